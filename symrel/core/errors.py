@@ -1,0 +1,68 @@
+"""The errors that symrel raises, and the pieces that their messages share."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class SymrelError(ValueError):
+    """Bad input. The message gives the value, the rule that it breaks and the remedy.
+
+    >>> import symrel as sr
+    >>> sr.Exponential(-1)
+    Traceback (most recent call last):
+    symrel.core.errors.SymrelError: ...rate...-1...
+    """
+
+
+class LimitError(SymrelError):
+    """The work would pass one of `limits`. The message names the limit and the way round it.
+
+    >>> import symrel as sr
+    >>> sr.consecutive(3, 10**9, "F")
+    Traceback (most recent call last):
+    symrel.core.errors.LimitError: ...components...
+    """
+
+
+def shown(value: object, width: int = 80) -> str:
+    """Quote a value for a message, cut to a readable length."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer too long to print, or nesting too deep
+        return "a value too large to print"
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Name the choice that a misspelt word is nearest to, or else list the choices."""
+    by_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower()[:100], by_case, n=1)
+    if near:
+        return f"Did you mean {by_case[near[0]]!r}?"
+    names = list(by_case.values())
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}." if names else ""
+
+
+def choice(value: object, choices: Iterable[str], what: str) -> str:
+    """Match a word to one of the choices, in any letter case."""
+    choices = list(choices)
+    for candidate in choices:
+        if isinstance(value, str) and value.strip().lower() == candidate.lower():
+            return candidate
+    raise SymrelError(f"Unknown {what} {shown(value)}. {suggestion(str(value), choices)}")
+
+
+def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise SymrelError(
+            f"{purpose} needs {package}, from symrel's extra '{extra}'. Install it with "
+            f'`pip install ".[{extra}]"` in a clone of symrel, or with `pip install {package}`.'
+        ) from error

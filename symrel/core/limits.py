@@ -1,0 +1,56 @@
+"""The sizes and times past which symrel refuses, so that it never fills memory or hangs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+
+from symrel.core.errors import LimitError, SymrelError, shown, suggestion
+
+
+@dataclass(slots=True)
+class Limits:
+    """The limits in force. Assign to one to change it for good, or call the object for one block.
+
+    >>> import symrel as sr
+    >>> with sr.limits(components=50_000):
+    ...     sr.limits.components
+    50000
+    """
+
+    components: int = 20_000
+    nodes: int = 5_000_000
+    terms: int = 200_000
+    text_bytes: int = 1_000_000
+    nesting: int = 200
+    integration_seconds: float = 10.0
+    verification_seconds: float = 10.0
+
+    @contextmanager
+    def __call__(self, **changes: float) -> Iterator[Limits]:
+        names = [field.name for field in fields(self)]
+        for name, value in changes.items():
+            if name not in names:
+                raise SymrelError(f"Unknown limit {name!r}. {suggestion(name, names)}")
+            if not isinstance(value, int | float) or not value >= 0:
+                raise SymrelError(f"The limit {name} is {shown(value)}; it must be a number, 0 or more.")
+        before = {name: getattr(self, name) for name in changes}
+        try:
+            for name, value in changes.items():
+                setattr(self, name, value)
+            yield self
+        finally:
+            for name, value in before.items():
+                setattr(self, name, value)
+
+    def exceeded(self, name: str, what: str, remedy: str = "") -> LimitError:
+        """The error for work that passes the limit `name`; `what` is a clause that describes the work."""
+        return LimitError(
+            f"{what}, past the limit of {getattr(self, name):,} {name.replace('_', ' ')}. "
+            f"{remedy + ' ' if remedy else ''}"
+            f"To raise the limit, set symrel.limits.{name} or pass --limit {name}=N."
+        )
+
+
+limits = Limits()

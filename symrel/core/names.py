@@ -1,0 +1,77 @@
+"""Matching symbols by name, whichever way the name is spelt."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symrel.core.errors import SymrelError, shown, suggestion
+
+_LOWER = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma sigma "
+    "tau upsilon phi chi psi omega"
+)
+#: Greek letters, by the names that SymPy and LaTeX give them.
+GREEK = {chr(ord("α") + i): name for i, name in enumerate(_LOWER.split())}
+GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items() if name != "varsigma"}
+
+
+def canonical(name: str) -> str:
+    """One spelling for the names that print alike.
+
+    >>> {canonical(name) for name in ["lambda1", "lambda_1", "lambda_{1}", "λ₁", "lamda1"]}
+    {'lambda1'}
+    """
+    name = "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", name))
+    name = re.sub(r"[{}\\]", "", name)
+    name = re.sub(r"^([Ll])amda", r"\1ambda", name)
+    return re.sub(r"(?<=[^\W\d_])_(?=\d+$)", "", name)
+
+
+def ordered(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    """Symbols in the order of their names, with p_2 before p_10."""
+
+    def key(symbol: sp.Symbol) -> tuple[list[tuple[int, str]], str]:
+        pieces = re.split(r"([0-9]+)", symbol.name)
+        return [(len(piece) if i % 2 else 0, piece) for i, piece in enumerate(pieces)], symbol.name
+
+    return tuple(sorted(set(symbols), key=key))
+
+
+class SymbolTable:
+    """Finds a formula's symbols from symbols or names: the same symbol, else the same name, else its like."""
+
+    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
+        self.symbols = ordered(symbols)
+        self._own = set(self.symbols)
+        self._exact: dict[str, list[sp.Symbol]] = {}
+        self._alike: dict[str, list[sp.Symbol]] = {}
+        for symbol in self.symbols:
+            self._exact.setdefault(symbol.name, []).append(symbol)
+            self._alike.setdefault(canonical(symbol.name), []).append(symbol)
+
+    def find(self, key: object) -> sp.Symbol | None:
+        """The symbol that a key stands for, or None."""
+        if not isinstance(key, str | sp.Symbol):
+            raise SymrelError(f"{shown(key)} is neither a symbol nor the name of one.")
+        if key in self._own:
+            return key
+        name = key if isinstance(key, str) else key.name
+        found = self._exact.get(name) or self._alike.get(canonical(name), [])
+        if len(found) > 1:
+            raise SymrelError(
+                f"The name {name!r} fits several symbols: {', '.join(map(sp.srepr, found))}. "
+                "Use one symbol for one parameter, or give the symbol itself."
+            )
+        return found[0] if found else None
+
+    def require(self, key: object) -> sp.Symbol:
+        """The symbol that a key stands for; an unknown key is an error."""
+        symbol = self.find(key)
+        if symbol is None:
+            hint = suggestion(str(key), self._exact) or "It has no free symbol."
+            raise SymrelError(f"The formula has no symbol {str(key)!r}. {hint}")
+        return symbol

@@ -1,0 +1,1 @@
+"""The decision diagram, the ways to build one, and the passes over it."""

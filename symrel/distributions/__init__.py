@@ -1,0 +1,1 @@
+"""Laws of strengths, stresses and lifetimes."""

@@ -1,0 +1,1 @@
+"""LaTeX, source code and compiled functions."""

@@ -1,0 +1,1 @@
+"""Systems joined with laws: stress-strength, time-dependent and lifetime models."""

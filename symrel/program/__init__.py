@@ -1,0 +1,1 @@
+"""The numeric face of a formula, and its evaluation to any precision."""

@@ -1,0 +1,211 @@
+"""The instructions that a program is made of.
+
+An instruction assigns to its `target`, a dummy symbol, either a number or a table. A table has one entry
+for each way to say how many components of each class work, in row-major order: with `sizes` (2, 1) the
+entries are for (0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 1). Only `Contract` and `Integrate` read tables.
+
+Expressions are real SymPy expressions in the formula's symbols and in earlier targets. They never hold an
+Integral or a Sum, and may hold the functions of `symrel.program.special`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symrel.diagram.diagram import Diagram
+
+#: The argument of a Measure's functions.
+POINT = sp.Dummy("x")
+#: The arguments of a Measure's quantile: the probabilities below and above it, each with all its digits.
+BELOW, ABOVE = sp.Dummy("below", positive=True), sp.Dummy("above", positive=True)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A continuous law, for numeric work. `cdf`, `sf` and `pdf` hold for low < POINT < high."""
+
+    low: sp.Expr
+    high: sp.Expr
+    cdf: sp.Expr
+    sf: sp.Expr
+    pdf: sp.Expr
+    quantile: sp.Expr | None = None
+
+    def cdf_at(self, x: sp.Expr) -> sp.Expr:
+        """P(X <= x), for any real x."""
+        return self._everywhere(self.cdf, x, 0, 1)
+
+    def sf_at(self, x: sp.Expr) -> sp.Expr:
+        """P(X > x), for any real x."""
+        return self._everywhere(self.sf, x, 1, 0)
+
+    def pdf_at(self, x: sp.Expr) -> sp.Expr:
+        """The density, for any real x inside or outside the support."""
+        return self._everywhere(self.pdf, x, 0, 0)
+
+    def _everywhere(self, inside: sp.Expr, x: sp.Expr, before: int, after: int) -> sp.Expr:
+        outside = [(before, x <= self.low)] if self.low != -sp.oo else []
+        outside += [(after, x >= self.high)] if self.high != sp.oo else []
+        for value, condition in outside:
+            if condition == sp.true:
+                return sp.Integer(value)
+        return sp.Piecewise(*outside, (inside.xreplace({POINT: x}), True))
+
+
+@dataclass(frozen=True)
+class Let:
+    """target = value."""
+
+    target: sp.Symbol
+    value: sp.Expr
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The probability that a diagram is true: v[i] = works * v[high[i]] + fails * v[low[i]].
+
+    Component `j` is of class `classes[j]`, so level `l` is of class `classes[diagram.order[l]]`. For each
+    class, `works` and `fails` sum to 1.
+    """
+
+    target: sp.Symbol
+    diagram: Diagram
+    classes: tuple[int, ...]
+    works: tuple[sp.Expr, ...]
+    fails: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Binomial:
+    """The table of the probabilities that so many work, for independent components."""
+
+    target: sp.Symbol
+    sizes: tuple[int, ...]
+    works: tuple[sp.Expr, ...]
+    fails: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Race:
+    """Components fail at constant `rates` until a clock of rate `stop` rings.
+
+    With r(a) = stop + sum(a_c rates_c), the chance to reach state a is v(sizes) = 1 and
+    v(a) = sum over c of v(a + e_c) (a_c + 1) rates_c / r(a + e_c). The table holds gain v(a) / r(a), and 0
+    where r(a) is 0. With gain = stop that is the probability that a work when the clock rings; with
+    gain = 1 it is the mean time spent in state a.
+    """
+
+    target: sp.Symbol
+    sizes: tuple[int, ...]
+    rates: tuple[sp.Expr, ...]
+    stop: sp.Expr
+    gain: sp.Expr
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Maps a vector v to a vector w of length `width`.
+
+    For each edge (to, source, entry, coefficient): w[to] += coefficient * table[entry] * v[source].
+    """
+
+    table: sp.Symbol
+    width: int
+    edges: tuple[tuple[int, int, int, Any], ...]  # the coefficient is a flint.fmpq
+
+
+@dataclass(frozen=True)
+class Contract:
+    """Starts from the vector [1], applies the layers in order, and takes the one entry that is left."""
+
+    target: sp.Symbol
+    layers: tuple[Layer, ...]
+
+
+@dataclass(frozen=True)
+class Integrate:
+    """The integral over low < variable < high of `integrand`, a number or a table that `body` assigns.
+
+    With a `law` it is the expectation under that law, and the limits are the law's support. The integrand
+    may change sharply wherever one of the `guides` has its mass or an end of its support. `body` may use
+    any earlier number, and may hold another Integrate.
+    """
+
+    target: sp.Symbol
+    variable: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    body: tuple[Instruction, ...]
+    integrand: sp.Symbol
+    law: Measure | None = None
+    guides: tuple[Measure, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The point of [low, high] where `function`, which rises with `variable`, passes through 0.
+
+    It is `low` if the function is never negative, and `high`, which may be infinite, if it always is.
+    """
+
+    target: sp.Symbol
+    variable: sp.Symbol
+    function: sp.Expr
+    low: sp.Expr
+    high: sp.Expr
+
+
+Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve
+
+
+@dataclass(frozen=True)
+class Program:
+    """Instructions, and the expression that gives the result from their targets.
+
+    A program that subtracts gives `magnitude`: the size of the terms that cancel. In doubles its result
+    is good to 1e-12 only while magnitude <= 1000 |result|.
+    """
+
+    instructions: tuple[Instruction, ...]
+    result: sp.Expr
+    magnitude: sp.Expr | None = None
+
+
+def table_length(sizes: tuple[int, ...]) -> int:
+    """The number of entries in a table."""
+    return math.prod(size + 1 for size in sizes)
+
+
+Part = TypeVar("Part")
+_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Integrate, Solve)
+_NO_EXPRESSIONS = {"classes", "sizes"}
+
+
+def substituted(part: Part, values: Mapping[sp.Symbol, sp.Expr]) -> Part:
+    """A program, an instruction or a measure with values put in for symbols."""
+    if isinstance(part, sp.Basic):
+        return part.xreplace(values)
+    if isinstance(part, tuple):
+        return tuple(substituted(item, values) for item in part)  # type: ignore[return-value]
+    if isinstance(part, _COMPOSITE):
+        names = [field.name for field in fields(part) if field.name not in _NO_EXPRESSIONS]
+        return replace(part, **{name: substituted(getattr(part, name), values) for name in names})  # type: ignore[return-value]
+    return part
+
+
+def expressions(part: object) -> Iterator[sp.Expr]:
+    """Every expression in a program, an instruction or a measure, targets included."""
+    if isinstance(part, sp.Basic):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from expressions(item)
+    elif isinstance(part, _COMPOSITE):
+        for field in fields(part):
+            if field.name not in _NO_EXPRESSIONS:
+                yield from expressions(getattr(part, field.name))

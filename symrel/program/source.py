@@ -1,0 +1,94 @@
+"""What stands behind a Formula: its two faces, each built when it is first asked for."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symrel.core.domain import Domain
+from symrel.core.names import ordered
+from symrel.program.instructions import Program, substituted
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a derivation: a title, SymPy equations, and a sentence of plain text.
+
+    >>> import symrel as sr, sympy
+    >>> sr.series(1, 2).reliability(sympy.Symbol("p")).steps[-1].equations[-1]
+    Eq(R, p**2)
+    """
+
+    title: str
+    equations: tuple[sp.Basic, ...] = ()
+    note: str = ""
+
+
+def equation(left: sp.Basic | str, right: sp.Basic) -> sp.Eq:
+    """An equation that SymPy does not try to decide."""
+    return sp.Eq(sp.Symbol(left) if isinstance(left, str) else left, right, evaluate=False)
+
+
+class Source(ABC):
+    """A quantity that a model defines. Subclasses are immutable and can be pickled."""
+
+    #: The symbol of the quantity, such as "R".
+    name: str
+    #: What the quantity is and of which model, in one line of plain text.
+    description: str
+    #: The model's symbols, ordered by name. One that cancels from `expr` is still here.
+    symbols: tuple[sp.Symbol, ...]
+    domain: Domain
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The form that people read."""
+        return self.build_expr()
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The derivation of `expr`."""
+        return self.build_steps()
+
+    @cached_property
+    def program(self) -> Program:
+        """The form that numbers come from. It need not use every symbol."""
+        return self.build_program()
+
+    @abstractmethod
+    def build_expr(self) -> sp.Expr: ...
+
+    @abstractmethod
+    def build_program(self) -> Program: ...
+
+    def build_steps(self) -> tuple[Step, ...]:
+        return (Step("Result", (equation(self.name, self.expr),)),)
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        """The quantity at exact values of some of its symbols. Raises if they lie outside the domain."""
+        return Substituted(self, values)
+
+
+class Substituted(Source):
+    """Another source, with values put into both of its faces."""
+
+    def __init__(self, base: Source, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+        self.base, self.values = base, dict(values)
+        self.name = base.name
+        self.domain = base.domain.subs(values)
+        self.description = f"{base.description}, at {', '.join(f'{s} = {v}' for s, v in values.items())}"
+        self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
+
+    def build_expr(self) -> sp.Expr:
+        return self.base.expr.subs(self.values, simultaneous=True)
+
+    def build_program(self) -> Program:
+        return substituted(self.base.program, self.values)
+
+    def build_steps(self) -> tuple[Step, ...]:
+        equations = [equation(symbol, value) for symbol, value in self.values.items()]
+        return (*self.base.steps, Step("Substitution", (*equations, equation(self.name, self.expr))))

@@ -1,0 +1,1 @@
+"""Parsers for formula text, LaTeX and sample files. Nothing here evaluates what it reads."""

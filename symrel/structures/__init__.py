@@ -1,0 +1,1 @@
+"""Systems, and what follows from their structure alone."""

@@ -1,11 +1,15 @@
-"""A time limit on pure-Python work that holds in any thread, with no signal and no child process."""
+"""Bounds on the time and the stack that a piece of work may take. They hold in any thread."""
 
 from __future__ import annotations
 
 import ctypes
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
+
+from symrel.core.limits import limits
 
 T = TypeVar("T")
 
@@ -53,3 +57,17 @@ def within(seconds: float, work: Callable[[], T]) -> T:
         raise OutOfTime from None
     finally:
         finished.set()
+
+
+@contextmanager
+def deep(what: str) -> Iterator[None]:
+    """Give SymPy the stack for an expression that is nested up to the limit, and refuse one that needs more."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 6000))
+    try:
+        yield
+    except RecursionError:
+        raise limits.exceeded("nesting", f"{what} is nested too deeply") from None
+    finally:
+        with suppress(RecursionError):  # another thread may have lowered it meanwhile
+            sys.setrecursionlimit(before)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import sympy as sp
 
@@ -42,6 +43,10 @@ class Condition:
         value = self.value
         if value.is_Symbol and value.is_real is None:
             return False
+        if value.is_Rational:
+            too_low = value <= self.low if self.low_open else value < self.low
+            too_high = value >= self.high if self.high_open else value > self.high
+            return bool(too_low or too_high or (self.integer and value.q != 1))
         if value.has(sp.nan, sp.zoo) or value.is_infinite or value.is_extended_real is False:
             return True
         if self.integer and value.is_integer is False:
@@ -56,7 +61,7 @@ class Condition:
 
     def check(self, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> Condition:
         """The condition with the values put in. Raises if they break it."""
-        result = replace(self, value=sp.sympify(self.value.xreplace(values))) if values else self
+        result = replace(self, value=self.value.xreplace(values)) if values else self
         if result.broken():
             origin = "" if result.value == self.value else f"{self.value} = "
             raise SymrelError(
@@ -93,14 +98,34 @@ def real(value: sp.Expr, what: str) -> Condition:
     return Condition(value, what).check()
 
 
+class Probe(Protocol):
+    """A law that a user typed. No inequality says where it is a law, so `subs` tries it, and raises if not."""
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]: ...
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Probe: ...
+
+
 class Domain:
     """The conditions on a formula's symbols. Every symbol is real; one with no condition is any real."""
 
-    def __init__(self, conditions: Iterable[Condition] = ()) -> None:
+    def __init__(self, conditions: Iterable[Condition] = (), probes: Iterable[Probe] = ()) -> None:
         self.conditions = tuple(dict.fromkeys(c for c in conditions if not c.value.is_number))
+        self.probes = tuple(dict.fromkeys(probe for probe in probes if probe.symbols))
+
+    @staticmethod
+    def union(domains: Iterable[Domain]) -> Domain:
+        """The domain in which all of these hold."""
+        parts = list(domains)
+        return Domain((c for part in parts for c in part.conditions), (p for part in parts for p in part.probes))
 
     def __or__(self, other: Domain) -> Domain:
-        return Domain(self.conditions + other.conditions)
+        return Domain.union([self, other])
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        """The symbols that the conditions speak of."""
+        return {symbol for condition in self.conditions for symbol in condition.value.free_symbols}
 
     def __repr__(self) -> str:
         return f"Domain({'; '.join(f'{c.value} {c.rule}' for c in self.conditions)})"
@@ -110,7 +135,7 @@ class Domain:
         for symbol, value in values.items():
             if value.is_number and any(condition.broken() for condition in _assumed(symbol, value)):
                 raise SymrelError(f"{symbol} is {shown(value)}, against the assumptions made of that symbol.")
-        return Domain(condition.check(values) for condition in self.conditions)
+        return Domain([c.check(values) for c in self.conditions], [probe.subs(values) for probe in self.probes])
 
     def contains(self, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
         """Whether the values break no condition."""

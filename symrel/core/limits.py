@@ -9,6 +9,9 @@ from dataclasses import dataclass, fields
 from symrel.core.errors import LimitError, SymrelError, shown, suggestion
 
 
+_UNITS = {"nesting": "levels of nesting", "text_bytes": "bytes of text"}
+
+
 @dataclass(slots=True)
 class Limits:
     """The limits in force. Assign to one to change it for good, or call the object for one block.
@@ -26,6 +29,7 @@ class Limits:
     nesting: int = 200
     integration_seconds: float = 10.0
     verification_seconds: float = 10.0
+    reading_seconds: float = 8.0
 
     @contextmanager
     def __call__(self, **changes: float) -> Iterator[Limits]:
@@ -47,7 +51,7 @@ class Limits:
     def exceeded(self, name: str, what: str, remedy: str = "") -> LimitError:
         """The error for work that passes the limit `name`; `what` is a clause that describes the work."""
         return LimitError(
-            f"{what}, past the limit of {getattr(self, name):,} {name.replace('_', ' ')}. "
+            f"{what}, past the limit of {getattr(self, name):,} {_UNITS.get(name, name.rpartition('_')[2])}. "
             f"{remedy + ' ' if remedy else ''}"
             f"To raise the limit, set symrel.limits.{name} or pass --limit {name}=N."
         )

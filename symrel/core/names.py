@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -39,6 +40,14 @@ def ordered(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
         return [(len(piece) if i % 2 else 0, piece) for i, piece in enumerate(pieces)], symbol.name
 
     return tuple(sorted(set(symbols), key=key))
+
+
+def fresh_names(letter: str, count: int, taken: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    """Symbols for display that the caller has not used."""
+    used = {canonical(symbol.name) for symbol in taken}
+    stems = itertools.chain([letter, *"uvwyz"], (letter * i for i in itertools.count(2)))
+    spellings = ([f"{stem}_{i}" for i in range(1, count + 1)] if count > 1 else [stem] for stem in stems)
+    return [sp.Symbol(name) for name in next(names for names in spellings if used.isdisjoint(map(canonical, names)))]
 
 
 class SymbolTable:

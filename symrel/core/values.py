@@ -6,7 +6,6 @@ import math
 import numbers
 import operator
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -20,6 +19,8 @@ def exact(value: Any, what: str = "A parameter") -> sp.Expr:
     >>> exact(0.9), exact(Fraction(1, 3)), exact(0.1 * sp.Symbol("t"))
     (9/10, 1/3, t/10)
     """
+    if type(value) is float and math.isfinite(value):
+        return sp.Rational.from_coprime_ints(*Decimal(repr(value)).as_integer_ratio())
     if isinstance(value, sp.Symbol | sp.Rational):
         return value
     if isinstance(value, bool):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 FALSE, TRUE = 0, 1
@@ -35,3 +35,36 @@ class Diagram:
 
         root = self.root if self.root > TRUE else 1 - self.root
         return Diagram(self.order, self.level, swapped(self.low), swapped(self.high), root)
+
+    def mirror(self) -> Diagram:
+        """The same function of the opposite states: a failed component stands for a working one."""
+        return Diagram(self.order, self.level, self.high, self.low, self.root)
+
+    def holds(self, works: Callable[[int], bool]) -> bool:
+        """The diagram's value when component `j` is in the state `works(j)`."""
+        node = self.root
+        while node > TRUE:
+            node = (self.high if works(self.order[self.level[node]]) else self.low)[node]
+        return node == TRUE
+
+    def padded(self) -> Diagram:
+        """The same function, no longer reduced: every path to TRUE meets every level."""
+        depth = len(self.order)
+        needed = [{self.root} - {FALSE}]
+        for at in range(depth - 1):
+            pairs = [(self.low[v], self.high[v]) if self.level[v] == at else (v,) for v in needed[-1]]
+            needed.append({child for pair in pairs for child in pair} - {FALSE})
+        level, low, high = [depth] * 2, [FALSE, TRUE], [FALSE, TRUE]
+        numbers = {FALSE: FALSE, TRUE: TRUE}
+        for at in reversed(range(depth)):
+            below, numbers = numbers, {FALSE: FALSE}
+            for node in sorted(needed[at]):
+                numbers[node] = len(level)
+                level.append(at)
+                low.append(below[self.low[node] if self.level[node] == at else node])
+                high.append(below[self.high[node] if self.level[node] == at else node])
+        return Diagram(self.order, level, low, high, numbers[self.root])
+
+    def tested(self) -> set[int]:
+        """The components that the value depends on."""
+        return {self.order[level] for level in set(self.level[2:])}

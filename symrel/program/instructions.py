@@ -10,7 +10,6 @@ Integral or a Sum, and may hold the functions of `symrel.program.special`.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
@@ -23,6 +22,11 @@ from symrel.diagram.diagram import Diagram
 POINT = sp.Dummy("x")
 #: The arguments of a Measure's quantile: the probabilities below and above it, each with all its digits.
 BELOW, ABOVE = sp.Dummy("below", positive=True), sp.Dummy("above", positive=True)
+
+
+def at_point(function: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """A function of POINT, at x."""
+    return function.subs(POINT, x) if function.has(sp.Derivative) else function.xreplace({POINT: x})
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Measure:
         for value, condition in outside:
             if condition == sp.true:
                 return sp.Integer(value)
-        return sp.Piecewise(*outside, (inside.xreplace({POINT: x}), True))
+        return sp.Piecewise(*outside, (at_point(inside, x), True))
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Walk:
     """The probability that a diagram is true: v[i] = works * v[high[i]] + fails * v[low[i]].
 
     Component `j` is of class `classes[j]`, so level `l` is of class `classes[diagram.order[l]]`. For each
-    class, `works` and `fails` sum to 1.
+    class, `works` and `fails` sum to 1, unless the diagram skips no level on the way to TRUE.
     """
 
     target: sp.Symbol
@@ -160,7 +164,23 @@ class Solve:
     high: sp.Expr
 
 
-Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve
+@dataclass(frozen=True)
+class Chain:
+    """The probability that a machine accepts after `length` steps from state 0, by repeated squaring.
+
+    State s moves to `high[s]` with probability `works`, and to `low[s]` with probability `fails`.
+    """
+
+    target: sp.Symbol
+    low: tuple[int, ...]
+    high: tuple[int, ...]
+    accepting: tuple[int, ...]
+    works: sp.Expr
+    fails: sp.Expr
+    length: sp.Expr
+
+
+Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain
 
 
 @dataclass(frozen=True)
@@ -176,13 +196,8 @@ class Program:
     magnitude: sp.Expr | None = None
 
 
-def table_length(sizes: tuple[int, ...]) -> int:
-    """The number of entries in a table."""
-    return math.prod(size + 1 for size in sizes)
-
-
 Part = TypeVar("Part")
-_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Integrate, Solve)
+_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Integrate, Solve, Chain)
 _NO_EXPRESSIONS = {"classes", "sizes"}
 
 

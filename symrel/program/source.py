@@ -72,6 +72,15 @@ class Source(ABC):
         """The quantity at exact values of some of its symbols. Raises if they lie outside the domain."""
         return Substituted(self, values)
 
+    def degree(self, symbol: sp.Symbol) -> int:
+        """How many components have this symbol as their probability, where that is known."""
+        return 0
+
+    def described_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
+        """The description, with the values that were put in."""
+        listed = ", ".join(f"{symbol} = {value}" for symbol, value in list(values.items())[:20])
+        return f"{self.description}, at {listed}{', ...' if len(values) > 20 else ''}" if values else self.description
+
 
 class Substituted(Source):
     """Another source, with values put into both of its faces."""
@@ -80,7 +89,7 @@ class Substituted(Source):
         self.base, self.values = base, dict(values)
         self.name = base.name
         self.domain = base.domain.subs(values)
-        self.description = f"{base.description}, at {', '.join(f'{s} = {v}' for s, v in values.items())}"
+        self.description = base.described_at(values)
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
 
     def build_expr(self) -> sp.Expr:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
+import mpmath
 import sympy as sp
-from sympy.codegen.cfunctions import expm1, log1p
 
 
 class GammaP(sp.Function):
@@ -11,11 +14,24 @@ class GammaP(sp.Function):
 
     nargs = 2
 
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, x = self.args
+        return x ** (a - 1) * sp.exp(-x) / gamma(a) if argindex == 2 else super().fdiff(argindex)
+
+    def _eval_mpmath(self) -> tuple[Any, Any]:
+        return lambda a, x: mpmath.gammainc(a, 0, x, regularized=True), self.args
+
 
 class GammaQ(sp.Function):
     """GammaQ(a, x): the regularised upper incomplete gamma function, 1 - GammaP(a, x)."""
 
     nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -GammaP(*self.args).fdiff(argindex)
+
+    def _eval_mpmath(self) -> tuple[Any, Any]:
+        return lambda a, x: mpmath.gammainc(a, x, regularized=True), self.args
 
 
 class BetaI(sp.Function):
@@ -36,23 +52,107 @@ class Log1p(sp.Function):
     nargs = 1
 
 
+class Erfc(sp.Function):
+    """erfc(x). SymPy's own turns erfc(-x) into 2 - erfc(x), which cancels."""
+
+    nargs = 1
+
+
+class NormalQuantile(sp.Function):
+    """The quantile of the standard normal law, for a probability up to 1/2."""
+
+    nargs = 1
+
+
+class Root(sp.Expr):
+    """Root(Lambda(t, f), low, high): where f, which rises with t, passes through 0."""
+
+    is_commutative = True
+    is_extended_real = True
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_evalf(self, prec: int) -> sp.Float | None:
+        if self.free_symbols:
+            return None
+        function, low, high = self.args
+        digits = prec // 3 + 15
+
+        def point(s: sp.Float) -> sp.Expr:
+            return low + ((high - low) / (1 + sp.exp(-s)) if high.is_finite else sp.exp(s))
+
+        below, above = sp.Float(-1, digits), sp.Float(1, digits)
+        while function(point(below)).evalf(digits) > 0 and below > -4096:
+            below *= 2
+        while function(point(above)).evalf(digits) < 0 and above < 4096:
+            above *= 2
+        for _ in range(prec + 24):
+            middle = (below + above) / 2
+            below, above = (middle, above) if function(point(middle)).evalf(digits) < 0 else (below, middle)
+        return sp.Float(point(below).evalf(digits), precision=prec)
+
+
+class LogOf(sp.Function):
+    """LogOf(p, q): log(p), where the caller gives q = 1 - p. Near p = 1 it is log1p(-q)."""
+
+    nargs = 2
+
+
+def _exp(x: sp.Expr) -> sp.Expr:
+    """exp(x), with exp(a log(b)) written b^a."""
+    factors = []
+    for term in sp.Add.make_args(x):
+        logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
+        factors.append(logs[0].args[0] ** (term / logs[0]) if len(logs) == 1 else None)
+    return sp.exp(x) if None in factors else sp.Mul(*factors)
+
+
 def readable(expr: sp.Expr) -> sp.Expr:
     """The same value in SymPy's own functions."""
+    kinds = {GammaP: sp.lowergamma, GammaQ: sp.uppergamma}
+    # SymPy unrolls its own by recursion at whole and half-whole shapes, and overflows the stack at large ones.
+    return elementary(expr).replace(
+        lambda node: node.func in kinds and not (node.args[0].is_Rational and node.args[0].q <= 2 and node.args[0] > 40),
+        lambda node: kinds[node.func](*node.args) / gamma(node.args[0]),
+    )
+
+
+def _erlang(node: sp.Expr) -> sp.Expr:
+    shape, x = node.args
+    tail = sp.exp(-x) * sp.Add(*(x**j / sp.factorial(j) for j in range(shape)))
+    return tail if isinstance(node, GammaQ) else 1 - tail
+
+
+@functools.lru_cache(maxsize=1024)
+def elementary(expr: sp.Expr) -> sp.Expr:
+    """As `readable`, but GammaP and GammaQ stay unless the shape is whole. SymPy would hide half-integers in erf."""
+    expr = expr.replace(lambda e: isinstance(e, GammaP | GammaQ) and e.args[0].is_Integer and e.args[0] <= 40, _erlang)
     return (
-        expr.replace(lambda e: isinstance(e, Expm1 | expm1), lambda e: sp.exp(e.args[0]) - 1)
-        .replace(lambda e: isinstance(e, Log1p | log1p), lambda e: sp.log(1 + e.args[0]))
-        .replace(GammaP, lambda a, x: sp.lowergamma(a, x) / sp.gamma(a))
-        .replace(GammaQ, lambda a, x: sp.uppergamma(a, x) / sp.gamma(a))
+        expr.replace(Log1p, lambda x: sp.log(1 + x if not x.is_Mul or not any(f.is_Add for f in x.args) else sp.together(1 + x)))
+        .replace(LogOf, lambda p, q: sp.log(p))
+        .replace(sp.exp, _exp)
+        .replace(Expm1, lambda x: _exp(x) - 1)
+        .replace(Erfc, sp.erfc)
+        .replace(NormalQuantile, lambda p: -sp.sqrt(2) * sp.erfcinv(2 * p))
         .replace(BetaI, _incomplete_beta)
     )
+
+
+def gamma(a: sp.Expr) -> sp.Expr:
+    """The gamma function, which SymPy would write out as a factorial however large."""
+    return sp.gamma(a, evaluate=not (a.is_Rational and a > 2000))
 
 
 def _incomplete_beta(a: sp.Expr, b: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:
     if b == 1:
         return x**a
-    if a == 1:
-        return 1 - y**b
     if a.is_Integer and b.is_Integer and a + b <= 200:
         n = a + b - 1
         return sp.Add(*(sp.binomial(n, j) * x**j * y ** (n - j) for j in range(a, n + 1)))
+    if a.is_Integer and a <= 20:
+        return 1 - y**b * sp.Add(*(sp.rf(b, j) * x**j / sp.factorial(j) for j in range(a)))
+    if b.is_Integer and b <= 20:
+        return 1 - _incomplete_beta(b, a, y, x)
     return sp.betainc_regularized(a, b, 0, x)

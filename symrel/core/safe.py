@@ -1,0 +1,67 @@
+"""Building SymPy expressions from untrusted numbers. SymPy computes 9**9**9 or factorial(10**9) at once."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.errors import LimitError
+from symrel.core.limits import limits
+
+#: For functions that SymPy writes out at whole arguments: which argument sets the size, and how large it may be.
+_GROWING = {sp.factorial: 20_000, sp.gamma: 20_000, sp.loggamma: 20_000, sp.beta: 20_000}
+_GROWING |= {sp.lowergamma: 60, sp.uppergamma: 60}
+
+
+def _bits(expr: sp.Basic) -> float:
+    """The size of the numbers that raising the expression to a power would raise."""
+    if expr.is_Rational:
+        return math.log2(max(abs(expr.p), expr.q))
+    if expr.is_Mul:
+        return sum(map(_bits, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational:
+        return _bits(expr.base) * float(min(abs(expr.exp), 2**60))
+    return 0
+
+
+def _too_large(what: str) -> LimitError:
+    return limits.exceeded("text_bytes", f"{what} would be too large a number to write down")
+
+
+def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
+    size = _bits(base)
+    constant = exponent.as_coeff_Add()[0]
+    if size and constant.is_Rational and abs(constant) > limits.text_bytes / size:
+        raise _too_large("A power")
+    # For a root, SymPy factors the base and raises each factor to a power below the root's order.
+    if constant.is_Rational and constant.q > 1 and (size > 2000 or size * min(abs(constant.p), constant.q) > 10**5):
+        raise _too_large("A root")
+
+
+def rebuilt(function: Any, *args: Any) -> sp.Basic:
+    """function(*args), unless that makes a number that fills memory."""
+    if function is sp.Pow:
+        _check_power(*args)
+    elif function is sp.exp:
+        for term in sp.Add.make_args(args[0]):  # exp(n log(b)) turns into b**n
+            exponent, rest = term.as_coeff_Mul()
+            for logarithm in rest.atoms(sp.log):
+                _check_power(logarithm.args[0], exponent)
+    elif function is sp.Mul and sum(map(_bits, args)) > 4 * limits.text_bytes:
+        raise _too_large("A product")
+    elif function is sp.binomial and args[1].is_Number and args[0].is_number:
+        n, k = args
+        steps = min(abs(k), abs(n - k)) if n.is_Integer and n >= 0 and k.is_Integer else abs(k)
+        if steps > (20_000 if n.is_Rational else 20) or steps * _bits(n) > limits.text_bytes:
+            raise _too_large("A binomial coefficient")
+        if not k.is_Integer and n.is_Number and abs(n) > 20_000:
+            raise _too_large("A binomial coefficient")
+    elif function in _GROWING:
+        sizes = args if function is sp.beta else args[:1]
+        if any(size.is_Rational and size.q <= 2 and abs(size) > _GROWING[function] for size in sizes):
+            if function in (sp.lowergamma, sp.uppergamma):
+                return function(*args, evaluate=False)
+            raise _too_large(f"This value of {function.__name__}")
+    return function(*args)

@@ -1,0 +1,116 @@
+"""The reliability polynomial of a diagram, with one variable for each class of components."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpz_poly
+
+from symrel.core.errors import LimitError
+from symrel.core.limits import limits
+from symrel.diagram.counting import class_sizes, strides, table_entries, table_length, tally
+from symrel.diagram.diagram import Diagram
+
+#: Pairs of a variable and its positive exponent, in the order of the variables.
+Monomial = tuple[tuple[int, int], ...]
+#: Coefficients are SymPy expressions.
+Polynomial = dict[Monomial, sp.Expr]
+
+
+def too_many_terms(what: str = "The expanded expression is too long") -> LimitError:
+    """The error for an expression past the term limit."""
+    return limits.exceeded("terms", what, "Numbers and code still work: use evaluate, lambdify or code.")
+
+
+def expand(diagram: Diagram, classes: Sequence[int], known: Mapping[int, sp.Rational] | None = None) -> Polynomial:
+    """The probability that the diagram is true, when a component of class c works with probability p_c.
+
+    The numbers in `known` may be put in for their classes' variables, where that saves work.
+    """
+    sizes = class_sizes(classes)
+    known = known or {}
+    is_small = len(sizes) <= 3 and table_length(sizes) <= limits.nodes
+    if is_small and (not known or 4 * table_length(sizes) < len(diagram)):
+        return _from_counts(tally(diagram, classes), sizes)
+    return _sparse(diagram, classes, sizes, known)
+
+
+def _from_counts(table: list[Any], sizes: Sequence[int]) -> Polynomial:
+    # The sum of N_a p^a (1 - p)^(n - a) is p^n M(1/p - 1), with M the polynomial of the N_a in reverse.
+    shift = fmpz_poly([-1, 1])
+    for size, stride in zip(sizes, strides(sizes), strict=True):
+        span = (size + 1) * stride
+        for block in range(0, len(table), span):
+            for first in range(block, block + stride):
+                line = slice(first, block + span, stride)
+                powers = fmpz_poly(table[line][::-1])(shift).coeffs()
+                table[line] = [0] * (size + 1 - len(powers)) + powers[::-1]
+    if sum(map(bool, table)) > limits.terms:
+        raise too_many_terms()
+    return {
+        tuple(pair for pair in enumerate(entry) if pair[1]): sp.Integer(int(coefficient))
+        for entry, coefficient in zip(table_entries(sizes), table, strict=True)
+        if coefficient
+    }
+
+
+def _sparse(
+    diagram: Diagram, classes: Sequence[int], sizes: Sequence[int], known: Mapping[int, sp.Rational]
+) -> Polynomial:
+    # A monomial is one integer with a field of bits for each class; the deepest classes take the lowest bits.
+    width = max(sizes).bit_length()
+    variables = list(dict.fromkeys(classes[j] for j in reversed(diagram.order) if classes[j] not in known))
+    field = {own: width * i for i, own in enumerate(variables)}
+    numbers = {own: fmpq(value.p, value.q) for own, value in known.items()}
+    last_use = {child: i for i in range(2, len(diagram)) for child in (diagram.low[i], diagram.high[i])}
+    live: dict[int, dict[int, Any]] = {0: {}, 1: {0: 1}}
+    held = 0
+    for i in range(2, len(diagram)):
+        own = classes[diagram.order[diagram.level[i]]]
+        low, high = live[diagram.low[i]], live[diagram.high[i]]
+        factor, raised = (numbers[own], 0) if own in numbers else (1, 1 << field[own])
+        terms = dict(low)
+        for branch, weight in ((high, factor), (low, -factor)):
+            for monomial, coefficient in branch.items():
+                key = monomial + raised
+                if total := terms.get(key, 0) + weight * coefficient:
+                    terms[key] = total
+                else:
+                    terms.pop(key, None)
+        live[i] = terms
+        held += len(terms)
+        for child in (diagram.low[i], diagram.high[i]):
+            if last_use[child] == i:
+                held -= len(live.pop(child))
+        if len(terms) > limits.terms or held > 25 * limits.terms:
+            raise too_many_terms()
+
+    def unpacked(key: int) -> Monomial:
+        pairs = []
+        while key:
+            position = (key.bit_length() - 1) // width
+            exponent = key >> (width * position)
+            pairs.append((variables[position], exponent))
+            key -= exponent << (width * position)
+        return tuple(sorted(pairs))
+
+    return {
+        unpacked(key): sp.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))
+        for key, value in live[diagram.root].items()
+    }
+
+
+def assemble(polynomial: Polynomial, values: Sequence[sp.Expr]) -> sp.Expr:
+    """The polynomial as an expression, with a value for each variable."""
+    powers = {pair: values[pair[0]] ** pair[1] for pair in {pair for term in polynomial for pair in term}}
+    return sp.Add(*(sp.Mul(c, *(powers[pair] for pair in term)) for term, c in polynomial.items()))
+
+
+def accumulate(polynomial: dict[Any, sp.Expr], key: Any, coefficient: sp.Expr) -> None:
+    """Add one term to a sum that is held as a mapping, and drop it if it cancels."""
+    if (total := polynomial.get(key, sp.S.Zero) + coefficient) != 0:
+        polynomial[key] = total
+    else:
+        polynomial.pop(key, None)

@@ -1,0 +1,103 @@
+"""Laws on a finite range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import Condition, positive, real
+from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.program.special import BetaI, Expm1, gamma
+
+
+@law
+class Uniform(Law):
+    """pdf = 1 / (high - low), for low < x < high.
+
+    >>> Uniform(low=1, high=5).sf(2)
+    3/4
+    """
+
+    low: Any = parameter(real)
+    high: Any = parameter(real)
+
+    def _conditions(self) -> Iterator[Condition]:
+        yield from super()._conditions()
+        yield positive(self.high - self.low, "high - low of Uniform")
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (x - self.low) / (self.high - self.low)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return (self.high - x) / (self.high - self.low)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        width = self.high - self.low
+        return sp.Piecewise((self.low + width * below, below < sp.S.Half), (self.high - width * above, True))
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return (self.low + self.high) / 2
+
+
+@law
+class Beta(Law):
+    """pdf = x^(a - 1) (1 - x)^(b - 1) / B(a, b), for 0 < x < 1.
+
+    >>> Beta(a=2, b=3).mean
+    2/5
+    """
+
+    a: Any = parameter(positive)
+    b: Any = parameter(positive)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return BetaI(self.a, self.b, x, 1 - x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        scale = gamma(self.a + self.b) / (gamma(self.a) * gamma(self.b))
+        return scale * x ** (self.a - 1) * (1 - x) ** (self.b - 1)
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return rng.beta(float(self.a), float(self.b), size)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.One
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.a / (self.a + self.b)
+
+
+@law
+class Kumaraswamy(Law):
+    """sf = (1 - x^a)^b, for 0 < x < 1.
+
+    >>> Kumaraswamy(a=2, b=2).sf(0.5)
+    9/16
+    """
+
+    a: Any = parameter(positive)
+    b: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return (1 - x**self.a) ** self.b
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return (-Expm1(-cumulative_hazard(below, above) / self.b)) ** (1 / self.a)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.One
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.gamma(1 + 1 / self.a) * sp.gamma(1 + self.b) / sp.gamma(1 + 1 / self.a + self.b)

@@ -1,0 +1,220 @@
+"""Laws that the user gives: by a cdf, by a cumulative hazard, or by name alone."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.core.domain import Domain, positive
+from symrel.core.errors import SymrelError, shown
+from symrel.core.names import ordered
+from symrel.core.points import simple_points
+from symrel.core.values import bound, exact
+from symrel.distributions.law import Law, law, parameter
+from symrel.distributions.probing import inferred_domain
+from symrel.program.instructions import POINT, at_point
+from symrel.program.stable import complement, stabilise
+
+
+def _support(given: Any) -> tuple[sp.Expr, sp.Expr]:
+    ends = (given.inf, given.sup) if isinstance(given, sp.Interval) else given
+    if not (isinstance(ends, tuple | list) and len(ends) == 2):
+        raise SymrelError(f"The support is {shown(given)}; it must be a pair, such as (0, oo).")
+    return bound(ends[0], "The support's lower end"), bound(ends[1], "The support's upper end")
+
+
+def _variable(x: Any, expr: sp.Expr, what: str) -> sp.Symbol:
+    named = [symbol for symbol in expr.free_symbols if isinstance(x, sp.Symbol | str) and symbol.name == str(x)]
+    if len(named) != 1:
+        raise SymrelError(f"{what} {shown(expr)} must hold the variable, a symbol; that is given as {shown(x)}.")
+    return named[0]
+
+
+@law
+class _Typed(Law):
+    """A law with a formula that the user typed, which is tried with numbers before it is trusted."""
+
+    @abstractmethod
+    def _formula(self) -> tuple[sp.Expr, sp.Symbol]:
+        """What was typed, and its variable."""
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        formula, x = self._formula()
+        return super().symbols.union(formula.free_symbols - {x}, *(end.free_symbols for end in self.support))
+
+    @cached_property
+    def domain(self) -> Domain:
+        declared = Domain(self._conditions())
+        if self._formula()[0].atoms(AppliedUndef):
+            return declared
+        return declared | inferred_domain(self.measure, self.symbols, repr(self)) | Domain(probes=[self])
+
+    def _changed(self, change: Callable[[sp.Expr], sp.Expr]) -> tuple[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+        """The formula and the support, with a function applied to each of their symbols."""
+        formula, x = self._formula()
+        values = {symbol: change(symbol) for symbol in self.symbols}
+        if any(value.has(x) for value in values.values()):
+            raise SymrelError(f"A parameter of {self} cannot hold its variable {x}; use another symbol.")
+        low, high = (end.xreplace(values) for end in self.support)
+        return formula.xreplace(values), (low, high)
+
+
+@law
+class FromCdf(_Typed):
+    """See `from_cdf`."""
+
+    expr: sp.Expr
+    x: sp.Symbol
+    ends: tuple[sp.Expr, sp.Expr]
+
+    def __post_init__(self) -> None:
+        _ = self.domain
+
+    def _formula(self) -> tuple[sp.Expr, sp.Symbol]:
+        return self.expr, self.x
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self.expr.xreplace({self.x: x})
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        # Where the cdf was typed as 1 - something, the something is the best form there is.
+        rest = 1 - self._cdf(x)
+        return rest if not rest.is_Add else complement(stabilise(self._cdf(x)))
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        real = sp.Dummy(real=True)
+        return at_point(self._cdf(real).diff(real).xreplace({real: POINT}), x).replace(sp.DiracDelta, lambda *_: 0)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.ends
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        expr, ends = self._changed(change)
+        return replace(self, expr=expr, ends=ends)
+
+    def __repr__(self) -> str:
+        return f"from_cdf({self.expr}, {self.x}, support={self.ends})"
+
+
+def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
+    """The law whose cdf on the support is `expr`, a function of the symbol x. A sympy.stats variable works too.
+
+    A symbol with no assumptions is taken as positive if the formula is no cdf when it is negative.
+
+    >>> import symrel as sr
+    >>> x, a, b = sp.symbols("x a b")
+    >>> sr.stress_strength(strength=from_cdf(x**a, x, (0, 1)), stress=from_cdf(x**b, x, (0, 1))).expr
+    a/(a + b)
+    """
+    if x is None and hasattr(expr, "pspace"):
+        return as_law(expr, "The law")
+    expr = exact(expr, "The cdf")
+    if expr.has(sp.Integral):
+        raise SymrelError(f"The cdf {shown(expr)} holds an integral; give it in closed form.")
+    x, (low, high) = _variable(x, expr, "The cdf"), _support(support)
+    # Branches for the outside of the support are dropped.
+    step = sp.Dummy(positive=True)
+    inner = [low + step] * (low != -sp.oo) + [high - step] * (high != sp.oo)
+    truths = {r: t for r in expr.atoms(sp.Rel) for point in inner if (t := r.xreplace({x: point})) in (True, False)}
+    return FromCdf(expr.xreplace(truths), x, (low, high))
+
+
+@law
+class GeneralExponentialForm(_Typed):
+    """sf = exp(-delta g(x)), where g rises from 0 to infinity. g may be an undefined function.
+
+    The support runs from the zero of g to its pole, and is (0, oo) for an undefined g, unless you give it.
+
+    >>> x = sp.Symbol("x")
+    >>> GeneralExponentialForm(delta=3, g=-sp.log(1 - x**2), x=x).support
+    (0, 1)
+    """
+
+    delta: Any = parameter(positive)
+    g: Any = field(kw_only=True)
+    x: Any = field(kw_only=True)
+    support: Any = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_function = isinstance(self.g, UndefinedFunction | sp.Lambda) and isinstance(self.x, sp.Symbol)
+        object.__setattr__(self, "g", exact(self.g(self.x) if is_function else self.g, "g"))
+        object.__setattr__(self, "x", _variable(self.x, self.g, "The function g ="))
+        object.__setattr__(self, "support", self._range() if self.support is None else _support(self.support))
+        _ = self.domain
+
+    def _range(self) -> tuple[sp.Expr, sp.Expr]:
+        if self.g.atoms(AppliedUndef):
+            return sp.S.Zero, sp.oo
+        signs = {s: sp.Dummy(positive=True) for s in self.g.free_symbols - {self.x} if s.is_real is None}
+        x = sp.Dummy(real=True)
+        g = self.g.xreplace(signs | {self.x: x})
+        point = next(simple_points(Domain(), ordered(g.free_symbols - {x})))
+        singular = [atom.args[0] for atom in g.atoms(sp.log)] + [sp.denom(sp.together(g))]
+
+        def zeros(functions: list[sp.Expr]) -> list[sp.Expr]:
+            found = {root for function in functions for root in sp.solve(function, x)}
+            return sorted((r for r in found if r.xreplace(point).is_real), key=lambda r: r.xreplace(point))
+
+        try:
+            starts = [sp.S.Zero] if g.xreplace({x: sp.S.Zero}) == 0 else within(3, lambda: zeros([g]))
+            low = starts[-1] if starts else -sp.oo
+            poles = [r for r in within(3, lambda: zeros(singular)) if (r - low).xreplace(point) > 0]
+        except (OutOfTime, NotImplementedError):
+            raise SymrelError(f"The range over which g = {self.g} rises from 0 is not found; give support=.") from None
+        back = {dummy: symbol for symbol, dummy in signs.items()}
+        return low.xreplace(back), (poles[0] if poles else sp.oo).xreplace(back)
+
+    def _formula(self) -> tuple[sp.Expr, sp.Symbol]:
+        return self.g, self.x
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.delta * self.g.xreplace({self.x: x}))
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        g, support = self._changed(change)
+        return replace(self, delta=change(self.delta), g=g, support=support)
+
+
+@law
+class Unspecified(Law):
+    """Any continuous law, with the cdf that the name gives. Results stay integrals.
+
+    >>> import symrel as sr
+    >>> sr.stress_strength(strength=Unspecified("F"), stress=Unspecified("G")).expr
+    Integral((1 - F(x))*Derivative(G(x), x), (x, -oo, oo))
+    """
+
+    name: str
+    support: Any = field(default=(-sp.oo, sp.oo), kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str | sp.Symbol) or not str(self.name):
+            raise SymrelError(f"The name of the cdf is {shown(self.name)}; give text, such as 'F'.")
+        object.__setattr__(self, "name", str(self.name))
+        object.__setattr__(self, "support", _support(self.support))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.Function(self.name)(x)
+
+
+def as_law(value: Any, what: str) -> Law:
+    """A law of one variable, from one of symrel's or from a sympy.stats variable."""
+    if isinstance(value, Law):
+        return value
+    if hasattr(value, "pspace"):
+        from symrel.distributions.sympy_stats import converted
+
+        return converted(value, from_cdf)
+    raise SymrelError(
+        f"{what} is {shown(value)}; it must be a law of one variable, such as Exponential(2), or a sympy.stats variable."
+    )

@@ -1,0 +1,34 @@
+"""The Fréchet law."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive
+from symrel.distributions.law import Law, finite_if, law, parameter
+from symrel.program.special import LogOf
+
+
+@law
+class Frechet(Law):
+    """cdf = exp(-(x / scale)^-shape), for x > 0.
+
+    >>> Frechet(shape=2, scale=3).cdf(3)
+    exp(-1)
+    """
+
+    shape: Any = parameter(positive)
+    scale: Any = parameter(positive)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((self.scale / x) ** self.shape))
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.scale * (-LogOf(below, above)) ** (-1 / self.shape)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return finite_if(lambda: self.scale * sp.gamma(1 - 1 / self.shape), self.shape > 1)

@@ -1,0 +1,35 @@
+"""The generalized, or exponentiated, exponential law."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive
+from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.program.special import Expm1, LogOf
+
+
+@law
+class GeneralizedExponential(Law):
+    """cdf = (1 - exp(-rate x))^shape, for x > 0.
+
+    >>> GeneralizedExponential(shape=2, rate=1).mean
+    3/2
+    """
+
+    shape: Any = parameter(positive)
+    rate: Any = parameter(positive)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (-Expm1(-self.rate * x)) ** self.shape
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        logarithm = LogOf(below, above) / self.shape
+        return cumulative_hazard(sp.exp(logarithm), -Expm1(logarithm)) / self.rate
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return (sp.polygamma(0, self.shape + 1) + sp.EulerGamma) / self.rate

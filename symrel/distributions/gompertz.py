@@ -1,0 +1,34 @@
+"""The Gompertz law."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive
+from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.program.special import Expm1, Log1p
+
+
+@law
+class Gompertz(Law):
+    """sf = exp(-shape (exp(rate x) - 1)), for x > 0.
+
+    >>> Gompertz(shape=1, rate=2).sf(1)
+    exp(1 - exp(2))
+    """
+
+    shape: Any = parameter(positive)
+    rate: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.shape * Expm1(self.rate * x))
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return Log1p(cumulative_hazard(below, above) / self.shape) / self.rate
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.exp(self.shape) * sp.expint(1, self.shape) / self.rate

@@ -1,0 +1,259 @@
+"""What every law of one variable has. A law declares its parameters and the formulas that it knows."""
+
+from __future__ import annotations
+
+from abc import ABCMeta
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self, TypeVar, dataclass_transform
+
+import sympy as sp
+
+from symrel.core.domain import Condition, Domain, real
+from symrel.core.errors import SymrelError, check_call
+from symrel.core.names import SymbolTable, fresh_names
+from symrel.core.values import bound, exact
+from symrel.integration.integrator import Integrator
+from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
+from symrel.program.source import equation
+from symrel.program.special import LogOf, readable
+from symrel.program.stable import complement, stabilise
+
+Rule = Callable[[sp.Expr, str], Condition]
+Kind = TypeVar("Kind", bound=type)
+
+
+def parameter(rule: Rule, default: Any = MISSING, kw_only: bool = True) -> Any:
+    """Declare a parameter and its domain, such as `positive`."""
+    return field(default=default, kw_only=kw_only, metadata={"rule": rule})
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(parameter, field))
+def law(cls: Kind) -> Kind:
+    """Make a class of declared parameters an immutable value."""
+    return dataclass(frozen=True, repr=False)(cls)
+
+
+class _Checked(ABCMeta):
+    def __call__(cls, *args: Any, **named: Any) -> Any:
+        try:
+            return super().__call__(*args, **named)
+        except TypeError:
+            check_call(cls.__init__.__get__(cls), cls.__name__, args, named)  # type: ignore[misc]
+            raise
+
+
+@law
+class Parametrised(metaclass=_Checked):
+    """A value whose declared parameters are exact, checked, and open to substitution."""
+
+    def __post_init__(self) -> None:
+        for own in fields(self):
+            if "rule" in own.metadata and not (own.default is None and getattr(self, own.name) is None):
+                value = exact(getattr(self, own.name), f"The {own.name} of {type(self).__name__}")
+                object.__setattr__(self, own.name, value)
+        list(self._conditions())
+
+    @property
+    def parameters(self) -> dict[str, sp.Expr]:
+        """The declared parameters that are in use, by name."""
+        named = {own.name: getattr(self, own.name) for own in fields(self) if "rule" in own.metadata}
+        return {name: value for name, value in named.items() if value is not None}
+
+    def _conditions(self) -> Iterator[Condition]:
+        for own in fields(self):
+            if own.name in self.parameters:
+                yield own.metadata["rule"](getattr(self, own.name), f"the {own.name} of {type(self).__name__}")
+
+    def _parts(self) -> dict[str, Parametrised]:
+        return {own.name: part for own in fields(self) if isinstance(part := getattr(self, own.name), Parametrised)}
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The conditions on the symbols."""
+        return Domain.union([Domain(self._conditions()), *(part.domain for part in self._parts().values())])
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """The free symbols of the parameters."""
+        own = [value.free_symbols for value in self.parameters.values()]
+        return frozenset().union(*own, *(part.symbols for part in self._parts().values()))
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        """The same kind of law, with a function applied to each parameter."""
+        changes: dict[str, Any] = {name: change(value) for name, value in self.parameters.items()}
+        return replace(self, **changes, **{name: part.mapped(change) for name, part in self._parts().items()})
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """The law with values put in for symbols, which may be given by name.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(sp.Symbol("theta")).subs({"theta": 2})
+        Exponential(2)
+        """
+        table = SymbolTable(self.symbols)
+        found = {own: exact(value) for key, value in values.items() if (own := table.find(key)) is not None}
+        return self.mapped(lambda value: value.xreplace(found)) if found else self
+
+    def __repr__(self) -> str:
+        given = [(own, getattr(self, own.name)) for own in fields(self) if own.repr]
+        listed = [f"{own.name}={value!r}" if own.kw_only else repr(value) for own, value in given if value is not None]
+        return f"{type(self).__name__}({', '.join(listed)})"
+
+
+@law
+class Law(Parametrised):
+    """A continuous law. A subclass gives `_cdf` or `_sf`, and whichever of the other formulas it knows.
+
+    >>> import symrel as sr
+    >>> law = sr.Exponential(2)
+    >>> law.sf(1), law.cdf(-1), law.mean, law.support
+    (exp(-2), 0, 1/2, (0, oo))
+    """
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return complement(stabilise(self._sf(x)))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return complement(stabilise(self._cdf(x)))
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return -readable(self._sf(x)).diff(x)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr | None:
+        """The point with these probabilities on its two sides. Without a formula it is found by bisection."""
+        return None
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        """Draws from a NumPy generator. By default the quantiles of uniform draws."""
+        from symrel.emit.arrays import quantiles
+
+        return quantiles(self.measure, rng.random(size))
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The ends of the range of the variable."""
+        return sp.S.Zero, sp.oo
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        """The expectation. Without a formula of its own, a law integrates its tails."""
+        low, high = self.support
+        origin = low if low != -sp.oo else high if high != sp.oo else sp.S.Zero
+        integrator, first = Integrator(self.domain, self.symbols, [self.measure]), {((0, 1),): sp.S.One}
+        above = integrator.integral(first, [self.measure.sf], origin, high) if origin != high else 0
+        below = integrator.integral(first, [self.measure.cdf], low, origin) if origin != low else 0
+        return origin + above - below
+
+    @cached_property
+    def measure(self) -> Measure:
+        """The law's formulas, in forms that keep their digits."""
+        formulas = (stabilise(formula(POINT)) for formula in (self._cdf, self._sf, self._pdf))
+        return Measure(*self.support, *formulas, self._quantile(BELOW, ABOVE))
+
+    def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Any, limits: tuple[int, int]) -> sp.Expr:
+        x = bound(x, "The argument x")
+        return sp.Integer(limits[bool(x > 0)]) if x.is_infinite else readable(formula(x))
+
+    def cdf(self, x: Any) -> sp.Expr:
+        """P(X <= x). Where x may lie outside the support, the result is a Piecewise."""
+        return self._at(self.measure.cdf_at, x, (0, 1))
+
+    def sf(self, x: Any) -> sp.Expr:
+        """P(X > x)."""
+        return self._at(self.measure.sf_at, x, (1, 0))
+
+    def pdf(self, x: Any) -> sp.Expr:
+        """The density. At an end of the support it is the limit from inside, where that is finite."""
+        x = bound(x, "The argument x")
+        if x in self.support and not x.is_infinite:
+            value = at_point(readable(self.measure.pdf), x)
+            if not value.has(sp.nan, sp.zoo, sp.oo):
+                return value
+        return self._at(self.measure.pdf_at, x, (0, 0))
+
+    def shift(self, c: Any) -> Law:
+        """The law of X + c.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(2).shift(3).mean
+        7/2
+        """
+        return Shifted(self, c)
+
+    def sample(self, size: Any, seed: Any = None) -> Any:
+        """A NumPy array of simulated draws. `seed` is an int or a NumPy generator.
+
+        >>> import symrel as sr
+        >>> sr.Uniform(low=0, high=1).sample(3, seed=1).shape
+        (3,)
+        """
+        return self._draw(generator(self, seed), size)
+
+    def _repr_latex_(self) -> str:
+        from symrel.emit.latex import typeset_object
+
+        (x,) = fresh_names("x", 1, self.symbols)
+        return typeset_object(repr(self), [equation(sp.Function("F")(x), at_point(readable(self.measure.cdf), x))])
+
+
+def generator(law: Parametrised, seed: Any) -> Any:
+    """A NumPy generator for a law that is ready to be sampled."""
+    import numpy as np
+
+    if law.symbols:
+        raise SymrelError(f"{law} has free symbols; put in numbers with subs before you sample it.")
+    return np.random.default_rng(seed)
+
+
+def cumulative_hazard(below: sp.Expr, above: sp.Expr) -> sp.Expr:
+    """-log(above), with all its digits at both ends."""
+    return -LogOf(above, below)
+
+
+def one_of(law: Parametrised, first: str, second: str) -> None:
+    """Require exactly one of two parameters that say the same thing."""
+    if (getattr(law, first) is None) == (getattr(law, second) is None):
+        raise SymrelError(f"{type(law).__name__} needs either {first} or {second}, and not both.")
+
+
+def finite_if(value: Callable[[], sp.Expr], condition: sp.Basic) -> sp.Expr:
+    """A mean that is infinite unless the condition holds."""
+    return sp.oo if condition == sp.false else sp.Piecewise((value(), condition), (sp.oo, True))
+
+
+@law
+class Shifted(Law):
+    """The law of X + c."""
+
+    base: Law
+    c: Any = parameter(real, kw_only=False)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return at_point(self.base.measure.cdf, x - self.c)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return at_point(self.base.measure.sf, x - self.c)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return at_point(self.base.measure.pdf, x - self.c)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr | None:
+        point = self.base._quantile(below, above)
+        return None if point is None else point + self.c
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return self.base._draw(rng, size) + float(self.c)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = (end if end.is_infinite else end + self.c for end in self.base.support)
+        return low, high
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.base.mean + self.c
+
+    def __repr__(self) -> str:
+        return f"{self.base!r}.shift({self.c})"

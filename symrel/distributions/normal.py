@@ -1,0 +1,66 @@
+"""The normal and lognormal laws."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive, real
+from symrel.distributions.law import Law, law, parameter
+from symrel.program.special import Erfc, NormalQuantile
+
+
+def _standard_quantile(below: sp.Expr, above: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((NormalQuantile(below), below < sp.S.Half), (-NormalQuantile(above), True))
+
+
+@law
+class Normal(Law):
+    """pdf = exp(-(x - mean)^2 / (2 sd^2)) / (sd sqrt(2 pi)).
+
+    >>> Normal(mean=1, sd=2).cdf(1)
+    1/2
+    """
+
+    mean: Any = parameter(real)
+    sd: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return Erfc((x - self.mean) / (sp.sqrt(2) * self.sd)) / 2
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.mean + self.sd * _standard_quantile(below, above)
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return rng.normal(float(self.mean), float(self.sd), size)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return -sp.oo, sp.oo
+
+
+@law
+class LogNormal(Law):
+    """log(X) is normal, with mean mu and standard deviation sigma.
+
+    >>> LogNormal(mu=0, sigma=2).mean
+    exp(2)
+    """
+
+    mu: Any = parameter(real)
+    sigma: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return Erfc((sp.log(x) - self.mu) / (sp.sqrt(2) * self.sigma)) / 2
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return sp.exp(self.mu + self.sigma * _standard_quantile(below, above))
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return rng.lognormal(float(self.mu), float(self.sigma), size)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.exp(self.mu + self.sigma**2 / 2)

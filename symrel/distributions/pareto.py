@@ -1,0 +1,86 @@
+"""Laws with a tail that falls as a power of x."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive
+from symrel.distributions.law import Law, cumulative_hazard, finite_if, law, parameter
+from symrel.program.special import Expm1, Log1p
+
+
+@law
+class Pareto(Law):
+    """sf = (minimum / x)^shape, for x > minimum.
+
+    >>> Pareto(shape=2, minimum=3).mean
+    6
+    """
+
+    shape: Any = parameter(positive)
+    minimum: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return (self.minimum / x) ** self.shape
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return -Expm1(-self.shape * Log1p((x - self.minimum) / self.minimum))
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.minimum * sp.exp(cumulative_hazard(below, above) / self.shape)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.minimum, sp.oo
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return finite_if(lambda: self.shape * self.minimum / (self.shape - 1), self.shape > 1)
+
+
+@law
+class Lomax(Law):
+    """sf = (1 + x / scale)^-shape, for x > 0.
+
+    >>> Lomax(shape=2, scale=1).sf(1)
+    1/4
+    """
+
+    shape: Any = parameter(positive)
+    scale: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return (1 + x / self.scale) ** -self.shape
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.scale * Expm1(cumulative_hazard(below, above) / self.shape)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return finite_if(lambda: self.scale / (self.shape - 1), self.shape > 1)
+
+
+@law
+class BurrXII(Law):
+    """sf = (1 + x^c)^-k, for x > 0.
+
+    >>> BurrXII(c=3, k=2).sf(1)
+    1/4
+    """
+
+    c: Any = parameter(positive)
+    k: Any = parameter(positive)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return (1 + x**self.c) ** -self.k
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return Expm1(cumulative_hazard(below, above) / self.k) ** (1 / self.c)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        c, k = self.c, self.k
+        return finite_if(lambda: sp.gamma(k - 1 / c) * sp.gamma(1 + 1 / c) / sp.gamma(k), c * k > 1)

@@ -1,0 +1,87 @@
+"""The Weibull family: a cumulative hazard that is a power of x."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import positive
+from symrel.distributions.law import Law, cumulative_hazard, law, one_of, parameter
+
+
+@law
+class Exponential(Law):
+    """sf = exp(-rate x), for x > 0.
+
+    >>> Exponential(2).mean
+    1/2
+    """
+
+    rate: Any = parameter(positive, kw_only=False)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.rate * x)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return cumulative_hazard(below, above) / self.rate
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return rng.standard_exponential(size) / float(self.rate)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return 1 / self.rate
+
+
+@law
+class Weibull(Law):
+    """sf = exp(-(x / scale)^shape), or exp(-rate x^shape), for x > 0.
+
+    >>> Weibull(shape=2, rate=3).sf(1)
+    exp(-3)
+    """
+
+    shape: Any = parameter(positive)
+    scale: Any = parameter(positive, None)
+    rate: Any = parameter(positive, None)
+
+    def __post_init__(self) -> None:
+        one_of(self, "scale", "rate")
+        super().__post_init__()
+
+    @property
+    def _scale(self) -> sp.Expr:
+        return self.scale if self.rate is None else self.rate ** (-1 / self.shape)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x / self.scale) ** self.shape) if self.rate is None else -self.rate * x**self.shape)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self._scale * cumulative_hazard(below, above) ** (1 / self.shape)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self._scale * sp.gamma(1 + 1 / self.shape)
+
+
+@law
+class Rayleigh(Law):
+    """sf = exp(-x^2 / (2 scale^2)), for x > 0.
+
+    >>> Rayleigh(1).sf(2)
+    exp(-2)
+    """
+
+    scale: Any = parameter(positive, kw_only=False)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-(x**2) / (2 * self.scale**2))
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.scale * sp.sqrt(2 * cumulative_hazard(below, above))
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.scale * sp.sqrt(sp.pi / 2)

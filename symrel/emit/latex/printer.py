@@ -1,0 +1,223 @@
+"""Expressions as an author would set them, on one line. `read_latex` reads all of it back."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+
+from symrel.core.tex import escape
+from symrel.emit.latex.symbols import name_tex, spellings
+from symrel.program.special import Root
+
+_CONSTANTS = {sp.pi: r"\pi", sp.E: "e", sp.oo: r"\infty", -sp.oo: r"-\infty", sp.EulerGamma: r"\mathrm{\gamma}"}
+_RELATIONS = {sp.Lt: "<", sp.Le: r"\le", sp.Gt: ">", sp.Ge: r"\ge", sp.Eq: "=", sp.Ne: r"\ne"}
+_HEADS = {sp.log: r"\ln", sp.exp: r"\exp", sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma"}
+_HEADS |= {sp.beta: "B", sp.Min: r"\min", sp.Max: r"\max", sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
+_FENCES = {sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil"), sp.Abs: (r"\lvert ", r"\rvert")}
+_BIG = (sp.Sum, sp.Product, sp.Integral)
+
+
+def bracketed(tex: str, opening: str = "(", closing: str = ")") -> str:
+    """Brackets that are as tall as what they hold."""
+    is_tall = re.search(r"\\(frac|binom|left|sum|prod|int|begin|sqrt)", tex)
+    return rf"\left{opening}{tex}\right{closing}" if is_tall else f"{opening}{tex} {closing}".replace(" )", ")")
+
+
+def is_negative(term: sp.Expr) -> bool:
+    """Whether the term is written with a minus sign."""
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)
+
+
+def negated(term: sp.Expr) -> sp.Expr:
+    """-term, without multiplying out a sum."""
+    coefficient, factors = term.as_coeff_mul()
+    factors = (-coefficient, *factors) if coefficient != -1 or not factors else factors
+    return sp.Mul(*factors, evaluate=False)
+
+
+class Printer:
+    """Sets the expressions of one formula."""
+
+    def __init__(self, symbols: Sequence[sp.Symbol] | set[sp.Symbol]) -> None:
+        self._names = spellings(symbols)
+        self._rank = {symbol: i for i, symbol in enumerate(self._names)}
+        #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
+        self.leading: set[sp.Symbol] = set()
+        self._done: dict[sp.Basic, str] = {}
+
+    def _weights(self, node: sp.Basic, power: Any = 1) -> list[tuple[int, Any]]:
+        """How strongly each symbol occurs: its power in a monomial, or its multiple in an exponent or a denominator."""
+        if node.is_Symbol:
+            return [(self._rank.get(node, -1), power)]
+        if node.is_Pow and node.exp.is_Rational:
+            return self._weights(node.base, power * abs(node.exp))
+        if node.is_Add or isinstance(node, sp.exp):
+            parts = (term.as_coeff_Mul() for term in sp.Add.make_args(node.args[0] if isinstance(node, sp.exp) else node))
+            return [pair for c, rest in parts for pair in self._weights(rest, power * abs(c))]
+        return [pair for arg in node.args for pair in self._weights(arg, power)]
+
+    def terms(self, total: sp.Expr) -> list[sp.Expr]:
+        """The terms in ascending powers."""
+
+        def key(term: sp.Expr) -> tuple[Any, ...]:
+            rest = term.as_coeff_Mul()[1]
+            weights = sorted((rank, -power) for rank, power in self._weights(rest))
+            follows = not (rest.free_symbols and rest.free_symbols <= self.leading)
+            return rest != 1, -sum(power for _, power in weights), is_negative(term), follows, weights, sp.default_sort_key(term)
+
+        terms = sorted(sp.Add.make_args(total), key=key)
+        return terms[::-1] if len(terms) == 2 and is_negative(terms[0]) and not is_negative(terms[1]) else terms
+
+    def factors(self, product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The factors above and below the line, in order, of a term that has no minus sign."""
+        coefficient, rest = product.as_coeff_mul()
+        top = [sp.Integer(coefficient.p)] * (coefficient.p != 1)
+        bottom = [sp.Integer(coefficient.q)] * (coefficient.q != 1)
+
+        def key(factor: sp.Expr) -> tuple[Any, ...]:
+            base = factor.base if factor.is_Pow else factor
+            kind = isinstance(factor, _BIG), isinstance(factor, sp.Derivative), base.is_Add, not factor.is_number, not base.is_Symbol
+            return *kind, self._rank.get(base, -1), sp.default_sort_key(factor)
+
+        for factor in sorted(rest, key=key):
+            if factor.is_Pow and is_negative(factor.exp):
+                bottom.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+            else:
+                top.append(factor)
+        return top, bottom
+
+    def tex(self, expr: sp.Basic) -> str:
+        """The LaTeX of an expression, a condition or an equation."""
+        if expr not in self._done:
+            self._done[expr] = self._set(expr)
+        return self._done[expr]
+
+    def _set(self, expr: sp.Basic) -> str:
+        if expr.is_Symbol:
+            return self._names.get(expr) or name_tex(expr.name)
+        if expr.is_Integer:
+            return str(fmpz(expr.p))
+        if expr in _CONSTANTS:
+            return _CONSTANTS[expr]
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self.tex(expr.args[0])
+        if expr.is_Add:
+            return " ".join(self.signed(term, i == 0) for i, term in enumerate(self.terms(expr)))
+        if expr.is_Rational or expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
+            if is_negative(expr):
+                return self.signed(expr, True)
+            top, bottom = self.factors(expr)
+            return rf"\frac{{{self.row(top, True)}}}{{{self.row(bottom, True)}}}" if bottom else self.row(top)
+        if expr.is_Pow:
+            return rf"\sqrt{{{self.tex(expr.base)}}}" if expr.exp == sp.S.Half else f"{self._base(expr.base)}^{{{self.exponent(expr.exp)}}}"
+        if isinstance(expr, sp.exp) and not re.search(r"\\frac|\\int|\^|\\left", power := self.exponent(expr.args[0])) and len(power) < 40:
+            return f"e^{{{power}}}"
+        if isinstance(expr, sp.Rel):
+            return f"{self.tex(expr.lhs)} {_RELATIONS[expr.func]} {self.tex(expr.rhs)}"
+        if isinstance(expr, sp.logic.boolalg.BooleanFunction):
+            return " ".join(part if isinstance(part, str) else self.tex(part) for part in self.clauses(expr))
+        if isinstance(expr, sp.Piecewise):
+            rows = [rf"{self.tex(value)} & " + (r"\text{otherwise}" if when == sp.true else rf"\text{{if }} {self.tex(when)}") for value, when in expr.args]
+            return cases(rows)
+        if isinstance(expr, _BIG):
+            head, body, tail = self.operator(expr)
+            return f"{head} {self.factor(body) if body.is_Add or is_negative(body) else self.tex(body)}{tail}"
+        return self._function(expr)
+
+    def _function(self, expr: sp.Basic) -> str:
+        if expr.func in _FENCES:
+            return bracketed(self.tex(expr.args[0]), *_FENCES[expr.func])
+        if isinstance(expr, sp.binomial):
+            return r"\binom{{{}}}{{{}}}".format(*map(self.tex, expr.args))
+        if isinstance(expr, sp.factorial):
+            return self._base(expr.args[0]) + "!"
+        if isinstance(expr, Root):
+            (t,), function = expr.args[0].args
+            return r"\inf" + bracketed(rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0", r"\{", r"\}")
+        if called := self.call(expr):
+            return called[0] + bracketed(", ".join(map(self.tex, called[1])))
+        return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
+
+    def call(self, expr: sp.Basic) -> tuple[str, Sequence[sp.Expr]] | None:
+        """What stands before the bracket of a function, and what stands in it."""
+        inner, point = (expr.expr, expr.point) if isinstance(expr, sp.Subs) else (expr, None)
+        is_slope = isinstance(inner, sp.Derivative) and inner.derivative_count == 1 and inner.expr.args == inner.variables
+        function = inner.expr if is_slope else expr
+        if isinstance(function, AppliedUndef):
+            # \mathop marks the letter as a function, where F(x) alone would be a product.
+            return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + r"}\!", point or function.args
+        if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
+            return f"I_{{{self.exponent(expr.args[3])}}}", expr.args[:2]
+        if isinstance(expr, sp.expint):
+            return rf"\operatorname{{E}}_{{{self.exponent(expr.args[0])}}}", expr.args[1:]
+        if expr.func in _HEADS or (isinstance(expr, sp.Function) and all(isinstance(arg, sp.Expr) for arg in expr.args)):
+            return _HEADS.get(expr.func) or rf"\operatorname{{{escape(expr.func.__name__)}}}", expr.args
+        return None
+
+    def operator(self, expr: Any) -> tuple[str, sp.Expr, str]:
+        """A sum, product or integral: what comes before its body, the body, and what comes after."""
+        *inner, (x, *ends) = expr.limits
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        low, high = map(self.exponent, ends) if ends else ("", "")
+        if isinstance(expr, sp.Integral):
+            return rf"\int_{{{low}}}^{{{high}}}", body, rf" \, \mathrm{{d}}{self.tex(x)}"
+        return (r"\sum" if isinstance(expr, sp.Sum) else r"\prod") + f"_{{{self.tex(x)}={low}}}^{{{high}}}", body, ""
+
+    def clauses(self, condition: sp.Basic) -> list[Any]:
+        """A condition as comparisons with words between them; "and" binds more tightly than "or"."""
+        parts: list[Any] = []
+        for option in sorted(sp.Or.make_args(sp.to_dnf(condition)), key=sp.default_sort_key):
+            for i, relation in enumerate(sorted(sp.And.make_args(option), key=sp.default_sort_key)):
+                parts += [r"\text{ and }" if i else r"\text{ or }", relation]
+        return parts[1:]
+
+    def signed(self, term: sp.Expr, first: bool) -> str:
+        """A term of a sum, with its sign."""
+        if not is_negative(term):
+            return self.tex(term) if first else f"+ {self.tex(term)}"
+        own = negated(term)
+        return ("-" if first else "- ") + (self.factor(own) if own.is_Add else self.tex(own))
+
+    def factor(self, expr: sp.Expr) -> str:
+        """An expression that other factors stand beside."""
+        return bracketed(self.tex(expr)) if expr.is_Add or is_negative(expr) else self.tex(expr)
+
+    def row(self, factors: Sequence[sp.Expr], alone: bool = False) -> str:
+        """Factors side by side. A sum that is `alone` above or below a line needs no brackets."""
+        if len(factors) <= 1 and (alone or not factors):
+            return self.tex(factors[0]) if factors else "1"
+        text = ""
+        for i, factor in enumerate(factors):
+            own = bracketed(self.tex(factor)) if isinstance(factor, sp.Sum | sp.Product) and i < len(factors) - 1 else self.factor(factor)
+            text += (r" \cdot " if text and needs_dot(text, own) else " " * bool(text)) + own
+        return text
+
+    def _base(self, base: sp.Expr) -> str:
+        base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
+        is_call = self.call(base) is not None and not isinstance(base, sp.exp)
+        is_plain = base.is_Symbol or (base.is_Integer and base >= 0) or base in (sp.pi, sp.EulerGamma) or is_call
+        return self.tex(base) if is_plain else bracketed(self.tex(base))
+
+    def exponent(self, expr: sp.Expr) -> str:
+        """Small print, in which a simple fraction has a slash."""
+        if expr.is_Add:
+            return self.tex(expr)
+        top, bottom = self.factors(negated(expr) if is_negative(expr) else expr) if expr.is_finite is not False else ([], [])
+        if len(bottom) != 1 or any(isinstance(part, _BIG) for part in top):
+            return self.tex(expr)
+        return f"{'-' * is_negative(expr)}{self.row(top)}/{self.factor(bottom[0])}"
+
+
+def needs_dot(before: str, after: str) -> bool:
+    """Whether two factors side by side would be read as one number, or as a function and its argument."""
+    return after[0].isdigit() or (before.endswith((r"\Gamma", r"\Phi")) and after.startswith(("(", r"\left(", r"\Bigl(")))
+
+
+def cases(rows: Sequence[str]) -> str:
+    """A cases environment."""
+    return "\\begin{cases} " + " \\\\ ".join(rf"\displaystyle {row}" for row in rows) + " \\end{cases}"

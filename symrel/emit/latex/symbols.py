@@ -1,0 +1,48 @@
+"""Symbols' names as mathematics. A name that is not a letter with a subscript stays text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symrel.core.names import GREEK, canonical, ordered
+from symrel.core.tex import GREEK_COMMANDS, escape
+
+_SCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W\d_]+))?")
+
+
+def _word(word: str, font: str) -> str | None:
+    word = GREEK.get(word, "lambda" if word == "lamda" else word)
+    if word in GREEK_COMMANDS:
+        return "\\" + word
+    if not word.isascii():
+        return None
+    return word if len(word) == 1 else rf"\{font}{{{word}}}"
+
+
+def name_tex(name: str) -> str:
+    r"""One name.
+
+    >>> print(*map(name_tex, ["lambda1", "p_12", "t_max", "rate", "R&D"]))
+    \lambda_1 p_{12} t_{\mathrm{max}} \mathit{rate} \text{R\&D}
+    """
+    parts = _SCRIPTED.fullmatch(name)
+    base = parts and _word(parts[1], "mathit")
+    lowered = parts and (parts[2] or (parts[3] and _word(parts[3], "mathrm")))
+    if not parts or not base or (parts[3] and not lowered):
+        return rf"\text{{{escape(name)}}}"
+    if not lowered:
+        # Bare, these two would be the constants.
+        return rf"\mathit{{{base}}}" if base in ("e", r"\pi") else base
+    return f"{base}_{lowered}" if len(lowered) == 1 else f"{base}_{{{lowered}}}"
+
+
+def spellings(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
+    """The LaTeX of each symbol. Different names that would print alike, such as p1 and p_1, are set as text."""
+    own = ordered(symbols)
+    alike: dict[str, set[str]] = {}
+    for symbol in own:
+        alike.setdefault(canonical(symbol.name), set()).add(symbol.name)
+    return {s: name_tex(s.name) if len(alike[canonical(s.name)]) == 1 else rf"\text{{{escape(s.name)}}}" for s in own}

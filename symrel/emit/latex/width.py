@@ -1,0 +1,44 @@
+"""How wide a piece of mathematics is, in ems of Computer Modern. The estimate errs on the wide side."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterator
+
+_TOKEN = re.compile(r"\\begin\{\w+\}(?:\{[lrc]+\})?|\\end\{\w+\}|\\[a-zA-Z]+|\\.|\S")
+_SIZES = dict.fromkeys("+-=<>", 1.3) | dict.fromkeys("()[]|!.'", 0.4) | {",": 0.5, "/": 0.5, "m": 0.9, "w": 0.76}
+_SIZES |= {"M": 1.1, "W": 1.1, r"\,": 0.17, r"\quad": 1.0, r"\qquad": 2.0, r"\left": 0.55, r"\right": 0.55, "&": 1.0}
+_SIZES |= {r"\Bigl": 0.3, r"\Bigr": 0.3, r"\sum": 1.7, r"\prod": 1.6, r"\int": 1.2, r"\sqrt": 1.0, r"\infty": 1.0}
+_SIZES |= dict.fromkeys([r"\le", r"\ge", r"\ne", r"\times", r"\cdot"], 1.4) | {r"\hookleftarrow": 1.8}
+_SIZES |= dict.fromkeys([r"\exp", r"\ln", r"\min", r"\max", r"\sin", r"\cos", r"\tan"], 2.1)
+_SIZES |= dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\ensuremath", r"\displaystyle"], 0.0)
+
+
+def _run(tokens: Iterator[str], single: bool = False) -> float:
+    """The width up to the end of a group or an environment, or of one argument. Rows count by their widest."""
+    total = widest = 0.0
+    for token in tokens:
+        if token == "}" or token.startswith(r"\end{"):
+            break
+        if token == "{":
+            total += _run(tokens)
+        elif token.startswith(r"\begin{"):
+            total += _run(tokens) + 1.5
+        elif token == "\\\\":
+            total, widest = 0.0, max(widest, total)
+        elif token in (r"\frac", r"\binom"):
+            total += max(_run(tokens, True), _run(tokens, True)) + (0.45 if token == r"\frac" else 1.7)
+        elif token in "^_":
+            total += 0.78 * _run(tokens, True) + 0.05
+        else:
+            total += _SIZES.get(token, 0.5 if token.isdigit() else 0.88 if token.lstrip("\\")[:1].isupper() else 0.62)
+        if single:
+            break
+    return max(total, widest)
+
+
+@functools.lru_cache(maxsize=4096)
+def width(tex: str) -> float:
+    """The width of the LaTeX in display style."""
+    return _run(iter(_TOKEN.findall(tex))) + 0.34 * sum(text.count(" ") for text in re.findall(r"\\text\{[^}]*", tex))

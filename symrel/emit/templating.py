@@ -1,0 +1,43 @@
+"""Jinja2 templates. The delimiters are << value >>, <% statement %> and <# comment #>, so that braces stay free."""
+
+from __future__ import annotations
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from symrel.core.errors import SymrelError
+
+BUILT_IN = Path(__file__).parent / "templates"
+Folder = str | os.PathLike[str] | None
+
+
+@functools.lru_cache(maxsize=8)
+def _environment(folder: str | None) -> Any:
+    import jinja2
+    from jinja2.sandbox import SandboxedEnvironment
+
+    own = jinja2.FileSystemLoader(BUILT_IN)
+    loaders = [jinja2.FileSystemLoader(folder, encoding="utf-8-sig")] if folder else []
+    return SandboxedEnvironment(
+        *("<%", "%>", "<<", ">>", "<#", "#>"),
+        loader=jinja2.ChoiceLoader([*loaders, own, jinja2.PrefixLoader({"symrel": own})]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def render(template: str, templates: Folder = None, **values: Any) -> str:
+    """Fill a template. One of the same name in the folder `templates` comes first, and may extend symrel/<name>."""
+    import jinja2
+
+    if templates is not None and not Path(templates).is_dir():
+        raise SymrelError(f"The templates folder {templates} does not exist.")
+    try:
+        return str(_environment(None if templates is None else str(templates)).get_template(template).render(values))
+    except jinja2.TemplateError as error:
+        line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+        raise SymrelError(f"The template {template}{line} cannot be filled: {error.message}") from error

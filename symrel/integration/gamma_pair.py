@@ -1,0 +1,41 @@
+"""One component whose strength and stress are both gamma mixtures, of any shapes."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symrel.diagram.polynomial import Polynomial
+from symrel.integration.expansion import Y, terms_of
+from symrel.integration.integrand import Closed, Integrand, combination, is_positive, linear_part
+from symrel.program.source import Step, equation
+from symrel.program.special import BetaI, GammaP, GammaQ, readable
+
+
+def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """For gamma variables X and Y of rates r and s, r X / (r X + s Y) has a beta law."""
+    x, function = integrand.x, linear_part(integrand, polynomial)
+    if function is None or integrand.sf is None or integrand.low.is_infinite or integrand.high != sp.oo:
+        return None
+    function = function.replace(sp.uppergamma, lambda a, z: sp.gamma(a) * GammaQ(a, z))
+    function = function.replace(sp.lowergamma, lambda a, z: sp.gamma(a) * (1 - GammaQ(a, z)))
+    function = function.replace(GammaP, lambda a, z: 1 - GammaQ(a, z))
+    weights = combination(function, function.atoms(GammaQ), x)
+    density = terms_of(integrand.density, x, integrand.low)
+    if weights is None or density is None:
+        return None
+    total = sp.S.Zero
+    for (power, exponent), c in density.items():
+        rate, shape = sp.expand(-exponent / Y), power + 1
+        if rate.has(Y) or not (is_positive(rate) and is_positive(shape)):
+            return None
+        share = sp.powsimp(c * sp.gamma(shape) / rate**shape)
+        for atom, weight in weights.items():
+            chance = sp.S.One
+            if atom != 1:
+                own = sp.expand(atom.args[1].xreplace({x: Y + integrand.low}) / Y)
+                if own.has(Y) or atom.args[0].has(x) or not is_positive(own):
+                    return None
+                chance = BetaI(shape, atom.args[0], *(sp.together(part / (rate + own)) for part in (rate, own)))
+            total += sp.gammasimp(share * weight) * readable(chance)
+    note = "For independent gamma variables of rate 1, the share of one in their sum has a beta law."
+    return Closed(total, lambda: Step("Two gamma laws", (equation(integrand.shown(readable(function)), total),), note))

@@ -1,0 +1,111 @@
+"""What a route is given, and what it gives back."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.core.domain import Domain
+from symrel.diagram.polynomial import Polynomial
+from symrel.program.instructions import Measure
+from symrel.program.source import Step
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all the integrals of one formula share. Routes see stand-ins, which carry each symbol's sign."""
+
+    domain: Domain
+    stand_ins: dict[sp.Symbol, sp.Dummy]
+    #: The laws involved, in the caller's symbols.
+    laws: tuple[Measure, ...] = ()
+    #: Values that are known though substitution may not find them: (function, point) to value.
+    ends: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = field(default_factory=dict)
+
+    def restore(self, expr: sp.Basic) -> sp.Basic:
+        """The expression in the caller's symbols."""
+        return expr.xreplace({dummy: symbol for symbol, dummy in self.stand_ins.items()})
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """A polynomial in `factors`, times `density`, over low < x < high, where each is one smooth formula.
+
+    `sf` is the survival function of the density, or None when the integral is against dx.
+    """
+
+    x: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    factors: tuple[sp.Expr, ...]
+    density: sp.Expr
+    sf: sp.Expr | None
+    setting: Setting = field(compare=False)
+    #: The order of the parameters under which this range arises.
+    case: sp.Basic = sp.true
+
+    def at(self, function: sp.Expr, point: sp.Expr) -> sp.Expr | None:
+        """The function's limit at an end of the range, or None if it is not found."""
+        for known, value in ((function, lambda v: v), (1 - function, lambda v: 1 - v)):
+            if (known, point) in self.setting.ends:
+                return value(self.setting.ends[known, point])
+        result = function.xreplace({self.x: point})
+        if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            try:
+                result = within(2, lambda: sp.limit(function, self.x, point, "+" if point == self.low else "-"))
+            except (OutOfTime, NotImplementedError, TypeError, ValueError):
+                return None
+        return None if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds) else result
+
+    def shown(self, function: sp.Expr) -> sp.Integral:
+        """The integral of a function against the density, left unevaluated."""
+        return sp.Integral(function * self.density, (self.x, self.low, self.high))
+
+    def restricted(self, polynomial: Polynomial) -> tuple[Integrand, Polynomial]:
+        """The same problem without the factors that the polynomial does not use."""
+        used = sorted({variable for term in polynomial for variable, _ in term})
+        if len(used) == len(self.factors):
+            return self, polynomial
+        number = dict(zip(used, itertools.count()))
+        renamed = {tuple((number[v], power) for v, power in term): c for term, c in polynomial.items()}
+        return replace(self, factors=tuple(self.factors[i] for i in used)), renamed
+
+
+@dataclass(frozen=True)
+class Closed:
+    """An integral's value, and a function that explains how it was found."""
+
+    value: sp.Expr
+    step: Callable[[], Step]
+
+
+#: A route recognises its kind of integrand or returns None. The polynomial has no constant term.
+Route = Callable[[Integrand, Polynomial], Closed | None]
+
+
+def linear_part(integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
+    """The polynomial as a function of x, if it is of degree 1."""
+    if any(len(term) != 1 or term[0][1] != 1 for term in polynomial):
+        return None
+    return sp.Add(*(c * integrand.factors[term[0][0]] for term, c in polynomial.items()))
+
+
+def combination(function: sp.Expr, atoms: Iterable[sp.Expr], x: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """Weights, free of x, that write the function as a sum of the atoms and of 1."""
+    dummies = {atom: sp.Dummy() for atom in sorted(atoms, key=sp.default_sort_key)}
+    hidden = function.xreplace(dummies)
+    weights = {atom: hidden.diff(dummy) for atom, dummy in dummies.items()}
+    if not dummies or hidden.has(x) or any(weight.has(*dummies.values()) for weight in weights.values()):
+        return None
+    return weights | {sp.S.One: hidden.xreplace(dict.fromkeys(dummies.values(), sp.S.Zero))}
+
+
+def is_positive(value: sp.Expr) -> bool:
+    """Whether the value is positive, if no parameter of unknown sign is zero."""
+    unknown = [s for s in value.free_symbols if s.is_real and s.is_nonnegative is None and s.is_nonpositive is None]
+    value = value.xreplace({symbol: sp.Dummy(real=True, nonzero=True) for symbol in unknown})
+    return bool(value.is_positive or (value.is_positive is None and sp.factor(value).is_positive))

@@ -1,0 +1,225 @@
+"""Symbolic expectations: cut the range into pieces, and offer each piece to the routes in turn."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+import sympy as sp
+
+from symrel.core.domain import Domain
+from symrel.core.limits import limits
+from symrel.core.names import fresh_names
+from symrel.diagram.polynomial import Polynomial, accumulate, assemble
+from symrel.integration import (
+    by_parts,
+    gamma_pair,
+    general,
+    normal_pair,
+    polynomials,
+    power_exponential,
+    proportional_hazards,
+    reversed_hazards,
+)
+from symrel.integration.integrand import Closed, Integrand, Route, Setting
+from symrel.integration.pieces import Cuts, branched
+from symrel.program.instructions import POINT, Measure, at_point, substituted
+from symrel.program.source import Step
+from symrel.program.special import GammaP, GammaQ, elementary, readable
+
+ROUTES: list[Route] = [
+    proportional_hazards.integrate,
+    reversed_hazards.integrate,
+    normal_pair.integrate,
+    gamma_pair.integrate,
+    polynomials.integrate,
+    power_exponential.integrate,
+]
+
+
+def _first(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    return next(filter(None, (route(integrand, polynomial) for route in ROUTES)), None)
+
+
+class Held(sp.Function):
+    """A factor that `Integrator.mean_of` keeps whole, so that the routes can recognise it."""
+
+    nargs = 1
+
+
+def released(expr: sp.Expr) -> sp.Expr:
+    """The expression without its `Held` wrappers."""
+    return expr.replace(Held, lambda inner: inner)
+
+
+class Integrator:
+    """The integrals of one formula. They share one allowance of time for general integration."""
+
+    def __init__(
+        self, domain: Domain, symbols: Iterable[sp.Symbol], laws: Iterable[Measure] = (), patient: bool = True
+    ) -> None:
+        self.setting = Setting(domain, domain.stand_ins(symbols), tuple(dict.fromkeys(laws)))
+        self._seconds = limits.integration_seconds if patient else 0.0
+        self._steps: list[Callable[[], Step]] = []
+        (self._name,) = fresh_names("x", 1, self.setting.stand_ins)
+        self._variables = {True: sp.Dummy(self._name.name, positive=True), False: sp.Dummy(self._name.name, real=True)}
+        for law, x in itertools.product(self.setting.laws, self._variables.values()):
+            own = substituted(law, self.setting.stand_ins)
+            # A Piecewise law is resolved later; its ends are then found by substitution.
+            sf = at_point(elementary(own.sf), x)
+            self.setting.ends.update({(sf, own.low): sp.S.One, (sf, own.high): sp.S.Zero})
+
+    @property
+    def steps(self) -> list[Step]:
+        """How the integrals so far were closed: the first few, each once."""
+        found = dict.fromkeys(step() for step in self._steps[:12])
+        return [Step(s.title, tuple(map(self._presented, s.equations)), s.note) for s in list(found)[:4]]
+
+    def _presented(self, expr: sp.Basic) -> sp.Basic:
+        names = {dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)}
+        names |= {dummy: symbol for symbol, dummy in self.setting.stand_ins.items()}
+        return expr.func(*(readable(side).xreplace(names) for side in expr.args), evaluate=False)
+
+    def mean(self, polynomial: Polynomial, factors: Sequence[sp.Expr], law: Measure) -> sp.Expr:
+        """The expectation under `law` of a polynomial in functions of POINT."""
+        constant = polynomial.get((), sp.S.Zero)
+        rest = {term: c for term, c in polynomial.items() if term}
+        return constant + self._over(rest, factors, law.low, law.high, law.pdf, law.sf)
+
+    def integral(self, polynomial: Polynomial, factors: Sequence[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        """The integral against dx of a polynomial in functions of POINT. It must not be negative anywhere."""
+        return self._over(polynomial, factors, low, high, sp.S.One, None)
+
+    def mean_of(self, function: sp.Expr, variables: Sequence[tuple[sp.Symbol, Measure]]) -> sp.Expr:
+        """The expectation of any function of independent variables, one variable at a time."""
+        for variable, law in variables:
+            self.setting.stand_ins[variable] = sp.Dummy(variable.name, **{"positive" if law.low.is_nonnegative else "real": True})
+        for variable, law in variables[::-1]:
+            polynomial, plain = as_polynomial(function, variable)
+            others = {other for other, _ in variables} - {variable}
+            self._name = variable
+            if others & sp.Tuple(*polynomial.values(), *plain).free_symbols:
+                # The other variables' factors stay whole, outside the integrals.
+                function = sp.Add(*(c * self.mean({term: sp.S.One}, plain, law) for term, c in polynomial.items()))
+            else:
+                function = self.mean(polynomial, plain, law)
+        return function
+
+    def _over(
+        self,
+        polynomial: Polynomial,
+        factors: Sequence[sp.Expr],
+        low: sp.Expr,
+        high: sp.Expr,
+        density: sp.Expr,
+        sf: sp.Expr | None,
+    ) -> sp.Expr:
+        if not polynomial:
+            return sp.S.Zero
+        inside = self.setting.stand_ins
+        low, high = low.xreplace(inside), high.xreplace(inside)
+        used = {variable for term in polynomial for variable, _ in term}
+        given = [*(f if i in used else sp.S.One for i, f in enumerate(factors)), density, sp.S.One if sf is None else sf]
+        real = self._variables[False]
+        functions = [branched(at_point(elementary(function).xreplace(inside), real), real) for function in given]
+        polynomial = {term: c if c.is_Rational else c.xreplace(inside) for term, c in polynomial.items()}
+        cuts = Cuts(functions, real, self.setting)
+        cases = cuts.cases(low, high)
+        if cases is None:
+            return self._finished(sp.Integral(assemble(polynomial, functions) * functions[-2], (real, low, high)))
+        branches = []
+        for case in cases:
+            total = sp.S.Zero
+            for piece, (start, stop) in enumerate(itertools.pairwise(case.points)):
+                x = self._variables[bool(start.is_nonnegative)]
+                *own, weight, tail = (f.xreplace({real: x}) for f in cuts.resolved(functions, case, piece))
+                integrand = Integrand(x, start, stop, tuple(own), weight, None if sf is None else tail, self.setting, case.condition)
+                total += self._piece(integrand, polynomial)
+            branches.append((total, case.condition))
+        return self._finished(sp.Piecewise(*branches[:-1], (branches[-1][0], True)))
+
+    def _finished(self, value: sp.Expr) -> sp.Expr:
+        back = {dummy: symbol for symbol, dummy in self.setting.stand_ins.items()}
+        value = readable(value) if value.has(GammaP, GammaQ) else value
+        return value.xreplace(back | dict.fromkeys(self._variables.values(), self._name))
+
+    def _piece(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
+        constants = {i: f for i, f in enumerate(integrand.factors) if not f.has(integrand.x)}
+        if constants:
+            given, polynomial = polynomial, {}
+            for term, c in given.items():
+                c *= sp.Mul(*(constants[i] ** power for i, power in term if i in constants))
+                accumulate(polynomial, tuple(pair for pair in term if pair[0] not in constants), c)
+        total = self._mass(integrand) * polynomial[()] if () in polynomial else sp.S.Zero
+        polynomial = {term: c for term, c in polynomial.items() if term}
+        if not polynomial or integrand.density == 0:
+            return total
+        closed = self._closed(*integrand.restricted(polynomial))
+        if closed is not None:
+            return total + closed
+        left: Polynomial = {}
+        # Against dx, terms taken apart might be infinite with opposite signs.
+        apart = integrand.sf is not None and len(integrand.factors) > 1 and 1 < len(polynomial) <= 200
+        for term, c in polynomial.items():
+            closed = self._closed(*integrand.restricted({term: c})) if apart else None
+            if closed is None:
+                left[term] = c
+            else:
+                total += closed
+        return total + self._last_resort(*integrand.restricted(left)) if left else total
+
+    def _mass(self, integrand: Integrand) -> sp.Expr:
+        if integrand.sf is None:
+            return integrand.high - integrand.low
+        above, beyond = (integrand.at(integrand.sf, point) for point in (integrand.low, integrand.high))
+        return integrand.shown(sp.S.One) if above is None or beyond is None else above - beyond
+
+    def _closed(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
+        return self._recorded(_first(integrand, polynomial) or by_parts.integrate(integrand, polynomial, _first))
+
+    def _recorded(self, closed: Closed | None) -> sp.Expr | None:
+        if closed is not None:
+            self._steps.append(closed.step)
+        return closed and closed.value
+
+    def _last_resort(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
+        started = time.monotonic()
+        closed = self._recorded(general.integrate(integrand, polynomial, self._seconds))
+        self._seconds -= time.monotonic() - started
+        if closed is not None:
+            return closed
+        if sp.Tuple(*integrand.factors, integrand.density).atoms(sp.core.function.AppliedUndef):
+            # The papers state general results in one integral for each monomial.
+            return sp.Add(*(c * integrand.shown(assemble({t: sp.S.One}, integrand.factors)) for t, c in polynomial.items()))
+        return integrand.shown(assemble(polynomial, integrand.factors))
+
+
+def as_polynomial(function: sp.Expr, x: sp.Symbol) -> tuple[Polynomial, list[sp.Expr]]:
+    """Any function of x as a polynomial in functions of POINT."""
+    factors: dict[sp.Expr, int] = {}
+    polynomial: Polynomial = {}
+    for coefficient, bases in _products(function, x):
+        powers: dict[int, int] = {}
+        for base, power in bases:
+            number = factors.setdefault(base.xreplace({x: POINT}), len(factors))
+            powers[number] = powers.get(number, 0) + power
+        accumulate(polynomial, tuple(sorted(powers.items())), coefficient)
+    return polynomial, [released(factor) for factor in factors]
+
+
+def _products(function: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, tuple[tuple[sp.Expr, int], ...]]]:
+    """The function as a sum of constants times whole powers of functions of x."""
+    if not function.has(x):
+        return [(function, ())]
+    if function.is_Add:
+        return [part for term in function.args for part in _products(term, x)]
+    if function.is_Mul:
+        parts = itertools.product(*(_products(factor, x) for factor in function.args))
+        return [(sp.Mul(*(c for c, _ in own)), sum((bases for _, bases in own), ())) for own in parts]
+    if isinstance(function, sp.exp):
+        constant, rest = sp.expand_mul(function.args[0]).as_independent(x, as_Add=True)
+        return [(sp.exp(constant), ((sp.exp(rest), 1),))]
+    if function.is_Pow and function.exp.is_Integer and function.exp > 0:
+        return [(sp.S.One, ((function.base, int(function.exp)),))]
+    return [(sp.S.One, ((function, 1),))]

@@ -1,0 +1,40 @@
+"""One component whose strength and stress are both normal on some common scale, such as the logarithm."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symrel.core.field import factored
+from symrel.diagram.polynomial import Polynomial
+from symrel.integration.integrand import Closed, Integrand, combination, linear_part
+from symrel.program.source import Step, equation
+
+
+def _error_functions(function: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    function = function.replace(sp.erfc, lambda z: 1 - sp.erf(z))
+    return combination(function, (atom for atom in function.atoms(sp.erf) if atom.has(x)), x)
+
+
+def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """If the stress has the cdf (1 + erf(v))/2, then erf(a v + b) has the mean erf(b / sqrt(1 + a^2))."""
+    x, function = integrand.x, linear_part(integrand, polynomial)
+    if function is None or integrand.sf is None:
+        return None
+    stress, strength = _error_functions(integrand.sf, x), _error_functions(function, x)
+    if stress is None or strength is None or sorted(map(abs, stress.values()), key=str) != [sp.S.Half] * 2:
+        return None
+    if (integrand.at(integrand.sf, integrand.low), integrand.at(integrand.sf, integrand.high)) != (1, 0):
+        return None
+    v = sp.expand_log(next(iter(stress)).args[0])
+    total, means = strength.pop(sp.S.One), []
+    for atom, weight in strength.items():
+        w = sp.expand_log(atom.args[0])
+        slope = factored(w.diff(x) / v.diff(x))
+        offset = factored(sp.expand(w - slope * v))
+        if slope.has(x) or offset.has(x):
+            return None
+        top, bottom = slope.as_numer_denom()
+        means.append((atom, sp.erf(offset * abs(bottom) / sp.sqrt(top**2 + bottom**2))))
+        total += weight * means[-1][1]
+    note = "Strength and stress are normal on one scale, so their difference on that scale is normal too."
+    return Closed(total, lambda: Step("Two normal laws", tuple(equation(integrand.shown(a), m) for a, m in means), note))

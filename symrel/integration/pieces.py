@@ -1,0 +1,97 @@
+"""Cutting a range wherever the integrand changes its formula, for each order that the cuts can have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symrel.integration.integrand import Setting
+
+_MOST_CASES = 60
+
+
+@dataclass(frozen=True)
+class Case:
+    """One order of the cuts: the points of the range, and for each cut how many pieces lie below it."""
+
+    condition: sp.Basic
+    points: tuple[sp.Expr, ...]
+    places: dict[sp.Expr, int]
+
+
+class Cuts:
+    """The conditions on x that the functions hold, as points that x is above or below."""
+
+    def __init__(self, functions: Iterable[sp.Expr], x: sp.Symbol, setting: Setting) -> None:
+        self.x = x
+        self._gaps = [
+            (c.value - c.low).xreplace(setting.stand_ins)
+            for c in setting.domain.conditions
+            if c.low.is_finite and c.value.is_Add
+        ]
+        self._sides: dict[sp.Basic, tuple[sp.Expr, bool]] = {}
+        for relation in sorted(sp.Tuple(*functions).atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge), key=sp.default_sort_key):
+            gap = relation.gts - relation.lts
+            slope = gap.diff(x)
+            if not slope.has(x) and (slope.is_positive or slope.is_negative):
+                self._sides[relation] = sp.expand(x - gap / slope), bool(slope.is_positive)
+
+    def at_most(self, a: sp.Expr, b: sp.Expr) -> bool:
+        """Whether a <= b is known."""
+        if a == -sp.oo or b == sp.oo or a == sp.oo or b == -sp.oo:
+            return a == -sp.oo or b == sp.oo
+        return any((b - a - known).is_nonnegative for known in (0, *self._gaps))
+
+    def cases(self, low: sp.Expr, high: sp.Expr) -> list[Case] | None:
+        """Every order that is not known to be impossible, or None if they are too many."""
+        cases = [Case(sp.true, (low, high), {})]
+        for cut in dict.fromkeys(cut for cut, _ in self._sides.values()):
+            cases = [new for case in cases for new in self._inserted(case, cut)]
+            if len(cases) > _MOST_CASES:
+                return None
+        return cases
+
+    def _inserted(self, case: Case, cut: sp.Expr) -> Iterable[Case]:
+        points, last = case.points, len(case.points) - 1
+        for i, point in enumerate(points):
+            if sp.expand(point - cut) == 0:
+                yield Case(case.condition, points, case.places | {cut: i})
+                return
+        # The cut goes into gap i, between points i - 1 and i; gaps 0 and last + 1 lie outside the range.
+        known = [*((point, i + 1, i) for i, point in enumerate(points))]
+        known += [(other, last + 1, last + 1) for other, i in case.places.items() if i == last]
+        known += [(other, 0, 0) for other, i in case.places.items() if i == 0]
+        first = max((after for other, after, _ in known if self.at_most(other, cut)), default=0)
+        final = min((before for other, _, before in known if self.at_most(cut, other)), default=last + 1)
+        for gap in range(min(first, final), final + 1):
+            condition = case.condition
+            if gap > first:
+                condition &= cut >= points[gap - 1]
+            if gap < final:
+                condition &= cut <= points[gap]
+            if gap in (0, last + 1):
+                yield Case(condition, points, case.places | {cut: min(gap, last)})
+            else:
+                places = {other: i + (i >= gap) for other, i in case.places.items()}
+                yield Case(condition, (*points[:gap], cut, *points[gap:]), places | {cut: gap})
+
+    def resolved(self, functions: Sequence[sp.Expr], case: Case, piece: int) -> list[sp.Expr]:
+        """The formulas that the functions have between the points `piece` and `piece + 1`."""
+        truths = {r: sp.true if (case.places[cut] <= piece) == above else sp.false for r, (cut, above) in self._sides.items()}
+        return [function.xreplace(truths) for function in functions]
+
+
+def branched(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The function with each Max, Min and Abs that depends on x written as a Piecewise."""
+
+    def rewritten(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Abs):
+            first, second = node.args[0], -node.args[0]
+        else:
+            first = next(arg for arg in node.args if arg.has(x))
+            second = branched(node.func(*(arg for arg in node.args if arg != first)), x)
+        return sp.Piecewise((first, first <= second if isinstance(node, sp.Min) else first >= second), (second, True))
+
+    return function.replace(lambda node: isinstance(node, sp.Max | sp.Min | sp.Abs) and node.has(x), rewritten)

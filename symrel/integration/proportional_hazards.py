@@ -1,0 +1,87 @@
+"""Proportional hazards, on any baseline.
+
+If each factor f_i has r_i / t times the hazard of the stress, then B = prod(f_i^a_i) sf has the derivative
+-(t + sum(a_i r_i)) / t times the integrand, whatever the baseline is.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import sympy as sp
+
+from symrel.core.field import TooLarge, factored
+from symrel.core.names import fresh_names
+from symrel.diagram.polynomial import Polynomial
+from symrel.integration.integrand import Closed, Integrand
+from symrel.program.source import Step, equation
+
+
+def _hazard(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """-f'/f, taken factor by factor so that no quotient has to be cancelled."""
+    if not function.has(x):
+        return sp.S.Zero
+    if function.is_Mul:
+        return sp.Add(*(_hazard(factor, x) for factor in function.args))
+    if isinstance(function, sp.exp):
+        return -function.args[0].diff(x)
+    if function.is_Pow and not function.exp.has(x):
+        return function.exp * _hazard(function.base, x)
+    return -function.diff(x) / function
+
+
+@functools.lru_cache(maxsize=512)
+def hazard_ratio(function: sp.Expr, baseline: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The constant c with hazard(function) = c hazard(baseline), if there is one."""
+    if function.has(sp.Piecewise) or baseline.has(sp.Piecewise) or not baseline.has(x):
+        return None
+    ratio = _hazard(function, x) / _hazard(baseline, x)
+    if ratio.has(x):
+        ratio = sp.expand_power_base(ratio.replace(sp.Pow, lambda base, power: sp.factor_terms(base) ** power))
+        try:
+            ratio = factored(ratio)
+        except (TooLarge, ZeroDivisionError):
+            return None
+    return None if ratio.has(x) else ratio
+
+
+def integrate(integrand: Integrand, polynomial: Polynomial, reverse: bool = False) -> Closed | None:
+    """The closed form, from the values of B at the two ends. With `reverse`, B rises instead of falling."""
+    if integrand.sf is None:
+        return None
+    ratios = []
+    for factor in integrand.factors:
+        ratio = hazard_ratio(factor, integrand.sf, integrand.x)
+        # A law's own function falls where the stress's does. Any other factor must be seen to.
+        is_law = any(known in (factor, 1 - factor) for known, _ in integrand.setting.ends)
+        if ratio is None or not (is_law or ratio.is_nonnegative):
+            return None
+        ratios.append(ratio)
+    own = sp.S.One
+    for ratio in ratios:
+        own *= sp.denom(sp.together(ratio * own))
+    restore = integrand.setting.restore
+    stop, rates = restore(own), [restore(sp.together(ratio * own)) for ratio in ratios]
+
+    ends = []
+    for point, sign in ((integrand.low, (-1) ** reverse), (integrand.high, -((-1) ** reverse))):
+        mass = integrand.at(integrand.sf, point)
+        if mass != 0:
+            values = [mass, *(integrand.at(factor, point) for factor in integrand.factors)]
+            if None in values:
+                return None
+            ends.append((sign, *map(restore, values)))
+
+    def moment(powers: tuple[tuple[int, sp.Expr], ...], coefficient: sp.Expr) -> sp.Expr:
+        boundary = sp.Add(*(sp.Mul(sign, mass, *(at[i] ** a for i, a in powers if at[i] != 1)) for sign, mass, *at in ends))
+        return sp.Mul(sp.factor_terms(coefficient) if coefficient.is_Add else coefficient, stop, boundary, 1 / sp.Add(stop, *(a * rates[i] for i, a in powers)))
+
+    def step() -> Step:
+        taken = integrand.setting.stand_ins
+        powers = [sp.Dummy(a.name, positive=True) for a in fresh_names("a", len(rates), taken)]
+        general = integrand.shown(sp.Mul(*(f**a for f, a in zip(integrand.factors, powers, strict=True))))
+        kind = "reversed hazards" if reverse else "hazards"
+        note = f"The {kind} of the strengths and of the stress are in constant ratio, so the baseline drops out."
+        return Step(f"Proportional {kind}", (equation(general, moment(tuple(enumerate(powers)), sp.S.One)),), note)
+
+    return Closed(sp.Add(*(moment(term, c) for term, c in polynomial.items())), step)

@@ -1,0 +1,63 @@
+"""When a mean stress overtakes a mean strength."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.core.errors import SymrelError
+from symrel.program.special import Root
+
+
+def by_function(expr: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """The expression as a sum of constants times functions of t, by function."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(expr, func=False, log=False, multinomial=False)):
+        constant, function = term.as_independent(t, as_Add=False)
+        function = sp.powsimp(function)
+        found[function] = found.get(function, sp.S.Zero) + constant
+    return {function: constant for function, constant in found.items() if constant != 0}
+
+
+def power_of(function: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
+    """k, if the function is t^k."""
+    base, exponent = function.as_base_exp()
+    return sp.S.Zero if function == 1 else exponent if base == t and not exponent.has(t) else None
+
+
+def _falling(gap: sp.Expr, t: sp.Symbol) -> bool:
+    """Whether the gap is known to go from positive to negative at most once: it, or it over a power of t, falls."""
+    terms = by_function(gap, t)
+    powers = [k for function in terms if (k := power_of(function, t)) is not None]
+    return any(sp.expand((gap / t**k).diff(t)).is_nonpositive or (gap / t**k).diff(t).is_nonpositive for k in (0, *powers))
+
+
+def crossing(gap: sp.Expr, t: sp.Symbol) -> sp.Expr:
+    """The time up to which the gap is positive: 0 if it never is, and oo if it always is. t is positive."""
+    if gap.is_positive or gap.is_nonpositive:
+        return sp.oo if gap.is_positive else sp.S.Zero
+    terms = by_function(gap, t)
+    powers = [power_of(function, t) for function in terms]
+    if len(terms) == 1 and next(iter(terms)).is_positive:
+        return sp.Piecewise((sp.oo, next(iter(terms.values())) > 0), (0, True))
+    if len(terms) == 2 and None not in powers:
+        (j, a), (k, b) = zip(powers, terms.values(), strict=True)
+        (j, a), (k, b) = ((j, a), (k, b)) if (k - j).is_positive else ((k, b), (j, a))
+        if (k - j).is_positive and b.is_negative:
+            return sp.Max(a, 0) ** (1 / (k - j)) / (-b) ** (1 / (k - j)) if not a.is_positive else (a / -b) ** (1 / (k - j))
+    if not _falling(gap, t):
+        raise SymrelError(
+            f"The mean strength less a mean stress is {gap}. The method needs it to pass from positive to negative "
+            "at most once, and that is not known here. Give numbers, or symbols with assumptions."
+        )
+    try:
+        roots = [root for root in within(3, lambda: sp.solve(gap, t)) if root.is_positive]
+    except (OutOfTime, NotImplementedError):
+        roots = []
+    if len(roots) == 1:
+        return roots[0]
+    if not gap.free_symbols - {t}:
+        first, last = sp.limit(gap, t, 0, "+"), sp.limit(gap, t, sp.oo)
+        if first.is_extended_negative or last.is_extended_positive:
+            return sp.S.Zero if first.is_extended_negative else sp.oo
+    return Root(sp.Lambda(t, -gap), sp.S.Zero, sp.oo)

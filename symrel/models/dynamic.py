@@ -1,0 +1,241 @@
+"""Gökdere's time-dependent reliability under several stresses.
+
+From G. Gökdere, "Time-dependent system reliability under stress-strength setup", equation (13). A component's
+failure rate is 1 over the sum, for the stresses whose mean is below its mean strength, of the gap between the
+means. It is a heuristic on means, and not the probability P(Y(t) > X(t)).
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import Domain, nonnegative, positive
+from symrel.core.errors import SymrelError, shown
+from symrel.core.names import fresh_names, ordered
+from symrel.core.values import exact
+from symrel.distributions.custom import as_law
+from symrel.distributions.law import Law
+from symrel.formula.formula import Formula
+from symrel.integration.integrator import Integrator
+from symrel.models.crossing import by_function, crossing, power_of
+from symrel.models.setup import Blocks, as_system
+from symrel.program.instructions import POINT, Program
+from symrel.program.source import Source, Step, equation
+from symrel.structures.assignment import Label, described, index_of, is_collection
+from symrel.structures.builders import series
+from symrel.structures.independent import Chances, Independent
+from symrel.structures.system import System
+
+# With more stresses of unknown order than this, their subsets are too many to write out.
+_MOST_UNORDERED = 6
+
+
+class _Means:
+    """The gaps between the means, as functions of a positive time, in stand-ins for the caller's symbols."""
+
+    def __init__(self, strengths: Sequence[Law], stresses: Sequence[Law], time: sp.Symbol) -> None:
+        laws = [*strengths, *stresses]
+        self.symbols = ordered({symbol for law in laws for symbol in law.symbols} - {time})
+        self.t = sp.Dummy(time.name, positive=True)
+        conditions = []
+        for condition in Domain.union(law.domain for law in laws).conditions:
+            constant, rest = condition.value.xreplace({time: self.t}).as_independent(self.t, as_Add=False)
+            if rest == 1 or (rest.is_positive and (condition.low, condition.high) == (0, sp.oo)):
+                conditions.append(replace(condition, value=constant).check())
+        known = Domain(conditions)
+        unsigned = [s for s in self.symbols if s.is_real is None and known.bounds(s).low == -sp.oo]
+        self.domain = known | Domain(positive(s, f"the parameter {s} of a mean") for s in unsigned)
+        self.inside = self.domain.stand_ins(self.symbols)
+        self._means = {law: self._mean(law, time) for law in laws}
+        self.stresses = stresses
+
+    def _mean(self, law: Law, time: sp.Symbol) -> sp.Expr:
+        mean = law.mean.xreplace(self.inside | {time: self.t})
+        if isinstance(mean, sp.Piecewise) and mean.args[-1][0] == sp.oo and not mean.args[0][1].has(self.t):
+            mean, finite = mean.args[0]
+            gaps = (self.restore(part.gts - part.lts) for part in sp.And.make_args(finite))
+            self.domain |= Domain(positive(gap, f"what keeps the mean of {law} finite") for gap in gaps)
+        if mean.has(sp.oo, sp.Integral):
+            raise SymrelError(f"{law} has no finite mean in closed form, and this method works on means.")
+        return mean
+
+    def restore(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace({dummy: symbol for symbol, dummy in self.inside.items()})
+
+    def gaps(self, strength: Law) -> list[sp.Expr]:
+        return [self._means[strength] - self._means[stress] for stress in self.stresses]
+
+
+def _stretch(total: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+    """exp(-integral of 1/total from a to b), if total is one power of t, or t^(1-k) (c + d t^k)."""
+    terms = {power_of(function, t): c for function, c in by_function(total, t).items()}
+    if None in terms:
+        return None
+    if len(terms) == 1:
+        ((j, c),) = terms.items()
+        if j == 1 or (1 - j).is_nonzero:
+            return (a / b) ** (1 / c) if j == 1 else sp.exp(-(b ** (1 - j) - a ** (1 - j)) / (c * (1 - j)))
+    if len(terms) == 2 and sp.S.One in terms:
+        d = terms.pop(sp.S.One)
+        ((j, c),) = terms.items()
+        if (1 - j).is_positive and d.is_nonzero:
+            return ((c + d * b ** (1 - j)) / (c + d * a ** (1 - j))) ** (-1 / (d * (1 - j)))
+    return None
+
+
+class _Period(Source):
+    """The system's reliability over one period."""
+
+    def __init__(self, model: DynamicStressStrength, start: sp.Expr, length: sp.Expr, description: str) -> None:
+        self.model, self.start, self.length, self.name, self.description = model, start, length, "R", description
+        own = [nonnegative(start, "the start of the period"), nonnegative(length, "the length of the period")]
+        self.domain = model.means.domain | Domain(own)
+        self.symbols = ordered({*model.means.symbols, *start.free_symbols, *length.free_symbols})
+
+    def _component(self, strength: Law, integrator: Integrator) -> sp.Expr:
+        means = self.model.means
+        inside = self.domain.stand_ins(self.symbols) | means.inside
+        back = {dummy: symbol for symbol, dummy in inside.items()}
+        start, stop = self.start.xreplace(inside), (self.start + self.length).xreplace(inside)
+        gaps, times = means.gaps(strength), self.model.crossings[strength]
+        (u,) = fresh_names("u", 1, self.symbols)
+        alive = sp.Or(*(stop < time for time in times))
+        if alive == sp.false:
+            return sp.S.Zero
+        factors = []
+        for counting in _counting_sets(times):
+            if counting is None:
+                rate = 1 / sp.Add(*(sp.Max(gap, 0, evaluate=False) for gap in gaps))
+                factors = [sp.exp(-sp.Integral(rate.xreplace({means.t: u}), (u, start, stop)))]
+                break
+            a = sp.Max(start, *(time for j, time in enumerate(times) if j not in counting))
+            # The stresses that cross last still count at the end of any period in which the component lives.
+            b = sp.Min(stop, *(times[j] for j in counting if any((times[j] >= time) != sp.true for time in times)))
+            if (a < b) == sp.false:
+                continue
+            total = sp.Add(*(gaps[j] for j in counting))
+            value = _stretch(total, means.t, a, b)
+            if value is None:
+                rate = (1 / total).xreplace(back | {means.t: POINT})
+                ends = [end.xreplace(back) for end in (a, b)]
+                is_plain = (a, b) == (start, stop) and alive == sp.true
+                closed = integrator.integral({((0, 1),): sp.S.One}, [rate], *ends) if is_plain else None
+                value = sp.exp(-(sp.Integral(rate.xreplace({POINT: u}), (u, *ends)) if closed is None else closed))
+            factors.append(sp.Piecewise((value, a < b), (1, True)) if (a, b) != (start, stop) else value)
+        return sp.Piecewise((sp.Mul(*factors), alive), (0, True)).xreplace(back)
+
+    def _system(self, patient: bool) -> Independent:
+        laws, classes = self.model.strengths.distinct
+        integrator = Integrator(self.domain, self.symbols, patient=patient)
+        chances = Chances(classes, tuple(self._component(law, integrator) for law in laws), False, self.domain, "")
+        return Independent(self.model.system.diagram, chances, self.name, self.description, self.model.system)
+
+    @cached_property
+    def _closed(self) -> Independent:
+        return self._system(patient=True)
+
+    def build_expr(self) -> sp.Expr:
+        return self._closed.expr
+
+    def build_program(self) -> Program:
+        return self._system(patient=False).program
+
+    def build_steps(self) -> tuple[Step, ...]:
+        means, equations = self.model.means, []
+        for i, law in enumerate(self.model.strengths.distinct[0][:4], 1):
+            for j, (gap, time) in enumerate(zip(means.gaps(law), self.model.crossings[law], strict=True), 1):
+                shown_gap = means.restore(gap).xreplace({means.t: self.model.time})
+                equations.append(equation(sp.Function(f"D_{i}{j}")(self.model.time), shown_gap))
+                equations.append(equation(f"t_{i}{j}", means.restore(time)))
+        note = (
+            "D is a mean strength less a mean stress, and the stress counts until D reaches 0. A component's "
+            "failure rate is 1 over the sum of the D that count; its reliability is 0 once none does."
+        )
+        return (Step("Crossing times", tuple(equations), note), *self._closed.steps)
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        self.domain.subs(values)
+        model = self.model
+        # The time may also be the period's start, and inside the laws it stays the time.
+        own = {symbol: value for symbol, value in values.items() if symbol != model.time}
+        time = sp.Dummy(model.time.name) if any(value.has(model.time) for value in own.values()) else model.time
+        own[model.time] = time
+        strengths = [model.strengths.laws[block].subs(own) for block in model.strengths.of]
+        again = DynamicStressStrength(model.system, strengths, [law.subs(own) for law in model.stresses], time)
+        return _Period(again, self.start.xreplace(values), self.length.xreplace(values), self.described_at(values))
+
+
+def _counting_sets(times: Sequence[sp.Expr]) -> list[frozenset[int] | None]:
+    """The sets of stresses that may be the ones still counting at some time; [None] if they are too many."""
+    later = {(i, j) for i, j in itertools.permutations(range(len(times)), 2) if (times[i] >= times[j]) == sp.true}
+    found = {frozenset(range(len(times)))}
+    pending = list(found)
+    for members in pending:
+        for j in members:
+            # When j stops counting, so has every stress that is known to cross no later.
+            rest = frozenset(i for i in members if i != j and (j, i) not in later)
+            if rest and rest not in found:
+                found.add(rest)
+                pending.append(rest)
+        if len(found) > max(2**_MOST_UNORDERED, len(times)):
+            return [None]
+    return [*sorted(found, key=lambda members: (-len(members), sorted(members)))]
+
+
+class DynamicStressStrength:
+    """Gökdere's method: independent components whose mean strengths are overtaken by several mean stresses.
+
+    The laws hold the symbol `time`. A symbol with no assumptions is taken as positive.
+
+    >>> import symrel as sr
+    >>> t = sp.Symbol("t")
+    >>> model = DynamicStressStrength(
+    ...     sr.series(1, 2), strength=sr.Exponential(t / 100), stresses=[sr.Exponential(1 / t)], time=t
+    ... )
+    >>> model.crossing_times()
+    {1: [10], 2: [10]}
+    >>> model.component_reliability(1, 0, 6).expr
+    4/5
+    """
+
+    def __init__(self, system: System, strength: Any = None, stresses: Any = None, time: Any = None) -> None:
+        self.system, self.strength, self.time = as_system(system), strength, time
+        if not isinstance(time, sp.Symbol):
+            raise SymrelError(f"The time is {shown(time)}; it must be the SymPy symbol that the laws use for time.")
+        self.strengths = Blocks.given(strength, system, "strength")
+        self.stresses = [as_law(law, "A stress") for law in (stresses if is_collection(stresses) else [stresses])]
+        if not self.stresses:
+            raise SymrelError("The list of stresses is empty; give at least one.")
+        self.means = _Means(self.strengths.distinct[0], self.stresses, time)
+
+    def __repr__(self) -> str:
+        return f"DynamicStressStrength({self.system}, strength={described(self.strength)}, stresses={self.stresses}, time={self.time})"
+
+    @cached_property
+    def crossings(self) -> dict[Law, list[sp.Expr]]:
+        """For each law of strength its crossing times, in stand-ins."""
+        return {law: [crossing(gap, self.means.t) for gap in self.means.gaps(law)] for law in self.strengths.distinct[0]}
+
+    def crossing_times(self) -> dict[Label, list[sp.Expr]]:
+        """For each component, the time at which each mean stress reaches its mean strength; oo if never."""
+        return {
+            label: [self.means.restore(time) for time in self.crossings[self.strengths.laws[block]]]
+            for label, block in zip(self.system.components, self.strengths.of, strict=True)
+        }
+
+    def reliability(self, start: Any, length: Any) -> Formula:
+        """The system's reliability over the period from `start`, of the given length."""
+        start, length = exact(start, "The start"), exact(length, "The length")
+        return Formula(_Period(self, start, length, f"Reliability from time {start} for {length} of {self}"))
+
+    def component_reliability(self, label: Label, start: Any, length: Any) -> Formula:
+        """One component's reliability over the period. It is 0 once the period reaches the last crossing."""
+        position = index_of(label, {own: i for i, own in enumerate(self.system.components)})
+        strength = self.strengths.laws[self.strengths.of[position]]
+        return DynamicStressStrength(series([1]), strength, self.stresses, self.time).reliability(start, length)

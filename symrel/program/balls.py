@@ -1,0 +1,243 @@
+"""Expressions in ball arithmetic. Values stay exact rationals (fmpq) for as long as they can."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symrel.core.errors import SymrelError
+from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, LogOf
+
+Number = Any  # fmpq, arb, or acb inside a certified quadrature
+Scope = dict[Any, Any]
+Evaluator = Callable[[Scope], Number]
+
+_EXACT_BITS = 20_000
+_TURN = threading.RLock()
+
+
+class NoBallForm(SymrelError):
+    """The expression holds a function that ball arithmetic does not cover."""
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work with so many bits. python-flint has one precision for the whole process, so threads take turns."""
+    with _TURN, ctx.workprec(bits):
+        yield
+
+
+def ball(x: Number) -> Number:
+    """The number as a ball."""
+    return x if isinstance(x, arb | acb) else arb(x)
+
+
+def power(base: Number, exponent: Number) -> Number:
+    """base ** exponent, exact if that is cheap, and defined for balls that hold zero."""
+    if not (isinstance(exponent, fmpq) and exponent.q == 1):
+        return _off_cut(base) ** ball(exponent)
+    n = int(exponent.p)
+    if isinstance(base, fmpq) and (base != 0 or n >= 0) and abs(n) * base.height_bits() <= _EXACT_BITS:
+        return base**n
+    base = ball(base)
+    if n > 0 and isinstance(base, arb) and base.contains(0):
+        top = base.abs_upper() ** n
+        return top.union(-top)
+    return base**n
+
+
+def _off_cut(x: Number) -> Number:
+    """The argument of a function that is not analytic on the negative reals."""
+    return acb("nan") if isinstance(x, acb) and not x.real > 0 else ball(x)
+
+
+def _real(x: Number) -> Number:
+    return arb("nan") if isinstance(x, acb) else ball(x)
+
+
+def _like(x: Number, *others: Number) -> list[Number]:
+    kind = acb if any(isinstance(value, acb) for value in (x, *others)) else arb
+    return [kind(ball(value)) for value in (x, *others)]
+
+
+def _log1p(x: Number) -> Number:
+    return acb("nan") if isinstance(x, acb) and not x.real > -1 else ball(x).log1p()
+
+
+def _gamma_q(a: Number, x: Number) -> Number:
+    x, a = _like(_off_cut(x), a)
+    return x.gamma_upper(a, regularized=1)
+
+
+def _gamma_p(a: Number, x: Number) -> Number:
+    if isinstance(a, fmpq) and a.q == 1 and a < 50 and isinstance(x, arb):
+        # For whole shapes the upper function is elementary, and ten times faster.
+        value = 1 - _gamma_q(a, x)
+        if value.rel_accuracy_bits() > ctx.prec - 24:
+            return value
+    x, a = _like(_off_cut(x), a)
+    return x.gamma_lower(a, regularized=1)
+
+
+def _beta_i(a: Number, b: Number, x: Number, y: Number) -> Number:
+    x, y, a, b = _like(_off_cut(x), _off_cut(y), a, b)
+    if x.real.mid() * (a + b).real.mid() > a.real.mid():
+        return 1 - y.beta_lower(b, a, regularized=1)
+    return x.beta_lower(a, b, regularized=1)
+
+
+def _extreme(pick: Callable[..., Number], method: str) -> Callable[..., Number]:
+    def extreme(*values: Number) -> Number:
+        if all(isinstance(value, fmpq) for value in values):
+            return pick(values)
+        return functools.reduce(getattr(arb, method), map(_real, values))
+
+    return extreme
+
+
+def _binomial(n: Number, k: Number) -> Number:
+    if isinstance(k, fmpq) and k.q == 1 and k < 2**31:
+        return ball(n).bin(int(k.p)) if k >= 0 else fmpq(0)
+    return ball(n + 1).gamma() * ball(k + 1).rgamma() * ball(n - k + 1).rgamma()
+
+
+def _method(name: str, prepare: Callable[[Number], Number] = ball) -> Callable[[Number], Number]:
+    return lambda x: getattr(prepare(x), name)()
+
+
+def _ordered(name: str) -> Callable[[Number, Number], Number]:
+    return lambda order, x: getattr(_real(x), name)(_real(order))
+
+
+_FUNCTIONS: dict[Any, Callable[..., Number]] = {
+    sp.Pow: power,
+    sp.log: _method("log", _off_cut),
+    Expm1: _method("expm1"),
+    Erfc: _method("erfc"),
+    Log1p: _log1p,
+    LogOf: lambda p, q: _log1p(-q) if ball(q).real < 0.5 else _off_cut(p).log(),
+    GammaP: _gamma_p,
+    GammaQ: _gamma_q,
+    BetaI: _beta_i,
+    sp.Abs: lambda x: abs(x if isinstance(x, fmpq) else _real(x)),
+    sp.floor: lambda x: fmpq(x.floor()) if isinstance(x, fmpq) else _real(x).floor(),
+    sp.ceiling: lambda x: fmpq(x.ceil()) if isinstance(x, fmpq) else _real(x).ceil(),
+    sp.sign: _method("sgn", _real),
+    sp.Max: _extreme(max, "max"),
+    sp.Min: _extreme(min, "min"),
+    sp.binomial: _binomial,
+    sp.factorial: lambda x: ball(x + 1).gamma(),
+    sp.beta: lambda a, b: ball(a).gamma() * ball(b).gamma() * ball(a + b).rgamma(),
+    sp.loggamma: _method("lgamma", _off_cut),
+    sp.Ei: _method("ei", _real),
+    sp.Si: _method("si", _real),
+    sp.Ci: _method("ci", _real),
+    sp.expint: _ordered("expint"),
+    sp.besseli: _ordered("bessel_i"),
+    sp.besselj: _ordered("bessel_j"),
+    sp.besselk: _ordered("bessel_k"),
+    sp.bessely: _ordered("bessel_y"),
+    sp.polygamma: lambda n, x: acb(_real(x)).polygamma(acb(_real(n))).real,
+    sp.LambertW: lambda x, k=0: _real(x).lambertw(int(k)),
+    **{getattr(sp, n): _method(n) for n in "exp erf erfc erfi gamma sin cos tan sinh cosh tanh".split()},
+    **{getattr(sp, n): _method(n, _real) for n in "asin acos atan asinh acosh atanh erfinv erfcinv".split()},
+}
+_CONSTANTS: dict[sp.Basic, Callable[[], arb]] = {
+    sp.pi: arb.pi,
+    sp.E: arb.const_e,
+    sp.EulerGamma: arb.const_euler,
+    sp.oo: arb.pos_inf,
+    -sp.oo: arb.neg_inf,
+    sp.nan: arb.nan,
+    sp.zoo: arb.nan,
+}
+#: For each relation, the tests that prove it and that disprove it.
+_RELATIONS = {
+    sp.Lt: (operator.lt, operator.ge),
+    sp.Le: (operator.le, operator.gt),
+    sp.Gt: (operator.gt, operator.le),
+    sp.Ge: (operator.ge, operator.lt),
+    sp.Eq: (operator.eq, operator.ne),
+    sp.Ne: (operator.ne, operator.eq),
+}
+
+
+def evaluator(expr: sp.Basic) -> Evaluator:
+    """A function from the symbols' values to the expression's. A condition gives True, False or None."""
+    if expr.is_Rational:
+        value = fmpq(expr.p, expr.q)
+        return lambda scope: value
+    if expr.is_Symbol:
+        return operator.itemgetter(expr)
+    if expr in _CONSTANTS:
+        return lambda scope: _CONSTANTS[expr]()
+    if isinstance(expr, sp.Piecewise):
+        return _piecewise([(evaluator(piece), evaluator(condition)) for piece, condition in expr.args])
+    if isinstance(expr, sp.logic.boolalg.Boolean):
+        return _condition(expr)
+    if not (expr.is_Add or expr.is_Mul or expr.func in _FUNCTIONS):
+        raise NoBallForm(f"No number can be computed for {expr.func if expr.args else expr}.")
+    parts = [evaluator(arg) for arg in expr.args]
+    function = operator.add if expr.is_Add else operator.mul if expr.is_Mul else _FUNCTIONS[expr.func]
+    if len(parts) == 1:
+        return lambda scope: function(parts[0](scope))
+    if len(parts) == 2:
+        first, second = parts
+        return lambda scope: function(first(scope), second(scope))
+    if expr.is_Add or expr.is_Mul:
+        return lambda scope: functools.reduce(function, [part(scope) for part in parts])
+    return lambda scope: function(*[part(scope) for part in parts])
+
+
+def _piecewise(pieces: list[tuple[Evaluator, Evaluator]]) -> Evaluator:
+    def value(scope: Scope) -> Number:
+        possible = []
+        for piece, condition in pieces:
+            holds = condition(scope)
+            if holds is not False:
+                possible.append(piece(scope))
+            if holds:
+                if len(possible) == 1:
+                    return possible[0]
+                return functools.reduce(arb.union, map(_real, possible))
+            if holds is None and any(isinstance(known, acb) for known in scope.values()):
+                break  # not analytic here
+        return arb("nan")
+
+    return value
+
+
+def _condition(expr: sp.Basic) -> Evaluator:
+    if expr in (sp.true, sp.false):
+        return lambda scope: bool(expr)
+    if expr.func in _RELATIONS:
+        left, right = map(evaluator, expr.args)
+        proves, disproves = _RELATIONS[expr.func]
+
+        def compared(scope: Scope) -> bool | None:
+            a, b = (x.real if isinstance(x, acb) else x for x in (left(scope), right(scope)))
+            if type(a) is not type(b):
+                a, b = ball(a), ball(b)
+            return True if proves(a, b) else False if disproves(a, b) else None
+
+        return compared
+    if not isinstance(expr, sp.And | sp.Or):
+        normal = expr.to_nnf() if isinstance(expr, sp.logic.boolalg.BooleanFunction) else expr
+        if normal == expr:
+            raise NoBallForm(f"No truth value can be computed for {expr}.")
+        return _condition(normal)
+    parts = [_condition(arg) for arg in expr.args]
+    decisive = isinstance(expr, sp.Or)
+
+    def joined(scope: Scope) -> bool | None:
+        values = [part(scope) for part in parts]
+        return decisive if decisive in values else None if None in values else not decisive
+
+    return joined

@@ -1,0 +1,125 @@
+"""Numbers whose digits are all right: the program runs at rising precision until its ball is narrow enough."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Mapping
+
+import mpmath
+import sympy as sp
+from flint import arb, fmpq
+
+from symrel.core.errors import SymrelError, shown
+from symrel.program import balls
+from symrel.program.balls import NoBallForm, ball, evaluator
+from symrel.program.instructions import Integrate
+from symrel.program.interpreter import Action, Mode, compiled
+from symrel.program.source import Source
+
+Values = Mapping[sp.Symbol, sp.Expr]
+
+_ACTIONS: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
+
+
+def _run(source: Source, values: Values, precision: int, mode: Mode) -> fmpq | arb:
+    if source not in _ACTIONS:
+        _ACTIONS[source] = compiled(source.program.instructions, source.program.result)
+    with balls.precision(precision):
+        try:
+            scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
+            result = _ACTIONS[source](scope, mode)
+            return result if isinstance(result, fmpq) and mode.exact else ball(result)
+        except KeyError as error:
+            missing = ", ".join(str(symbol) for symbol in source.symbols if symbol not in values)
+            raise SymrelError(f"No value is given for {shown(missing, 200)[1:-1]}.") from error
+        except ZeroDivisionError:
+            return arb("nan")
+
+
+def enclose(source: Source, values: Values, bits: int, certified: bool = False) -> arb:
+    """A ball around the value with `bits` good bits, or the best ball that could be had.
+
+    Rounding is always bounded rigorously. The error of a quadrature is estimated, unless `certified`.
+    """
+    integrates = any(isinstance(instruction, Integrate) for instruction in source.program.instructions)
+    precision = bits + 40
+    for attempt in range(4 if integrates else 9):
+        # Each attempt allows for more cancellation between quadratures, and for much more within them.
+        mode = Mode(bits + 3 + 40 * attempt, certified, exact=attempt == 3 and not integrates)
+        result = _run(source, values, precision, mode)
+        if isinstance(result, fmpq):
+            with balls.precision(precision):
+                return arb(result)
+        if result.is_finite() and (result.rel_accuracy_bits() >= bits or certified):
+            break
+        precision *= 4 if integrates else 2
+    return result
+
+
+def exact_value(source: Source, values: Values) -> sp.Rational | None:
+    """The value, if rational arithmetic alone gives it."""
+    result = _run(source, values, 64, Mode(30, exact=True))
+    return sp.Rational(int(result.p), int(result.q)) if isinstance(result, fmpq) else None
+
+
+def as_mpf(value: arb) -> mpmath.mpf:
+    """The centre of a ball."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
+    """The value of a source to so many significant digits, or an error."""
+    for symbol, value in values.items():
+        if not value.is_number:
+            raise SymrelError(f"The value of {symbol} is {shown(value)}; it must be a number. Use subs instead.")
+    source.domain.subs(values)
+    bits = math.ceil(digits * math.log2(10)) + 6
+    try:
+        result = enclose(source, values, bits)
+    except NoBallForm:
+        if source.program.instructions:
+            raise
+        return _by_sympy(source, values, digits)
+    except SymrelError:
+        settled = _settled(source, values)
+        if settled is None:
+            raise
+        return settled
+    if result.is_finite() and result.rel_accuracy_bits() >= bits:
+        return sp.Float(as_mpf(result), digits)
+    settled = _settled(source, values)
+    if settled is not None:
+        return settled
+    where = f" at {', '.join(f'{s} = {v}' for s, v in values.items())}" if 0 < len(values) < 10 else ""
+    if not result.is_finite():
+        raise SymrelError(f"{source.name} has no finite value{where}: it may divide by zero or leave its range.")
+    raise SymrelError(
+        f"{source.name} could not be had to {digits} digits{where}; it is {result.str(5)}. Ask for fewer digits."
+    )
+
+
+def _settled(source: Source, values: Values) -> sp.Float | None:
+    """Zero or infinity, where the expression is exactly that. No ball can show either."""
+    if set(source.symbols) - set(values):
+        return None
+    try:
+        expr = (source.subs(values) if values else source).expr
+    except SymrelError:
+        return None
+    if expr == sp.oo:
+        return sp.oo
+    return sp.S.Zero if not expr.has(sp.Integral) and sp.count_ops(expr) < 500 and sp.expand(expr) == 0 else None
+
+
+def _by_sympy(source: Source, values: Values, digits: int) -> sp.Float:
+    from sympy.core.evalf import PrecisionExhausted
+
+    try:
+        value = source.expr.subs(values).evalf(digits, strict=True, maxn=10 * digits + 200)
+    except (PrecisionExhausted, TypeError, ValueError):
+        value = sp.nan
+    if not (value.is_Float or value == 0):
+        raise SymrelError(f"No number can be computed for {shown(source.expr)}.")
+    return sp.Float(value, digits)

@@ -1,0 +1,242 @@
+"""Running a program in ball arithmetic, at the precision that python-flint is set to."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import arb, arb_mat, ctx, fmpq
+
+from symrel.diagram.counting import strides, table_entries
+from symrel.program import instructions as ins
+from symrel.program.balls import Number, Scope, ball, evaluator
+from symrel.program.quadrature import Quadrature, Shape
+
+
+@dataclass(frozen=True)
+class Mode:
+    """How to run: the bits that quadrature aims at, whether its error is proved, and whether to stay exact."""
+
+    bits: int
+    certified: bool = False
+    exact: bool = False
+
+    def numbers(self, values: Sequence[Number]) -> Sequence[Number]:
+        return values if self.exact and all(isinstance(v, fmpq) for v in values) else list(map(ball, values))
+
+
+Action = Callable[[Scope, Mode], Number]
+
+
+def compiled(instructions: Sequence[ins.Instruction], result: sp.Expr) -> Action:
+    """A function that runs the instructions in a scope, which it adds to, and gives the result."""
+    actions = [(instruction.target, _action(instruction)) for instruction in instructions]
+    last = evaluator(result)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        for target, action in actions:
+            scope[target] = action(scope, mode)
+        return last(scope)
+
+    return run
+
+
+def _several(*exprs: sp.Expr) -> Callable[[Scope, Mode], Sequence[Number]]:
+    parts = [evaluator(expr) for expr in exprs]
+    return lambda scope, mode: mode.numbers([part(scope) for part in parts])
+
+
+@functools.singledispatch
+def _action(instruction: ins.Let) -> Action:
+    value = evaluator(instruction.value)
+    return lambda scope, mode: value(scope)
+
+
+@_action.register
+def _(walk: ins.Walk) -> Action:
+    diagram, count = walk.diagram, len(walk.works)
+    weights = _several(*walk.works, *walk.fails)
+    of_level = [walk.classes[component] for component in diagram.order]
+    nodes = list(zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True))
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        given = weights(scope, mode)
+        works, fails = [given[own] for own in of_level], [given[count + own] for own in of_level]
+        values = list(mode.numbers([fmpq(0), fmpq(1)]))
+        append = values.append
+        for level, low, high in nodes:
+            append(works[level] * values[high] + fails[level] * values[low] if low else works[level] * values[high])
+        return values[diagram.root]
+
+    return run
+
+
+@_action.register
+def _(binomial: ins.Binomial) -> Action:
+    weights = _several(*binomial.works, *binomial.fails)
+
+    def run(scope: Scope, mode: Mode) -> list[Number]:
+        given = weights(scope, mode)
+        table = None
+        for size, p, q in zip(binomial.sizes, given, given[len(binomial.sizes) :], strict=False):
+            rising, falling = [1], [1]
+            for j in range(size):
+                rising.append(rising[-1] * p * (size - j) / (j + 1))
+                falling.append(falling[-1] * q)
+            row = [a * b for a, b in zip(rising, reversed(falling), strict=True)]
+            table = row if table is None else [a * b for a in table for b in row]
+        return table or [fmpq(1)]
+
+    return run
+
+
+@_action.register
+def _(race: ins.Race) -> Action:
+    values = _several(race.stop, race.gain, *race.rates)
+    entries, stride = list(table_entries(race.sizes)), strides(race.sizes)
+
+    def run(scope: Scope, mode: Mode) -> list[Number]:
+        stop, gain, *rates = values(scope, mode)
+        table = [0 * gain] * (len(entries) - 1) + [gain]
+        for i in reversed(range(len(entries))):
+            leaving = [(count * rate, step) for count, rate, step in zip(entries[i], rates, stride, strict=True) if count]
+            total = sum((rate for rate, _ in leaving), stop)
+            table[i] = 0 * gain if total == 0 else table[i] / total
+            for rate, step in leaving:
+                table[i - step] += table[i] * rate
+        return table
+
+    return run
+
+
+@_action.register
+def _(contract: ins.Contract) -> Action:
+    @functools.lru_cache(maxsize=4)
+    def rounded(precision: int) -> list[list[tuple[int, int, int, arb]]]:
+        return [[(*edge[:3], arb(edge[3])) for edge in layer.edges] for layer in contract.layers]
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        vector = [fmpq(1)]
+        edges = [layer.edges for layer in contract.layers] if mode.exact else rounded(ctx.prec)
+        for layer, own in zip(contract.layers, edges, strict=True):
+            table, before, vector = scope[layer.table], vector, [fmpq(0)] * layer.width
+            for to, source, entry, coefficient in own:
+                vector[to] += coefficient * table[entry] * before[source]
+        return vector[0]
+
+    return run
+
+
+@_action.register
+def _(chain: ins.Chain) -> Action:
+    weights, length = _several(chain.works, chain.fails), evaluator(chain.length)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        steps = int(length(scope))
+        matrix = arb_mat(len(chain.low), len(chain.low))
+        for targets, weight in zip((chain.high, chain.low), weights(scope, mode), strict=True):
+            for state, target in enumerate(targets):
+                matrix[state, target] += weight
+        row = arb_mat([[int(state == 0) for state in range(len(chain.low))]])
+        for bit in reversed(f"{steps:b}"):
+            row, matrix = (row * matrix if bit == "1" else row), matrix * matrix
+        return sum((row[0, state] for state in chain.accepting), arb(0))
+
+    return run
+
+
+@_action.register
+def _(solve: ins.Solve) -> Action:
+    function, limits = evaluator(solve.function), _several(solve.low, solve.high)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        low, high = map(ball, limits(scope, mode))
+
+        def point(s: arb) -> arb:
+            if low.is_finite():
+                return low + ((high - low) / (1 + (-s).exp()) if high.is_finite() else s.exp())
+            return high - (-s).exp() if high.is_finite() else s.sinh()
+
+        def value(s: arb) -> arb:
+            return ball(function({**scope, solve.variable: point(s)}))
+
+        reach = [arb(2**i) for i in range(13)]
+        below = next((-s for s in reach if value(-s) < 0), None)
+        above = next((s for s in reach if value(s) > 0), None)
+        if below is None or above is None:
+            return low if below is None else high
+        for _ in range(ctx.prec + 24):
+            # Two inner points, so that a root that sits exactly on one does not stop the search.
+            left, right = (((1 - t) * below + t * above).mid() for t in (0.5, 0.5625))
+            if value(right) < 0:
+                below = right
+            elif value(left) > 0:
+                above = left
+            else:
+                below, above = (left if value(left) < 0 else below), (right if value(right) > 0 else above)
+        return point(below).union(point(above))
+
+    return run
+
+
+def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
+    ends = [evaluator(measure.low), evaluator(measure.high)]
+    functions = [evaluator(at(ins.POINT)) for at in (measure.cdf_at, measure.sf_at, measure.pdf_at)]
+
+    def shape(scope: Scope) -> Shape:
+        own = dict(scope)
+
+        def bound(function: Callable[[Scope], Number], limits: tuple[int, int]) -> Callable[[Number], Number]:
+            def value(x: Number) -> Number:
+                if isinstance(x, arb) and not x.is_finite() and not x.is_nan():
+                    return fmpq(limits[x > 0])
+                own[ins.POINT] = x
+                return function(own)
+
+            return value
+
+        low, high = (end(scope) for end in ends)
+        return Shape(low, high, *map(bound, functions, [(0, 1), (1, 0), (0, 0)]))
+
+    return shape
+
+
+@_action.register
+def _(integrate: ins.Integrate) -> Action:
+    body = compiled(integrate.body, integrate.integrand)
+    law = _shape(integrate.law) if integrate.law else None
+    guides = [_shape(guide) for guide in integrate.guides]
+    marks = [integrate.low, integrate.high, *(end for g in integrate.guides for end in (g.low, g.high))]
+    marks += [sp.S.Zero] if (integrate.low, integrate.high) == (-sp.oo, sp.oo) else []
+    points = [evaluator(mark) for mark in marks]
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        low, high, *inner = (ball(point(scope)) for point in points)
+        first, last = points[:2]
+        if high < low:
+            low, high, first, last = high, low, last, first
+        cuts = [first]
+        for value, point in sorted(zip(inner, points[2:], strict=True), key=lambda pair: pair[0].mid()):
+            if low < value < high:
+                cuts, low = [*cuts, point], value
+        own, is_table = dict(scope), []
+
+        def integrand(x: Number) -> Sequence[Number]:
+            own[integrate.variable] = x
+            value = body(own, mode)
+            is_table[:] = [isinstance(value, list)]
+            return value if is_table[0] else [value]
+
+        quadrature = Quadrature(
+            integrand,
+            lambda: [point(scope) for point in (*cuts, last)],
+            law(scope) if law else None,
+            [guide(scope) for guide in guides],
+            mode.bits,
+        )
+        values = quadrature.certify() if mode.certified else quadrature.estimate()
+        return values if is_table[0] else values[0] if first is points[0] else -values[0]
+
+    return run

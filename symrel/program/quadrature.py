@@ -1,0 +1,272 @@
+"""Adaptive quadrature to any precision, guided by the laws in the integrand.
+
+The range is cut at the ends of every support, and each piece is mapped onto the whole line, so that a
+singular end or a heavy tail becomes exponential decay. Panels are split until each law is resolved, the
+Clenshaw-Curtis rule has converged, and the density's integral over the panel matches its cdf. That last test
+is what finds a narrow peak that no node has met. The estimated error goes into the radius of the result.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from flint import acb, arb, arb_mat, ctx, fmpq
+
+from symrel.core.errors import SymrelError
+from symrel.program.balls import Number, ball
+
+Function = Callable[[Number], Number]
+Integrand = Callable[[Number], Sequence[Number]]
+
+_MOST_POINTS = 60_000
+_FARTHEST = 2**24
+
+
+class Unsettled(SymrelError):
+    """The quadrature did not converge."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The quadrature did not converge, so no digit of the result is certain. "
+            "The integral may be infinite, or a law may not be continuous."
+        )
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A law with numbers for its parameters."""
+
+    low: Number
+    high: Number
+    cdf: Function
+    sf: Function
+    pdf: Function
+
+    def mass(self, a: Number, b: Number) -> arb:
+        """The probability between two points."""
+        below = ball(self.cdf(b))
+        return below - self.cdf(a) if below < 0.5 else ball(self.sf(a)) - self.sf(b)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """The map from the whole line onto an interval with at least one finite end."""
+
+    ends: Callable[[], tuple[Number, Number]]
+    bounded: tuple[bool, bool]
+    at_zero: tuple[bool, bool]
+
+    def bits(self, s: float) -> int:
+        """The extra precision that keeps a point apart from the end that it is near."""
+        side = s > 0
+        return int(1.5 * abs(s)) if self.bounded[side] and not self.at_zero[side] else 0
+
+    def point(self, s: Number) -> tuple[Number, Number]:
+        """x and dx/ds."""
+        low, high = self.ends()
+        if not all(self.bounded):
+            step = (s if self.bounded[0] else -s).exp()
+            return (low + step if self.bounded[0] else high - step), step
+        side = s.real > 0
+        small = (-s if side else s).exp()
+        step = (high - low) * small / (1 + small)
+        return (high - step if side else low + step), step / (1 + small)
+
+
+@dataclass
+class _Panel:
+    piece: _Piece
+    start: fmpq
+    stop: fmpq
+    samples: list[list[arb]]
+    values: list[arb]
+    errors: list[arb]
+    tail: int = 0  # -1 or 1 if the panel stands for all that lies beyond `start` on that side
+
+
+@functools.lru_cache(maxsize=64)
+def _rule(order: int, precision: int) -> tuple[list[arb], arb_mat]:
+    """Clenshaw-Curtis nodes on [-1, 1], and as rows the weights and two rules that estimate their error."""
+
+    def cosine(j: int, n: int) -> arb:
+        return arb.cos_pi_fmpq(fmpq(j, n))
+
+    def weights(n: int) -> list[arb]:
+        table = [cosine(2 * j, n) for j in range(n)]
+        terms = [(k, arb(1 if 2 * k == n else 2) / (4 * k * k - 1)) for k in range(1, n // 2 + 1)]
+        return [
+            (1 - sum(c * table[k * j % n] for k, c in terms)) * (1 if j in (0, n) else 2) / n for j in range(n + 1)
+        ]
+
+    fine, coarse = weights(order), weights(order // 2)
+    difference = [w - (0 if j % 2 else coarse[j // 2]) for j, w in enumerate(fine)]
+    # The last odd Chebyshev coefficient guards against the two rules agreeing by chance.
+    odd = [cosine(j * (order - 1), order) / (2 * order if j in (0, order) else order) for j in range(order + 1)]
+    return [cosine(j, order) for j in range(order + 1)], arb_mat([fine, difference, odd])
+
+
+class Quadrature:
+    """The integral of a vector of functions, against `law` or else against dx.
+
+    `cuts` gives, at the working precision, the ends of the range and the points where it is cut, in order.
+    With a law, the integrand must be bounded, as a probability is.
+    """
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        cuts: Callable[[], Sequence[Number]],
+        law: Shape | None,
+        guides: Sequence[Shape],
+        bits: int,
+    ) -> None:
+        self.integrand, self.law, self.bits = integrand, law, bits
+        self.shapes = [*guides, *([law] if law else [])]
+        self.points = 0
+        self.highest = 32 if bits < 30 else 64 if bits < 130 else 128 if bits < 300 else 256
+        at = functools.cache(lambda precision: cuts())
+        self.panels: list[_Panel] = []
+        for i in range(len(at(ctx.prec)) - 1):
+            low, high = map(ball, at(ctx.prec)[i : i + 2])
+            ends = functools.partial(lambda i: at(ctx.prec)[i : i + 2], i)
+            self._cover(_Piece(ends, (low.is_finite(), high.is_finite()), (low.is_zero(), high.is_zero())))
+
+    def _at(self, piece: _Piece, s: Number, function: Callable[[Number, Number], Number]) -> Number:
+        before = ctx.prec
+        ctx.prec = before + -(-piece.bits(float(s.real.mid())) // 64) * 64
+        try:
+            return function(*piece.point(s))
+        finally:
+            ctx.prec = before
+
+    def _sample(self, x: Number, slope: Number) -> list[Number]:
+        """The weighted integrand, then the weight."""
+        weight = slope * self.law.pdf(x) if self.law else slope
+        return [*(weight * value for value in self.integrand(x)), weight]
+
+    def _mass(self, shape: Shape, piece: _Piece, start: fmpq, stop: fmpq | None, side: int = 1) -> arb:
+        """The probability between two places, or from one to the end of the piece on one side."""
+        far = start if stop is None or piece.bits(float(start)) >= piece.bits(float(stop)) else stop
+
+        def mass(*_: Number) -> arb:
+            other = piece.ends()[side > 0] if stop is None else piece.point(arb(stop))[0]
+            return shape.mass(*[piece.point(arb(start))[0], other][::side])
+
+        return self._at(piece, arb(far), mass)
+
+    def _cover(self, piece: _Piece) -> None:
+        for side in (-1, 1):
+            reach = [fmpq(0), fmpq(2 * side)]
+            while any(self._mass(shape, piece, reach[-1], None, side) > 0.01 for shape in self.shapes):
+                reach.append(self._further(piece, reach[-1]))
+            for a, b in zip(reach, reach[1:], strict=False):
+                self._resolve(piece, min(a, b), max(a, b))
+            self.panels.append(self._tail(piece, reach[-1], side))
+
+    def _further(self, piece: _Piece, s: fmpq) -> fmpq:
+        if abs(s) > _FARTHEST or piece.bits(float(s)) > 30_000:
+            raise Unsettled
+        return 2 * s
+
+    def _resolve(self, piece: _Piece, start: fmpq, stop: fmpq) -> None:
+        pending = [(start, stop)]
+        while pending:
+            a, b = pending.pop()
+            if b - a > fmpq(1, 2**200) and any(self._mass(shape, piece, a, b) > 0.7 for shape in self.shapes):
+                pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
+            else:
+                self.panels.append(self._panel(piece, a, b, 8, []))
+
+    def _tail(self, piece: _Piece, start: fmpq, side: int) -> _Panel:
+        *values, weight = self._at(piece, arb(start), self._sample)
+        beyond = self._mass(self.law, piece, start, None, side).abs_lower() if self.law else arb(0)
+        errors = [abs(value).mid() * abs(start) for value in values]
+        # Where the weight is exactly 0 so far, only the law's mass tells that more is to come.
+        errors = [error + beyond if error != 0 or weight == 0 else error for error in errors]
+        return _Panel(piece, start, start, [], [arb(0)] * len(values), errors, side)
+
+    def _panel(self, piece: _Piece, start: fmpq, stop: fmpq, order: int, known: list[list[arb]]) -> _Panel:
+        nodes, rules = _rule(order, ctx.prec)
+        middle, half = arb((start + stop) / 2), arb((stop - start) / 2)
+        samples = [
+            known[j // 2] if known and j % 2 == 0 else self._at(piece, (middle + half * node).mid(), self._sample)
+            for j, node in enumerate(nodes)
+        ]
+        self.points += order // 2 if known else order + 1
+        if self.points > _MOST_POINTS:
+            raise Unsettled
+        (*values, mass), difference, odd = (rules * arb_mat(samples) * half).tolist()
+        errors = [a.abs_lower() + b.abs_lower() for a, b in zip(difference[:-1], odd, strict=False)]
+        if self.law:
+            missed = (self._mass(self.law, piece, start, stop) - mass).abs_lower()
+            if missed > 4 * (difference[-1].abs_upper() + odd[-1].abs_upper()) and missed > self._slack(mass):
+                errors = [error + missed for error in errors]
+        return _Panel(piece, start, stop, samples, values, errors)
+
+    def _slack(self, size: arb) -> arb:
+        return size.abs_upper() * arb(2) ** -(self.bits + 4)
+
+    def _refined(self, panel: _Panel) -> list[_Panel]:
+        piece, start, stop = panel.piece, panel.start, panel.stop
+        if panel.tail:
+            stop = self._further(piece, start)
+            return [self._panel(piece, min(start, stop), max(start, stop), 8, []), self._tail(piece, stop, panel.tail)]
+        if len(panel.samples) <= self.highest:
+            return [self._panel(piece, start, stop, 2 * (len(panel.samples) - 1), panel.samples)]
+        middle = (start + stop) / 2
+        return [self._panel(piece, start, middle, 16, []), self._panel(piece, middle, stop, 16, [])]
+
+    def estimate(self) -> list[arb]:
+        """The integrals. A ball that is wider than asked for means that the precision is too low."""
+        while True:
+            totals = [sum(column) for column in zip(*(panel.values for panel in self.panels), strict=True)]
+            errors = [sum(column) for column in zip(*(panel.errors for panel in self.panels), strict=True)]
+            if not all(value.is_finite() for value in totals + errors):
+                return [arb("nan")] * len(totals)
+            worst: set[int] = set()
+            for i, (total, error) in enumerate(zip(totals, errors, strict=True)):
+                if error > 16 * self._slack(total) + total.rad():
+                    share = [panel.errors[i].mid() for panel in self.panels]
+                    least = max(share) / 8
+                    worst.update(j for j, part in enumerate(share) if part >= least)
+            if not worst:
+                return [total + arb(0, error.abs_upper()) for total, error in zip(totals, errors, strict=True)]
+            kept = [panel for j, panel in enumerate(self.panels) if j not in worst]
+            self.panels = kept + [new for j in sorted(worst) for new in self._refined(self.panels[j])]
+
+    def certify(self) -> list[arb]:
+        """Balls that are proved to hold the integrals of probabilities against the law."""
+        estimates = self.estimate()
+        if self.law is None:
+            return [arb("nan")] * len(estimates)
+        totals = [arb(0)] * len(estimates)
+        for panel in self.panels:
+            if panel.tail:
+                beyond = self._mass(self.law, panel.piece, panel.start, None, panel.tail).union(0)
+                totals = [total + beyond for total in totals]
+            else:
+                totals = [total + part for total, part in zip(totals, self._enclose(panel, estimates), strict=True)]
+        return totals
+
+    def _enclose(self, panel: _Panel, estimates: Sequence[arb]) -> list[arb]:
+        seen: dict[tuple[object, ...], list[Number]] = {}
+
+        def entry(i: int, s: acb, analytic: bool) -> acb:
+            key = (analytic, *(part.man_exp() for x in (s.real, s.imag) for part in (x.mid(), x.rad())))
+            if key not in seen:
+                seen[key] = self._at(panel.piece, s if analytic else s.real, self._sample)
+            return acb(seen[key][i])
+
+        return [
+            acb.integral(
+                functools.partial(entry, i),
+                arb(panel.start),
+                arb(panel.stop),
+                rel_tol=2.0**-self.bits,
+                abs_tol=self._slack(estimate),
+                eval_limit=2000,
+            ).real
+            for i, estimate in enumerate(estimates)
+        ]

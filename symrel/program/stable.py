@@ -1,0 +1,165 @@
+"""Rewriting expressions so that they keep their digits in floating point, and bounding what is still lost."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import sympy as sp
+
+from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, LogOf
+
+
+def complement(value: sp.Expr) -> sp.Expr:
+    """1 - value, in a form with no subtraction where one is known.
+
+    >>> a, b = sp.symbols("a b")
+    >>> complement(sp.exp(-a)), complement(a / (a + b))
+    (-Expm1(-a), b/(a + b))
+    """
+    if value.is_Rational:
+        return sp.Rational.from_coprime_ints(value.q - value.p, value.q)
+    if isinstance(value, sp.Piecewise):
+        return sp.Piecewise(*((complement(piece), condition) for piece, condition in value.args))
+    coefficient, core = value.as_coeff_Mul()
+    if coefficient == -1 and isinstance(core, Expm1):
+        return sp.exp(core.args[0])
+    if coefficient == sp.S.Half and isinstance(core, Erfc):
+        return Erfc(-core.args[0]) / 2
+    if isinstance(value, GammaP | GammaQ):
+        return (GammaQ if isinstance(value, GammaP) else GammaP)(*value.args)
+    if isinstance(value, BetaI):
+        a, b, x, y = value.args
+        return BetaI(b, a, y, x)
+    if value.is_Add or value.is_Symbol:
+        return stabilise(1 - value)
+    logarithm = _logarithm(value)
+    if logarithm is not None:
+        return -Expm1(logarithm)
+    top, bottom = value.as_numer_denom()
+    if bottom.is_Add and len(sp.Add.make_args(bottom - top)) < len(bottom.args):
+        return (bottom - top) / bottom
+    return 1 - value
+
+
+def _logarithm(value: sp.Expr) -> sp.Expr | None:
+    """log(value) with all its digits when value is near 1, for products of exponentials and powers."""
+    if isinstance(value, sp.exp):
+        return value.args[0]
+    if value.is_Mul:
+        parts = [_logarithm(factor) for factor in value.args]
+        return None if None in parts else sp.Add(*parts)
+    if value.is_Pow:
+        base, exponent = value.args
+        # An even power may have a negative base, which has no logarithm.
+        if exponent.is_Integer and exponent > 0 and exponent % 2 == 0 and not isinstance(-base, Expm1):
+            return None
+        if isinstance(-base, Expm1):
+            return exponent * LogOf(base, complement(base))
+        if base.is_Add and base.as_coeff_Add()[0] == 1:
+            return exponent * Log1p(base - 1)
+        top, bottom = base.as_numer_denom()
+        if bottom.is_Add and len(sp.Add.make_args(gap := sp.expand(bottom - top))) < len(bottom.args) + top.is_Add:
+            return -exponent * Log1p(gap / top)
+        return None if exponent.is_Integer else exponent * sp.log(base)
+    return None
+
+
+def stabilise(expr: sp.Expr) -> sp.Expr:
+    """The same value, with 1 - exp(x), log(1 + x), 1 - erf(x) and their like in forms that do not cancel."""
+    done: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if not node.args:
+            return node
+        if node not in done:
+            args = tuple(map(visit, node.args))
+            done[node] = _rewritten(node if args == node.args else node.func(*args))
+        return done[node]
+
+    return visit(expr)
+
+
+def _rewritten(node: sp.Basic) -> sp.Basic:
+    if isinstance(node, sp.erfc):
+        return Erfc(*node.args)
+    if isinstance(node, sp.lowergamma | sp.uppergamma):
+        regularised = GammaP if isinstance(node, sp.lowergamma) else GammaQ
+        return sp.gamma(node.args[0]) * regularised(*node.args)
+    if isinstance(node, sp.betainc_regularized | sp.betainc):
+        a, b, low, high = node.args
+        value = BetaI(a, b, high, complement(high)) - (BetaI(a, b, low, 1 - low) if low != 0 else 0)
+        return value * sp.beta(a, b) if isinstance(node, sp.betainc) else value
+    if isinstance(node, sp.log) and node.args[0].is_Add and node.args[0].as_coeff_Add()[0] == 1:
+        return Log1p(node.args[0] - 1)
+    if not node.is_Add or len(node.args) != 2:
+        return node
+    constant, rest = node.as_coeff_Add()
+    if constant == 0:
+        return node
+    other = rest / -constant  # the sum is constant * (1 - other)
+    sign, core = other.as_coeff_Mul()
+    if abs(sign) == 1 and isinstance(core, sp.erf):
+        return constant * Erfc(sign * core.args[0])
+    if other.is_Symbol or other.is_Add:
+        return node
+    result = complement(other)
+    return node if result == 1 - other else constant * result
+
+
+def magnitude(expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Collection[sp.Symbol] = ()) -> sp.Expr | None:
+    """A first-order bound on the rounding error of `expr`, in units of the rounding; None if nothing cancels.
+
+    `signs` maps symbols to stand-ins whose assumptions say what is known of their signs. The symbols in
+    `rounded` are results of earlier work, and the others are exact inputs.
+    """
+    done: dict[sp.Basic, sp.Expr | None] = {}
+
+    def size(node: sp.Expr) -> sp.Expr:
+        return abs(node) if node.is_Number else sp.Abs(node, evaluate=False)
+
+    def visit(node: sp.Expr) -> sp.Expr | None:
+        if node.is_Atom:
+            return None
+        if node not in done:
+            done[node] = bound(node)
+        return done[node]
+
+    def bound(node: sp.Expr) -> sp.Expr | None:
+        if isinstance(node, sp.Piecewise):
+            pieces = [(visit(piece), piece, condition) for piece, condition in node.args]
+            if all(known is None for known, _, _ in pieces):
+                return None
+            return sp.Piecewise(*((size(p) if m is None else m, c) for m, p, c in pieces))
+        inner = [visit(arg) if isinstance(arg, sp.Expr) else None for arg in node.args]
+        if node.is_Add:
+            if all(m is None for m in inner) and not _cancels(node, signs, node.has(*rounded)):
+                return None
+            return sp.Add(*(size(a) if m is None else m for a, m in zip(node.args, inner, strict=True)))
+        if isinstance(node, sp.log) and inner[0] is None and not node.args[0].is_Atom:
+            return size(node) + 1  # near 1, the argument's last digit is all that the logarithm has
+        lossy = [(i, m) for i, m in enumerate(inner) if m is not None]
+        if not lossy:
+            return None
+        if node.is_Mul:
+            return sp.Add(*(m * size(sp.Mul(*node.args[:i], *node.args[i + 1 :])) for i, m in lossy))
+        if isinstance(node, sp.exp):
+            return node * (1 + lossy[0][1])
+        if isinstance(node, sp.log):
+            return size(node) + lossy[0][1] / size(node.args[0])
+        if node.is_Pow and node.exp.is_Rational and node.exp > 1:
+            return node.exp * lossy[0][1] * size(node.base) ** (node.exp - 1)
+        if isinstance(node, sp.Max | sp.Min | sp.Abs | sp.erf | Expm1 | Log1p):
+            return size(node) + sp.Add(*(m for _, m in lossy))
+        if isinstance(node, Erfc):
+            return node * (1 + (1 + size(node.args[0])) * lossy[0][1])
+        return size(node) * sp.Add(*(m / size(node.args[i]) for i, m in lossy))
+
+    return visit(expr)
+
+
+def _cancels(total: sp.Add, signs: Mapping[sp.Symbol, sp.Symbol], is_rounded: bool) -> bool:
+    # The difference of two inputs is rounded once, so it has all its digits.
+    if not is_rounded and len(total.args) == 2 and all(term.is_Integer or (-term).is_Symbol or term.is_Symbol for term in total.args):
+        return False
+    terms = [term.xreplace(signs) for term in total.args]
+    return not (all(term.is_nonnegative for term in terms) or all(term.is_nonpositive for term in terms))

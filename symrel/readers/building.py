@@ -1,0 +1,132 @@
+"""What the readers of formulas share: the functions that text may name, and limits on what it builds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import sympy as sp
+from flint import fmpz
+
+from symrel.core.deadline import OutOfTime, deep, within
+from symrel.core.errors import SymrelError, shown
+from symrel.core.limits import limits
+from symrel.core.safe import rebuilt
+
+T = TypeVar("T")
+
+#: Signs as they are pasted from a word processor or a PDF.
+SIGNS = dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("×·⋅∗∙", "*") | dict.fromkeys("÷⁄∕", "/")
+
+
+class Misread(Exception):
+    """A fault at one position of the text."""
+
+    def __init__(self, position: int, cause: str) -> None:
+        self.position, self.cause = position, cause
+
+
+def read(text: object, what: str, work: Callable[[str], T]) -> T:
+    """Run a reader within the limits, and say where it stopped if it does."""
+    if not isinstance(text, str):
+        raise SymrelError(f"The {what} is {shown(text)}; it must be text.")
+    if len(text.encode(errors="replace")) > limits.text_bytes:
+        raise limits.exceeded("text_bytes", f"The {what} is too long")
+    try:
+        with deep(f"The {what}"):
+            return within(limits.reading_seconds, lambda: work(text))
+    except OutOfTime:
+        raise limits.exceeded("reading_seconds", f"The {what} takes too long to work out") from None
+    except Misread as fault:
+        at = min(fault.position, len(text))
+        line, column = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
+        place = f"line {line}, column {column}" if "\n" in text.strip() else f"position {at + 1}"
+        near = f"at {text[at : at + 20].strip()!r}" if text[at:].strip() else "at the end"
+        raise SymrelError(f"Cannot read the {what}: {fault.cause} ({place}, {near}).") from None
+
+
+def check_depth(depth: int) -> None:
+    """Refuse nesting past the limit."""
+    if depth > limits.nesting:
+        raise limits.exceeded("nesting", "The text is nested too deeply")
+
+
+def number(digits: str) -> sp.Rational:
+    """A decimal, exactly."""
+    whole, fraction, exponent = re.split(r"\.|[eE]", re.sub(r"^([^.eE]*)(?=[eE]|$)", r"\1.", digits) + "e0")[:3]
+    if len(exponent.lstrip("+-0")) > 9:
+        raise limits.exceeded("text_bytes", f"The number {shown(digits)} is too large to write down")
+    return int(fmpz(whole + fraction)) * apply(sp.Pow, sp.Integer(10), sp.Integer(int(exponent) - len(fraction)))
+
+
+def apply(function: Any, *args: Any) -> sp.Expr:
+    """function(*args), unless that is a constant so large that SymPy would fill memory to compare it."""
+    size = sp.S.Zero
+    if function is sp.Pow and all(arg.is_number for arg in args) and args[0] != 0:
+        size = abs(args[1].evalf(5) * sp.log(abs(args[0].evalf(20))))
+    elif function in (sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc) and args[0].is_number:
+        size = abs(args[0].evalf(5))
+    if size.is_Float and size > limits.text_bytes:
+        raise limits.exceeded("text_bytes", "A power or a factorial would be too large a number to write down")
+    return rebuilt(function, *args)
+
+
+def _binomial(n: sp.Expr, k: sp.Expr) -> sp.Expr:
+    return apply(sp.binomial, n, k)
+
+
+def _direct(function: Any) -> Callable[..., sp.Expr]:
+    return lambda *args: apply(function, *args)
+
+
+_ONE = "exp gamma factorial erf erfc floor ceiling sign sin cos tan sinh cosh tanh asin acos atan Abs Ei loggamma"
+_TWO = "beta lowergamma uppergamma expint polygamma besseli besselk"
+
+#: For each name, the function and the fewest and most arguments that it takes.
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
+    **{name: (_direct(getattr(sp, name)), 1, 1) for name in _ONE.split()},
+    **{name: (_direct(getattr(sp, name)), 2, 2) for name in _TWO.split()},
+    **{name: (_binomial, 2, 2) for name in ("binomial", "binom", "comb", "choose", "C")},
+    **{name: (_direct(getattr(sp, name.title())), 1, 40) for name in ("Min", "Max", "min", "max")},
+    "log": (sp.log, 1, 2),
+    "ln": (sp.log, 1, 1),
+    "sqrt": (lambda x: apply(sp.Pow, x, sp.S.Half), 1, 1),
+    "abs": (sp.Abs, 1, 1),
+    "ceil": (sp.ceiling, 1, 1),
+    "Rational": (lambda a, b=1: a / b, 1, 2),
+    "Phi": (lambda z: (1 + sp.erf(z / sp.sqrt(2))) / 2, 1, 1),
+    "LambertW": (sp.LambertW, 1, 1),
+    "betainc_regularized": (sp.betainc_regularized, 4, 4),
+}
+
+
+def call(name: str, args: list[Any], position: int) -> sp.Expr:
+    """One of FUNCTIONS, on arguments that are checked."""
+    function, fewest, most = FUNCTIONS[name]
+    if not fewest <= len(args) <= most:
+        counts = str(fewest) if fewest == most else f"{fewest} to {most}"
+        raise Misread(position, f"{name} takes {counts} argument{'s' * (most > 1)}, not {len(args)}")
+    args = [arithmetic(arg, position) for arg in args]
+    if name in ("expint", "polygamma", "besseli", "besselk") and any(arg.is_Number and abs(arg) > 200 for arg in args):
+        return getattr(sp, name)(*args, evaluate=False)
+    return guarded(position, lambda: function(*args))
+
+
+def guarded(position: int, build: Callable[[], T]) -> T:
+    """SymPy refuses values that make no sense, such as the larger of two complex numbers, in many ways."""
+    try:
+        return build()
+    except SymrelError:
+        raise
+    except (TypeError, ValueError, ArithmeticError, NotImplementedError, AttributeError) as error:
+        raise Misread(position, f"this has no value: {str(error).strip()[:80] or type(error).__name__}") from None
+
+
+def arithmetic(value: Any, position: int) -> sp.Expr:
+    """Refuse anything but a number or a formula."""
+    if not isinstance(value, sp.Expr):
+        raise Misread(position, f"{shown(value, 40)} is not a number or a formula")
+    if value in (sp.nan, sp.zoo):
+        raise Misread(position, "this divides by zero or has no value")
+    return value

@@ -1,0 +1,137 @@
+"""The forms in which components are given their probabilities, strengths, stresses or lifetimes."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.core.values import whole
+
+Label = Hashable
+T = TypeVar("T")
+
+
+def as_label(value: object) -> int | str:
+    """A component's label: an int or a str. A SymPy symbol stands for its name."""
+    if type(value) is int or isinstance(value, str):
+        return value
+    if isinstance(value, sp.Symbol):
+        return value.name
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    raise SymrelError(f"{shown(value)} is not a component; give a label (an int or a str) or a system.")
+
+
+def is_collection(value: object) -> bool:
+    """Whether the value holds several others."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
+
+
+@dataclass(frozen=True)
+class ChangePoint:
+    """The first `c` components take `before`, and the rest `after`."""
+
+    c: int
+    before: Any
+    after: Any
+
+    def __repr__(self) -> str:
+        return f"change_point({self.c}, {self.before!r}, {self.after!r})"
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each group of labels takes its value."""
+
+    pairs: tuple[tuple[Any, tuple[Label, ...]], ...]
+
+    def __repr__(self) -> str:
+        return f"groups({', '.join(f'({value!r}, {list(labels)!r})' for value, labels in self.pairs)})"
+
+
+def change_point(c: int, before: Any, after: Any) -> ChangePoint:
+    """The first c components take `before`, and the others take `after`.
+
+    >>> import symrel as sr, sympy
+    >>> a, b = sympy.symbols("a b")
+    >>> sr.series(1, 2, 3).reliability(sr.change_point(2, a, b)).expr
+    a**2*b
+    """
+    return ChangePoint(whole(c, "The change point"), before, after)
+
+
+def groups(*pairs: tuple[Any, Iterable[Label]]) -> Groups:
+    """Pairs of a value and the labels of the components that take it.
+
+    >>> import symrel as sr, sympy
+    >>> a, b = sympy.symbols("a b")
+    >>> sr.series(1, 2, 3).reliability(sr.groups((a, [1, 3]), (b, [2]))).expr
+    a**2*b
+    """
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and is_collection(pair[1])):
+            raise SymrelError(f"The group {shown(pair)} must be a pair of a value and labels, such as (p, [1, 2]).")
+    return Groups(tuple((value, tuple(labels)) for value, labels in pairs))
+
+
+def index_of(label: object, index: Mapping[Label, int]) -> int:
+    """The position of a component."""
+    key = label.name if isinstance(label, sp.Symbol) else label
+    if not isinstance(key, Hashable) or isinstance(key, bool) or key not in index:
+        hint = suggestion(repr(key), map(repr, list(index)[:200]))
+        raise SymrelError(f"The system has no component {shown(label)}. {hint}")
+    return index[key]
+
+
+def assign(given: Any, components: Sequence[Label], what: str) -> tuple[list[Any], list[int]]:
+    """The value of each block, in the order given, and the block of each component. A block may be empty."""
+    n = len(components)
+    if isinstance(given, ChangePoint):
+        if given.c > n:
+            raise SymrelError(f"The change point of {what} is {given.c}; it must be at most n = {n}.")
+        return [given.before, given.after], [0] * given.c + [1] * (n - given.c)
+    if isinstance(given, Mapping):
+        given = Groups(tuple((value, (label,)) for label, value in given.items()))
+    if isinstance(given, Groups):
+        index = {label: i for i, label in enumerate(components)}
+        blocks = [-1] * n
+        for block, (_, labels) in enumerate(given.pairs):
+            for label in labels:
+                position = index_of(label, index)
+                if blocks[position] >= 0:
+                    raise SymrelError(f"Component {shown(label)} is named twice in {what}; name each one once.")
+                blocks[position] = block
+        missing = [label for label, block in zip(components, blocks, strict=True) if block < 0]
+        if missing:
+            raise SymrelError(f"The components {shown(missing)} are missing from {what}; name each one once.")
+        return [value for value, _ in given.pairs], blocks
+    if isinstance(given, Set):
+        raise SymrelError(f"The values of {what} are a set, which has no order; give a list.")
+    if is_collection(given):
+        values = list(given)
+        if len(values) != n:
+            raise SymrelError(
+                f"The sequence for {what} has length {len(values)}, but the system has {n} components; "
+                "give one value for each, or a single value for all."
+            )
+        return values, list(range(n))
+    return [given], [0] * n
+
+
+def classify(keys: Iterable[T]) -> tuple[list[T], tuple[int, ...]]:
+    """The distinct keys, in order of first appearance, and the number of each key among them."""
+    found: dict[T, int] = {}
+    classes = tuple(found.setdefault(key, len(found)) for key in keys)
+    return list(found), classes
+
+
+def described(given: Any, width: int = 600) -> str:
+    """The form as the caller wrote it, cut to a readable length."""
+    if isinstance(given, list | tuple) and len(given) > 30:
+        return f"{shown(list(given[:30]), width)[:-1]}, ...]"
+    return shown(given, width)

@@ -1,0 +1,196 @@
+"""The functions that build systems."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.errors import SymrelError, shown
+from symrel.core.limits import limits
+from symrel.core.values import whole
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import FAILS, WORKS, unroll
+from symrel.structures.assignment import as_label, is_collection
+from symrel.structures.gates import Gate, Rule
+from symrel.structures.rules import AtLeast, Consecutive, as_kind
+from symrel.structures.system import System, check_components
+
+
+def _parts(given: Iterable[Any], what: str) -> tuple[tuple[Any, ...], str]:
+    """Labels and gates, and the text that lists them."""
+    items = list(given if isinstance(given, list | tuple) else itertools.islice(given, limits.components + 1))
+    if not items:
+        raise SymrelError(f"{what} is empty; it needs at least one component.")
+    parts = tuple(item.gate if isinstance(item, System) else as_label(item) for item in items)
+    check_components(len({part for part in parts if not isinstance(part, Gate)}))
+    texts = (repr(item if isinstance(item, System) else part) for item, part in zip(items, parts, strict=True))
+    return parts, ", ".join(itertools.islice(texts, 700))
+
+
+def _listed(given: tuple[Any, ...], name: str) -> tuple[tuple[Any, ...], str]:
+    if len(given) == 1 and isinstance(given[0], numbers.Integral):
+        (n,) = given
+        raise SymrelError(
+            f"{name}({n}) is ambiguous: {n} components, or the one labelled {n}? "
+            f"Write {name}(range(1, {n + 1})) or {name}([{n}])."
+        )
+    return _parts(given[0] if len(given) == 1 and is_collection(given[0]) else given, f"{name}()")
+
+
+def _counted(k: int, n: Any) -> tuple[tuple[Any, ...], str]:
+    if is_collection(n):
+        parts, text = _parts(n, "The list of parts")
+        text = f"[{text}]"
+    else:
+        count = whole(n, "n", 1)
+        check_components(count)
+        parts, text = tuple(range(1, count + 1)), str(count)
+    if k > len(parts):
+        raise SymrelError(f"k is {shown(k)} but n is {len(parts)}; k must be at most n.")
+    return parts, text
+
+
+def series(*parts: Any) -> System:
+    """Works when all its parts do. A part is a label or a system; one label is one component, however often used.
+
+    >>> series(1, 2).structure_function
+    x_1*x_2
+    """
+    members, text = _listed(parts, "series")
+    return System(Gate(AtLeast(len(members)), members), f"series({text if len(members) > 1 else f'[{text}]'})")
+
+
+def parallel(*parts: Any) -> System:
+    """Works when any of its parts does.
+
+    >>> parallel("pump", "spare").structure_function
+    -pump*spare + pump + spare
+    """
+    members, text = _listed(parts, "parallel")
+    return System(Gate(AtLeast(1), members), f"parallel({text if len(members) > 1 else f'[{text}]'})")
+
+
+def k_out_of_n(k: int, n: int | Iterable[Any], kind: str | None = None) -> System:
+    """Fails when at least k of n parts have failed (kind F), or works when at least k work (kind G).
+
+    >>> k_out_of_n(2, 3, "G").boolean
+    (x_1 & x_2) | (x_1 & x_3) | (x_2 & x_3)
+    """
+    k, kind = whole(k, "k", 1), as_kind(kind)
+    parts, text = _counted(k, n)
+    return System(Gate(AtLeast(k if kind == "G" else len(parts) - k + 1), parts), f"k_out_of_n({k}, {text}, {kind!r})")
+
+
+def consecutive(
+    k: int, n: int | Iterable[Any], kind: str | None = None, circular: bool = False, relay: str | None = None
+) -> System:
+    """Fails when k neighbours have failed (kind F), or works when k neighbours work (kind G).
+
+    With a unipolar relay the first part must work as well; with a bipolar one, the first and the last.
+
+    >>> consecutive(2, 4, "F").minimal_cuts()
+    [frozenset({1, 2}), frozenset({2, 3}), frozenset({3, 4})]
+    """
+    rule = Consecutive.checked(k, kind, circular, relay)
+    parts, text = _counted(rule.k, n)
+    return System(Gate(rule, parts), f"consecutive({rule.k}, {text}, {rule.options})")
+
+
+def _from_sets(sets: Any, name: str, paths: bool) -> System:
+    listed = list(sets) if is_collection(sets) else []
+    if not listed or not all(map(is_collection, listed)):
+        raise SymrelError(f"{name} is given {shown(sets)}; it needs lists of labels, such as [[1, 2], [3]].")
+    gates, texts = [], []
+    for members in listed:
+        # A set has no order of its own, and its order of iteration changes from run to run.
+        unordered = isinstance(members, set | frozenset)
+        parts, text = _parts(sorted(members, key=repr) if unordered else members, f"One set of {name}")
+        gates.append(Gate(AtLeast(len(parts) if paths else 1), parts))
+        texts.append(f"[{text}]")
+    return System(Gate(AtLeast(1 if paths else len(gates)), tuple(gates)), f"{name}([{', '.join(texts)}])")
+
+
+def from_paths(paths: Iterable[Iterable[Any]]) -> System:
+    """Works when all the components of some path do. The paths need not be minimal.
+
+    >>> from_paths([[1, 2], [3]]).minimal_cuts()
+    [frozenset({1, 3}), frozenset({2, 3})]
+    """
+    return _from_sets(paths, "from_paths", paths=True)
+
+
+def from_cuts(cuts: Iterable[Iterable[Any]]) -> System:
+    """Fails when all the components of some cut have. The cuts need not be minimal.
+
+    >>> from_cuts([[1, 3], [2, 3]]).minimal_paths()
+    [frozenset({3}), frozenset({1, 2})]
+    """
+    return _from_sets(cuts, "from_cuts", paths=False)
+
+
+@dataclass(frozen=True)
+class _Connective(Rule):
+    """One of SymPy's Boolean operators other than And and Or, or a constant."""
+
+    operator: Any
+
+    @property
+    def monotone(self) -> bool:
+        return False
+
+    def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
+        return self.operator(*parts) if parts else self.operator
+
+    def diagram(self, count: int) -> Diagram:
+        if self.operator is sp.Xor:
+            return unroll(range(count), False, lambda level: lambda odd: (odd, not odd), bool)
+        if not count:
+            return unroll((), WORKS if self.operator else FAILS, lambda level: lambda state: state)
+        # The state is the values read so far; an equivalence cares only which values occur.
+        keep = frozenset if self.operator is sp.Equivalent else tuple
+        return unroll(
+            range(count),
+            keep(),
+            lambda level: lambda seen: (keep((*seen, False)), keep((*seen, True))),
+            lambda seen: bool(self.operator(*seen)),
+        )
+
+
+def from_boolean(expr: Any) -> System:
+    """The system that works when a SymPy Boolean is true. The labels are the names of its symbols.
+
+    >>> a, b = sp.symbols("a b")
+    >>> from_boolean(a ^ b).reliability({"a": 0.5, "b": 0.1}).expr
+    1/2
+    """
+    if not isinstance(expr, sp.logic.boolalg.Boolean):
+        raise SymrelError(f"{shown(expr)} is not a SymPy Boolean; build one from symbols with &, | and ~.")
+    built: dict[sp.Basic, Any] = {}
+    symbols: dict[Any, sp.Symbol] = {}
+    pending = [expr]
+    while pending:
+        node = pending[-1]
+        if node.is_Symbol:
+            symbols.setdefault(node.name, node)
+            built[node] = node.name
+        elif node in (sp.true, sp.false):
+            built[node] = Gate(_Connective(node), ())
+        elif not isinstance(node, sp.logic.boolalg.BooleanFunction):
+            raise SymrelError(f"{shown(node)} is not a component's state; use symbols joined by &, | and ~.")
+        elif waiting := [arg for arg in node.args if arg not in built]:
+            pending += waiting
+            continue
+        elif node not in built:
+            rules = {sp.And: AtLeast(len(node.args)), sp.Or: AtLeast(1)}
+            built[node] = Gate(rules.get(node.func) or _Connective(node.func), tuple(built[a] for a in node.args))
+        pending.pop()
+    if not symbols:
+        raise SymrelError(f"The Boolean is the constant {expr}; a system needs at least one component.")
+    top = built[expr]
+    gate = Gate(top.rule, top.parts, symbols) if isinstance(top, Gate) else Gate(AtLeast(1), (top,), symbols)
+    return System(gate, f"from_boolean({shown(expr, 1900) if len(built) < 300 else '...'})")

@@ -1,0 +1,208 @@
+"""Consecutive systems with n left open."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symrel.core.domain import Condition, probability
+from symrel.core.errors import SymrelError, shown
+from symrel.core.names import fresh_names, ordered
+from symrel.core.values import exact, whole
+from symrel.formula.formula import Formula
+from symrel.program.instructions import Chain, Instruction, Program
+from symrel.program.source import Source, Step, equation
+from symrel.structures.generating import P, Series
+from symrel.structures.independent import Chances, Independent
+from symrel.structures.rules import Consecutive
+
+if TYPE_CHECKING:
+    from symrel.verification.verdict import Verdict
+
+# Up to here a numeric n gives the polynomial itself; past it, the sum that stands for it.
+_LONGEST_POLYNOMIAL = 2000
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """R(n) = coefficients[0] R(n - 1) + coefficients[1] R(n - 2) + ..., for n >= len(initial)."""
+
+    coefficients: tuple[sp.Expr, ...]
+    initial: tuple[sp.Expr, ...]
+
+    @property
+    def equation(self) -> sp.Eq:
+        """The recurrence as a SymPy equation."""
+        value, n = sp.Function("R"), sp.Symbol("n")
+        return equation(value(n), sp.Add(*(c * value(n - i) for i, c in enumerate(self.coefficients, 1))))
+
+    def _sympy_(self) -> sp.Eq:
+        return self.equation
+
+    def __repr__(self) -> str:
+        return f"R(n) = {self.equation.rhs} for n >= {len(self.initial)}, after {list(self.initial)}"
+
+
+class ConsecutiveFamily:
+    """The consecutive-k-out-of-n systems for every n. See `consecutive_family`.
+
+    >>> consecutive_family(2, "G", circular=True)
+    consecutive_family(2, 'G', circular=True)
+    """
+
+    def __init__(self, rule: Consecutive) -> None:
+        self.rule = rule
+
+    def __repr__(self) -> str:
+        return f"consecutive_family({self.rule.k}, {self.rule.options})"
+
+    @cached_property
+    def series(self) -> Series:
+        """The family's state machine, and what follows from it."""
+        return Series(self.rule)
+
+    def _coefficients(self, polynomial: sp.Poly, p: Any, sign: int = 1) -> list[sp.Expr]:
+        value = probability(exact(p, "The probability p"), "the probability p").value
+        return [_in_p_and_q(sign * c, value) for c in polynomial.all_coeffs()[::-1]]
+
+    def generating_function(self, p: Any, z: Any) -> sp.Expr:
+        """The sum of R_n z^n from n = 0, a rational function.
+
+        >>> consecutive_family(2, "F").generating_function(*sp.symbols("p z"))
+        (z*(1 - p) + 1)/(-p*z**2*(1 - p) - p*z + 1)
+        """
+        z = exact(z, "z")
+        top, bottom = (
+            sp.Add(*(c * z**i for i, c in enumerate(self._coefficients(part, p)))) for part in self.series.quotient
+        )
+        return top / bottom
+
+    def recurrence(self, p: Any) -> Recurrence:
+        """The shortest linear recurrence in n.
+
+        >>> consecutive_family(2, "F").recurrence(sp.Symbol("p"))
+        R(n) = p*(1 - p)*R(n - 2) + p*R(n - 1) for n >= 2, after [1, 1]
+        """
+        top, bottom = self.series.quotient
+        coefficients = tuple(self._coefficients(bottom, p, -1)[1:])
+        initial = self.series.first(max(top.degree() + 1, bottom.degree()))
+        return Recurrence(coefficients, tuple(value.xreplace({P: exact(p)}) for value in initial))
+
+    def reliability(self, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+        """The reliability with n components. n may be a symbol, or a number as large as you like.
+
+        >>> consecutive_family(3, "F").reliability(10**9, 0.999).evaluate(digits=6)
+        0.368248
+        """
+        return Formula(self._source(n, self._chances(p, q), failure=False))
+
+    def unreliability(self, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+        """One minus the reliability, with all its digits.
+
+        >>> consecutive_family(3, "F").unreliability(10**9, q=1e-20).evaluate(digits=6)
+        1.00000e-51
+        """
+        return Formula(self._source(n, self._chances(p, q), failure=True))
+
+    def _chances(self, p: Any, q: Any) -> Chances:
+        given = [None if value is None else exact(value, "A family's one probability") for value in (p, q)]
+        return Chances.given([1], *([sp.Symbol("p"), None] if given == [None, None] else given))
+
+    def _source(self, n: Any, chances: Chances, failure: bool) -> Source:
+        count = Condition(exact(n, "n"), "the number of components n", sp.S.Zero, low_open=False, integer=True).check()
+        name, title = ("Q", "Unreliability") if failure else ("R", "Reliability")
+        description = f"{title} of {self} with n = {count.value} and {chances.text}"
+        if not (count.value.is_Integer and 0 < count.value <= _LONGEST_POLYNOMIAL):
+            return _OpenLength(self, count.value, chances.within(count), failure, name, description)
+        diagram = self.rule.diagram(int(count.value))
+        each = Chances((0,) * int(count.value), chances.values, chances.of_failure, chances.domain, chances.text)
+        return Independent(diagram.complement() if failure else diagram, each, name, description)
+
+    def verify(self, claim: Any, n: sp.Symbol, p: Any, start: int | None = None) -> Verdict:
+        """Prove or refute a claimed reliability for every n >= start, which is k by default.
+
+        >>> n, p = sp.symbols("n p")
+        >>> consecutive_family(1, "G").verify("1 - (1 - p)^n", n, p).status
+        'proved'
+        """
+        from symrel.verification.sequences import verify_sequence
+
+        n, p = (sp.Symbol(value) if isinstance(value, str) else value for value in (n, p))
+        if not isinstance(n, sp.Symbol):
+            raise SymrelError(f"n is {shown(n)}; it must be a symbol. For one n, use reliability(n, p).verify.")
+        top, bottom = self.series.quotient
+        return verify_sequence(
+            self.reliability(n, p).source,
+            claim.source if isinstance(claim, Formula) else claim,
+            n,
+            start=self.rule.k if start is None else whole(start, "start"),
+            order=bottom.degree(),
+            settles=max(top.degree() + 1 - bottom.degree(), 0),
+        )
+
+
+def _in_p_and_q(coefficient: sp.Expr, p: sp.Expr) -> sp.Expr:
+    q = sp.Dummy("q")
+    return sp.factor(coefficient).xreplace({P - 1: -q}).xreplace({P: p, q: 1 - p})
+
+
+class _OpenLength(Source):
+    """A family's reliability at a symbolic or very large n."""
+
+    def __init__(
+        self, family: ConsecutiveFamily, n: sp.Expr, chances: Chances, failure: bool, name: str, description: str
+    ) -> None:
+        self.family, self.n, self.chances, self.failure = family, n, chances, failure
+        self.name, self.description, self.domain = name, description, chances.domain
+        self.symbols = ordered(n.free_symbols | chances.values[0].free_symbols)
+        self.p = 1 - chances.values[0] if chances.of_failure else chances.values[0]
+
+    def build_expr(self) -> sp.Expr:
+        n = sp.Dummy("n")
+        expr = self.family.series.coefficient(n)
+        (index,) = fresh_names("j", 1, self.symbols)
+        expr = expr.xreplace({s: index for s in expr.atoms(sp.Dummy) - {n, P}} | {P: self.p})
+        if self.n.is_Integer and self.n > 0:  # SymPy would compute a rational's billionth power
+            expr = expr.replace(lambda e: e.is_Pow and e.exp.has(n), lambda e: sp.UnevaluatedExpr(e.base) ** e.exp)
+        expr = expr.xreplace({n: self.n})
+        expr = expr.doit() if self.n == 0 else expr
+        return 1 - expr if self.failure else expr
+
+    def build_program(self) -> Program:
+        series = self.family.series
+        instructions: list[Instruction] = []
+        (works,), (fails,) = self.chances.sides(instructions)
+        ends = tuple(s for s in range(len(series.low)) if (s in series.accepting) != self.failure)
+        total = sp.Dummy("total")
+        instructions.append(Chain(total, series.low, series.high, ends, works, fails, self.n))
+        # Each of the n factors is rounded, so the error grows with n though nothing cancels.
+        return Program(tuple(instructions), total, total * self.n / 3)
+
+    def build_steps(self) -> tuple[Step, ...]:
+        (z,) = fresh_names("z", 1, self.symbols)
+        generating = equation(sp.Function("G")(z), self.family.generating_function(self.p, z))
+        note = f"From the family's state machine of {len(self.family.series.low)} states, solved exactly."
+        return (
+            Step("Generating function of the reliability", (generating,), note),
+            Step("Recurrence", (self.family.recurrence(self.p).equation,)),
+            *super().build_steps(),
+        )
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        chances = self.chances.subs(values)
+        return self.family._source(self.n.xreplace(values), chances, self.failure)
+
+
+def consecutive_family(
+    k: int, kind: str | None = None, circular: bool = False, relay: str | None = None
+) -> ConsecutiveFamily:
+    """Consecutive-k-out-of-n systems with n left open. With n < k no run of k occurs: F works and G fails.
+
+    >>> consecutive_family(2, "F").reliability(4, 0.5).expr
+    1/2
+    """
+    return ConsecutiveFamily(Consecutive.checked(k, kind, circular, relay))

@@ -1,0 +1,150 @@
+"""The probability that a diagram is true when its components are independent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import sympy as sp
+
+from symrel.core.domain import Condition, Domain, probability
+from symrel.core.errors import SymrelError
+from symrel.core.names import fresh_names, ordered
+from symrel.core.values import exact
+from symrel.diagram.counting import class_sizes
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.polynomial import assemble, expand
+from symrel.formula.formula import Formula
+from symrel.program import tables
+from symrel.program.expression import lifted
+from symrel.program.instructions import Instruction, Program
+from symrel.program.source import Source, Step, equation
+from symrel.program.stable import complement, magnitude
+from symrel.structures.assignment import Label, assign, classify, described
+
+
+@dataclass(frozen=True)
+class Chances:
+    """For each class of components, the probability that one works; or, if `of_failure`, that it fails."""
+
+    classes: tuple[int, ...]
+    values: tuple[sp.Expr, ...]
+    of_failure: bool
+    domain: Domain
+    text: str
+
+    @staticmethod
+    def given(components: Sequence[Label], p: Any, q: Any) -> Chances:
+        """From the arguments p and q of a public function."""
+        if p is not None and q is not None:
+            raise SymrelError("Both p and q are given; give one of them, since q = 1 - p.")
+        name, form = ("p", p) if q is None else ("q", q)
+        if form is None:
+            form = [sp.Symbol(f"p_{i}") for i in range(1, len(components) + 1)]
+        raw, blocks = assign(form, components, name)
+        what = f"The probability {name}"
+        values = [exact(value, what) for value in raw]
+        domain = Domain.union(value.domain for value in raw if isinstance(value, Formula))
+        plain = [v for v, value in zip(values, raw, strict=True) if not isinstance(value, Formula)]
+        domain |= Domain(probability(v, what) for v in plain if not (v.is_Rational and 0 <= v.p <= v.q))
+        # Pairs of integers hash much faster than SymPy's rationals.
+        keys = [(value.p, value.q) if value.is_Rational else value for value in values]
+        distinct, classes = classify(keys[block] for block in blocks)
+        by_key = dict(zip(keys, values, strict=True))
+        text = f"{name} = {described(form.expr if isinstance(form, Formula) else form)}"
+        return Chances(classes, tuple(by_key[key] for key in distinct), name == "q", domain, text)
+
+    def sides(self, instructions: list[Instruction]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The probabilities of working and of failing, in forms that keep their digits."""
+        values = [value if value.is_Atom else lifted(value, instructions) for value in self.values]
+        others = [complement(value) for value in values]
+        return (others, values) if self.of_failure else (values, others)
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Chances:
+        domain = self.domain.subs(values)
+        put = [v.xreplace(values) if v.is_Atom else v.subs(values, simultaneous=True) for v in self.values]
+        for value in put:
+            probability(value, "a component's probability")
+        distinct, classes = classify(put[own] for own in self.classes)
+        return replace(self, classes=classes, values=tuple(distinct), domain=domain)
+
+    def within(self, *conditions: Condition) -> Chances:
+        """The same, on a narrower domain."""
+        return replace(self, domain=self.domain | Domain(conditions))
+
+
+class Origin(Protocol):
+    """Whatever supplies the steps that come before the diagram."""
+
+    @property
+    def steps(self) -> tuple[Step, ...]: ...
+
+
+class Independent(Source):
+    """One pass over a diagram, in the polynomial ring for `expr` and in numbers for the program."""
+
+    def __init__(
+        self, diagram: Diagram, chances: Chances, name: str, description: str, origin: Origin | None = None
+    ) -> None:
+        self.diagram, self.chances, self.origin = diagram, chances, origin
+        self.name, self.description, self.domain = name, description, chances.domain
+        self.symbols = ordered(self.domain.symbols.union(*(v.free_symbols for v in chances.values if not v.is_Rational)))
+
+    @cached_property
+    def _oriented(self) -> Diagram:
+        return self.diagram.mirror() if self.chances.of_failure else self.diagram
+
+    def degree(self, symbol: sp.Symbol) -> int:
+        return sum(self.chances.values[own] == symbol for own in self.chances.classes)
+
+    def build_expr(self) -> sp.Expr:
+        values = self.chances.values
+        known = {own: value for own, value in enumerate(values) if value.is_Rational}
+        return assemble(expand(self._oriented, self.chances.classes, known), values)
+
+    def build_program(self) -> Program:
+        instructions: list[Instruction] = []
+        works, fails = self.chances.sides(instructions)
+        total = sp.Dummy("total")
+        instructions += tables.probability(total, self.diagram, self.chances.classes, works, fails)
+        return Program(tuple(instructions), total, self._magnitude(total, [*works, *fails]))
+
+    def _magnitude(self, total: sp.Symbol, sides: Sequence[sp.Expr]) -> sp.Expr | None:
+        """What cancels in the components' own probabilities, by the better of a relative and an absolute bound."""
+        if all(side.is_Atom for side in sides):
+            return None
+        signs, sizes = self.domain.stand_ins(self.symbols), class_sizes(self.chances.classes)
+        found = zip((magnitude(side, signs) for side in sides), sides, sizes * 2, strict=True)
+        losses = [(loss, side, size) for loss, side, size in found if loss is not None]
+        tiny = sp.Rational(1, 10**308)
+        relative = sp.Add(*(loss / (sp.Abs(side, evaluate=False) + tiny) for loss, side, _ in losses))
+        return sp.Min(relative * total, sp.Add(*(size * loss for loss, _, size in losses)), evaluate=False) if losses else None
+
+    def build_steps(self) -> tuple[Step, ...]:
+        values = self.chances.values
+        letter, state = ("q", "failed") if self.chances.of_failure else ("p", "working")
+        steps = [*(self.origin.steps if self.origin else ()), diagram_step(self.diagram)]
+        if len(values) <= 12 and not all(value.is_Symbol for value in values):
+            names = fresh_names(letter, len(values), self.symbols)
+            equations = [equation(self.name, assemble(expand(self._oriented, self.chances.classes), names))]
+            equations += map(equation, names, values)
+            note = f"Each variable is the probability that a component of one class is {state}."
+            steps.append(Step("Reliability polynomial", tuple(equations), note))
+        return (*steps, *super().build_steps())
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        return Independent(self.diagram, self.chances.subs(values), self.name, self.described_at(values), self.origin)
+
+
+def diagram_step(diagram: Diagram) -> Step:
+    """The step that every derivation starts from."""
+    h, p = sp.Function("h"), sp.Symbol("p_i")
+    return Step(
+        "Pivotal decomposition",
+        (equation(h(p), sp.Add(p * h(1), (1 - p) * h(0), evaluate=False)),),
+        f"The system compiles to a decision diagram with {len(diagram) - 2:,} nodes over "
+        f"{len(diagram.order):,} components. At each node, the probability h of the event is split by the "
+        "state of one component.",
+    )

@@ -1,0 +1,212 @@
+"""Networks, read by a state machine that remembers only how the frontier is connected."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from symrel.core.errors import SymrelError, choice, shown, suggestion
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import FAILS, WORKS, Transition, unroll
+from symrel.structures.assignment import is_collection
+from symrel.structures.gates import Gate, Rule
+from symrel.structures.graph_order import breadth_first, cost, vertex_orders
+from symrel.structures.system import System, check_components
+
+
+@dataclass(frozen=True)
+class _Graph(Rule):
+    size: int
+    edges: tuple[tuple[int, int], ...]
+    terminals: tuple[int, ...]
+
+    def neighbours(self) -> list[list[int]]:
+        found: list[dict[int, None]] = [{} for _ in range(self.size)]
+        for u, v in self.edges:
+            if u != v:
+                found[u][v] = found[v][u] = None
+        return [list(own) for own in found]
+
+    def diagram(self, count: int) -> Diagram:
+        neighbours = self.neighbours()
+        if not set(self.terminals) <= set(breadth_first(neighbours, self.terminals[0])):
+            return unroll(range(count), FAILS, lambda level: lambda state: state)
+        order, start, transitions = self.machine(neighbours)
+        # Whatever the terminals cannot reach comes last, when the system's fate is settled.
+        order += sorted(set(range(count)) - set(order))
+        return unroll(order, start, lambda level: transitions[min(level, len(transitions) - 1)])
+
+    @abstractmethod
+    def machine(self, neighbours: list[list[int]]) -> tuple[list[int], Hashable, list[Transition]]:
+        """The parts that matter in the order to read them, the first state, and a transition for each."""
+
+
+class _FailingEdges(_Graph):
+    """The state is a string with one letter for each frontier vertex, those that leave first in front.
+
+    The letter names the vertex's block of connected vertices: it is twice the rank of the member that leaves
+    last, plus one if the block holds a terminal. So it never changes when another member leaves.
+    """
+
+    def _spans(self, order: Sequence[int]) -> dict[int, tuple[int, int]]:
+        spans: dict[int, tuple[int, int]] = {}
+        for level, edge in enumerate(order):
+            for vertex in self.edges[edge]:
+                spans[vertex] = spans.get(vertex, (level,))[0], level
+        return spans
+
+    def _order(self, neighbours: list[list[int]]) -> list[int]:
+        orders = []
+        for vertices in vertex_orders(neighbours, self.terminals):
+            place = {vertex: i for i, vertex in enumerate(vertices)}
+            ends = {i: sorted((place[u], place[v])) for i, (u, v) in enumerate(self.edges) if u != v and u in place}
+            orders.append(sorted(ends, key=ends.__getitem__))
+            orders.append(sorted(ends, key={i: pair[::-1] for i, pair in ends.items()}.__getitem__))
+        return min(orders, key=lambda order: cost(list(self._spans(order).values()), len(order)))
+
+    def machine(self, neighbours: list[list[int]]) -> tuple[list[int], Hashable, list[Transition]]:
+        order = self._order(neighbours)
+        spans = self._spans(order)
+        rank = {vertex: i for i, vertex in enumerate(sorted(spans, key=lambda vertex: spans[vertex][1]))}
+        terminals = set(self.terminals)
+        all_seen = max(spans[vertex][0] for vertex in terminals)
+        frontier: list[int] = []
+        transitions = []
+        for level, edge in enumerate(order):
+            ends = sorted(self.edges[edge], key=rank.__getitem__)
+            entering = [vertex for vertex in ends if spans[vertex][0] == level]
+            frontier = sorted(frontier + entering, key=rank.__getitem__)
+            leaving = [chr(2 * rank[vertex] + 1) for vertex in frontier if spans[vertex][1] == level]
+            letters = [(frontier.index(v), chr(2 * rank[v] + (v in terminals))) for v in entering]
+            transitions.append(_edge_step(letters, *map(frontier.index, ends), leaving, level >= all_seen))
+            frontier = frontier[len(leaving) :]
+        return order, "", transitions
+
+
+def _edge_step(
+    entering: list[tuple[int, str]], first: int, second: int, leaving: list[str], all_seen: bool
+) -> Transition:
+    gone = len(leaving)
+
+    def step(state: str) -> tuple[Hashable, Hashable]:
+        for position, letter in entering:
+            state = state[:position] + letter + state[position:]
+        a, b = state[first], state[second]
+        failed: Hashable = state[gone:]
+        for stranded in leaving:  # a block with a terminal whose last member leaves
+            if stranded in state:
+                failed = FAILS
+        if a == b:
+            return failed, failed
+        i, j = ord(a), ord(b)
+        if all_seen and i & j & 1 and not any(ord(c) & 1 for c in state if c != a and c != b):
+            return failed, WORKS
+        joined = chr(max(i, j) | (i | j) & 1)
+        state = state.replace(a, joined).replace(b, joined)
+        for stranded in leaving:
+            if stranded in state:
+                return failed, FAILS
+        return failed, state[gone:]
+
+    return step
+
+
+class _FailingNodes(_Graph):
+    """The state lists the blocks of connected working vertices, each as a bit mask.
+
+    Bit 0 says that the block holds a terminal, and the higher bits which unread vertices touch it.
+    """
+
+    def machine(self, neighbours: list[list[int]]) -> tuple[list[int], Hashable, list[Transition]]:
+        terminals = set(self.terminals)
+
+        def width(order: list[int]) -> int:
+            place = {vertex: i for i, vertex in enumerate(order)}
+            return cost([(i, max(i, *(place[v] for v in neighbours[u]))) for u, i in place.items()], len(order))
+
+        order = [v for v in min(vertex_orders(neighbours, self.terminals), key=width) if v not in terminals]
+        bit = {vertex: 2 << i for i, vertex in enumerate(order)}
+        inner = [[v for v in own if v in terminals] for own in neighbours]
+        blocks = []
+        while terminals:
+            joined = breadth_first(inner, min(terminals))
+            terminals -= set(joined)
+            blocks.append(1 + sum({bit.get(v, 0) for u in joined for v in neighbours[u]}))
+        # Masks are shifted as vertices are read, so the next vertex is always bit 1.
+        ahead = [sum(bit.get(v, 0) for v in neighbours[u]) >> (i + 2) << 2 for i, u in enumerate(order)]
+        part = {v: i for i, v in enumerate(sorted(set(range(self.size)) - set(self.terminals)))}
+        start = WORKS if len(blocks) == 1 else tuple(sorted(blocks))
+        return [part[vertex] for vertex in order], start, [_node_step(mask) for mask in ahead or [0]]
+
+
+def _node_step(ahead: int) -> Transition:
+    def settled(blocks: list[int]) -> Hashable:
+        marked = [block >> 2 << 1 | 1 for block in blocks if block & 1]
+        if len(marked) == 1:
+            return WORKS
+        if 1 in marked:
+            return FAILS
+        # A block without a terminal matters only while it can join two unread vertices.
+        return tuple(sorted([*marked, *{b >> 2 << 1 for b in blocks if not b & 1 and (b >> 2).bit_count() > 1}]))
+
+    def step(state: tuple[int, ...]) -> tuple[Hashable, Hashable]:
+        joined = ahead
+        for block in state:
+            if block & 2:
+                joined |= block
+        return settled(list(state)), settled([joined, *(block for block in state if not block & 2)])
+
+    return step
+
+
+def _read(edges: Any) -> tuple[list[Hashable], list[tuple[Hashable, ...]]]:
+    nodes: list[Hashable] = []
+    if hasattr(edges, "is_directed"):  # a NetworkX graph
+        if edges.is_directed():
+            raise SymrelError("The graph is directed, but networks are undirected; use graph.to_undirected().")
+        nodes, edges = list(edges.nodes), edges.edges()
+    pairs = [tuple(edge) if is_collection(edge) else (edge,) for edge in edges] if is_collection(edges) else []
+    if not pairs:
+        raise SymrelError(f"The edges are {shown(edges)}; give pairs of nodes, such as [('s', 1), (1, 't')].")
+    for number, pair in enumerate(pairs, 1):
+        if len(pair) != 2 or not all(isinstance(node, Hashable) for node in pair):
+            raise SymrelError(f"Edge {number} is {shown(pair)}; it must be a pair of nodes.")
+    found = dict.fromkeys([*(node for pair in pairs for node in pair), *nodes])
+    return [int(node) if hasattr(node, "__index__") else node for node in found], pairs
+
+
+def network(edges: Any, terminals: Iterable[Hashable] | str, failing: str = "edges") -> System:
+    """Works when the terminals of an undirected graph are all connected.
+
+    `edges` is a list of pairs or a NetworkX graph, and `terminals` two or more nodes or "all". Component i is
+    the i-th edge, from 1; with failing="nodes" the components are the nodes that are not terminals.
+
+    >>> bridge = network([("s", 1), ("s", 2), (1, 2), (1, "t"), (2, "t")], ["s", "t"])
+    >>> bridge.minimal_signature()
+    (0, 2, 2, -5, 2)
+    """
+    failing = choice(failing, ["edges", "nodes"], "kind of failing part")
+    nodes, pairs = _read(edges)
+    number = {node: i for i, node in enumerate(nodes)}
+    everyone = isinstance(terminals, str) and terminals.lower() == "all"
+    chosen = nodes if everyone else list(terminals) if is_collection(terminals) else []
+    for node in chosen:
+        if not isinstance(node, Hashable) or node not in number:
+            raise SymrelError(
+                f"The terminal {shown(node)} is not in the graph. {suggestion(repr(node), map(repr, nodes[:200]))}"
+            )
+    ends = tuple(dict.fromkeys(number[node] for node in chosen))
+    if len(ends) < 2:
+        raise SymrelError(f"The terminals are {shown(terminals)}; give two or more different nodes, or 'all'.")
+    fixed = set(ends)
+    inner = tuple(node for node in nodes if number[node] not in fixed)
+    parts = tuple(range(1, len(pairs) + 1)) if failing == "edges" else inner
+    if not parts:
+        raise SymrelError("Every node is a terminal, and terminals never fail; name fewer, or let the edges fail.")
+    check_components(len(parts))
+    kind = _FailingEdges if failing == "edges" else _FailingNodes
+    rule = kind(len(nodes), tuple((number[u], number[v]) for u, v in pairs), ends)
+    options = f"{'all' if everyone else chosen!r}{', failing=' + repr(failing) if failing == 'nodes' else ''}"
+    return System(Gate(rule, parts), f"network({shown(pairs[:400], 1700)}, {options})")

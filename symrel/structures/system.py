@@ -1,0 +1,262 @@
+"""The System: a Boolean function of labelled components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.errors import LimitError, SymrelError
+from symrel.core.limits import limits
+from symrel.diagram.algebra import is_monotone
+from symrel.diagram.diagram import TRUE, Diagram
+from symrel.diagram.minimal import MinimalSets
+from symrel.diagram.polynomial import assemble, expand
+from symrel.formula.formula import Formula
+from symrel.program.source import Step, equation
+from symrel.structures import importance, signatures
+from symrel.structures.assignment import Groups, Label, assign, index_of, is_collection
+from symrel.structures.gates import Gate
+from symrel.structures.independent import Chances, Independent
+
+
+class System:
+    """A system of components that each work or fail. Build one with `series`, `consecutive`, `network`, ...
+
+    >>> import symrel as sr
+    >>> system = sr.series(1, sr.parallel(2, 3))
+    >>> system.components, system.boolean
+    ((1, 2, 3), x_1 & (x_2 | x_3))
+    """
+
+    def __init__(self, gate: Gate, text: str) -> None:
+        self.gate = gate
+        self._text = text if len(text) <= 2000 else text[:1997] + "..."
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_latex_(self) -> str:
+        from symrel.emit.latex import typeset_object
+
+        return typeset_object(repr(self), [e for step in self.steps for e in step.equations])
+
+    @cached_property
+    def components(self) -> tuple[Label, ...]:
+        """The labels: ascending if all are ints, else in order of first appearance."""
+        labels = self.gate.labels()
+        check_components(len(labels))
+        return tuple(sorted(labels) if all(type(label) is int for label in labels) else labels)  # type: ignore[type-var]
+
+    @cached_property
+    def _index(self) -> dict[Label, int]:
+        return {label: i for i, label in enumerate(self.components)}
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        """The decision diagram, over the positions in `components`."""
+        return self.gate.compile(self._index)
+
+    @cached_property
+    def state_symbols(self) -> tuple[sp.Symbol, ...]:
+        """The symbols of `boolean` and `structure_function`, in the order of `components`."""
+        chosen = {label: symbol for gate in self.gate.nested() for label, symbol in gate.symbols.items()}
+        taken = {label for label in self.components if isinstance(label, str) and not label.isdigit()}
+        for label in self.components:
+            if label not in chosen:
+                name = label if label in taken and isinstance(label, str) else f"x_{label}"
+                while name != label and name in taken:
+                    name += "'"
+                taken.add(name)
+                chosen[label] = sp.Symbol(name)
+        return tuple(chosen[label] for label in self.components)
+
+    @cached_property
+    def boolean(self) -> sp.Basic:
+        """A SymPy Boolean that is true when the system works."""
+        try:
+            return self.gate.boolean(dict(zip(self.components, self.state_symbols, strict=True)))
+        except RecursionError:
+            raise LimitError("The system is nested too deeply for a SymPy Boolean. All else works.") from None
+
+    @cached_property
+    def structure_function(self) -> sp.Expr:
+        """The multilinear polynomial that is 1 when the system works and 0 when it has failed."""
+        return assemble(expand(self.diagram, range(len(self.components))), self.state_symbols)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """The structure function as the first step of a derivation, if it is short enough to read."""
+        if len(self.components) > 8 or len(sp.Add.make_args(self.structure_function)) > 24:
+            return ()
+        note = "Each state is 1 if its component works and 0 if it has failed."
+        return (Step("Structure function", (equation("phi", self.structure_function),), note),)
+
+    def reliability(self, p: Any = None, *, q: Any = None) -> Formula:
+        """The probability that the system works, when each component works with probability p = 1 - q.
+
+        >>> import symrel as sr
+        >>> sr.consecutive(2, 4, "F").reliability(0.5).expr
+        1/2
+        """
+        return self._probability(self.diagram, "R", "Reliability", p, q)
+
+    def unreliability(self, p: Any = None, *, q: Any = None) -> Formula:
+        """The probability that the system has failed. It keeps its digits however small it is.
+
+        >>> import symrel as sr
+        >>> float(sr.parallel(1, 2, 3).unreliability(q=1e-50))
+        1e-150
+        """
+        return self._probability(self.diagram.complement(), "Q", "Unreliability", p, q)
+
+    def _probability(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Formula:
+        chances = Chances.given(self.components, p, q)
+        return Formula(Independent(diagram, chances, name, f"{title} of {self} with {chances.text}", self))
+
+    def dual(self) -> System:
+        """The system that works exactly when this one fails with every component's state reversed.
+
+        >>> import symrel as sr
+        >>> sr.series(1, 2).dual().boolean
+        x_1 | x_2
+        """
+        return System(self.gate.dual(), f"dual({self})")
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """Whether no repair of a component ever makes the system fail."""
+        return all(gate.rule.monotone for gate in self.gate.nested()) or is_monotone(self.diagram)
+
+    @cached_property
+    def irrelevant_components(self) -> tuple[Label, ...]:
+        """The components whose state never matters."""
+        tested = self.diagram.tested()
+        return tuple(label for i, label in enumerate(self.components) if i not in tested)
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether the system is monotone and every component matters."""
+        return self.is_monotone and not self.irrelevant_components
+
+    def require_monotone(self, what: str) -> None:
+        """Refuse a question that has an answer only for monotone systems."""
+        if not self.is_monotone:
+            raise SymrelError(
+                f"{self} is not monotone: a repair can make it fail. Only a monotone system has {what}. "
+                "Its reliability, survival signature and Birnbaum importance are still defined."
+            )
+
+    def _minimal(self, cuts: bool) -> MinimalSets:
+        self.require_monotone("minimal cuts" if cuts else "minimal paths")
+        return MinimalSets(self.diagram.mirror().complement() if cuts else self.diagram)
+
+    def _listed(self, cuts: bool) -> list[frozenset[Label]]:
+        sets, kind = self._minimal(cuts), "cuts" if cuts else "paths"
+        if sets.count() > limits.terms:
+            raise limits.exceeded(
+                "terms", f"The minimal {kind} are too many to list", f"count_minimal_{kind}() counts them."
+            )
+        return [frozenset(self.components[i] for i in members) for members in sets.listed()]
+
+    def minimal_paths(self) -> list[frozenset[Label]]:
+        """The smallest sets of components whose working keeps the system working.
+
+        >>> import symrel as sr
+        >>> sr.series(1, sr.parallel(2, 3)).minimal_paths()
+        [frozenset({1, 2}), frozenset({1, 3})]
+        """
+        return self._listed(cuts=False)
+
+    def minimal_cuts(self) -> list[frozenset[Label]]:
+        """The smallest sets of components whose failure fails the system.
+
+        >>> import symrel as sr
+        >>> sr.series(1, sr.parallel(2, 3)).minimal_cuts()
+        [frozenset({1}), frozenset({2, 3})]
+        """
+        return self._listed(cuts=True)
+
+    def count_minimal_paths(self) -> int:
+        """The number of minimal paths, found without listing them.
+
+        >>> import symrel as sr
+        >>> sr.k_out_of_n(20, 40, "G").count_minimal_paths()
+        137846528820
+        """
+        return self._minimal(cuts=False).count()
+
+    def count_minimal_cuts(self) -> int:
+        """The number of minimal cuts, found without listing them.
+
+        >>> import symrel as sr
+        >>> sr.consecutive(3, 100, "F").count_minimal_cuts()
+        98
+        """
+        return self._minimal(cuts=True).count()
+
+    def _require_signature(self) -> None:
+        self.require_monotone("a signature")
+        if self.diagram.root <= TRUE:
+            fate = "works" if self.diagram.root == TRUE else "fails"
+            raise SymrelError(f"{self} always {fate}, so no failure stops it and it has no signature.")
+
+    def signature(self) -> tuple[sp.Rational, ...]:
+        """For each i, the probability that the i-th failure stops the system (Samaniego).
+
+        >>> import symrel as sr
+        >>> sr.series(1, sr.parallel(2, 3)).signature()
+        (1/3, 2/3, 0)
+        """
+        self._require_signature()
+        return signatures.signature(self.diagram)
+
+    def minimal_signature(self) -> tuple[sp.Integer, ...]:
+        """The coefficients of p, p^2, ..., p^n in the reliability.
+
+        >>> import symrel as sr
+        >>> sr.series(1, sr.parallel(2, 3)).minimal_signature()
+        (0, 2, -1)
+        """
+        self._require_signature()
+        return signatures.minimal_signature(self.diagram)
+
+    def survival_signature(
+        self, classes: Sequence[Iterable[Label]] | None = None
+    ) -> dict[tuple[int, ...], sp.Rational]:
+        """The probability that the system works, given how many of each class work. The default is one class.
+
+        >>> import symrel as sr
+        >>> sr.series(1, sr.parallel(2, 3)).survival_signature([[1, 2], [3]])[1, 1]
+        1/2
+        """
+        classes = [self.components] if classes is None else classes
+        members = [tuple(labels) if is_collection(labels) else () for labels in classes] if is_collection(classes) else []
+        if not members or not all(members):
+            raise SymrelError("The classes must be lists of labels, none of them empty, such as [[1, 2], [3]].")
+        _, of_component = assign(Groups(tuple((None, labels) for labels in members)), self.components, "the classes")
+        return signatures.survival_signature(self.diagram, of_component)
+
+    def importance(self, component: Label, p: Any = None, measure: str = "birnbaum", *, q: Any = None) -> Formula:
+        """How much one component matters: birnbaum, structural, criticality, fussell-vesely or barlow-proschan.
+
+        The structural and Barlow-Proschan measures depend on the structure alone, and ignore p.
+
+        >>> import symrel as sr
+        >>> sr.parallel(1, 2).importance(1).expr
+        1 - p_2
+        """
+        chances = Chances.given(self.components, p, q)
+        return Formula(importance.measured(self, index_of(component, self._index), chances, measure))
+
+
+def check_components(count: int) -> None:
+    """Refuse a system with too many components, before anything of that size is built."""
+    if count > limits.components:
+        raise limits.exceeded(
+            "components",
+            f"The system has {count:,} components" if count < 10**30 else "The system has too many components",
+            "For a long consecutive system, use consecutive_family.",
+        )

@@ -1,0 +1,97 @@
+"""The window process of a consecutive-k-out-of-n:F system, and the approximation that takes it for a Markov chain.
+
+Z_i is 1 when one of the components i ... i + k - 1 works. Ksir and Bouhadjar, "An estimation method for the
+reliability of consecutive-k-out-of-n system", Serdica Mathematical Journal, multiply its transition
+probabilities. That is exact only for k = 1 or n <= k + 1.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import Condition
+from symrel.core.errors import SymrelError
+from symrel.core.values import exact, whole
+from symrel.formula.formula import Formula
+from symrel.program.expression import Combination
+from symrel.program.source import Source
+from symrel.structures.builders import from_boolean
+from symrel.structures.family import consecutive_family
+from symrel.structures.independent import Chances, Independent
+
+
+def _probability(event: sp.Basic, p: Any, q: Any, name: str, text: str) -> Source:
+    system = from_boolean(event)
+    one = [None if value is None else exact(value, "The components' one probability") for value in (p, q)]
+    chances = Chances.given(system.components, *([None, sp.Symbol("q")] if one == [None, None] else one))
+    # Conditioning needs both states of a window to be possible.
+    inside = Condition(chances.values[0], "the components' one probability", sp.S.Zero, sp.S.One).check()
+    return Independent(system.diagram, chances.within(inside), name, f"Probability that {text}")
+
+
+def _windows(k: int) -> list[list[sp.Basic]]:
+    """For two neighbouring windows, the events that each is in state 0 and in state 1."""
+    states = sp.symbols(f"x:{whole(k, 'k', 1) + 1}")
+    return [[~sp.Or(*window), sp.Or(*window)] for window in (states[:-1], states[1:])]
+
+
+def window_transitions(k: int, p: Any = None, *, q: Any = None) -> dict[tuple[int, int], Formula]:
+    """P(Z_(i+1) = b | Z_i = a) under the key (a, b), for 0 < q < 1.
+
+    >>> window_transitions(3, q=sp.Symbol("q"))[0, 0].expr
+    q
+    """
+    now, following = _windows(k)
+    both, given = sp.Dummy("both"), sp.Dummy("given")
+    return {
+        (a, b): Formula(
+            Combination(
+                both / given,
+                {
+                    both: _probability(now[a] & following[b], p, q, "A", f"two windows are in the states {a}, {b}"),
+                    given: _probability(now[a], p, q, "B", f"a window is in the state {a}"),
+                },
+                f"Pi_{a}{b}",
+                f"Probability that a window of {k} components in state {a} is followed by one in state {b}",
+            )
+        )
+        for a in (0, 1)
+        for b in (0, 1)
+    }
+
+
+def markov_approximation(k: int, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+    """Ksir and Bouhadjar's approximation to the reliability of consecutive-k-out-of-n:F, for 0 < q < 1.
+
+    >>> markov_approximation(2, 4, q=0.5).expr
+    25/48
+    """
+    steps = exact(n, "n") - whole(k, "k", 1)
+    if steps.is_negative or steps.is_integer is False:
+        raise SymrelError(f"n is {n} and k is {k}; n must be a whole number, k or more.")
+    first, stay = sp.Dummy("first"), sp.Dummy("stay")
+    parts = {
+        first: _probability(_windows(k)[0][1], p, q, "P", "the first window works"),
+        stay: window_transitions(k, p, q=q)[1, 1].source,
+    }
+    title = f"Markov approximation to the reliability of consecutive({k}, {n}, 'F')"
+    note = "This takes the window process for a Markov chain, which it is not for k >= 2."
+    return Formula(Combination(first * stay**steps, parts, "R_M", title, note))
+
+
+def markov_approximation_error(k: int, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+    """The approximation minus the true reliability, exactly.
+
+    >>> markov_approximation_error(2, 4, q=0.5).expr
+    1/48
+    """
+    q = sp.Symbol("q") if p is None and q is None else q
+    approximate, true = sp.Dummy("approximate"), sp.Dummy("true")
+    parts = {
+        approximate: markov_approximation(k, n, p, q=q).source,
+        true: consecutive_family(k, "F").reliability(n, p, q=q).source,
+    }
+    title = f"Error of the Markov approximation for consecutive({k}, {n}, 'F')"
+    return Formula(Combination(approximate - true, parts, "Delta", title))

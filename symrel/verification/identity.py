@@ -1,0 +1,126 @@
+"""Exact arguments that a difference is zero. Each step is an identity on the whole domain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symrel.core.field import Field, TooLarge, factored
+from symrel.program.special import readable
+
+_X = sp.Dummy("x", real=True)
+
+
+def residual(expr: sp.Expr) -> sp.Expr | None:
+    """The expression after exact cancellation, if that is not too much work."""
+    try:
+        field = Field([expr])
+        top, bottom = field.fraction(expr)
+        if field.reduced(bottom).is_zero():
+            return None
+        if field.reduced(top).is_zero():
+            return sp.S.Zero
+        return field.expression(top) / field.expression(bottom) if len(top) + len(bottom) < 500 else None
+    except (TooLarge, ZeroDivisionError):
+        return None
+
+
+def _tidy(value: sp.Expr) -> sp.Expr:
+    try:
+        return factored(value) if value.args else value
+    except (TooLarge, ZeroDivisionError):
+        return value
+
+
+def _split(value: sp.Expr) -> tuple[list[tuple[sp.Expr, sp.Expr]], sp.Expr]:
+    """A value as powers of bases that are positive, and what is left."""
+    powers, rest = [], sp.S.One
+    for factor in sp.Mul.make_args(_tidy(value)):
+        base, exponent = factor.as_base_exp()
+        if factor.is_Rational and max(abs(factor.p), factor.q) < 10**12:
+            powers += [(sp.Integer(prime), sp.Integer(k)) for prime, k in sp.factorrat(abs(factor)).items()]
+            rest *= sp.sign(factor)
+        elif base.is_positive and exponent.is_real:
+            powers.append((base, exponent))
+        else:
+            rest *= factor
+    return powers, rest
+
+
+def _normal(node: sp.Basic) -> sp.Basic:
+    """One spelling for a function or a power, whose arguments have theirs already."""
+    if node.is_Pow and not node.exp.is_Integer:
+        powers, rest = _split(node.base)
+        return sp.Mul(*(base ** sp.expand(k * node.exp) for base, k in powers), rest**node.exp)
+    if isinstance(node, sp.log):
+        powers, rest = _split(node.args[0])
+        return sp.Add(*(k * sp.log(base) for base, k in powers), sp.log(rest))
+    if isinstance(node, sp.exp):
+        return readable(sp.exp(sp.expand(_tidy(node.args[0]))))
+    if isinstance(node, sp.betainc_regularized) and node.args[2] == 0:
+        a, b, _, x = node.args
+        if sp.default_sort_key(a) > sp.default_sort_key(b):
+            return 1 - sp.betainc_regularized(b, a, 0, _tidy(1 - x))
+    if isinstance(node, sp.gamma):
+        return sp.expand_func(sp.gamma(sp.expand(node.args[0])))
+    if isinstance(node, sp.Function) and not isinstance(node, sp.Piecewise | AppliedUndef):
+        return node.func(*map(_tidy, node.args))
+    return node
+
+
+def _special(expr: sp.Expr) -> sp.Expr:
+    expr = expr.replace(sp.erfc, lambda z: 1 - sp.erf(z))
+    expr = expr.replace(sp.lowergamma, lambda a, z: sp.gamma(a) - sp.uppergamma(a, z))
+    expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
+    expr = expr.replace(sp.factorial, lambda n: sp.gamma(n + 1))
+    expr = expr.replace(lambda e: isinstance(e, sp.binomial) and e.args[1].is_Integer and e.args[1] < 200, sp.expand_func)
+    expr = expr.rewrite([sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.tan], sp.exp)
+    for _ in range(2):
+        expr = expr.replace(lambda node: bool(node.args), _normal)
+    return expr
+
+
+def _by_linearity(expr: sp.Expr, is_density: Callable[[sp.Integral], bool]) -> sp.Expr:
+    """Each integral as a sum of integrals of single terms, over one variable."""
+
+    def split(integral: sp.Integral) -> sp.Expr:
+        if len(integral.limits) != 1 or len(integral.limits[0]) != 3 or integral.function.has(sp.Integral):
+            return integral
+        ((x, low, high),) = integral.limits
+        total = sp.S.Zero
+        for term in sp.Add.make_args(sp.expand(integral.function.subs(x, _X))):
+            constant, function = term.as_independent(_X, as_Add=False)
+            own = sp.Integral(sp.powsimp(function), (_X, low, high))
+            total += constant * (1 if is_density(own) else own)
+        return total
+
+    return expr.replace(lambda node: isinstance(node, sp.Integral), split)
+
+
+def forms(difference: sp.Expr, formula: sp.Expr) -> Iterator[tuple[sp.Expr, str]]:
+    """Equal forms of a difference, each with the argument that holds if it cancels to zero."""
+    if difference.is_rational_function() and not difference.atoms(sp.Function, sp.Integral):
+        kind = "polynomials" if difference.is_polynomial() else "rational functions"
+        yield difference, f"the two sides are identical as {kind}, in exact arithmetic"
+        if all(power.exp.is_Integer for power in difference.atoms(sp.Pow)):
+            return
+    yield difference, "the difference cancels exactly, as a rational function of the powers and functions in it"
+    if difference.has(sp.Integral):
+        # Where the formula integrates against an unspecified cdf, that is over its whole support.
+        supports = {
+            (slope.expr.func, *integral.limits[0][1:])
+            for integral in formula.atoms(sp.Integral)
+            for slope in integral.function.atoms(sp.Derivative)
+            if len(formula.atoms(sp.Piecewise)) == 0 and len({i.limits[0][1:] for i in formula.atoms(sp.Integral)}) == 1
+        }
+
+        def is_density(integral: sp.Integral) -> bool:
+            slope = integral.function
+            is_plain = isinstance(slope, sp.Derivative) and slope.derivative_count == 1 and slope.expr.args == (_X,)
+            return is_plain and (slope.expr.func, *integral.limits[0][1:]) in supports
+
+        yield _by_linearity(difference, is_density), "the difference cancels exactly, by the linearity of the integral"
+    else:
+        yield _special(difference), "the difference cancels exactly, by the laws of powers, logarithms and special functions"

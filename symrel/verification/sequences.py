@@ -1,0 +1,85 @@
+"""Verifying a claim for every n. Two sequences that obey linear recurrences are equal if enough terms are."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.deadline import OutOfTime, deep, within
+from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
+from symrel.core.sums import put, written_out
+from symrel.program.source import Source
+from symrel.verification.verdict import Verdict
+from symrel.verification.verify import matched, verify
+
+_FARTHEST = 40
+
+
+def _degrees(expr: sp.Expr, n: sp.Symbol) -> dict[sp.Expr, int] | None:
+    """If the expression is a sum of polynomials in n times b^n: for each base b, a bound on the degree."""
+    if not expr.has(n):
+        return {sp.S.One: 0}
+    if expr == n:
+        return {sp.S.One: 1}
+    if isinstance(expr, sp.binomial) and expr.args[1].is_Integer and 0 <= expr.args[1] <= 50:
+        return _degrees(sp.expand_func(expr), n)
+    base, exponent = expr.as_base_exp()
+    if exponent.has(n):
+        slope = exponent.diff(n)
+        return None if base.has(n) or slope.has(n) or base.is_zero else {base**slope: 0}
+    is_power = exponent.is_Integer and 1 < exponent <= 50
+    if not (expr.is_Add or expr.is_Mul or is_power):
+        return None
+    result: dict[sp.Expr, int] = {} if expr.is_Add else {sp.S.One: 0}
+    for part in [base] * int(exponent) if is_power else expr.args:
+        own = _degrees(part, n)
+        if own is None or len(result) * len(own) > 500:
+            return None
+        pairs = [*result.items(), *own.items()]
+        if not expr.is_Add:
+            pairs = [(a * b, i + j) for a, i in result.items() for b, j in own.items()]
+        result = {}
+        for key, degree in pairs:
+            result[key] = max(result.get(key, 0), degree)
+    return result
+
+
+def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order: int, settles: int) -> Verdict:
+    """From n = `settles` on, the source's values obey a recurrence of the given order, with constant coefficients."""
+    with deep("The claim"):
+        stated, blank = matched(claim, source.symbols)
+        degrees = _degrees(stated, n)
+    needed = None if degrees is None else order + sum(degree + 1 for degree in degrees.values())
+    last = start + _FARTHEST + 2 * order if needed is None else max(start, settles) + max(needed, 1) - 1
+    deadline = time.monotonic() + limits.verification_seconds
+    verdicts: list[Verdict] = []
+    for count in range(start, last + 1):
+        value = {n: sp.Integer(count)}
+        try:
+            term = within(deadline - time.monotonic(), lambda: written_out(put(stated, value)))  # noqa: B023
+        except OutOfTime:
+            break
+        if term.has(sp.nan, sp.zoo):
+            raise SymrelError(f"The claim has no value at {n} = {count}; give a later start.")
+        verdict = verify(source.subs(value), term, deadline - time.monotonic())
+        if verdict.counterexample is not None:
+            return replace(verdict, claim=stated, counterexample=value | verdict.counterexample)
+        if not verdict:
+            break
+        verdicts.append(verdict)
+    reached = start + len(verdicts) - 1
+    exactly = all(verdict.status == "proved" for verdict in verdicts)
+    if needed is not None and reached == last and exactly:
+        reason = (
+            f"for every {n} >= {start}: the difference of the two sides obeys a linear recurrence of order {needed}, "
+            f"and it is identically 0 for {n} = {start} to {last}"
+        )
+        return replace(blank, status="proved", reason=reason)
+    if len(verdicts) < 5 and reached < last:
+        return replace(blank, reason=f"the claim could not be decided at {n} = {reached + 1}")
+    how = "exactly" if exactly else "at high precision"
+    return replace(blank, status="agrees", reason=f"it holds {how} for {n} = {start} to {reached}; nothing is proved for larger {n}")

@@ -1,0 +1,52 @@
+"""The outcome of checking a claim."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy as sp
+
+Status = Literal["proved", "refuted", "agrees", "undecided"]
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """Whether a claim equals a formula. It is true if the status is "proved" or "agrees".
+
+    "proved" rests on the exact argument that `reason` names. "refuted" comes with a `counterexample` inside
+    the domain, and the `derived` and `claimed` values there. "agrees" rests on numbers alone.
+
+    >>> import symrel as sr
+    >>> verdict = sr.parallel(1, 2).reliability(sp.Symbol("p")).verify("2*p")
+    >>> verdict.status, verdict.counterexample, verdict.derived, verdict.claimed
+    ('refuted', {p: 1/2}, 3/4, 1)
+    """
+
+    status: Status
+    reason: str
+    claim: sp.Expr | None = None
+    counterexample: dict[Any, sp.Expr] | None = None
+    derived: sp.Expr | None = None
+    claimed: sp.Expr | None = None
+    #: The terms whose coefficients differ: the term, its derived coefficient, and its claimed one.
+    differences: tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...] = ()
+    #: Symbols of the claim that the model lacks, and a sentence about them.
+    unknown_symbols: tuple[sp.Symbol, ...] = ()
+    warning: str = ""
+
+    def __bool__(self) -> bool:
+        return self.status in ("proved", "agrees")
+
+    def __repr__(self) -> str:
+        lines = [f"{self.status}: {self.reason}"]
+        if self.counterexample is not None:
+            point = ", ".join(f"{key} = {value}" for key, value in self.counterexample.items())
+            where = f"At {point} the" if point else "The"
+            lines.append(f"{where} formula gives {_told(self.derived)} and the claim gives {_told(self.claimed)}.")
+        lines += [f"The coefficient of {term} is {right}, not {wrong}." for term, right, wrong in self.differences]
+        return "\n".join([*lines, self.warning] if self.warning else lines)
+
+
+def _told(value: Any) -> str:
+    return f"{value} = {value.evalf(8)}" if value.is_Rational and value.q > 1 else str(value)

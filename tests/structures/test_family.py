@@ -1,0 +1,54 @@
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy as sp
+
+import symrel as sr
+from tests import oracle
+
+n, p, q, z = sp.symbols("n p q z")
+
+
+@pytest.mark.parametrize("variant", oracle.VARIANTS)
+@pytest.mark.parametrize("kind", "FG")
+@pytest.mark.parametrize("k", [1, 2, 3, 4])
+def test_every_form_of_a_family_equals_the_walk(k, kind, variant):
+    family, third = sr.consecutive_family(k, kind, **variant), sp.Rational(1, 3)
+    works = oracle.consecutive(k, kind, **variant)
+    truth = [oracle.walk(works, [Fraction(1, 3)] * i) for i in range(11)]
+    top, bottom = sp.fraction(sp.together(family.generating_function(third, z)))
+    assert sp.rem(sp.expand(bottom * sum(sp.Rational(r) * z**i for i, r in enumerate(truth)) - top), z**11, z) == 0
+    recurrence = family.recurrence(third)
+    values = list(recurrence.initial)
+    while len(values) < 11:
+        values.append(sum(c * v for c, v in zip(recurrence.coefficients, reversed(values), strict=False)))
+    assert values[:11] == truth
+    open_n = family.reliability(n, p)
+    for i, value in enumerate(truth):
+        polynomial = open_n.expr.subs(n, i).doit()
+        assert polynomial.subs(p, third) == value == open_n.subs({n: i, p: third}).expr
+        assert [polynomial.subs(p, end) for end in (0, 1)] == [int(works((end,) * i)) for end in (0, 1)]
+        assert float(family.unreliability(n, p).evaluate({n: i, p: third})) == pytest.approx(float(1 - value), rel=1e-14)
+
+
+def test_a_billion_components_against_the_dominant_root():
+    with mpmath.workdps(60):
+        fail = mpmath.mpf(1) / 1000
+        x = mpmath.findroot(lambda x: 1 - x + (1 - fail) * fail**3 * x**4, 1)
+        expected = (1 - fail * x) / ((4 - 3 * x) * (1 - fail)) / x ** (10**9 + 1)  # Feller's asymptotic form
+        formula = sr.consecutive_family(3, "F").reliability(10**9, q=0.001)
+        assert abs(formula.evaluate(digits=30) / expected - 1) < 1e-29
+    assert formula.expr.has(sp.Sum)
+    assert sr.consecutive_family(3, "G", circular=True).reliability(10**9, 0.001).expr.has(sp.Sum)
+
+
+@pytest.mark.parametrize("k", [1, 2, 3])
+def test_window_transitions_and_the_markov_approximation(k):
+    moves = sr.window_transitions(k, q=q)
+    assert sp.cancel(moves[1, 0].expr - q**k * (1 - q) / (1 - q**k)) == 0
+    assert sp.cancel(moves[0, 0].expr - q) == sp.cancel(moves[1, 0].expr + moves[1, 1].expr - 1) == 0
+    for count in range(k, 8):
+        error = sr.markov_approximation_error(k, count, q=q)
+        assert (sp.cancel(error.expr) == 0) == (k == 1 or count <= k + 1)
+        assert (error.evaluate({q: 0.3}) == 0) == (k == 1 or count <= k + 1)

@@ -1,0 +1,66 @@
+"""Running generated code and LaTeX for real."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+PROGRAMS = {"c": "gcc", "r": "Rscript", "matlab": "octave-cli"}
+
+
+def need(program):
+    """In CI a missing tool is a failure; elsewhere the test is skipped."""
+    if shutil.which(program) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+
+
+def _run(command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+def run_code(language, jobs, folder):
+    """For each job, a formula and rows of arguments in the order of its symbols: the results, NaN for a refusal."""
+    if language in PROGRAMS:
+        need(PROGRAMS[language])
+    calls = []
+    for i, (formula, rows) in enumerate(jobs):
+        suffix = {"c": "c", "r": "R", "matlab": "m"}.get(language, "py")
+        (folder / f"f{i}.{suffix}").write_text(formula.code(language, name=f"f{i}", args=formula.symbols))
+        calls += [(f"f{i}", ", ".join(repr(float(value)) for value in row), len(row)) for row in rows]
+    if language == "c":
+        heads = {f"double {f}({', '.join(['double'] * n) or 'void'});" for f, _, n in calls}
+        body = [f'printf("%.17g\\n", {f}({args}));' for f, args, _ in calls]
+        (folder / "main.c").write_text("\n".join(["#include <stdio.h>", *heads, "int main(void) {", *body, "}"]))
+        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1"]
+        _run(["gcc", *flags, *sorted(path.name for path in folder.glob("*.c")), "-lm", "-o", "main"], folder)
+        output = _run(["./main"], folder)
+    elif language == "r":
+        lines = [f'source("f{i}.R")' for i in range(len(jobs))]
+        lines += [f'cat(sprintf("%.17g\\n", tryCatch({f}({args}), error = function(e) NaN)))' for f, args, _ in calls]
+        (folder / "main.R").write_text("\n".join(lines))
+        output = _run(["Rscript", "main.R"], folder)
+    elif language == "matlab":
+        lines = [f"try, printf('%.17g\\n', {f}({args})); catch, disp('NaN'); end" for f, args, _ in calls]
+        (folder / "main.m").write_text("\n".join(lines))
+        output = _run(["octave-cli", "--norc", "--quiet", "main.m"], folder)
+    else:
+        lines = ["import sys", "sys.modules.update(symrel=None, sympy=None)", *(f"from f{i} import f{i}" for i in range(len(jobs)))]
+        lines += [f"try: print(float({f}({args})))\nexcept (ValueError, ArithmeticError): print('nan')" for f, args, _ in calls]
+        (folder / "main.py").write_text("\n".join(lines))
+        output = _run([sys.executable, "-W", "error", "main.py"], folder)
+    values = iter(map(float, output.split()))
+    return [[next(values) for _ in rows] for _, rows in jobs]
+
+
+def compile_tex(tex, folder):
+    """Run pdflatex, and fail on an error, a missing letter or an overfull line."""
+    need("pdflatex")
+    (folder / "main.tex").write_text(tex)
+    log = _run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main.tex"], folder)
+    assert not re.findall(r"Overfull.*|Missing character.*", log)
+    return folder / "main.pdf"

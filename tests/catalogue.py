@@ -1,12 +1,14 @@
 """Formulas of every kind that symrel derives, for tests that must hold for them all."""
 
 import functools
+import itertools
 
 import sympy as sp
 
 import symrel as sr
 from symrel import FGM, Gamma, Lifetime, MarshallOlkin, Normal, Pareto, Uniform, Weibull, change_point
 from symrel import Exponential as E
+from symrel.core.points import scattered_points
 
 a, b, c, d, k, t, x, alpha = sp.symbols("a b c d k t x alpha")
 x1, x2, x3 = sp.symbols("x1:4")
@@ -95,7 +97,5 @@ def formula(name):
 
 def points(result, count):
     """Seeded points of moderate size inside the domain."""
-    from symrel.core.points import scattered_points
-
-    found = [point for point in scattered_points(result.domain, result.symbols) if all(abs(v) < 6 for v in point.values())]
-    return found[:count]
+    found = (point for point in scattered_points(result.domain, result.symbols) if all(abs(v) < 6 for v in point.values()))
+    return list(itertools.islice(found, count))

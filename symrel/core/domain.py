@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import sympy as sp
@@ -168,13 +168,19 @@ class Domain:
         result = {}
         for symbol in symbols:
             known = self.bounds(symbol)
-            facts = {"integer" if known.integer else "real": True}
+            facts = ["integer" if known.integer else "real"]
             if known.low >= 0:
-                facts["positive" if known.low_open or known.low > 0 else "nonnegative"] = True
+                facts.append("positive" if known.low_open or known.low > 0 else "nonnegative")
             elif known.high <= 0:
-                facts["negative" if known.high_open or known.high < 0 else "nonpositive"] = True
-            result[symbol] = sp.Dummy(symbol.name, **facts)
+                facts.append("negative" if known.high_open or known.high < 0 else "nonpositive")
+            result[symbol] = stand_in(symbol, *facts)
         return result
+
+
+@lru_cache(maxsize=4096)
+def stand_in(symbol: sp.Symbol, *facts: str) -> sp.Dummy:
+    """A dummy with these assumptions. It is the same one each time, so that SymPy's caches serve."""
+    return sp.Dummy(symbol.name, **dict.fromkeys(facts, True))
 
 
 def _on_one_symbol(condition: Condition) -> list[Condition]:

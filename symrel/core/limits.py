@@ -8,7 +8,6 @@ from dataclasses import dataclass, fields
 
 from symrel.core.errors import LimitError, SymrelError, shown, suggestion
 
-
 _UNITS = {"nesting": "levels of nesting", "text_bytes": "bytes of text"}
 
 

@@ -16,8 +16,8 @@ from symrel.core.errors import SymrelError, shown
 def exact(value: Any, what: str = "A parameter") -> sp.Expr:
     """An exact real expression. A float means the decimal that it prints as. Text is refused.
 
-    >>> exact(0.9), exact(Fraction(1, 3)), exact(0.1 * sp.Symbol("t"))
-    (9/10, 1/3, t/10)
+    >>> exact(0.9), exact(Decimal("0.25")), exact(0.1 * sp.Symbol("t"))
+    (9/10, 1/4, t/10)
     """
     if type(value) is float and math.isfinite(value):
         return sp.Rational.from_coprime_ints(*Decimal(repr(value)).as_integer_ratio())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,7 +18,7 @@ from symrel.core.names import ordered
 from symrel.core.points import simple_points
 from symrel.core.values import bound, exact
 from symrel.distributions.law import Law, law, parameter
-from symrel.distributions.probing import inferred_domain
+from symrel.distributions.probing import fault, inferred_domain
 from symrel.program.instructions import POINT, at_point
 from symrel.program.stable import complement, stabilise
 
@@ -55,7 +55,11 @@ class _Typed(Law):
         declared = Domain(self._conditions())
         if self._formula()[0].atoms(AppliedUndef):
             return declared
-        return declared | inferred_domain(self.measure, self.symbols, repr(self)) | Domain(probes=[self])
+        return declared | inferred_domain(self, self.support)
+
+    def fault(self, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
+        """What keeps the formula from being a law at these values, or None."""
+        return fault(self.measure, values)
 
     def _changed(self, change: Callable[[sp.Expr], sp.Expr]) -> tuple[sp.Expr, tuple[sp.Expr, sp.Expr]]:
         """The formula and the support, with a function applied to each of their symbols."""

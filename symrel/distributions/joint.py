@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -14,14 +15,14 @@ import sympy as sp
 
 from symrel.core.domain import Condition, Domain, nonnegative, positive, real
 from symrel.core.errors import SymrelError, shown
-from symrel.core.names import ordered
-from symrel.core.points import simple_points
 from symrel.core.values import bound, exact, whole
 from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law, Parametrised, generator, law, parameter
+from symrel.distributions.probing import inferred_domain, joint_fault
 from symrel.distributions.weibull import Exponential
 from symrel.integration.integrator import Held, released
 from symrel.program.special import readable
+from symrel.program.stable import stabilise
 
 #: For each component, the level that it must exceed, or None if nothing is asked of it.
 Levels = Sequence[sp.Expr | None]
@@ -47,6 +48,10 @@ class JointLaw(Parametrised):
     def marginals(self) -> list[Law]:
         """Laws of one variable that show where the mass lies."""
         return []
+
+    def sample(self, size: int, n: int, seed: Any = None) -> Any:
+        """`size` rows of n simulated variables."""
+        raise SymrelError(f"{self} cannot be sampled: only its survival function is known.")
 
     def sf(self, *xs: Any) -> sp.Expr:
         """The joint survival function, at one value for each variable."""
@@ -193,44 +198,26 @@ class JointSurvival(JointLaw):
         if not names or len(set(names)) < len(names) or not set(names) <= self.expr.free_symbols:
             raise SymrelError(f"The variables are {shown(self.variables)}; list different symbols of the expression.")
         object.__setattr__(self, "variables", names)
-        if not self.symbols:
-            self._check()
-
-    def _check(self) -> None:
-        """Try the function on a few boxes, each of which must have a probability that is not negative."""
-        n, start = len(self.variables), self.low if self.low.is_finite else sp.S.Zero
-        whole_space = self.survival([None] * n)
-        if whole_space != 1 and not (whole_space.is_real and abs(whole_space - 1).evalf() < 1e-25):
-            raise SymrelError(f"{self} is {whole_space} where every variable is {self.low}; it must be 1. Check low.")
-        for i in range(min(n, 12)):
-            far = self.survival([start + sp.Integer(10) ** 30 if j == i else None for j in range(n)]).evalf(5)
-            if not (far.is_real and -1e-20 < far < 0.999):
-                raise SymrelError(f"{self} is no survival function: it does not fall as {self.variables[i]} grows.")
-        sides = [(start + sp.Rational(a), start + sp.Rational(b)) for a, b in [("1/2", "0.500001"), ("0", "1/64"), ("1", "8")]]
-        for moved in [*itertools.combinations(range(min(n, 4)), 1), *itertools.combinations(range(min(n, 3)), 2)]:
-            for box in itertools.product(sides, repeat=len(moved)):
-                mass = sp.S.Zero
-                for corner in itertools.product((0, 1), repeat=len(moved)):
-                    at = {i: side[end] for i, side, end in zip(moved, box, corner, strict=True)}
-                    mass += (-1) ** sum(corner) * self.survival([at.get(i) for i in range(n)]).evalf(40)
-                if mass.is_Number and mass < -1e-30:
-                    raise SymrelError(f"{self} is no survival function: it gives a box a negative probability.")
+        _ = self.domain
 
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         return frozenset(self.expr.free_symbols - set(self.variables)) | self.low.free_symbols
 
+    def fault(self, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
+        """What keeps the function from being a law at these values, or None."""
+        n = len(self.variables)
+        margins = [(), *itertools.combinations(range(min(n, 12)), 1), *itertools.combinations(range(min(n, 3)), 2)]
+        return joint_fault(self._margin, margins, self.low, values)
+
+    @functools.lru_cache(maxsize=64)  # noqa: B019
+    def _margin(self, asked: tuple[int, ...]) -> sp.Lambda:
+        xs = {i: sp.Dummy() for i in asked}
+        return sp.Lambda(tuple(xs.values()), stabilise(self.survival([xs.get(i) for i in range(len(self.variables))])))
+
     @cached_property
     def domain(self) -> Domain:
-        unsigned = [symbol for symbol in ordered(self.symbols) if symbol.is_real is None]
-        conditions = []
-        for symbol in unsigned:
-            # A parameter of dependence may often be 0 or negative; one of scale may not.
-            base = next(simple_points(Domain(), ordered(self.symbols)))
-            trials = [Domain(probes=[self]).contains(base | {symbol: sp.Rational(v)}) for v in ("-1/1000", "0")]
-            if not trials[0]:
-                conditions.append((nonnegative if trials[1] else positive)(symbol, f"the parameter {symbol} of JointSurvival"))
-        return Domain(conditions, [self])
+        return inferred_domain(self, ())
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
         values = {symbol: change(symbol) for symbol in self.symbols}

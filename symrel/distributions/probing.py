@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
 from symrel.core.domain import Condition, Domain
 from symrel.core.errors import SymrelError
@@ -15,6 +17,8 @@ from symrel.core.names import ordered
 from symrel.core.points import scattered_points, simple_points
 from symrel.program.balls import Evaluator, NoBallForm, ball, evaluator, precision
 from symrel.program.instructions import POINT, Measure
+
+Values = Mapping[sp.Symbol, sp.Expr]
 
 _GRID = [-64, -32, -16, -12, *(i / 4 for i in range(-32, 33)), 12, 16, 32, 64]
 
@@ -24,7 +28,7 @@ def _functions(measure: Measure) -> list[Evaluator]:
     return [evaluator(expr) for expr in (measure.low, measure.high, measure.cdf, measure.pdf)]
 
 
-def fault(measure: Measure, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
+def fault(measure: Measure, values: Values) -> str | None:
     """What keeps the cdf from being one at these values, or None. A fault between the points tried is missed."""
     try:
         first, last, cdf, pdf = _functions(measure)
@@ -63,31 +67,85 @@ def fault(measure: Measure, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
     return None
 
 
-def inferred_domain(measure: Measure, symbols: frozenset[sp.Symbol], text: str) -> Domain:
+_compiled = functools.lru_cache(maxsize=256)(evaluator)
+
+
+def joint_fault(
+    margin: Callable[[tuple[int, ...]], sp.Lambda], margins: Sequence[tuple[int, ...]], low: sp.Expr, values: Values
+) -> str | None:
+    """The same for a joint survival function, from its margins in none, one and two of the variables."""
+    with precision(256):
+        scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
+        start = evaluator(low if low != -sp.oo else sp.S.Zero)(scope)
+        sides = [(start + fmpq(*a), start + fmpq(*b)) for a, b in [((1, 2), (500_001, 10**6)), ((0,), (1, 64)), ((1,), (8,))]]
+
+        def tail(asked: tuple[int, ...], point: Sequence[Any]) -> arb:
+            function = margin(asked)
+            return ball(_compiled(function.expr)(scope | dict(zip(function.variables, point, strict=True))))
+
+        try:
+            if not abs(tail((), ()) - 1) < 1e-30:
+                return f"it is not 1 where every variable is {low}"
+            for asked in margins[1:]:
+                if len(asked) == 1 and not abs(tail(asked, [start + 10**30])) < 0.999:
+                    return f"it does not fall as variable {asked[0] + 1} grows"
+                for box in itertools.product(sides, repeat=len(asked)):
+                    corners = itertools.product((0, 1), repeat=len(asked))
+                    if sum((-1) ** sum(ends) * tail(asked, [s[e] for s, e in zip(box, ends, strict=True)]) for ends in corners) < 0:
+                        return "it gives a box a negative probability"
+        except ZeroDivisionError:
+            return "it divides by zero"
+        except NoBallForm:
+            pass
+    return None
+
+
+class Typed(Protocol):
+    """A law whose formula a user typed."""
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]: ...
+    def fault(self, values: Values) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Tries a typed law as soon as all its symbols have values."""
+
+    law: Typed
+    values: tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset().union(*(value.free_symbols for _, value in self.values))
+
+    def subs(self, values: Values) -> Trial:
+        trial = Trial(self.law, tuple((symbol, value.xreplace(values)) for symbol, value in self.values))
+        if not trial.symbols and (cause := self.law.fault(dict(trial.values))):
+            raise SymrelError(f"{self.law} is no law at {dict(trial.values)}: {cause}.")
+        return trial
+
+
+def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
     """The signs that the parameters must have. A symbol with SymPy assumptions keeps them."""
-    names = ordered(symbols)
+    names = ordered(law.symbols)
     points = itertools.chain(simple_points(Domain(), names, 120), scattered_points(Domain(), names, 1, 40))
-    tried = [*itertools.islice(points, 1)]
-    working = next((point for point in itertools.chain(tried, points) if fault(measure, point) is None), None)
+    first = next(points)
+    working = next((point for point in itertools.chain([first], points) if law.fault(point) is None), None)
     if working is None:
-        where = f" for any parameters tried. At {tried[0]}" if names else ":"
-        raise SymrelError(
-            f"{text} is no cdf on ({measure.low}, {measure.high}){where} {fault(measure, tried[0])}. "
-            "Check the formula and the support."
-        )
+        where = f" for any parameters that were tried; at {first}" if names else ":"
+        raise SymrelError(f"{law} is no law{where} {law.fault(first)}. Check the formula and the support.")
     conditions = []
-    ends_symbols = measure.low.free_symbols | measure.high.free_symbols
+    # The two ends of a support may need to change sign together.
+    together = set().union(*(end.free_symbols for end in ends)) if all(end.free_symbols for end in ends) else set()
     for symbol in names:
-        if symbol.is_real is not None:
-            continue
-        sign = sp.sign(working[symbol])
-        trials = [working | {symbol: -sign * sp.Rational(size)} for size in ("1/64", "1/2", "2", "0")]
-        *opposite, at_zero = (fault(measure, trial) is None for trial in trials)
-        # The two ends of a support may need to change sign together.
-        if not any(opposite) and not (symbol in ends_symbols and measure.low.free_symbols and measure.high.free_symbols):
-            what = f"the parameter {symbol} of {text}"
-            ends = {"low": sp.S.Zero, "low_open": not at_zero} if sign > 0 else {"high": sp.S.Zero, "high_open": not at_zero}
-            conditions.append(Condition(symbol, what, **ends))
-    if measure.low.is_finite is not False and measure.high.is_finite is not False:
-        conditions.append(Condition(measure.high - measure.low, f"the width of the support of {text}", sp.S.Zero))
-    return Domain(conditions)
+        if symbol.is_real is None and symbol not in together:
+            sign = sp.sign(working[symbol])
+            trials = [working | {symbol: -sign * sp.Rational(size)} for size in ("1/64", "1/2", "2", "0")]
+            *opposite, at_zero = (law.fault(trial) is None for trial in trials)
+            if not any(opposite):
+                low, high = (sp.S.Zero, sp.oo) if sign > 0 else (-sp.oo, sp.S.Zero)
+                conditions.append(Condition(symbol, f"the parameter {symbol} of {law}", low, high, not at_zero or sign < 0, not at_zero or sign > 0))
+    if ends and not any(end.is_infinite for end in ends):
+        conditions.append(Condition(ends[1] - ends[0], f"the width of the support of {law}", sp.S.Zero))
+    return Domain(conditions, [Trial(law, tuple(zip(names, names, strict=True)))])

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.core.domain import Domain, stand_in
 from symrel.core.limits import limits
 from symrel.core.names import fresh_names
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
@@ -57,20 +57,26 @@ class Integrator:
     """The integrals of one formula. They share one allowance of time for general integration."""
 
     def __init__(
-        self, domain: Domain, symbols: Iterable[sp.Symbol], laws: Iterable[Measure] = (), patient: bool = True
+        self,
+        domain: Domain,
+        symbols: Iterable[sp.Symbol],
+        laws: Iterable[Measure] = (),
+        patient: bool = True,
+        meanings: Mapping[sp.Symbol, sp.Expr] | None = None,
     ) -> None:
+        """Unless `patient`, general integration is not tried. `meanings` are put into every result."""
+        self._meanings = dict(meanings or {})
         self.setting = Setting(domain, domain.stand_ins(symbols), tuple(dict.fromkeys(laws)))
         self._seconds = limits.integration_seconds if patient else 0.0
         self._steps: list[Callable[[], Step]] = []
-        (self._name,) = fresh_names("x", 1, self.setting.stand_ins)
-        self._variables = {True: sp.Dummy(self._name.name, positive=True), False: sp.Dummy(self._name.name, real=True)}
+        (self._name,) = fresh_names("x", 1, sp.Tuple(*self.setting.stand_ins, *self._meanings.values()).free_symbols)
+        self._variables = {True: stand_in(POINT, "positive"), False: stand_in(POINT, "real")}
         for law, x in itertools.product(self.setting.laws, self._variables.values()):
             own = substituted(law, self.setting.stand_ins)
             # A Piecewise law is resolved later; its ends are then found by substitution.
             sf = at_point(elementary(own.sf), x)
             self.setting.ends.update({(sf, own.low): sp.S.One, (sf, own.high): sp.S.Zero})
 
-    @property
     def steps(self) -> list[Step]:
         """How the integrals so far were closed: the first few, each once."""
         found = dict.fromkeys(step() for step in self._steps[:12])
@@ -78,7 +84,7 @@ class Integrator:
 
     def _presented(self, expr: sp.Basic) -> sp.Basic:
         names = {dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)}
-        names |= {dummy: symbol for symbol, dummy in self.setting.stand_ins.items()}
+        names |= self._meanings | self._originals() | dict.fromkeys(self._variables.values(), self._name)
         return expr.func(*(readable(side).xreplace(names) for side in expr.args), evaluate=False)
 
     def mean(self, polynomial: Polynomial, factors: Sequence[sp.Expr], law: Measure) -> sp.Expr:
@@ -94,7 +100,8 @@ class Integrator:
     def mean_of(self, function: sp.Expr, variables: Sequence[tuple[sp.Symbol, Measure]]) -> sp.Expr:
         """The expectation of any function of independent variables, one variable at a time."""
         for variable, law in variables:
-            self.setting.stand_ins[variable] = sp.Dummy(variable.name, **{"positive" if law.low.is_nonnegative else "real": True})
+            self.setting.stand_ins[variable] = stand_in(variable, "positive" if law.low.is_nonnegative else "real")
+        meanings, self._meanings = self._meanings, {}  # the later integrals need the plain symbols too
         for variable, law in variables[::-1]:
             polynomial, plain = as_polynomial(function, variable)
             others = {other for other, _ in variables} - {variable}
@@ -104,7 +111,8 @@ class Integrator:
                 function = sp.Add(*(c * self.mean({term: sp.S.One}, plain, law) for term, c in polynomial.items()))
             else:
                 function = self.mean(polynomial, plain, law)
-        return function
+        self._meanings = meanings
+        return function.xreplace(meanings)
 
     def _over(
         self,
@@ -139,10 +147,12 @@ class Integrator:
             branches.append((total, case.condition))
         return self._finished(sp.Piecewise(*branches[:-1], (branches[-1][0], True)))
 
+    def _originals(self) -> dict[sp.Symbol, sp.Expr]:
+        return {dummy: self._meanings.get(symbol, symbol) for symbol, dummy in self.setting.stand_ins.items()}
+
     def _finished(self, value: sp.Expr) -> sp.Expr:
-        back = {dummy: symbol for symbol, dummy in self.setting.stand_ins.items()}
         value = readable(value) if value.has(GammaP, GammaQ) else value
-        return value.xreplace(back | dict.fromkeys(self._variables.values(), self._name))
+        return value.xreplace(self._meanings | self._originals() | dict.fromkeys(self._variables.values(), self._name))
 
     def _piece(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
         constants = {i: f for i, f in enumerate(integrand.factors) if not f.has(integrand.x)}

@@ -47,7 +47,7 @@ def stress_variables(setup: Setup) -> tuple[list[tuple[sp.Symbol, Law]], list[sp
     """A variable for each stress in use, and the variable of each component."""
     assert setup.stress is not None
     blocks, of = classify(setup.stress.of)
-    names = fresh_names("x", len(blocks), setup.symbols)
+    names = fresh_names("x", len(blocks), (*setup.symbols, *setup.hidden))
     return [(x, setup.stress.laws[block]) for x, block in zip(names, blocks, strict=True)], [names[i] for i in of]
 
 
@@ -68,12 +68,11 @@ class ClosedForm:
 
     def __init__(self, setup: Setup, diagram: Diagram, patient: bool) -> None:
         self.given, self.diagram = setup, diagram
-        self.setup, self._back = setup.plain()
-        self._integrator = Integrator(self.setup.domain, self.setup.symbols, self.setup.measures, patient)
+        self.setup, back = setup.plain()
+        self._integrator = Integrator(self.setup.domain, self.setup.symbols, self.setup.measures, patient, back)
         strength = self.setup.strength
         expr = self._independent(strength) if isinstance(strength, Blocks) else self._dependent(strength)
-        expr = shortest(expr) if setup.n == 1 else expr
-        self.expr = expr.xreplace(self._back) if self._back else expr
+        self.expr = shortest(expr) if setup.n == 1 else expr
 
     def _dependent(self, law: JointLaw) -> sp.Expr:
         variables, levels = stress_variables(self.setup)
@@ -137,9 +136,7 @@ class ClosedForm:
             weight = sp.Mul(*(tail(x).diff(x) for tail, (x, _) in zip(tails, variables, strict=True)))
             mean = sp.Integral(h * weight, *((x, *own.support) for x, own in variables))
             steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
-        for step in self._integrator.steps:
-            sides = [[side.xreplace(self._back) for side in eq.args] for eq in step.equations]
-            steps.append(Step(step.title, tuple(equation(*pair) for pair in sides), step.note))
+        steps += self._integrator.steps()
         if self.expr.has(sp.Integral):
             steps.append(Step("No closed form", (), "No route closed every integral. Numbers come from quadrature."))
         return steps

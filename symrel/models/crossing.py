@@ -2,11 +2,36 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterable
+from typing import Any
+
 import sympy as sp
 
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError
 from symrel.program.special import Root
+
+
+@functools.lru_cache(maxsize=4096)
+def _decimal(time: sp.Expr) -> sp.Expr:
+    return time.evalf(30)
+
+
+def before(a: sp.Expr, b: sp.Expr) -> sp.Basic:
+    """a < b. SymPy's own test is slow on constants full of gamma functions, so it gets only symbols and near ties."""
+    if a.is_number and b.is_number and not (a.is_infinite or b.is_infinite):
+        x, y = _decimal(a), _decimal(b)
+        if abs(x - y) > 1e-20 * abs(x):
+            return x < y
+    return sp.false if a == b else a < b
+
+
+def extreme(kind: Any, times: Iterable[sp.Expr]) -> sp.Expr:
+    """Max or Min of the times."""
+    own = list(dict.fromkeys(times))
+    beaten = [a for a in own if any((before(a, b) if kind is sp.Max else before(b, a)) == sp.true for b in own)]
+    return kind(*(time for time in own if time not in beaten))
 
 
 def by_function(expr: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:

@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain, nonnegative, positive
+from symrel.core.domain import Domain, nonnegative, positive, stand_in
 from symrel.core.errors import SymrelError, shown
 from symrel.core.names import fresh_names, ordered
 from symrel.core.values import exact
@@ -23,7 +23,7 @@ from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
 from symrel.integration.integrator import Integrator
-from symrel.models.crossing import by_function, crossing, power_of
+from symrel.models.crossing import before, by_function, crossing, extreme, power_of
 from symrel.models.setup import Blocks, as_system
 from symrel.program.instructions import POINT, Program
 from symrel.program.source import Source, Step, equation
@@ -34,6 +34,7 @@ from symrel.structures.system import System
 
 # With more stresses of unknown order than this, their subsets are too many to write out.
 _MOST_UNORDERED = 6
+_TIME = sp.Dummy("t")
 
 
 class _Means:
@@ -42,7 +43,7 @@ class _Means:
     def __init__(self, strengths: Sequence[Law], stresses: Sequence[Law], time: sp.Symbol) -> None:
         laws = [*strengths, *stresses]
         self.symbols = ordered({symbol for law in laws for symbol in law.symbols} - {time})
-        self.t = sp.Dummy(time.name, positive=True)
+        self.t = stand_in(_TIME, "positive")
         conditions = []
         for condition in Domain.union(law.domain for law in laws).conditions:
             constant, rest = condition.value.xreplace({time: self.t}).as_independent(self.t, as_Add=False)
@@ -105,7 +106,7 @@ class _Period(Source):
         start, stop = self.start.xreplace(inside), (self.start + self.length).xreplace(inside)
         gaps, times = means.gaps(strength), self.model.crossings[strength]
         (u,) = fresh_names("u", 1, self.symbols)
-        alive = sp.Or(*(stop < time for time in times))
+        alive = sp.Or(*(before(stop, time) for time in times))
         if alive == sp.false:
             return sp.S.Zero
         factors = []
@@ -114,10 +115,10 @@ class _Period(Source):
                 rate = 1 / sp.Add(*(sp.Max(gap, 0, evaluate=False) for gap in gaps))
                 factors = [sp.exp(-sp.Integral(rate.xreplace({means.t: u}), (u, start, stop)))]
                 break
-            a = sp.Max(start, *(time for j, time in enumerate(times) if j not in counting))
+            a = extreme(sp.Max, [start, *(time for j, time in enumerate(times) if j not in counting)])
             # The stresses that cross last still count at the end of any period in which the component lives.
-            b = sp.Min(stop, *(times[j] for j in counting if any((times[j] >= time) != sp.true for time in times)))
-            if (a < b) == sp.false:
+            b = extreme(sp.Min, [stop, *(times[j] for j in counting if any(before(times[j], time) != sp.false for time in times))])
+            if before(a, b) == sp.false:
                 continue
             total = sp.Add(*(gaps[j] for j in counting))
             value = _stretch(total, means.t, a, b)
@@ -127,7 +128,7 @@ class _Period(Source):
                 is_plain = (a, b) == (start, stop) and alive == sp.true
                 closed = integrator.integral({((0, 1),): sp.S.One}, [rate], *ends) if is_plain else None
                 value = sp.exp(-(sp.Integral(rate.xreplace({POINT: u}), (u, *ends)) if closed is None else closed))
-            factors.append(sp.Piecewise((value, a < b), (1, True)) if (a, b) != (start, stop) else value)
+            factors.append(sp.Piecewise((value, before(a, b)), (1, True)) if (a, b) != (start, stop) else value)
         return sp.Piecewise((sp.Mul(*factors), alive), (0, True)).xreplace(back)
 
     def _system(self, patient: bool) -> Independent:
@@ -173,7 +174,7 @@ class _Period(Source):
 
 def _counting_sets(times: Sequence[sp.Expr]) -> list[frozenset[int] | None]:
     """The sets of stresses that may be the ones still counting at some time; [None] if they are too many."""
-    later = {(i, j) for i, j in itertools.permutations(range(len(times)), 2) if (times[i] >= times[j]) == sp.true}
+    later = {(i, j) for i, j in itertools.permutations(range(len(times)), 2) if before(times[i], times[j]) == sp.false}
     found = {frozenset(range(len(times)))}
     pending = list(found)
     for members in pending:

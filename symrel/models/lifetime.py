@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -176,9 +177,10 @@ def _density(law: Law, t: sp.Expr) -> sp.Expr:
 
 
 class _MeanLife(_Life):
+    @cached_property
     def _integrated(self) -> tuple[sp.Expr, Integrator]:
-        integrator = Integrator(self.domain, self.symbols, self.setup.measures)
-        law = self.setup.strength
+        setup, back = self.setup.plain()
+        integrator, law = Integrator(setup.domain, setup.symbols, setup.measures, meanings=back), setup.strength
         if isinstance(law, Blocks):
             laws, classes = law.distinct
             polynomial, factors = expand(self.diagram, classes), [own.measure.sf_at(POINT) for own in laws]
@@ -187,12 +189,12 @@ class _MeanLife(_Life):
         return integrator.integral(polynomial, factors, sp.S.Zero, sp.oo), integrator
 
     def build_expr(self) -> sp.Expr:
-        return shortest(self._integrated()[0])
+        return shortest(self._integrated[0])
 
     def working(self) -> list[Step]:
         t = sp.Symbol("t" if "t" not in map(str, self.symbols) else "tau")
         mean = equation(self.name, sp.Integral(self.curve().xreplace({_TIME: t}), (t, 0, sp.oo)))
-        routes = self._integrated()[1].steps if not self.expr.has(sp.Integral) else []
+        routes = self._integrated[1].steps()
         return [Step("Mean life", (mean,), "The mean is the area under the survival function."), *routes]
 
     def build_program(self) -> Program:

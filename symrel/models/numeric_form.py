@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.core.domain import Domain, stand_in
 from symrel.diagram.counting import class_sizes, table_length
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.distributions.joint import FGM, MarshallOlkin
@@ -16,6 +17,7 @@ from symrel.distributions.weibull import Exponential
 from symrel.integration.proportional_hazards import hazard_ratio
 from symrel.program import tables
 from symrel.program.instructions import (
+    POINT,
     Binomial,
     Contract,
     Instruction,
@@ -52,9 +54,9 @@ class Cell:
 
 def relative_rates(laws: Sequence[Law], baseline: Measure, domain: Domain) -> list[sp.Expr] | None:
     """Each law's hazard as a multiple of the baseline's, if all are constant multiples on one support."""
-    symbols = baseline.sf.free_symbols.union(*(law.symbols for law in laws))
+    symbols = baseline.sf.free_symbols.union(*(law.symbols for law in laws)) - {POINT}
     signs = domain.stand_ins(symbols)
-    x = sp.Dummy("x", **{"positive" if baseline.low.xreplace(signs).is_nonnegative else "real": True})
+    x = stand_in(POINT, "positive" if baseline.low.xreplace(signs).is_nonnegative else "real")
     own, *others = (at_point(elementary(m.sf), x).xreplace(signs) for m in (baseline, *(law.measure for law in laws)))
     ratios = [hazard_ratio(function, own, x) for function in others]
     if any(r is None or law.support != (baseline.low, baseline.high) for r, law in zip(ratios, laws, strict=True)):
@@ -81,6 +83,15 @@ def expectation(
     return Integrate(target, x, *stress.support, tuple(body), body[-1].target, stress.measure, marks)
 
 
+@functools.lru_cache(maxsize=256)
+def _counts(stress: Law | sp.Expr, cells: tuple[Cell, ...]) -> tuple[Instruction, ...]:
+    """Equal blocks get the very same instructions, so that one quadrature serves every system that has them."""
+    x, body = sp.Dummy("x") if isinstance(stress, Law) else stress, list[Instruction]()
+    works, fails = zip(*[cell.chances(x, body) for cell in cells], strict=True)
+    body.append(Binomial(sp.Dummy("counts"), tuple(cell.size for cell in cells), works, fails))
+    return (expectation(sp.Dummy("counts"), x, stress, [c.law for c in cells], body),) if isinstance(stress, Law) else tuple(body)
+
+
 class Builder:
     """Collects the instructions of one program. Equal blocks share one table."""
 
@@ -104,14 +115,7 @@ class Builder:
         key = stress, tuple(cells)
         if key not in self._tables:
             race = self._race(stress, cells) if isinstance(stress, Law) else None
-            if race is not None:
-                self.instructions.append(race)
-            else:
-                x, body = (sp.Dummy("x"), []) if isinstance(stress, Law) else (stress, self.instructions)
-                works, fails = zip(*[cell.chances(x, body) for cell in cells], strict=True)
-                body.append(Binomial(sp.Dummy("counts"), tuple(cell.size for cell in cells), works, fails))
-                if isinstance(stress, Law):
-                    self.instructions.append(expectation(sp.Dummy("counts"), x, stress, [c.law for c in cells], body))
+            self.instructions += [race] if race else _counts(stress, tuple(cells))
             self._tables[key] = self.instructions[-1].target
         return self._tables[key]
 

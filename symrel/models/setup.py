@@ -12,7 +12,7 @@ import sympy as sp
 from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError, shown
 from symrel.core.names import fresh_names, ordered
-from symrel.distributions.custom import as_law
+from symrel.distributions.custom import Unspecified, as_law
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
 from symrel.program.instructions import Measure, at_point
@@ -57,6 +57,7 @@ class Setup:
     strength: Blocks | JointLaw
     stress: Blocks | None
     text: str
+    hidden: tuple[sp.Symbol, ...] = ()
 
     @staticmethod
     def given(system: Any, what: str, strength: Any, stress: Any = None) -> Setup:
@@ -81,10 +82,13 @@ class Setup:
         return list(dict.fromkeys([*strengths, *(self.stress.laws if self.stress else ())]))
 
     @property
+    def _marginals(self) -> list[Law]:
+        return [own for law in self.laws for own in (law.marginals() if isinstance(law, JointLaw) else [law])]
+
+    @property
     def measures(self) -> list[Measure]:
         """Every law of one variable that is involved."""
-        found = [own for law in self.laws for own in (law.marginals() if isinstance(law, JointLaw) else [law])]
-        return [law.measure for law in found]
+        return [law.measure for law in self._marginals]
 
     @cached_property
     def domain(self) -> Domain:
@@ -93,6 +97,11 @@ class Setup:
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return ordered(symbol for law in self.laws for symbol in law.symbols)
+
+    @property
+    def cdfs(self) -> dict[Any, tuple[sp.Expr, sp.Expr]]:
+        """The functions that unspecified laws are known by, with their supports."""
+        return {sp.Function(law.name): law.support for law in self._marginals if isinstance(law, Unspecified)}
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Setup:
         """The setup with a function applied to every parameter."""
@@ -112,7 +121,11 @@ class Setup:
         signs = self.domain.stand_ins(self.symbols)
         hidden = [c.value for c in self.domain.conditions if c.low == 0 and c.low_open and c.value.args]
         new = {value: sp.Dummy("c", positive=True) for value in hidden if not value.xreplace(signs).is_positive}
-        return (self.mapped(lambda value: new.get(value, value)) if new else self), {d: v for v, d in new.items()}
+        if not new:
+            return self, {}
+        # The names of the symbols that are hidden must not be given to a variable of integration.
+        plain = replace(self.mapped(lambda value: new.get(value, value)), hidden=self.symbols)
+        return plain, {dummy: value for value, dummy in new.items()}
 
     def require_numbers(self) -> None:
         """Refuse to compute with a law that has no formula."""

@@ -25,12 +25,13 @@ from symrel.structures.builders import series
 from symrel.structures.system import System
 
 
-class _Probability(Source):
+class Probability(Source):
     """The probability that the system works, or with `failure` that it does not."""
 
     def __init__(self, setup: Setup, failure: bool, description: str) -> None:
         self.setup, self.failure, self.description = setup, failure, description
         self.name, self.domain, self.symbols = "Q" if failure else "R", setup.domain, setup.symbols
+        self.cdfs = setup.cdfs
 
     @cached_property
     def diagram(self) -> Diagram:
@@ -96,10 +97,7 @@ class _Probability(Source):
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         # Deriving afresh finds closed forms that only the new values have, and meets no 0/0.
-        return _Probability(self.setup.subs(values), self.failure, self.described_at(values))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_closed"}
+        return Probability(self.setup.subs(values), self.failure, self.described_at(values))
 
 
 class StressStrength:
@@ -124,11 +122,11 @@ class StressStrength:
 
     def reliability(self) -> Formula:
         """The probability that the system works."""
-        return Formula(_Probability(self.setup, False, f"Reliability of {self.setup.text}"))
+        return Formula(Probability(self.setup, False, f"Reliability of {self.setup.text}"))
 
     def unreliability(self) -> Formula:
         """The probability that the system fails. It keeps its digits however small it is."""
-        return Formula(_Probability(self.setup, True, f"Unreliability of {self.setup.text}"))
+        return Formula(Probability(self.setup, True, f"Unreliability of {self.setup.text}"))
 
     def residual_strength(self, x: Any) -> Formula:
         """P(system strength - stress > x | all components work), for x >= 0 and one common stress.
@@ -150,4 +148,4 @@ def stress_strength(*, strength: Any, stress: Any, failure: bool = False) -> For
     """
     setup = Setup.given(series([1]), "strength", strength, stress)
     event = "does not exceed" if failure else "exceeds"
-    return Formula(_Probability(setup, bool(failure), f"Probability that strength {strength!r} {event} stress {stress!r}"))
+    return Formula(Probability(setup, bool(failure), f"Probability that strength {strength!r} {event} stress {stress!r}"))

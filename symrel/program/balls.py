@@ -20,6 +20,7 @@ Scope = dict[Any, Any]
 Evaluator = Callable[[Scope], Number]
 
 _EXACT_BITS = 20_000
+_BALLS = (arb, acb)
 _TURN = threading.RLock()
 
 
@@ -36,7 +37,7 @@ def precision(bits: int) -> Iterator[None]:
 
 def ball(x: Number) -> Number:
     """The number as a ball."""
-    return x if isinstance(x, arb | acb) else arb(x)
+    return x if type(x) in _BALLS else arb(x)
 
 
 def power(base: Number, exponent: Number) -> Number:
@@ -63,8 +64,8 @@ def _real(x: Number) -> Number:
 
 
 def _like(x: Number, *others: Number) -> list[Number]:
-    kind = acb if any(isinstance(value, acb) for value in (x, *others)) else arb
-    return [kind(ball(value)) for value in (x, *others)]
+    values = [x, *map(ball, others)]
+    return list(map(acb, values)) if acb in map(type, values) else values
 
 
 def _log1p(x: Number) -> Number:
@@ -222,9 +223,9 @@ def _condition(expr: sp.Basic) -> Evaluator:
         proves, disproves = _RELATIONS[expr.func]
 
         def compared(scope: Scope) -> bool | None:
-            a, b = (x.real if isinstance(x, acb) else x for x in (left(scope), right(scope)))
-            if type(a) is not type(b):
-                a, b = ball(a), ball(b)
+            a, b = left(scope), right(scope)
+            if type(a) is not fmpq or type(b) is not fmpq:
+                a, b = ball(a).real, ball(b).real
             return True if proves(a, b) else False if disproves(a, b) else None
 
         return compared

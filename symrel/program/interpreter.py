@@ -203,8 +203,24 @@ def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
     return shape
 
 
-@_action.register
+@_action.register(ins.Integrate)
+@functools.lru_cache(maxsize=64)
 def _(integrate: ins.Integrate) -> Action:
+    """A quadrature is not done again for the same exact values, as in a table where only another stress varies."""
+    compute, used = _quadrature(integrate), set().union(*(expr.free_symbols for expr in ins.expressions(integrate)))
+
+    @functools.lru_cache(maxsize=256)
+    def remembered(values: tuple[tuple[sp.Symbol, fmpq], ...], mode: Mode, precision: int) -> Number:
+        return compute(dict(values), mode)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        values = tuple((symbol, scope[symbol]) for symbol in used if symbol in scope)
+        return remembered(values, mode, ctx.prec) if all(isinstance(v, fmpq) for _, v in values) else compute(scope, mode)
+
+    return run
+
+
+def _quadrature(integrate: ins.Integrate) -> Action:
     body = compiled(integrate.body, integrate.integrand)
     law = _shape(integrate.law) if integrate.law else None
     guides = [_shape(guide) for guide in integrate.guides]

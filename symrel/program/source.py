@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import sympy as sp
 
@@ -43,6 +45,8 @@ class Source(ABC):
     #: The model's symbols, ordered by name. One that cancels from `expr` is still here.
     symbols: tuple[sp.Symbol, ...]
     domain: Domain
+    #: The undefined functions that stand for any cdf, each with its support.
+    cdfs: Mapping[Any, tuple[sp.Expr, sp.Expr]] = MappingProxyType({})
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -71,6 +75,10 @@ class Source(ABC):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         """The quantity at exact values of some of its symbols. Raises if they lie outside the domain."""
         return Substituted(self, values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What has been worked out is worked out again; parts of it are closures, which do not pickle.
+        return {key: value for key, value in vars(self).items() if not isinstance(getattr(type(self), key, None), cached_property)}
 
     def degree(self, symbol: sp.Symbol) -> int:
         """How many components have this symbol as their probability, where that is known."""

@@ -13,7 +13,17 @@ import sympy as sp
 
 from symrel.core.errors import suggestion
 from symrel.core.names import GREEK
-from symrel.readers.building import FUNCTIONS, Misread, apply, arithmetic, call, check_depth, guarded, number, read
+from symrel.readers.building import (
+    FUNCTIONS,
+    Misread,
+    apply,
+    arithmetic,
+    call,
+    check_depth,
+    guarded,
+    number,
+    read,
+)
 from symrel.readers.latex_tokens import Token, tokens_of
 from symrel.readers.text import finished
 

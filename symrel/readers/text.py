@@ -12,7 +12,18 @@ import sympy as sp
 from symrel.core.errors import shown, suggestion
 from symrel.core.names import GREEK
 from symrel.core.sums import written_out
-from symrel.readers.building import FUNCTIONS, SIGNS, Misread, apply, arithmetic, call, check_depth, guarded, number, read
+from symrel.readers.building import (
+    FUNCTIONS,
+    SIGNS,
+    Misread,
+    apply,
+    arithmetic,
+    call,
+    check_depth,
+    guarded,
+    number,
+    read,
+)
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _TOKEN = re.compile(

@@ -19,6 +19,7 @@ from symrel.program.evaluate import as_mpf, enclose, exact_value
 from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate
 from symrel.program.source import Source
+from symrel.verification.identity import Cdfs
 
 
 @dataclass(frozen=True)
@@ -97,16 +98,15 @@ def _by_sympy(formula: Source, claim: Source, point: Point) -> Comparison:
     return Comparison("same", digits=30) if abs(a - b) <= 1e-30 * abs(a) else Comparison("suspect", a.evalf(15), b.evalf(15))
 
 
-def with_power_laws(formula: sp.Expr, claim: sp.Expr) -> tuple[dict[Any, sp.Expr], sp.Expr, sp.Expr] | None:
+def with_power_laws(formula: sp.Expr, claim: sp.Expr, cdfs: Cdfs) -> tuple[dict[Any, sp.Expr], sp.Expr, sp.Expr] | None:
     """Both sides with the cdfs x, x^2, ... on (0, 1) for the unspecified ones, if they are all that is integrated."""
     x = sp.Symbol("x")
-    supports = {integral.limits[0][1:] for integral in formula.atoms(sp.Integral)}
-    functions = sorted({call.func for call in formula.atoms(AppliedUndef)}, key=str)
-    if supports not in ({(-sp.oo, sp.oo)}, {(0, sp.oo)}):
+    functions = sorted(cdfs, key=str)
+    if not set(cdfs.values()) <= {(-sp.oo, sp.oo), (0, sp.oo)}:
         return None
     laws = {function: sp.Lambda(x, x**power) for power, function in enumerate(functions, 1)}
     values = {}
-    for integral in (formula - claim).atoms(sp.Integral) | formula.atoms(sp.Integral):
+    for integral in sp.Tuple(formula, claim).atoms(sp.Integral):
         (y, *ends), *more = integral.limits
         slopes = {slope: sp.Dummy() for slope in integral.function.atoms(sp.Derivative)}
         hidden = integral.function.xreplace(slopes).xreplace({f(y): sp.Dummy() for f in functions})

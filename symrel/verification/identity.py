@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.core.field import Field, TooLarge, factored
 from symrel.program.special import readable
+
+Cdfs = Mapping[Any, tuple[sp.Expr, sp.Expr]]
 
 _X = sp.Dummy("x", real=True)
 
@@ -82,24 +86,26 @@ def _special(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _by_linearity(expr: sp.Expr, is_density: Callable[[sp.Integral], bool]) -> sp.Expr:
-    """Each integral as a sum of integrals of single terms, over one variable."""
+@functools.lru_cache(maxsize=1024)
+def _single_terms(integral: sp.Integral) -> list[tuple[sp.Expr, sp.Integral]]:
+    ((x, low, high),) = integral.limits
+    terms = (term.as_independent(_X, as_Add=False) for term in sp.Add.make_args(sp.expand(integral.function.subs(x, _X))))
+    return [(constant, sp.Integral(sp.powsimp(function), (_X, low, high))) for constant, function in terms]
+
+
+def _by_linearity(expr: sp.Expr, cdfs: Cdfs) -> sp.Expr:
+    """Each integral as a sum of integrals of single terms, over one variable. A density integrates to 1."""
+    densities = {sp.Integral(cdf(_X).diff(_X), (_X, *support)) for cdf, support in cdfs.items()}
 
     def split(integral: sp.Integral) -> sp.Expr:
         if len(integral.limits) != 1 or len(integral.limits[0]) != 3 or integral.function.has(sp.Integral):
             return integral
-        ((x, low, high),) = integral.limits
-        total = sp.S.Zero
-        for term in sp.Add.make_args(sp.expand(integral.function.subs(x, _X))):
-            constant, function = term.as_independent(_X, as_Add=False)
-            own = sp.Integral(sp.powsimp(function), (_X, low, high))
-            total += constant * (1 if is_density(own) else own)
-        return total
+        return sp.Add(*(constant * (1 if own in densities else own) for constant, own in _single_terms(integral)))
 
     return expr.replace(lambda node: isinstance(node, sp.Integral), split)
 
 
-def forms(difference: sp.Expr, formula: sp.Expr) -> Iterator[tuple[sp.Expr, str]]:
+def forms(difference: sp.Expr, cdfs: Cdfs) -> Iterator[tuple[sp.Expr, str]]:
     """Equal forms of a difference, each with the argument that holds if it cancels to zero."""
     if difference.is_rational_function() and not difference.atoms(sp.Function, sp.Integral):
         kind = "polynomials" if difference.is_polynomial() else "rational functions"
@@ -108,19 +114,6 @@ def forms(difference: sp.Expr, formula: sp.Expr) -> Iterator[tuple[sp.Expr, str]
             return
     yield difference, "the difference cancels exactly, as a rational function of the powers and functions in it"
     if difference.has(sp.Integral):
-        # Where the formula integrates against an unspecified cdf, that is over its whole support.
-        supports = {
-            (slope.expr.func, *integral.limits[0][1:])
-            for integral in formula.atoms(sp.Integral)
-            for slope in integral.function.atoms(sp.Derivative)
-            if len(formula.atoms(sp.Piecewise)) == 0 and len({i.limits[0][1:] for i in formula.atoms(sp.Integral)}) == 1
-        }
-
-        def is_density(integral: sp.Integral) -> bool:
-            slope = integral.function
-            is_plain = isinstance(slope, sp.Derivative) and slope.derivative_count == 1 and slope.expr.args == (_X,)
-            return is_plain and (slope.expr.func, *integral.limits[0][1:]) in supports
-
-        yield _by_linearity(difference, is_density), "the difference cancels exactly, by the linearity of the integral"
+        yield _by_linearity(difference, cdfs), "the difference cancels exactly, by the linearity of the integral"
     else:
         yield _special(difference), "the difference cancels exactly, by the laws of powers, logarithms and special functions"

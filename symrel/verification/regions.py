@@ -85,6 +85,8 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
     if not expr.has(sp.Piecewise):
         yield Region(expr, None)
         return
+    # With the signs known, SymPy gives like conditions one spelling, and settles some of them.
+    expr = expr.xreplace(inside).xreplace({dummy: symbol for symbol, dummy in inside.items()})
     given: Signs = ()
     for c in (*domain.conditions, *map(domain.bounds, symbols)):
         given += ((sp.expand(c.value - c.low), 1 if c.low_open else 2),) if c.low.is_finite else ()

@@ -8,6 +8,7 @@ from typing import Any
 
 from symrel.core.errors import SymrelError
 from symrel.core.values import exact
+from symrel.program.source import Source
 from symrel.verification.comparison import as_source
 from symrel.verification.verdict import Verdict
 from symrel.verification.verify import verify
@@ -84,7 +85,7 @@ def verify_sweep(derive: Callable[..., Any], claim: Callable[..., Any], cases: I
     for case in cases:
         args, named = ((), case) if isinstance(case, Mapping) else (case if isinstance(case, tuple | list) else (case,), {})
         formula, stated = (getattr(side, "source", side) for side in (derive(*args, **named), claim(*args, **named)))
-        source = formula if hasattr(formula, "program") else as_source(exact(formula, "The derived formula"))
+        source = formula if isinstance(formula, Source) else as_source(exact(formula, "The derived formula"))
         results.append((case, verify(source, stated)))
     if not results:
         raise SymrelError("There are no cases, so nothing would be checked.")

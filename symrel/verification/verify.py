@@ -85,6 +85,7 @@ class _Inquiry:
         is_closed = expr is not None and not expr.has(sp.Integral, sp.Sum) and len(expr.args) < 300
         self.sides = [as_source(expr) if is_closed else source, as_source(claim)]
         self.gap = None if expr is None or len(expr.args) >= 300 else as_source(expr - claim)
+        self.cdfs = source.cdfs
         self.laws: dict[Any, sp.Expr] = {}
         self.agreed: list[int] = []
         self.suspected = False
@@ -124,7 +125,7 @@ class _Inquiry:
         arguments, count, resisting = {}, 0, False
         for region in regions(expr - self.claim, self.domain, self.symbols):
             count += 1
-            for form, argument in forms(region.expr.xreplace(inside), expr):
+            for form, argument in forms(region.expr.xreplace(inside), self.cdfs):
                 rest = None if form.has(sp.nan, sp.zoo, sp.AccumBounds) else residual(form)
                 if rest == 0:
                     arguments[argument] = None
@@ -156,17 +157,16 @@ class _Inquiry:
 
     def run(self) -> None:
         simple = simple_points(self.domain, self.symbols)
-        is_general = self.expr is not None and bool(self.expr.atoms(AppliedUndef))
-        if is_general and (instance := with_power_laws(self.expr, self.claim)):
-            self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None
-        is_slow = self.expr is not None and self.expr.has(sp.Integral)
+        is_slow = self.claim.has(sp.Integral) or (self.expr is not None and self.expr.has(sp.Integral))
         # A cheap point first, since cancelling a large false claim costs far more than refuting it.
         if not is_slow and self.refutes(simple, 2):
             return
         if self.expr is not None and self.proves(self.expr):
             return
-        searches = [(simple, 6 if is_slow else 40), (self._ends(), 20)]
-        searches += [(scattered_points(self.domain, self.symbols, spread), 12) for spread in (1, 3, 9, 40)[: 1 if is_slow else 4]]
+        if self.cdfs and self.expr is not None and (instance := with_power_laws(self.expr, self.claim, self.cdfs)):
+            self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None
+        searches = [(simple, 4 if is_slow else 40), (self._ends(), 2 if is_slow else 20)]
+        searches += [(scattered_points(self.domain, self.symbols, spread), 4 if is_slow else 12) for spread in (1, 3, 9, 40)[: 1 if is_slow else 4]]
         any(self.refutes(points, most) for points, most in searches)
 
 
@@ -174,7 +174,7 @@ def verify(source: Source, claim: Any, seconds: float | None = None) -> Verdict:
     """The verdict on a claim. The time limit covers the comparison, but not the derivation of the formula."""
     with deep("The claim"):
         expr = _expr_of(source)
-        functions = [] if expr is None else [call.func.__name__ for call in expr.atoms(AppliedUndef)]
+        functions = [str(f) for f in (*source.cdfs, *(call.func for call in (expr or sp.S.Zero).atoms(AppliedUndef)))]
         stated, blank = matched(claim, source.symbols, functions)
         domain = source.domain
         if isinstance(claim, Source):  # another formula is compared only where it is defined too

@@ -1,0 +1,111 @@
+"""symrel derive."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import sys
+from typing import Annotated, Any
+
+import sympy as sp
+import typer
+
+from symrel.cli.options import At, Digits, Output, Quantity, deliver, takes_model, text_option, values_of
+from symrel.core.errors import LimitError, SymrelError, choice
+from symrel.formula.formula import Formula
+from symrel.modelfile.model import Model
+
+_LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
+_FORMATS = ("text", "latex", "document", "json", *_LANGUAGES)
+_SUFFIXES = {".tex": "document", ".json": "json", ".py": "python", ".c": "c", ".r": "r", ".m": "matlab"}
+
+
+def _steps(formula: Formula) -> list[dict[str, Any]]:
+    return [{"title": s.title, "note": s.note, "equations": [f"{e.lhs} = {e.rhs}" for e in s.equations]} for s in formula.steps]
+
+
+def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:
+    """The expression. If it is too long, the number alone will do."""
+    try:
+        return formula.expr
+    except LimitError as error:
+        if value is None:
+            raise
+        print(f"symrel: {error}", file=sys.stderr)
+        return None
+
+
+def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
+    name, expr, lines = formula.source.name, _readable(formula, value), []
+    for number, step in enumerate(_steps(formula)[:-1] if steps and expr is not None else (), 1):
+        lines += [f"{number}. {step['title']}", *(f"   {line}" for line in (step["note"], *step["equations"]) if line), ""]
+    # An exact fraction of hundreds of digits tells a reader less than its decimal does.
+    if expr is not None and not (expr.is_Rational and value is not None and expr.q > 10**60):
+        lines.append(f"{name} = {expr}")
+    return "\n".join(lines + [f"{name} = {value}"] * (value is not None and not (expr is not None and expr.is_Integer)))
+
+
+def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> str:
+    expr = _readable(formula, value)
+    fields: dict[str, Any] = {"expr": None, "latex": None}
+    if expr is not None:
+        fields = {"expr": str(expr), "latex": formula.latex(form), "closed": formula.closed}
+    fields["value"] = float(value) if value is not None and math.isfinite(value) else None
+    fields["decimal"] = None if value is None else str(value)
+    return json.dumps(fields | ({"steps": _steps(formula)} if steps and expr is not None else {}), indent=2)
+
+
+@takes_model
+def derive(
+    model: Model,
+    at: At = None,
+    formats: Annotated[list[str] | None, text_option("--format", help=f"{', '.join(_FORMATS)}. May be repeated.")] = None,
+    steps: Annotated[bool, typer.Option("--steps", help="Show the derivation.")] = False,
+    output: Output = None,
+    quantity: Quantity = "reliability",
+    digits: Digits = 15,
+    form: Annotated[str, typer.Option(help="For LaTeX: auto, expanded, pq, factored or table.")] = "auto",
+    name: Annotated[str | None, text_option("--name", help="For code: the function's name.")] = None,
+    args: Annotated[str | None, text_option("--args", help="For code: the arguments in order, as theta,alpha.")] = None,
+    templates: Annotated[str | None, text_option("--templates", help="A folder of your own templates.", metavar="DIR")] = None,
+) -> None:
+    """Derive a model's exact formula, as text, LaTeX or code.
+
+    \b
+    Examples:
+      symrel derive "consecutive(2, 3, G)" --stress "Exponential(theta)" --strength "Exponential(alpha)"
+      symrel derive "k_out_of_n(2, 3, G)" --p p --at p=0.9 --format json
+    """
+    general = model.formula(quantity)
+    values = values_of(at, general)
+    special = general.subs(values) if values else general
+    # With every symbol given, the formula stays general and the number stands beside it.
+    formula = special if special.symbols else general
+    kinds = [choice(kind, _FORMATS, "format") for kind in formats or [_SUFFIXES.get(output.suffix.lower(), "text") if output else "text"]]
+    if steps and not {"text", "json", "latex", "document"} >= set(kinds):
+        raise SymrelError("--steps goes with the formats text, latex, document and json.")
+    value = special.evaluate(digits=digits) if not special.symbols and {"text", "json"} & set(kinds) and _has_number(special) else None
+    parts = []
+    for kind in kinds:
+        if kind in _LANGUAGES:
+            # MATLAB finds a function by the name of its file.
+            own = name or (output.stem if output and kind == "matlab" else "reliability" if quantity == "survival" else quantity.lower())
+            parts.append(special.code(kind, own, re.split(r"[,\s]+", args.strip()) if args else None, templates=templates))
+        elif kind == "document" or (kind == "latex" and steps):
+            parts.append(special.document(form=form, fragment=kind == "latex", templates=templates))
+        elif kind == "latex":
+            parts.append(special.latex(form))
+        else:
+            parts.append(_text(formula, value, steps) if kind == "text" else _json(formula, value, steps, form))
+    deliver("\n".join(parts), output)
+
+
+def _has_number(formula: Formula) -> bool:
+    """False for a model with an unspecified law."""
+    try:
+        return formula.source.program is not None
+    except LimitError:
+        raise
+    except SymrelError:
+        return False

@@ -1,0 +1,108 @@
+"""The options that the commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import sympy as sp
+import typer
+
+from symrel.core.errors import SymrelError, shown
+from symrel.core.files import write_atomically
+from symrel.core.limits import limits
+from symrel.core.names import SymbolTable
+from symrel.formula.formula import Formula
+from symrel.modelfile.model import KEYS, Model, read_entries
+from symrel.readers.text import read_formula
+
+
+def text_option(*names: str, help: str, metavar: str = "TEXT") -> Any:
+    """An option whose default needs no mention."""
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+At = Annotated[list[str] | None, text_option("--at", help="Values of symbols, as theta=4,alpha=1/2.", metavar="VALUES")]
+Output = Annotated[Path | None, text_option("-o", "--output", help="Write to this file.", metavar="FILE")]
+Quantity = Annotated[str, typer.Option(help="reliability or unreliability; for lifetimes also hazard or mttf.")]
+Digits = Annotated[int, typer.Option(help="Significant digits.")]
+
+_HELP = {
+    "p": "The components' reliability.",
+    "q": "The components' unreliability.",
+    "lifetime": "The components' lifetime law; the time is t.",
+    "strength": "The strength law.",
+    "stress": "The stress law.",
+}
+
+
+def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
+    """name=value, several to an option with commas between. A value may hold commas of its own."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        for part in re.split(r"[,;](?=\s*[^\W\d]\w*\s*=)", text):
+            name, equals, value = (piece.strip() for piece in part.partition("="))
+            if not (name and equals and value) or name in found:
+                raise SymrelError(f"{option} has {shown(part)}; write name=value, once for each name.")
+            found[name] = value.rstrip(",;")
+    return found
+
+
+def values_of(texts: Sequence[str] | None, formula: Formula) -> dict[sp.Symbol, sp.Expr]:
+    """The values that --at gives. A name that the model lacks is refused."""
+    table = SymbolTable(formula.symbols)
+    return {table.require(name): read_formula(value) for name, value in pairs(texts, "--at").items()}
+
+
+def _model(source: str, overrides: dict[str, str]) -> Model:
+    is_file = os.path.exists(source) or "(" not in source or source.lower().endswith(".toml")
+    entries = read_entries(source) if is_file else {"system": source}
+    # An option replaces the file's entry, and whichever of its entries cannot stand beside that.
+    keep = ("system", "strength", "stress") if overrides.keys() <= {"strength", "stress"} else ("system",)
+    return Model.of({key: value for key, value in entries.items() if key in keep or not overrides} | overrides)
+
+
+def _limit(name: str, text: str) -> float:
+    value = read_formula(text)
+    if not value.is_Rational:
+        raise SymrelError(f"The limit {name} is {shown(text)}; it must be a number.")
+    return int(value) if value.is_Integer else float(value)
+
+
+def takes_model(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command, whose first parameter is a Model, the argument and the options that describe one."""
+
+    @functools.wraps(command)
+    def run(model: str, limit: list[str] | None, **options: Any) -> None:
+        overrides = {key: value for key in KEYS[1:] if (value := options.pop(key)) is not None}
+        with limits(**{name: _limit(name, text) for name, text in pairs(limit, "--limit").items()}):
+            command(_model(model, overrides), **options)
+
+    def keyword(name: str, annotation: Any) -> inspect.Parameter:
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+    first, *own = inspect.signature(command, eval_str=True).parameters.values()
+    source = Annotated[str, typer.Argument(help="A TOML model file, or a system such as 'consecutive(2, 4, F)'.", show_default=False)]
+    shared = [keyword(key, Annotated[str | None, text_option(f"--{key}", help=_HELP[key])]) for key in KEYS[1:]]
+    shared.append(keyword("limit", Annotated[list[str] | None, text_option("--limit", help="Change a limit, as terms=1000000.")]))
+    parameters = [first.replace(annotation=source), *own, *shared]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    del run.__wrapped__
+    return run
+
+
+def deliver(text: str, output: Path | None) -> None:
+    """Print a result, or write it to a file in one step."""
+    text = text if text.endswith("\n") else text + "\n"
+    if output is None:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_atomically(output, text)

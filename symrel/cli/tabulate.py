@@ -1,0 +1,88 @@
+"""symrel table and symrel plot."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import sympy as sp
+import typer
+
+from symrel.cli.options import (
+    At,
+    Digits,
+    Output,
+    Quantity,
+    deliver,
+    pairs,
+    takes_model,
+    text_option,
+    values_of,
+)
+from symrel.core.errors import SymrelError, choice, shown
+from symrel.core.limits import limits
+from symrel.modelfile.model import Model
+from symrel.readers.text import read_formula
+
+Vary = Annotated[list[str], text_option("--vary", help="name=1,2,5 or name=first:last:count. Once or twice.", metavar="VALUES")]
+
+
+def _varied(texts: list[str], default: int) -> dict[str, list[sp.Expr]]:
+    found = {}
+    for name, text in pairs(texts, "--vary").items():
+        parts = [read_formula(part) for part in re.split(":" if ":" in text else "[,;]", text)]
+        if ":" in text:
+            first, last, count, *extra = *parts, sp.Integer(default)
+            if len(extra) > 1 or not count.is_Integer or not 2 <= count <= limits.terms:
+                raise SymrelError(f"--vary has {shown(text)}; write first:last:count, with a whole count from 2 to {limits.terms}.")
+            parts = [first + (last - first) * i / (count - 1) for i in range(count)]
+        if not all(part.is_number for part in parts):
+            raise SymrelError(f"--vary has {shown(text)}; the values must be numbers.")
+        found[name] = parts
+    return found
+
+
+@takes_model
+def table(
+    model: Model,
+    vary: Vary,
+    at: At = None,
+    format: Annotated[str | None, text_option("--format", help="text, csv or latex.")] = None,
+    output: Output = None,
+    quantity: Quantity = "reliability",
+    digits: Digits = 6,
+) -> None:
+    """Tabulate a formula over one or two parameters.
+
+    \b
+    Example:
+      symrel table "consecutive(2, 4, F)" --p p --vary p=0.5:0.9:5 --format csv
+    """
+    from symrel.tables.table import table
+
+    by_suffix = {".csv": "csv", ".tex": "latex"}.get(output.suffix.lower() if output else "", "text")
+    kind, formula = choice(format or by_suffix, ["text", "csv", "latex"], "format"), model.formula(quantity)
+    deliver(getattr(table(formula, _varied(vary, 11), values_of(at, formula), digits), kind)(), output)
+
+
+@takes_model
+def plot(
+    model: Model,
+    vary: Vary,
+    output: Annotated[Path, text_option("-o", "--output", help="The picture: a .png, .pdf or .svg file.", metavar="FILE")],
+    at: At = None,
+    quantity: Quantity = "reliability",
+    title: Annotated[str, text_option("--title", help="A title above the plot.")] = "",
+    log: Annotated[bool, typer.Option("--log", help="Use a logarithmic scale for the values.")] = False,
+) -> None:
+    """Plot a formula over one or two parameters.
+
+    \b
+    Example:
+      symrel plot "consecutive(2, 4, F)" --p p --vary p=0:1 -o reliability.png
+    """
+    from symrel.tables.plot import plot
+
+    formula = model.formula(quantity)
+    plot(formula, _varied(vary, 101), values_of(at, formula), output, title, log)

@@ -1,0 +1,62 @@
+"""symrel verify."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from symrel.cli.options import At, Output, Quantity, deliver, takes_model, text_option, values_of
+from symrel.core.errors import SymrelError, choice
+from symrel.core.sums import put
+from symrel.modelfile.model import Model
+from symrel.readers.decoding import read_text
+from symrel.verification.verify import matched
+
+_STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
+
+
+@takes_model
+def verify(
+    model: Model,
+    claim: Annotated[str | None, typer.Argument(help="The claimed formula, a file that holds it, or - for standard input.", show_default=False)] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Read the claim as LaTeX; a .tex file always is.")] = False,
+    file: Annotated[str | None, text_option("--file", help="Read the claim from this file.", metavar="FILE")] = None,
+    at: At = None,
+    quantity: Quantity = "reliability",
+    format: Annotated[str, typer.Option(help="text, json or document.")] = "text",
+    output: Output = None,
+) -> None:
+    """Prove or refute a claimed formula. Exit status: 0 proved or agrees, 1 refuted, 3 undecided.
+
+    \b
+    Examples:
+      symrel verify "consecutive(2, 3, G)" --p p "2*p^2 - p^3"
+      symrel verify "consecutive(2, 3, G)" --p p --latex "R = p^2 (2 - p)"
+    """
+    format = choice(format, ["text", "json", "document"], "format")
+    if (claim is None) == (file is None):
+        raise SymrelError("Give the claim once: as the second argument, or with --file.")
+    if claim is not None and "." in claim and (os.path.isfile(claim) or claim.endswith((".tex", ".txt"))):
+        file = claim
+    text = read_text(file) if file else sys.stdin.read() if claim == "-" else str(claim)
+    stated = text
+    if latex or (file or "").lower().endswith(".tex"):
+        from symrel.readers.latex import read_latex
+
+        stated = read_latex(text)
+    formula = model.formula(quantity)
+    if values := values_of(at, formula):
+        stated, formula = put(matched(stated, formula.symbols)[0], values), formula.subs(values)
+    verdict = formula.verify(stated)
+    if format == "json":
+        point = verdict.counterexample
+        fields = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
+        sides = {"derived": str(verdict.derived), "claimed": str(verdict.claimed)} if point is not None else {}
+        deliver(json.dumps({**fields, "counterexample": point and {str(k): str(v) for k, v in point.items()}, **sides}, indent=2), output)
+    else:
+        deliver(formula.document(verdicts=[verdict]) if format == "document" else str(verdict), output)
+    raise typer.Exit(_STATUS[verdict.status])

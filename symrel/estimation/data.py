@@ -1,0 +1,137 @@
+"""A model's samples: which law each belongs to, and whether it can come from that law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symrel.core.errors import SymrelError, shown
+from symrel.core.values import whole
+from symrel.distributions.joint import JointLaw
+from symrel.distributions.law import Law
+from symrel.models.setup import Blocks, Setup
+from symrel.structures.assignment import is_collection
+
+#: For each slot an array, with one row for each replication; None where a law is known and has no sample.
+Data = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A place for one sample."""
+
+    name: str
+    role: str
+    law: Law | JointLaw
+
+
+def setup_of(model: Any) -> Setup:
+    """The setup of a stress-strength model, or of the formula for one component."""
+    source = getattr(model, "source", model)
+    setup = getattr(source, "setup", None)
+    if not isinstance(setup, Setup) or setup.stress is None or getattr(source, "failure", False):
+        raise SymrelError(f"{shown(model)} is not a model to estimate; give a StressStrength.")
+    return setup
+
+
+def slots_of(setup: Setup) -> list[Slot]:
+    """The strengths' blocks, then the stresses'."""
+    slots = []
+    for role, part in (("strength", setup.strength), ("stress", setup.stress)):
+        laws: Sequence[Any] = part.laws if isinstance(part, Blocks) else [part]
+        slots += [Slot(f"{role}{i}" if len(laws) > 1 else role, role, law) for i, law in enumerate(laws, 1)]
+    return slots
+
+
+def _spread(items: list[Any], slots: Sequence[Slot]) -> list[Any]:
+    """One item for each slot. Blocks that have one law may share an item."""
+    laws = list(dict.fromkeys(slot.law for slot in slots))
+    if len(items) == len(slots):
+        return items
+    if len(items) != len(laws):
+        raise SymrelError(
+            f"The {slots[0].role} has {len(slots)} block{'s' * (len(slots) > 1)}, but {len(items)} "
+            f"sample{'s are' if len(items) > 1 else ' is'} given; give a list with one sample for each block."
+        )
+    first = dict(zip(laws, items, strict=True))
+    return [first.pop(slot.law, None) for slot in slots]
+
+
+def _array(sample: Any, slot: Slot, n: int) -> Any:
+    def place(index: int) -> str:
+        return sample.place(index) if hasattr(sample, "place") else f"value {index + 1} of the {slot.name} sample"
+
+    if not is_collection(sample) or isinstance(sample, Mapping):
+        raise SymrelError(f"The {slot.name} sample is {shown(sample)}; it must be a list of numbers.")
+    try:
+        values = np.array(sample if hasattr(sample, "__getitem__") else (sample := list(sample)), dtype=float)
+    except (TypeError, ValueError):
+        at = next((i for i, value in enumerate(sample) if not isinstance(value, int | float)), 0)
+        raise SymrelError(f"{shown(list(sample)[at])}, {place(at)}, is not a number.") from None
+    if values.shape[1:] != ((n,) if isinstance(slot.law, JointLaw) else ()) or not len(values):
+        form = f"rows of {n} numbers" if isinstance(slot.law, JointLaw) else "a list of numbers"
+        raise SymrelError(f"The {slot.name} sample is too small or has the wrong shape; it must be {form}, not empty.")
+    if not np.isfinite(values).all():
+        at = int(np.argwhere(~np.isfinite(values))[0][0])
+        raise SymrelError(f"{values[at]}, {place(at)}, is not a finite number.")
+    return values
+
+
+def check_support(sample: Any, values: Any, slot: Slot) -> None:
+    """Refuse a value that the law cannot give, whatever its parameters."""
+    laws = slot.law.marginals() if isinstance(slot.law, JointLaw) else [slot.law]
+    for law in laws[:1]:
+        signs = law.domain.stand_ins(law.symbols)
+        low, high = law.support
+        least = float(low) if low.is_number else 5e-324 if low.xreplace(signs).is_positive else -np.inf
+        outside = (values < least) | (values > (float(high) if high.is_number else np.inf))
+        if outside.any():
+            at = int(np.argwhere(outside)[0][0])
+            where = sample.place(at) if hasattr(sample, "place") else f"value {at + 1} of the {slot.name} sample"
+            raise SymrelError(f"{values[at]}, at {where}, lies outside the support ({low}, {high}) of {slot.law}.")
+
+
+def samples_of(setup: Setup, strength: Any, stress: Any, parametric: bool) -> list[Any]:
+    """The samples as arrays with one replication, checked."""
+    data = []
+    for role, given in (("strength", strength), ("stress", stress)):
+        slots = [slot for slot in slots_of(setup) if slot.role == role]
+        given = given if hasattr(given, "__len__") or not is_collection(given) else list(given)
+        first = next(iter(given), 0) if is_collection(given) and not isinstance(given, Mapping) else 0
+        is_list = (is_collection(first) or first is None) and not isinstance(slots[0].law, JointLaw)
+        samples = [None] * len(slots) if given is None else _spread(list(given) if is_list else [given], slots)
+        for sample, slot in zip(samples, slots, strict=True):
+            values = None if sample is None else _array(sample, slot, setup.n)
+            if values is not None and parametric:
+                check_support(sample, values, slot)
+            data.append(None if values is None else values[None])
+    return data
+
+
+def sizes_of(setup: Setup, sizes: Any) -> list[int]:
+    """A size for each slot, from one for all, a list in the slots' order, a pair, or a mapping by role."""
+    slots = slots_of(setup)
+    if isinstance(sizes, Mapping) and set(sizes) == {"strength", "stress"}:
+        sizes = sizes["strength"], sizes["stress"]
+    items = list(sizes) if is_collection(sizes) else [sizes, sizes]
+    if len(items) == 2:
+        counts = [sum(slot.role == role for slot in slots) for role in ("strength", "stress")]
+        items = [size for own, count in zip(items, counts, strict=True) for size in (own if is_collection(own) else [own] * count)]
+    if len(items) != len(slots):
+        names = ", ".join(slot.name for slot in slots)
+        raise SymrelError(f"The sizes are {shown(sizes)}; give one number, or one for each of {names}.")
+    return [whole(size, "A sample size", 1) for size in items]
+
+
+def draw(setup: Setup, sizes: Sequence[int | None], count: int, rng: Any) -> list[Any]:
+    """Simulated samples from a setup that has numbers for its parameters."""
+
+    def one(law: Law | JointLaw, size: int) -> Any:
+        if isinstance(law, Law):
+            return law.sample((count, size), rng)
+        return law.sample(count * size, setup.n, rng).reshape(count, size, setup.n)
+
+    return [None if size is None else one(slot.law, size) for slot, size in zip(slots_of(setup), sizes, strict=True)]

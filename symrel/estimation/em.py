@@ -1,0 +1,42 @@
+"""The EM algorithm for the generalized Lindley law, a mixture of two gamma laws, as Bakry and Mokhlis use it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+
+def _inverse_digamma(y: Any) -> Any:
+    x = np.where(y > -2.22, np.exp(y) + 0.5, -1 / (y + np.euler_gamma))  # Minka's start for Newton's method
+    for _ in range(5):  # the slope of digamma is slow to compute, and a difference serves as well
+        here = special.digamma(x)
+        x = x - (here - y) * 1e-6 * x / (special.digamma(x * (1 + 1e-6)) - here)
+    return x
+
+
+def starts(values: Any) -> list[Any]:
+    """Rows of (theta, alpha, beta) that match the mean: the likelihood often has a maximum for each order of the shapes."""
+    mean, spread = values.mean(axis=1), values.var(axis=1)
+    return [np.c_[k * mean / spread, k * a * mean**2 / spread, k * b * mean**2 / spread] for k, a, b in [(1.5, 1.5, 0.6), (1.5, 0.6, 1.5), (1, 1.05, 0.95)]]
+
+
+def iterate(values: Any, start: Any, free: Any, steps: int = 150) -> Any:
+    """So many steps of EM. `free` says which of theta, alpha and beta may change."""
+    logs, total, n = np.log(values), values.sum(axis=1), values.shape[1]
+    theta, alpha, beta = start.T
+    for _ in range(steps):
+        # The chance that each value came from the law of shape alpha.
+        offset = (alpha - beta + 1) * np.log(theta) - special.gammaln(alpha) + special.gammaln(beta)
+        first = special.expit((alpha - beta)[:, None] * logs + offset[:, None])
+        count = np.clip(first.sum(axis=1), 1e-12, n - 1e-12)
+        if free[1]:
+            alpha = _inverse_digamma(np.log(theta) + (first * logs).sum(axis=1) / count)
+        if free[2]:
+            beta = _inverse_digamma(np.log(theta) + ((1 - first) * logs).sum(axis=1) / (n - count))
+        if free[0]:  # the positive root of weight / theta = total + n / (1 + theta)
+            weight = count * (alpha + 1) + (n - count) * beta
+            middle = weight - total - n
+            theta = (middle + np.sqrt(middle**2 + 4 * total * weight)) / (2 * total)
+    return np.c_[theta, alpha, beta]

@@ -1,0 +1,181 @@
+"""Estimating a stress-strength reliability from samples."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symrel.core.domain import Domain, positive
+from symrel.core.errors import SymrelError
+from symrel.core.names import fresh_names
+from symrel.core.progress import tracked
+from symrel.distributions.joint import JointLaw
+from symrel.emit.arrays import array_function
+from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, slots_of
+from symrel.estimation.fit import Fit, Goodness, Interval, logit_interval, percentiles
+from symrel.estimation.methods import Estimators, estimators, method_name
+from symrel.formula.formula import Formula
+from symrel.integration.integrator import released
+from symrel.models.setup import Setup
+from symrel.models.stress_strength import Probability
+from symrel.program.expression import Expression
+from symrel.program.source import Step, equation
+
+
+def _bootstrap(setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Any) -> Interval:
+    """New samples come from the fitted laws, or without them from the samples themselves."""
+    sizes = tuple(None if own is None else own.shape[1] for own in data)
+    rng, step = np.random.default_rng(seed), max(1_000_000 // sum(size or 0 for size in sizes), 1)
+    estimates = []
+    for start in tracked(range(0, count, step), "Bootstrap", -(-count // step)):
+        rows = min(step, count - start)
+        again = draw(truth, sizes, rows, rng) if truth else [own if own is None else rng.choice(own[0], (rows, own.shape[1])) for own in data]
+        estimates.append(estimators(setup, sizes).values(method, again))
+    return percentiles(np.concatenate(estimates), level)
+
+
+def _delta(setup: Setup, data: Data, point: Any, value: float, level: float, *_: Any) -> Interval:
+    """The variance of the logit is its gradient against the inverse of the observed information."""
+    own = estimators(setup, tuple(None if values is None else values.shape[1] for values in data))
+
+    def logit(rows: Any) -> Any:
+        return np.log(own.sides[0](*rows.T)) - np.log(own.sides[1](*rows.T))
+
+    variance = 0.0
+    with np.errstate(all="ignore"):
+        for group in filter(lambda group: group.symbols, own.likelihood.groups):
+            places = [setup.symbols.index(symbol) for symbol in group.symbols]
+            covariance = np.linalg.inv(-group.sums(point[:, places], group.columns(data), 2)[0])
+            # Central differences, over a step that is small beside both the standard error and the way to an end.
+            room = [min(v - float(b.low), float(b.high) - v) for v, b in zip(point[0, places], map(setup.domain.bounds, group.symbols), strict=True)]
+            steps = 1e-4 * np.minimum(np.sqrt(np.diag(covariance)), room)
+            moves = np.eye(len(setup.symbols))[places] * steps[:, None]
+            gradient = (logit(point + moves) - logit(point - moves)) / (2 * steps)
+            variance += gradient @ covariance @ gradient
+        centre = np.log(value) - np.log1p(-value) if 1e-8 < value < 1 - 1e-8 else np.ravel(logit(point))[0]
+        return logit_interval(centre, float(np.sqrt(variance)), level)
+
+
+def _goodness(law: Any, values: Any, n: int) -> Goodness:
+    from scipy import stats
+
+    x = sp.Dummy("x")
+    if isinstance(law, JointLaw):  # the weakest of each row, which shows the dependence too
+        cdf, values = 1 - released(law.survival([x] * n)), values.min(axis=1)
+    else:
+        cdf = law.measure.cdf_at(x)
+    below, ranks = array_function(cdf, [x])(np.sort(values)), np.arange(len(values) + 1) / len(values)
+    distance = float(max((ranks[1:] - below).max(), (below - ranks[:-1]).max()))
+    return Goodness(len(values), distance, float(stats.kstwo.sf(distance, len(values))))
+
+
+def _parametric(own: Estimators, method: str, data: Data) -> Fit:
+    setup, groups = own.setup, own.likelihood.groups
+    point, level, is_regular = own.likelihood.parameters(data), 0.0, True
+    for group in groups:
+        values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
+        if not np.isfinite(values).all():
+            raise SymrelError(
+                f"The fit of {group.slots[0].law} to the {group.slots[0].name} sample did not converge: no maximum of the "
+                "likelihood was found. The values may be all alike or at an end of the support, a parameter may run to 0 "
+                "or infinity, or two may do one job. Fix a parameter, or choose another law."
+            )
+        level += float(group.sums(values, group.columns(data), 0)[0])
+        ends = [float(end) == value for value, s in zip(values[0], group.symbols, strict=True) for end in (setup.domain.bounds(s).low, setup.domain.bounds(s).high)]
+        is_regular &= not (group.ends or any(ends))
+    parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
+    inside = {s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high) for s, v in parameters.items()}
+    truth = setup.subs(inside)
+    value = float(own.sides[0](*point[0]) if method == "mle" else own.unbiased.values(data)[0])
+    pairs = zip(slots_of(truth), data, strict=True)
+    goodness = {slot.name: _goodness(slot.law, values[0], setup.n) for slot, values in pairs if values is not None}
+    # A parameter at an end of its range, or of a support, is not asymptotically normal.
+    intervals = {"delta": functools.partial(_delta, setup, data, point, value)} if is_regular else {}
+    intervals["bootstrap"] = functools.partial(_bootstrap, setup, method, data, truth)
+    solved_by = {symbol: group.method for group in groups for symbol in group.symbols}
+    return Fit(value, method, parameters, level, goodness, solved_by, dict(intervals))
+
+
+def estimate(model: Any, strength: Any = None, stress: Any = None, method: str = "mle") -> Fit:
+    """Estimate a model's reliability by "mle", "umvue" (exponential laws) or "nonparametric".
+
+    Give one sample, or a list with one for each block. Free symbols are estimated, and a symbol that two laws
+    share is one parameter. A law with no symbol needs no sample. A joint law takes rows of n strengths.
+
+    >>> import symrel as sr
+    >>> a, b = sp.symbols("a b")
+    >>> model = sr.StressStrength(sr.series(1, 2), strength=sr.Exponential(a), stress=sr.Exponential(b))
+    >>> fit = estimate(model, strength=[3, 5], stress=[1, 3])
+    >>> fit.value, fit.parameters
+    (0.5, {a: 0.25, b: 0.5})
+    """
+    setup, method = setup_of(model), method_name(method)
+    data = samples_of(setup, strength, stress, parametric=method != "nonparametric")
+    if all(values is None for values in data):
+        raise SymrelError("No sample is given; give strength=, stress= or both.")
+    own = estimators(setup, tuple(None if values is None else values.shape[1] for values in data))
+    own.prepare(method)
+    if method == "nonparametric":
+        resampled = functools.partial(_bootstrap, setup, method, data, None)
+        return Fit(float(own.u_statistic.values(data)[0]), method, intervals={"bootstrap": resampled})
+    with np.errstate(all="ignore"):
+        return _parametric(own, method, data)
+
+
+def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:
+    values, definitions, conditions = {}, [], []
+    count = sum(len(group.solution.statistics) for group in own.likelihood.groups if group.solution)
+    names = iter(fresh_names("T", max(count, 2), own.setup.symbols))
+    for group in filter(lambda group: group.symbols, own.likelihood.groups):
+        if group.solution is None or group.pinned or len(group.solution.statistics) == 0:
+            raise SymrelError(f"The maximum likelihood estimates of {group.slots[0].law} have no closed form in sums; use estimate.")
+        sums = {}
+        for statistic in group.solution.statistics:
+            size, slot = own.sizes[group.members[statistic.sample]], group.slots[statistic.sample]
+            sums[statistic.symbol] = sp.Integer(size) if statistic.function == 1 else next(names)
+            if statistic.function != 1:
+                i = sp.Symbol("i")
+                term = statistic.function.xreplace({x: sp.Function(slot.name)(i) for x in statistic.function.atoms(sp.Dummy)})
+                definitions.append(equation(sums[statistic.symbol], sp.Sum(term, (i, 1, size))))
+                conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(statistic.symbol.is_positive)
+        # Of the two roots of a quadratic, the one that is positive. Sums of squares are made large enough to be possible.
+        trial = {s.symbol: sp.Integer(100 if s.function.is_Pow else 2) for s in group.solution.statistics}
+        roots = [r for r in group.solution.roots if all(v.xreplace(trial).is_positive for k, v in r.items() if k.is_positive)]
+        if len(roots) != 1:
+            raise SymrelError(f"The likelihood equations of {group.slots[0].law} have no single root in closed form; use estimate.")
+        values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
+    return Probability(own.setup, False, "").expr.xreplace(values), definitions + [equation(s, v) for s, v in values.items()], Domain(conditions)
+
+
+def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
+    """The estimator itself, "umvue" or a closed-form "mle", as a formula in sums over the samples.
+
+    `sizes` is one number, or a pair for the strengths and the stresses, each a number or a list by block. For
+    "umvue", T_a is the sum of the values whose rate is a.
+
+    >>> import symrel as sr
+    >>> a, b = sp.symbols("a b")
+    >>> model = sr.StressStrength(sr.series([1]), strength=sr.Exponential(a), stress=sr.Exponential(b))
+    >>> estimator(model, "umvue", sizes=2).subs({"T_a": 8, "T_b": 4}).expr
+    3/4
+    """
+    setup, method = setup_of(model), method_name(method)
+    own = estimators(setup, tuple(sizes_of(setup, sizes)))
+    if method == "nonparametric":
+        raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
+    if method == "mle":
+        expr, equations, domain = _likelihood_estimator(own)
+        step = Step("Roots of the likelihood equations", tuple(equations))
+    else:
+        totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
+        expr, domain = own.unbiased.expr(totals), Domain(positive(total, "the sum of a sample") for total in totals)
+        note = (
+            "Each T is the sum of the values of one rate r, which is complete and sufficient. For m values, "
+            "(1 - u/T)^(m - 1), taken as 0 past u = T, has the mean exp(-r u); it replaces that in every term."
+        )
+        step = Step("Rao-Blackwell", (), note)
+    title = f"The {method} estimator, for samples of sizes {list(own.sizes)}, of the reliability of {setup.text}"
+    return Formula(Expression(expr, domain, "R", title, [step]))

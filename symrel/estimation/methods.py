@@ -1,0 +1,75 @@
+"""The three methods behind one interface: rows of samples in, one estimate for each row out."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symrel.core.errors import SymrelError, choice
+from symrel.estimation.data import Data
+from symrel.estimation.mle import MaximumLikelihood
+from symrel.estimation.nonparametric import UStatistic
+from symrel.estimation.umvue import Unbiased
+from symrel.formula.formula import Formula
+from symrel.models.setup import Setup
+from symrel.models.stress_strength import Probability
+
+METHODS = ("mle", "umvue", "nonparametric")
+
+
+def method_name(method: Any) -> str:
+    """One of METHODS."""
+    return choice({"mvu": "umvue", "ml": "mle"}.get(str(method).lower(), method), METHODS, "method")
+
+
+class Estimators:
+    """What is derived once for a setup and the sizes of its samples."""
+
+    def __init__(self, setup: Setup, sizes: tuple[int | None, ...]) -> None:
+        self.setup, self.sizes = setup, sizes
+
+    @cached_property
+    def likelihood(self) -> MaximumLikelihood:
+        found = MaximumLikelihood(self.setup, [size is not None for size in self.sizes])
+        found.check(self.sizes)
+        return found
+
+    @cached_property
+    def unbiased(self) -> Unbiased:
+        return Unbiased(self.setup, self.sizes)
+
+    @cached_property
+    def u_statistic(self) -> UStatistic:
+        return UStatistic(self.setup, self.sizes)
+
+    @cached_property
+    def sides(self) -> list[Callable[..., Any]]:
+        """The reliability and the unreliability as functions of the parameters."""
+        return [Formula(Probability(self.setup, failure, "")).lambdify(self.setup.symbols) for failure in (False, True)]
+
+    def prepare(self, method: str) -> object:
+        """Derive a method now, so that a model or a size that does not suit it is refused at once."""
+        return getattr(self, {"mle": "likelihood", "umvue": "unbiased", "nonparametric": "u_statistic"}[method])
+
+    def at(self, parameters: Any) -> Any:
+        """The reliability at each row of parameters; NaN where there are none, or they give no law."""
+        result, rows = np.full(len(parameters), np.nan), np.flatnonzero(np.isfinite(parameters).all(axis=1))
+        try:
+            result[rows] = self.sides[0](*parameters[rows].T)
+        except SymrelError:
+            if len(rows) > 1:
+                result[rows] = [self.at(parameters[row : row + 1])[0] for row in rows]
+        return result
+
+    def values(self, method: str, data: Data) -> Any:
+        """Many estimates, each to eight digits or better; NaN marks a failed fit."""
+        if method == "mle":
+            return self.at(self.likelihood.parameters(data))
+        return self.unbiased.values(data, loss=1e6) if method == "umvue" else self.u_statistic.values(data)
+
+
+estimators = functools.lru_cache(maxsize=16)(Estimators)

@@ -1,0 +1,124 @@
+"""The U-statistic: the share of all ways to fit the system out of the samples in which it works.
+
+Values are drawn without replacement. A strength that equals its stress fails.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symrel.core.errors import SymrelError
+from symrel.diagram.counting import class_sizes, table_length
+from symrel.diagram.polynomial import expand
+from symrel.estimation.data import Data, slots_of
+from symrel.models.setup import Blocks, Setup
+from symrel.structures.assignment import classify
+from symrel.structures.signatures import shares
+
+
+def _hypergeometric(above: Any, size: int, drawn: int) -> Any:
+    """For each count of values above the stress, the chances that 0 ... drawn of those drawn are among them."""
+    j = np.arange(drawn)[:, None]
+    top, bottom = (above - j) * (drawn - j), (j + 1.0) * (size - above - drawn + j + 1)
+    # Each column is built outwards from its largest entry, so nothing overflows.
+    table = np.ones((drawn + 1, len(above)))
+    table[1:] = np.cumprod(np.where(top >= bottom, 1, np.maximum(top, 0) / np.maximum(bottom, 1)), axis=0)
+    table[:-1] *= np.cumprod(np.where(top <= bottom, 1, np.maximum(bottom, 0) / np.maximum(top, 1))[::-1], axis=0)[::-1]
+    return table / table.sum(axis=0)
+
+
+def _above(strengths: Any, stresses: Any) -> Any:
+    rows = zip(np.sort(strengths, axis=1), stresses, strict=True)
+    return strengths.shape[1] - np.array([np.searchsorted(own, levels, side="right") for own, levels in rows])
+
+
+class UStatistic:
+    """The estimator for a setup. Blocks that have one law share their samples."""
+
+    def __init__(self, setup: Setup, sizes: Sequence[int | None]) -> None:
+        if not isinstance(setup.strength, Blocks) or setup.stress is None:
+            raise SymrelError("The nonparametric estimator needs independent strengths, not a joint law.")
+        self.diagram, slots = setup.system.diagram, slots_of(setup)
+        laws, self.classes = setup.strength.distinct
+        self.blocks, self.stress_of = classify(setup.stress.of)
+        stresses, self.pool_of = classify(setup.stress.laws[block] for block in self.blocks)
+        self.pools = []
+        for role, own, needs in (("strength", laws, class_sizes(self.classes)), ("stress", stresses, class_sizes(self.pool_of))):
+            for law, needed in zip(own, needs, strict=True):
+                members = [i for i, slot in enumerate(slots) if (slot.role, slot.law) == (role, law)]
+                self.pools.append([i for i in members if sizes[i]])
+                if (size := sum(sizes[i] or 0 for i in members)) < needed:
+                    raise SymrelError(
+                        f"The {slots[members[0]].name} sample is too small: the nonparametric estimator needs at least "
+                        f"{needed} value{'s' * (needed > 1)}, one for each that the system uses, and it has {size}."
+                    )
+
+    @cached_property
+    def _signature(self) -> Any:
+        return np.array([int(share.p) / int(share.q) for share in shares(self.diagram, self.classes)])
+
+    def values(self, data: Data) -> Any:
+        """The estimate for each row."""
+        pooled = [np.concatenate([data[i] for i in pool], axis=1) for pool in self.pools]
+        sizes = class_sizes(self.classes)
+        strengths, stresses = pooled[: len(sizes)], pooled[len(sizes) :]
+        if len(self.blocks) > 1 or table_length(sizes) > 100_000:
+            return self._by_monomials(strengths, stresses)
+        # Given the stress, the number that work in each class is hypergeometric, and the survival signature does the rest.
+        levels = np.sort(stresses[0], axis=1)
+        counts = [_above(own, levels).ravel() for own in strengths]
+        distinct, inverse = np.unique(counts[0], return_inverse=True) if len(counts) == 1 else (None, slice(None))
+        counts = counts if distinct is None else [distinct]
+        chances, step = np.empty(len(counts[0])), max(500_000 // len(self._signature), 1)
+        for start in range(0, len(chances), step):
+            table = self._signature[:, None]
+            for above, own, drawn in zip(counts, strengths, sizes, strict=True):
+                part = _hypergeometric(above[start : start + step], own.shape[1], drawn)
+                table = (table.reshape(drawn + 1, -1, table.shape[-1]) * part[:, None]).sum(axis=0)
+            chances[start : start + step] = table[0]
+        return np.minimum(chances[inverse].reshape(levels.shape).mean(axis=1), 1)
+
+    def _by_monomials(self, strengths: list[Any], stresses: list[Any]) -> Any:
+        keys, classes = classify(zip(self.stress_of, self.classes, strict=True))
+        polynomial = expand(self.diagram, classes)
+        is_exact = sum(abs(c) for c in polynomial.values()) > 10_000  # doubles would lose too many digits
+        pool = np.concatenate([np.full(own.shape[1], i) for i, own in enumerate(stresses)])
+        levels = np.concatenate(stresses, axis=1)
+        order = np.argsort(-levels, axis=1)
+        pool, levels = pool[order], np.take_along_axis(levels, order, axis=1)
+        above = [_above(own, levels).astype(object if is_exact else float) for own in strengths]
+        total = np.zeros(len(levels), dtype=above[0].dtype)
+        for term, coefficient in polynomial.items():
+            needs: dict[int, Counter[int]] = {}
+            for own, power in term:
+                needs.setdefault(keys[own][0], Counter())[keys[own][1]] = power
+            if len(needs) > 12:
+                raise SymrelError("The nonparametric estimator covers at most 12 independent stresses; use 'mle'.")
+            # The stresses take their values from the highest down, and each then draws from the strengths above it.
+            ways = {(): np.ones(levels.shape, dtype=total.dtype)}
+            ends: dict[tuple[int, ...], Any] = {(): 1}
+            for chosen in itertools.chain(*(itertools.combinations(needs, r) for r in range(1, len(needs) + 1))):
+                here = 0
+                for last in chosen:
+                    rest = tuple(block for block in chosen if block != last)
+                    used, weight = sum((needs[block] for block in rest), Counter()), ways[rest] * (pool == self.pool_of[last])
+                    for c, count in needs[last].items():
+                        for j in range(used[c], used[c] + count):
+                            left = np.maximum(above[c] - j, 0)
+                            weight = weight * (left if is_exact else left / (strengths[c].shape[1] - j))
+                    here = here + weight
+                running = np.cumsum(here, axis=1)
+                ways[chosen], ends[chosen] = running - here, running[:, -1]
+            draws = math.prod(math.perm(stresses[i].shape[1], k) for i, k in Counter(self.pool_of[b] for b in needs).items())
+            if is_exact:
+                draws *= math.prod(math.perm(strengths[c].shape[1], k) for c, k in sum(needs.values(), Counter()).items())
+            total = total + ends[tuple(needs)] * (Fraction(int(coefficient), draws) if is_exact else int(coefficient) / draws)
+        return np.clip(total.astype(float), 0, 1)

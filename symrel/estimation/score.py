@@ -1,0 +1,55 @@
+"""Solving the likelihood equations in closed form, where sums over the sample separate from the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.estimation.likelihood import Likelihood
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """The sum of `function` over the sample of one likelihood."""
+
+    symbol: sp.Symbol
+    sample: int
+    function: sp.Expr
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Each root gives every unknown, in the statistics and in the parameters that are known already."""
+
+    statistics: list[Statistic]
+    roots: list[dict[sp.Symbol, sp.Expr]]
+
+
+def solve_score(likelihoods: Sequence[Likelihood], unknowns: Sequence[sp.Symbol]) -> Solution | None:
+    """The stationary points, if the equations are rational and of low degree."""
+    statistics: dict[tuple[int, sp.Expr], Statistic] = {}
+    equations = []
+    for unknown in unknowns:
+        total = sp.S.Zero
+        for sample, own in enumerate(likelihoods):
+            for term in sp.Add.make_args(sp.expand(own.density.diff(unknown), log=False, power_base=False)):
+                factor, function = term.as_independent(*own.variables, as_Add=False)
+                if function.has(*unknowns):
+                    return None
+                sign = {"positive" if function.is_positive else "real": True}
+                total += factor * statistics.setdefault((sample, function), Statistic(sp.Dummy("T", **sign), sample, function)).symbol
+        equations.append(total)
+    if not all(equation.is_rational_function(*unknowns) for equation in equations):
+        return None
+    tops = [sp.numer(sp.together(equation)) for equation in equations]
+    if len(unknowns) > 2 or any(top == 0 or sp.total_degree(top, *unknowns) > (2 if len(unknowns) == 1 else 3) for top in tops):
+        return None
+    try:
+        roots = within(5, lambda: sp.solve(tops, list(unknowns), dict=True, check=False, simplify=False))
+    except (OutOfTime, NotImplementedError):
+        return None
+    whole = [r for r in roots if len(r) == len(unknowns) and not any(v.has(sp.I, *unknowns) or v == 0 for v in r.values())]
+    return Solution(list(statistics.values()), whole) if whole else None

@@ -1,0 +1,142 @@
+"""Simulation studies of the estimators."""
+
+from __future__ import annotations
+
+import functools
+import math
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symrel.core.errors import SymrelError
+from symrel.core.progress import tracked
+from symrel.core.values import whole
+from symrel.estimation.data import draw, setup_of, sizes_of
+from symrel.estimation.methods import Estimators, estimators, method_name
+from symrel.formula.formula import Formula
+from symrel.models.setup import Setup
+from symrel.models.stress_strength import Probability
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One method's results over the fits that succeeded. Each `_error` is a Monte Carlo standard error."""
+
+    mean: float
+    bias: float
+    mse: float
+    mean_error: float
+    mse_error: float
+    failures: int
+    #: One for each replication; NaN marks a failed fit.
+    estimates: Any = field(repr=False, compare=False)
+
+    @property
+    def bias_error(self) -> float:
+        return self.mean_error
+
+    @staticmethod
+    def of(estimates: Any, truth: float) -> Summary:
+        errors = estimates[np.isfinite(estimates)] - truth
+        count = len(errors)
+        bias, mse = (float(own.mean()) if count else math.nan for own in (errors, errors**2))
+        spreads = (float(own.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan for own in (errors, errors**2))
+        return Summary(truth + bias, bias, mse, *spreads, failures=len(estimates) - count, estimates=estimates)  # type: ignore[misc]
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Mapping[str, Summary]):
+    """The result of `simulate`: a Summary for each method.
+
+    >>> import symrel as sr
+    >>> model = sr.StressStrength(sr.series(1, 2), sr.Exponential(1), sr.Exponential(2))
+    >>> simulate(model, {}, size=5, methods=["nonparametric"], replications=10).true_value
+    0.5
+    """
+
+    true_value: float
+    replications: int
+    seed: int
+    summaries: dict[str, Summary]
+
+    def __getitem__(self, method: str) -> Summary:
+        return self.summaries[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.summaries)
+
+    def __len__(self) -> int:
+        return len(self.summaries)
+
+    def __repr__(self) -> str:
+        lines = [f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is one standard error"]
+        for method, own in self.items():
+            lines.append(
+                f"{method:<14} mean {own.mean:.6g}  bias {own.bias:.2g} ± {own.mean_error:.1g}  "
+                f"mse {own.mse:.4g} ± {own.mse_error:.1g}  failed fits {own.failures}"
+            )
+        return "\n".join(lines)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(job: bytes) -> tuple[Estimators, Setup, Sequence[str]]:
+    """A worker derives the estimators once, however many batches it gets."""
+    setup, sizes, truth, methods = pickle.loads(job)
+    return Estimators(setup, sizes), truth, methods
+
+
+def _batch(job: bytes | tuple[Estimators, Setup, Sequence[str]], seed: int, number: int, count: int) -> list[Any]:
+    own, truth, methods = _unpacked(job) if isinstance(job, bytes) else job
+    data = draw(truth, own.sizes, count, np.random.default_rng([seed, number]))
+    return [own.values(method, data) for method in methods]
+
+
+def simulate(
+    model: Any,
+    values: Mapping[Any, Any],
+    size: Any = None,
+    methods: Sequence[str] = ("mle",),
+    replications: int = 1000,
+    seed: int = 0,
+    executor: Executor | None = None,
+) -> Study:
+    """Draw samples at the true `values`, estimate from each by every method, and sum up the errors.
+
+    `size` is as `sizes` in `estimator`. The numbers depend on the seed, and not on the executor or its workers.
+
+    >>> import symrel as sr, sympy
+    >>> a, b = sympy.symbols("a b")
+    >>> model = sr.StressStrength(sr.series(1, 2), sr.Exponential(a), sr.Exponential(b))
+    >>> study = simulate(model, {a: 1, b: 2}, size=10, methods=["umvue"], replications=2000, seed=1)
+    >>> abs(study["umvue"].bias) < 3 * study["umvue"].mean_error
+    True
+    """
+    setup, seed = setup_of(model), whole(seed, "The seed")
+    replications, sizes = whole(replications, "replications", 2), tuple(sizes_of(setup, size))
+    names = list(dict.fromkeys(map(method_name, [methods] if isinstance(methods, str) else methods)))
+    formula = Formula(Probability(setup, False, "")).subs(values)
+    if formula.symbols or not names:
+        raise SymrelError(f"No true value is given for {', '.join(map(str, formula.symbols))}." if names else "No method is given.")
+    if sum(sizes) > 10**8 or replications > 10**8:
+        raise SymrelError("The study is too large: the samples together, and the replications, must each stay below 100,000,000.")
+    own, truth, true_value = estimators(setup, sizes), setup_of(formula), float(formula)
+    for name in names:
+        own.prepare(name)
+    # The batches, and the random stream of each, are fixed before any worker is involved.
+    step = max(min(500, 1_000_000 // sum(sizes)), 1)
+    batches = [(seed, number, min(step, replications - start)) for number, start in enumerate(range(0, replications, step))]
+    job = b"" if executor is None else pickle.dumps((setup, sizes, truth, names))
+    futures = [] if executor is None else [executor.submit(_batch, job, *batch) for batch in batches]
+    try:
+        pending = (future.result() for future in futures) if futures else (_batch((own, truth, names), *batch) for batch in batches)
+        results = list(tracked(pending, "Simulating", len(batches)))
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
+    summaries = {name: Summary.of(np.concatenate(parts), true_value) for name, *parts in zip(names, *results, strict=True)}
+    return Study(true_value, replications, seed, summaries)

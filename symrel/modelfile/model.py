@@ -1,0 +1,115 @@
+"""Model files."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.errors import SymrelError, choice, shown
+from symrel.core.limits import limits
+from symrel.formula.formula import Formula
+from symrel.modelfile.notation import read_notation
+from symrel.models.lifetime import Lifetime
+from symrel.models.setup import as_system
+from symrel.models.stress_strength import StressStrength
+from symrel.readers.decoding import read_text
+from symrel.structures.system import System
+
+KEYS = ("system", "p", "q", "lifetime", "strength", "stress")
+QUANTITIES = ("reliability", "unreliability", "hazard", "mttf")
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a model file holds. `model` is a StressStrength, a Lifetime, or None where p or q is given.
+
+    >>> Model.of({"system": "series(1, 2)", "p": "p"}).formula().expr
+    p**2
+    """
+
+    system: System
+    model: StressStrength | Lifetime | None
+    p: Any = None
+    q: Any = None
+
+    @staticmethod
+    def of(entries: Mapping[str, Any]) -> Model:
+        """The model with these keys and values."""
+        if "system" not in entries:
+            raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
+        given = [key for key in KEYS[1:] if key in entries]
+        if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"]):
+            raise SymrelError(f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with stress.")
+        values = {key: _value(entries[key], key) for key in ("system", *given)}
+        system = as_system(values.pop("system"))
+        if "lifetime" in values:
+            return Model(system, Lifetime(system, **values))
+        return Model(system, StressStrength(system, **values)) if "stress" in values else Model(system, None, **values)
+
+    def formula(self, quantity: str = "reliability") -> Formula:
+        """The reliability or unreliability; for lifetimes at the time t, and also the hazard or the mttf."""
+        quantity = choice("reliability" if quantity == "survival" else quantity, QUANTITIES, "quantity")
+        if isinstance(self.model, Lifetime):
+            name = "survival" if quantity == "reliability" else quantity
+            return self.model.mttf() if quantity == "mttf" else getattr(self.model, name)(sp.Symbol("t"))
+        if quantity in ("hazard", "mttf"):
+            raise SymrelError(f"Only a model with lifetimes has a {quantity}.")
+        return getattr(self.model, quantity)() if self.model else getattr(self.system, quantity)(self.p, q=self.q)
+
+
+def _value(entry: Any, key: str) -> Any:
+    if isinstance(entry, list):
+        return [_value(item, key) for item in entry]
+    if isinstance(entry, dict):
+        return {int(label) if re.fullmatch("[0-9]{1,9}", label) else label: _value(item, key) for label, item in entry.items()}
+    if isinstance(entry, bool) or not isinstance(entry, str | int | Decimal):
+        raise SymrelError(f"The {key} is {shown(entry)}; it must be text in quotes, or a number.")
+    return read_notation(str(entry), key)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError:
+        # A value without quotes, or with a word processor's, can mean only one thing.
+        bare = re.compile(r"""^(\s*\w+)\s*=\s*(?:[“‘„](.*)[”’“]|([^\s"'\[{#][^#\n']*?))[ \t]*(#.*)?$""", re.MULTILINE)
+        mended = bare.sub(lambda line: f"{line[1]} = '''{line[2] or line[3]} '''", text.replace("\xa0", " "))
+        try:
+            return tomllib.loads(mended, parse_float=Decimal)
+        except tomllib.TOMLDecodeError:
+            pass
+        raise
+
+
+def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a model file, with their values as written."""
+    text = read_text(path)
+    if len(text) > 4 * limits.text_bytes:
+        raise limits.exceeded("text_bytes", f"{path} is too long")
+    try:
+        table = _parsed(text)
+    except (ValueError, RecursionError) as error:
+        raise SymrelError(f'{path} is not valid TOML: {error}. Write each line as key = "value".') from None
+    entries = {choice(key, KEYS, f"key in {path}:"): value for key, value in table.items()}
+    if len(entries) < len(table):
+        raise SymrelError(f"{path} gives one key twice, in different letter case.")
+    return entries
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """Read a TOML model file, with the keys system, and p, q, lifetime, or strength and stress.
+
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "model.toml"
+    >>> _ = path.write_text('system = "parallel(1, 2)"\\nq = 0.1')
+    >>> read_model(path).formula().expr
+    99/100
+    """
+    return Model.of(read_entries(path))

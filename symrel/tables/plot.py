@@ -1,0 +1,76 @@
+"""Plots of a formula's values."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.errors import choice, require_extra
+from symrel.core.files import write_atomically
+from symrel.emit.latex.symbols import name_tex
+from symrel.formula.formula import Formula
+from symrel.tables.table import grid
+
+_MOST_CURVES = 8
+# Without a date, one plot is the same file each time.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def _text(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _label(symbol: sp.Symbol) -> str:
+    tex = name_tex(symbol.name)
+    return _text(symbol.name) if re.search(r"\\text", tex) else f"${tex}$"
+
+
+def plot(
+    formula: Formula,
+    vary: Mapping[Any, Iterable[Any]],
+    at: Mapping[Any, Any] | None = None,
+    path: str | os.PathLike[str] | None = None,
+    title: str = "",
+    log: bool = False,
+) -> Any:
+    """A Matplotlib figure, saved if `path` ends in .png, .pdf or .svg. It needs the extra `plot`.
+
+    The first symbol runs along the axis. A second gives one curve for each value, or past eight a contour map.
+
+    >>> import symrel as sr
+    >>> len(plot(sr.series(1, 2).reliability(), {"p_1": [0, 0.5, 1], "p_2": [0.5, 0.9]}).axes[0].lines)
+    2
+    """
+    figures = require_extra("matplotlib.figure", "plot", "Plotting")
+    import matplotlib
+    import numpy as np
+
+    kind = path and choice(Path(path).suffix[1:], _METADATA, "picture format")
+    fixed, axes = grid(formula, vary, at)
+    ticks = [np.array([float(value) for value in values]) for values in axes.values()]
+    values = np.reshape(fixed.lambdify(list(axes))(*np.meshgrid(*ticks, indexing="ij")), (len(ticks[0]), -1))
+    first, second, name = *[*map(_label, axes), ""][:2], _label(sp.Symbol(formula.source.name))
+    figure = figures.Figure(figsize=(5.6, 3.6), layout="constrained")
+    canvas = figure.add_subplot(xlabel=first, ylabel=name, title=_text(title))
+    if values.shape[1] > _MOST_CURVES and len(values) > 1:
+        figure.colorbar(canvas.contourf(*ticks, values.T, levels=12, norm="log" if log else None), label=name)
+        canvas.set_ylabel(second)
+    else:
+        for i, curve in enumerate(values.T):
+            canvas.plot(ticks[0], curve, ["-", "--", "-.", ":"][i % 4], marker="o" * (len(curve) < 12), label=f"{second} = {ticks[-1][i]:g}" if second else None)
+        canvas.set_yscale("log" if log else "linear")
+        canvas.grid(alpha=0.3)
+        if second:
+            canvas.legend(frameon=False)
+    if path and kind:
+        out = io.BytesIO()
+        with matplotlib.rc_context({"svg.hashsalt": "symrel"}):
+            figure.savefig(out, format=kind, dpi=150, metadata=_METADATA[kind])
+        write_atomically(path, out.getvalue())
+    return figure

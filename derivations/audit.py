@@ -44,7 +44,7 @@ def _point(verdict: sr.Verdict) -> str:
         return verdict.reason if verdict.status != "proved" else ""
     values = {key: value.expr if isinstance(value, sp.Lambda) else value for key, value in verdict.counterexample.items()}
     where = ", ".join(f"{key} = {value}" for key, value in values.items())
-    return f"{'at ' * bool(where)}{where} the value is {verdict.derived}, and the claim gives {verdict.claimed}".strip()
+    return f"{'at ' * bool(where)}{where} the value is {verdict.derived!s}, and the claim gives {verdict.claimed!s}".strip()
 
 
 class Audit:
@@ -99,7 +99,7 @@ class Audit:
                 shown[-1] += [text, digits if matches(text, value) else f"{digits} *"]
                 wrong += [] if matches(text, value) else [(key, column, f"{column} at {keys} = {key} is {digits}, not {text}")]
         detail = "; ".join(text for *_, text in wrong[:9]) + ("; and more" if len(wrong) > 9 else "")
-        self.record(claim, "differs" if wrong else "matches", f"{count} values, of which {count - len(wrong)} are within one unit of the last digit", detail)
+        self.record(claim, "differs" if wrong else "matches", f"{count} value{'s' * (count > 1)}, with {count - len(wrong)} within one unit of the last digit", detail)
         self.report.table([keys, *(name for column in columns for name in (column, "derived"))], shown, "Printed and derived values. A star marks a difference.")
         return [own[:2] for own in wrong]
 

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import itertools
 import math
 
 import pytest
@@ -79,7 +80,7 @@ def test_bakry_mokhlis_table_1_gives_one_formula():
 
 def test_bakry_mokhlis_table_8():
     assert all(within_error(summary, mean, mse, 1000) for _, mean, mse, summary in bakry_mokhlis.table_8("I", 2000))
-    _, mean, mse, summary = next(bakry_mokhlis.table_8("II", 200))
+    *_, (_, mean, mse, summary) = itertools.islice(bakry_mokhlis.table_8("II", 200), 3)
     assert within_error(summary, mean, mse, 1000)
 
 

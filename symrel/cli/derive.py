@@ -43,7 +43,7 @@ def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
     # An exact fraction of hundreds of digits tells a reader less than its decimal does.
     if expr is not None and not (expr.is_Rational and value is not None and expr.q > 10**60):
         lines.append(f"{name} = {expr}")
-    return "\n".join(lines + [f"{name} = {value}"] * (value is not None and not (expr is not None and expr.is_Integer)))
+    return "\n".join(lines + [f"{name} = {value!s}"] * (value is not None and not (expr is not None and expr.is_Integer)))
 
 
 def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> str:

@@ -10,6 +10,7 @@ from typing import Protocol
 import sympy as sp
 
 from symrel.core.errors import SymrelError, shown
+from symrel.core.sums import put
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Condition:
 
     def check(self, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> Condition:
         """The condition with the values put in. Raises if they break it."""
-        result = replace(self, value=self.value.xreplace(values)) if values else self
+        result = replace(self, value=put(self.value, values)) if values else self
         if result.broken():
             origin = "" if result.value == self.value else f"{self.value} = "
             raise SymrelError(

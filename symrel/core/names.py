@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterable
 
 import sympy as sp
@@ -40,6 +41,11 @@ def ordered(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
         return [(len(piece) if i % 2 else 0, piece) for i, piece in enumerate(pieces)], symbol.name
 
     return tuple(sorted(set(symbols), key=key))
+
+
+def constant_dummy(name: str, **assumptions: bool) -> sp.Dummy:
+    """A dummy that is the same in every process, so that it survives pickling."""
+    return sp.Dummy(name, dummy_index=zlib.crc32(name.encode()) % 10**6, **assumptions)
 
 
 def fresh_names(letter: str, count: int, taken: Iterable[sp.Symbol]) -> list[sp.Symbol]:

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.errors import LimitError
+from symrel.core.exponent import held
 from symrel.core.limits import limits
 
 #: For functions that SymPy writes out at whole arguments: which argument sets the size, and how large it may be.
@@ -35,20 +36,22 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     constant = exponent.as_coeff_Add()[0]
     if size and constant.is_Rational and abs(constant) > limits.text_bytes / size:
         raise _too_large("A power")
-    # For a root, SymPy factors the base and raises each factor to a power below the root's order.
-    if constant.is_Rational and constant.q > 1 and (size > 2000 or size * min(abs(constant.p), constant.q) > 10**5):
+    if constant.is_Rational and constant.q > 1 and size > 2000:  # for a root, SymPy factors the base
         raise _too_large("A root")
 
 
 def rebuilt(function: Any, *args: Any) -> sp.Basic:
     """function(*args), unless that makes a number that fills memory."""
     if function is sp.Pow:
+        args = args if args[1].is_Integer else (args[0], held(args[1]))
         _check_power(*args)
     elif function is sp.exp:
         for term in sp.Add.make_args(args[0]):  # exp(n log(b)) turns into b**n
             exponent, rest = term.as_coeff_Mul()
             for logarithm in rest.atoms(sp.log):
                 _check_power(logarithm.args[0], exponent)
+        terms = (term.as_coeff_Mul() for term in sp.Add.make_args(args[0]))
+        args = (sp.Add(*((held(c) if rest.has(sp.log) else c) * rest for c, rest in terms)),)
     elif function is sp.Mul and sum(map(_bits, args)) > 4 * limits.text_bytes:
         raise _too_large("A product")
     elif function is sp.binomial and args[1].is_Number and args[0].is_number:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import sympy as sp
 
 from symrel.core.limits import limits
@@ -40,12 +43,13 @@ def written_out(expr: sp.Expr) -> sp.Expr:
     return visit(expr)
 
 
-def put(expr: sp.Basic, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
+def put(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
     """As `xreplace`, but it leaves bound variables alone and refuses to build a number that fills memory."""
     if not expr.args:
         return values.get(expr, expr)
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
-        inside = {symbol: value for symbol, value in values.items() if symbol in expr.free_symbols}
+        free = expr.free_symbols
+        inside = {key: value for key, value in values.items() if key in free or not key.is_Symbol}
         if any(symbol in inside for symbol in expr.variables):
             return expr.subs(inside, simultaneous=True)
         values = inside

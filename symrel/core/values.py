@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.errors import SymrelError, shown
+from symrel.core.sums import put
 
 
 def exact(value: Any, what: str = "A parameter") -> sp.Expr:
@@ -28,7 +29,7 @@ def exact(value: Any, what: str = "A parameter") -> sp.Expr:
     if isinstance(value, numbers.Rational):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, sp.Expr):
-        value = value.xreplace({number: _decimal(number) for number in value.atoms(sp.Float)})
+        value = put(value, {number: _decimal(number) for number in floats}) if (floats := value.atoms(sp.Float)) else value
         if value.has(sp.nan, sp.zoo) or value.is_infinite or value.is_extended_real is False:
             raise SymrelError(f"{what} is {shown(value)}; it must be real and finite.")
         return value

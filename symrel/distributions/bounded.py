@@ -26,7 +26,7 @@ class Uniform(Law):
 
     def _conditions(self) -> Iterator[Condition]:
         yield from super()._conditions()
-        yield positive(self.high - self.low, "high - low of Uniform")
+        yield positive(self.high - self.low, "the width, high - low, of Uniform")
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return (x - self.low) / (self.high - self.low)
@@ -55,8 +55,8 @@ class Beta(Law):
     2/5
     """
 
-    a: Any = parameter(positive)
-    b: Any = parameter(positive)
+    a: Any = parameter(positive, exponent=True)
+    b: Any = parameter(positive, exponent=True)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return BetaI(self.a, self.b, x, 1 - x)
@@ -85,8 +85,8 @@ class Kumaraswamy(Law):
     9/16
     """
 
-    a: Any = parameter(positive)
-    b: Any = parameter(positive)
+    a: Any = parameter(positive, exponent=True)
+    b: Any = parameter(positive, exponent=True)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (1 - x**self.a) ** self.b

@@ -16,6 +16,7 @@ from symrel.core.domain import Domain, positive
 from symrel.core.errors import SymrelError, shown
 from symrel.core.names import ordered
 from symrel.core.points import simple_points
+from symrel.core.sums import put
 from symrel.core.values import bound, exact
 from symrel.distributions.law import Law, law, parameter
 from symrel.distributions.probing import fault, inferred_domain
@@ -68,7 +69,7 @@ class _Typed(Law):
         if any(value.has(x) for value in values.values()):
             raise SymrelError(f"A parameter of {self} cannot hold its variable {x}; use another symbol.")
         low, high = (end.xreplace(values) for end in self.support)
-        return formula.xreplace(values), (low, high)
+        return put(formula, values), (low, high)
 
 
 @law
@@ -143,7 +144,7 @@ class GeneralExponentialForm(_Typed):
     (0, 1)
     """
 
-    delta: Any = parameter(positive)
+    delta: Any = parameter(positive, exponent=True)
     g: Any = field(kw_only=True)
     x: Any = field(kw_only=True)
     support: Any = field(default=None, kw_only=True)

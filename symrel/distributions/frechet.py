@@ -20,7 +20,7 @@ class Frechet(Law):
     exp(-1)
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     scale: Any = parameter(positive)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:

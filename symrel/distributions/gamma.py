@@ -25,7 +25,7 @@ class Gamma(Law):
     6
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     rate: Any = parameter(positive, None)
     scale: Any = parameter(positive, None)
 
@@ -60,8 +60,8 @@ class GeneralizedLindley(Law):
     """
 
     theta: Any = parameter(positive)
-    alpha: Any = parameter(positive)
-    beta: Any = parameter(positive)
+    alpha: Any = parameter(positive, exponent=True)
+    beta: Any = parameter(positive, exponent=True)
 
     def _mixed(self, part: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         return (self.theta * part(self.alpha) + part(self.beta)) / (1 + self.theta)

@@ -20,7 +20,7 @@ class GeneralizedExponential(Law):
     3/2
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     rate: Any = parameter(positive)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:

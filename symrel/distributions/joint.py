@@ -15,6 +15,7 @@ import sympy as sp
 
 from symrel.core.domain import Condition, Domain, nonnegative, positive, real
 from symrel.core.errors import SymrelError, shown
+from symrel.core.sums import put
 from symrel.core.values import bound, exact, whole
 from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law, Parametrised, generator, law, parameter
@@ -221,7 +222,7 @@ class JointSurvival(JointLaw):
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
         values = {symbol: change(symbol) for symbol in self.symbols}
-        return replace(self, expr=self.expr.xreplace(values), low=self.low.xreplace(values))
+        return replace(self, expr=put(self.expr, values), low=self.low.xreplace(values))
 
     def kinds(self, n: int) -> Sequence[Hashable]:
         if n != len(self.variables):

@@ -12,6 +12,8 @@ import sympy as sp
 
 from symrel.core.domain import Condition, Domain, real
 from symrel.core.errors import SymrelError, check_call
+from symrel.core.exponent import held
+from symrel.core.sums import put
 from symrel.core.names import SymbolTable, fresh_names
 from symrel.core.values import bound, exact
 from symrel.integration.integrator import Integrator
@@ -24,9 +26,9 @@ Rule = Callable[[sp.Expr, str], Condition]
 Kind = TypeVar("Kind", bound=type)
 
 
-def parameter(rule: Rule, default: Any = MISSING, kw_only: bool = True) -> Any:
-    """Declare a parameter and its domain, such as `positive`."""
-    return field(default=default, kw_only=kw_only, metadata={"rule": rule})
+def parameter(rule: Rule, default: Any = MISSING, kw_only: bool = True, exponent: bool = False) -> Any:
+    """Declare a parameter, its domain, such as `positive`, and whether the law's formulas raise to its power."""
+    return field(default=default, kw_only=kw_only, metadata={"rule": rule, "exponent": exponent})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(parameter, field))
@@ -52,7 +54,7 @@ class Parametrised(metaclass=_Checked):
         for own in fields(self):
             if "rule" in own.metadata and not (own.default is None and getattr(self, own.name) is None):
                 value = exact(getattr(self, own.name), f"The {own.name} of {type(self).__name__}")
-                object.__setattr__(self, own.name, value)
+                object.__setattr__(self, own.name, held(value) if own.metadata["exponent"] else value)
         list(self._conditions())
 
     @property
@@ -94,7 +96,10 @@ class Parametrised(metaclass=_Checked):
         """
         table = SymbolTable(self.symbols)
         found = {own: exact(value) for key, value in values.items() if (own := table.find(key)) is not None}
-        return self.mapped(lambda value: value.xreplace(found)) if found else self
+        return self.mapped(lambda value: put(value, found)) if found else self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     def __repr__(self) -> str:
         given = [(own, getattr(self, own.name)) for own in fields(self) if own.repr]

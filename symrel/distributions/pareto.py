@@ -20,7 +20,7 @@ class Pareto(Law):
     6
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     minimum: Any = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
@@ -49,7 +49,7 @@ class Lomax(Law):
     1/4
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     scale: Any = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
@@ -71,8 +71,8 @@ class BurrXII(Law):
     1/4
     """
 
-    c: Any = parameter(positive)
-    k: Any = parameter(positive)
+    c: Any = parameter(positive, exponent=True)
+    k: Any = parameter(positive, exponent=True)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (1 + x**self.c) ** -self.k

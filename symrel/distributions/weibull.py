@@ -43,7 +43,7 @@ class Weibull(Law):
     exp(-3)
     """
 
-    shape: Any = parameter(positive)
+    shape: Any = parameter(positive, exponent=True)
     scale: Any = parameter(positive, None)
     rate: Any = parameter(positive, None)
 

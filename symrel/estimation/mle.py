@@ -57,7 +57,7 @@ class Group:
         point = {self.signs[s]: v for s, v in next(simple_points(setup.domain, setup.symbols)).items() if s in self.signs}
         slopes = [sp.together(own.density.diff(self.inside[i])) * (-1 if 1 in sides else 1) for own in self.likelihoods]
         # A slope that is free of the data keeps one sign over the domain, as the reciprocal of a width does.
-        return len(sides) == 1 and all(s.is_nonnegative or s.xreplace(point).is_number and s.xreplace(point) > 0 for s in slopes)
+        return len(sides) == 1 and all(s.is_nonnegative or (s.free_symbols <= point.keys() and s.xreplace(point) > 0) for s in slopes)
 
     @property
     def method(self) -> str:
@@ -139,29 +139,36 @@ class Group:
             take = slice(rows[0], rows[0] + 1) if (rows == rows[0]).all() else rows
             return self.sums(filled(free, rows), [[column[take] for column in own] for own in columns], order)
 
-        if not self.free:
-            starts, candidates = [], [values]
-        elif self.solution is not None:
-            # Sums of squares lose digits when the spread is small beside the mean; Newton's method restores them.
+        def climbed(starts: list[Any]) -> list[Any]:
+            return [filled(maximise(objective, inner, start)) for start in starts]
+
+        candidates = [] if self.free else [values]
+        if self.solution is not None:
             candidates = self._closed(values, columns)
-            starts = [inner.place(own[:, self.free]) for own in candidates if len(self.free) > 1]
-            candidates = [] if starts else candidates
+            if len(self.free) > 1:  # sums of squares lose digits if the spread is small, and Newton's method restores them
+                candidates = climbed([inner.place(own[:, self.free]) for own in candidates])
         elif parameters := self._lindley():
             pooled, is_free = np.concatenate([data[i] for i in self.members], axis=1), [not p.is_number for p in parameters]
             fixed = [float(p) if p.is_number else 0 for p in parameters]
             ends = [em.iterate(pooled, np.where(is_free, start, fixed), is_free) for start in em.starts(pooled)]
-            starts, candidates = [inner.place(end[:, [parameters.index(s) for s in self.symbols]]) for end in ends], []
-        else:
+            candidates = climbed([inner.place(end[:, [parameters.index(s) for s in self.symbols]]) for end in ends])
+        best = self._best(candidates or [values * np.nan], columns, box)
+        if self.free and np.isnan(best).any():
             first = columns[0][0][0]
             short = [[column[:1, :: max(column.shape[1] // 2000, 1)] for column in own] for own in columns]
             hints = [float(np.median(first)), float(np.log(np.abs(np.median(first)) + 1e-300))]
-            starts, candidates = [rough_start(lambda free, rows, _: self.sums(filled(free, rows), short, 0), inner, hints)], []
-            starts.append(np.zeros_like(starts[0]))
-        candidates += [filled(maximise(objective, inner, start)) for start in starts]
+            # An end of the support starts clear of the sample, since the likelihood may have a pole where they meet.
+            clear = {j: np.log(np.ptp(first) / 4) * (1 if self.ends[i][0][1] else -1) for j, i in enumerate(self.free) if i in self.ends}
+            start = rough_start(lambda free, rows, _: self.sums(filled(free, rows), short, 0), inner, hints, clear)
+            found = self._best(climbed([start, np.zeros_like(start)]), columns, box)
+            best = np.where(np.isnan(best), found, best)
+        return best
+
+    def _best(self, candidates: list[Any], columns: list[list[Any]], box: Box) -> Any:
         levels = np.array([self.sums(own, columns, 0) for own in candidates])
         is_inside = [((own >= box.low) & (own <= box.high)).all(axis=1) for own in candidates]
         levels = np.where(np.isfinite(levels) & is_inside, levels, -np.inf)
-        best = np.array(candidates)[levels.argmax(axis=0), np.arange(len(values))]
+        best = np.array(candidates)[levels.argmax(axis=0), np.arange(levels.shape[1])]
         return np.where(np.isfinite(levels.max(axis=0))[:, None], best, np.nan)
 
 

@@ -43,14 +43,18 @@ class Box:
         return np.select(kinds, [above - below, above, -below], values)
 
 
-def rough_start(objective: Objective, box: Box, hints: list[float]) -> Any:
-    """A starting point for every row: the best of a coarse search on the first, one unknown at a time."""
+def rough_start(objective: Objective, box: Box, hints: list[float], held: dict[int, float]) -> Any:
+    """A starting point for every row: the best of a coarse search on the first, one unknown at a time.
+
+    The unknowns in `held` keep the z that it gives them.
+    """
     count, size = box.low.shape
     z, steps = np.zeros(size), np.r_[0, np.arange(-40, 41), -0.5, 0.5]
+    z[list(held)] = list(held.values())
     first = np.zeros(len(steps) + len(hints), dtype=int)
     for _ in range(3):
         # The unknown that gains most goes first, so that a scale is settled before a shape is bent to make up for it.
-        waiting = list(range(size))
+        waiting = [i for i in range(size) if i not in held]
         while waiting:
             trials = {i: np.tile(z, (len(first), 1)) for i in waiting}
             for i, trial in trials.items():
@@ -83,10 +87,14 @@ def maximise(objective: Objective, box: Box, start: Any) -> Any:
         spectrum, axes = np.linalg.eigh(np.where(is_sound[:, None, None], scaled, np.eye(size)))
         along = np.einsum("rij,ri->rj", axes, gradient / scale)
         pure, damped = (np.einsum("rij,rj->ri", axes, along / (np.abs(spectrum) + extra)) / scale for extra in (0, damping[rows, None]))
-        is_near = is_sound & (spectrum[:, 0] > 1e-10) & ((np.abs(pure) < 1e-6 * np.where(slope == 1, 1 + np.abs(z[rows]), 1)).all(axis=1))
+        is_free = ~(np.isfinite(box.low[rows]) | np.isfinite(box.high[rows]))
+        # The step must be small both in standard errors and in itself, which it is not on a slope that runs on for
+        # ever. A peak that is narrower than the rounding of its place is an artefact of that rounding.
+        is_small = (np.abs(pure) * scale < 1e-4) & (is_free | (np.abs(pure) < 1e-6)) & (scale * (1 + np.abs(z[rows])) < 1e12)
+        is_near = is_sound & (spectrum[:, 0] > 1e-10) & is_small.all(axis=1)
         final = np.select(ends, [box.low[rows], box.high[rows]], box.point(z[rows] + pure, rows)[0])
         result[rows[is_near]] = final[is_near]
-        longest = np.abs(np.where(slope == 1, 0, damped)).max(axis=1, keepdims=True)
+        longest = np.abs(np.where(is_free, 0, damped)).max(axis=1, keepdims=True)
         trial = z[rows] + damped / np.maximum(longest / 8, 1)
         is_better = objective(box.point(trial, rows)[0], rows, 0) >= level - 1e-13 * np.abs(level)
         z[rows[is_better]] = trial[is_better]

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import sympy as sp
 
 from symrel.core.domain import Domain, stand_in
+from symrel.core.exponent import loosened
 from symrel.core.limits import limits
 from symrel.core.names import fresh_names
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
@@ -151,7 +152,7 @@ class Integrator:
         return {dummy: self._meanings.get(symbol, symbol) for symbol, dummy in self.setting.stand_ins.items()}
 
     def _finished(self, value: sp.Expr) -> sp.Expr:
-        value = readable(value) if value.has(GammaP, GammaQ) else value
+        value = loosened(readable(value) if value.has(GammaP, GammaQ) else value)
         return value.xreplace(self._meanings | self._originals() | dict.fromkeys(self._variables.values(), self._name))
 
     def _piece(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:

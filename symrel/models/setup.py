@@ -12,6 +12,7 @@ import sympy as sp
 from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError, shown
 from symrel.core.names import fresh_names, ordered
+from symrel.core.sums import put
 from symrel.distributions.custom import Unspecified, as_law
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
@@ -114,7 +115,7 @@ class Setup:
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Setup:
         self.domain.subs(values)
-        return self.mapped(lambda value: value.xreplace(values))
+        return self.mapped(lambda value: put(value, values))
 
     def plain(self) -> tuple[Setup, dict[sp.Symbol, sp.Expr]]:
         """The setup with a new symbol for each positive parameter, such as a t, whose sign SymPy cannot see."""

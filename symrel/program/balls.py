@@ -13,6 +13,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symrel.core.errors import SymrelError
+from symrel.core.exponent import Exponent
 from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, LogOf
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature
@@ -172,6 +173,7 @@ _RELATIONS = {
 
 def evaluator(expr: sp.Basic) -> Evaluator:
     """A function from the symbols' values to the expression's. A condition gives True, False or None."""
+    expr = expr.value if isinstance(expr, Exponent) else expr
     if expr.is_Rational:
         value = fmpq(expr.p, expr.q)
         return lambda scope: value

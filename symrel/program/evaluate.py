@@ -69,6 +69,15 @@ def as_mpf(value: arb) -> mpmath.mpf:
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
+def _rounded(value: mpmath.mpf, digits: int) -> sp.Float:
+    """The nearest Float that prints as the rounded decimal; rounding to binary first may tip it the wrong way."""
+    nearest, lib = sp.Float(value, digits), mpmath.libmp
+    if nearest.is_Float and lib.to_str(nearest._mpf_, digits) != lib.to_str(value._mpf_, digits):
+        other = lib.mpf_pos(value._mpf_, nearest._prec, "f" if lib.mpf_gt(nearest._mpf_, value._mpf_) else "c")
+        return sp.Float(mpmath.mp.make_mpf(other), digits)
+    return nearest
+
+
 def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     """The value of a source to so many significant digits, or an error."""
     for symbol, value in values.items():
@@ -88,7 +97,7 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
             raise
         return settled
     if result.is_finite() and result.rel_accuracy_bits() >= bits:
-        return sp.Float(as_mpf(result), digits)
+        return _rounded(as_mpf(result), digits)
     settled = _settled(source, values)
     if settled is not None:
         return settled

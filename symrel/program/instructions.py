@@ -16,12 +16,14 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from symrel.core.names import constant_dummy
+from symrel.core.sums import put
 from symrel.diagram.diagram import Diagram
 
 #: The argument of a Measure's functions.
-POINT = sp.Dummy("x")
+POINT = constant_dummy("x")
 #: The arguments of a Measure's quantile: the probabilities below and above it, each with all its digits.
-BELOW, ABOVE = sp.Dummy("below", positive=True), sp.Dummy("above", positive=True)
+BELOW, ABOVE = constant_dummy("below", positive=True), constant_dummy("above", positive=True)
 
 
 def at_point(function: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -204,7 +206,7 @@ _NO_EXPRESSIONS = {"classes", "sizes"}
 def substituted(part: Part, values: Mapping[sp.Symbol, sp.Expr]) -> Part:
     """A program, an instruction or a measure with values put in for symbols."""
     if isinstance(part, sp.Basic):
-        return part.xreplace(values)
+        return put(part, values)
     if isinstance(part, tuple):
         return tuple(substituted(item, values) for item in part)  # type: ignore[return-value]
     if isinstance(part, _COMPOSITE):

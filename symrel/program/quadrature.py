@@ -159,10 +159,10 @@ class Quadrature:
     def _cover(self, piece: _Piece) -> None:
         for side in (-1, 1):
             reach = [fmpq(0), fmpq(2 * side)]
-            while any(self._mass(shape, piece, reach[-1], None, side) > 0.01 for shape in self.shapes):
+            while any(self._mass(shape, piece, reach[-1], None, side) > 0.01 for shape in ([self.law] if self.law else self.shapes)):
                 reach.append(self._further(piece, reach[-1]))
             for a, b in zip(reach, reach[1:], strict=False):
-                self._resolve(piece, min(a, b), max(a, b))
+                self.panels += self._resolved(piece, a, b)
             self.panels.append(self._tail(piece, reach[-1], side))
 
     def _further(self, piece: _Piece, s: fmpq) -> fmpq:
@@ -170,14 +170,16 @@ class Quadrature:
             raise Unsettled
         return 2 * s
 
-    def _resolve(self, piece: _Piece, start: fmpq, stop: fmpq) -> None:
-        pending = [(start, stop)]
+    def _resolved(self, piece: _Piece, *ends: fmpq) -> list[_Panel]:
+        """Panels between the ends, none of which holds nearly all of a law."""
+        pending, panels = [(min(ends), max(ends))], []
         while pending:
             a, b = pending.pop()
             if b - a > fmpq(1, 2**200) and any(self._mass(shape, piece, a, b) > 0.7 for shape in self.shapes):
                 pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
             else:
-                self.panels.append(self._panel(piece, a, b, 8, []))
+                panels.append(self._panel(piece, a, b, 8, []))
+        return panels
 
     def _tail(self, piece: _Piece, start: fmpq, side: int) -> _Panel:
         *values, weight = self._at(piece, arb(start), self._sample)
@@ -212,7 +214,7 @@ class Quadrature:
         piece, start, stop = panel.piece, panel.start, panel.stop
         if panel.tail:
             stop = self._further(piece, start)
-            return [self._panel(piece, min(start, stop), max(start, stop), 8, []), self._tail(piece, stop, panel.tail)]
+            return [*self._resolved(piece, start, stop), self._tail(piece, stop, panel.tail)]
         if len(panel.samples) <= self.highest:
             return [self._panel(piece, start, stop, 2 * (len(panel.samples) - 1), panel.samples)]
         middle = (start + stop) / 2

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symrel.core.domain import Domain
 from symrel.core.names import ordered
+from symrel.core.sums import put
 from symrel.program.instructions import Program, substituted
 
 
@@ -101,7 +102,7 @@ class Substituted(Source):
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
 
     def build_expr(self) -> sp.Expr:
-        return self.base.expr.subs(self.values, simultaneous=True)
+        return put(self.base.expr, self.values)
 
     def build_program(self) -> Program:
         return substituted(self.base.program, self.values)

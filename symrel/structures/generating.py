@@ -9,10 +9,11 @@ import sympy as sp
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from symrel.core.limits import limits
+from symrel.core.names import constant_dummy
 from symrel.structures.rules import Consecutive
 
 _RING = fmpz_mpoly_ctx.get(("z", "p"), "lex")
-Z, P = sp.Dummy("z"), sp.Dummy("p")
+Z, P = constant_dummy("z"), constant_dummy("p")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import sympy as sp
 from symrel.core.domain import Condition, Domain, probability
 from symrel.core.errors import SymrelError
 from symrel.core.names import fresh_names, ordered
+from symrel.core.sums import put
 from symrel.core.values import exact
 from symrel.diagram.counting import class_sizes
 from symrel.diagram.diagram import Diagram
@@ -64,10 +65,8 @@ class Chances:
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Chances:
         domain = self.domain.subs(values)
-        put = [v.xreplace(values) if v.is_Atom else v.subs(values, simultaneous=True) for v in self.values]
-        for value in put:
-            probability(value, "a component's probability")
-        distinct, classes = classify(put[own] for own in self.classes)
+        new = [probability(put(value, values), "a component's probability").value for value in self.values]
+        distinct, classes = classify(new[own] for own in self.classes)
         return replace(self, classes=classes, values=tuple(distinct), domain=domain)
 
     def within(self, *conditions: Condition) -> Chances:

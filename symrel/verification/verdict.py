@@ -49,4 +49,4 @@ class Verdict:
 
 
 def _told(value: Any) -> str:
-    return f"{value} = {value.evalf(8)}" if value.is_Rational and value.q > 1 else str(value)
+    return f"{value} = {value.evalf(8)!s}" if value.is_Rational and value.q > 1 else str(value)

@@ -122,6 +122,23 @@ def test_general_integration_is_used_checked_and_timed(monkeypatch):
     assert results == [False]
 
 
+def test_parameters_with_many_digits_as_a_fit_gives_them():
+    shape, scales = 5.504850743301997, (3.3147212, 2.6508)
+    pair = [sr.Weibull(shape=shape, scale=scale) for scale in scales]
+    expected = 1 / (1 + (scales[1] / scales[0]) ** shape)
+    typed = sr.from_cdf(1 - sp.exp(-((x / a) ** k)), x)
+    for formula in (
+        sr.stress_strength(strength=pair[0], stress=pair[1]),
+        sr.stress_strength(strength=typed, stress=pair[1]).subs({a: scales[0], k: shape}),
+    ):
+        assert float(formula) == pytest.approx(expected, rel=1e-14) == float(pickle.loads(pickle.dumps(formula.expr)))
+        assert formula.verify(sr.read_latex(formula.latex())) and formula.verify(str(formula.expr))
+    assert float(pair[1].cdf(2.4)) == pytest.approx(stats.weibull_min.cdf(2.4, shape, scale=scales[1]))
+    assert float(sr.stress_strength(strength=E(1.2), stress=sr.Gamma(shape=shape, rate=2.6508)).expr) == pytest.approx((2.6508 / 3.8508) ** shape)
+    paretos = sr.stress_strength(strength=sr.Pareto(shape=1.23456, minimum=2), stress=sr.Pareto(shape=1, minimum=2))
+    assert paretos.expr == sp.Rational(100000, 223456)
+
+
 def test_an_infinite_mean_is_no_number():
     assert sr.Lifetime(sr.parallel(1, 2), sr.Lomax(shape=0.9, scale=1)).mttf().expr == sp.oo
     assert sr.Lifetime(sr.series(1, 2), sr.Lomax(shape=0.9, scale=1)).mttf().evaluate(digits=5) == sp.Float("1.25", 5)
@@ -157,7 +174,7 @@ def joint_draws(name, rng, count):
     u = rng.random((5 * count, 3))
     slopes = 1 - 2 * u
     density = 1 + 0.5 * ((slopes * np.roll(slopes, 1, axis=1)).sum(axis=1) - slopes.prod(axis=1))
-    return sr.FGM(sr.Weibull(shape=2, scale=1), 0.5), np.sqrt(-np.log(1 - u[rng.random(len(u)) * 3 < density][:count]))
+    return sr.FGM(sr.Weibull(shape=2, scale=1), 0.5), np.sqrt(-np.log(u[rng.random(len(u)) * 3 < density][:count]))
 
 
 def near(formula, outcomes):

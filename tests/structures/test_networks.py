@@ -1,13 +1,13 @@
 import itertools
 import json
 import random
-from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
 import sympy as sp
 
 import symrel as sr
+from benchmarks.fault_trees import fault_tree
 from tests import oracle
 
 
@@ -89,20 +89,6 @@ def test_survival_signatures_of_reliabilitytheory():
         system = sr.network(case["edges"], ["s", "t"], "nodes")
         found = system.survival_signature([case["types"][name] for name in case["columns"][:-1]])
         assert found == {tuple(row[:-1]): sp.Rational(row[-1]) for row in case["rows"]}
-
-
-def fault_tree(path):
-    gates = {gate.get("name"): gate[0] for gate in ElementTree.parse(path).iter("define-gate")}
-    built = {}
-
-    def build(name):
-        if name in gates and name not in built:
-            parts = [build(child.get("name")) for child in gates[name]]
-            k = {"or": 1, "and": len(parts)}.get(gates[name].tag) or int(gates[name].get("min"))
-            built[name] = sr.k_out_of_n(k, parts, "F")
-        return built.get(name, name)
-
-    return build("r1")
 
 
 @oracle.needs_outside

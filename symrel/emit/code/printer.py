@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symrel.core.errors import SymrelError
+from symrel.core.exponent import loosened
 from symrel.emit.code.language import Language, Names
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
 from symrel.program.special import Log1p, LogOf
@@ -80,7 +81,7 @@ class Printer:
         return self.language.not_a_number if math.isnan(value) else "-" * (value < 0) + self.language.infinity
 
     def _constant(self, expr: sp.Expr) -> tuple[str, int] | None:
-        exact = self.language.exact
+        exact, expr = self.language.exact, loosened(expr) if expr.is_Atom else expr
         if exact is None or expr in (sp.oo, -sp.oo, sp.nan, sp.zoo):
             try:
                 text = self.number(rounded(expr))

@@ -1,0 +1,1 @@
+"""Speed, memory and interval coverage. `python -m benchmarks` runs every speed target beside its peers."""

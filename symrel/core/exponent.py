@@ -1,0 +1,58 @@
+"""Exponents with many digits.
+
+SymPy simplifies 2.6508 ** 5.504850743 by raising the base's prime factors to powers near a billion, and never
+finishes. Such an exponent is therefore held in an atom, which is exact but which SymPy leaves alone.
+"""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+_LONGEST = 2000
+
+
+class Exponent(sp.AtomicExpr):
+    """A positive rational number that SymPy does not take apart."""
+
+    is_number = is_commutative = is_positive = is_finite = True
+    is_comparable = True
+    value: sp.Rational
+
+    def __new__(cls, value: sp.Rational) -> Exponent:
+        atom = super().__new__(cls)
+        atom.value = value
+        return atom
+
+    def __getnewargs__(self) -> tuple[sp.Rational]:
+        return (self.value,)
+
+    def _hashable_content(self) -> tuple[sp.Rational]:
+        return (self.value,)
+
+    def _eval_evalf(self, prec: int) -> sp.Float:
+        return self.value._eval_evalf(prec)
+
+    def _sympystr(self, printer: Any) -> str:
+        decimal = Decimal(self.value.p) / self.value.q
+        return f"{decimal:f}" if sp.Rational(str(decimal)) == self.value else f"({self.value})"
+
+    _latex = _pythoncode = _numpycode = _mpmathcode = _sympystr
+
+
+def held(value: sp.Expr) -> sp.Expr:
+    """The value, in a form that is safe as an exponent."""
+    if not value.is_Rational or max(abs(value.p), value.q) <= (_LONGEST if value.q > 1 else 10 * _LONGEST):
+        return value
+    return Exponent(value) if value > 0 else -Exponent(-value)
+
+
+def loosened(expr: sp.Expr) -> sp.Expr:
+    """The expression with plain rationals for the held ones that have not ended up in a power or a function."""
+    if isinstance(expr, Exponent):
+        return expr.value
+    if not expr.has(Exponent) or not (expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)):
+        return expr
+    return expr.func(*map(loosened, expr.args))

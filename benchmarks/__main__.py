@@ -45,7 +45,11 @@ def measure(name: str, peer: str | None) -> None:
             times.append(time.perf_counter() - start)
     except ImportError:
         outcome = "not installed"
-    print(json.dumps({"times": times, "outcome": outcome, "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+    print(
+        json.dumps(
+            {"times": times, "outcome": outcome, "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+        )
+    )
 
 
 def _run(name: str, peer: str | None, patience: float) -> dict:
@@ -77,7 +81,9 @@ def main() -> None:
     if options.child:
         measure(*json.loads(options.child))
         return
-    print("| Work | Target | First run | Best | Peak memory | Peer, and its time over symrel's |\n" + "| --- " * 6 + "|")
+    print(
+        "| Work | Target | First run | Best | Peak memory | Peer, and its time over symrel's |\n" + "| --- " * 6 + "|"
+    )
     for case in CASES.values():
         if options.words and not any(word in case.name for word in options.words):
             continue
@@ -85,9 +91,15 @@ def main() -> None:
         for peer in case.peers:
             theirs = _run(case.name, peer, options.patience)
             has_ratio = own["times"] and theirs["times"] and not theirs["outcome"]
-            others.append(f"{peer}: {_told(theirs)}" + (f" ({min(theirs['times']) / min(own['times']):.3g}x)" if has_ratio else ""))
+            others.append(
+                f"{peer}: {_told(theirs)}"
+                + (f" ({min(theirs['times']) / min(own['times']):.3g}x)" if has_ratio else "")
+            )
         first = _seconds(own["times"][0]) if own["times"] else ""
-        print(f"| {case.name} | {case.target} | {first} | {_told(own)} | {own['memory']:.0f} MB | {'; '.join(others)} |", flush=True)
+        print(
+            f"| {case.name} | {case.target} | {first} | {_told(own)} | {own['memory']:.0f} MB | {'; '.join(others)} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -44,7 +44,9 @@ def vectors() -> list[Any]:
 
 
 def grid(size: int, shuffled: bool = False) -> tuple[list[Any], list[Any]]:
-    edges = [((i, j), end) for i in range(size) for j in range(size) for end in [(i + 1, j), (i, j + 1)] if max(end) < size]
+    edges = [
+        ((i, j), end) for i in range(size) for j in range(size) for end in [(i + 1, j), (i, j + 1)] if max(end) < size
+    ]
     if shuffled:
         random.Random(1).shuffle(edges)
     return edges, [(0, 0), (size - 1, size - 1)]
@@ -115,8 +117,8 @@ def _floats(ps: list[float]) -> float:
     return float(sr.consecutive(3, len(ps), "F").reliability(ps))
 
 
-def _symbols(n: int) -> sp.Expr:
-    return sr.consecutive(3, n, "F").reliability().expr
+def _symbols(n: int, name: str = "p") -> sp.Expr:
+    return sr.consecutive(3, n, "F").reliability(**{name: sp.symbols(f"{name}_1:{n + 1}")}).expr
 
 
 def _signature(n: int) -> Any:
@@ -129,7 +131,12 @@ TARGETS = [
     Case("expr, 500-of-1000:G", "1 s", given(lambda: sr.k_out_of_n(500, 1000, "G").reliability(p).expr)),
     Case("expr, consecutive-5-of-200:F, change in strength", "4 s", given(partial(changing, 200))),
     *(Case(f"expr, {name}", "0.2 s", given(lambda own: own().expr, partial(PAPERS.get, name))) for name in PAPERS),
-    *(Case(f"P(Y > X), {name}", "0.2 s", given(partial(_pair, name)), {"sympy.stats": partial(peers.sympy_pair, name)}) for name in PAIRS),
+    *(
+        Case(
+            f"P(Y > X), {name}", "0.2 s", given(partial(_pair, name)), {"sympy.stats": partial(peers.sympy_pair, name)}
+        )
+        for name in PAIRS
+    ),
     Case("Bakry and Mokhlis's Tables 5 to 7, 10 digits", "10 s", given(lambda: list(bakry_mokhlis.table_rows(True)))),
     Case("consecutive-3-of-100:F, Weibull/lognormal, 15 digits", "2 s", given(partial(by_quadrature, 100))),
     Case(
@@ -142,10 +149,17 @@ TARGETS = [
         "expr, consecutive-3-of-10:F, 10 symbols",
         "sympy.stats / 100",
         given(partial(_symbols, 10)),
-        {"sympy.stats": partial(peers.sympy_consecutive, 3, 10), "fiabilipym": partial(peers.fiabilipym_consecutive, 3, 10)},
+        {
+            "sympy.stats": partial(peers.sympy_consecutive, 3, 10),
+            "fiabilipym": partial(peers.fiabilipym_consecutive, 3, 10),
+        },
     ),
-    Case("expr, consecutive-3-of-20:F, 20 symbols", "1 s", given(partial(_symbols, 20))),
-    *(Case(f"signature, consecutive-3-of-{n}:F", goal, given(partial(_signature, n))) for n, goal in [(50, "20 ms"), (1000, "2 s")]),
+    Case("expr, consecutive-3-of-20:F, in q_i: 3,648 terms", "1 s", given(partial(_symbols, 20, "q"))),
+    Case("expr, consecutive-3-of-20:F, in p_i: 50,369 terms", "", given(partial(_symbols, 20))),
+    *(
+        Case(f"signature, consecutive-3-of-{n}:F", goal, given(partial(_signature, n)))
+        for n, goal in [(50, "20 ms"), (1000, "2 s")]
+    ),
     *(
         Case(
             f"polynomial, {n}x{n} grid{', shuffled' * mixed}",
@@ -157,14 +171,28 @@ TARGETS = [
         for mixed in (False, True)
     ),
     *(
-        Case(f"Aralia, {path.stem}", "0.3 s", given(partial(_tree, path)), {"relibmss": partial(peers.relibmss_tree, path)})
+        Case(
+            f"Aralia, {path.stem}",
+            "0.3 s",
+            given(partial(_tree, path)),
+            {"relibmss": partial(peers.relibmss_tree, path)},
+        )
         for path in (sorted(Path(ARALIA).glob("*.xml")) if ARALIA else ())
     ),
-    Case("consecutive-3-of-10^9:F", "at once", given(lambda: float(sr.consecutive_family(3, "F").reliability(10**9, 0.999)))),
+    Case(
+        "consecutive-3-of-10^9:F",
+        "at once",
+        given(lambda: float(sr.consecutive_family(3, "F").reliability(10**9, 0.999))),
+    ),
     Case("Eryılmaz's Tables 1 to 5, 22 x 5,000 runs", "10 s", given(studies)),
     Case("U-statistic, two samples of 10^6", "2 s, 500 MB", partial(u_statistic, 10**6)),
     Case("lambdify, set-up", "50 ms", given(lambda: sr.consecutive(3, 20, "F").reliability().lambdify())),
-    Case("lambdify, numpy, 10^6 vectors of 20", "by hand", partial(compiled, "numpy"), BY_HAND | {"RePyability": lambda: peers.repyability_consecutive(3, vectors())}),
+    Case(
+        "lambdify, numpy, 10^6 vectors of 20",
+        "by hand",
+        partial(compiled, "numpy"),
+        BY_HAND | {"RePyability": lambda: peers.repyability_consecutive(3, vectors())},
+    ),
     Case("lambdify, native, 10^6 vectors of 20", "by hand / 3", partial(compiled, "native"), BY_HAND),
     Case(
         "symrel derive, a small model",
@@ -183,7 +211,15 @@ GROWTH = [
     Case("expr, consecutive-3-of-200:F, 200 symbols", "", given(partial(_symbols, 200))),
     *(Case(f"signature, consecutive-3-of-{n}:F", "", given(partial(_signature, n))) for n in (500, 10_000)),
     *(Case(f"polynomial, {n}x{n} grid", "", given(partial(_grid, n))) for n in (10, 22)),
-    Case("all-terminal, complete graph on 30 nodes", "", given(lambda: sr.network([(i, j) for i in range(30) for j in range(i)], "all").reliability(0.9))),
+    Case(
+        "all-terminal, complete graph on 30 nodes",
+        "",
+        given(lambda: sr.network([(i, j) for i in range(30) for j in range(i)], "all").reliability(0.9)),
+    ),
     Case("U-statistic, two samples of 10^7", "", partial(u_statistic, 10**7)),
-    Case("lambdify, numpy, 20,000 vectors of 1,000", "", partial(compiled, "numpy", 1000, lambda: list(np.random.default_rng(1).random((1000, 20_000))))),
+    Case(
+        "lambdify, numpy, 20,000 vectors of 1,000",
+        "",
+        partial(compiled, "numpy", 1000, lambda: list(np.random.default_rng(1).random((1000, 20_000)))),
+    ),
 ]

@@ -31,7 +31,10 @@ def main() -> None:
         truth, true_laws = float(model.reliability().subs(values)), [law.subs(values) for law in laws]
         for size in (10, 50):
             samples = zip(*(law.sample((RUNS, size), rng) for law in true_laws), strict=True)
-            ends = [sr.estimate(model, ys, xs, method).interval(0.95, kind, 500, seed) for seed, (ys, xs) in enumerate(samples)]
+            ends = [
+                sr.estimate(model, ys, xs, method).interval(0.95, kind, 500, seed)
+                for seed, (ys, xs) in enumerate(samples)
+            ]
             shares.append(f"{np.mean([low <= truth <= high for low, high in ends]):.1%}")
         print(f"| {name} | {truth:.3f} | {method} | {kind} | {' | '.join(shares)} |", flush=True)
 

@@ -21,7 +21,9 @@ def fault_tree(
     def build(name: str) -> Any:
         if name not in built and name in gates:
             parts = [build(child.attrib["name"]) for child in gates[name]]
-            built[name] = join({"or": 1, "and": len(parts)}.get(gates[name].tag) or int(gates[name].attrib["min"]), parts)
+            built[name] = join(
+                {"or": 1, "and": len(parts)}.get(gates[name].tag) or int(gates[name].attrib["min"]), parts
+            )
         elif name not in built:
             built[name] = event(name)
         return built[name]

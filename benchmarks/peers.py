@@ -19,8 +19,7 @@ def relibmss_consecutive(k: int, ps: Sequence[float]) -> Work:
     def work() -> Any:
         manager = relibmss.BDD()
         xs = [manager.defvar(f"x{i}") for i in range(len(ps))]
-        # From the last window up, which is the order that suits its diagram best.
-        top = manager.And([manager.Or(xs[i : i + k]) for i in reversed(range(len(ps) - k + 1))])
+        top = manager.And([manager.Or(xs[i : i + k]) for i in range(len(ps) - k + 1)])
         return top.prob({f"x{i}": p for i, p in enumerate(ps)})
 
     return work

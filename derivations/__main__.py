@@ -36,12 +36,18 @@ def build(paper: str) -> tuple[dict[str, bytes], str]:
     with sr.limits(integration_seconds=0, verification_seconds=3600):
         audit = script.audit()
         files = {"report.tex": audit.report.tex().encode()}
-        files |= {f"{paper}.{suffix}": script.function().code(name, paper).encode() for name, suffix in LANGUAGES.items()}
+        files |= {
+            f"{paper}.{suffix}": script.function().code(name, paper).encode() for name, suffix in LANGUAGES.items()
+        }
     with tempfile.TemporaryDirectory() as folder:
         for name, plot in audit.figures.items():
             sr.plot(path=Path(folder, name), **plot)
             files[name] = Path(folder, name).read_bytes()
-    lines = [f"\n## {audit.authors}\n", audit.citation + "\n", " · ".join(f"[{name}]({paper}/{name})" for name in files) + "\n"]
+    lines = [
+        f"\n## {audit.authors}\n",
+        audit.citation + "\n",
+        " · ".join(f"[{name}]({paper}/{name})" for name in files) + "\n",
+    ]
     lines += ["| Claim | Verdict | Range checked | Detail |", "| --- | --- | --- | --- |"]
     for own in audit.findings:
         verdict = f"**{own.verdict}**" if own.verdict in ("refuted", "differs") else own.verdict
@@ -51,9 +57,16 @@ def build(paper: str) -> tuple[dict[str, bytes], str]:
 
 def stale(files: dict[str, bytes], folder: Path) -> list[str]:
     """The files that are missing, left over, or different. Pictures depend on the fonts, so they need only exist."""
-    found = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts}
+    found = {
+        path.relative_to(folder).as_posix()
+        for path in folder.rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
     texts = (name for name in found & files.keys() if not name.endswith(".png"))
-    return sorted(found ^ files.keys() | {name for name in texts if (folder / name).read_bytes().replace(b"\r\n", b"\n") != files[name]})
+    return sorted(
+        found ^ files.keys()
+        | {name for name in texts if (folder / name).read_bytes().replace(b"\r\n", b"\n") != files[name]}
+    )
 
 
 def main() -> None:

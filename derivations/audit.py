@@ -42,7 +42,9 @@ def truncated(value: Any) -> sp.Rational:
 def _point(verdict: sr.Verdict) -> str:
     if verdict.counterexample is None:
         return verdict.reason if verdict.status != "proved" else ""
-    values = {key: value.expr if isinstance(value, sp.Lambda) else value for key, value in verdict.counterexample.items()}
+    values = {
+        key: value.expr if isinstance(value, sp.Lambda) else value for key, value in verdict.counterexample.items()
+    }
     where = ", ".join(f"{key} = {value}" for key, value in values.items())
     return f"{'at ' * bool(where)}{where} the value is {verdict.derived!s}, and the claim gives {verdict.claimed!s}".strip()
 
@@ -61,7 +63,9 @@ class Audit:
         """A finding that the script has worked out itself."""
         self.findings.append(Finding(claim, verdict, checked, detail))
         self.report.section(claim, 2)
-        self.report.text(f"Verdict: {verdict}. Checked for: {checked}. {detail[:1].upper()}{detail[1:]}{'.' * bool(detail)}")
+        self.report.text(
+            f"Verdict: {verdict}. Checked for: {checked}. {detail[:1].upper()}{detail[1:]}{'.' * bool(detail)}"
+        )
 
     def derive(self, title: str, formula: sr.Formula) -> None:
         """Show a derivation in full, and start the section on the claims."""
@@ -76,7 +80,9 @@ class Audit:
         self.report.section(claim, 2)
         self.report.verdict(verdict)
 
-    def sweep(self, claim: str, derive: Callable[..., Any], stated: Callable[..., Any], cases: Iterable[Any], checked: str) -> sr.Sweep:
+    def sweep(
+        self, claim: str, derive: Callable[..., Any], stated: Callable[..., Any], cases: Iterable[Any], checked: str
+    ) -> sr.Sweep:
         """A general formula, case by case. `checked` starts with the names of a case's values."""
         sweep = sr.verify_sweep(derive, stated, cases)
         statuses = {verdict.status for _, verdict in sweep.results}
@@ -88,7 +94,9 @@ class Audit:
             self.report.verdict(first)
         return sweep
 
-    def table(self, claim: str, keys: str, columns: Sequence[str], rows: Iterable[tuple[Any, Sequence[str], Sequence[Any]]]) -> list[tuple[Any, str]]:
+    def table(
+        self, claim: str, keys: str, columns: Sequence[str], rows: Iterable[tuple[Any, Sequence[str], Sequence[Any]]]
+    ) -> list[tuple[Any, str]]:
         """Printed values beside computed ones. A row is its key, what is printed, and what is computed."""
         shown, wrong, count = [], [], 0
         for key, printed, computed in rows:
@@ -97,10 +105,23 @@ class Audit:
                 count += 1
                 digits = f"{float(value):.{1 - round(math.log10(unit(text)))}f}"
                 shown[-1] += [text, digits if matches(text, value) else f"{digits} *"]
-                wrong += [] if matches(text, value) else [(key, column, f"{column} at {keys} = {key} is {digits}, not {text}")]
+                wrong += (
+                    []
+                    if matches(text, value)
+                    else [(key, column, f"{column} at {keys} = {key} is {digits}, not {text}")]
+                )
         detail = "; ".join(text for *_, text in wrong[:9]) + ("; and more" if len(wrong) > 9 else "")
-        self.record(claim, "differs" if wrong else "matches", f"{count} value{'s' * (count > 1)}, with {count - len(wrong)} within one unit of the last digit", detail)
-        self.report.table([keys, *(name for column in columns for name in (column, "derived"))], shown, "Printed and derived values. A star marks a difference.")
+        self.record(
+            claim,
+            "differs" if wrong else "matches",
+            f"{count} value{'s' * (count > 1)}, with {count - len(wrong)} within one unit of the last digit",
+            detail,
+        )
+        self.report.table(
+            [keys, *(name for column in columns for name in (column, "derived"))],
+            shown,
+            "Printed and derived values. A star marks a difference.",
+        )
         return [own[:2] for own in wrong]
 
     def simulation(self, claim: str, keys: str, runs: int, rows: Iterable[tuple[Any, str, str, Any]]) -> None:
@@ -109,13 +130,21 @@ class Audit:
         for key, mean, mse, own in rows:
             used, failures = len(own.estimates), failures + own.failures
             both = math.sqrt(1 + used / runs)  # the paper's Monte Carlo error counts too
-            gaps = [abs(float(mean) - own.mean) / (own.mean_error * both + unit(mean) / 2), abs(float(mse) - own.mse) / (own.mse_error * both + unit(mse) / 2)]
+            gaps = [
+                abs(float(mean) - own.mean) / (own.mean_error * both + unit(mean) / 2),
+                abs(float(mse) - own.mse) / (own.mse_error * both + unit(mse) / 2),
+            ]
             wrong += [f"the {name} at {key}" for name, gap in zip(("mean", "MSE"), gaps, strict=True) if gap > 3.5]
             widest = max(widest, (abs(own.mse / float(mse) - 1), f"{own.mse:.3g} against the printed {mse}, at {key}"))
             shown.append([key, mean, f"{own.mean:.4f}", mse, f"{own.mse:.2e}"])
         detail = f"beyond 3.5 standard errors: {'; '.join(wrong) or 'none'}. The MSE furthest off is {widest[1]}"
         detail += ". Some fits failed and are left out" if failures else ""
-        self.record(claim, "differs" if wrong else "within Monte Carlo error", f"{len(shown)} means and MSEs by {keys}, from {used:,} simulated runs each", detail)
+        self.record(
+            claim,
+            "differs" if wrong else "within Monte Carlo error",
+            f"{len(shown)} means and MSEs by {keys}, from {used:,} simulated runs each",
+            detail,
+        )
         self.report.table([keys, "mean", "simulated", "MSE", "simulated"], shown, "Printed and simulated values.")
 
     def figure(self, name: str, caption: str, formula: sr.Formula, vary: dict[Any, Any], **options: Any) -> None:

@@ -12,7 +12,9 @@ import symrel as sr
 from derivations import printed
 from derivations.audit import Audit, choose, steps, upto
 
-p, p1, p2, x, delta, lambda1, lambda2, shape, theta, alpha, beta = sp.symbols("p p1 p2 x delta lambda1 lambda2 vartheta theta alpha beta")
+p, p1, p2, x, delta, lambda1, lambda2, shape, theta, alpha, beta = sp.symbols(
+    "p p1 p2 x delta lambda1 lambda2 vartheta theta alpha beta"
+)
 RELAYS = (None, "unipolar", "bipolar")
 #: Table 1: each law as a function of its rate, and its g as printed.
 TABLE_1: dict[str, tuple[Callable[[sp.Expr], sr.Law], sp.Expr]] = {
@@ -29,7 +31,9 @@ Chance = Callable[[int, int, int], sp.Expr]
 
 
 def model(n: int, k: int, c: int, relay: str | None = None, laws: Sequence[sr.Law] = CASE_I) -> sr.StressStrength:
-    return sr.StressStrength(sr.consecutive(k, n, "F", relay=relay), strength=laws[0], stress=sr.change_point(c, *laws[1:]))
+    return sr.StressStrength(
+        sr.consecutive(k, n, "F", relay=relay), strength=laws[0], stress=sr.change_point(c, *laws[1:])
+    )
 
 
 def function() -> sr.Formula:
@@ -68,13 +72,20 @@ def parts_of_3(n: int, k: int, c: int, chance: Chance, limit: int | None = None)
         for j in upto(m, n - c + m if limit is None else min(limit, n - c + m))
     )
     second = sum(
-        ways(m - r, c - m - 1, k) * chance(1, m + 1, c - m - 1) * ways(j - m - w - 1, n - c - j + m + 1, k) * chance(2, j - m - 1, n - c - j + m + 1)
+        ways(m - r, c - m - 1, k)
+        * chance(1, m + 1, c - m - 1)
+        * ways(j - m - w - 1, n - c - j + m + 1, k)
+        * chance(2, j - m - 1, n - c - j + m + 1)
         for r in upto(0, k - 2)
         for m in upto(r, c - 2)
         for w in upto(0, k - r - 2)
         for j in upto(m + w + 1, n - c + m)
     )
-    third = sum(chance(1, c, 0) * ways(j - c - w, n - j, k) * chance(2, j - c, n - j) for w in upto(0, k - c - 1) for j in upto(c + w, n - 1))
+    third = sum(
+        chance(1, c, 0) * ways(j - c - w, n - j, k) * chance(2, j - c, n - j)
+        for w in upto(0, k - c - 1)
+        for j in upto(c + w, n - 1)
+    )
     fourth = sum(
         chance(2, n - c, 0) * ways(j - n + c - r - 1, n - j, k) * chance(1, j - n + c, n - j)
         for r in upto(0, k - n + c - 2)
@@ -83,7 +94,9 @@ def parts_of_3(n: int, k: int, c: int, chance: Chance, limit: int | None = None)
     return [first, second, third, fourth]
 
 
-def formula_3(n: int, k: int, c: int, relay: str | None = None, chance: Chance = in_p, garbled: bool = False) -> sp.Expr:
+def formula_3(
+    n: int, k: int, c: int, relay: str | None = None, chance: Chance = in_p, garbled: bool = False
+) -> sp.Expr:
     """(3), (10) and (11); with integrals for the chances, (12), (14) and (15). A relay's ends are more working components."""
     ends = [relay is not None, relay == "bipolar"]
     n, c = n - sum(ends), c - ends[0]
@@ -92,7 +105,9 @@ def formula_3(n: int, k: int, c: int, relay: str | None = None, chance: Chance =
         return chance(block, a, b + ends[block - 1])
 
     if n < k:  # too few are left for a run of k
-        return sum(choose(c, a) * with_ends(1, a, c - a) for a in upto(0, c)) * sum(choose(n - c, a) * with_ends(2, a, n - c - a) for a in upto(0, n - c))
+        return sum(choose(c, a) * with_ends(1, a, c - a) for a in upto(0, c)) * sum(
+            choose(n - c, a) * with_ends(2, a, n - c - a) for a in upto(0, n - c)
+        )
     return sum(parts_of_3(n, k, c, with_ends, k - 2 if garbled else None))
 
 
@@ -112,14 +127,20 @@ def table_rows(second_case: bool) -> Iterator[tuple[str, list[str], list[float]]
     for row in printed.BAKRY_5_TO_7 if second_case else printed.BAKRY_2_TO_4:
         k, c, *values = map(sp.Rational, row[:-3])
         at = dict(zip((*symbols, lambda1, lambda2), values, strict=True))
-        yield ", ".join(row[:-3]), row[-3:], [model(6, k, c, relay, laws).reliability().evaluate(at, 10) for relay in RELAYS]
+        yield (
+            ", ".join(row[:-3]),
+            row[-3:],
+            [model(6, k, c, relay, laws).reliability().evaluate(at, 10) for relay in RELAYS],
+        )
 
 
 def table_8(case: str, runs: int) -> Iterator[tuple[str, str, str, Any]]:
     laws, at = (CASE_I, {delta: 1}) if case == "I" else (CASE_II, {theta: 1, alpha: 5, beta: 2})
     for own, k, size, *row in printed.BAKRY_8:
         for i, relay in enumerate(RELAYS if own == case else ()):
-            study = sr.simulate(model(6, int(k), 4, relay, laws), at | {lambda1: 8, lambda2: 6}, int(size), ["mle"], runs, seed=1)
+            study = sr.simulate(
+                model(6, int(k), 4, relay, laws), at | {lambda1: 8, lambda2: 6}, int(size), ["mle"], runs, seed=1
+            )
             yield f"{k}, {size}, {relay or 'plain'}", row[2 * i], row[2 * i + 1], study["mle"]
 
 
@@ -134,17 +155,49 @@ def _independent(paper: Audit) -> None:
         return sum(ways(j, n - j + 1, k) * (1 - works) ** j * works ** (n - j) for j in upto(0, n))
 
     paper.sweep("(1) with (2)", plain, formula_1, pairs, "(n, k), n ≤ 8")
-    paper.sweep("The remark's form of (1), with p^j q^(n - j)", plain, lambda n, k: formula_1(n, k, 1 - p), pairs, "(n, k), n ≤ 8")
+    paper.sweep(
+        "The remark's form of (1), with p^j q^(n - j)",
+        plain,
+        lambda n, k: formula_1(n, k, 1 - p),
+        pairs,
+        "(n, k), n ≤ 8",
+    )
     paper.sweep("Theorem 1, (3)", independent, formula_3, triples, "(n, k, c), n ≤ 8")
     paper.sweep("Theorem 1 at c = 0", independent, formula_3, [(n, k, 0) for n, k in pairs], "(n, k, 0), n ≤ 8")
     small = [case for case in triples if case[0] <= 6]
     for line, title in enumerate(["(5)", "(6)", "(7)", "(8)"]):
         claim = functools.partial(lambda line, *case: parts_of_3(*case, in_p)[line], line)
-        paper.sweep(f"{title}, times the chance of component c's state", functools.partial(event, line=line), claim, small, "(n, k, c), n ≤ 6")
-    paper.sweep("(4) with (5) and (9)", independent, lambda *case: sum(event(*case, line).expr for line in range(4)), small, "(n, k, c), n ≤ 6")
-    paper.sweep("Corollary 1, (10)", independent, formula_3, [(*case, "unipolar") for case in triples], "(n, k, c), n ≤ 8")
-    paper.sweep("Corollary 1, (11), for c < n", independent, formula_3, [(*case, "bipolar") for case in triples if case[2] < case[0]], "(n, k, c), n ≤ 8")
-    paper.sweep("Corollary 1, (11), for c = n", independent, lambda n, k, c, _: p1 * p2 * formula_1(n - 2, k, p1), [(n, k, n, "bipolar") for n, k in pairs if n > 2], "(n, k, n), n ≤ 8")
+        paper.sweep(
+            f"{title}, times the chance of component c's state",
+            functools.partial(event, line=line),
+            claim,
+            small,
+            "(n, k, c), n ≤ 6",
+        )
+    paper.sweep(
+        "(4) with (5) and (9)",
+        independent,
+        lambda *case: sum(event(*case, line).expr for line in range(4)),
+        small,
+        "(n, k, c), n ≤ 6",
+    )
+    paper.sweep(
+        "Corollary 1, (10)", independent, formula_3, [(*case, "unipolar") for case in triples], "(n, k, c), n ≤ 8"
+    )
+    paper.sweep(
+        "Corollary 1, (11), for c < n",
+        independent,
+        formula_3,
+        [(*case, "bipolar") for case in triples if case[2] < case[0]],
+        "(n, k, c), n ≤ 8",
+    )
+    paper.sweep(
+        "Corollary 1, (11), for c = n",
+        independent,
+        lambda n, k, c, _: p1 * p2 * formula_1(n - 2, k, p1),
+        [(n, k, n, "bipolar") for n, k in pairs if n > 2],
+        "(n, k, n), n ≤ 8",
+    )
 
 
 def _stress_strength(paper: Audit) -> None:
@@ -153,23 +206,53 @@ def _stress_strength(paper: Audit) -> None:
     def general(n: int, k: int, c: int, relay: str | None) -> sr.Formula:
         return model(n, k, c, relay, GENERAL).reliability()
 
-    for relay, title in zip(RELAYS, ["Theorem 2, (12) with (13)", "Corollary 2, (14)", "Corollary 2, (15)"], strict=True):
+    for relay, title in zip(
+        RELAYS, ["Theorem 2, (12) with (13)", "Corollary 2, (14)", "Corollary 2, (15)"], strict=True
+    ):
         cases = [(*case, relay) for case in triples]
         garbled = functools.partial(formula_3, chance=formula_19, garbled=True)
-        paper.sweep(f"{title}, with the first sum over j stopped at k - 2", lambda *case: model(*case).reliability(), garbled, cases, "(n, k, c), c < n ≤ 6, case I")
-        paper.sweep(f"{title}, with the limits of (3)", general, functools.partial(formula_3, chance=formula_13), cases, "(n, k, c), c < n ≤ 6, any laws")
+        paper.sweep(
+            f"{title}, with the first sum over j stopped at k - 2",
+            lambda *case: model(*case).reliability(),
+            garbled,
+            cases,
+            "(n, k, c), c < n ≤ 6, case I",
+        )
+        paper.sweep(
+            f"{title}, with the limits of (3)",
+            general,
+            functools.partial(formula_3, chance=formula_13),
+            cases,
+            "(n, k, c), c < n ≤ 6, any laws",
+        )
 
     def form(g: sp.Expr) -> list[sr.Law]:
         return [sr.GeneralExponentialForm(delta=rate, g=g, x=x) for rate in (delta, lambda1, lambda2)]
 
     sixes = [(6, k, c, relay) for k in (2, 3, 4) for c in (2, 4) for relay in RELAYS]
     closed = functools.partial(formula_3, chance=formula_19)
-    paper.sweep("(16) to (19)", lambda *case: model(*case, form(sp.Function("g")(x))).reliability(), closed, sixes, "(6, k, c, relay), any g")
+    paper.sweep(
+        "(16) to (19)",
+        lambda *case: model(*case, form(sp.Function("g")(x))).reliability(),
+        closed,
+        sixes,
+        "(6, k, c, relay), any g",
+    )
     # The printed g of the last row is the logarithm of a negative number; delta = 2 makes its survival function real.
-    for name, (law, g) in [*TABLE_1.items(), ("Kumaraswamy, with g = -ln(1 - x^theta)", (TABLE_1["Kumaraswamy"][0], -sp.log(1 - x**shape)))]:
+    for name, (law, g) in [
+        *TABLE_1.items(),
+        ("Kumaraswamy, with g = -ln(1 - x^theta)", (TABLE_1["Kumaraswamy"][0], -sp.log(1 - x**shape))),
+    ]:
         point = {"Pareto": 2 * shape}.get(name, sp.S.Half if name.startswith("K") else x)
-        survival = sr.Lifetime(sr.series([1]), law(delta)).survival(point).subs({delta: 2} if name == "Kumaraswamy" else {})
-        paper.claim(f"Table 1: {name}", survival, sp.exp(-(2 if name == "Kumaraswamy" else delta) * g.subs(x, point)), f"x = {point}")
+        survival = (
+            sr.Lifetime(sr.series([1]), law(delta)).survival(point).subs({delta: 2} if name == "Kumaraswamy" else {})
+        )
+        paper.claim(
+            f"Table 1: {name}",
+            survival,
+            sp.exp(-(2 if name == "Kumaraswamy" else delta) * g.subs(x, point)),
+            f"x = {point}",
+        )
     paper.sweep(
         "One formula for all of Table 1, free of the shape",
         lambda name: model(6, 2, 4, None, [TABLE_1[name][0](rate) for rate in (delta, lambda1, lambda2)]).reliability(),
@@ -177,7 +260,9 @@ def _stress_strength(paper: Audit) -> None:
         TABLE_1,
         "the law, at n = 6, k = 2, c = 4",
     )
-    cdf = (theta * sp.lowergamma(alpha, theta * x) / sp.gamma(alpha) + sp.lowergamma(beta, theta * x) / sp.gamma(beta)) / (1 + theta)
+    cdf = (
+        theta * sp.lowergamma(alpha, theta * x) / sp.gamma(alpha) + sp.lowergamma(beta, theta * x) / sp.gamma(beta)
+    ) / (1 + theta)
     paper.claim("(21)", sr.Lifetime(sr.series([1]), CASE_II[0]).unreliability(x), cdf)
     whole, y = {alpha: 3, beta: 2}, sp.Symbol("y", positive=True)
 
@@ -185,9 +270,25 @@ def _stress_strength(paper: Audit) -> None:
         own, rate = cdf.subs(whole).subs(x, y), (lambda1, lambda2)[block - 1]
         return sp.Integral(own**a * (1 - own) ** b * rate * sp.exp(-rate * y), (y, 0, sp.oo))
 
-    paper.claim("(20) and (22), against the closed form for whole shapes", model(2, 2, 1, None, CASE_II).reliability().subs(whole), formula_3(2, 2, 1, None, formula_22), "n = k = 2, c = 1, alpha = 3, beta = 2")
-    by_sums = dict(zip((delta, lambda1, lambda2), (size / total for size, total in zip((30, 10, 20), sp.symbols("T_1:4"), strict=True)), strict=True))
-    paper.claim("(23) to (25)", sr.estimator(model(3, 2, 1), "mle", (30, [10, 20])), closed(3, 2, 1).subs(by_sums), "n = 3, k = 2, c = 1, samples of 10, 20 and 30")
+    paper.claim(
+        "(20) and (22), against the closed form for whole shapes",
+        model(2, 2, 1, None, CASE_II).reliability().subs(whole),
+        formula_3(2, 2, 1, None, formula_22),
+        "n = k = 2, c = 1, alpha = 3, beta = 2",
+    )
+    by_sums = dict(
+        zip(
+            (delta, lambda1, lambda2),
+            (size / total for size, total in zip((30, 10, 20), sp.symbols("T_1:4"), strict=True)),
+            strict=True,
+        )
+    )
+    paper.claim(
+        "(23) to (25)",
+        sr.estimator(model(3, 2, 1), "mle", (30, [10, 20])),
+        closed(3, 2, 1).subs(by_sums),
+        "n = 3, k = 2, c = 1, samples of 10, 20 and 30",
+    )
 
 
 def audit() -> Audit:
@@ -206,5 +307,11 @@ def audit() -> Audit:
     paper.table("Table 8's heading, with lambda2 for its lambda3", "reading", ["R"], heading)
     paper.simulation("Table 8, case I", "k, size, relay", 1000, table_8("I", 20_000))
     paper.simulation("Table 8, case II", "k, size, relay", 1000, table_8("II", 500))
-    paper.figure("case1", "Case I for n = 6, k = 2, c = 4 and lambda2 = 6.", function(), {delta: steps(0.1, 10), lambda1: [3, 6, 8]}, at={lambda2: 6})
+    paper.figure(
+        "case1",
+        "Case I for n = 6, k = 2, c = 4 and lambda2 = 6.",
+        function(),
+        {delta: steps(0.1, 10), lambda1: [3, 6, 8]},
+        at={lambda2: 6},
+    )
     return paper

@@ -42,7 +42,10 @@ def g_5(a: int, b: int, c: int, d: int) -> sp.Expr:
 
 def g_6(a: int, b: int, c: int, d: int) -> sp.Expr:
     pairs = itertools.product(upto(0, c), upto(0, d))
-    return sum((-1) ** (i + j) * choose(c, i) * choose(d, j) * theta / (theta + alpha * (a + i) + beta * (b + j)) for i, j in pairs)
+    return sum(
+        (-1) ** (i + j) * choose(c, i) * choose(d, j) * theta / (theta + alpha * (a + i) + beta * (b + j))
+        for i, j in pairs
+    )
 
 
 def formula_3(n: int, k: int) -> sp.Expr:
@@ -78,9 +81,17 @@ def theorem_2_1(n: int, k: int, n1: int, g: G, mends: int) -> sp.Expr:
 
 def theorem_3_1(a1: int, a2: int, m: int, m1: int, m2: int, mended: bool = True) -> sp.Expr:
     s, v1, v2 = sp.Symbol("s"), T / T1, T / T2
-    q = sp.Poly((1 - a1 * v1 * s) ** (m1 - 1) * (1 - a2 * v2 * s) ** (m2 - 1) * (m - 1) * (1 - s) ** (m - 2), s).integrate().as_expr()
+    q = (
+        sp.Poly((1 - a1 * v1 * s) ** (m1 - 1) * (1 - a2 * v2 * s) ** (m2 - 1) * (m - 1) * (1 - s) ** (m - 2), s)
+        .integrate()
+        .as_expr()
+    )
     first, second = a1 * T > T1, a2 * T > T2  # a V > 1
-    cases = [(1, ~first & ~second), (T2 / (a2 * T), ~first & second), (T1 / (a1 * T), first & ~second)] if a2 else [(1, ~first), (T1 / (a1 * T), first)]
+    cases = (
+        [(1, ~first & ~second), (T2 / (a2 * T), ~first & second), (T1 / (a1 * T), first & ~second)]
+        if a2
+        else [(1, ~first), (T1 / (a1 * T), first)]
+    )
     if a2:
         cases.append((sp.Min(T1 / a1, T2 / a2) / T, first & (second if mended else ~second)))
     return sp.Piecewise(*((q.subs(s, end), when) for end, when in cases))
@@ -88,7 +99,9 @@ def theorem_3_1(a1: int, a2: int, m: int, m1: int, m2: int, mended: bool = True)
 
 def formula_8(n: int, s: int, ys: Sequence[float], xs: Sequence[float]) -> float:
     ranks = [sorted([*ys, *xs]).index(y) + 1 for y in sorted(ys)]
-    terms = (choose(i - 1, n - s) * choose(len(ys) - i, s - 1) * (ranks[i - 1] - i) for i in upto(n - s + 1, len(ys) - s + 1))
+    terms = (
+        choose(i - 1, n - s) * choose(len(ys) - i, s - 1) * (ranks[i - 1] - i) for i in upto(n - s + 1, len(ys) - s + 1)
+    )
     return sum(terms) / (len(xs) * choose(len(ys), n))
 
 
@@ -103,12 +116,23 @@ def states(a: int, b: int, c: int, d: int) -> sr.Formula:
 def tables() -> Iterator[tuple[int, sr.StressStrength, int, list[str], dict[sp.Symbol, int], list[str]]]:
     """For each row: its table, model, sample size, methods, parameters, and printed values."""
     mixed = model(sr.consecutive(2, 3, "G"), 2)
-    plans = [(mixed, 10), (mixed, 20), *((model(sr.consecutive(k, n, "G")), size) for k, n, size in [(1, 2, 5), (2, 4, 20), (3, 4, 20)])]
+    plans = [
+        (mixed, 10),
+        (mixed, 20),
+        *((model(sr.consecutive(k, n, "G")), size) for k, n, size in [(1, 2, 5), (2, 4, 20), (3, 4, 20)]),
+    ]
     for number, (own, size) in enumerate(plans, 1):
         symbols = (theta, alpha, beta) if number < 3 else (theta, alpha)
         for row in getattr(printed, f"ERYILMAZ_{number}"):
             values = dict(zip(symbols, map(int, row), strict=False))
-            yield number, own, size, ["umvue", "mle"] if number < 4 else ["nonparametric"], values, row[len(symbols) :]
+            yield (
+                number,
+                own,
+                size,
+                ["umvue", "mle"] if number < 4 else ["nonparametric"],
+                values,
+                row[len(symbols) :],
+            )
 
 
 def _formulas(paper: Audit) -> None:
@@ -120,46 +144,101 @@ def _formulas(paper: Audit) -> None:
         product = sp.expand(1 - sp.prod(1 - sp.prod(xs[j : j + k]) for j in upto(0, n - k)))
         return product.replace(sp.Pow, lambda state, _: state)  # a state is 0 or 1
 
-    paper.sweep("The structure function", lambda n, k: sr.consecutive(k, n, "G").reliability(), structure, pairs, "(n, k), n ≤ 8")
+    paper.sweep(
+        "The structure function",
+        lambda n, k: sr.consecutive(k, n, "G").reliability(),
+        structure,
+        pairs,
+        "(n, k), n ≤ 8",
+    )
     paper.record("(1), (2) and (5)", "definitions", "nothing", "the model, the change point and g, as used below")
     paper.sweep("(3)", reliability, formula_3, pairs, "(n, k), n ≤ 8, any laws")
-    paper.sweep("(4)", reliability, formula_4, [(n, k) for n, k in pairs if 2 * k >= n], "(n, k), n ≤ 8, 2k ≥ n, any laws")
+    paper.sweep(
+        "(4)", reliability, formula_4, [(n, k) for n, k in pairs if 2 * k >= n], "(n, k), n ≤ 8, 2k ≥ n, any laws"
+    )
     exponential = functools.partial(reliability, laws=EXPONENTIAL)
     for mends, title in enumerate(["Theorem 2.1", "Theorem 2.1, with the last case's first sum from m = n - n1"]):
         claim = functools.partial(theorem_2_1, g=g_6, mends=mends)
         paper.sweep(title, exponential, claim, triples, "(n, k, n1), n ≤ 8, 2k ≥ n, exponential laws")
     mended = functools.partial(theorem_2_1, g=g_5, mends=2)
-    paper.sweep("Theorem 2.1, with the second sums also stopped at k - 1", reliability, mended, triples, "(n, k, n1), n ≤ 8, 2k ≥ n, any laws")
+    paper.sweep(
+        "Theorem 2.1, with the second sums also stopped at k - 1",
+        reliability,
+        mended,
+        triples,
+        "(n, k, n1), n ≤ 8, 2k ≥ n, any laws",
+    )
     splits = [(n, k, n1) for n in upto(2, 6) for k in (1, n) for n1 in upto(1, n - 1)]
-    paper.sweep("Corollary 2.1", reliability, lambda n, k, n1: g_5(n1, n - n1, 0, 0) if k == n else 1 - g_5(0, 0, n1, n - n1), splits, "(n, k, n1), n ≤ 6, k = 1 or n, any laws")
-    paper.sweep("Example 2.1, (6)", states, g_6, list(itertools.product(range(3), repeat=4))[1:], "(a, b, c, d), each up to 2")
-    paper.claim("Example 2.2, in g", reliability(3, 2, 2), 1 - g_5(0, 0, 1, 1) - g_5(1, 0, 1, 1) - g_5(0, 1, 1, 0), "any laws")
-    paper.claim("Example 2.2", function(), "theta*(1/(theta + 2*alpha) + 1/(theta + alpha + beta) - 1/(theta + 2*alpha + beta))")
+    paper.sweep(
+        "Corollary 2.1",
+        reliability,
+        lambda n, k, n1: g_5(n1, n - n1, 0, 0) if k == n else 1 - g_5(0, 0, n1, n - n1),
+        splits,
+        "(n, k, n1), n ≤ 6, k = 1 or n, any laws",
+    )
+    paper.sweep(
+        "Example 2.1, (6)", states, g_6, list(itertools.product(range(3), repeat=4))[1:], "(a, b, c, d), each up to 2"
+    )
+    paper.claim(
+        "Example 2.2, in g", reliability(3, 2, 2), 1 - g_5(0, 0, 1, 1) - g_5(1, 0, 1, 1) - g_5(0, 1, 1, 0), "any laws"
+    )
+    paper.claim(
+        "Example 2.2", function(), "theta*(1/(theta + 2*alpha) + 1/(theta + alpha + beta) - 1/(theta + 2*alpha + beta))"
+    )
 
 
 def _estimators(paper: Audit) -> None:
     def unbiased(a1: int, a2: int, m: int, m1: int, m2: int) -> sr.Formula:
-        return sr.estimator(model(sr.series(range(a1 + a2)), a1 if a2 else None), "umvue", sizes=([m1, m2] if a2 else m1, m))
+        return sr.estimator(
+            model(sr.series(range(a1 + a2)), a1 if a2 else None), "umvue", sizes=([m1, m2] if a2 else m1, m)
+        )
 
     grid = [dict(zip((T, T1, T2), point, strict=True)) for point in itertools.product((1, 2), repeat=3)]
     gap = next(point for point in grid if theorem_3_1(1, 1, 2, 2, 2, mended=False).subs(point) is sp.nan)
     value = unbiased(1, 1, 2, 2, 2).subs(gap).expr
-    paper.record("Theorem 3.1", "refuted", "a1 = a2 = 1, samples of 2", f"no case covers the sums {gap}, where the estimate is {value}")
+    paper.record(
+        "Theorem 3.1",
+        "refuted",
+        "a1 = a2 = 1, samples of 2",
+        f"no case covers the sums {gap}, where the estimate is {value}",
+    )
     cases = [(a1, a2, *sizes) for a1 in (1, 2) for a2 in (1, 3) for sizes in [(2, 2, 2), (3, 4, 2), (4, 3, 3)]]
-    paper.sweep("Theorem 3.1, with a1 V1 > 1 and a2 V2 > 1 as the fourth case", unbiased, theorem_3_1, cases, "(a1, a2, m, m1, m2), samples of 2 to 4")
-    paper.sweep("Corollary 3.1", unbiased, theorem_3_1, [(a, 0, m, m1, 1) for a in (1, 2, 3) for m, m1 in [(2, 2), (5, 4)]], "(a, 0, m, m1, 1), a ≤ 3")
+    paper.sweep(
+        "Theorem 3.1, with a1 V1 > 1 and a2 V2 > 1 as the fourth case",
+        unbiased,
+        theorem_3_1,
+        cases,
+        "(a1, a2, m, m1, m2), samples of 2 to 4",
+    )
+    paper.sweep(
+        "Corollary 3.1",
+        unbiased,
+        theorem_3_1,
+        [(a, 0, m, m1, 1) for a in (1, 2, 3) for m, m1 in [(2, 2), (5, 4)]],
+        "(a, 0, m, m1, 1), a ≤ 3",
+    )
     # X1/T > s says that X1 exceeds u = s/(1 - s) times the sum of the other m - 1 values.
     u, rest = sp.symbols("u r")
     share = sr.stress_strength(strength=sr.Exponential(1), stress=sr.Gamma(shape=rest, scale=u))
-    paper.claim("(7), as P(S > s) = (1 - s)^(m - 1), with r = m - 1 and u = s/(1 - s)", share, (1 - u / (1 + u)) ** rest)
+    paper.claim(
+        "(7), as P(S > s) = (1 - s)^(m - 1), with r = m - 1 and u = s/(1 - s)", share, (1 - u / (1 + u)) ** rest
+    )
     ys, xs = (random.Random(1).sample(range(1000), 21)[part] for part in (slice(12), slice(12, None)))
-    for title, shapes in [("(8)", [(n, s) for n in upto(1, 8) for s in upto(1, n)]), ("(9)", [(s, s) for s in upto(1, 8)])]:
+    for title, shapes in [
+        ("(8)", [(n, s) for n in upto(1, 8) for s in upto(1, n)]),
+        ("(9)", [(s, s) for s in upto(1, 8)]),
+    ]:
         fits = (sr.estimate(model(sr.k_out_of_n(s, n, "G")), ys, xs, "nonparametric") for n, s in shapes)
         agree = all(abs(fit.value - formula_8(*shape, ys, xs)) < 1e-13 for fit, shape in zip(fits, shapes, strict=True))
         paper.record(title, "agrees" if agree else "differs", "n ≤ 8, simulated samples of 12 and 9, to 13 digits")
     sums = sp.symbols("T_1:4")
     by_means = function().expr.subs(dict(zip((alpha, beta, theta), (10 / total for total in sums), strict=True)))
-    paper.claim("The ML estimates are 1 over the sample means", sr.estimator(model(sr.consecutive(2, 3, "G"), 2), "mle", 10), by_means, "samples of 10")
+    paper.claim(
+        "The ML estimates are 1 over the sample means",
+        sr.estimator(model(sr.consecutive(2, 3, "G"), 2), "mle", 10),
+        by_means,
+        "samples of 10",
+    )
 
 
 def audit() -> Audit:
@@ -175,10 +254,14 @@ def audit() -> Audit:
         exact: list[Any] = []
         simulated: list[Any] = []
         for _, own, size, methods, values, (value, *rest) in group:
-            key, study = ", ".join(map(str, values.values())), sr.simulate(own, values, size, methods, 50_000, seed=1)
+            key, study = (", ".join(map(str, values.values())), sr.simulate(own, values, size, methods, 50_000, seed=1))
             exact.append((key, [value], [own.reliability().evaluate(values)]))
-            simulated += [(f"{key}, {method}", rest[i], rest[len(methods) + i], study[method]) for i, method in enumerate(methods)]
+            simulated += [
+                (f"{key}, {method}", rest[i], rest[len(methods) + i], study[method]) for i, method in enumerate(methods)
+            ]
         paper.table(f"Table {number}, exact column", "rates", ["R"], exact)
         paper.simulation(f"Table {number}, simulated columns", "rates", 5000, simulated)
-    paper.figure("example", "Example 2.2, with alpha = 1.", function(), {theta: steps(0.1, 20), beta: [0.5, 2, 8]}, at={alpha: 1})
+    paper.figure(
+        "example", "Example 2.2, with alpha = 1.", function(), {theta: steps(0.1, 20), beta: [0.5, 2, 8]}, at={alpha: 1}
+    )
     return paper

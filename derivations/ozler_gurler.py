@@ -17,7 +17,9 @@ FGM = sr.FGM(sr.Exponential(lambda1), alpha)
 MARSHALL_OLKIN = sr.MarshallOlkin(lambda1, shock=lambda0)
 EXAMPLE_2_3 = r"""\frac{3\lambda_2(1+\alpha)}{2\lambda_1+\lambda_2} - \frac{2\lambda_2(1+5\alpha)}{3\lambda_1+\lambda_2}
     + \frac{9\lambda_2\alpha}{4\lambda_1+\lambda_2} - \frac{2\lambda_2\alpha}{6\lambda_1+\lambda_2}"""
-EXAMPLE_2_4 = r"\frac{3\lambda_2}{2\lambda_1 + \lambda_2 + \lambda_0} - \frac{2\lambda_2}{3\lambda_1 + \lambda_2 + \lambda_0}"
+EXAMPLE_2_4 = (
+    r"\frac{3\lambda_2}{2\lambda_1 + \lambda_2 + \lambda_0} - \frac{2\lambda_2}{3\lambda_1 + \lambda_2 + \lambda_0}"
+)
 
 
 def model(law: Any, n: int = 3, k: int = 2) -> sr.StressStrength:
@@ -44,7 +46,9 @@ def lemma_3_5(law: Any, n: int, k: int, mended: bool) -> sp.Expr:
         return sum(term.subs(y, 0) * lambda2 / (lambda2 - sp.cancel(term.diff(y) / term)) for term in terms)
 
     def between(i: int) -> sp.Expr:
-        return mean(i) - sum((-1) ** (j + 1) * choose(n - (i if mended else j), j) * mean(i + j) for j in upto(1, n - i))
+        return mean(i) - sum(
+            (-1) ** (j + 1) * choose(n - (i if mended else j), j) * mean(i + j) for j in upto(1, n - i)
+        )
 
     return sum(choose(n, i) * between(i) for i in upto(n - k + 1, n)) / mean(0)
 
@@ -72,10 +76,22 @@ def audit() -> Audit:
     paper.derive("Example 2.3, derived", function())
     pairs = [(n, k) for n in upto(1, 8) for k in upto(1, n)]
     # Exchangeable components give each product of i states one mean, so the polynomial in p settles every such law.
-    paper.sweep("(2.1)", lambda n, k: sr.k_out_of_n(k, n, "F").reliability(p), lambda n, k: formula_2_1(n, k, lambda i: p**i), pairs, "(n, k), n ≤ 8, any exchangeable law")
+    paper.sweep(
+        "(2.1)",
+        lambda n, k: sr.k_out_of_n(k, n, "F").reliability(p),
+        lambda n, k: formula_2_1(n, k, lambda i: p**i),
+        pairs,
+        "(n, k), n ≤ 8, any exchangeable law",
+    )
     for name, law in [("FGM", FGM), ("Marshall-Olkin", MARSHALL_OLKIN)]:
         weakest = functools.cache(lambda i, law=law: model(law, i, 1).reliability().expr)
-        paper.sweep(f"Lemma 2.1, {name}", lambda n, k, law=law: model(law, n, k).reliability(), functools.partial(formula_2_1, minimum=weakest), pairs, "(n, k), n ≤ 8")
+        paper.sweep(
+            f"Lemma 2.1, {name}",
+            lambda n, k, law=law: model(law, n, k).reliability(),
+            functools.partial(formula_2_1, minimum=weakest),
+            pairs,
+            "(n, k), n ≤ 8",
+        )
     paper.sweep(
         "Remark 2.2",
         lambda n, k: sr.k_out_of_n(k, n, "F").reliability(),
@@ -85,7 +101,12 @@ def audit() -> Audit:
     )
     paper.claim("Example 2.3", function(), sr.read_latex(EXAMPLE_2_3))
     ends = _range_of_alpha()
-    paper.record("Example 2.3 needs 0 < alpha < 1/2", "computed", "the density at the corners", f"it is a law for {ends.inf} ≤ alpha ≤ {ends.sup}")
+    paper.record(
+        "Example 2.3 needs 0 < alpha < 1/2",
+        "computed",
+        "the density at the corners",
+        f"it is a law for {ends.inf} ≤ alpha ≤ {ends.sup}",
+    )
     shocked = model(MARSHALL_OLKIN).reliability()
     paper.claim("Example 2.4", shocked, sr.read_latex(EXAMPLE_2_4))
     margin = sr.Lifetime(sr.series([1]), MARSHALL_OLKIN).survival(t)
@@ -107,6 +128,14 @@ def audit() -> Audit:
     ]:
         found = {symbol: _trend(formula, symbol, {lambda1: 1, lambda2: 1} | at) for symbol in stated}
         detail = "; ".join(f"R {trend} with {symbol}" for symbol, trend in found.items())
-        paper.record(f"Figure {number}'s trends", "agrees" if found == stated else "differs", "34 values of each rate", detail)
-        paper.figure(f"figure{number}", f"Figure {number}, redrawn, with {', '.join(f'{s} = {v}' for s, v in at.items())}.", formula, rates, at=at)
+        paper.record(
+            f"Figure {number}'s trends", "agrees" if found == stated else "differs", "34 values of each rate", detail
+        )
+        paper.figure(
+            f"figure{number}",
+            f"Figure {number}, redrawn, with {', '.join(f'{s} = {v}' for s, v in at.items())}.",
+            formula,
+            rates,
+            at=at,
+        )
     return paper

@@ -53,7 +53,9 @@ CLOSED = {
     "gamma strength": lambda: one(Gamma(shape=k, rate=a), E(b)),
     "gamma pair": lambda: one(Gamma(shape=k, rate=a), Gamma(shape=c, scale=b), failure=True),
     "lindley": lambda: both(sr.Lindley),
-    "generalized lindley": lambda: three(sr.GeneralizedLindley(theta=a, alpha=3, beta=2), change_point(1, E(b), E(c))).reliability(),
+    "generalized lindley": lambda: three(
+        sr.GeneralizedLindley(theta=a, alpha=3, beta=2), change_point(1, E(b), E(c))
+    ).reliability(),
     "normal pair": lambda: one(Normal(mean=a, sd=b), Normal(mean=c, sd=d)),
     "lognormal pair": lambda: one(sr.LogNormal(mu=a, sigma=b), sr.LogNormal(mu=c, sigma=d), failure=True),
     "normal stress": lambda: three(E(a), Normal(mean=c, sd=d)).reliability(),
@@ -67,7 +69,9 @@ CLOSED = {
     "fgm over lindley": lambda: three(FGM(sr.Lindley(1), alpha), E(b)).reliability(),
     "marshall-olkin": lambda: three(MarshallOlkin([a, a, d], shock=c), E(b)).unreliability(),
     "marshall-olkin, two stresses": lambda: three(MarshallOlkin(a, shock=c), change_point(1, E(b), E(d))).reliability(),
-    "joint survival": lambda: three(sr.JointSurvival(sp.exp(-a * (x1 + x2 + x3) - c * sp.Max(x1, x2, x3)), [x1, x2, x3]), E(b)).reliability(),
+    "joint survival": lambda: three(
+        sr.JointSurvival(sp.exp(-a * (x1 + x2 + x3) - c * sp.Max(x1, x2, x3)), [x1, x2, x3]), E(b)
+    ).reliability(),
     "residual": lambda: three(sr.Lindley(1), E(b)).residual_strength(x),
     "residual, fgm": lambda: three(FGM(E(a), alpha), E(b)).residual_strength(x),
     "mean life": lambda: Lifetime(THREE, [E(a), E(b), E(a)]).mttf(),
@@ -82,7 +86,9 @@ CLOSED = {
 }
 OPEN = {
     "weibull, lognormal": lambda: three(Weibull(shape=k, scale=a), sr.LogNormal(mu=b, sigma=1)).unreliability(),
-    "gamma, two stresses": lambda: three(Gamma(shape=k, rate=1), change_point(1, sr.Lindley(b), sr.Beta(a=2, b=0.5))).reliability(),
+    "gamma, two stresses": lambda: three(
+        Gamma(shape=k, rate=1), change_point(1, sr.Lindley(b), sr.Beta(a=2, b=0.5))
+    ).reliability(),
 }
 
 
@@ -97,5 +103,7 @@ def formula(name):
 
 def points(result, count):
     """Seeded points of moderate size inside the domain."""
-    found = (point for point in scattered_points(result.domain, result.symbols) if all(abs(v) < 6 for v in point.values()))
+    found = (
+        point for point in scattered_points(result.domain, result.symbols) if all(abs(v) < 6 for v in point.values())
+    )
     return list(itertools.islice(found, count))

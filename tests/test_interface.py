@@ -17,10 +17,23 @@ def test_every_public_name_has_an_example(name):
 
 
 def test_objects_print_typeset_and_pickle():
-    system, law = sr.network([("s", 1), (1, "t"), ("s", "t")], ["s", "t"]).dual(), sr.Weibull(shape=2, scale=p).shift(1)
+    system, law = (
+        sr.network([("s", 1), (1, "t"), ("s", "t")], ["s", "t"]).dual(),
+        sr.Weibull(shape=2, scale=p).shift(1),
+    )
     model = sr.StressStrength(system, law, sr.Exponential(1))
-    for value in (system, law, system.reliability(p), model, model.reliability(), sr.consecutive_family(2, "F"), sr.Lifetime(system, law)):
-        assert not re.search("object at|_[a-z]\\b", repr(value)) and repr(pickle.loads(pickle.dumps(value))) == repr(value)
+    for value in (
+        system,
+        law,
+        system.reliability(p),
+        model,
+        model.reliability(),
+        sr.consecutive_family(2, "F"),
+        sr.Lifetime(system, law),
+    ):
+        assert not re.search("object at|_[a-z]\\b", repr(value)) and repr(pickle.loads(pickle.dumps(value))) == repr(
+            value
+        )
     assert all(value._repr_latex_().startswith("$") for value in (system, law, system.reliability(p)))
     assert sp.sympify(system.reliability(p)) == system.reliability(p).expr == 2 * p**2 - p**3
 

@@ -17,28 +17,45 @@ from tests.tools import compile_tex, run_code
 
 
 def mismatches(rows):
-    return {(key, i) for key, texts, values in rows for i, pair in enumerate(zip(texts, values, strict=True)) if not matches(*pair)}
+    return {
+        (key, i)
+        for key, texts, values in rows
+        for i, pair in enumerate(zip(texts, values, strict=True))
+        if not matches(*pair)
+    }
 
 
 def test_eryilmaz_example_2_2():
     theta, alpha, beta = sp.symbols("theta alpha beta")
-    assert eryilmaz.function().expr == theta / (theta + 2 * alpha) + theta / (theta + alpha + beta) - theta / (theta + 2 * alpha + beta)
+    assert eryilmaz.function().expr == theta / (theta + 2 * alpha) + theta / (theta + alpha + beta) - theta / (
+        theta + 2 * alpha + beta
+    )
 
 
 def test_eryilmaz_formula_4_holds_just_for_2k_at_least_n():
-    sweep = sr.verify_sweep(eryilmaz.reliability, eryilmaz.formula_4, [(n, k) for n in range(1, 7) for k in range(1, n + 1)])
+    sweep = sr.verify_sweep(
+        eryilmaz.reliability, eryilmaz.formula_4, [(n, k) for n in range(1, 7) for k in range(1, n + 1)]
+    )
     assert all((2 * k >= n) == ((n, k) in sweep.holds) != ((n, k) in sweep.fails) for (n, k), _ in sweep.results)
 
 
 def test_eryilmaz_theorem_2_1_needs_both_mends():
-    derive, cases = functools.partial(eryilmaz.reliability, laws=eryilmaz.EXPONENTIAL), [(3, 2, 2), (4, 2, 2), (4, 2, 1)]
-    fails = [sr.verify_sweep(derive, functools.partial(eryilmaz.theorem_2_1, g=eryilmaz.g_6, mends=i), cases).fails for i in range(3)]
+    derive, cases = (
+        functools.partial(eryilmaz.reliability, laws=eryilmaz.EXPONENTIAL),
+        [(3, 2, 2), (4, 2, 2), (4, 2, 1)],
+    )
+    fails = [
+        sr.verify_sweep(derive, functools.partial(eryilmaz.theorem_2_1, g=eryilmaz.g_6, mends=i), cases).fails
+        for i in range(3)
+    ]
     assert fails == [cases, [(4, 2, 1)], []]
 
 
 def within_error(summary, mean, mse, runs):
     both = math.sqrt(1 + len(summary.estimates) / runs)
-    return abs(summary.mean - float(mean)) < 4 * both * summary.mean_error and abs(summary.mse - float(mse)) < 4 * both * summary.mse_error + 5e-5 * (len(mse) == 6)
+    return abs(summary.mean - float(mean)) < 4 * both * summary.mean_error and abs(
+        summary.mse - float(mse)
+    ) < 4 * both * summary.mse_error + 5e-5 * (len(mse) == 6)
 
 
 def test_eryilmaz_tables_1_to_5():
@@ -51,14 +68,19 @@ def test_eryilmaz_tables_1_to_5():
 
 
 def test_ozler_gurler_examples_2_3_and_2_4():
-    for law, tex in [(ozler_gurler.FGM, ozler_gurler.EXAMPLE_2_3), (ozler_gurler.MARSHALL_OLKIN, ozler_gurler.EXAMPLE_2_4)]:
+    for law, tex in [
+        (ozler_gurler.FGM, ozler_gurler.EXAMPLE_2_3),
+        (ozler_gurler.MARSHALL_OLKIN, ozler_gurler.EXAMPLE_2_4),
+    ]:
         formula = ozler_gurler.model(law).reliability()
         assert sp.cancel(formula.expr - sr.read_latex(tex)) == 0 and len(formula.expr.args) <= 4
 
 
 def test_ozler_gurler_lemma_3_5_needs_its_mend():
     residual = ozler_gurler.model(ozler_gurler.FGM).residual_strength(sp.Symbol("x"))
-    assert [residual.verify(ozler_gurler.lemma_3_5(ozler_gurler.FGM, 3, 2, mended)).status for mended in (False, True)] == ["refuted", "proved"]
+    assert [
+        residual.verify(ozler_gurler.lemma_3_5(ozler_gurler.FGM, 3, 2, mended)).status for mended in (False, True)
+    ] == ["refuted", "proved"]
 
 
 def test_bakry_mokhlis_tables_2_to_4():
@@ -75,7 +97,10 @@ def test_bakry_mokhlis_tables_5_to_7_but_for_six_swapped_values():
 def test_bakry_mokhlis_table_1_gives_one_formula():
     rates = bakry_mokhlis.delta, bakry_mokhlis.lambda1, bakry_mokhlis.lambda2
     for law, _ in bakry_mokhlis.TABLE_1.values():
-        assert bakry_mokhlis.model(6, 2, 4, None, list(map(law, rates))).reliability().expr == bakry_mokhlis.function().expr
+        assert (
+            bakry_mokhlis.model(6, 2, 4, None, list(map(law, rates))).reliability().expr
+            == bakry_mokhlis.function().expr
+        )
 
 
 def test_bakry_mokhlis_table_8():
@@ -93,7 +118,9 @@ def test_gokdere_tables_1_to_3():
     assert not mismatches(gokdere.table_1())
     for rows in (gokdere.table_2(), gokdere.table_3(from_printed=True)):
         assert all(list(map(sp.Rational, texts)) == list(map(truncated, values)) for _, texts, values in rows)
-    assert float(gokdere.model(gokdere.EXAMPLES[1][1]).reliability(48, 2)) == pytest.approx(float(printed.GOKDERE_3[4][2]), abs=3e-4)
+    assert float(gokdere.model(gokdere.EXAMPLES[1][1]).reliability(48, 2)) == pytest.approx(
+        float(printed.GOKDERE_3[4][2]), abs=3e-4
+    )
 
 
 def test_ksir_bouhadjar_theorem_2_is_refuted():
@@ -140,4 +167,8 @@ def test_each_generated_function_runs(language, tmp_path):
 def test_stale_files_are_found(tmp_path):
     for name in ("same.tex", "old.tex", "left.tex", "plot.png"):
         (tmp_path / name).write_text("a")
-    assert stale({"same.tex": b"a", "old.tex": b"b", "new.tex": b"c", "plot.png": b"d"}, tmp_path) == ["left.tex", "new.tex", "old.tex"]
+    assert stale({"same.tex": b"a", "old.tex": b"b", "new.tex": b"c", "plot.png": b"d"}, tmp_path) == [
+        "left.tex",
+        "new.tex",
+        "old.tex",
+    ]

@@ -49,8 +49,15 @@ def run_code(language, jobs, folder):
         (folder / "main.m").write_text("\n".join(lines))
         output = _run(["octave-cli", "--norc", "--quiet", "main.m"], folder)
     else:
-        lines = ["import sys", "sys.modules.update(symrel=None, sympy=None)", *(f"from f{i} import f{i}" for i in range(len(jobs)))]
-        lines += [f"try: print(float({f}({args})))\nexcept (ValueError, ArithmeticError): print('nan')" for f, args, _ in calls]
+        lines = [
+            "import sys",
+            "sys.modules.update(symrel=None, sympy=None)",
+            *(f"from f{i} import f{i}" for i in range(len(jobs))),
+        ]
+        lines += [
+            f"try: print(float({f}({args})))\nexcept (ValueError, ArithmeticError): print('nan')"
+            for f, args, _ in calls
+        ]
         (folder / "main.py").write_text("\n".join(lines))
         output = _run([sys.executable, "-W", "error", "main.py"], folder)
     values = iter(map(float, output.split()))

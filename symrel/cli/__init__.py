@@ -2,45 +2,74 @@
 
 from __future__ import annotations
 
+import gc
+import importlib
 import os
-import re
 import sys
 from collections.abc import Sequence
 
-INTERRUPTED, INTERNAL_ERROR = 130, 70
+from symrel.core.errors import SymrelError, choice
+from symrel.core.version import __version__
+
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
+#: For each command, its module and what it does.
+COMMANDS = {
+    "derive": ("derive", "Derive a model's exact formula, as text, LaTeX or code."),
+    "verify": ("verify", "Prove or refute a claimed formula."),
+    "table": ("tabulate", "Tabulate a formula over one or two parameters."),
+    "plot": ("tabulate", "Plot a formula over one or two parameters."),
+    "estimate": ("data", "Estimate the reliability from samples."),
+    "simulate": ("data", "Measure the estimators' errors on simulated samples."),
+}
+_HELP = """\
+usage: symrel [--version] COMMAND MODEL [options]
+
+Exact system reliability. `symrel COMMAND --help` describes a command.
+
+{commands}
+
+Example:
+  symrel derive "consecutive(2, 4, F)" --p p"""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     try:
-        _run(sys.argv[1:] if argv is None else argv)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except BrokenPipeError:  # the reader has had enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _run(argv: Sequence[str]) -> None:
-    from symrel.cli.app import app
-    from symrel.core.deadline import deep
-    from symrel.core.errors import SymrelError
-
-    sys.set_int_max_str_digits(0)  # exact results can be long
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    # A formula may start with a minus sign, which must not be taken for an option.
-    args = [f" {arg}" if re.match(r"-(?!-)(?![oh]\Z).", arg) else arg for arg in argv]
-    try:
-        with deep("The model"):
-            app(args, prog_name="symrel")
+        status = _run(sys.argv[1:] if argv is None else argv, is_whole_process=argv is None)
     except SymrelError as error:
         print(f"symrel: {error}", file=sys.stderr)
-        sys.exit(2)
-    except BrokenPipeError:
-        raise
+        status = BAD_INPUT
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
     except Exception:  # Python's own status would be 1, which means "refuted"
         import traceback
 
         traceback.print_exc()
-        sys.exit(INTERNAL_ERROR)
+        status = INTERNAL_ERROR
+    sys.exit(status)
+
+
+def _run(argv: Sequence[str], is_whole_process: bool) -> int:
+    if not argv or argv[0] in ("-h", "--help", "--version"):
+        listed = "\n".join(f"  {name:<10}{summary}" for name, (_, summary) in COMMANDS.items())
+        print(f"symrel {__version__}" if "--version" in argv else _HELP.format(commands=listed))
+        return 0 if argv else BAD_INPUT
+    name = choice(argv[0], COMMANDS, "command")
+    if is_whole_process:
+        sys.set_int_max_str_digits(0)  # exact results can be long
+        for stream in (sys.stdout, sys.stderr):
+            getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+        gc.disable()  # importing makes many objects and no garbage, and collecting would take a fifth of the time
+    command = getattr(importlib.import_module(f"symrel.cli.{COMMANDS[name][0]}"), name)
+    if is_whole_process:
+        gc.freeze()
+        gc.enable()
+
+    from symrel.cli.parsing import call
+    from symrel.core.deadline import deep
+
+    with deep("The model"):
+        return call(name, command, argv[1:])

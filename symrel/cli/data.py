@@ -11,17 +11,16 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Annotated, Any
 
-import typer
-
-from symrel.cli.options import At, Output, deliver, takes_model, text_option, values_of
+from symrel.cli.options import At, Output, deliver, takes_model, values_of
+from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.values import whole
 from symrel.modelfile.model import Model
 from symrel.models.setup import Blocks
 from symrel.models.stress_strength import StressStrength
 
-Format = Annotated[str, typer.Option(help="text or json.")]
-Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
+Format = Annotated[str, Option("text or json.")]
+Seed = Annotated[int, Option("The seed of the random numbers.")]
 _COLUMN = "Heading or number of the {} column; repeat it for each block."
 _FILE = "A file with just the {} values; repeat it for each block."
 
@@ -37,25 +36,27 @@ def _headings(role: str, part: Any, n: int, parametric: bool) -> list[str]:
     laws = part.laws if isinstance(part, Blocks) else [part] * n
     if parametric and not any(law.symbols for law in laws):
         return []
-    return [role] if len(set(laws)) == 1 and isinstance(part, Blocks) else [f"{role}{i}" for i in range(1, len(laws) + 1)]
+    return (
+        [role] if len(set(laws)) == 1 and isinstance(part, Blocks) else [f"{role}{i}" for i in range(1, len(laws) + 1)]
+    )
 
 
 @takes_model
 def estimate(
     model: Model,
-    data: Annotated[str | None, text_option("--data", help="The samples: CSV, TSV, text or xlsx.", metavar="FILE")] = None,
-    method: Annotated[str, typer.Option(help="mle, umvue or nonparametric.")] = "mle",
-    strength_column: Annotated[list[str] | None, text_option("--strength-column", help=_COLUMN.format("strength"))] = None,
-    stress_column: Annotated[list[str] | None, text_option("--stress-column", help=_COLUMN.format("stress"))] = None,
-    strength_data: Annotated[list[str] | None, text_option("--strength-data", help=_FILE.format("strength"), metavar="FILE")] = None,
-    stress_data: Annotated[list[str] | None, text_option("--stress-data", help=_FILE.format("stress"), metavar="FILE")] = None,
-    level: Annotated[float, typer.Option(help="The level of the interval.")] = 0.95,
-    interval: Annotated[str | None, text_option("--interval", help="delta or bootstrap.")] = None,
-    replications: Annotated[int, typer.Option(help="Of the bootstrap.")] = 2000,
+    data: Annotated[str | None, Option("The samples: CSV, TSV, text or xlsx.", metavar="FILE")] = None,
+    method: Annotated[str, Option("mle, umvue or nonparametric.")] = "mle",
+    strength_column: Annotated[list[str] | None, Option(_COLUMN.format("strength"))] = None,
+    stress_column: Annotated[list[str] | None, Option(_COLUMN.format("stress"))] = None,
+    strength_data: Annotated[list[str] | None, Option(_FILE.format("strength"), metavar="FILE")] = None,
+    stress_data: Annotated[list[str] | None, Option(_FILE.format("stress"), metavar="FILE")] = None,
+    level: Annotated[float, Option("The level of the interval.")] = 0.95,
+    interval: Annotated[str | None, Option("delta or bootstrap.")] = None,
+    replications: Annotated[int, Option("Of the bootstrap.")] = 2000,
     seed: Seed = 0,
-    decimal: Annotated[str | None, text_option("--decimal", help="The decimal mark, where it is ambiguous: . or ,")] = None,
-    encoding: Annotated[str | None, text_option("--encoding", help="The file's encoding, such as cp1254.")] = None,
-    sheet: Annotated[str | None, text_option("--sheet", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, Option("The decimal mark, where it is ambiguous: . or ,")] = None,
+    encoding: Annotated[str | None, Option("The file's encoding, such as cp1254.")] = None,
+    sheet: Annotated[str | None, Option("The sheet of a workbook.")] = None,
     format: Format = "text",
     output: Output = None,
 ) -> None:
@@ -63,7 +64,6 @@ def estimate(
 
     The columns are called strength and stress; with several blocks, strength1, strength2 and so on.
 
-    \b
     Example:
       symrel estimate "parallel(1, 2)" --strength "Exponential(a)" --stress "Exponential(b)" --data samples.csv
     """
@@ -71,32 +71,56 @@ def estimate(
     from symrel.estimation.methods import method_name
     from symrel.readers.samples import read_samples
 
-    own, format, method = _stress_strength(model), choice(format, ["text", "json"], "format"), method_name(method)
+    own, format, method = (_stress_strength(model), choice(format, ["text", "json"], "format"), method_name(method))
     setup, options = own.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    roles = [("strength", setup.strength, strength_column, strength_data), ("stress", setup.stress, stress_column, stress_data)]
-    wanted = {role: [] if files else columns or _headings(role, part, setup.n, method != "nonparametric") for role, part, columns, files in roles}
+    roles = [
+        ("strength", setup.strength, strength_column, strength_data),
+        ("stress", setup.stress, stress_column, stress_data),
+    ]
+    wanted = {
+        role: [] if files else columns or _headings(role, part, setup.n, method != "nonparametric")
+        for role, part, columns, files in roles
+    }
     headings = [name for names in wanted.values() for name in names]
     if headings and data is None:
         raise SymrelError(f"No samples are given; use --data FILE, with the columns {', '.join(headings)}.")
     columns = read_samples(str(data), headings, **options) if headings else {}
     samples: dict[str, Any] = {}
     for role, part, _, files in roles:
-        found = [read_samples(file, [1], **options)[1] for file in files] if files else [columns[name] for name in wanted[role]]
+        found = (
+            [read_samples(file, [1], **options)[1] for file in files]
+            if files
+            else [columns[name] for name in wanted[role]]
+        )
         if not isinstance(part, Blocks) and len({tuple(sample.numbers) for sample in found}) > 1:
-            raise SymrelError("A joint law needs a strength for every component in each row, but the columns have gaps.")
+            raise SymrelError(
+                "A joint law needs a strength for every component in each row, but the columns have gaps."
+            )
         samples[role] = (found if isinstance(part, Blocks) else list(zip(*found, strict=True))) or None
     fit = estimate(own, method=method, **samples)
     low, high = fit.interval(level, interval, replications, whole(seed, "The seed"))
     kind = interval or next(iter(fit.intervals))
     if format == "json":
-        fields = {"value": fit.value, "interval": [low, high], "parameters": {str(s): v for s, v in fit.parameters.items()}}
+        fields = {
+            "value": fit.value,
+            "interval": [low, high],
+            "parameters": {str(s): v for s, v in fit.parameters.items()},
+        }
         about = {"method": method, "level": level, "interval_method": kind, "log_likelihood": fit.log_likelihood}
-        deliver(json.dumps({**fields, **about, "goodness": {name: asdict(g) for name, g in fit.goodness.items()}}, indent=2), output)
+        deliver(
+            json.dumps(
+                {**fields, **about, "goodness": {name: asdict(g) for name, g in fit.goodness.items()}}, indent=2
+            ),
+            output,
+        )
         return
     lines = [f"R = {fit.value:.8g} ({method})", f"{100 * level:g}% interval: {low:.6g} to {high:.6g} ({kind})"]
     lines += [f"{symbol} = {value:.8g} ({fit.solved_by[symbol]})" for symbol, value in fit.parameters.items()]
     lines += [f"log-likelihood: {fit.log_likelihood:.8g}"] if fit.log_likelihood is not None else []
-    lines += [f"{name}: {g.size} values, Kolmogorov-Smirnov distance {g.distance:.4f} (p = {g.p_value:.3g})" for name, g in fit.goodness.items()]
+    lines += [
+        f"{name}: {g.size} values, Kolmogorov-Smirnov distance {g.distance:.4f} (p = {g.p_value:.3g})"
+        for name, g in fit.goodness.items()
+    ]
     deliver("\n".join(lines), output)
 
 
@@ -122,18 +146,19 @@ def _pool(workers: int) -> Iterator[Any]:
 @takes_model
 def simulate(
     model: Model,
-    size: Annotated[str, text_option("--size", help="Of each sample: one number, or one for each sample, strengths first.")],
+    size: Annotated[str, Option("Of each sample: one number, or one for each sample, strengths first.")],
     at: At = None,
-    method: Annotated[list[str] | None, text_option("--method", "--methods", help="mle (the default), umvue or nonparametric; one or several.")] = None,
-    replications: Annotated[int, typer.Option(help="How many sets of samples to draw.")] = 1000,
+    method: Annotated[
+        list[str] | None, Option("mle (the default), umvue or nonparametric; one or several.", "--method", "--methods")
+    ] = None,
+    replications: Annotated[int, Option("How many sets of samples to draw.")] = 1000,
     seed: Seed = 0,
-    workers: Annotated[int, typer.Option(help="Processes to use; the numbers do not depend on it.")] = 1,
+    workers: Annotated[int, Option("Processes to use; the numbers do not depend on it.")] = 1,
     format: Format = "text",
     output: Output = None,
 ) -> None:
     """Measure the estimators' bias and mean squared error on simulated samples. --at gives the true values.
 
-    \b
     Example:
       symrel simulate "parallel(1, 2)" --strength "Exponential(a)" --stress "Exponential(b)" --at a=1,b=5 --size 10
     """
@@ -145,8 +170,12 @@ def simulate(
     sizes = [int(part) for part in size.split(",")]
     methods = [name for text in method or ["mle"] for name in text.split(",")]
     with _pool(workers) as pool:
-        study = simulate(own, values_of(at, own.reliability()), sizes if sizes[1:] else sizes[0], methods, replications, seed, pool)
+        study = simulate(
+            own, values_of(at, own.reliability()), sizes if sizes[1:] else sizes[0], methods, replications, seed, pool
+        )
     names = ("mean", "bias", "mse", "mean_error", "mse_error", "failures")
-    results = {m: {name: v if math.isfinite(v := getattr(s, name)) else None for name in names} for m, s in study.items()}
+    results = {
+        m: {name: v if math.isfinite(v := getattr(s, name)) else None for name in names} for m, s in study.items()
+    }
     fields = {"true_value": study.true_value, "replications": replications, "seed": seed, **results}
     deliver(json.dumps(fields, indent=2) if format == "json" else str(study), output)

@@ -9,9 +9,9 @@ import sys
 from typing import Annotated, Any
 
 import sympy as sp
-import typer
 
-from symrel.cli.options import At, Digits, Output, Quantity, deliver, takes_model, text_option, values_of
+from symrel.cli.options import At, Digits, Output, Quantity, deliver, takes_model, values_of
+from symrel.cli.parsing import Option
 from symrel.core.errors import LimitError, SymrelError, choice
 from symrel.formula.formula import Formula
 from symrel.modelfile.model import Model
@@ -22,7 +22,10 @@ _SUFFIXES = {".tex": "document", ".json": "json", ".py": "python", ".c": "c", ".
 
 
 def _steps(formula: Formula) -> list[dict[str, Any]]:
-    return [{"title": s.title, "note": s.note, "equations": [f"{e.lhs} = {e.rhs}" for e in s.equations]} for s in formula.steps]
+    return [
+        {"title": s.title, "note": s.note, "equations": [f"{e.lhs} = {e.rhs}" for e in s.equations]}
+        for s in formula.steps
+    ]
 
 
 def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:
@@ -39,11 +42,17 @@ def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:
 def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
     name, expr, lines = formula.source.name, _readable(formula, value), []
     for number, step in enumerate(_steps(formula)[:-1] if steps and expr is not None else (), 1):
-        lines += [f"{number}. {step['title']}", *(f"   {line}" for line in (step["note"], *step["equations"]) if line), ""]
+        lines += [
+            f"{number}. {step['title']}",
+            *(f"   {line}" for line in (step["note"], *step["equations"]) if line),
+            "",
+        ]
     # An exact fraction of hundreds of digits tells a reader less than its decimal does.
     if expr is not None and not (expr.is_Rational and value is not None and expr.q > 10**60):
         lines.append(f"{name} = {expr}")
-    return "\n".join(lines + [f"{name} = {value!s}"] * (value is not None and not (expr is not None and expr.is_Integer)))
+    return "\n".join(
+        lines + [f"{name} = {value!s}"] * (value is not None and not (expr is not None and expr.is_Integer))
+    )
 
 
 def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> str:
@@ -60,19 +69,20 @@ def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> st
 def derive(
     model: Model,
     at: At = None,
-    formats: Annotated[list[str] | None, text_option("--format", help=f"{', '.join(_FORMATS)}. May be repeated.")] = None,
-    steps: Annotated[bool, typer.Option("--steps", help="Show the derivation.")] = False,
+    formats: Annotated[
+        list[str] | None, Option(f"{', '.join(_FORMATS)}. May be repeated.", "--format", metavar="FORMAT")
+    ] = None,
+    steps: Annotated[bool, Option("Show the derivation.")] = False,
     output: Output = None,
     quantity: Quantity = "reliability",
     digits: Digits = 15,
-    form: Annotated[str, typer.Option(help="For LaTeX: auto, expanded, pq, factored or table.")] = "auto",
-    name: Annotated[str | None, text_option("--name", help="For code: the function's name.")] = None,
-    args: Annotated[str | None, text_option("--args", help="For code: the arguments in order, as theta,alpha.")] = None,
-    templates: Annotated[str | None, text_option("--templates", help="A folder of your own templates.", metavar="DIR")] = None,
+    form: Annotated[str, Option("For LaTeX: auto, expanded, pq, factored or table.")] = "auto",
+    name: Annotated[str | None, Option("For code: the function's name.")] = None,
+    args: Annotated[str | None, Option("For code: the arguments in order, as theta,alpha.")] = None,
+    templates: Annotated[str | None, Option("A folder of your own templates.", metavar="DIR")] = None,
 ) -> None:
     """Derive a model's exact formula, as text, LaTeX or code.
 
-    \b
     Examples:
       symrel derive "consecutive(2, 3, G)" --stress "Exponential(theta)" --strength "Exponential(alpha)"
       symrel derive "k_out_of_n(2, 3, G)" --p p --at p=0.9 --format json
@@ -82,16 +92,31 @@ def derive(
     special = general.subs(values) if values else general
     # With every symbol given, the formula stays general and the number stands beside it.
     formula = special if special.symbols else general
-    kinds = [choice(kind, _FORMATS, "format") for kind in formats or [_SUFFIXES.get(output.suffix.lower(), "text") if output else "text"]]
+    kinds = [
+        choice(kind, _FORMATS, "format")
+        for kind in formats or [_SUFFIXES.get(output.suffix.lower(), "text") if output else "text"]
+    ]
     if steps and not {"text", "json", "latex", "document"} >= set(kinds):
         raise SymrelError("--steps goes with the formats text, latex, document and json.")
-    value = special.evaluate(digits=digits) if not special.symbols and {"text", "json"} & set(kinds) and _has_number(special) else None
+    value = (
+        special.evaluate(digits=digits)
+        if not special.symbols and {"text", "json"} & set(kinds) and _has_number(special)
+        else None
+    )
     parts = []
     for kind in kinds:
         if kind in _LANGUAGES:
             # MATLAB finds a function by the name of its file.
-            own = name or (output.stem if output and kind == "matlab" else "reliability" if quantity == "survival" else quantity.lower())
-            parts.append(special.code(kind, own, re.split(r"[,\s]+", args.strip()) if args else None, templates=templates))
+            own = name or (
+                output.stem
+                if output and kind == "matlab"
+                else "reliability"
+                if quantity == "survival"
+                else quantity.lower()
+            )
+            parts.append(
+                special.code(kind, own, re.split(r"[,\s]+", args.strip()) if args else None, templates=templates)
+            )
         elif kind == "document" or (kind == "latex" and steps):
             parts.append(special.document(form=form, fragment=kind == "latex", templates=templates))
         elif kind == "latex":

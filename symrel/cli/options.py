@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import sympy as sp
-import typer
 
+from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, shown
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
@@ -22,16 +22,10 @@ from symrel.formula.formula import Formula
 from symrel.modelfile.model import KEYS, Model, read_entries
 from symrel.readers.text import read_formula
 
-
-def text_option(*names: str, help: str, metavar: str = "TEXT") -> Any:
-    """An option whose default needs no mention."""
-    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
-
-
-At = Annotated[list[str] | None, text_option("--at", help="Values of symbols, as theta=4,alpha=1/2.", metavar="VALUES")]
-Output = Annotated[Path | None, text_option("-o", "--output", help="Write to this file.", metavar="FILE")]
-Quantity = Annotated[str, typer.Option(help="reliability or unreliability; for lifetimes also hazard or mttf.")]
-Digits = Annotated[int, typer.Option(help="Significant digits.")]
+At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
+Output = Annotated[Path | None, Option("Write to this file.", "-o", "--output", metavar="FILE")]
+Quantity = Annotated[str, Option("reliability or unreliability; for lifetimes also hazard or mttf.")]
+Digits = Annotated[int, Option("Significant digits.")]
 
 _HELP = {
     "p": "The components' reliability.",
@@ -75,26 +69,24 @@ def _limit(name: str, text: str) -> float:
     return int(value) if value.is_Integer else float(value)
 
 
-def takes_model(command: Callable[..., None]) -> Callable[..., None]:
+def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Give a command, whose first parameter is a Model, the argument and the options that describe one."""
 
     @functools.wraps(command)
-    def run(model: str, limit: list[str] | None, **options: Any) -> None:
+    def run(model: str, limit: list[str] | None, **options: Any) -> int | None:
         overrides = {key: value for key in KEYS[1:] if (value := options.pop(key)) is not None}
         with limits(**{name: _limit(name, text) for name, text in pairs(limit, "--limit").items()}):
-            command(_model(model, overrides), **options)
+            return command(_model(model, overrides), **options)
 
     def keyword(name: str, annotation: Any) -> inspect.Parameter:
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
     first, *own = inspect.signature(command, eval_str=True).parameters.values()
-    source = Annotated[str, typer.Argument(help="A TOML model file, or a system such as 'consecutive(2, 4, F)'.", show_default=False)]
-    shared = [keyword(key, Annotated[str | None, text_option(f"--{key}", help=_HELP[key])]) for key in KEYS[1:]]
-    shared.append(keyword("limit", Annotated[list[str] | None, text_option("--limit", help="Change a limit, as terms=1000000.")]))
+    source = Annotated[str, Option("A TOML model file, or a system such as 'consecutive(2, 4, F)'.", positional=True)]
+    shared = [keyword(key, Annotated[str | None, Option(_HELP[key], f"--{key}")]) for key in KEYS[1:]]
+    shared.append(keyword("limit", Annotated[list[str] | None, Option("Change a limit, as terms=1000000.", "--limit")]))
     parameters = [first.replace(annotation=source), *own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    del run.__wrapped__
     return run
 
 

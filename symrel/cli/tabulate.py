@@ -7,25 +7,15 @@ from pathlib import Path
 from typing import Annotated
 
 import sympy as sp
-import typer
 
-from symrel.cli.options import (
-    At,
-    Digits,
-    Output,
-    Quantity,
-    deliver,
-    pairs,
-    takes_model,
-    text_option,
-    values_of,
-)
+from symrel.cli.options import At, Digits, Output, Quantity, deliver, pairs, takes_model, values_of
+from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.limits import limits
 from symrel.modelfile.model import Model
 from symrel.readers.text import read_formula
 
-Vary = Annotated[list[str], text_option("--vary", help="name=1,2,5 or name=first:last:count. Once or twice.", metavar="VALUES")]
+Vary = Annotated[list[str], Option("name=1,2,5 or name=first:last:count. Once or twice.", "--vary", metavar="VALUES")]
 
 
 def _varied(texts: list[str], default: int) -> dict[str, list[sp.Expr]]:
@@ -35,7 +25,9 @@ def _varied(texts: list[str], default: int) -> dict[str, list[sp.Expr]]:
         if ":" in text:
             first, last, count, *extra = *parts, sp.Integer(default)
             if len(extra) > 1 or not count.is_Integer or not 2 <= count <= limits.terms:
-                raise SymrelError(f"--vary has {shown(text)}; write first:last:count, with a whole count from 2 to {limits.terms}.")
+                raise SymrelError(
+                    f"--vary has {shown(text)}; write first:last:count, with a whole count from 2 to {limits.terms}."
+                )
             parts = [first + (last - first) * i / (count - 1) for i in range(count)]
         if not all(part.is_number for part in parts):
             raise SymrelError(f"--vary has {shown(text)}; the values must be numbers.")
@@ -48,14 +40,13 @@ def table(
     model: Model,
     vary: Vary,
     at: At = None,
-    format: Annotated[str | None, text_option("--format", help="text, csv or latex.")] = None,
+    format: Annotated[str | None, Option("text, csv or latex.")] = None,
     output: Output = None,
     quantity: Quantity = "reliability",
     digits: Digits = 6,
 ) -> None:
     """Tabulate a formula over one or two parameters.
 
-    \b
     Example:
       symrel table "consecutive(2, 4, F)" --p p --vary p=0.5:0.9:5 --format csv
     """
@@ -70,15 +61,14 @@ def table(
 def plot(
     model: Model,
     vary: Vary,
-    output: Annotated[Path, text_option("-o", "--output", help="The picture: a .png, .pdf or .svg file.", metavar="FILE")],
+    output: Annotated[Path, Option("The picture: a .png, .pdf or .svg file.", "-o", metavar="FILE")],
     at: At = None,
     quantity: Quantity = "reliability",
-    title: Annotated[str, text_option("--title", help="A title above the plot.")] = "",
-    log: Annotated[bool, typer.Option("--log", help="Use a logarithmic scale for the values.")] = False,
+    title: Annotated[str, Option("A title above the plot.")] = "",
+    log: Annotated[bool, Option("Use a logarithmic scale for the values.")] = False,
 ) -> None:
     """Plot a formula over one or two parameters.
 
-    \b
     Example:
       symrel plot "consecutive(2, 4, F)" --p p --vary p=0:1 -o reliability.png
     """

@@ -7,9 +7,8 @@ import os
 import sys
 from typing import Annotated
 
-import typer
-
-from symrel.cli.options import At, Output, Quantity, deliver, takes_model, text_option, values_of
+from symrel.cli.options import At, Output, Quantity, deliver, takes_model, values_of
+from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, choice
 from symrel.core.sums import put
 from symrel.modelfile.model import Model
@@ -22,17 +21,18 @@ _STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
 @takes_model
 def verify(
     model: Model,
-    claim: Annotated[str | None, typer.Argument(help="The claimed formula, a file that holds it, or - for standard input.", show_default=False)] = None,
-    latex: Annotated[bool, typer.Option("--latex", help="Read the claim as LaTeX; a .tex file always is.")] = False,
-    file: Annotated[str | None, text_option("--file", help="Read the claim from this file.", metavar="FILE")] = None,
+    claim: Annotated[
+        str | None, Option("The claimed formula, a file that holds it, or - for standard input.", positional=True)
+    ] = None,
+    latex: Annotated[bool, Option("Read the claim as LaTeX; a .tex file always is.")] = False,
+    file: Annotated[str | None, Option("Read the claim from this file.", metavar="FILE")] = None,
     at: At = None,
     quantity: Quantity = "reliability",
-    format: Annotated[str, typer.Option(help="text, json or document.")] = "text",
+    format: Annotated[str, Option("text, json or document.")] = "text",
     output: Output = None,
-) -> None:
+) -> int:
     """Prove or refute a claimed formula. Exit status: 0 proved or agrees, 1 refuted, 3 undecided.
 
-    \b
     Examples:
       symrel verify "consecutive(2, 3, G)" --p p "2*p^2 - p^3"
       symrel verify "consecutive(2, 3, G)" --p p --latex "R = p^2 (2 - p)"
@@ -56,7 +56,12 @@ def verify(
         point = verdict.counterexample
         fields = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
         sides = {"derived": str(verdict.derived), "claimed": str(verdict.claimed)} if point is not None else {}
-        deliver(json.dumps({**fields, "counterexample": point and {str(k): str(v) for k, v in point.items()}, **sides}, indent=2), output)
+        deliver(
+            json.dumps(
+                {**fields, "counterexample": point and {str(k): str(v) for k, v in point.items()}, **sides}, indent=2
+            ),
+            output,
+        )
     else:
         deliver(formula.document(verdicts=[verdict]) if format == "document" else str(verdict), output)
-    raise typer.Exit(_STATUS[verdict.status])
+    return _STATUS[verdict.status]

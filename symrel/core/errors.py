@@ -33,7 +33,9 @@ class CallError(SymrelError, TypeError):
     """A call with arguments that the function does not take."""
 
 
-def check_call(function: Callable[..., object], name: str, args: tuple[object, ...], named: Mapping[str, object]) -> None:
+def check_call(
+    function: Callable[..., object], name: str, args: tuple[object, ...], named: Mapping[str, object]
+) -> None:
     """Refuse arguments that do not fit, and say how the call is written."""
     signature = inspect.signature(function)
     try:
@@ -43,7 +45,11 @@ def check_call(function: Callable[..., object], name: str, args: tuple[object, .
         marks = {inspect.Parameter.KEYWORD_ONLY: "{}=...", inspect.Parameter.VAR_POSITIONAL: "{}..."}
         usage = ", ".join(marks.get(p.kind, "{}").format(p.name) for p in parameters)  # type: ignore[call-overload]
         unknown = [key for key in named if key not in signature.parameters]
-        cause = f"has no argument {unknown[0]!r}. {suggestion(unknown[0], signature.parameters)}" if unknown else f"is called wrongly: {error}."
+        cause = (
+            f"has no argument {unknown[0]!r}. {suggestion(unknown[0], signature.parameters)}"
+            if unknown
+            else f"is called wrongly: {error}."
+        )
         raise CallError(f"{name} {cause} It is written {name}({usage}).") from None
 
 

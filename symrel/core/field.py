@@ -101,7 +101,9 @@ class Field:
                 factors.append(self._power(self.fraction(base), multiple.p // multiple.q))
                 multiple %= 1
             if multiple:
-                factors.append(self._power((self._variables[base, term], self.one), int(multiple * self._roots[base, term])))
+                factors.append(
+                    self._power((self._variables[base, term], self.one), int(multiple * self._roots[base, term]))
+                )
         return self._product(factors)
 
     def sum(self, first: Fraction, second: Fraction | None = None) -> Fraction:
@@ -146,7 +148,10 @@ class Field:
         """A polynomial of the ring, expanded."""
         return sp.Add(
             *(
-                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(g ** int(e) for g, e in zip(self.generators, powers, strict=False) if e))
+                sp.Mul(
+                    sp.Rational(int(c.p), int(c.q)),
+                    *(g ** int(e) for g, e in zip(self.generators, powers, strict=False) if e),
+                )
                 for powers, c in value.terms()
             )
         )

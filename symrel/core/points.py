@@ -44,7 +44,9 @@ def simple_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 300
                 yield point
 
 
-def scattered_points(domain: Domain, symbols: Sequence[sp.Symbol], spread: int = 1, tries: int = 300) -> Iterator[Point]:
+def scattered_points(
+    domain: Domain, symbols: Sequence[sp.Symbol], spread: int = 1, tries: int = 300
+) -> Iterator[Point]:
     """Points with no pattern, up to 10**spread from the ends of each range and as near as 10**-spread."""
     bounds = [domain.bounds(symbol) for symbol in symbols]
     rng = random.Random(spread)

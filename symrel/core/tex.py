@@ -10,9 +10,11 @@ from symrel.core.names import GREEK
 
 #: The Greek letters that LaTeX has a command for.
 GREEK_COMMANDS = {name for name in GREEK.values() if name.islower() and name != "omicron"}
-GREEK_COMMANDS |= set("Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split())
+GREEK_COMMANDS |= set(["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"])
 
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True))
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+)
 _WORDS = {"\\": "textbackslash", "^": "textasciicircum", "~": "textasciitilde", "<": "textless", ">": "textgreater"}
 _WORDS |= {"|": "textbar", "ß": "ss", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i", "æ": "ae", "Æ": "AE", "œ": "oe"}
 _WORDS |= {"Œ": "OE", "–": "textendash", "—": "textemdash", "°": "textdegree", "£": "pounds", "§": "S", "€": "texteuro"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Sequence
 from enum import Enum
 from typing import Any
@@ -38,9 +39,10 @@ def unroll(
     """The diagram of a machine. `accepts` judges the states that are left after the last component."""
     states: dict[Hashable, int] = {FAILS: FALSE, WORKS: TRUE}
     root = states.setdefault(start, 2)
-    layers = []
-    room = limits.nodes
-    for depth in range(len(order)):
+    # Each run is the moves of one level, and how many levels in a row have those very moves.
+    runs: list[tuple[list[int], list[int], int]] = []
+    room, depth = limits.nodes, 0
+    while depth < len(order):
         step = transition_at(depth)
         following: dict[Hashable, int] = {FAILS: FALSE, WORKS: TRUE}
         number = following.setdefault
@@ -51,22 +53,47 @@ def unroll(
             highs.append(number(working, len(following)))
             if len(following) > room + 2:
                 raise too_many_nodes()
-        room -= len(following) - 2
-        layers.append((lows, highs))
-        states = following
-
+        repeats = 1
+        if len(following) == len(states) and following.keys() == states.keys():  # the machine may have settled
+            renumbered = [states[state] for state in following]
+            lows, highs, following = [renumbered[i] for i in lows], [renumbered[i] for i in highs], states
+            while depth + repeats < len(order) and transition_at(depth + repeats) is step:
+                repeats += 1
+        room, depth, states = room - repeats * (len(following) - 2), depth + repeats, following
+        if room < 0:
+            raise too_many_nodes()
+        runs.append((lows, highs, repeats))
     nodes = [FALSE, TRUE, *(TRUE if accepts(state) else FALSE for state in list(states)[2:])]
-    level, low, high = [len(order)] * 2, [FALSE, TRUE], [FALSE, TRUE]
-    while layers:
-        lows, highs = layers.pop()
-        first = len(level)
-        unique: dict[tuple[int, int], int] = {}
-        below, nodes = nodes, [FALSE, TRUE]
-        for i, j in zip(lows, highs, strict=True):
-            pair = below[i], below[j]
-            nodes.append(pair[0] if pair[0] == pair[1] else unique.setdefault(pair, first + len(unique)))
-        for i, j in unique:
-            level.append(len(layers))
-            low.append(i)
-            high.append(j)
+    return _reduced(order, runs, nodes, root)
+
+
+def _reduced(
+    order: Sequence[int], runs: list[tuple[list[int], list[int], int]], nodes: list[int], root: int
+) -> Diagram:
+    """Merge the states that behave alike, from the last level up. `nodes` gives the node of each state below."""
+    depth = len(order)
+    level, low, high = [depth] * 2, [FALSE, TRUE], [FALSE, TRUE]
+    while runs:
+        lows, highs, repeats = runs.pop()
+        while repeats:
+            depth, repeats, first = depth - 1, repeats - 1, len(level)
+            unique: dict[tuple[int, int], int] = {}
+            below, nodes = nodes, [FALSE, TRUE]
+            for i, j in zip(lows, highs, strict=True):
+                pair = below[i], below[j]
+                nodes.append(pair[0] if pair[0] == pair[1] else unique.setdefault(pair, first + len(unique)))
+            for i, j in unique:
+                level.append(depth)
+                low.append(i)
+                high.append(j)
+            width = len(unique)
+            if repeats and nodes == [node + width * (node > TRUE) for node in below]:
+                # This level is the one below with its nodes renumbered, so the rest of the run is too.
+                for column in (level, low, high):
+                    column += [0] * (repeats * width)
+                    for i in range(first, first + width):
+                        change = -1 if column is level else width * (column[i] > TRUE)
+                        column[i::width] = itertools.islice(itertools.count(column[i], change), repeats + 1)
+                nodes = [node + repeats * width * (node > TRUE) for node in nodes]
+                depth, repeats = depth - repeats, 0
     return Diagram(order, level, low, high, nodes[root])

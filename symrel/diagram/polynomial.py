@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpz_poly
 
+from symrel.core.canonical import Assembler, are_distinct_symbols
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
 from symrel.diagram.counting import class_sizes, strides, table_entries, table_length, tally
@@ -105,6 +106,9 @@ def _sparse(
 def assemble(polynomial: Polynomial, values: Sequence[sp.Expr]) -> sp.Expr:
     """The polynomial as an expression, with a value for each variable."""
     powers = {pair: values[pair[0]] ** pair[1] for pair in {pair for term in polynomial for pair in term}}
+    if are_distinct_symbols(values) and all(c.is_Rational for c in polynomial.values()):
+        build = Assembler([*values, *polynomial.values(), *(sp.Integer(power) for _, power in powers)])
+        return build.sum([build.product(c, map(powers.__getitem__, term)) for term, c in polynomial.items()])
     return sp.Add(*(sp.Mul(c, *(powers[pair] for pair in term)) for term, c in polynomial.items()))
 
 

@@ -135,7 +135,9 @@ class MarshallOlkin(JointLaw):
     def __post_init__(self) -> None:
         what = "A rate of MarshallOlkin"
         several = isinstance(self.rates, Iterable) and not isinstance(self.rates, str)
-        object.__setattr__(self, "rates", tuple(exact(r, what) for r in self.rates) if several else exact(self.rates, what))
+        object.__setattr__(
+            self, "rates", tuple(exact(r, what) for r in self.rates) if several else exact(self.rates, what)
+        )
         super().__post_init__()
 
     @property
@@ -163,7 +165,9 @@ class MarshallOlkin(JointLaw):
         return [Exponential(rate + self.shock) for rate in dict.fromkeys(self._listed)]
 
     def survival(self, levels: Levels) -> sp.Expr:
-        asked = [(rate, level) for rate, level in zip(self.kinds(len(levels)), levels, strict=True) if level is not None]
+        asked = [
+            (rate, level) for rate, level in zip(self.kinds(len(levels)), levels, strict=True) if level is not None
+        ]
         clipped = {level: sp.Max(level, 0) for _, level in asked}
         own = sp.Add(*(rate * clipped[level] for rate, level in asked))
         return sp.exp(-own - self.shock * sp.Max(0, *clipped))
@@ -226,7 +230,9 @@ class JointSurvival(JointLaw):
 
     def kinds(self, n: int) -> Sequence[Hashable]:
         if n != len(self.variables):
-            raise SymrelError(f"JointSurvival has {len(self.variables)} variables for {n} components; give one for each.")
+            raise SymrelError(
+                f"JointSurvival has {len(self.variables)} variables for {n} components; give one for each."
+            )
         found: list[sp.Symbol] = []
         for x in self.variables:
             same = (y for y in dict.fromkeys(found) if self.expr.xreplace({x: y, y: x}) == self.expr)

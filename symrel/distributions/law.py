@@ -13,8 +13,8 @@ import sympy as sp
 from symrel.core.domain import Condition, Domain, real
 from symrel.core.errors import SymrelError, check_call
 from symrel.core.exponent import held
-from symrel.core.sums import put
 from symrel.core.names import SymbolTable, fresh_names
+from symrel.core.sums import put
 from symrel.core.values import bound, exact
 from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point

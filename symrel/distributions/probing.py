@@ -77,7 +77,9 @@ def joint_fault(
     with precision(256):
         scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
         start = evaluator(low if low != -sp.oo else sp.S.Zero)(scope)
-        sides = [(start + fmpq(*a), start + fmpq(*b)) for a, b in [((1, 2), (500_001, 10**6)), ((0,), (1, 64)), ((1,), (8,))]]
+        sides = [
+            (start + fmpq(*a), start + fmpq(*b)) for a, b in [((1, 2), (500_001, 10**6)), ((0,), (1, 64)), ((1,), (8,))]
+        ]
 
         def tail(asked: tuple[int, ...], point: Sequence[Any]) -> arb:
             function = margin(asked)
@@ -91,7 +93,13 @@ def joint_fault(
                     return f"it does not fall as variable {asked[0] + 1} grows"
                 for box in itertools.product(sides, repeat=len(asked)):
                     corners = itertools.product((0, 1), repeat=len(asked))
-                    if sum((-1) ** sum(ends) * tail(asked, [s[e] for s, e in zip(box, ends, strict=True)]) for ends in corners) < 0:
+                    if (
+                        sum(
+                            (-1) ** sum(ends) * tail(asked, [s[e] for s, e in zip(box, ends, strict=True)])
+                            for ends in corners
+                        )
+                        < 0
+                    ):
                         return "it gives a box a negative probability"
         except ZeroDivisionError:
             return "it divides by zero"
@@ -145,7 +153,16 @@ def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
             *opposite, at_zero = (law.fault(trial) is None for trial in trials)
             if not any(opposite):
                 low, high = (sp.S.Zero, sp.oo) if sign > 0 else (-sp.oo, sp.S.Zero)
-                conditions.append(Condition(symbol, f"the parameter {symbol} of {law}", low, high, not at_zero or sign < 0, not at_zero or sign > 0))
+                conditions.append(
+                    Condition(
+                        symbol,
+                        f"the parameter {symbol} of {law}",
+                        low,
+                        high,
+                        not at_zero or sign < 0,
+                        not at_zero or sign > 0,
+                    )
+                )
     if ends and not any(end.is_infinite for end in ends):
         conditions.append(Condition(ends[1] - ends[0], f"the width of the support of {law}", sp.S.Zero))
     return Domain(conditions, [Trial(law, tuple(zip(names, names, strict=True)))])

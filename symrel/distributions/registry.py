@@ -11,4 +11,27 @@ from symrel.distributions.normal import LogNormal, Normal
 from symrel.distributions.pareto import BurrXII, Lomax, Pareto
 from symrel.distributions.weibull import Exponential, Rayleigh, Weibull
 
-LAWS: list[type] = [Beta, BurrXII, Exponential, FGM, Frechet, Gamma, GeneralExponentialForm, GeneralizedExponential, GeneralizedLindley, Gompertz, JointSurvival, Kumaraswamy, Lindley, LogNormal, Lomax, MarshallOlkin, Normal, Pareto, Rayleigh, Uniform, Unspecified, Weibull]
+LAWS: list[type] = [
+    Beta,
+    BurrXII,
+    Exponential,
+    FGM,
+    Frechet,
+    Gamma,
+    GeneralExponentialForm,
+    GeneralizedExponential,
+    GeneralizedLindley,
+    Gompertz,
+    JointSurvival,
+    Kumaraswamy,
+    Lindley,
+    LogNormal,
+    Lomax,
+    MarshallOlkin,
+    Normal,
+    Pareto,
+    Rayleigh,
+    Uniform,
+    Unspecified,
+    Weibull,
+]

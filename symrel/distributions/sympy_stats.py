@@ -34,8 +34,12 @@ _OWN: dict[str, Callable[..., Law]] = {
 def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
     """The law of a continuous random symbol."""
     distribution: Any = getattr(variable.pspace, "distribution", None)
-    if not getattr(variable.pspace, "is_Continuous", False) or not isinstance(getattr(distribution, "set", None), sp.Interval):
-        raise SymrelError(f"{shown(variable)} is not a continuous variable on an interval, so it is no strength or stress.")
+    if not getattr(variable.pspace, "is_Continuous", False) or not isinstance(
+        getattr(distribution, "set", None), sp.Interval
+    ):
+        raise SymrelError(
+            f"{shown(variable)} is not a continuous variable on an interval, so it is no strength or stress."
+        )
     if type(distribution).__name__ in _OWN:
         return _OWN[type(distribution).__name__](*distribution.args)
     x, y = sp.Dummy("x", real=True), sp.Dummy("y", real=True)

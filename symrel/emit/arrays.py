@@ -24,7 +24,11 @@ def array_program(program: Program, symbols: Sequence[sp.Symbol]) -> tuple[Calla
     lines = []
     for f in lowering.functions:
         result = f"np.where({f.magnitude} <= 1000 * abs({f.result}), {f.result}, np.nan)" if f.magnitude else f.result
-        lines += [f"def {f.name}({', '.join(f.variables + f.known)}):", *(f"    {line}" for line in f.lines), f"    return {result}"]
+        lines += [
+            f"def {f.name}({', '.join(f.variables + f.known)}):",
+            *(f"    {line}" for line in f.lines),
+            f"    return {result}",
+        ]
     text, scope = "\n".join(lines), dict(vars(runtime))
     if "special." in text:
         from scipy import special

@@ -75,7 +75,9 @@ class _Fast(Compiled):
         super().__init__(source, args, backend)
         checks = checks_of(source, self._identifiers)
         self._own = checks[: len(self.arguments)]
-        self._tied = [(c, array_program(Program((), c.value), self.arguments)[0]) for c in checks[len(self.arguments) :]]
+        self._tied = [
+            (c, array_program(Program((), c.value), self.arguments)[0]) for c in checks[len(self.arguments) :]
+        ]
         self._formula, self._block = array_program(source.program, self.arguments)
         self._native = None
         if backend == "native":

@@ -47,7 +47,10 @@ class _Loop:
         return functools.reduce(lambda a, b: self.emit(f"{operator} {_VECTOR} {a}, {b}"), values)
 
     def load(self, position: int) -> str:
-        base, stride = (self.emit(f"load i64, ptr {self.emit(f'getelementptr i64, ptr %{table}, i64 {position}')}") for table in ("bases", "strides"))
+        base, stride = (
+            self.emit(f"load i64, ptr {self.emit(f'getelementptr i64, ptr %{table}, i64 {position}')}")
+            for table in ("bases", "strides")
+        )
         vector = "undef"
         for lane in range(_LANES):
             address = self.emit(f"add i64 {base}, {self.emit(f'mul i64 {stride}, %at{lane}')}")
@@ -75,15 +78,23 @@ class _Loop:
             for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
                 own = step.classes[diagram.order[level]]
                 branches = [(step.works[own], high), (step.fails[own], low)]
-                values.append(self.fold("fadd", [self.fold("fmul", [self.value(w), values[to]]) for w, to in branches if to]))
+                values.append(
+                    self.fold("fadd", [self.fold("fmul", [self.value(w), values[to]]) for w, to in branches if to])
+                )
             return values[diagram.root]
         if isinstance(step, ins.Race) and step.stop != 0 and table_length(step.sizes) < _MOST_OPERATIONS:
             table = [_constant(0)] * (table_length(step.sizes) - 1) + [self.value(step.gain)]
             for i, entry in reversed(list(enumerate(table_entries(step.sizes)))):
-                leaving = [(self.value(a * rate), gap) for a, rate, gap in zip(entry, step.rates, strides(step.sizes), strict=True) if a]
+                leaving = [
+                    (self.value(a * rate), gap)
+                    for a, rate, gap in zip(entry, step.rates, strides(step.sizes), strict=True)
+                    if a
+                ]
                 total = self.fold("fadd", [self.value(step.stop), *(rate for rate, _ in leaving)])
                 for rate, gap in leaving:
-                    table[i - gap] = self.fold("fadd", [table[i - gap], self.fold("fmul", [table[i], self.fold("fdiv", [rate, total])])])
+                    table[i - gap] = self.fold(
+                        "fadd", [table[i - gap], self.fold("fmul", [table[i], self.fold("fdiv", [rate, total])])]
+                    )
                 table[i] = self.fold("fdiv", [table[i], total])
             return table
         if not isinstance(step, ins.Contract):

@@ -119,7 +119,11 @@ def sizes_of(setup: Setup, sizes: Any) -> list[int]:
     items = list(sizes) if is_collection(sizes) else [sizes, sizes]
     if len(items) == 2:
         counts = [sum(slot.role == role for slot in slots) for role in ("strength", "stress")]
-        items = [size for own, count in zip(items, counts, strict=True) for size in (own if is_collection(own) else [own] * count)]
+        items = [
+            size
+            for own, count in zip(items, counts, strict=True)
+            for size in (own if is_collection(own) else [own] * count)
+        ]
     if len(items) != len(slots):
         names = ", ".join(slot.name for slot in slots)
         raise SymrelError(f"The sizes are {shown(sizes)}; give one number, or one for each of {names}.")

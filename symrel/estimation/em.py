@@ -19,7 +19,10 @@ def _inverse_digamma(y: Any) -> Any:
 def starts(values: Any) -> list[Any]:
     """Rows of (theta, alpha, beta) that match the mean: the likelihood often has a maximum for each order of the shapes."""
     mean, spread = values.mean(axis=1), values.var(axis=1)
-    return [np.c_[k * mean / spread, k * a * mean**2 / spread, k * b * mean**2 / spread] for k, a, b in [(1.5, 1.5, 0.6), (1.5, 0.6, 1.5), (1, 1.05, 0.95)]]
+    return [
+        np.c_[k * mean / spread, k * a * mean**2 / spread, k * b * mean**2 / spread]
+        for k, a, b in [(1.5, 1.5, 0.6), (1.5, 0.6, 1.5), (1, 1.05, 0.95)]
+    ]
 
 
 def iterate(values: Any, start: Any, free: Any, steps: int = 150) -> Any:

@@ -25,14 +25,20 @@ from symrel.program.expression import Expression
 from symrel.program.source import Step, equation
 
 
-def _bootstrap(setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Any) -> Interval:
+def _bootstrap(
+    setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Any
+) -> Interval:
     """New samples come from the fitted laws, or without them from the samples themselves."""
     sizes = tuple(None if own is None else own.shape[1] for own in data)
     rng, step = np.random.default_rng(seed), max(1_000_000 // sum(size or 0 for size in sizes), 1)
     estimates = []
     for start in tracked(range(0, count, step), "Bootstrap", -(-count // step)):
         rows = min(step, count - start)
-        again = draw(truth, sizes, rows, rng) if truth else [own if own is None else rng.choice(own[0], (rows, own.shape[1])) for own in data]
+        again = (
+            draw(truth, sizes, rows, rng)
+            if truth
+            else [own if own is None else rng.choice(own[0], (rows, own.shape[1])) for own in data]
+        )
         estimates.append(estimators(setup, sizes).values(method, again))
     return percentiles(np.concatenate(estimates), level)
 
@@ -50,7 +56,10 @@ def _delta(setup: Setup, data: Data, point: Any, value: float, level: float, *_:
             places = [setup.symbols.index(symbol) for symbol in group.symbols]
             covariance = np.linalg.inv(-group.sums(point[:, places], group.columns(data), 2)[0])
             # Central differences, over a step that is small beside both the standard error and the way to an end.
-            room = [min(v - float(b.low), float(b.high) - v) for v, b in zip(point[0, places], map(setup.domain.bounds, group.symbols), strict=True)]
+            room = [
+                min(v - float(b.low), float(b.high) - v)
+                for v, b in zip(point[0, places], map(setup.domain.bounds, group.symbols), strict=True)
+            ]
             steps = 1e-4 * np.minimum(np.sqrt(np.diag(covariance)), room)
             moves = np.eye(len(setup.symbols))[places] * steps[:, None]
             gradient = (logit(point + moves) - logit(point - moves)) / (2 * steps)
@@ -84,10 +93,17 @@ def _parametric(own: Estimators, method: str, data: Data) -> Fit:
                 "or infinity, or two may do one job. Fix a parameter, or choose another law."
             )
         level += float(group.sums(values, group.columns(data), 0)[0])
-        ends = [float(end) == value for value, s in zip(values[0], group.symbols, strict=True) for end in (setup.domain.bounds(s).low, setup.domain.bounds(s).high)]
+        ends = [
+            float(end) == value
+            for value, s in zip(values[0], group.symbols, strict=True)
+            for end in (setup.domain.bounds(s).low, setup.domain.bounds(s).high)
+        ]
         is_regular &= not (group.ends or any(ends))
     parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
-    inside = {s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high) for s, v in parameters.items()}
+    inside = {
+        s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high)
+        for s, v in parameters.items()
+    }
     truth = setup.subs(inside)
     value = float(own.sides[0](*point[0]) if method == "mle" else own.unbiased.values(data)[0])
     pairs = zip(slots_of(truth), data, strict=True)
@@ -131,23 +147,37 @@ def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain
     names = iter(fresh_names("T", max(count, 2), own.setup.symbols))
     for group in filter(lambda group: group.symbols, own.likelihood.groups):
         if group.solution is None or group.pinned or len(group.solution.statistics) == 0:
-            raise SymrelError(f"The maximum likelihood estimates of {group.slots[0].law} have no closed form in sums; use estimate.")
+            raise SymrelError(
+                f"The maximum likelihood estimates of {group.slots[0].law} have no closed form in sums; use estimate."
+            )
         sums = {}
         for statistic in group.solution.statistics:
             size, slot = own.sizes[group.members[statistic.sample]], group.slots[statistic.sample]
             sums[statistic.symbol] = sp.Integer(size) if statistic.function == 1 else next(names)
             if statistic.function != 1:
                 i = sp.Symbol("i")
-                term = statistic.function.xreplace({x: sp.Function(slot.name)(i) for x in statistic.function.atoms(sp.Dummy)})
+                term = statistic.function.xreplace(
+                    {x: sp.Function(slot.name)(i) for x in statistic.function.atoms(sp.Dummy)}
+                )
                 definitions.append(equation(sums[statistic.symbol], sp.Sum(term, (i, 1, size))))
-                conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(statistic.symbol.is_positive)
+                conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(
+                    statistic.symbol.is_positive
+                )
         # Of the two roots of a quadratic, the one that is positive. Sums of squares are made large enough to be possible.
         trial = {s.symbol: sp.Integer(100 if s.function.is_Pow else 2) for s in group.solution.statistics}
-        roots = [r for r in group.solution.roots if all(v.xreplace(trial).is_positive for k, v in r.items() if k.is_positive)]
+        roots = [
+            r for r in group.solution.roots if all(v.xreplace(trial).is_positive for k, v in r.items() if k.is_positive)
+        ]
         if len(roots) != 1:
-            raise SymrelError(f"The likelihood equations of {group.slots[0].law} have no single root in closed form; use estimate.")
+            raise SymrelError(
+                f"The likelihood equations of {group.slots[0].law} have no single root in closed form; use estimate."
+            )
         values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
-    return Probability(own.setup, False, "").expr.xreplace(values), definitions + [equation(s, v) for s, v in values.items()], Domain(conditions)
+    return (
+        Probability(own.setup, False, "").expr.xreplace(values),
+        definitions + [equation(s, v) for s, v in values.items()],
+        Domain(conditions),
+    )
 
 
 def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
@@ -171,7 +201,7 @@ def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
         step = Step("Roots of the likelihood equations", tuple(equations))
     else:
         totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
-        expr, domain = own.unbiased.expr(totals), Domain(positive(total, "the sum of a sample") for total in totals)
+        expr, domain = (own.unbiased.expr(totals), Domain(positive(total, "the sum of a sample") for total in totals))
         note = (
             "Each T is the sum of the values of one rate r, which is complete and sufficient. For m values, "
             "(1 - u/T)^(m - 1), taken as 0 past u = T, has the mean exp(-r u); it replaces that in every term."

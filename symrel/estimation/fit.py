@@ -48,11 +48,15 @@ class Fit:
     #: The kinds of interval that this fit has, the default first. Each takes a level, replications and a seed.
     intervals: dict[str, Callable[[float, int, Any], Interval]] = field(default_factory=dict, repr=False, compare=False)
 
-    def interval(self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Any = 0) -> Interval:
+    def interval(
+        self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Any = 0
+    ) -> Interval:
         """A confidence interval inside [0, 1]: "delta", on the logit scale, or the percentile "bootstrap"."""
         if not (isinstance(level, float | sp.Rational | sp.Float) and 0 < level < 1):
             raise SymrelError(f"The level is {shown(level)}; it must lie between 0 and 1, such as 0.95.")
-        kind = next(iter(self.intervals)) if method is None else choice(method, self.intervals, "interval for this fit:")
+        kind = (
+            next(iter(self.intervals)) if method is None else choice(method, self.intervals, "interval for this fit:")
+        )
         low, high = self.intervals[kind](float(level), whole(replications, "replications", 20), seed)
         return max(min(float(low), 1.0), 0.0), max(min(float(high), 1.0), 0.0)
 
@@ -64,7 +68,9 @@ def percentiles(estimates: Any, level: float) -> Interval:
     """The middle of a bootstrap's estimates."""
     failed = int(np.isnan(estimates).sum())
     if failed > len(estimates) * (1 - level) / 2:
-        raise SymrelError(f"{failed} of {len(estimates)} bootstrap fits failed, which is too many for an interval at {level}.")
+        raise SymrelError(
+            f"{failed} of {len(estimates)} bootstrap fits failed, which is too many for an interval at {level}."
+        )
     low, high = np.nanquantile(estimates, [(1 - level) / 2, (1 + level) / 2])
     return low, high
 

@@ -36,11 +36,15 @@ def logarithm(density: sp.Expr) -> sp.Expr:
         return density.args[0]
     if isinstance(density, sp.gamma):
         return sp.loggamma(*density.args)
-    if density.is_Pow and (not density.exp.is_Integer or density.base.is_positive or isinstance(density.base, sp.gamma)):
+    if density.is_Pow and (
+        not density.exp.is_Integer or density.base.is_positive or isinstance(density.base, sp.gamma)
+    ):
         return density.exp * logarithm(density.base)
     if density.is_Mul:
         # A factor of unknown sign stays with the others of its kind, since only their product is positive.
-        known = [f for f in density.args if f.is_positive or isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer)]
+        known = [
+            f for f in density.args if f.is_positive or isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer)
+        ]
         rest = sp.Mul(*(factor for factor in density.args if factor not in known))
         return sp.Add(*map(logarithm, known), sp.log(rest) if rest.is_Mul else logarithm(rest))
     return sp.log(density)

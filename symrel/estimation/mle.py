@@ -36,8 +36,12 @@ class Group:
         self.ends = self._ends()
         self.pinned = [i for i in self.ends if self._is_monotone(i, setup)]
         self.free = [i for i in range(len(self.symbols)) if i not in self.pinned]
-        self.solution = solve_score(self.likelihoods, [self.inside[i] for i in self.free]) if self.free and len(self.pinned) == len(self.ends) else None
-        self._compiled, self._derivative = functools.cache(self._compile), functools.cache(self._differentiate)
+        self.solution = (
+            solve_score(self.likelihoods, [self.inside[i] for i in self.free])
+            if self.free and len(self.pinned) == len(self.ends)
+            else None
+        )
+        self._compiled, self._derivative = (functools.cache(self._compile), functools.cache(self._differentiate))
 
     def _ends(self) -> dict[int, list[tuple[int, int, float, float]]]:
         found: dict[int, list[tuple[int, int, float, float]]] = {}
@@ -47,17 +51,23 @@ class Group:
                     symbol = ordered(end.free_symbols)[0]
                     slope, offset = end.diff(symbol), end.xreplace({symbol: sp.S.Zero})
                     if not (slope.is_number and slope > 0 and offset.is_number):
-                        raise SymrelError(f"The support of {own.marginal} ends at {end}; to be estimated, an end must rise with one symbol.")
+                        raise SymrelError(
+                            f"The support of {own.marginal} ends at {end}; to be estimated, an end must rise with one symbol."
+                        )
                     found.setdefault(self.symbols.index(symbol), []).append((sample, side, float(slope), float(offset)))
         return found
 
     def _is_monotone(self, i: int, setup: Setup) -> bool:
         """Whether the likelihood rises all the way to where the end of the support meets the sample."""
         sides = {side for _, side, _, _ in self.ends[i]}
-        point = {self.signs[s]: v for s, v in next(simple_points(setup.domain, setup.symbols)).items() if s in self.signs}
+        point = {
+            self.signs[s]: v for s, v in next(simple_points(setup.domain, setup.symbols)).items() if s in self.signs
+        }
         slopes = [sp.together(own.density.diff(self.inside[i])) * (-1 if 1 in sides else 1) for own in self.likelihoods]
         # A slope that is free of the data keeps one sign over the domain, as the reciprocal of a width does.
-        return len(sides) == 1 and all(s.is_nonnegative or (s.free_symbols <= point.keys() and s.xreplace(point) > 0) for s in slopes)
+        return len(sides) == 1 and all(
+            s.is_nonnegative or (s.free_symbols <= point.keys() and s.xreplace(point) > 0) for s in slopes
+        )
 
     @property
     def method(self) -> str:
@@ -107,7 +117,11 @@ class Group:
         if not isinstance(law, GeneralizedLindley) or any(slot.law != law for slot in self.slots):
             return None
         parameters = [law.theta, law.alpha, law.beta]
-        return parameters if sorted(map(str, self.symbols)) == sorted(str(p) for p in parameters if not p.is_number) else None
+        return (
+            parameters
+            if sorted(map(str, self.symbols)) == sorted(str(p) for p in parameters if not p.is_number)
+            else None
+        )
 
     def _closed(self, values: Any, columns: list[list[Any]]) -> list[Any]:
         assert self.solution is not None
@@ -145,10 +159,15 @@ class Group:
         candidates = [] if self.free else [values]
         if self.solution is not None:
             candidates = self._closed(values, columns)
-            if len(self.free) > 1:  # sums of squares lose digits if the spread is small, and Newton's method restores them
+            if (
+                len(self.free) > 1
+            ):  # sums of squares lose digits if the spread is small, and Newton's method restores them
                 candidates = climbed([inner.place(own[:, self.free]) for own in candidates])
         elif parameters := self._lindley():
-            pooled, is_free = np.concatenate([data[i] for i in self.members], axis=1), [not p.is_number for p in parameters]
+            pooled, is_free = (
+                np.concatenate([data[i] for i in self.members], axis=1),
+                [not p.is_number for p in parameters],
+            )
             fixed = [float(p) if p.is_number else 0 for p in parameters]
             ends = [em.iterate(pooled, np.where(is_free, start, fixed), is_free) for start in em.starts(pooled)]
             candidates = climbed([inner.place(end[:, [parameters.index(s) for s in self.symbols]]) for end in ends])
@@ -158,7 +177,11 @@ class Group:
             short = [[column[:1, :: max(column.shape[1] // 2000, 1)] for column in own] for own in columns]
             hints = [float(np.median(first)), float(np.log(np.abs(np.median(first)) + 1e-300))]
             # An end of the support starts clear of the sample, since the likelihood may have a pole where they meet.
-            clear = {j: np.log(np.ptp(first) / 4) * (1 if self.ends[i][0][1] else -1) for j, i in enumerate(self.free) if i in self.ends}
+            clear = {
+                j: np.log(np.ptp(first) / 4) * (1 if self.ends[i][0][1] else -1)
+                for j, i in enumerate(self.free)
+                if i in self.ends
+            }
             start = rough_start(lambda free, rows, _: self.sums(filled(free, rows), short, 0), inner, hints, clear)
             found = self._best(climbed([start, np.zeros_like(start)]), columns, box)
             best = np.where(np.isnan(best), found, best)
@@ -185,10 +208,17 @@ class MaximumLikelihood:
             if present[i]:
                 joined = [own for own in tied if own[0] & slot.law.symbols]
                 tied = [own for own in tied if own not in joined]
-                tied.append((set(slot.law.symbols).union(*(own[0] for own in joined)), sorted([i, *(j for own in joined for j in own[1])])))
+                tied.append(
+                    (
+                        set(slot.law.symbols).union(*(own[0] for own in joined)),
+                        sorted([i, *(j for own in joined for j in own[1])]),
+                    )
+                )
         for slot in slots:
             if missing := slot.law.symbols.difference(*(own[0] for own in tied)):
-                raise SymrelError(f"There is no {slot.name} sample to estimate {ordered(missing)[0]} from; give one, or fix its value.")
+                raise SymrelError(
+                    f"There is no {slot.name} sample to estimate {ordered(missing)[0]} from; give one, or fix its value."
+                )
         self.groups = [Group(setup, members) for _, members in tied]
 
     def check(self, sizes: Sequence[int | None]) -> None:

@@ -59,7 +59,12 @@ def rough_start(objective: Objective, box: Box, hints: list[float], held: dict[i
             trials = {i: np.tile(z, (len(first), 1)) for i in waiting}
             for i, trial in trials.items():
                 trial[:, i] = np.r_[z[i] + steps, hints]
-            values = {i: np.nan_to_num(objective(box.point(t, first)[0], first, 0), nan=-np.inf, posinf=-np.inf, neginf=-np.inf) for i, t in trials.items()}
+            values = {
+                i: np.nan_to_num(
+                    objective(box.point(t, first)[0], first, 0), nan=-np.inf, posinf=-np.inf, neginf=-np.inf
+                )
+                for i, t in trials.items()
+            }
             best = max(waiting, key=lambda i: values[i].max())
             z = trials[best][np.argmax(values[best])]
             waiting.remove(best)
@@ -77,7 +82,10 @@ def maximise(objective: Objective, box: Box, start: Any) -> Any:
         curvature = -hessian * slope[:, :, None] * slope[:, None, :] - np.eye(size) * (gradient * bend)[:, None]
         gradient = gradient * slope
         # An unknown that has run to an end that belongs to its range stays there.
-        ends = [(sign * z[rows] > _AT_THE_END) & (sign * gradient >= 0) & box.closed[:, side] for side, sign in enumerate((-1, 1))]
+        ends = [
+            (sign * z[rows] > _AT_THE_END) & (sign * gradient >= 0) & box.closed[:, side]
+            for side, sign in enumerate((-1, 1))
+        ]
         fixed = ends[0] | ends[1]
         gradient = np.where(fixed, 0, gradient)
         curvature = np.where(fixed[:, :, None] | fixed[:, None, :], np.eye(size), curvature)
@@ -86,11 +94,16 @@ def maximise(objective: Objective, box: Box, start: Any) -> Any:
         is_sound = np.isfinite(scaled).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1) & np.isfinite(level)
         spectrum, axes = np.linalg.eigh(np.where(is_sound[:, None, None], scaled, np.eye(size)))
         along = np.einsum("rij,ri->rj", axes, gradient / scale)
-        pure, damped = (np.einsum("rij,rj->ri", axes, along / (np.abs(spectrum) + extra)) / scale for extra in (0, damping[rows, None]))
+        pure, damped = (
+            np.einsum("rij,rj->ri", axes, along / (np.abs(spectrum) + extra)) / scale
+            for extra in (0, damping[rows, None])
+        )
         is_free = ~(np.isfinite(box.low[rows]) | np.isfinite(box.high[rows]))
         # The step must be small both in standard errors and in itself, which it is not on a slope that runs on for
         # ever. A peak that is narrower than the rounding of its place is an artefact of that rounding.
-        is_small = (np.abs(pure) * scale < 1e-4) & (is_free | (np.abs(pure) < 1e-6)) & (scale * (1 + np.abs(z[rows])) < 1e12)
+        is_small = (
+            (np.abs(pure) * scale < 1e-4) & (is_free | (np.abs(pure) < 1e-6)) & (scale * (1 + np.abs(z[rows])) < 1e12)
+        )
         is_near = is_sound & (spectrum[:, 0] > 1e-10) & is_small.all(axis=1)
         final = np.select(ends, [box.low[rows], box.high[rows]], box.point(z[rows] + pure, rows)[0])
         result[rows[is_near]] = final[is_near]

@@ -51,7 +51,10 @@ class UStatistic:
         self.blocks, self.stress_of = classify(setup.stress.of)
         stresses, self.pool_of = classify(setup.stress.laws[block] for block in self.blocks)
         self.pools = []
-        for role, own, needs in (("strength", laws, class_sizes(self.classes)), ("stress", stresses, class_sizes(self.pool_of))):
+        for role, own, needs in (
+            ("strength", laws, class_sizes(self.classes)),
+            ("stress", stresses, class_sizes(self.pool_of)),
+        ):
             for law, needed in zip(own, needs, strict=True):
                 members = [i for i, slot in enumerate(slots) if (slot.role, slot.law) == (role, law)]
                 self.pools.append([i for i in members if sizes[i]])
@@ -109,7 +112,10 @@ class UStatistic:
                 here = 0
                 for last in chosen:
                     rest = tuple(block for block in chosen if block != last)
-                    used, weight = sum((needs[block] for block in rest), Counter()), ways[rest] * (pool == self.pool_of[last])
+                    used, weight = (
+                        sum((needs[block] for block in rest), Counter()),
+                        ways[rest] * (pool == self.pool_of[last]),
+                    )
                     for c, count in needs[last].items():
                         for j in range(used[c], used[c] + count):
                             left = np.maximum(above[c] - j, 0)
@@ -117,8 +123,14 @@ class UStatistic:
                     here = here + weight
                 running = np.cumsum(here, axis=1)
                 ways[chosen], ends[chosen] = running - here, running[:, -1]
-            draws = math.prod(math.perm(stresses[i].shape[1], k) for i, k in Counter(self.pool_of[b] for b in needs).items())
+            draws = math.prod(
+                math.perm(stresses[i].shape[1], k) for i, k in Counter(self.pool_of[b] for b in needs).items()
+            )
             if is_exact:
-                draws *= math.prod(math.perm(strengths[c].shape[1], k) for c, k in sum(needs.values(), Counter()).items())
-            total = total + ends[tuple(needs)] * (Fraction(int(coefficient), draws) if is_exact else int(coefficient) / draws)
+                draws *= math.prod(
+                    math.perm(strengths[c].shape[1], k) for c, k in sum(needs.values(), Counter()).items()
+                )
+            total = total + ends[tuple(needs)] * (
+                Fraction(int(coefficient), draws) if is_exact else int(coefficient) / draws
+            )
         return np.clip(total.astype(float), 0, 1)

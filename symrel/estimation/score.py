@@ -40,16 +40,25 @@ def solve_score(likelihoods: Sequence[Likelihood], unknowns: Sequence[sp.Symbol]
                 if function.has(*unknowns):
                     return None
                 sign = {"positive" if function.is_positive else "real": True}
-                total += factor * statistics.setdefault((sample, function), Statistic(sp.Dummy("T", **sign), sample, function)).symbol
+                total += (
+                    factor
+                    * statistics.setdefault(
+                        (sample, function), Statistic(sp.Dummy("T", **sign), sample, function)
+                    ).symbol
+                )
         equations.append(total)
     if not all(equation.is_rational_function(*unknowns) for equation in equations):
         return None
     tops = [sp.numer(sp.together(equation)) for equation in equations]
-    if len(unknowns) > 2 or any(top == 0 or sp.total_degree(top, *unknowns) > (2 if len(unknowns) == 1 else 3) for top in tops):
+    if len(unknowns) > 2 or any(
+        top == 0 or sp.total_degree(top, *unknowns) > (2 if len(unknowns) == 1 else 3) for top in tops
+    ):
         return None
     try:
         roots = within(5, lambda: sp.solve(tops, list(unknowns), dict=True, check=False, simplify=False))
     except (OutOfTime, NotImplementedError):
         return None
-    whole = [r for r in roots if len(r) == len(unknowns) and not any(v.has(sp.I, *unknowns) or v == 0 for v in r.values())]
+    whole = [
+        r for r in roots if len(r) == len(unknowns) and not any(v.has(sp.I, *unknowns) or v == 0 for v in r.values())
+    ]
     return Solution(list(statistics.values()), whole) if whole else None

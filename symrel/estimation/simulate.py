@@ -73,7 +73,9 @@ class Study(Mapping[str, Summary]):
         return len(self.summaries)
 
     def __repr__(self) -> str:
-        lines = [f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is one standard error"]
+        lines = [
+            f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is one standard error"
+        ]
         for method, own in self.items():
             lines.append(
                 f"{method:<14} mean {own.mean:.6g}  bias {own.bias:.2g} ± {own.mean_error:.1g}  "
@@ -120,23 +122,35 @@ def simulate(
     names = list(dict.fromkeys(map(method_name, [methods] if isinstance(methods, str) else methods)))
     formula = Formula(Probability(setup, False, "")).subs(values)
     if formula.symbols or not names:
-        raise SymrelError(f"No true value is given for {', '.join(map(str, formula.symbols))}." if names else "No method is given.")
+        raise SymrelError(
+            f"No true value is given for {', '.join(map(str, formula.symbols))}." if names else "No method is given."
+        )
     if sum(sizes) > 10**8 or replications > 10**8:
-        raise SymrelError("The study is too large: the samples together, and the replications, must each stay below 100,000,000.")
+        raise SymrelError(
+            "The study is too large: the samples together, and the replications, must each stay below 100,000,000."
+        )
     own, truth, true_value = estimators(setup, sizes), setup_of(formula), float(formula)
     for name in names:
         own.prepare(name)
     # The batches, and the random stream of each, are fixed before any worker is involved.
     step = max(min(500, 1_000_000 // sum(sizes)), 1)
-    batches = [(seed, number, min(step, replications - start)) for number, start in enumerate(range(0, replications, step))]
+    batches = [
+        (seed, number, min(step, replications - start)) for number, start in enumerate(range(0, replications, step))
+    ]
     job = b"" if executor is None else pickle.dumps((setup, sizes, truth, names))
     futures = [] if executor is None else [executor.submit(_batch, job, *batch) for batch in batches]
     try:
-        pending = (future.result() for future in futures) if futures else (_batch((own, truth, names), *batch) for batch in batches)
+        pending = (
+            (future.result() for future in futures)
+            if futures
+            else (_batch((own, truth, names), *batch) for batch in batches)
+        )
         results = list(tracked(pending, "Simulating", len(batches)))
     except BaseException:
         for future in futures:
             future.cancel()
         raise
-    summaries = {name: Summary.of(np.concatenate(parts), true_value) for name, *parts in zip(names, *results, strict=True)}
+    summaries = {
+        name: Summary.of(np.concatenate(parts), true_value) for name, *parts in zip(names, *results, strict=True)
+    }
     return Study(true_value, replications, seed, summaries)

@@ -45,7 +45,9 @@ def _markov(states: Any, k: int, n: int) -> tuple[Any, Any, Any]:
 def _resampled(states: Any, k: int, n: int, method: str, level: float, count: int, seed: Any) -> Interval:
     rng = np.random.default_rng(seed)
     if method == "markov":
-        return percentiles(np.array([_markov(rng.choice(states, (1, len(states))), k, n)[0][0] for _ in range(count)]), level)
+        return percentiles(
+            np.array([_markov(rng.choice(states, (1, len(states))), k, n)[0][0] for _ in range(count)]), level
+        )
     least, most = percentiles(rng.binomial(len(states), 1 - states.mean(), count) / len(states), level)
     return _at(most, k, n, method), _at(least, k, n, method)
 
@@ -60,19 +62,34 @@ def estimate_from_states(states: Any, k: int, method: str = "exact", n: int | No
     0.011
     """
     method, k = choice(method, ["exact", "plugin", "markov"], "method"), whole(k, "k", 1)
-    items = list(re.sub(r"[\s,;]", "", states)) if isinstance(states, str) else list(states) if is_collection(states) else [states]
+    items = (
+        list(re.sub(r"[\s,;]", "", states))
+        if isinstance(states, str)
+        else list(states)
+        if is_collection(states)
+        else [states]
+    )
     for i, item in enumerate(items, 1):
         if item not in (0, 1, "0", "1"):
             raise SymrelError(f"State {i} is {shown(item)}; each must be 1 (working) or 0 (failed).")
     values = np.array([int(item) for item in items], dtype=np.int8)
     n = len(values) if n is None else whole(n, "n", 1)
     if k > n or len(values) < (k + 1 if method == "markov" else 1):
-        raise SymrelError(f"There are too few states: {len(values)}, with n = {n} and k = {k}. The method 'markov' needs k + 1, and k must be at most n.")
+        raise SymrelError(
+            f"There are too few states: {len(values)}, with n = {n} and k = {k}. The method 'markov' needs k + 1, and k must be at most n."
+        )
     failed = len(values) - int(values.sum())
     parameters = {sp.Symbol("q"): failed / len(values)}
     intervals = {"bootstrap": functools.partial(_resampled, values, k, n, method)}
     if method == "markov":
         value, alpha, beta = (float(own[0]) for own in _markov(values[None], k, n))
-        return Fit(value, method, parameters | {sp.Symbol("alpha"): alpha, sp.Symbol("beta"): beta}, intervals=dict(intervals))
+        return Fit(
+            value, method, parameters | {sp.Symbol("alpha"): alpha, sp.Symbol("beta"): beta}, intervals=dict(intervals)
+        )
     exact = functools.partial(_through_q, failed, len(values), k, n, method)
-    return Fit(_at(sp.Rational(failed, len(values)), k, n, method), method, parameters, intervals={"clopper-pearson": exact, **intervals})
+    return Fit(
+        _at(sp.Rational(failed, len(values)), k, n, method),
+        method,
+        parameters,
+        intervals={"clopper-pearson": exact, **intervals},
+    )

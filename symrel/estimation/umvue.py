@@ -39,7 +39,9 @@ class Kernel:
     known: tuple[sp.Expr, ...]
 
 
-def _kernels(loads: dict[int, Counter[Any]], stresses: Sequence[tuple[sp.Expr, Any]], symbols: Sequence[sp.Symbol]) -> list[Kernel]:
+def _kernels(
+    loads: dict[int, Counter[Any]], stresses: Sequence[tuple[sp.Expr, Any]], symbols: Sequence[sp.Symbol]
+) -> list[Kernel]:
     """A monomial as a product of independent kernels. `loads` holds, for each stress, the total weight of each rate."""
     groups: list[list[int]] = []
     for block in loads:
@@ -48,13 +50,17 @@ def _kernels(loads: dict[int, Counter[Any]], stresses: Sequence[tuple[sp.Expr, A
     kernels = []
     for group in groups:
         if len(group) > 2:
-            raise SymrelError("The unbiased estimator covers at most two stresses that act on strengths of one rate; use 'mle'.")
+            raise SymrelError(
+                "The unbiased estimator covers at most two stresses that act on strengths of one rate; use 'mle'."
+            )
         rates = [
             (i, sum(stresses[b][1] == symbol for b in group), tuple(sp.S(loads[b][symbol]) for b in group))
             for i, symbol in enumerate(symbols)
             if any(symbol in loads[b] for b in group)
         ]
-        kernels.append(Kernel(sp.Mul(*(stresses[b][0] for b in group)), tuple(rates), tuple(sp.S(loads[b][1]) for b in group)))
+        kernels.append(
+            Kernel(sp.Mul(*(stresses[b][0] for b in group)), tuple(rates), tuple(sp.S(loads[b][1]) for b in group))
+        )
     return kernels
 
 
@@ -74,10 +80,14 @@ class Unbiased:
         self.symbols = setup.symbols
         #: For each slot, its rate as a number times a symbol, or times 1 if it is known.
         self.rates = [self._rate(slot.law) for slot in slots_of(setup)]
-        self.counts = [sum(size or 0 for size, (_, own) in zip(sizes, self.rates, strict=True) if own == s) for s in self.symbols]
+        self.counts = [
+            sum(size or 0 for size, (_, own) in zip(sizes, self.rates, strict=True) if own == s) for s in self.symbols
+        ]
         assert isinstance(setup.strength, Blocks) and setup.stress is not None
         stresses = self.rates[len(setup.strength.laws) :]
-        keys, classes = classify((b, self.rates[own]) for b, own in zip(setup.stress.of, setup.strength.of, strict=True))
+        keys, classes = classify(
+            (b, self.rates[own]) for b, own in zip(setup.stress.of, setup.strength.of, strict=True)
+        )
         self.terms: list[tuple[int, list[Kernel]]] = []
         for term, coefficient in expand(setup.system.diagram, classes).items():
             loads: dict[int, Counter[Any]] = {}
@@ -94,7 +104,11 @@ class Unbiased:
 
     @staticmethod
     def _rate(law: Any) -> tuple[sp.Expr, Any]:
-        multiple, symbol = law.rate.as_independent(*law.symbols, as_Add=False) if isinstance(law, Exponential) and law.symbols else (getattr(law, "rate", 0), 1)
+        multiple, symbol = (
+            law.rate.as_independent(*law.symbols, as_Add=False)
+            if isinstance(law, Exponential) and law.symbols
+            else (getattr(law, "rate", 0), 1)
+        )
         if not isinstance(law, Exponential) or not (symbol == 1 or symbol.is_Symbol):
             raise SymrelError(
                 f"The unbiased estimator needs exponential laws whose rates are symbols or numbers, not {law}. Use 'mle' or 'nonparametric'."
@@ -107,14 +121,24 @@ class Unbiased:
 
         def integral(kernel: Kernel) -> sp.Expr:
             own = xs[: len(kernel.known)] if len(kernel.known) > 1 else fresh_names("x", 1, totals)
-            front, function, gaps = kernel.scale, sp.exp(-sp.Add(*(k * x for k, x in zip(kernel.known, own, strict=True)))), []
+            front, function, gaps = (
+                kernel.scale,
+                sp.exp(-sp.Add(*(k * x for k, x in zip(kernel.known, own, strict=True)))),
+                [],
+            )
             for i, power, weights in kernel.rates:
                 front *= sp.ff(self.counts[i] - 1, power) / totals[i] ** power
-                function *= (1 - sp.Add(*(w * x for w, x in zip(weights, own, strict=True))) / totals[i]) ** (self.counts[i] - 1 - power)
+                function *= (1 - sp.Add(*(w * x for w, x in zip(weights, own, strict=True))) / totals[i]) ** (
+                    self.counts[i] - 1 - power
+                )
                 gaps.append((totals[i], weights))
             limits = []
             for j, x in enumerate(own):  # each stress runs up to where the first factor reaches 0
-                ends = [(total - sp.Add(*(w * y for w, y in zip(ws[:j], own, strict=False)))) / ws[j] for total, ws in gaps if ws[j]]
+                ends = [
+                    (total - sp.Add(*(w * y for w, y in zip(ws[:j], own, strict=False)))) / ws[j]
+                    for total, ws in gaps
+                    if ws[j]
+                ]
                 limits.insert(0, (x, 0, sp.Min(*ends) if ends else sp.oo))
             if len(own) == 1 and kernel.known == (0,) and sum(self.counts[i] for i, _, _ in kernel.rates) <= 12:
                 terms = sp.Poly(function, own[0]).terms()
@@ -135,8 +159,12 @@ class Unbiased:
 
         def top(axis: int, rooms: list[Any]) -> Any:
             # The integrand is below exp(-decay x), so nothing counts beyond a few hundred of those lengths.
-            decay = sum((power * own[axis] for power, own in zip(powers, slopes, strict=True)), zero + known[axis] + 1e-300)
-            ends = [room / own[axis] for room, own, rate in zip(rooms, slopes, kernel.rates, strict=True) if rate[2][axis]]
+            decay = sum(
+                (power * own[axis] for power, own in zip(powers, slopes, strict=True)), zero + known[axis] + 1e-300
+            )
+            ends = [
+                room / own[axis] for room, own, rate in zip(rooms, slopes, kernel.rates, strict=True) if rate[2][axis]
+            ]
             return functools.reduce(np.minimum, ends, 2.4 * (digits + 3) / decay)
 
         def line(axis: int, start: Any, stop: Any, rooms: list[Any]) -> Any:
@@ -146,7 +174,9 @@ class Unbiased:
                 values = line(axis + 1, 0, top(axis + 1, left) + 0 * x, left)
             else:
                 values = math.prod((room**power for room, power in zip(left, powers, strict=True)), start=1 + 0 * x)
-            return np.tensordot(weights, values * np.exp(-known[axis] * x) if kernel.known[axis] else values, 1) * (stop - start)
+            return np.tensordot(weights, values * np.exp(-known[axis] * x) if kernel.known[axis] else values, 1) * (
+                stop - start
+            )
 
         rooms = [zero + 1] * len(powers)
         cuts = [zero, top(0, rooms)]
@@ -154,12 +184,21 @@ class Unbiased:
             for (a, b), (c, d) in itertools.combinations(slopes, 2):
                 crossing = np.nan_to_num(np.asarray(d - b, float) / np.asarray(a * d - b * c, float))
                 cuts.append(np.minimum(lift(np.clip(crossing, 0, 1e300)), cuts[1]))
-        front = math.prod((math.perm(self.counts[i] - 1, j) / lift(totals[:, i]) ** j for i, j, _ in kernel.rates), start=number(kernel.scale))
+        front = math.prod(
+            (math.perm(self.counts[i] - 1, j) / lift(totals[:, i]) ** j for i, j, _ in kernel.rates),
+            start=number(kernel.scale),
+        )
         return front * sum(line(0, a, b, rooms) for a, b in itertools.pairwise(np.sort(np.array(cuts), axis=0)))
 
     def _sums(self, totals: Any, digits: int, bits: int) -> tuple[Any, Any]:
         integral = functools.cache(lambda kernel: self._integral(kernel, totals, digits, bits))
-        terms = np.array([math.prod(map(integral, kernels), start=np.full(len(totals), c, dtype=object if bits else float)) for c, kernels in self.terms] or [np.zeros(len(totals))])
+        terms = np.array(
+            [
+                math.prod(map(integral, kernels), start=np.full(len(totals), c, dtype=object if bits else float))
+                for c, kernels in self.terms
+            ]
+            or [np.zeros(len(totals))]
+        )
         return terms.sum(axis=0), np.abs(terms).sum(axis=0)
 
     def values(self, data: Data, loss: float = 100.0) -> Any:

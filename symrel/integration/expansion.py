@@ -116,7 +116,7 @@ def expanded(integrand: Integrand, polynomial: Polynomial, origin: sp.Expr) -> T
         for variable, power in term:
             while len(powers[variable]) < power:
                 powers[variable].append(times(powers[variable][-1], tops[variable]))
-            own, bottom = times(own, powers[variable][power - 1]), product(bottom, raised(bottoms[variable], power))
+            own, bottom = (times(own, powers[variable][power - 1]), product(bottom, raised(bottoms[variable], power)))
         for key, top in own.items():
             total[key] = field.sum((scale * top, bottom), total.get(key))
         if len(total) > limits.terms // 10:

@@ -92,7 +92,7 @@ class Integrator:
         """The expectation under `law` of a polynomial in functions of POINT."""
         constant = polynomial.get((), sp.S.Zero)
         rest = {term: c for term, c in polynomial.items() if term}
-        return constant + self._over(rest, factors, law.low, law.high, law.pdf, law.sf)
+        return _total([constant, self._over(rest, factors, law.low, law.high, law.pdf, law.sf)])
 
     def integral(self, polynomial: Polynomial, factors: Sequence[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
         """The integral against dx of a polynomial in functions of POINT. It must not be negative anywhere."""
@@ -129,7 +129,11 @@ class Integrator:
         inside = self.setting.stand_ins
         low, high = low.xreplace(inside), high.xreplace(inside)
         used = {variable for term in polynomial for variable, _ in term}
-        given = [*(f if i in used else sp.S.One for i, f in enumerate(factors)), density, sp.S.One if sf is None else sf]
+        given = [
+            *(f if i in used else sp.S.One for i, f in enumerate(factors)),
+            density,
+            sp.S.One if sf is None else sf,
+        ]
         real = self._variables[False]
         functions = [branched(at_point(elementary(function).xreplace(inside), real), real) for function in given]
         polynomial = {term: c if c.is_Rational else c.xreplace(inside) for term, c in polynomial.items()}
@@ -139,13 +143,15 @@ class Integrator:
             return self._finished(sp.Integral(assemble(polynomial, functions) * functions[-2], (real, low, high)))
         branches = []
         for case in cases:
-            total = sp.S.Zero
+            parts = []
             for piece, (start, stop) in enumerate(itertools.pairwise(case.points)):
                 x = self._variables[bool(start.is_nonnegative)]
                 *own, weight, tail = (f.xreplace({real: x}) for f in cuts.resolved(functions, case, piece))
-                integrand = Integrand(x, start, stop, tuple(own), weight, None if sf is None else tail, self.setting, case.condition)
-                total += self._piece(integrand, polynomial)
-            branches.append((total, case.condition))
+                integrand = Integrand(
+                    x, start, stop, tuple(own), weight, None if sf is None else tail, self.setting, case.condition
+                )
+                parts.append(self._piece(integrand, polynomial))
+            branches.append((_total(parts), case.condition))
         return self._finished(sp.Piecewise(*branches[:-1], (branches[-1][0], True)))
 
     def _originals(self) -> dict[sp.Symbol, sp.Expr]:
@@ -168,7 +174,7 @@ class Integrator:
             return total
         closed = self._closed(*integrand.restricted(polynomial))
         if closed is not None:
-            return total + closed
+            return _total([total, closed])
         left: Polynomial = {}
         # Against dx, terms taken apart might be infinite with opposite signs.
         apart = integrand.sf is not None and len(integrand.factors) > 1 and 1 < len(polynomial) <= 200
@@ -202,8 +208,15 @@ class Integrator:
             return closed
         if sp.Tuple(*integrand.factors, integrand.density).atoms(sp.core.function.AppliedUndef):
             # The papers state general results in one integral for each monomial.
-            return sp.Add(*(c * integrand.shown(assemble({t: sp.S.One}, integrand.factors)) for t, c in polynomial.items()))
+            return sp.Add(
+                *(c * integrand.shown(assemble({t: sp.S.One}, integrand.factors)) for t, c in polynomial.items())
+            )
         return integrand.shown(assemble(polynomial, integrand.factors))
+
+
+def _total(parts: Sequence[sp.Expr]) -> sp.Expr:
+    """Adding even 0 to a long sum makes SymPy sort it all again."""
+    return sp.Add(*(part for part in parts if part != 0))
 
 
 def as_polynomial(function: sp.Expr, x: sp.Symbol) -> tuple[Polynomial, list[sp.Expr]]:

@@ -37,4 +37,6 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         means.append((atom, sp.erf(offset * abs(bottom) / sp.sqrt(top**2 + bottom**2))))
         total += weight * means[-1][1]
     note = "Strength and stress are normal on one scale, so their difference on that scale is normal too."
-    return Closed(total, lambda: Step("Two normal laws", tuple(equation(integrand.shown(a), m) for a, m in means), note))
+    return Closed(
+        total, lambda: Step("Two normal laws", tuple(equation(integrand.shown(a), m) for a, m in means), note)
+    )

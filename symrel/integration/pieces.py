@@ -79,7 +79,9 @@ class Cuts:
 
     def resolved(self, functions: Sequence[sp.Expr], case: Case, piece: int) -> list[sp.Expr]:
         """The formulas that the functions have between the points `piece` and `piece + 1`."""
-        truths = {r: sp.true if (case.places[cut] <= piece) == above else sp.false for r, (cut, above) in self._sides.items()}
+        truths = {
+            r: sp.true if (case.places[cut] <= piece) == above else sp.false for r, (cut, above) in self._sides.items()
+        }
         return [function.xreplace(truths) for function in functions]
 
 

@@ -57,7 +57,14 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
 
     def step() -> Step:
         j = sp.Dummy("j", integer=True)
-        rule = equation(sp.Integral(_U ** (s + j) * (1 - _U) ** t, (_U, 0, 1)), 1 / (s + j + 1) if t == 0 else sp.beta(s + j + 1, t + 1))
-        return Step("Polynomial density", (equation(_U, (x - low) / (high - low)), rule), "The integrand is a sum of such terms.")
+        rule = equation(
+            sp.Integral(_U ** (s + j) * (1 - _U) ** t, (_U, 0, 1)),
+            1 / (s + j + 1) if t == 0 else sp.beta(s + j + 1, t + 1),
+        )
+        return Step(
+            "Polynomial density",
+            (equation(_U, (x - low) / (high - low)), rule),
+            "The integrand is a sum of such terms.",
+        )
 
     return Closed(value, step)

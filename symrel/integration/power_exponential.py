@@ -39,7 +39,9 @@ def _gamma(s: sp.Expr, rate: sp.Expr, k: sp.Expr, low: sp.Expr, high: sp.Expr) -
             return gamma(order) if (y == 0) == k.is_positive else sp.S.Zero
         return gamma(order) * readable(GammaQ(order, rate * y**k))
 
-    return (beyond(low) - beyond(high)) / (k * (rate**order if k == 1 else sp.powdenest(sp.expand_power_base(rate**order)))), sp.true
+    return (beyond(low) - beyond(high)) / (
+        k * (rate**order if k == 1 else sp.powdenest(sp.expand_power_base(rate**order)))
+    ), sp.true
 
 
 def _gaussian(s: sp.Expr, a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
@@ -51,7 +53,12 @@ def _gaussian(s: sp.Expr, a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -
         if y == sp.oo:
             return sp.S.Zero
         before = sp.S.Zero
-        value = sp.sqrt(sp.pi / a) / 2 * sp.exp(sp.expand(b**2 / (4 * a))) * sp.erfc(sp.factor(sp.sqrt(a) * (y - b / (2 * a))))
+        value = (
+            sp.sqrt(sp.pi / a)
+            / 2
+            * sp.exp(sp.expand(b**2 / (4 * a)))
+            * sp.erfc(sp.factor(sp.sqrt(a) * (y - b / (2 * a))))
+        )
         for i in range(s):
             before, value = value, (b * value + i * before + y**i * sp.exp(b * y - a * y**2)) / (2 * a)
         return value
@@ -89,7 +96,9 @@ def _joined(c: sp.Expr, value: sp.Expr) -> sp.Expr:
 
 def _step(integrand: Integrand, origin: sp.Expr, keys: list[tuple[sp.Expr, sp.Expr]], values: list[Outcome]) -> Step:
     limits = (Y, integrand.low - origin, integrand.high - origin)
-    examples = [equation(sp.Integral(Y**s * sp.exp(e), limits), v) for (s, e), (v, _) in zip(keys[:3], values, strict=False)]
+    examples = [
+        equation(sp.Integral(Y**s * sp.exp(e), limits), v) for (s, e), (v, _) in zip(keys[:3], values, strict=False)
+    ]
     return Step(
         "Powers times exponentials",
         (equation(Y, integrand.x - origin), *examples),

@@ -46,7 +46,9 @@ class Model:
             raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
         given = [key for key in KEYS[1:] if key in entries]
         if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"]):
-            raise SymrelError(f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with stress.")
+            raise SymrelError(
+                f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with stress."
+            )
         values = {key: _value(entries[key], key) for key in ("system", *given)}
         system = as_system(values.pop("system"))
         if "lifetime" in values:
@@ -68,7 +70,10 @@ def _value(entry: Any, key: str) -> Any:
     if isinstance(entry, list):
         return [_value(item, key) for item in entry]
     if isinstance(entry, dict):
-        return {int(label) if re.fullmatch("[0-9]{1,9}", label) else label: _value(item, key) for label, item in entry.items()}
+        return {
+            int(label) if re.fullmatch("[0-9]{1,9}", label) else label: _value(item, key)
+            for label, item in entry.items()
+        }
     if isinstance(entry, bool) or not isinstance(entry, str | int | Decimal):
         raise SymrelError(f"The {key} is {shown(entry)}; it must be text in quotes, or a number.")
     return read_notation(str(entry), key)

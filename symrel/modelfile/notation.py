@@ -31,7 +31,10 @@ def _dual(system: System) -> System:
 
 _SYSTEMS = "series parallel k_out_of_n consecutive from_boolean from_paths from_cuts"
 CALLS: dict[str, Callable[..., Any]] = {name: getattr(builders, name) for name in _SYSTEMS.split()}
-CALLS |= {call.__name__: call for call in (network, change_point, groups, from_cdf, *LAWS)} | {"range": _range, "dual": _dual}
+CALLS |= {call.__name__: call for call in (network, change_point, groups, from_cdf, *LAWS)} | {
+    "range": _range,
+    "dual": _dual,
+}
 #: Arguments in which a bare name is a word or a label, and not a symbol.
 _WORDS = {"kind", "relay", "failing", "edges", "terminals", "name"}
 
@@ -82,15 +85,23 @@ class _Notation(Parser):
         spelt = next((own for own in CALLS if own.lower() == name.text.lower().replace("é", "e")), None)
         if is_function or spelt is None:
             if not is_function and named:
-                raise Misread(name.position, f"{name.text} is not a known law or system. {suggestion(name.text, CALLS)[:-1]}")
+                raise Misread(
+                    name.position, f"{name.text} is not a known law or system. {suggestion(name.text, CALLS)[:-1]}"
+                )
             return super().call(name, args, named)
         named = {key.lower(): value for key, value in named.items()}
         check_call(CALLS[spelt], spelt, tuple(args), named)
-        bound = inspect.signature(CALLS[spelt]).bind(*map(_settled, args), **{key: _settled(v) for key, v in named.items()})
+        bound = inspect.signature(CALLS[spelt]).bind(
+            *map(_settled, args), **{key: _settled(v) for key, v in named.items()}
+        )
         bound.arguments.update({key: _as_words(value) for key, value in bound.arguments.items() if key in _WORDS})
         if spelt == "groups":
-            bound.arguments["pairs"] = tuple((p[0], _as_words(p[1])) if isinstance(p, list | tuple) and len(p) == 2 else p for p in args)
-        if spelt in ("range", "dual") and not all(isinstance(v, sp.Integer if spelt == "range" else System) for v in bound.args):
+            bound.arguments["pairs"] = tuple(
+                (p[0], _as_words(p[1])) if isinstance(p, list | tuple) and len(p) == 2 else p for p in args
+            )
+        if spelt in ("range", "dual") and not all(
+            isinstance(v, sp.Integer if spelt == "range" else System) for v in bound.args
+        ):
             raise Misread(name.position, f"{spelt} takes {'two whole numbers' if spelt == 'range' else 'a system'}")
         return CALLS[spelt](*bound.args, **bound.kwargs)
 

@@ -23,12 +23,7 @@ from symrel.structures.assignment import classify
 from symrel.structures.independent import diagram_step
 
 
-def joint_sum(
-    diagram: Diagram,
-    law: JointLaw,
-    working: Sequence[sp.Expr],
-    otherwise: sp.Expr | None = None,
-) -> sp.Expr:
+def joint_sum(diagram: Diagram, law: JointLaw, working: Sequence[sp.Expr], otherwise: sp.Expr | None = None) -> sp.Expr:
     """The probability that the diagram is true, when component j works if it exceeds `working[j]`.
 
     With `otherwise`, it is the probability of that and of every component exceeding this lower level.
@@ -76,7 +71,9 @@ class ClosedForm:
 
     def _dependent(self, law: JointLaw) -> sp.Expr:
         variables, levels = stress_variables(self.setup)
-        return self._integrator.mean_of(joint_sum(self.diagram, law, levels), [(x, own.measure) for x, own in variables])
+        return self._integrator.mean_of(
+            joint_sum(self.diagram, law, levels), [(x, own.measure) for x, own in variables]
+        )
 
     def _independent(self, strength: Blocks) -> sp.Expr:
         stress = self.setup.stress

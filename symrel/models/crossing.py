@@ -54,7 +54,9 @@ def _falling(gap: sp.Expr, t: sp.Symbol) -> bool:
     """Whether the gap is known to go from positive to negative at most once: it, or it over a power of t, falls."""
     terms = by_function(gap, t)
     powers = [k for function in terms if (k := power_of(function, t)) is not None]
-    return any(sp.expand((gap / t**k).diff(t)).is_nonpositive or (gap / t**k).diff(t).is_nonpositive for k in (0, *powers))
+    return any(
+        sp.expand((gap / t**k).diff(t)).is_nonpositive or (gap / t**k).diff(t).is_nonpositive for k in (0, *powers)
+    )
 
 
 def crossing(gap: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -69,7 +71,11 @@ def crossing(gap: sp.Expr, t: sp.Symbol) -> sp.Expr:
         (j, a), (k, b) = zip(powers, terms.values(), strict=True)
         (j, a), (k, b) = ((j, a), (k, b)) if (k - j).is_positive else ((k, b), (j, a))
         if (k - j).is_positive and b.is_negative:
-            return sp.Max(a, 0) ** (1 / (k - j)) / (-b) ** (1 / (k - j)) if not a.is_positive else (a / -b) ** (1 / (k - j))
+            return (
+                sp.Max(a, 0) ** (1 / (k - j)) / (-b) ** (1 / (k - j))
+                if not a.is_positive
+                else (a / -b) ** (1 / (k - j))
+            )
     if not _falling(gap, t):
         raise SymrelError(
             f"The mean strength less a mean stress is {gap}. The method needs it to pass from positive to negative "

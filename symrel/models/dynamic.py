@@ -94,7 +94,7 @@ class _Period(Source):
     """The system's reliability over one period."""
 
     def __init__(self, model: DynamicStressStrength, start: sp.Expr, length: sp.Expr, description: str) -> None:
-        self.model, self.start, self.length, self.name, self.description = model, start, length, "R", description
+        self.model, self.start, self.length, self.name, self.description = (model, start, length, "R", description)
         own = [nonnegative(start, "the start of the period"), nonnegative(length, "the length of the period")]
         self.domain = model.means.domain | Domain(own)
         self.symbols = ordered({*model.means.symbols, *start.free_symbols, *length.free_symbols})
@@ -117,7 +117,10 @@ class _Period(Source):
                 break
             a = extreme(sp.Max, [start, *(time for j, time in enumerate(times) if j not in counting)])
             # The stresses that cross last still count at the end of any period in which the component lives.
-            b = extreme(sp.Min, [stop, *(times[j] for j in counting if any(before(times[j], time) != sp.false for time in times))])
+            b = extreme(
+                sp.Min,
+                [stop, *(times[j] for j in counting if any(before(times[j], time) != sp.false for time in times))],
+            )
             if before(a, b) == sp.false:
                 continue
             total = sp.Add(*(gaps[j] for j in counting))
@@ -221,7 +224,9 @@ class DynamicStressStrength:
     @cached_property
     def crossings(self) -> dict[Law, list[sp.Expr]]:
         """For each law of strength its crossing times, in stand-ins."""
-        return {law: [crossing(gap, self.means.t) for gap in self.means.gaps(law)] for law in self.strengths.distinct[0]}
+        return {
+            law: [crossing(gap, self.means.t) for gap in self.means.gaps(law)] for law in self.strengths.distinct[0]
+        }
 
     def crossing_times(self) -> dict[Label, list[sp.Expr]]:
         """For each component, the time at which each mean stress reaches its mean strength; oo if never."""

@@ -28,17 +28,7 @@ from symrel.models.numeric_form import Builder, Cell, relative_rates, with_shock
 from symrel.models.setup import Blocks, Setup, law_step
 from symrel.program import tables
 from symrel.program.expression import Combination, expression_program
-from symrel.program.instructions import (
-    POINT,
-    Binomial,
-    Instruction,
-    Integrate,
-    Layer,
-    Let,
-    Program,
-    Race,
-    at_point,
-)
+from symrel.program.instructions import POINT, Binomial, Instruction, Integrate, Layer, Let, Program, Race, at_point
 from symrel.program.source import Source, Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
@@ -180,7 +170,7 @@ class _MeanLife(_Life):
     @cached_property
     def _integrated(self) -> tuple[sp.Expr, Integrator]:
         setup, back = self.setup.plain()
-        integrator, law = Integrator(setup.domain, setup.symbols, setup.measures, meanings=back), setup.strength
+        integrator, law = (Integrator(setup.domain, setup.symbols, setup.measures, meanings=back), setup.strength)
         if isinstance(law, Blocks):
             laws, classes = law.distinct
             polynomial, factors = expand(self.diagram, classes), [own.measure.sf_at(POINT) for own in laws]
@@ -204,7 +194,7 @@ class _MeanLife(_Life):
             diagram, laws, classes = plain
             sizes, rates = class_sizes(classes), relative_rates(laws, Exponential(1).measure, self.domain)
             if rates is not None and table_length(sizes) <= _LONGEST_TABLE:
-                builder, block = Builder(self.domain), tables.Block(sp.Dummy("stays"), tuple(range(len(laws))))
+                builder, block = (Builder(self.domain), tables.Block(sp.Dummy("stays"), tuple(range(len(laws)))))
                 builder.instructions.append(Race(block.table, sizes, tuple(rates), sp.S.Zero, sp.S.One))
                 total = builder.contract(tables.layers(diagram, classes, [block]))
                 return Program(tuple(builder.instructions), total)
@@ -214,7 +204,9 @@ class _MeanLife(_Life):
             if part is not None:
                 body = (*curve.instructions, Let(sp.Dummy("alive"), part))
                 guides = tuple(dict.fromkeys(self.setup.measures))
-                instructions.append(Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides))
+                instructions.append(
+                    Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides)
+                )
         return Program(tuple(instructions), *(instruction.target for instruction in instructions))
 
 

@@ -89,7 +89,11 @@ def _counts(stress: Law | sp.Expr, cells: tuple[Cell, ...]) -> tuple[Instruction
     x, body = sp.Dummy("x") if isinstance(stress, Law) else stress, list[Instruction]()
     works, fails = zip(*[cell.chances(x, body) for cell in cells], strict=True)
     body.append(Binomial(sp.Dummy("counts"), tuple(cell.size for cell in cells), works, fails))
-    return (expectation(sp.Dummy("counts"), x, stress, [c.law for c in cells], body),) if isinstance(stress, Law) else tuple(body)
+    return (
+        (expectation(sp.Dummy("counts"), x, stress, [c.law for c in cells], body),)
+        if isinstance(stress, Law)
+        else tuple(body)
+    )
 
 
 class Builder:
@@ -139,12 +143,16 @@ class Builder:
             # A stress whose table would be very long is integrated around the others instead.
             wrapped = [b for b, own in members.items() if table_length([cells[c].size for c in own]) > _LONGEST_RACE]
         if not wrapped:
-            blocks = [tables.Block(self.table(stresses[b], [cells[c] for c in own]), tuple(own)) for b, own in members.items()]
+            blocks = [
+                tables.Block(self.table(stresses[b], [cells[c] for c in own]), tuple(own)) for b, own in members.items()
+            ]
             total = self.contract(tables.layers(diagram, classes, blocks))
             return Program(tuple(self.instructions), total)
         levels = {block: sp.Dummy("x") for block in members}
         body: list[Instruction] = []
-        works, fails = zip(*[cell.chances(levels[key[0]], body) for cell, key in zip(cells, keys, strict=True)], strict=True)
+        works, fails = zip(
+            *[cell.chances(levels[key[0]], body) for cell, key in zip(cells, keys, strict=True)], strict=True
+        )
         body += tables.probability(total, diagram, classes, works, fails)
         for block, own in members.items():
             body = [expectation(sp.Dummy("mean"), levels[block], stresses[block], [cells[c].law for c in own], body)]

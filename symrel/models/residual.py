@@ -36,7 +36,9 @@ class _Margin(Source):
 
     def _joint(self) -> sp.Expr:
         assert not isinstance(self.setup.strength, Blocks)
-        return joint_sum(self.setup.system.diagram, self.setup.strength, [self.level + self.x] * self.setup.n, self.level)
+        return joint_sum(
+            self.setup.system.diagram, self.setup.strength, [self.level + self.x] * self.setup.n, self.level
+        )
 
     def build_expr(self) -> sp.Expr:
         strength = self.setup.strength
@@ -49,7 +51,9 @@ class _Margin(Source):
         factors = [law.measure.sf_at(POINT + margin) for law in laws for margin in (self.x, 0)]
         polynomial = {}
         for term, coefficient in expand(self.setup.system.diagram, classes).items():
-            powers = [count for c, size in enumerate(sizes) for count in (dict(term).get(c, 0), size - dict(term).get(c, 0))]
+            powers = [
+                count for c, size in enumerate(sizes) for count in (dict(term).get(c, 0), size - dict(term).get(c, 0))
+            ]
             polynomial[tuple(pair for pair in enumerate(powers) if pair[1])] = coefficient
         return integrator.mean(polynomial, factors, self.stress.measure)
 
@@ -61,10 +65,14 @@ class _Margin(Source):
         laws, classes = strength.distinct
         y, total = sp.Dummy("y"), sp.Dummy("mean")
         above = [sp.Dummy("above") for _ in laws]
-        body: list[Instruction] = [Let(own, law.measure.sf_at(y + self.x)) for own, law in zip(above, laws, strict=True)]
+        body: list[Instruction] = [
+            Let(own, law.measure.sf_at(y + self.x)) for own, law in zip(above, laws, strict=True)
+        ]
         between = tuple(law.measure.sf_at(y) - own for own, law in zip(above, laws, strict=True))
         body.append(Walk(sp.Dummy("given"), self.setup.system.diagram.padded(), classes, tuple(above), between))
-        return Program((expectation(total, y, self.stress, [*laws, *(law.shift(-self.x) for law in laws)], body),), total)
+        return Program(
+            (expectation(total, y, self.stress, [*laws, *(law.shift(-self.x) for law in laws)], body),), total
+        )
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         return _Margin(self.setup.subs(values), self.x.xreplace(values), self.name, self.description)
@@ -73,14 +81,20 @@ class _Margin(Source):
 class _Quotient(Combination):
     def build_expr(self) -> sp.Expr:
         top, bottom = (part.expr for part in self.parts.values())
-        return sp.Add(*(term / bottom for term in sp.Add.make_args(top))) if not bottom.is_Add and bottom != 0 else super().build_expr()
+        return (
+            sp.Add(*(term / bottom for term in sp.Add.make_args(top)))
+            if not bottom.is_Add and bottom != 0
+            else super().build_expr()
+        )
 
 
 def residual_strength(setup: Setup, x: Any) -> Source:
     """P(system strength - stress > x | all components work)."""
     assert setup.stress is not None
     if len(set(setup.stress.of)) > 1:
-        raise SymrelError("Residual strength needs one stress that is common to all components; this model has several.")
+        raise SymrelError(
+            "Residual strength needs one stress that is common to all components; this model has several."
+        )
     setup.system.require_monotone("a strength of its own")
     x = exact(x, "The margin x")
     whole = Setup(series(list(range(setup.n))), setup.strength, setup.stress, setup.text)

@@ -41,7 +41,9 @@ class Blocks:
     def given(form: Any, system: System, what: str) -> Blocks:
         values, blocks = assign(form, system.components, f"the {what}")
         if any(isinstance(value, JointLaw) for value in values):
-            raise SymrelError(f"A joint law is given as part of the {what}. It can only be all the strengths or lifetimes.")
+            raise SymrelError(
+                f"A joint law is given as part of the {what}. It can only be all the strengths or lifetimes."
+            )
         return Blocks(tuple(as_law(value, f"The {what}") for value in values), tuple(blocks))
 
     @cached_property
@@ -66,7 +68,9 @@ class Setup:
         own = strength if isinstance(strength, JointLaw) else Blocks.given(strength, system, what)
         text = f"{system} with {what} {described(strength)}"
         if what == "strength":
-            setup = Setup(system, own, Blocks.given(stress, system, "stress"), f"{text} under stress {described(stress)}")
+            setup = Setup(
+                system, own, Blocks.given(stress, system, "stress"), f"{text} under stress {described(stress)}"
+            )
         else:
             setup = Setup(system, own, None, text)
         _ = setup.domain
@@ -109,7 +113,9 @@ class Setup:
         new: dict[Any, Any] = {law: law.mapped(change) for law in self.laws}
 
         def changed(part: Any) -> Any:
-            return replace(part, laws=tuple(new[law] for law in part.laws)) if isinstance(part, Blocks) else new.get(part)
+            return (
+                replace(part, laws=tuple(new[law] for law in part.laws)) if isinstance(part, Blocks) else new.get(part)
+            )
 
         return replace(self, strength=changed(self.strength), stress=changed(self.stress))
 

@@ -59,7 +59,9 @@ class Probability(Source):
         strength, stresses, of = setup.strength, setup.stress.laws, setup.stress.of
         builder = Builder(setup.domain, setup.system.is_monotone)
         if isinstance(strength, Blocks):
-            program = self._direct() or builder.independent(self.diagram, [strength.laws[i] for i in strength.of], stresses, of)
+            program = self._direct() or builder.independent(
+                self.diagram, [strength.laws[i] for i in strength.of], stresses, of
+            )
         elif isinstance(strength, FGM):
             program = builder.fgm(self.diagram, strength, stresses, of)
         elif isinstance(strength, MarshallOlkin) and len(set(of)) == 1:
@@ -82,7 +84,9 @@ class Probability(Source):
             return None
         for form in forms:
             # A quotient of large powers would overflow or underflow long before its value does.
-            tame = all(p.exp.is_Rational and abs(p.exp) <= 4 for p in form.atoms(sp.Pow)) and not form.has(sp.gamma, sp.exp)
+            tame = all(p.exp.is_Rational and abs(p.exp) <= 4 for p in form.atoms(sp.Pow)) and not form.has(
+                sp.gamma, sp.exp
+            )
             if tame and (program := expression_program(form, self.domain)).magnitude is None:
                 return program
         return None
@@ -148,4 +152,6 @@ def stress_strength(*, strength: Any, stress: Any, failure: bool = False) -> For
     """
     setup = Setup.given(series([1]), "strength", strength, stress)
     event = "does not exceed" if failure else "exceeds"
-    return Formula(Probability(setup, bool(failure), f"Probability that strength {strength!r} {event} stress {stress!r}"))
+    return Formula(
+        Probability(setup, bool(failure), f"Probability that strength {strength!r} {event} stress {stress!r}")
+    )

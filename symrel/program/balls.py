@@ -148,8 +148,14 @@ _FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.bessely: _ordered("bessel_y"),
     sp.polygamma: lambda n, x: acb(_real(x)).polygamma(acb(_real(n))).real,
     sp.LambertW: lambda x, k=0: _real(x).lambertw(int(k)),
-    **{getattr(sp, n): _method(n) for n in "exp erf erfc erfi gamma sin cos tan sinh cosh tanh".split()},
-    **{getattr(sp, n): _method(n, _real) for n in "asin acos atan asinh acosh atanh erfinv erfcinv".split()},
+    **{
+        getattr(sp, n): _method(n)
+        for n in ["exp", "erf", "erfc", "erfi", "gamma", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+    },
+    **{
+        getattr(sp, n): _method(n, _real)
+        for n in ["asin", "acos", "atan", "asinh", "acosh", "atanh", "erfinv", "erfcinv"]
+    },
 }
 _CONSTANTS: dict[sp.Basic, Callable[[], arb]] = {
     sp.pi: arb.pi,

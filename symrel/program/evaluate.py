@@ -85,8 +85,10 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
             raise SymrelError(f"The value of {symbol} is {shown(value)}; it must be a number. Use subs instead.")
     source.domain.subs(values)
     bits = math.ceil(digits * math.log2(10)) + 6
+    with balls.precision(bits + 50):
+        result = source.quick_ball()
     try:
-        result = enclose(source, values, bits)
+        result = result if result is not None and result.rel_accuracy_bits() >= bits else enclose(source, values, bits)
     except NoBallForm:
         if source.program.instructions:
             raise

@@ -44,7 +44,9 @@ def lifted(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
         elif isinstance(node, Root):
             (variable,), function = node.args[0].args
             own = sp.Dummy(variable.name)
-            instructions.append(Solve(sp.Dummy("root"), own, stabilise(function.xreplace({variable: own})), *node.args[1:]))
+            instructions.append(
+                Solve(sp.Dummy("root"), own, stabilise(function.xreplace({variable: own})), *node.args[1:])
+            )
         else:
             return node.func(*(visit(arg, needed) for arg in node.args))
         if needed == sp.true or isinstance(node, Root):
@@ -58,16 +60,14 @@ def expression_program(expr: sp.Expr, domain: Domain) -> Program:
     """The program that computes an expression as it stands, with a bound on what cancels."""
     instructions: list[Instruction] = []
     result = lifted(expr, instructions)
-    signs, targets = domain.stand_ins(result.free_symbols), [instruction.target for instruction in instructions]
+    signs, targets = (domain.stand_ins(result.free_symbols), [instruction.target for instruction in instructions])
     return Program(tuple(instructions), result, magnitude(result, signs, targets))
 
 
 class Expression(Source):
     """A quantity that is known only by its expression."""
 
-    def __init__(
-        self, expr: sp.Expr, domain: Domain, name: str, description: str, steps: Iterable[Step] = ()
-    ) -> None:
+    def __init__(self, expr: sp.Expr, domain: Domain, name: str, description: str, steps: Iterable[Step] = ()) -> None:
         self.given, self.domain, self.name, self.description = expr, domain, name, description
         self.earlier = tuple(steps)
         self.symbols = ordered(expr.free_symbols | domain.symbols)
@@ -116,10 +116,7 @@ class Combination(Source):
         named = {symbol: sp.Symbol(part.name) for symbol, part in self.parts.items()}
         return (
             Step("Definition", (equation(self.name, self.template.xreplace(named)),), self.note),
-            *(
-                Step(part.description, (equation(named[symbol], part.expr),))
-                for symbol, part in self.parts.items()
-            ),
+            *(Step(part.description, (equation(named[symbol], part.expr),)) for symbol, part in self.parts.items()),
             *super().build_steps(),
         )
 

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
 from symrel.diagram.counting import strides, table_entries
+from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
 from symrel.program.balls import Number, Scope, ball, evaluator
 from symrel.program.quadrature import Quadrature, Shape
@@ -44,6 +45,10 @@ def compiled(instructions: Sequence[ins.Instruction], result: sp.Expr) -> Action
 
 
 def _several(*exprs: sp.Expr) -> Callable[[Scope, Mode], Sequence[Number]]:
+    if all(
+        expr.is_Rational for expr in exprs
+    ):  # there may be thousands, and a closure for each would be most of the work
+        return lambda scope, mode: [fmpq(e.p, e.q) for e in exprs] if mode.exact else [arb(e.p) / e.q for e in exprs]
     parts = [evaluator(expr) for expr in exprs]
     return lambda scope, mode: mode.numbers([part(scope) for part in parts])
 
@@ -54,21 +59,24 @@ def _action(instruction: ins.Let) -> Action:
     return lambda scope, mode: value(scope)
 
 
+def walked(
+    diagram: Diagram, classes: Sequence[int], works: Sequence[Number], fails: Sequence[Number], values: list[Number]
+) -> Number:
+    """One pass over a diagram. `values` starts with those of the two terminals."""
+    ups, downs = ([side[classes[component]] for component in diagram.order] for side in (works, fails))
+    append = values.append
+    for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
+        append(ups[level] * values[high] + downs[level] * values[low] if low else ups[level] * values[high])
+    return values[diagram.root]
+
+
 @_action.register
 def _(walk: ins.Walk) -> Action:
-    diagram, count = walk.diagram, len(walk.works)
-    weights = _several(*walk.works, *walk.fails)
-    of_level = [walk.classes[component] for component in diagram.order]
-    nodes = list(zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True))
+    weights, count = _several(sp.S.Zero, sp.S.One, *walk.works, *walk.fails), len(walk.works)
 
     def run(scope: Scope, mode: Mode) -> Number:
-        given = weights(scope, mode)
-        works, fails = [given[own] for own in of_level], [given[count + own] for own in of_level]
-        values = list(mode.numbers([fmpq(0), fmpq(1)]))
-        append = values.append
-        for level, low, high in nodes:
-            append(works[level] * values[high] + fails[level] * values[low] if low else works[level] * values[high])
-        return values[diagram.root]
+        zero, one, *given = weights(scope, mode)
+        return walked(walk.diagram, walk.classes, given[:count], given[count:], [zero, one])
 
     return run
 
@@ -101,7 +109,9 @@ def _(race: ins.Race) -> Action:
         stop, gain, *rates = values(scope, mode)
         table = [0 * gain] * (len(entries) - 1) + [gain]
         for i in reversed(range(len(entries))):
-            leaving = [(count * rate, step) for count, rate, step in zip(entries[i], rates, stride, strict=True) if count]
+            leaving = [
+                (count * rate, step) for count, rate, step in zip(entries[i], rates, stride, strict=True) if count
+            ]
             total = sum((rate for rate, _ in leaving), stop)
             table[i] = 0 * gain if total == 0 else table[i] / total
             for rate, step in leaving:
@@ -207,7 +217,7 @@ def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
 @functools.lru_cache(maxsize=64)
 def _(integrate: ins.Integrate) -> Action:
     """A quadrature is not done again for the same exact values, as in a table where only another stress varies."""
-    compute, used = _quadrature(integrate), set().union(*(expr.free_symbols for expr in ins.expressions(integrate)))
+    compute, used = (_quadrature(integrate), set().union(*(expr.free_symbols for expr in ins.expressions(integrate))))
 
     @functools.lru_cache(maxsize=256)
     def remembered(values: tuple[tuple[sp.Symbol, fmpq], ...], mode: Mode, precision: int) -> Number:
@@ -215,7 +225,9 @@ def _(integrate: ins.Integrate) -> Action:
 
     def run(scope: Scope, mode: Mode) -> Number:
         values = tuple((symbol, scope[symbol]) for symbol in used if symbol in scope)
-        return remembered(values, mode, ctx.prec) if all(isinstance(v, fmpq) for _, v in values) else compute(scope, mode)
+        return (
+            remembered(values, mode, ctx.prec) if all(isinstance(v, fmpq) for _, v in values) else compute(scope, mode)
+        )
 
     return run
 

@@ -96,9 +96,7 @@ def _rule(order: int, precision: int) -> tuple[list[arb], arb_mat]:
     def weights(n: int) -> list[arb]:
         table = [cosine(2 * j, n) for j in range(n)]
         terms = [(k, arb(1 if 2 * k == n else 2) / (4 * k * k - 1)) for k in range(1, n // 2 + 1)]
-        return [
-            (1 - sum(c * table[k * j % n] for k, c in terms)) * (1 if j in (0, n) else 2) / n for j in range(n + 1)
-        ]
+        return [(1 - sum(c * table[k * j % n] for k, c in terms)) * (1 if j in (0, n) else 2) / n for j in range(n + 1)]
 
     fine, coarse = weights(order), weights(order // 2)
     difference = [w - (0 if j % 2 else coarse[j // 2]) for j, w in enumerate(fine)]
@@ -159,7 +157,10 @@ class Quadrature:
     def _cover(self, piece: _Piece) -> None:
         for side in (-1, 1):
             reach = [fmpq(0), fmpq(2 * side)]
-            while any(self._mass(shape, piece, reach[-1], None, side) > 0.01 for shape in ([self.law] if self.law else self.shapes)):
+            while any(
+                self._mass(shape, piece, reach[-1], None, side) > 0.01
+                for shape in ([self.law] if self.law else self.shapes)
+            ):
                 reach.append(self._further(piece, reach[-1]))
             for a, b in zip(reach, reach[1:], strict=False):
                 self.panels += self._resolved(piece, a, b)

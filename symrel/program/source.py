@@ -79,7 +79,15 @@ class Source(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # What has been worked out is worked out again; parts of it are closures, which do not pickle.
-        return {key: value for key, value in vars(self).items() if not isinstance(getattr(type(self), key, None), cached_property)}
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if not isinstance(getattr(type(self), key, None), cached_property)
+        }
+
+    def quick_ball(self) -> Any:
+        """A ball around the value at the working precision, if there is a faster way to one than the program."""
+        return None
 
     def degree(self, symbol: sp.Symbol) -> int:
         """How many components have this symbol as their probability, where that is known."""

@@ -114,7 +114,9 @@ def readable(expr: sp.Expr) -> sp.Expr:
     kinds = {GammaP: sp.lowergamma, GammaQ: sp.uppergamma}
     # SymPy unrolls its own by recursion at whole and half-whole shapes, and overflows the stack at large ones.
     return elementary(expr).replace(
-        lambda node: node.func in kinds and not (node.args[0].is_Rational and node.args[0].q <= 2 and node.args[0] > 40),
+        lambda node: (
+            node.func in kinds and not (node.args[0].is_Rational and node.args[0].q <= 2 and node.args[0] > 40)
+        ),
         lambda node: kinds[node.func](*node.args) / gamma(node.args[0]),
     )
 
@@ -130,7 +132,9 @@ def elementary(expr: sp.Expr) -> sp.Expr:
     """As `readable`, but GammaP and GammaQ stay unless the shape is whole. SymPy would hide half-integers in erf."""
     expr = expr.replace(lambda e: isinstance(e, GammaP | GammaQ) and e.args[0].is_Integer and e.args[0] <= 40, _erlang)
     return (
-        expr.replace(Log1p, lambda x: sp.log(1 + x if not x.is_Mul or not any(f.is_Add for f in x.args) else sp.together(1 + x)))
+        expr.replace(
+            Log1p, lambda x: sp.log(1 + x if not x.is_Mul or not any(f.is_Add for f in x.args) else sp.together(1 + x))
+        )
         .replace(LogOf, lambda p, q: sp.log(p))
         .replace(sp.exp, _exp)
         .replace(Expm1, lambda x: _exp(x) - 1)

@@ -106,7 +106,9 @@ def _rewritten(node: sp.Basic) -> sp.Basic:
     return node if result == 1 - other else constant * result
 
 
-def magnitude(expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Collection[sp.Symbol] = ()) -> sp.Expr | None:
+def magnitude(
+    expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Collection[sp.Symbol] = ()
+) -> sp.Expr | None:
     """A first-order bound on the rounding error of `expr`, in units of the rounding; None if nothing cancels.
 
     `signs` maps symbols to stand-ins whose assumptions say what is known of their signs. The symbols in
@@ -159,7 +161,11 @@ def magnitude(expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Coll
 
 def _cancels(total: sp.Add, signs: Mapping[sp.Symbol, sp.Symbol], is_rounded: bool) -> bool:
     # The difference of two inputs is rounded once, so it has all its digits.
-    if not is_rounded and len(total.args) == 2 and all(term.is_Integer or (-term).is_Symbol or term.is_Symbol for term in total.args):
+    if (
+        not is_rounded
+        and len(total.args) == 2
+        and all(term.is_Integer or (-term).is_Symbol or term.is_Symbol for term in total.args)
+    ):
         return False
     terms = [term.xreplace(signs) for term in total.args]
     return not (all(term.is_nonnegative for term in terms) or all(term.is_nonpositive for term in terms))

@@ -9,14 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from symrel.core.limits import limits
-from symrel.diagram.counting import (
-    check_table,
-    class_sizes,
-    state_counts,
-    strides,
-    table_length,
-    tally_between,
-)
+from symrel.diagram.counting import check_table, class_sizes, state_counts, strides, table_length, tally_between
 from symrel.diagram.diagram import TRUE, Diagram
 from symrel.diagram.machine import too_many_nodes
 from symrel.program.instructions import Binomial, Contract, Instruction, Layer, Walk
@@ -91,11 +84,7 @@ def _cross(
 
 
 def probability(
-    target: sp.Symbol,
-    diagram: Diagram,
-    classes: Sequence[int],
-    works: Sequence[sp.Expr],
-    fails: Sequence[sp.Expr],
+    target: sp.Symbol, diagram: Diagram, classes: Sequence[int], works: Sequence[sp.Expr], fails: Sequence[sp.Expr]
 ) -> tuple[Instruction, ...]:
     """The cheapest instructions for the probability that a diagram of independent components is true."""
     sizes = class_sizes(classes)

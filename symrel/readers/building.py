@@ -87,7 +87,7 @@ _TWO = "beta lowergamma uppergamma expint polygamma besseli besselk"
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     **{name: (_direct(getattr(sp, name)), 1, 1) for name in _ONE.split()},
     **{name: (_direct(getattr(sp, name)), 2, 2) for name in _TWO.split()},
-    **{name: (_binomial, 2, 2) for name in ("binomial", "binom", "comb", "choose", "C")},
+    **dict.fromkeys(("binomial", "binom", "comb", "choose", "C"), (_binomial, 2, 2)),
     **{name: (_direct(getattr(sp, name.title())), 1, 40) for name in ("Min", "Max", "min", "max")},
     "log": (sp.log, 1, 2),
     "ln": (sp.log, 1, 1),

@@ -9,7 +9,12 @@ from pathlib import Path
 from symrel.core.errors import SymrelError
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "shift_jis", "gbk")
 
 
@@ -48,5 +53,7 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     for number, line in enumerate(readings[0].split("\n"), 1):
         code = line.partition("#")[0]
         if len(readings) > 1 and not all(letter.isascii() or letter in "×÷–—“”‘’\xa0·" for letter in code):
-            raise SymrelError(f"{path}, line {number}, is in a legacy code page, and it is not clear which. Save it as UTF-8.")
+            raise SymrelError(
+                f"{path}, line {number}, is in a legacy code page, and it is not clear which. Save it as UTF-8."
+            )
     return readings[0]

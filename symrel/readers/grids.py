@@ -33,7 +33,10 @@ class Grid:
 
 def _split(name: str, lines: list[str], separator: str) -> Grid | None:
     if separator in ("", " "):
-        cells = ([line.strip().strip('"')] if not separator else [f.strip('"') for f in _FIELD.findall(line)] for line in lines)
+        cells = (
+            [line.strip().strip('"')] if not separator else [f.strip('"') for f in _FIELD.findall(line)]
+            for line in lines
+        )
         return Grid(name, list(enumerate(cells, 1)), separator, lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t")
     try:
@@ -91,7 +94,9 @@ def workbook_grids(name: str, data: bytes, sheet: str | None) -> list[Grid]:
     for title, rows in values.items():
         # A formula that was never calculated has no value; its text stands in, so that it is not taken for empty.
         pairs = zip(rows, formulas[title], strict=True)
-        cells = [[v if v is not None else "" if f is None else str(f) for v, f in zip(*pair, strict=True)] for pair in pairs]
+        cells = [
+            [v if v is not None else "" if f is None else str(f) for v, f in zip(*pair, strict=True)] for pair in pairs
+        ]
         if sheet is None or title.casefold() == sheet.casefold():
             grids.append(Grid(f"{name}, sheet {title!r}", list(enumerate(cells, 1)), None))
     return grids

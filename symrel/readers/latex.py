@@ -13,17 +13,7 @@ import sympy as sp
 
 from symrel.core.errors import suggestion
 from symrel.core.names import GREEK
-from symrel.readers.building import (
-    FUNCTIONS,
-    Misread,
-    apply,
-    arithmetic,
-    call,
-    check_depth,
-    guarded,
-    number,
-    read,
-)
+from symrel.readers.building import FUNCTIONS, Misread, apply, arithmetic, call, check_depth, guarded, number, read
 from symrel.readers.latex_tokens import Token, tokens_of
 from symrel.readers.text import finished
 
@@ -158,7 +148,9 @@ class _Reader:
         return apply(sp.Pow, self.value(parts[-1]), 1 / self.value(parts[2]) if len(parts) > 2 else sp.S.Half)
 
     def big(self, command: lark.Token, *parts: Any) -> sp.Expr:
-        name, relation, first, last, term = parts if isinstance(parts[0], lark.Token) else (*parts[1:4], parts[0], parts[4])
+        name, relation, first, last, term = (
+            parts if isinstance(parts[0], lark.Token) else (*parts[1:4], parts[0], parts[4])
+        )
         if relation != "=":
             raise Misread(_position(relation), "the lower limit must be written as j = first")
         limits = (sp.Symbol(str(name)), self.value(first), self.value(last))
@@ -190,7 +182,9 @@ class _Reader:
         for script in tree.children[1:]:
             if script.data == "mark":
                 if factor.raised is not None or "!" in factor.marks:
-                    raise Misread(_position(script), f"it is not clear what {script.children[0]} applies to; add brackets")
+                    raise Misread(
+                        _position(script), f"it is not clear what {script.children[0]} applies to; add brackets"
+                    )
                 factor = replace(factor, marks=factor.marks + script.children[0])
             elif getattr(factor, script.data) is not None:
                 raise Misread(_position(script), "there is a second superscript or subscript; add braces")
@@ -271,9 +265,15 @@ class _Reader:
             raise Misread(head.position, "a power of -1 on a function may mean its inverse")
         if following.arguments:
             items.pop()
-            return self._scripted(self._scripted(self._call(head, [*map(self.value, following.arguments)]), head), following)
+            return self._scripted(
+                self._scripted(self._call(head, [*map(self.value, following.arguments)]), head), following
+            )
         value = self._call(head, [self._next(items)])
-        if following.kind != "group" and items and (items[-1] == "/" or getattr(items[-1], "kind", "FUNCTION") != "FUNCTION"):
+        if (
+            following.kind != "group"
+            and items
+            and (items[-1] == "/" or getattr(items[-1], "kind", "FUNCTION") != "FUNCTION")
+        ):
             raise Misread(head.position, f"it is not clear how far {head.atom} reaches; add brackets")
         return self._scripted(value, head)
 

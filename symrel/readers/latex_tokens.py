@@ -37,8 +37,24 @@ _RAW = re.compile(
     re.DOTALL,
 )
 _OPENING = {"(": ")", "[": "]", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil", r"\lvert": r"\rvert"}
-_SPELT = {r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\vert": "|", "⌊": r"\lfloor", "⌋": r"\rfloor"}
-_SPELT |= SIGNS | {r"\cdot": "*", r"\times": "*", r"\ast": "*", r"\div": "/", "∞": r"\infty", "∑": r"\sum", "∏": r"\prod"}
+_SPELT = {
+    r"\lbrack": "[",
+    r"\rbrack": "]",
+    r"\lbrace": r"\{",
+    r"\rbrace": r"\}",
+    r"\vert": "|",
+    "⌊": r"\lfloor",
+    "⌋": r"\rfloor",
+}
+_SPELT |= SIGNS | {
+    r"\cdot": "*",
+    r"\times": "*",
+    r"\ast": "*",
+    r"\div": "/",
+    "∞": r"\infty",
+    "∑": r"\sum",
+    "∏": r"\prod",
+}
 _SPELT |= {r"\le": "<=", r"\leq": "<=", "≤": "<=", r"\ge": ">=", r"\geq": ">=", "≥": ">=", r"\ne": "!=", r"\neq": "!="}
 _SPELT |= {r"\leqslant": "<=", r"\geqslant": ">=", r"\lt": "<", r"\gt": ">", r"\equiv": "=", r"\coloneqq": "="}
 _SPELT |= {rf"\{size}{name}": rf"\{name}" for size in "dtc" for name in ("frac", "binom")}
@@ -73,7 +89,11 @@ def _letter(text: str) -> str | None:
 def _word(command: str, content: str, position: int, in_cases: bool) -> Token:
     bare = content.strip().removeprefix("{}")
     if command in ("operatorname", "operatorname*", "mathop"):
-        is_known = command != "mathop" or bare.removeprefix(r"\mathrm").strip("{}") in FUNCTIONS.keys() - {"C", "gamma", "beta"}
+        is_known = command != "mathop" or bare.removeprefix(r"\mathrm").strip("{}") in FUNCTIONS.keys() - {
+            "C",
+            "gamma",
+            "beta",
+        }
         name = re.sub(r"\\math(?:it|rm)|\\text|[{}\\]", "", bare)
         return Token("FUNCTION" if is_known else "UNDEFINED", name, position)
     if command == "mathrm" and (bare in ("d", "e", "B") or (bare in FUNCTIONS and len(bare) > 1)):
@@ -117,7 +137,9 @@ def _raw(text: str) -> Iterator[Token]:
         elif kind == "number":
             yield Token("NUMBER", found, start)
         elif found == "|":
-            yield Token("BAR", "l" if size.endswith(("left", "l")) else "r" if size.endswith(("right", "r")) else "", start)
+            yield Token(
+                "BAR", "l" if size.endswith(("left", "l")) else "r" if size.endswith(("right", "r")) else "", start
+            )
         elif found == r"\hookleftarrow":
             yield Token("MORE", found, start)
         elif found in _KINDS:
@@ -165,7 +187,9 @@ def _open_bar(tokens: list[Token]) -> bool:
 
 def _after_condition(tokens: list[Token]) -> bool:
     """Whether the last row break ends a case, and is not just a break in a long value."""
-    marks = (token.kind for token in reversed(tokens[:-1]) if token.kind in ("_IF", "_ELSE", "_ROW", "_CASES", "_SESAC"))
+    marks = (
+        token.kind for token in reversed(tokens[:-1]) if token.kind in ("_IF", "_ELSE", "_ROW", "_CASES", "_SESAC")
+    )
     return next(marks, "") in ("_IF", "_ELSE")
 
 
@@ -209,9 +233,17 @@ def _arguments(tokens: list[Token]) -> list[Token]:
         integrals += token.kind == "INT"
         if token.kind == "NUMBER" and len(token.text) > 1 and last in ("_SUP", "_SUB", "SQRT", "FRAC"):
             if last != "FRAC" or len(token.text) != 2 or "." in token.text:
-                raise Misread(token.position, f"without braces only the first digit of {token.text} is taken; write {{{token.text}}}")
+                raise Misread(
+                    token.position,
+                    f"without braces only the first digit of {token.text} is taken; write {{{token.text}}}",
+                )
             result += [token._replace(text=digit) for digit in token.text]
-        elif integrals and not marked and token[:2] == ("NAME", "d") and [t.kind for t in tokens[i + 1 : i + 2]] == ["NAME"]:
+        elif (
+            integrals
+            and not marked
+            and token[:2] == ("NAME", "d")
+            and [t.kind for t in tokens[i + 1 : i + 2]] == ["NAME"]
+        ):
             integrals -= 1
             result.append(token._replace(kind="_DIFF"))
         else:

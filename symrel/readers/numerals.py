@@ -30,7 +30,11 @@ def value_of(cell: str, mark: str) -> float | None:
     """The number that a tidy cell holds, given the decimal mark, or None."""
     if not _SHAPES[mark].fullmatch(cell):
         return None
-    value = float(re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(",", ".") if mark == "," or not cell.replace(".", "").isdigit() else cell)
+    value = float(
+        re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(",", ".")
+        if mark == "," or not cell.replace(".", "").isdigit()
+        else cell
+    )
     return value if math.isfinite(value) else None
 
 

@@ -14,7 +14,9 @@ from symrel.readers.decoding import decodings, read_bytes
 from symrel.readers.grids import Grid, aligned_cells, text_grids, workbook_grids
 from symrel.readers.numerals import evidence, tidy, value_of
 
-_SUMMARY = re.compile(r"((grand |sub)?total|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev|min|max|count)s?:?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand |sub)?total|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev|min|max|count)s?:?", re.IGNORECASE
+)
 _TITLE_ROWS = 200
 
 
@@ -55,7 +57,9 @@ class _Column:
         """The cells that are not empty, with their row numbers."""
         grid, found = self.grid, []
         top, heads = grid.rows[self.header] if self.header >= 0 else (0, [])
-        width = len(heads) or max(self.index + 1, next((len(row) for _, row in grid.rows if not all(map(_is_empty, row))), 0))
+        width = len(heads) or max(
+            self.index + 1, next((len(row) for _, row in grid.rows if not all(map(_is_empty, row))), 0)
+        )
         for number, row in grid.rows[self.header + 1 :]:
             if grid.separator is not None and row and re.match(r"\s*#(\s|$|[A-Za-z][a-z])", row[0]):
                 continue  # a comment; #N/A and its like are no comments
@@ -67,10 +71,16 @@ class _Column:
             if grid.separator == " " and 0 < len(row) < width:
                 row = (aligned_cells(grid, top, number) if heads else None) or []
                 if not row:
-                    raise SymrelError(f"{grid.place(number)} is short, and it is not clear which column it is in; use commas or tabs.")
+                    raise SymrelError(
+                        f"{grid.place(number)} is short, and it is not clear which column it is in; use commas or tabs."
+                    )
             if self.index < len(row) and not _is_empty(row[self.index]):
-                if label := next((c for c in row if isinstance(c, str) and c[:1] > "9" and _SUMMARY.fullmatch(c.strip())), None):
-                    raise SymrelError(f"{grid.place(number)} is labelled {label!r}, so it is no observation; remove it.")
+                if label := next(
+                    (c for c in row if isinstance(c, str) and c[:1] > "9" and _SUMMARY.fullmatch(c.strip())), None
+                ):
+                    raise SymrelError(
+                        f"{grid.place(number)} is labelled {label!r}, so it is no observation; remove it."
+                    )
                 found.append((row[self.index], number))
         return found
 
@@ -84,7 +94,9 @@ def _named(grid: Grid, name: str) -> _Column | None:
                 return found
             matches = [i for i, cell in enumerate(row[:2000]) if key and _key(cell, loosely) == key]
             if len(matches) > 1:
-                raise SymrelError(f"{grid.place(number)} has more than one column called {name!r}; rename or number them.")
+                raise SymrelError(
+                    f"{grid.place(number)} has more than one column called {name!r}; rename or number them."
+                )
             found = _Column(grid, header, matches[0], name) if matches else found
         if found:
             return found
@@ -95,8 +107,14 @@ def _numbered(grid: Grid, position: int) -> _Column | None:
     """A column by its number, from the first row that holds a number there."""
     for header, (_, row) in enumerate(grid.rows[:_TITLE_ROWS]):
         if 0 < position <= len(row) and _is_number(row[position - 1]):
-            above = [i for i in range(header) if len(grid.rows[i][1]) >= position and not _is_empty(grid.rows[i][1][position - 1])]
-            if above and re.fullmatch(r"[-+.,\d].*|n/?a|nan", tidy(str(grid.rows[above[-1]][1][position - 1])), re.IGNORECASE):
+            above = [
+                i
+                for i in range(header)
+                if len(grid.rows[i][1]) >= position and not _is_empty(grid.rows[i][1][position - 1])
+            ]
+            if above and re.fullmatch(
+                r"[-+.,\d].*|n/?a|nan", tidy(str(grid.rows[above[-1]][1][position - 1])), re.IGNORECASE
+            ):
                 raise SymrelError(f"{grid.place(grid.rows[above[-1]][0])} holds neither a number nor a heading.")
             return _Column(grid, above[-1] if above else -1, position - 1, f"number {position}")
     return None
@@ -108,27 +126,37 @@ def _find(grid: Grid, name: str | int) -> _Column | None:
 
 
 def _decimal_mark(columns: Sequence[tuple[_Column, list[tuple[Any, int]]]]) -> str:
-    texts = [(tidy(cell), own.grid, number) for own, cells in columns for cell, number in cells if isinstance(cell, str)]
+    texts = [
+        (tidy(cell), own.grid, number) for own, cells in columns for cell, number in cells if isinstance(cell, str)
+    ]
     has_comma = any("," in cell for cell, _, _ in texts)
     is_european = columns[0][0].grid.separator == ";"
     if not (has_comma or is_european):
         return "."
     certain, doubtful = evidence((cell, grid.place(number)) for cell, grid, number in texts)
     if len(certain) > 1:
-        raise SymrelError(f"The decimal marks are mixed: {certain['.']} and {certain[',']}. Use one of them throughout.")
+        raise SymrelError(
+            f"The decimal marks are mixed: {certain['.']} and {certain[',']}. Use one of them throughout."
+        )
     # Beside whole numbers below 1000, 1.250 or 1,250 may well be a thousand and more.
     has_whole = any(re.fullmatch("[0-9]{2,3}", cell) for cell, _, _ in texts)
     if not certain and (len(doubtful) > 1 or (doubtful and (has_whole or not is_european))):
-        raise SymrelError(f"{next(iter(doubtful.values()))} may be a decimal or thousands. Say which mark is the decimal one, with --decimal.")
+        raise SymrelError(
+            f"{next(iter(doubtful.values()))} may be a decimal or thousands. Say which mark is the decimal one, with --decimal."
+        )
     return next(iter(certain or doubtful), ".")
 
 
 def _sample(column: _Column, cells: list[tuple[Any, int]], mark: str) -> Sample:
     sample = Sample((), f"{column.grid.place(0)[:-1]}\0, column {column.heading}", [number for _, number in cells])
     for i, (cell, _) in enumerate(cells):
-        value = float(cell) if type(cell) in (int, float) else value_of(tidy(cell), mark) if isinstance(cell, str) else None
+        value = (
+            float(cell) if type(cell) in (int, float) else value_of(tidy(cell), mark) if isinstance(cell, str) else None
+        )
         if value is None:
-            raise SymrelError(f"{sample.place(i)}: {shown(cell if isinstance(cell, str) else str(cell))} is not a number. Mend the cell, or empty it.")
+            raise SymrelError(
+                f"{sample.place(i)}: {shown(cell if isinstance(cell, str) else str(cell))} is not a number. Mend the cell, or empty it."
+            )
         sample.append(value)
     if not sample:
         raise SymrelError(f"The column {column.heading} of {column.grid.name} holds no values.")
@@ -151,7 +179,11 @@ def _in_text(name: str, readings: list[str], wanted: Sequence[str | int]) -> tup
 def _is_whole(grid: Grid, columns: list[_Column]) -> bool:
     """Whether the separator is borne out by the headings, and is not just a decimal comma in one column."""
     header = max(column.header for column in columns)
-    if header < 0 and grid.separator == "," and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*|", ",".join(row)) for _, row in grid.rows[:50]):
+    if (
+        header < 0
+        and grid.separator == ","
+        and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*|", ",".join(row)) for _, row in grid.rows[:50])
+    ):
         if max(column.index for column in columns) == 0:
             return False
     return grid.separator in ("", " ") or header < 0 or len(grid.rows[header][1]) > 1
@@ -186,14 +218,26 @@ def read_samples(
         for own in wanted:
             matches = [column for grid in grids if (column := _find(grid, own))]
             if len(matches) > 1:
-                raise SymrelError(f"The column {own!r} is in both {matches[0].grid.name} and {matches[1].grid.name}; choose with --sheet.")
+                raise SymrelError(
+                    f"The column {own!r} is in both {matches[0].grid.name} and {matches[1].grid.name}; choose with --sheet."
+                )
             found += matches or [None]
     else:
         found, grids = _in_text(name, decodings(data, name, encoding), wanted)
     for own, column in zip(wanted, found, strict=True):
         if column is None:
-            cells = (str(c).strip() for grid in grids for _, row in grid.rows[:6] if len(row) > 1 or not grid.separator for c in row[:30])
-            headings = [cell for cell in cells if re.match(r"[^\W\d]", cell) and len(cell) < 30 and not re.search("[,;\t]", cell)]
+            cells = (
+                str(c).strip()
+                for grid in grids
+                for _, row in grid.rows[:6]
+                if len(row) > 1 or not grid.separator
+                for c in row[:30]
+            )
+            headings = [
+                cell
+                for cell in cells
+                if re.match(r"[^\W\d]", cell) and len(cell) < 30 and not re.search("[,;\t]", cell)
+            ]
             hint = suggestion(str(own), headings) or "It has no headings; choose columns by number."
             raise SymrelError(f"{name} has no column {own!r}. {hint}")
     read = [(column, column.cells()) for column in found if column]

@@ -85,7 +85,9 @@ class Parser:
         """The value of the whole text."""
         value = self.value()
         if self.next.kind != "end":
-            raise self._unexpected("this bracket was never opened" if self.next.text in ")]}" else "this is out of place")
+            raise self._unexpected(
+                "this bracket was never opened" if self.next.text in ")]}" else "this is out of place"
+            )
         return value
 
     def _unexpected(self, otherwise: str) -> Misread:
@@ -139,7 +141,9 @@ class Parser:
         position = self.next.position
         if sign := self.take("-", "+", "~"):
             value = self._nested(self._signed)
-            return self._logic(sp.Not, [value], position) if sign == "~" else int(sign + "1") * arithmetic(value, position)
+            return (
+                self._logic(sp.Not, [value], position) if sign == "~" else int(sign + "1") * arithmetic(value, position)
+            )
         value = self._atom()
         while self.next.text == "." and self.tokens[self.at + 1].kind == "name":
             self.at += 2
@@ -165,7 +169,11 @@ class Parser:
         if token.kind == "name":
             if self.take("("):
                 return self.call(token, *self._arguments())
-            return _CONSTANTS[token.text] if token.text in _CONSTANTS and token.text not in self.names else sp.Symbol(token.text)
+            return (
+                _CONSTANTS[token.text]
+                if token.text in _CONSTANTS and token.text not in self.names
+                else sp.Symbol(token.text)
+            )
         items = self._items(token, self._entry if token.text == "{" else self.value)
         is_grouping = len(items) == 1 and self.tokens[self.at - 2].text != ","
         return self.bracketed(token, items, is_grouping)

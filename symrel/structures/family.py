@@ -165,7 +165,7 @@ class _OpenLength(Source):
         n = sp.Dummy("n")
         expr = self.family.series.coefficient(n)
         (index,) = fresh_names("j", 1, self.symbols)
-        expr = expr.xreplace({s: index for s in expr.atoms(sp.Dummy) - {n, P}} | {P: self.p})
+        expr = expr.xreplace(dict.fromkeys(expr.atoms(sp.Dummy) - {n, P}, index) | {P: self.p})
         if self.n.is_Integer and self.n > 0:  # SymPy would compute a rational's billionth power
             expr = expr.replace(lambda e: e.is_Pow and e.exp.has(n), lambda e: sp.UnevaluatedExpr(e.base) ** e.exp)
         expr = expr.xreplace({n: self.n})

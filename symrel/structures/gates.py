@@ -87,6 +87,8 @@ class Gate:
 
     def labels(self, shallow_first: bool = False) -> list[Label]:
         """The labels, depth first: as written, or with each gate's own labels before those of its parts."""
+        if not shallow_first and Gate not in map(type, self.parts):
+            return list(dict.fromkeys(self.parts))
         seen: dict[Any, None] = {}
         pending: list[Any] = [self]
         while pending:

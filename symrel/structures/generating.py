@@ -110,9 +110,13 @@ class Series:
                     residue, shift = sp.factor(residue * ratio), shift + 1
                 total += residue * ratio ** (n - shift)
                 rest = sp.cancel(rest - residue / ratio**shift / (1 - ratio * Z))
-        candidates = (sp.cancel(sp.denom(rest) * extra / sp.denom(rest).subs(Z, 0)) for extra in (1, 1 - P * Z, 1 - (1 - P) * Z))
+        candidates = (
+            sp.cancel(sp.denom(rest) * extra / sp.denom(rest).subs(Z, 0)) for extra in (1, 1 - P * Z, 1 - (1 - P) * Z)
+        )
         trinomial = next(
-            poly for poly in (sp.Poly(c, Z) for c in candidates) if poly.degree() == 0 or len((poly - 1 + Z).terms()) == 1
+            poly
+            for poly in (sp.Poly(c, Z) for c in candidates)
+            if poly.degree() == 0 or len((poly - 1 + Z).terms()) == 1
         )
         weights = sp.Poly(sp.cancel(rest * trinomial.as_expr()), Z)
         m, c, j = trinomial.degree(), sp.factor(trinomial.LC()), sp.Dummy("j", integer=True)

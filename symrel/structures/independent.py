@@ -89,7 +89,9 @@ class Independent(Source):
     ) -> None:
         self.diagram, self.chances, self.origin = diagram, chances, origin
         self.name, self.description, self.domain = name, description, chances.domain
-        self.symbols = ordered(self.domain.symbols.union(*(v.free_symbols for v in chances.values if not v.is_Rational)))
+        self.symbols = ordered(
+            self.domain.symbols.union(*(v.free_symbols for v in chances.values if not v.is_Rational))
+        )
 
     @cached_property
     def _oriented(self) -> Diagram:
@@ -119,7 +121,11 @@ class Independent(Source):
         losses = [(loss, side, size) for loss, side, size in found if loss is not None]
         tiny = sp.Rational(1, 10**308)
         relative = sp.Add(*(loss / (sp.Abs(side, evaluate=False) + tiny) for loss, side, _ in losses))
-        return sp.Min(relative * total, sp.Add(*(size * loss for loss, _, size in losses)), evaluate=False) if losses else None
+        return (
+            sp.Min(relative * total, sp.Add(*(size * loss for loss, _, size in losses)), evaluate=False)
+            if losses
+            else None
+        )
 
     def build_steps(self) -> tuple[Step, ...]:
         values = self.chances.values

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -18,6 +18,7 @@ from symrel.formula.formula import Formula
 from symrel.program.source import Step, equation
 from symrel.structures import importance, signatures
 from symrel.structures.assignment import Groups, Label, assign, index_of, is_collection
+from symrel.structures.decimals import Decimals, as_floats
 from symrel.structures.gates import Gate
 from symrel.structures.independent import Chances, Independent
 
@@ -113,8 +114,15 @@ class System:
         return self._probability(self.diagram.complement(), "Q", "Unreliability", p, q)
 
     def _probability(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Formula:
+        floats = as_floats(p if q is None else q if p is None else None, len(self.components))
+        if floats is None:
+            return Formula(self._independent(diagram, name, title, p, q))
+        general = partial(self._independent, diagram, name, title, *((floats, None) if q is None else (None, floats)))
+        return Formula(Decimals(diagram, floats, q is not None, name, general))
+
+    def _independent(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Independent:
         chances = Chances.given(self.components, p, q)
-        return Formula(Independent(diagram, chances, name, f"{title} of {self} with {chances.text}", self))
+        return Independent(diagram, chances, name, f"{title} of {self} with {chances.text}", self)
 
     def dual(self) -> System:
         """The system that works exactly when this one fails with every component's state reversed.
@@ -233,7 +241,9 @@ class System:
         1/2
         """
         classes = [self.components] if classes is None else classes
-        members = [tuple(labels) if is_collection(labels) else () for labels in classes] if is_collection(classes) else []
+        members = (
+            [tuple(labels) if is_collection(labels) else () for labels in classes] if is_collection(classes) else []
+        )
         if not members or not all(members):
             raise SymrelError("The classes must be lists of labels, none of them empty, such as [[1, 2], [3]].")
         _, of_component = assign(Groups(tuple((None, labels) for labels in members)), self.components, "the classes")

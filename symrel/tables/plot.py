@@ -63,7 +63,13 @@ def plot(
         canvas.set_ylabel(second)
     else:
         for i, curve in enumerate(values.T):
-            canvas.plot(ticks[0], curve, ["-", "--", "-.", ":"][i % 4], marker="o" * (len(curve) < 12), label=f"{second} = {ticks[-1][i]:g}" if second else None)
+            canvas.plot(
+                ticks[0],
+                curve,
+                ["-", "--", "-.", ":"][i % 4],
+                marker="o" * (len(curve) < 12),
+                label=f"{second} = {ticks[-1][i]:g}" if second else None,
+            )
         canvas.set_yscale("log" if log else "linear")
         canvas.grid(alpha=0.3)
         if second:

@@ -25,15 +25,25 @@ Axes = dict[sp.Symbol, list[sp.Expr]]
 def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None) -> tuple[Formula, Axes]:
     """The formula with its other symbols fixed, and the exact values of those that vary."""
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
-        raise SymrelError(f"What varies is {shown(vary)}; give one or two symbols with their values, as in {{'p': [0.5, 0.9]}}.")
+        raise SymrelError(
+            f"What varies is {shown(vary)}; give one or two symbols with their values, as in {{'p': [0.5, 0.9]}}."
+        )
     symbols, axes = SymbolTable(formula.symbols), {}
     for key, values in vary.items():
-        if not isinstance(values, Iterable) or isinstance(values, str) or not (listed := list(itertools.islice(values, limits.terms + 1))):
+        if (
+            not isinstance(values, Iterable)
+            or isinstance(values, str)
+            or not (listed := list(itertools.islice(values, limits.terms + 1)))
+        ):
             raise SymrelError(f"The values of {key} are {shown(values)}; give a list of numbers.")
         axes[symbols.require(key)] = [exact(value, f"A value of {key}") for value in listed]
     if len(list(axes.values())[0]) * (len(list(axes.values())[-1]) if len(axes) > 1 else 1) > limits.terms:
         raise limits.exceeded("terms", "The table has too many values")
-    fixed = formula.subs({key: value for key, value in (at or {}).items() if symbols.require(key) not in axes}) if at else formula
+    fixed = (
+        formula.subs({key: value for key, value in (at or {}).items() if symbols.require(key) not in axes})
+        if at
+        else formula
+    )
     return fixed, axes
 
 
@@ -61,7 +71,11 @@ class Table:
     def _laid_out(self, heading: Any) -> list[list[Any]]:
         """With two parameters, the first runs down and the second across."""
         (first, down), *second = self.axes.items()
-        header = [first, *(heading(symbol, value) for symbol, across in second for value in across)] if second else [first, sp.Symbol(self.name)]
+        header = (
+            [first, *(heading(symbol, value) for symbol, across in second for value in across)]
+            if second
+            else [first, sp.Symbol(self.name)]
+        )
         values = iter(str(row[-1]) for row in self.rows)
         return [header, *([plain(value), *itertools.islice(values, len(header) - 1)] for value in down)]
 
@@ -76,7 +90,9 @@ class Table:
         out = io.StringIO()
         # A spreadsheet would run a heading that starts like a formula.
         header = ["'" * (name.lstrip()[:1] in "=+-@") + name for name in (*map(str, self.axes), self.name)]
-        csv.writer(out, lineterminator="\n").writerows([header, *([*map(plain, row[:-1]), row[-1]] for row in self.rows)])
+        csv.writer(out, lineterminator="\n").writerows(
+            [header, *([*map(plain, row[:-1]), row[-1]] for row in self.rows)]
+        )
         return out.getvalue()
 
     def latex(self, fragment: bool = True) -> str:
@@ -90,7 +106,9 @@ class Table:
         return self.text()
 
 
-def table(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None = None, digits: int = 6) -> Table:
+def table(
+    formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None = None, digits: int = 6
+) -> Table:
     """The formula's values, every digit right, as one or two symbols vary and `at` fixes the others.
 
     >>> import symrel as sr
@@ -101,5 +119,8 @@ def table(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, 
     """
     fixed, axes = grid(formula, vary, at)
     points, digits = list(itertools.product(*axes.values())), whole(digits, "digits", 1)
-    rows = [(*point, fixed.evaluate(dict(zip(axes, point, strict=True)), digits)) for point in tracked(points, "Table", len(points))]
+    rows = [
+        (*point, fixed.evaluate(dict(zip(axes, point, strict=True)), digits))
+        for point in tracked(points, "Table", len(points))
+    ]
     return Table(formula.source.name, axes, rows, fixed.source.description + ".")

@@ -95,7 +95,11 @@ def _by_sympy(formula: Source, claim: Source, point: Point) -> Comparison:
         return Comparison("unknown")
     if not all(value.is_Number and value.is_finite for value in (a, b)):
         return Comparison("unknown")
-    return Comparison("same", digits=30) if abs(a - b) <= 1e-30 * abs(a) else Comparison("suspect", a.evalf(15), b.evalf(15))
+    return (
+        Comparison("same", digits=30)
+        if abs(a - b) <= 1e-30 * abs(a)
+        else Comparison("suspect", a.evalf(15), b.evalf(15))
+    )
 
 
 def with_power_laws(formula: sp.Expr, claim: sp.Expr, cdfs: Cdfs) -> tuple[dict[Any, sp.Expr], sp.Expr, sp.Expr] | None:

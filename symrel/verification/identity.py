@@ -79,7 +79,9 @@ def _special(expr: sp.Expr) -> sp.Expr:
     expr = expr.replace(sp.lowergamma, lambda a, z: sp.gamma(a) - sp.uppergamma(a, z))
     expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
     expr = expr.replace(sp.factorial, lambda n: sp.gamma(n + 1))
-    expr = expr.replace(lambda e: isinstance(e, sp.binomial) and e.args[1].is_Integer and e.args[1] < 200, sp.expand_func)
+    expr = expr.replace(
+        lambda e: isinstance(e, sp.binomial) and e.args[1].is_Integer and e.args[1] < 200, sp.expand_func
+    )
     expr = expr.rewrite([sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.tan], sp.exp)
     for _ in range(2):
         expr = expr.replace(lambda node: bool(node.args), _normal)
@@ -89,7 +91,9 @@ def _special(expr: sp.Expr) -> sp.Expr:
 @functools.lru_cache(maxsize=1024)
 def _single_terms(integral: sp.Integral) -> list[tuple[sp.Expr, sp.Integral]]:
     ((x, low, high),) = integral.limits
-    terms = (term.as_independent(_X, as_Add=False) for term in sp.Add.make_args(sp.expand(integral.function.subs(x, _X))))
+    terms = (
+        term.as_independent(_X, as_Add=False) for term in sp.Add.make_args(sp.expand(integral.function.subs(x, _X)))
+    )
     return [(constant, sp.Integral(sp.powsimp(function), (_X, low, high))) for constant, function in terms]
 
 
@@ -112,8 +116,11 @@ def forms(difference: sp.Expr, cdfs: Cdfs) -> Iterator[tuple[sp.Expr, str]]:
         yield difference, f"the two sides are identical as {kind}, in exact arithmetic"
         if all(power.exp.is_Integer for power in difference.atoms(sp.Pow)):
             return
-    yield difference, "the difference cancels exactly, as a rational function of the powers and functions in it"
+    yield (difference, "the difference cancels exactly, as a rational function of the powers and functions in it")
     if difference.has(sp.Integral):
-        yield _by_linearity(difference, cdfs), "the difference cancels exactly, by the linearity of the integral"
+        yield (_by_linearity(difference, cdfs), "the difference cancels exactly, by the linearity of the integral")
     else:
-        yield _special(difference), "the difference cancels exactly, by the laws of powers, logarithms and special functions"
+        yield (
+            _special(difference),
+            "the difference cancels exactly, by the laws of powers, logarithms and special functions",
+        )

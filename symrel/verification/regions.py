@@ -111,7 +111,9 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
 
 
 def _is_real(expr: sp.Expr) -> bool:
-    return bool(expr.is_extended_real) or (expr.is_rational_function() and not expr.has(sp.I) and all(p.exp.is_Integer for p in expr.atoms(sp.Pow)))
+    return bool(expr.is_extended_real) or (
+        expr.is_rational_function() and not expr.has(sp.I) and all(p.exp.is_Integer for p in expr.atoms(sp.Pow))
+    )
 
 
 def _multiple(value: sp.Expr, gap: sp.Expr) -> sp.Expr | None:

@@ -82,4 +82,8 @@ def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order:
     if len(verdicts) < 5 and reached < last:
         return replace(blank, reason=f"the claim could not be decided at {n} = {reached + 1}")
     how = "exactly" if exactly else "at high precision"
-    return replace(blank, status="agrees", reason=f"it holds {how} for {n} = {start} to {reached}; nothing is proved for larger {n}")
+    return replace(
+        blank,
+        status="agrees",
+        reason=f"it holds {how} for {n} = {start} to {reached}; nothing is proved for larger {n}",
+    )

@@ -46,7 +46,9 @@ class Sweep:
     def smallest_failure(self) -> Any:
         """The first failing case in the order of its values, or None."""
         try:
-            return min(self.fails, key=lambda case: tuple(case.values()) if isinstance(case, Mapping) else case, default=None)
+            return min(
+                self.fails, key=lambda case: tuple(case.values()) if isinstance(case, Mapping) else case, default=None
+            )
         except TypeError:  # values that have no order
             return self.fails[0]
 
@@ -83,7 +85,9 @@ def verify_sweep(derive: Callable[..., Any], claim: Callable[..., Any], cases: I
     """
     results = []
     for case in cases:
-        args, named = ((), case) if isinstance(case, Mapping) else (case if isinstance(case, tuple | list) else (case,), {})
+        args, named = (
+            ((), case) if isinstance(case, Mapping) else (case if isinstance(case, tuple | list) else (case,), {})
+        )
         formula, stated = (getattr(side, "source", side) for side in (derive(*args, **named), claim(*args, **named)))
         source = formula if isinstance(formula, Source) else as_source(exact(formula, "The derived formula"))
         results.append((case, verify(source, stated)))

@@ -38,7 +38,7 @@ def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] =
     if isinstance(claim, str):
         claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
     claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
-    expr, table = written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols)
+    expr, table = (written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols))
     found = {symbol: table.find(symbol) for symbol in expr.free_symbols}
     expr = expr.subs({old: new for old, new in found.items() if new not in (None, old)}, simultaneous=True)
     unknown = ordered(symbol for symbol, own in found.items() if own is None)
@@ -69,7 +69,10 @@ def differing_terms(formula: sp.Expr, claim: sp.Expr) -> tuple[tuple[sp.Expr, sp
         return found
 
     right, wrong = terms(formula), terms(claim)
-    rows = [(t, *(sp.S(side.get(t, 0)) for side in (right, wrong))) for t in sorted({*right, *wrong}, key=sp.default_sort_key)]
+    rows = [
+        (t, *(sp.S(side.get(t, 0)) for side in (right, wrong)))
+        for t in sorted({*right, *wrong}, key=sp.default_sort_key)
+    ]
     different = tuple(row for row in rows if row[1] != row[2])
     alike = right.keys() & wrong.keys() and (formula.is_polynomial() == claim.is_polynomial())
     return different if alike and len(different) <= 8 else ()
@@ -113,7 +116,12 @@ class _Inquiry:
 
     def _record(self, found: Comparison, status: Any, reason: str, point: dict[Any, sp.Expr]) -> None:
         self.verdict = replace(
-            self.verdict, status=status, reason=reason, counterexample=point, derived=found.derived, claimed=found.claimed
+            self.verdict,
+            status=status,
+            reason=reason,
+            counterexample=point,
+            derived=found.derived,
+            claimed=found.claimed,
         )
         if self.expr is not None and len(self.expr.args) < 300:
             self.verdict = replace(self.verdict, differences=differing_terms(self.expr, self.claim))
@@ -166,7 +174,10 @@ class _Inquiry:
         if self.cdfs and self.expr is not None and (instance := with_power_laws(self.expr, self.claim, self.cdfs)):
             self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None
         searches = [(simple, 4 if is_slow else 40), (self._ends(), 2 if is_slow else 20)]
-        searches += [(scattered_points(self.domain, self.symbols, spread), 4 if is_slow else 12) for spread in (1, 3, 9, 40)[: 1 if is_slow else 4]]
+        searches += [
+            (scattered_points(self.domain, self.symbols, spread), 4 if is_slow else 12)
+            for spread in (1, 3, 9, 40)[: 1 if is_slow else 4]
+        ]
         any(self.refutes(points, most) for points, most in searches)
 
 
@@ -180,7 +191,9 @@ def verify(source: Source, claim: Any, seconds: float | None = None) -> Verdict:
         if isinstance(claim, Source):  # another formula is compared only where it is defined too
             table = SymbolTable(source.symbols)
             domain |= claim.domain.subs({s: own for s in claim.symbols if (own := table.find(s)) is not None})
-        inquiry = _Inquiry(source, expr, stated, domain, replace(blank, reason="no proof and no counterexample was found"))
+        inquiry = _Inquiry(
+            source, expr, stated, domain, replace(blank, reason="no proof and no counterexample was found")
+        )
         if isinstance(claim, Source) and stated.has(sp.Integral) and set(claim.symbols) <= set(source.symbols):
             inquiry.sides[1] = claim
         seconds = limits.verification_seconds if seconds is None else seconds

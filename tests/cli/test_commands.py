@@ -77,7 +77,10 @@ def test_table_and_plot(run, tmp_path):
     wide = f"{ERYILMAZ} --vary theta=1,2 --vary alpha=1:3:14 --at beta=1"
     assert len(run(f"table {wide}").splitlines()) == 3
     run(f"table {wide} -o part.tex")
-    compile_tex(r"\documentclass{article}\usepackage{booktabs,longtable,amsmath}\begin{document}\input{part}\end{document}", tmp_path)
+    compile_tex(
+        r"\documentclass{article}\usepackage{booktabs,longtable,amsmath}\begin{document}\input{part}\end{document}",
+        tmp_path,
+    )
     for suffix, start in [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]:
         run(f"plot {wide} -o out.{suffix} --title '$5 & 50%'")
         assert Path(f"out.{suffix}").read_bytes().startswith(start)
@@ -90,7 +93,9 @@ def test_estimate_and_simulate(run):
     assert result["parameters"] == pytest.approx({"a": 1 / 4, "b": 1 / 2}) and result["value"] == pytest.approx(5 / 6)
     assert 0 < result["interval"][0] < result["value"] < result["interval"][1] < 1
     Path("y.txt").write_text("3\n5\n4\n")
-    apart = run(f"estimate {EXPONENTIAL} --strength-data y.txt --data samples.csv --stress-column 2 --method nonparametric")
+    apart = run(
+        f"estimate {EXPONENTIAL} --strength-data y.txt --data samples.csv --stress-column 2 --method nonparametric"
+    )
     assert apart.startswith("R = 1 (nonparametric)")
     Path("bad.csv").write_text(SAMPLES + "\n-1,2\n")
     assert "bad.csv, line 6, column strength" in run(f"estimate {EXPONENTIAL} --data bad.csv", 2)
@@ -107,13 +112,16 @@ def test_estimate_and_simulate(run):
         ('derive "consecutive(2, 3)" --p p', "No kind"),
         ('derive "consecutiv(2, 3, G)"', "Did you mean 'consecutive'"),
         ('derive "series(1, 2)" --strength "Exponental(1)" --stress "Exponential(1)"', "Did you mean 'Exponential'"),
-        ('derive "series(1, 2)" --strength "Weibul(shape=1, scale=1)" --stress "Exponential(1)"', "Did you mean 'Weibull'"),
+        (
+            'derive "series(1, 2)" --strength "Weibul(shape=1, scale=1)" --stress "Exponential(1)"',
+            "Did you mean 'Weibull'",
+        ),
         ('derive "series(1, 2)" --strength "Exponential(-1)" --stress "Exponential(1)"', "positive"),
         ('derive "series(1, 2, 3)" --strength "FGM(Exponential(1), 1)" --stress "Exponential(1)"', "FGM"),
         ('derive "series(1, 2)" --strength "Exponential(1)"', "strength with stress"),
         ('derive "series(1, 2)" --p "change_point(3, a, b)"', "change point"),
         ('derive "series(1, 2)" --p "[a]"', "length 1"),
-        ('derive "series(1, 2)" --p "open(\'x\', \'w\')"', "not a known function"),
+        ("derive \"series(1, 2)\" --p \"open('x', 'w')\"", "not a known function"),
         ('derive "series(1, 2)" --strenght x', "--strength"),
         ('derive "series(1, 2)" --format latx', "Did you mean 'latex'"),
         (f"derive {ERYILMAZ} --at thta=1", "Did you mean 'theta'"),
@@ -165,7 +173,11 @@ def test_model_files_as_they_are_typed(data, tmp_path):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b'sytem = "series(1, 2)"', "Did you mean 'system'"), (b'system = "series(1, 2)\n', "not valid TOML"), (b"p = '\xe8'", "legacy code page")],
+    [
+        (b'sytem = "series(1, 2)"', "Did you mean 'system'"),
+        (b'system = "series(1, 2)\n', "not valid TOML"),
+        (b"p = '\xe8'", "legacy code page"),
+    ],
 )
 def test_bad_model_files(data, cause, tmp_path):
     (tmp_path / "model.toml").write_bytes(data)
@@ -177,7 +189,10 @@ def test_a_missing_extra_is_named(monkeypatch):
     for module in ("matplotlib.figure", "llvmlite.binding"):
         monkeypatch.setitem(sys.modules, module, None)
     formula = sr.series([1]).reliability()
-    for call, extra in [(lambda: sr.plot(formula, {"p_1": [0, 1]}), "plot"), (lambda: formula.lambdify(backend="native"), "fast")]:
+    for call, extra in [
+        (lambda: sr.plot(formula, {"p_1": [0, 1]}), "plot"),
+        (lambda: formula.lambdify(backend="native"), "fast"),
+    ]:
         with pytest.raises(sr.SymrelError, match=rf"pip install .*\[{extra}\]"):
             call()
 
@@ -187,9 +202,14 @@ def test_ctrl_c_leaves_no_file_and_no_child(tmp_path):
     line = f"simulate {EXPONENTIAL} --at a=1,b=2 --size 2000 --replications 3000000 --workers 2 -o out.txt"
     command = [sys.executable, "-m", "symrel", *shlex.split(line)]
     options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "start_new_session": True}
-    with subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options) as process:
+    with subprocess.Popen(
+        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options
+    ) as process:
         try:
-            while process.poll() is None and len(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()) < 2:
+            while (
+                process.poll() is None
+                and len(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()) < 2
+            ):
                 time.sleep(0.05)
             time.sleep(0.5)
             os.killpg(process.pid, signal.SIGINT)

@@ -35,7 +35,10 @@ PEERS = [
     (sr.Gamma(shape=2.5, rate=2), stats.gamma(2.5, scale=0.5)),
     (sr.Gamma(shape=200, scale=2), stats.gamma(200, scale=2)),
     (sr.Lindley(2), Mixture((2 / 3, stats.gamma(1, scale=0.5)), (1 / 3, stats.gamma(2, scale=0.5)))),
-    (sr.GeneralizedLindley(theta=2, alpha=3, beta=0.5), Mixture((2 / 3, stats.gamma(3, scale=0.5)), (1 / 3, stats.gamma(0.5, scale=0.5)))),
+    (
+        sr.GeneralizedLindley(theta=2, alpha=3, beta=0.5),
+        Mixture((2 / 3, stats.gamma(3, scale=0.5)), (1 / 3, stats.gamma(0.5, scale=0.5))),
+    ),
     (sr.Normal(mean=-1, sd=2), stats.norm(-1, 2)),
     (sr.LogNormal(mu=0.3, sigma=0.8), stats.lognorm(0.8, scale=np.exp(0.3))),
     (sr.Uniform(low=-1, high=3), stats.uniform(-1, 4)),
@@ -56,7 +59,9 @@ def test_the_contract_covers_every_law():
     assert {type(law) for law, _ in PEERS} >= {law for law in LAWS if not issubclass(law, JointLaw)} - {sr.Unspecified}
 
 
-@pytest.mark.parametrize(("law", "peer"), PEERS, ids=lambda value: repr(value)[:40] if isinstance(value, sr.Law) else "")
+@pytest.mark.parametrize(
+    ("law", "peer"), PEERS, ids=lambda value: repr(value)[:40] if isinstance(value, sr.Law) else ""
+)
 def test_contract(law, peer):
     draws = law.sample(2000, seed=1)
     assert stats.kstest(draws, peer.cdf).pvalue > 1e-3
@@ -73,7 +78,9 @@ def test_contract(law, peer):
     # The lifetime of one component is the law itself, with all its digits in both tails.
     tiny = max(low, 0) + 1e-9
     if low >= 0:
-        assert float(sr.Lifetime(sr.series([1]), law).unreliability(sp.Rational(tiny))) == pytest.approx(peer.cdf(tiny), rel=1e-6, abs=1e-300)
+        assert float(sr.Lifetime(sr.series([1]), law).unreliability(sp.Rational(tiny))) == pytest.approx(
+            peer.cdf(tiny), rel=1e-6, abs=1e-300
+        )
 
 
 def test_a_mean_that_is_infinite():
@@ -83,7 +90,9 @@ def test_a_mean_that_is_infinite():
 def test_the_signs_of_a_typed_law_are_found_by_trial():
     logistic = sr.from_cdf(1 / (1 + sp.exp((a - x) / b)), x, (-sp.oo, sp.oo))
     assert (logistic.domain.bounds(a).rule, logistic.domain.bounds(b).rule) == ("real", "positive")
-    mixture = sr.stress_strength(strength=sr.from_cdf(1 - w * sp.exp(-x) - (1 - w) * sp.exp(-2 * x), x), stress=sr.Exponential(1))
+    mixture = sr.stress_strength(
+        strength=sr.from_cdf(1 - w * sp.exp(-x) - (1 - w) * sp.exp(-2 * x), x), stress=sr.Exponential(1)
+    )
     assert mixture.verify("w/2 + (1 - w)/3").status == "proved"
     with pytest.raises(sr.SymrelError, match="no law"):
         mixture.evaluate({w: 5})
@@ -92,7 +101,9 @@ def test_the_signs_of_a_typed_law_are_found_by_trial():
 def test_fgm_is_the_design_s_alternating_sum():
     alpha, points = sp.Rational(1, 5), [sp.Rational(i, 7) for i in (1, 2, 4, 5)]
     alternating = sum((-1) ** r * sp.polys.specialpolys.symmetric_poly(r, *sp.symbols("f:4")) for r in (2, 3, 4))
-    expected = sp.prod(1 - u for u in points) * (1 + alpha * alternating.subs(dict(zip(sp.symbols("f:4"), points, strict=True))))
+    expected = sp.prod(1 - u for u in points) * (
+        1 + alpha * alternating.subs(dict(zip(sp.symbols("f:4"), points, strict=True)))
+    )
     law = sr.FGM(sr.Uniform(low=0, high=1), alpha)
     assert law.sf(points) == expected
     above = (law.sample(200_000, 4, seed=1) > np.array(points, dtype=float)).all(axis=1)
@@ -124,8 +135,14 @@ def test_a_typed_law_with_no_mean_formula_integrates_its_tail():
         (lambda: sr.from_cdf(symstats.Poisson("P", 2)), "not a continuous"),
         (lambda: sr.JointSurvival(2 * sp.exp(-a - b), [a, b]), "not 1"),
         (lambda: sr.JointSurvival(sp.exp(-a - b - 9 * a * b), [a, b]), "negative probability"),
-        (lambda: sr.StressStrength(sr.series(1, 2, 3), sr.FGM(sr.Exponential(1), 0.6), sr.Exponential(1)), r"\[-1/4, 1/2\]"),
-        (lambda: sr.StressStrength(sr.series(1, 2, 3), sr.MarshallOlkin([1, 2], shock=1), sr.Exponential(1)), "2 rates for 3"),
+        (
+            lambda: sr.StressStrength(sr.series(1, 2, 3), sr.FGM(sr.Exponential(1), 0.6), sr.Exponential(1)),
+            r"\[-1/4, 1/2\]",
+        ),
+        (
+            lambda: sr.StressStrength(sr.series(1, 2, 3), sr.MarshallOlkin([1, 2], shock=1), sr.Exponential(1)),
+            "2 rates for 3",
+        ),
         (lambda: sr.StressStrength(sr.series(1, 2), sr.Exponential(1), 3), "must be a law"),
         (lambda: sr.StressStrength(sr.series(1, 2), sr.Exponential(1), sr.FGM(sr.Exponential(1), 0)), "joint law"),
         (lambda: sr.stress_strength(strength=sr.Exponential(a), stress=sr.Exponential(1)).subs({a: -2}), "positive"),

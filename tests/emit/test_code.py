@@ -46,14 +46,23 @@ def hard_cases():
 
     def tail(x):
         with mpmath.workdps(40):
-            return float(sum(math.comb(1000, j) * mpmath.mpf(x) ** j * (1 - mpmath.mpf(x)) ** (1000 - j) for j in range(500, 1001)))
+            return float(
+                sum(
+                    math.comb(1000, j) * mpmath.mpf(x) ** j * (1 - mpmath.mpf(x)) ** (1000 - j)
+                    for j in range(500, 1001)
+                )
+            )
 
     cases = [
         (long.reliability(p), [[x] for x in (0.9, 0.1, 0, 1)], lambda x: consecutive_f(3, [sides(x)] * 1000)[0]),
         (long.unreliability(q=q), [[1e-101], [0.5], [0]], lambda x: consecutive_f(3, [sides(x)[::-1]] * 1000)[1]),
         (half.reliability(p), [[0.068], [0.5], [0], [1]], tail),
         (sr.consecutive(3, 300, "F").reliability(), [each], lambda *x: consecutive_f(3, map(sides, x))[0]),
-        (sr.consecutive_family(3, "F").reliability(n, p), [[900, 0.7], [0, 0.5]], lambda m, x: consecutive_f(3, [sides(x)] * m)[0]),
+        (
+            sr.consecutive_family(3, "F").reliability(n, p),
+            [[900, 0.7], [0, 0.5]],
+            lambda m, x: consecutive_f(3, [sides(x)] * m)[0],
+        ),
     ]
     stressed = sr.StressStrength(sr.consecutive(3, 200, "F"), strength=E(a), stress=E(t))
     mixed = sr.StressStrength(sr.consecutive(2, 40, "G"), strength=sr.change_point(15, E(a), E(b)), stress=E(t))
@@ -121,13 +130,22 @@ def test_any_name_is_safe_and_bad_values_are_refused(language, tmp_path):
     row = [0.5 + i / 40 for i in range(len(names))]
     tied = sr.stress_strength(strength=sr.Uniform(low=a, high=b), stress=E(1))
     cancelling = sr.markov_approximation_error(2, 5, q=q)
-    jobs = [(formula, [row, [1.5, *row[1:]]]), (tied, [[2, 1]]), (system.reliability(0.5), [[]]), (cancelling, [[1e-9]])]
+    jobs = [
+        (formula, [row, [1.5, *row[1:]]]),
+        (tied, [[2, 1]]),
+        (system.reliability(0.5), [[]]),
+        (cancelling, [[1e-9]]),
+    ]
     (good, bad), (reversed_ends,), (constant,), (tiny,) = run_code(language, jobs, tmp_path)
     assert good == pytest.approx(float(formula.evaluate(dict(zip(formula.symbols, row, strict=True)))), rel=1e-14)
     assert math.isnan(bad) and math.isnan(reversed_ends)
     assert constant == float(system.reliability(0.5))
     # Doubles must refuse what they cannot do, and mpmath must add digits.
-    assert tiny == pytest.approx(exactly(cancelling, [1e-9]), rel=1e-14, abs=0) if language == "mpmath" else math.isnan(tiny)
+    assert (
+        tiny == pytest.approx(exactly(cancelling, [1e-9]), rel=1e-14, abs=0)
+        if language == "mpmath"
+        else math.isnan(tiny)
+    )
 
 
 def test_code_is_the_same_on_every_run():
@@ -136,7 +154,10 @@ def test_code_is_the_same_on_every_run():
         "fs = [catalogue.formula(n) for n in ('fgm', 'dynamic', 'hazard', 'gamma, two stresses', 'uniforms')]\n"
         "print(hashlib.sha256(''.join(f.code('c') + f.document() for f in fs).encode()).hexdigest())"
     )
-    runs = [subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env={"PYTHONHASHSEED": s}) for s in "12"]
+    runs = [
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env={"PYTHONHASHSEED": s})
+        for s in "12"
+    ]
     assert runs[0].stdout == runs[1].stdout
 
 
@@ -179,7 +200,11 @@ def test_lambdify_broadcasts_and_takes_keywords(backend):
 
 def test_lambdify_adds_precision_where_doubles_fail():
     error = sr.markov_approximation_error(2, 5, q=q)
-    assert error.lambdify()([1e-9, 0.5]) == pytest.approx([exactly(error, [1e-9]), exactly(error, [0.5])], rel=1e-12, abs=0)
-    assert sr.Lifetime(sr.series(1, 2), sr.Weibull(shape=2, scale=1)).hazard(t).lambdify()([0, 100]) == pytest.approx([0, 400])
+    assert error.lambdify()([1e-9, 0.5]) == pytest.approx(
+        [exactly(error, [1e-9]), exactly(error, [0.5])], rel=1e-12, abs=0
+    )
+    assert sr.Lifetime(sr.series(1, 2), sr.Weibull(shape=2, scale=1)).hazard(t).lambdify()([0, 100]) == pytest.approx(
+        [0, 400]
+    )
     with mpmath.workdps(50):
         assert abs(sr.parallel(1, 2).reliability(p).lambdify(backend="mpmath")(Fraction(1, 3)) * 9 - 5) < 1e-48

@@ -9,7 +9,23 @@ from tests.tools import compile_tex, need
 
 p, q, theta, alpha, beta = sp.symbols("p q theta alpha beta")
 E = sr.Exponential
-HOSTILE = ["R&D", "_x", "50%", r"\input{x}", "λ", "é", "mechanical", "a^b~", "$#{}", "ş中", "e", "pi", "p1", "p_1", "[a]"]
+HOSTILE = [
+    "R&D",
+    "_x",
+    "50%",
+    r"\input{x}",
+    "λ",
+    "é",
+    "mechanical",
+    "a^b~",
+    "$#{}",
+    "ş中",
+    "e",
+    "pi",
+    "p1",
+    "p_1",
+    "[a]",
+]
 
 
 def test_eryilmaz_example_looks_as_he_set_it():
@@ -44,7 +60,12 @@ def test_odd_formulas_read_back_equal():
     n = sp.Symbol("n")
     general = sr.StressStrength(sr.parallel(1, 2), sr.Unspecified("F_1"), sr.Unspecified("G")).reliability()
     named = sr.series(range(len(HOSTILE))).reliability(list(map(sp.Symbol, HOSTILE)))
-    for formula in (general, named, sr.k_out_of_n(100, 200, "G").reliability(p), sr.consecutive_family(2, "G").reliability(n, p)):
+    for formula in (
+        general,
+        named,
+        sr.k_out_of_n(100, 200, "G").reliability(p),
+        sr.consecutive_family(2, "G").reliability(n, p),
+    ):
         assert formula.verify(sr.read_latex(formula.latex())).status == "proved"
 
 
@@ -57,21 +78,33 @@ def test_every_derivation_compiles_inside_the_margin(tmp_path):
 
 def test_long_formulas_stay_inside_the_margin(tmp_path):
     stressed = sr.StressStrength(sr.consecutive(3, 24, "F"), sr.change_point(12, E(alpha), E(beta)), E(theta))
-    formulas = [sr.consecutive(3, 300, "F").reliability(p), sr.consecutive(3, 12, "F").reliability(), stressed.reliability()]
+    formulas = [
+        sr.consecutive(3, 300, "F").reliability(p),
+        sr.consecutive(3, 12, "F").reliability(),
+        stressed.reliability(),
+    ]
     formulas += [sr.consecutive(3, 1000, "F").reliability(), sr.consecutive(2, 30, "F").importance(3, p, "criticality")]
-    formulas += [sr.consecutive(3, 100, "F").reliability(0.9), sr.consecutive_family(3, "F", circular=True).reliability(sp.Symbol("n"), p)]
+    formulas += [
+        sr.consecutive(3, 100, "F").reliability(0.9),
+        sr.consecutive_family(3, "F", circular=True).reliability(sp.Symbol("n"), p),
+    ]
     report = sr.Report()
     for formula in formulas:
         report.derivation(formula)
     (tmp_path / "part.tex").write_text(report.tex(fragment=True))
     own = "".join(rf"\[ R = {formula.latex()} \]" for formula in formulas[4:])
-    compile_tex(rf"\documentclass[12pt]{{article}}\usepackage{{amsmath,booktabs,longtable}}\begin{{document}}\input{{part}}{own}\end{{document}}", tmp_path)
+    compile_tex(
+        rf"\documentclass[12pt]{{article}}\usepackage{{amsmath,booktabs,longtable}}\begin{{document}}\input{{part}}{own}\end{{document}}",
+        tmp_path,
+    )
 
 
 def test_users_text_stays_text(tmp_path):
     formula = sr.series(HOSTILE).reliability(list(map(sp.Symbol, HOSTILE)))
     verdicts = [formula.verify(formula.expr * 2), formula.verify(formula), formula.verify(sp.Symbol("%"))]
-    pdf = compile_tex(formula.document(title=" ".join(HOSTILE), author="Gökdere & Eryılmaz", verdicts=verdicts), tmp_path)
+    pdf = compile_tex(
+        formula.document(title=" ".join(HOSTILE), author="Gökdere & Eryılmaz", verdicts=verdicts), tmp_path
+    )
     need("pdftotext")
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
     for word in ("R&D", "50%", r"\input{x}", "mechanical", "Gökdere & Eryılmaz", "refuted", "proved"):
@@ -79,9 +112,13 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_templates_can_be_overridden(tmp_path):
-    (tmp_path / "article.tex.jinja").write_text('<% extends "symrel/article.tex.jinja" %><% block preamble %>MINE<% endblock %>')
+    (tmp_path / "article.tex.jinja").write_text(
+        '<% extends "symrel/article.tex.jinja" %><% block preamble %>MINE<% endblock %>'
+    )
     (tmp_path / "c.jinja").write_text("<< nothing >>")
     formula = sr.series(1, 2).reliability(p)
-    assert "MINE" in formula.document(templates=tmp_path) and "documentclass" not in formula.document(templates=tmp_path)
+    assert "MINE" in formula.document(templates=tmp_path) and "documentclass" not in formula.document(
+        templates=tmp_path
+    )
     with pytest.raises(sr.SymrelError, match="nothing"):
         formula.code("c", templates=tmp_path)

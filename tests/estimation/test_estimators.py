@@ -7,9 +7,9 @@ from multiprocessing import get_context
 
 import flint
 import numpy as np
-from mpmath import mpf
 import pytest
 import sympy as sp
+from mpmath import mpf
 from scipy import integrate, optimize, stats
 
 import symrel as sr
@@ -45,7 +45,9 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize(("law", "truth", "how"), LAWS, ids=lambda value: repr(value) if isinstance(value, sr.Law) else "")
+@pytest.mark.parametrize(
+    ("law", "truth", "how"), LAWS, ids=lambda value: repr(value) if isinstance(value, sr.Law) else ""
+)
 def test_maximum_likelihood_against_a_direct_search(law, truth, how):
     symbols = [a, b, c][: len(truth)]
     sample = law.subs(dict(zip(symbols, truth, strict=True))).sample(300, seed=3)
@@ -56,7 +58,11 @@ def test_maximum_likelihood_against_a_direct_search(law, truth, how):
 
     def level(values):
         inside = np.clip(sample, np.nextafter(low(*values), np.inf), np.nextafter(high(*values), -np.inf))
-        return -np.inf if abs(inside - sample).max() > 1e-9 else sum(float(density(v, *map(mpf, values))) for v in map(mpf, inside))
+        return (
+            -np.inf
+            if abs(inside - sample).max() > 1e-9
+            else sum(float(density(v, *map(mpf, values))) for v in map(mpf, inside))
+        )
 
     best = np.array([fit.parameters[symbol] for symbol in symbols])
     assert fit.log_likelihood == pytest.approx(level(best), rel=1e-7) and fit.log_likelihood > level(truth)
@@ -71,9 +77,15 @@ def test_em_agrees_with_direct_maximisation():
 
     def loss(logs):
         theta, alpha, beta = np.exp(logs)
-        return -np.log((theta * stats.gamma.pdf(sample, alpha, scale=1 / theta) + stats.gamma.pdf(sample, beta, scale=1 / theta)) / (1 + theta)).sum()
+        return -np.log(
+            (theta * stats.gamma.pdf(sample, alpha, scale=1 / theta) + stats.gamma.pdf(sample, beta, scale=1 / theta))
+            / (1 + theta)
+        ).sum()
 
-    direct = min((optimize.minimize(loss, np.log(start), tol=1e-9) for start in ([1, 6, 2], [1, 2, 6])), key=lambda found: found.fun)
+    direct = min(
+        (optimize.minimize(loss, np.log(start), tol=1e-9) for start in ([1, 6, 2], [1, 2, 6])),
+        key=lambda found: found.fun,
+    )
     fit = sr.estimate(sr.StressStrength(ONE, law, E(1)), strength=sample)
     assert list(fit.parameters.values()) == pytest.approx(np.exp(direct.x), rel=1e-4)
 
@@ -86,7 +98,9 @@ def test_shared_parameters_and_change_points():
     assert shared.parameters == pytest.approx({a: 5 / 33, t: 1})
 
 
-@pytest.mark.parametrize(("law", "truth"), [(sr.FGM(E(a), b), {a: 2, b: 0.3}), (sr.MarshallOlkin(a, shock=b), {a: 1, b: 0.5})])
+@pytest.mark.parametrize(
+    ("law", "truth"), [(sr.FGM(E(a), b), {a: 2, b: 0.3}), (sr.MarshallOlkin(a, shock=b), {a: 1, b: 0.5})]
+)
 def test_joint_laws(law, truth):
     fit = sr.estimate(sr.StressStrength(THREE, law, E(3)), strength=law.subs(truth).sample(4000, 3, seed=1))
     low, high = fit.interval(0.999)
@@ -113,7 +127,9 @@ def test_the_unbiased_estimator_s_expectation_is_the_reliability_by_exact_integr
     density = 2**2 * v / (1 + 2 * v) ** 5 / sp.beta(2, 3).rewrite(sp.gamma)
     total = 0
     for low, high in itertools.pairwise([0, sp.Rational(1, 3), sp.Rational(1, 2), 1, sp.oo]):
-        piece = formula.replace(sp.Min, lambda *args, low=low: min(args, key=lambda arg: arg.subs(v, low + sp.Rational(1, 99))))
+        piece = formula.replace(
+            sp.Min, lambda *args, low=low: min(args, key=lambda arg: arg.subs(v, low + sp.Rational(1, 99)))
+        )
         total += sp.integrate(sp.apart(piece * density, v), (v, low, high))
     assert sp.simplify(total) == PLAIN.reliability().subs({a: 1, t: 2}).expr
 
@@ -139,18 +155,29 @@ def test_the_unbiased_estimator_keeps_its_digits_at_n_50_and_samples_of_1000():
 
     def monomial(power):
         slope = flint.fmpq(ratio.numerator, ratio.denominator) * power
-        return (flint.arb_poly([1, -flint.arb(slope)]) ** 999 * flint.arb_poly(flint.fmpq_poly([1, -1]) ** 998 * 999)).integral()(1 / flint.arb(slope))
+        return (
+            flint.arb_poly([1, -flint.arb(slope)]) ** 999 * flint.arb_poly(flint.fmpq_poly([1, -1]) ** 998 * 999)
+        ).integral()(1 / flint.arb(slope))
 
     with flint.ctx.workprec(6000):
         expected = float(sum(int(c) * monomial(power) for power, c in enumerate(system.minimal_signature(), 1) if c))
     model = sr.StressStrength(system, E(a), E(t))
     assert sr.estimate(model, ys, xs, "umvue").value == pytest.approx(expected, rel=1e-12)
-    assert float(sr.estimator(model, sizes=1000).evaluate({"T_a": ys.sum(), "T_t": xs.sum()}, 12)) == pytest.approx(expected, rel=1e-11)
+    assert float(sr.estimator(model, sizes=1000).evaluate({"T_a": ys.sum(), "T_t": xs.sum()}, 12)) == pytest.approx(
+        expected, rel=1e-11
+    )
 
 
 def test_the_unbiased_formula_and_the_fit_agree_under_two_stresses():
     model = sr.StressStrength(sr.series(1, 2), E(a), [E(b), E(t)])
-    exact = integrate.dblquad(lambda u, v: 2 * (1 - u) * (1 - (3 * u + 5 * v) / 6) ** 2, 0, 1, 0, lambda v: min(1, (6 - 5 * v) / 3), epsabs=1e-11)[0]
+    exact = integrate.dblquad(
+        lambda u, v: 2 * (1 - u) * (1 - (3 * u + 5 * v) / 6) ** 2,
+        0,
+        1,
+        0,
+        lambda v: min(1, (6 - 5 * v) / 3),
+        epsabs=1e-11,
+    )[0]
     assert sr.estimate(model, [1, 2, 3], [[1, 1, 1], [2, 3]], "umvue").value == pytest.approx(exact, rel=1e-8)
 
 
@@ -166,15 +193,21 @@ def test_the_u_statistic_equals_its_definition_with_ties(strength, stress):
     if not isinstance(stress, sr.Law):
         pairs = itertools.product(*xs) if stress.c == 1 else itertools.permutations(xs.ravel(), 2)
         levels = [(u,) * stress.c + (v,) * (3 - stress.c) for u, v in pairs]
-    expected = np.mean([works(tuple(int(y > x) for y, x in zip(own, level, strict=True))) for own in picks for level in levels])
+    expected = np.mean(
+        [works(tuple(int(y > x) for y, x in zip(own, level, strict=True))) for own in picks for level in levels]
+    )
     given = [values[0] if isinstance(form, sr.Law) else values for form, values in ((strength, ys), (stress, xs))]
-    assert sr.estimate(sr.StressStrength(THREE, strength, stress), *given, "nonparametric").value == pytest.approx(expected, rel=1e-13)
+    assert sr.estimate(sr.StressStrength(THREE, strength, stress), *given, "nonparametric").value == pytest.approx(
+        expected, rel=1e-13
+    )
 
 
 def test_the_u_statistic_of_a_large_system_does_not_cancel():
     ys, system = np.arange(1, 81), sr.k_out_of_n(25, 50, "G")
     expected = stats.hypergeom.sf(24, 80, 40, 50)
-    assert sr.estimate(sr.StressStrength(system, E(a), E(t)), ys, [40], "nonparametric").value == pytest.approx(expected, rel=1e-13)
+    assert sr.estimate(sr.StressStrength(system, E(a), E(t)), ys, [40], "nonparametric").value == pytest.approx(
+        expected, rel=1e-13
+    )
     split = sr.StressStrength(system, E(a), sr.change_point(20, E(t), E(b)))
     assert sr.estimate(split, ys, [[40], [40]], "nonparametric").value == pytest.approx(expected, rel=1e-13)
 
@@ -182,8 +215,14 @@ def test_the_u_statistic_of_a_large_system_does_not_cancel():
 def test_the_delta_interval_in_a_case_that_is_known():
     fit = sr.estimate(sr.StressStrength(ONE, E(a), E(t)), [1e9] * 8, [1.0] * 10)
     half = stats.norm.ppf(0.95) * math.sqrt(1 / 8 + 1 / 10)
-    assert [math.log(end / (1 - end)) for end in fit.interval(0.9)] == pytest.approx([math.log(1e9) - half, math.log(1e9) + half], rel=1e-6)
-    assert fit.interval(method="bootstrap", seed=4) == fit.interval(method="bootstrap", seed=4) != fit.interval(method="bootstrap", seed=5)
+    assert [math.log(end / (1 - end)) for end in fit.interval(0.9)] == pytest.approx(
+        [math.log(1e9) - half, math.log(1e9) + half], rel=1e-6
+    )
+    assert (
+        fit.interval(method="bootstrap", seed=4)
+        == fit.interval(method="bootstrap", seed=4)
+        != fit.interval(method="bootstrap", seed=5)
+    )
 
 
 @pytest.mark.parametrize(
@@ -199,8 +238,14 @@ def test_the_delta_interval_in_a_case_that_is_known():
         (lambda: sr.estimate(PLAIN, [1], [1], "mlee"), "Did you mean 'mle'"),
         (lambda: sr.estimate(PLAIN, [1], [1]).interval(95), "between 0 and 1"),
         (lambda: sr.estimate(sr.StressStrength(ONE, sr.Lindley(a), E(1)), [1], method="umvue"), "exponential laws"),
-        (lambda: sr.estimate(sr.StressStrength(ONE, sr.Weibull(shape=a, scale=b), E(1)), [2, 2, 2]), "did not converge"),
-        (lambda: sr.estimate(sr.StressStrength(ONE, sr.Lomax(shape=a, scale=b), E(1)), [1, 1.1, 1.2]), "did not converge"),
+        (
+            lambda: sr.estimate(sr.StressStrength(ONE, sr.Weibull(shape=a, scale=b), E(1)), [2, 2, 2]),
+            "did not converge",
+        ),
+        (
+            lambda: sr.estimate(sr.StressStrength(ONE, sr.Lomax(shape=a, scale=b), E(1)), [1, 1.1, 1.2]),
+            "did not converge",
+        ),
         (lambda: sr.estimate(sr.StressStrength(ONE, E(a * b), E(1)), [1, 2, 3]), "did not converge"),
         (lambda: sr.estimate_from_states("10x1", 2), "State 3"),
         (lambda: sr.simulate(PLAIN, {a: 1}, 5), "No true value is given for t"),
@@ -221,10 +266,22 @@ def test_a_study_is_the_same_with_any_executor():
     from distributed import Client, LocalCluster
 
     def study(executor=None):
-        return dict(sr.simulate(PLAIN, {a: 1, t: 4}, 5, ["mle", "umvue", "nonparametric"], 1200, seed=3, executor=executor))
+        return dict(
+            sr.simulate(PLAIN, {a: 1, t: 4}, 5, ["mle", "umvue", "nonparametric"], 1200, seed=3, executor=executor)
+        )
 
     alone = study()
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
         assert study(pool) == alone
-    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None, worker_dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
         assert study(client.get_executor()) == alone

@@ -36,7 +36,9 @@ def test_periods_against_quadrature_of_the_definition(strength, stresses):
     last = min(max(times), 20)
     for start, length in [(0.5, 1), (0.5, round(last - 0.6, 1)), (1, 0)]:
         inside = [time for time in times if start < time < start + length]
-        rate = integrate.quad(lambda u: 1 / sum(max(gap(u), 0) for gap in gaps), start, start + length, points=inside or None)[0]
+        rate = integrate.quad(
+            lambda u: 1 / sum(max(gap(u), 0) for gap in gaps), start, start + length, points=inside or None
+        )[0]
         with sr.limits(integration_seconds=0):
             assert float(own.reliability(start, length)) == pytest.approx(math.exp(-rate), rel=1e-8)
             assert float(own.reliability(start, length).expr) == pytest.approx(math.exp(-rate), rel=1e-8)
@@ -46,7 +48,9 @@ def test_periods_against_quadrature_of_the_definition(strength, stresses):
 
 def test_symbolic_crossings_in_either_order():
     general = model(a / t, [b * t, c * t])
-    assert [sp.simplify(time**2 - a / slope) for time, slope in zip(general.crossing_times()[1], (b, c), strict=True)] == [0, 0]
+    assert [
+        sp.simplify(time**2 - a / slope) for time, slope in zip(general.crossing_times()[1], (b, c), strict=True)
+    ] == [0, 0]
     expected = float(model(100 / t, [t, 4 * t]).reliability(4, 3))
     for values in ({a: 100, b: 1, c: 4}, {a: 100, b: 4, c: 1}):
         assert float(general.reliability(4, 3).expr.subs(values)) == pytest.approx(expected)
@@ -56,8 +60,14 @@ def test_symbolic_crossings_in_either_order():
 
 def test_many_stresses_of_unknown_order():
     slopes = sp.symbols("b:8")
-    value = model(100 / t, [slope * t for slope in slopes]).reliability(3, 2).evaluate(dict(zip(slopes, range(1, 9), strict=True)))
-    assert float(value) == pytest.approx(float(model(100 / t, [i * t for i in range(1, 9)]).reliability(3, 2)), rel=1e-13)
+    value = (
+        model(100 / t, [slope * t for slope in slopes])
+        .reliability(3, 2)
+        .evaluate(dict(zip(slopes, range(1, 9), strict=True)))
+    )
+    assert float(value) == pytest.approx(
+        float(model(100 / t, [i * t for i in range(1, 9)]).reliability(3, 2)), rel=1e-13
+    )
 
 
 def test_means_that_the_method_does_not_cover():

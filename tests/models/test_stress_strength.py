@@ -34,12 +34,20 @@ def test_each_closed_form_equals_the_program_which_does_not_use_it(name):
     ("strength", "stress", "peers"),
     [
         (sr.Normal(mean=2, sd=1), sr.Normal(mean=1, sd=3), (stats.norm(2, 1), stats.norm(1, 3))),
-        (sr.LogNormal(mu=2, sigma=1), sr.LogNormal(mu=1, sigma=0.5), (stats.lognorm(1, scale=math.e**2), stats.lognorm(0.5, scale=math.e))),
+        (
+            sr.LogNormal(mu=2, sigma=1),
+            sr.LogNormal(mu=1, sigma=0.5),
+            (stats.lognorm(1, scale=math.e**2), stats.lognorm(0.5, scale=math.e)),
+        ),
         (sr.Gamma(shape=2.3, rate=1), sr.Gamma(shape=1.7, rate=2), (stats.gamma(2.3), stats.gamma(1.7, scale=0.5))),
         (sr.Gamma(shape=2.5, rate=1), E(2), (stats.gamma(2.5), stats.expon(scale=0.5))),
         (sr.Uniform(low=1, high=3), sr.Uniform(low=0, high=2), (stats.uniform(1, 2), stats.uniform(0, 2))),
         (sr.Pareto(shape=2, minimum=2), sr.Pareto(shape=3, minimum=1), (stats.pareto(2, scale=2), stats.pareto(3))),
-        (sr.from_cdf((1 + sp.erf(x - 1)) / 2, x, (-sp.oo, sp.oo)), sr.Normal(mean=0, sd=1), (stats.norm(1, 0.5**0.5), stats.norm())),
+        (
+            sr.from_cdf((1 + sp.erf(x - 1)) / 2, x, (-sp.oo, sp.oo)),
+            sr.Normal(mean=0, sd=1),
+            (stats.norm(1, 0.5**0.5), stats.norm()),
+        ),
     ],
 )
 def test_one_component_against_scipy(strength, stress, peers):
@@ -48,11 +56,15 @@ def test_one_component_against_scipy(strength, stress, peers):
         formula = sr.stress_strength(strength=strength, stress=stress)
         assert formula.closed
     assert float(formula.expr) == pytest.approx(expected, rel=1e-7) == float(formula)
-    assert float(sr.stress_strength(strength=strength, stress=stress, failure=True)) == pytest.approx(1 - expected, rel=1e-6)
+    assert float(sr.stress_strength(strength=strength, stress=stress, failure=True)) == pytest.approx(
+        1 - expected, rel=1e-6
+    )
 
 
 def test_values_that_other_tools_got_wrong():
-    failure = sr.stress_strength(strength=sr.Weibull(shape=3, scale=250), stress=sr.LogNormal(mu=5.07, sigma=1.68), failure=True)
+    failure = sr.stress_strength(
+        strength=sr.Weibull(shape=3, scale=250), stress=sr.LogNormal(mu=5.07, sigma=1.68), failure=True
+    )
     assert str(failure.evaluate()) == "0.439500226640459"
     assert float(sr.k_out_of_n(3, 4, "F").unreliability(q=1e-5)) == 3.99997e-15
     assert sr.Lifetime(sr.k_out_of_n(25, 50, "G"), E(1)).mttf().expr == sum(sp.Rational(1, i) for i in range(25, 51))
@@ -84,7 +96,9 @@ def test_quadrature_has_its_digits_at_peaks_singular_ends_and_heavy_tails(law, f
 
 def test_a_peak_hidden_in_a_typed_mixture_is_found():
     weight = sp.Rational(1, 10**12)
-    cdf = (1 - weight) * (1 - sp.exp(-x)) + weight * (sp.erf(1000 * (x - 777)) + sp.erf(777_000)) / (1 + sp.erf(777_000))
+    cdf = (1 - weight) * (1 - sp.exp(-x)) + weight * (sp.erf(1000 * (x - 777)) + sp.erf(777_000)) / (
+        1 + sp.erf(777_000)
+    )
     failure = sr.StressStrength(sr.series(1, 2), sr.Uniform(low=500, high=600), sr.from_cdf(cdf, x)).unreliability()
     assert float(failure) == pytest.approx(1e-12, rel=1e-14, abs=0)
 
@@ -98,7 +112,9 @@ def test_an_integral_that_stays_still_gives_numbers():
         return (1 - 2 * p**2 + p**3) * mpmath.npdf(z)
 
     with mpmath.workdps(45):
-        assert abs(formula.evaluate({a: 2, b: 0, k: 3}, 40) - mpmath.quad(failure, [-15, -5, -2, 0, 1, 2, 5, 15])) < 1e-39
+        assert (
+            abs(formula.evaluate({a: 2, b: 0, k: 3}, 40) - mpmath.quad(failure, [-15, -5, -2, 0, 1, 2, 5, 15])) < 1e-39
+        )
 
 
 def test_general_integration_is_used_checked_and_timed(monkeypatch):
@@ -134,7 +150,9 @@ def test_parameters_with_many_digits_as_a_fit_gives_them():
         assert float(formula) == pytest.approx(expected, rel=1e-14) == float(pickle.loads(pickle.dumps(formula.expr)))
         assert formula.verify(sr.read_latex(formula.latex())) and formula.verify(str(formula.expr))
     assert float(pair[1].cdf(2.4)) == pytest.approx(stats.weibull_min.cdf(2.4, shape, scale=scales[1]))
-    assert float(sr.stress_strength(strength=E(1.2), stress=sr.Gamma(shape=shape, rate=2.6508)).expr) == pytest.approx((2.6508 / 3.8508) ** shape)
+    assert float(sr.stress_strength(strength=E(1.2), stress=sr.Gamma(shape=shape, rate=2.6508)).expr) == pytest.approx(
+        (2.6508 / 3.8508) ** shape
+    )
     paretos = sr.stress_strength(strength=sr.Pareto(shape=1.23456, minimum=2), stress=sr.Pareto(shape=1, minimum=2))
     assert paretos.expr == sp.Rational(100000, 223456)
 
@@ -165,12 +183,18 @@ def test_substitution_finds_the_closed_form_of_whole_shapes():
 def joint_draws(name, rng, count):
     """Drawn without symrel: FGM by rejection from its density, and the others from how they arise."""
     if name == "marshall-olkin":
-        return sr.MarshallOlkin([1, 2, 0.5], shock=0.7), np.minimum(rng.exponential([1, 0.5, 2], (count, 3)), rng.exponential(1 / 0.7, (count, 1)))
+        return sr.MarshallOlkin([1, 2, 0.5], shock=0.7), np.minimum(
+            rng.exponential([1, 0.5, 2], (count, 3)), rng.exponential(1 / 0.7, (count, 1))
+        )
     if name == "frailty":
         xs = sp.symbols("x1:4")
-        return sr.JointSurvival((1 + xs[0] + 2 * xs[1] + xs[2]) ** -2, xs), rng.exponential([1, 0.5, 1], (count, 3)) / rng.gamma(2, size=(count, 1))
+        return sr.JointSurvival((1 + xs[0] + 2 * xs[1] + xs[2]) ** -2, xs), rng.exponential(
+            [1, 0.5, 1], (count, 3)
+        ) / rng.gamma(2, size=(count, 1))
     if name == "independent":
-        return [E(1), sr.Weibull(shape=2, scale=1), sr.Uniform(low=0.1, high=2)], np.c_[rng.exponential(size=count), rng.weibull(2, count), rng.uniform(0.1, 2, count)]
+        return [E(1), sr.Weibull(shape=2, scale=1), sr.Uniform(low=0.1, high=2)], np.c_[
+            rng.exponential(size=count), rng.weibull(2, count), rng.uniform(0.1, 2, count)
+        ]
     u = rng.random((5 * count, 3))
     slopes = 1 - 2 * u
     density = 1 + 0.5 * ((slopes * np.roll(slopes, 1, axis=1)).sum(axis=1) - slopes.prod(axis=1))
@@ -190,7 +214,9 @@ def test_joint_laws_and_residual_strength_against_monte_carlo(name):
     model = sr.StressStrength(THREE, law, E(4))
     assert near(model.reliability(), strength > stress) and near(model.unreliability(), strength <= stress)
     assert near(model.residual_strength(0.3), (strength - stress > 0.3)[ys.min(axis=1) > stress])
-    assert near(sr.Lifetime(THREE, law).survival(0.4), strength > 0.4) and near(sr.Lifetime(THREE, law).mttf(), strength)
+    assert near(sr.Lifetime(THREE, law).survival(0.4), strength > 0.4) and near(
+        sr.Lifetime(THREE, law).mttf(), strength
+    )
     if name != "frailty":
         other = rng.exponential(0.5, count)
         outcomes = (ys[:, 1] > other) & ((ys[:, 0] > stress) | (ys[:, 2] > other))

@@ -15,7 +15,9 @@ TEXT = {
     "-p^2": -(p**2),
     "a/b/x * 0.1": a / b / x / 10,
     "1e-3 + .5 + 2.": sp.Rational(2501, 1000),
-    "lambda + beta*gamma/S + N*E": sum(map(sp.prod, [[sp.Symbol("lambda")], [*sp.symbols("beta gamma"), 1 / sp.Symbol("S")], sp.symbols("N E")])),
+    "lambda + beta*gamma/S + N*E": sum(
+        map(sp.prod, [[sp.Symbol("lambda")], [*sp.symbols("beta gamma"), 1 / sp.Symbol("S")], sp.symbols("N E")])
+    ),
     "gamma(a) * beta(a, b)": sp.gamma(a) * sp.beta(a, b),
     "θ × p² − [1 – p]·q": theta * p**2 - (1 - p) * q,
     "Sum(p^j, (j, 0, 2)) + Sum(j, (j, 3, 1))": 1 + p + p**2,
@@ -27,14 +29,25 @@ LATEX = {
     r"\begin{align} R &= \dfrac12 p \nonumber \\ &\quad + \tfrac{a}{b}, \tag{3} \end{align}": p / 2 + a / b,
     r"\binom{n}{k} - {n \choose 2} + {a \over b}": sp.binomial(n, k) - sp.binomial(n, 2) + a / b,
     r"1 - \prod_{j=1}^{2} \Big\{ 1 - \prod\limits_{i=j}^{j+1} p_i \Big\}": 1 - (1 - p1 * p2) * (1 - p2 * p3),
-    r"\sum_{j=0}^{\lfloor n/k \rfloor} (-1)^j q^{jk} + 1": sp.Sum((-1) ** j * q ** (j * k), (j, 0, sp.floor(n / k))) + 1,
+    r"\sum_{j=0}^{\lfloor n/k \rfloor} (-1)^j q^{jk} + 1": sp.Sum((-1) ** j * q ** (j * k), (j, 0, sp.floor(n / k)))
+    + 1,
     r"\sum_{i=1}^2 p_{i+1} \times \sum^{i}_{j=2} j": 2 * p3,
     r"e^{-\theta x} \exp\{-x\} \mathrm{e}^x \ln x": sp.exp(-theta * x) * sp.log(x),
-    r"\Gamma\left(1+\frac{1}{k}\right) \gamma(a, x) \gamma(1-p)": sp.gamma(1 + 1 / k) * sp.lowergamma(a, x) * sp.Symbol("gamma") * (1 - p),
-    r"\min(a, b) \max\{p, q\} \sqrt[3]{x} |a - |b|| n!": sp.Min(a, b) * sp.Max(p, q) * sp.cbrt(x) * abs(a - abs(b)) * sp.factorial(n),
-    r"2\lambda_1 + \lambda_{2} p^2_1 \, \cdot θ \qquad (4)": 2 * sp.Symbol("lambda1") + sp.Symbol("lambda2") * p1**2 * theta,
+    r"\Gamma\left(1+\frac{1}{k}\right) \gamma(a, x) \gamma(1-p)": sp.gamma(1 + 1 / k)
+    * sp.lowergamma(a, x)
+    * sp.Symbol("gamma")
+    * (1 - p),
+    r"\min(a, b) \max\{p, q\} \sqrt[3]{x} |a - |b|| n!": sp.Min(a, b)
+    * sp.Max(p, q)
+    * sp.cbrt(x)
+    * abs(a - abs(b))
+    * sp.factorial(n),
+    r"2\lambda_1 + \lambda_{2} p^2_1 \, \cdot θ \qquad (4)": 2 * sp.Symbol("lambda1")
+    + sp.Symbol("lambda2") * p1**2 * theta,
     r"\int_0^\infty e^{-ax} dx": sp.Integral(sp.exp(-a * x), (x, 0, sp.oo)),
-    r"\begin{cases} a, & \text{if } 0 < a \le b, \\ b & \text{otherwise}. \end{cases}": sp.Piecewise((a, (a > 0) & (a <= b)), (b, True)),
+    r"\begin{cases} a, & \text{if } 0 < a \le b, \\ b & \text{otherwise}. \end{cases}": sp.Piecewise(
+        (a, (a > 0) & (a <= b)), (b, True)
+    ),
 }
 
 
@@ -129,13 +142,21 @@ def mangled(rng, seeds):
     for _ in range(rng.randint(1, 3)):
         at, other = rng.randrange(len(text) + 1), rng.choice(seeds)
         start = rng.randrange(len(other))
-        text = text[:at] + rng.choice(["", other[start : start + rng.randint(1, 8)], rng.choice("0(){}[]^_,.'|\\\0é²∞")]) + text[at + rng.randint(0, 3) :]
+        text = (
+            text[:at]
+            + rng.choice(["", other[start : start + rng.randint(1, 8)], rng.choice("0(){}[]^_,.'|\\\0é²∞")])
+            + text[at + rng.randint(0, 3) :]
+        )
     return text
 
 
 @pytest.mark.parametrize(
     ("reader", "seeds"),
-    [(sr.read_formula, list(TEXT)[:-1]), (sr.read_latex, list(LATEX)), (lambda text: read_notation(text, "model"), NOTATION)],
+    [
+        (sr.read_formula, list(TEXT)[:-1]),
+        (sr.read_latex, list(LATEX)),
+        (lambda text: read_notation(text, "model"), NOTATION),
+    ],
     ids=["text", "latex", "notation"],
 )
 def test_fuzz_gives_a_result_or_a_symrel_error(reader, seeds, fuzz_rounds):

@@ -16,7 +16,8 @@ SAVED = [
     b"sep=;\nstrength;stress\n2.5;1.25\n3.125;0.5\n1200\n",
     b'"id"\t"stress"\t"strength"\n1\t1.25\t2.5\n2\t0.5\t3.125\n3\t\t"1,200.0"\n',
     b"# simulated\nstress  strength\n  1.25       2.5\n   0.5     3.125\n            1200\n",
-    'strength , stress\n"2,5", +1,25E0\n'.replace("+1,25E0", '"+1,25E0"').encode() + '"3,125","0,5"\n1\u00a0200\n'.encode(),
+    'strength , stress\n"2,5", +1,25E0\n'.replace("+1,25E0", '"+1,25E0"').encode()
+    + '"3,125","0,5"\n1\u00a0200\n'.encode(),
 ]
 
 
@@ -83,7 +84,9 @@ def test_fuzz_gives_a_result_or_a_symrel_error(tmp_path, fuzz_rounds):
         data = bytearray(rng.choice(seeds))
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(data) + 1)
-            data[at : at + rng.randint(0, 2)] = rng.choice([b"", b'"', b"\n", b",", b";", b" ", b"e999", rng.randbytes(1)])
+            data[at : at + rng.randint(0, 2)] = rng.choice(
+                [b"", b'"', b"\n", b",", b";", b" ", b"e999", rng.randbytes(1)]
+            )
         (tmp_path / "s.csv").write_bytes(data)
         with contextlib.suppress(sr.SymrelError):
             results.append(sr.read_samples(tmp_path / "s.csv", rng.choice([["strength", "stress"], [1], [2, 1]])))

@@ -29,7 +29,9 @@ def test_every_form_of_a_family_equals_the_walk(k, kind, variant):
         polynomial = open_n.expr.subs(n, i).doit()
         assert polynomial.subs(p, third) == value == open_n.subs({n: i, p: third}).expr
         assert [polynomial.subs(p, end) for end in (0, 1)] == [int(works((end,) * i)) for end in (0, 1)]
-        assert float(family.unreliability(n, p).evaluate({n: i, p: third})) == pytest.approx(float(1 - value), rel=1e-14)
+        assert float(family.unreliability(n, p).evaluate({n: i, p: third})) == pytest.approx(
+            float(1 - value), rel=1e-14
+        )
 
 
 def test_a_billion_components_against_the_dominant_root():

@@ -53,6 +53,9 @@ def test_random_nested_systems(seed):
         return {frozenset(labels[i] for i in s) for s in sets}
 
     assert system.reliability(ps).expr == oracle.walk(works, ps)
+    floats = [float(x) ** (1 + 9 * (i % 3)) for i, x in enumerate(ps)]
+    for formula in (system.reliability(floats), system.unreliability(q=floats)):
+        assert abs(formula.evaluate(digits=30) / formula.expr - 1) < 1e-29
     assert float(system.reliability(ps)) == pytest.approx(float(oracle.walk(works, ps)), rel=1e-15)
     paths = named(oracle.minimal_sets(lambda s: works([i in s for i in range(n)]), n))
     cuts = oracle.minimal_sets(lambda s: not works([i not in s for i in range(n)]), n)
@@ -66,7 +69,9 @@ def test_random_nested_systems(seed):
     failure = 1 - oracle.walk(works, ps)
 
     def slope(values):
-        return oracle.walk(works, [*values[:i], 1, *values[i + 1 :]]) - oracle.walk(works, [*values[:i], 0, *values[i + 1 :]])
+        return oracle.walk(works, [*values[:i], 1, *values[i + 1 :]]) - oracle.walk(
+            works, [*values[:i], 0, *values[i + 1 :]]
+        )
 
     cut_off = oracle.walk(lambda state: any(i in cut and not any(state[j] for j in cut) for cut in cuts), ps)
     expected = {
@@ -83,8 +88,7 @@ def test_random_nested_systems(seed):
 
 
 @pytest.mark.parametrize(
-    "expr",
-    [a ^ b ^ c, a >> (b & c), sp.ITE(a, b, ~c), sp.Equivalent(a, b, c), ~(a & b) | c, sp.ITE(a, b, sp.true) & c],
+    "expr", [a ^ b ^ c, a >> (b & c), sp.ITE(a, b, ~c), sp.Equivalent(a, b, c), ~(a & b) | c, sp.ITE(a, b, sp.true) & c]
 )
 def test_any_boolean(expr):
     system, ps = sr.from_boolean(expr), oracle.distinct_probabilities(3)
@@ -181,3 +185,27 @@ def test_limits():
         _ = formula.expr
     same = sr.consecutive(3, 1000, "F").reliability(0.9).evaluate()
     assert formula.evaluate(dict.fromkeys(formula.symbols, 0.9)) == same
+
+
+def test_long_sums_are_built_just_as_sympy_would_build_them():
+    system, laws = sr.consecutive(2, 9, "F", circular=True), [sr.Exponential(rate) for rate in (b, c, a)]
+    stressed = sr.StressStrength(system, sr.change_point(4, *laws[:2]), laws[2])
+    formulas = [
+        system.unreliability(),
+        system.reliability(q=q),
+        system.reliability([a, b, 0.5] * 3),
+        stressed.unreliability(),
+    ]
+
+    def rebuilt(expr):
+        return expr.func(*map(rebuilt, expr.args)) if expr.args else expr
+
+    for formula in [*formulas, system.reliability(sr.change_point(4, b, a))]:
+        assert formula.expr == rebuilt(formula.expr)
+
+
+@pytest.mark.parametrize("variant", oracle.VARIANTS)
+@pytest.mark.parametrize("kind", "FG")
+def test_long_systems_against_their_recurrence(kind, variant):
+    value = sr.consecutive_family(3, kind, **variant).reliability(sp.Symbol("n"), 0.5).expr.subs("n", 60).doit()
+    assert sr.consecutive(3, 60, kind, **variant).reliability(0.5).expr == value

@@ -25,7 +25,9 @@ def mutants(expr):
                 yield expr.func(*expr.args[:i], changed, *expr.args[i + 1 :])
 
 
-@pytest.mark.parametrize("name", ["change in strength", "polynomial", "normal pair", "gamma strength", "uniforms", "mean life, weibull"])
+@pytest.mark.parametrize(
+    "name", ["change in strength", "polynomial", "normal pair", "gamma strength", "uniforms", "mean life, weibull"]
+)
 def test_every_mutant_of_a_true_claim_is_refuted(name):
     formula = catalogue.formula(name)
     assert formula.verify(str(formula.expr)).status == "proved"
@@ -75,7 +77,11 @@ def test_sampling_never_proves():
 
 def test_a_refutation_shows_values_terms_and_slips():
     verdict = TWO_OF_THREE.verify("3*p^2 - 3*p^3")
-    assert (verdict.derived, verdict.claimed, verdict.differences) == (sp.Rational(1, 2), sp.Rational(3, 8), ((p**3, -2, -3),))
+    assert (verdict.derived, verdict.claimed, verdict.differences) == (
+        sp.Rational(1, 2),
+        sp.Rational(3, 8),
+        ((p**3, -2, -3),),
+    )
     slip = catalogue.three(E(sp.Symbol("theta", positive=True)), E(1)).reliability().verify("1/(1 + thetta)")
     assert not slip and "Did you mean 'theta'" in str(slip) and slip.unknown_symbols == (sp.Symbol("thetta"),)
 
@@ -86,7 +92,9 @@ def test_formulas_with_integrals():
     assert general.verify(claim).status == "proved"
     assert general.verify(claim.replace("^2", "^3")).status == "refuted"
     with sr.limits(integration_seconds=0):
-        number = sr.stress_strength(strength=sr.Weibull(shape=3, scale=250), stress=sr.LogNormal(mu=5.07, sigma=1.68), failure=True)
+        number = sr.stress_strength(
+            strength=sr.Weibull(shape=3, scale=250), stress=sr.LogNormal(mu=5.07, sigma=1.68), failure=True
+        )
         assert number.verify(0.43950022664, seconds=100).status == "refuted"
         assert number.verify(number.expr + TINY, seconds=100).status == "refuted"
 
@@ -110,7 +118,10 @@ def test_a_family_is_proved_for_every_n():
 
 
 def test_other_claims_about_a_family_are_checked_only_so_far():
-    family, claim = sr.consecutive_family(2, "F"), "Sum(binomial(n - j + 1, j) * (1 - p)^j * p^(n - j), (j, 0, floor((n + 1)/2)))"
+    family, claim = (
+        sr.consecutive_family(2, "F"),
+        "Sum(binomial(n - j + 1, j) * (1 - p)^j * p^(n - j), (j, 0, floor((n + 1)/2)))",
+    )
     verdict = family.verify(claim, n, p)
     assert verdict.status == "agrees" and "nothing is proved" in verdict.reason
     assert family.verify(claim.replace("n + 1)/2", "n)/2"), n, p).status == "refuted"

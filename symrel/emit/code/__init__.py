@@ -36,7 +36,9 @@ def _python_helpers() -> dict[str, str]:
 
 def _check_name(name: object, language: Language) -> None:
     helpers = (BUILT_IN / f"{language.name}.jinja").read_text()
-    called = set(re.findall(r"(?<![\w.])(\w+)\(", helpers + "".join(_python_helpers().values()) * (language.name == "python")))
+    called = set(
+        re.findall(r"(?<![\w.])(\w+)\(", helpers + "".join(_python_helpers().values()) * (language.name == "python"))
+    )
     is_word = isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,49}", name, re.ASCII)
     if not is_word or name in (language.reserved() | called) - {"value", "function"} or name == "function":
         raise SymrelError(
@@ -62,8 +64,20 @@ def generate(
         label = arguments.get(own.value) or re.sub(r"[^\w ()+*/.,-]", "", checker.text(own.value))
         ends = [(own.low, ">" if own.low_open else ">="), (own.high, "<" if own.high_open else "<=")]
         value = checker.text(check.value)
-        tests = [f"{value} {sign} {checker.text(end)}" for end, sign in ends] if check.value == own.value else [f"{value} == 0"]
-        checks.append({"value": value, "low": check.low, "high": check.high, "tests": tests, "message": f"{label} must be {own.rule}"})
+        tests = (
+            [f"{value} {sign} {checker.text(end)}" for end, sign in ends]
+            if check.value == own.value
+            else [f"{value} == 0"]
+        )
+        checks.append(
+            {
+                "value": value,
+                "low": check.low,
+                "high": check.high,
+                "tests": tests,
+                "message": f"{label} must be {own.rule}",
+            }
+        )
     header = ["Written by symrel. It needs no part of symrel or SymPy.", ""]
     header += textwrap.wrap(_comment(source.description + "."), 96, break_on_hyphens=False) + [""] * bool(arguments)
     for symbol, identifier in arguments.items():
@@ -82,7 +96,9 @@ def generate(
         functions=lowering.functions,
         formula=formula,
         block=block_size(lowering),
-        uses=set(re.findall(r"(?<![\w.])(\w+)[(.]", "\n".join([statements, *checker.lines, *(c["value"] for c in checks)]))),
+        uses=set(
+            re.findall(r"(?<![\w.])(\w+)[(.]", "\n".join([statements, *checker.lines, *(c["value"] for c in checks)]))
+        ),
         helpers=_python_helpers() if target.name == "python" else {},
     )
     return re.sub(r"\n{4,}", "\n\n\n", text)

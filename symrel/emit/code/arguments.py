@@ -36,7 +36,9 @@ def arguments_of(source: Source, given: Sequence[sp.Symbol] | None, names: Names
         raise SymrelError(f"The arguments do not include {listed[:200]}, which the formula needs. Add it, or use subs.")
     chosen = needed if given is None else given
     # Names that need no change get first pick.
-    found = {s: names.new(s.name) for s in sorted(chosen, key=lambda s: not (s.name.isascii() and s.name.isidentifier()))}
+    found = {
+        s: names.new(s.name) for s in sorted(chosen, key=lambda s: not (s.name.isascii() and s.name.isidentifier()))
+    }
     return {symbol: found[symbol] for symbol in chosen}
 
 
@@ -50,7 +52,8 @@ def checks_of(source: Source, arguments: dict[sp.Symbol, str]) -> list[Check]:
 
     conditions = [source.domain.bounds(symbol) for symbol in arguments]
     conditions += [
-        c for c in source.domain.conditions
+        c
+        for c in source.domain.conditions
         if c.value.args and c.value.free_symbols <= arguments.keys() and (c.low.is_finite or c.high.is_finite)
     ]
     ends = {(c.low, c.low_open, c.high, c.high_open) for c in conditions}

@@ -45,11 +45,13 @@ def _free(instructions: Iterable[ins.Instruction], *results: sp.Basic) -> set[sp
 
 def quantile(measure: ins.Measure, target: sp.Symbol, language: Language) -> ins.Instruction:
     """The instruction that finds the point with the probability BELOW below it and ABOVE above."""
-    if measure.quantile is not None and (NormalQuantile in language.functions or not measure.quantile.has(NormalQuantile)):
+    if measure.quantile is not None and (
+        NormalQuantile in language.functions or not measure.quantile.has(NormalQuantile)
+    ):
         return ins.Let(target, measure.quantile)
     x = sp.Dummy("x")
     cdf, sf = (ins.at_point(side, x) for side in (measure.cdf, measure.sf))
-    gap = sp.Piecewise((cdf - ins.BELOW, ins.BELOW < sp.S.Half), (ins.ABOVE - sf, True))
+    gap = sp.Piecewise((cdf - ins.BELOW, sp.S.Half > ins.BELOW), (ins.ABOVE - sf, True))
     return ins.Solve(target, x, gap, measure.low, measure.high)
 
 
@@ -93,10 +95,14 @@ class Lowering:
         out = self._body(program.instructions, dict(arguments), results)
         result, *bound = map(out.text, results)
         self.rows += len(arguments)
-        self.functions.append(Function("formula", name, [], [*arguments.values()], out.lines, result, magnitude=(*bound, None)[0]))
+        self.functions.append(
+            Function("formula", name, [], [*arguments.values()], out.lines, result, magnitude=(*bound, None)[0])
+        )
         return self.functions[-1]
 
-    def _body(self, instructions: Sequence[ins.Instruction], known: dict[Any, str], results: Sequence[sp.Expr]) -> Printer:
+    def _body(
+        self, instructions: Sequence[ins.Instruction], known: dict[Any, str], results: Sequence[sp.Expr]
+    ) -> Printer:
         out = Printer(self.language, self.names, known)
         needed, kept = _free((), *results), []
         for instruction in reversed(list({own.target: own for own in instructions}.values())):
@@ -114,7 +120,13 @@ class Lowering:
         """Lines break after a comma, which every target language allows."""
         lines = []
         for line in statement.split("\n"):
-            pieces = textwrap.wrap(line.replace(" ", "\0").replace(",\0", ", "), 96, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
+            pieces = textwrap.wrap(
+                line.replace(" ", "\0").replace(",\0", ", "),
+                96,
+                subsequent_indent="    ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
             lines += self.language.line_break.join(pieces).replace("\0", " ").split("\n")
         return lines
 
@@ -152,10 +164,14 @@ class Lowering:
             return self._unrolled(walk, classes, out)
         slots = _slots(list(zip(diagram.low[2:], diagram.high[2:], strict=True)), 2)
         rows = zip(slots[2:], classes, diagram.low[2:], diagram.high[2:], strict=True)
-        nodes = self._data(out, "nodes", (n for slot, own, low, high in rows for n in (slot, own, slots[low], slots[high])))
+        nodes = self._data(
+            out, "nodes", (n for slot, own, low, high in rows for n in (slot, own, slots[low], slots[high]))
+        )
         self.rows += max(slots) + len(walk.works)
         works, fails = self._list(out, walk.works), self._list(out, walk.fails)
-        return self._call(out, "walk", "total", count=len(classes), slots=max(slots) + 1, nodes=nodes, works=works, fails=fails)
+        return self._call(
+            out, "walk", "total", count=len(classes), slots=max(slots) + 1, nodes=nodes, works=works, fails=fails
+        )
 
     def _unrolled(self, walk: ins.Walk, classes: Sequence[int], out: Printer) -> str:
         """One statement for each node. Few variables are live at once, which keeps array code in the cache."""
@@ -193,11 +209,15 @@ class Lowering:
 
     @_lowered.register
     def _(self, table: ins.Binomial, out: Printer) -> str:
-        return self._counts(out, "binomial", table, works=self._list(out, table.works), fails=self._list(out, table.fails))
+        return self._counts(
+            out, "binomial", table, works=self._list(out, table.works), fails=self._list(out, table.fails)
+        )
 
     @_lowered.register
     def _(self, race: ins.Race, out: Printer) -> str:
-        return self._counts(out, "race", race, rates=self._list(out, race.rates), stop=out.text(race.stop), gain=out.text(race.gain))
+        return self._counts(
+            out, "race", race, rates=self._list(out, race.rates), stop=out.text(race.stop), gain=out.text(race.gain)
+        )
 
     def _counts(self, out: Printer, helper: str, table: ins.Binomial | ins.Race, **fields: str) -> str:
         length = self._lengths[table.target] = table_length(table.sizes)
@@ -217,7 +237,17 @@ class Lowering:
             data = {"edges": self._data(out, "edges", (n for edge in edges for n in edge[:3]))}
             data["weights"] = self._data(out, "weights", weights, whole=False)
             table = out.known[layer.table]
-            vector = self._call(out, "layer", "sums", layer.width, vector=vector, table=table, width=layer.width, count=len(edges), **data)
+            vector = self._call(
+                out,
+                "layer",
+                "sums",
+                layer.width,
+                vector=vector,
+                table=table,
+                width=layer.width,
+                count=len(edges),
+                **data,
+            )
         return out.let("total", self.language.first_entry.format(vector))
 
     @_lowered.register
@@ -228,10 +258,16 @@ class Lowering:
         values = {name: out.text(getattr(chain, name)) for name in ("works", "fails", "length")}
         return self._call(out, "chain", "total", count=len(chain.low), moves=moves, **values)
 
-    def _captured(self, out: Printer, free: set[sp.Symbol], own: dict[sp.Symbol, str]) -> tuple[dict[Any, str], list[str], str]:
+    def _captured(
+        self, out: Printer, free: set[sp.Symbol], own: dict[sp.Symbol, str]
+    ) -> tuple[dict[Any, str], list[str], str]:
         """The scope of an inner function, the outer variables that it is given, and their list."""
         outer = {symbol: name for symbol, name in out.known.items() if symbol in free and symbol not in own}
-        given = [name for name in dict.fromkeys(outer.values()) if name.isidentifier() and name not in self.language.reserved()]
+        given = [
+            name
+            for name in dict.fromkeys(outer.values())
+            if name.isidentifier() and name not in self.language.reserved()
+        ]
         return outer | own, given, self.language.numbers.format(", ".join(given) or "0.0")
 
     @_lowered.register
@@ -240,8 +276,18 @@ class Lowering:
         scope, given, listed = self._captured(out, solve.function.free_symbols, own)
         inner = self._body((), scope, [solve.function])
         result, name = inner.text(solve.function), self.names.new("equation")
-        self.functions.append(Function("equation", name, [*own.values()], given or [self.names.new("unused")], inner.lines, result))
-        return self._call(out, "solve", solve.target.name, function=name, known=listed, low=out.text(solve.low), high=out.text(solve.high))
+        self.functions.append(
+            Function("equation", name, [*own.values()], given or [self.names.new("unused")], inner.lines, result)
+        )
+        return self._call(
+            out,
+            "solve",
+            solve.target.name,
+            function=name,
+            known=listed,
+            low=out.text(solve.low),
+            high=out.text(solve.high),
+        )
 
     @_lowered.register
     def _(self, integrate: ins.Integrate, out: Printer) -> str:
@@ -259,10 +305,21 @@ class Lowering:
             result = self._call(inner, "scale", "weighted", length, count=length, **fields)
         name, self.rows = self.names.new("integrand"), rows
         given = given or [self.names.new("unused")]
-        self.functions.append(Function("integrand", name, [*own.values()], given, inner.lines, result, length or 1, length is not None))
+        self.functions.append(
+            Function("integrand", name, [*own.values()], given, inner.lines, result, length or 1, length is not None)
+        )
         # Probabilities go down to the smallest double. Other integrals stop where their variable would overflow.
         reach = 740.0 if integrate.law else 700.0
-        table = self._call(out, "integrate", integrate.target.name, length or 1, count=length or 1, function=name, known=listed, reach=reach)
+        table = self._call(
+            out,
+            "integrate",
+            integrate.target.name,
+            length or 1,
+            count=length or 1,
+            function=name,
+            known=listed,
+            reach=reach,
+        )
         return table if length is not None else out.let("total", self.language.first_entry.format(table))
 
 

@@ -69,7 +69,12 @@ class Printer:
             return self.known[expr]
         text, own = self._printed(expr)
         is_value = isinstance(expr, sp.Expr)
-        if is_value and expr.args and not self._lazy and (len(text) > _LONGEST or (self._uses[expr] > 1 and len(text) > 12)):
+        if (
+            is_value
+            and expr.args
+            and not self._lazy
+            and (len(text) > _LONGEST or (self._uses[expr] > 1 and len(text) > 12))
+        ):
             self.known[expr] = self.let("t", text)
             return self.known[expr]
         return text if own >= level else f"({text})"
@@ -131,11 +136,17 @@ class Printer:
         return first
 
     def _sum(self, expr: sp.Expr) -> str:
-        constant, rest = expr.as_independent(*expr.free_symbols, as_Add=True) if expr.free_symbols else (sp.S.Zero, expr)
+        constant, rest = (
+            expr.as_independent(*expr.free_symbols, as_Add=True) if expr.free_symbols else (sp.S.Zero, expr)
+        )
         terms = sorted(sp.Add.make_args(rest), key=sp.default_sort_key)
-        terms = sorted([constant] * (constant != 0) + terms, key=lambda term: term.as_coeff_Mul()[0].is_negative is True)
+        terms = sorted(
+            [constant] * (constant != 0) + terms, key=lambda term: term.as_coeff_Mul()[0].is_negative is True
+        )
         signed = (
-            f" - {self.text(-term, PRODUCT)}" if term.as_coeff_Mul()[0].is_negative else f" + {self.text(term, PRODUCT)}"
+            f" - {self.text(-term, PRODUCT)}"
+            if term.as_coeff_Mul()[0].is_negative
+            else f" + {self.text(term, PRODUCT)}"
             for term in terms[1:]
         )
         return self._joined(self.text(terms[0]), signed)
@@ -150,7 +161,9 @@ class Printer:
                 top.append(factor)
         first = "-" * bool(coefficient < 0) + self.text(top[0] if top else sp.S.One, PRODUCT)
         signs = [self.language.times] * len(top[1:]) + [self.language.divide] * len(bottom)
-        return self._joined(first, (sign + self.text(f, POWER) for sign, f in zip(signs, top[1:] + bottom, strict=True)))
+        return self._joined(
+            first, (sign + self.text(f, POWER) for sign, f in zip(signs, top[1:] + bottom, strict=True))
+        )
 
     def _piecewise(self, expr: sp.Piecewise) -> str:
         # In exact languages a branch that is not taken may raise, so nothing is lifted out of one.

@@ -28,7 +28,11 @@ def right_hand_side(source: Source, form: str = "auto", width: float | None = MA
         printer = Printer(expr.atoms(sp.Symbol))
         printer.leading = {factor for factor in expr.args if factor.is_Symbol} if expr.is_Mul else set()
         lines = [printer.tex(expr)] if width is None else Breaker(printer, max(width, 16) - 1).lines(expr)
-    return lines[0] if len(lines) == 1 else "\\begin{aligned}[t]\n" + " \\\\\n".join(aligned("", lines)) + "\n\\end{aligned}"
+    return (
+        lines[0]
+        if len(lines) == 1
+        else "\\begin{aligned}[t]\n" + " \\\\\n".join(aligned("", lines)) + "\n\\end{aligned}"
+    )
 
 
 def _with_table(expr: sp.Expr) -> str:

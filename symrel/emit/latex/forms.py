@@ -20,11 +20,17 @@ def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The powers of symbols that divide every term, and what is left. A polynomial in one symbol stays whole."""
     if not expr.is_Add or (len(expr.free_symbols) == 1 and expr.is_polynomial()):
         return sp.S.One, expr
-    shared = {f.as_base_exp()[0]: f.as_base_exp()[1] for f in sp.Mul.make_args(expr.args[0]) if f.as_base_exp()[0].is_Symbol}
+    shared = {
+        f.as_base_exp()[0]: f.as_base_exp()[1] for f in sp.Mul.make_args(expr.args[0]) if f.as_base_exp()[0].is_Symbol
+    }
     for term in expr.args:
         powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(term))
         pairs = ((base, mine, powers.get(base, sp.S.Zero)) for base, mine in shared.items())
-        shared = {b: a if a == c else min(a, c) for b, a, c in pairs if (a == c or (a.is_Integer and c.is_Integer)) and not c.could_extract_minus_sign() and c != 0}
+        shared = {
+            b: a if a == c else min(a, c)
+            for b, a, c in pairs
+            if (a == c or (a.is_Integer and c.is_Integer)) and not c.could_extract_minus_sign() and c != 0
+        }
     factor = sp.Mul(*(base**power for base, power in shared.items()))
     return (factor, sp.Add(*(term / factor for term in expr.args))) if shared else (sp.S.One, expr)
 
@@ -72,7 +78,9 @@ def _factored(source: Source) -> sp.Expr:
 def _p_and_q(source: Source) -> sp.Expr:
     """Each term is the chance of some states: a multiple of p^a (1 - p)^b, for each probability p."""
     expr = source.expr
-    chances = [s for s in ordered(expr.free_symbols) if (source.domain.bounds(s).low, source.domain.bounds(s).high) == (0, 1)]
+    chances = [
+        s for s in ordered(expr.free_symbols) if (source.domain.bounds(s).low, source.domain.bounds(s).high) == (0, 1)
+    ]
     if not chances or not expr.is_polynomial(*chances):
         raise SymrelError("Only a polynomial in components' probabilities has a form in p and q.")
     terms = sp.Poly(expr, *chances).as_dict()
@@ -89,7 +97,10 @@ def _p_and_q(source: Source) -> sp.Expr:
             raise too_many_terms()
     others = [_opposite(symbol, expr) for symbol in chances]
     return sp.Add(
-        *(c * sp.Mul(*(p**a * q ** (n - a) for p, q, a, n in zip(chances, others, key, degrees, strict=True))) for key, c in terms.items())
+        *(
+            c * sp.Mul(*(p**a * q ** (n - a) for p, q, a, n in zip(chances, others, key, degrees, strict=True)))
+            for key, c in terms.items()
+        )
     )
 
 
@@ -150,5 +161,8 @@ def tabulated(expr: sp.Expr) -> Tabulated | None:
     total = sp.Add(*(values[slot] * slot[1] for slot in slots if isinstance(slot, tuple)))
     term *= (sp.exp(-total) if found[0][0][0] else 1 / total) if found[0][0] else 1
     (coefficient,) = fresh_names("c", 1, {*expr.free_symbols, *indexes})
-    rows = sorted((*(sp.S(numbers.get(slot, 0)) for slot in varying), c) for (c, _), (_, numbers) in zip(split, found, strict=True))
+    rows = sorted(
+        (*(sp.S(numbers.get(slot, 0)) for slot in varying), c)
+        for (c, _), (_, numbers) in zip(split, found, strict=True)
+    )
     return Tabulated(coefficient * term, indexes, coefficient, rows, sp.S.Zero if expr.is_polynomial() else constant)

@@ -57,7 +57,9 @@ class Printer:
         if node.is_Pow and node.exp.is_Rational:
             return self._weights(node.base, power * abs(node.exp))
         if node.is_Add or isinstance(node, sp.exp):
-            parts = (term.as_coeff_Mul() for term in sp.Add.make_args(node.args[0] if isinstance(node, sp.exp) else node))
+            parts = (
+                term.as_coeff_Mul() for term in sp.Add.make_args(node.args[0] if isinstance(node, sp.exp) else node)
+            )
             return [pair for c, rest in parts for pair in self._weights(rest, power * abs(c))]
         return [pair for arg in node.args for pair in self._weights(arg, power)]
 
@@ -68,7 +70,14 @@ class Printer:
             rest = term.as_coeff_Mul()[1]
             weights = sorted((rank, -power) for rank, power in self._weights(rest))
             follows = not (rest.free_symbols and rest.free_symbols <= self.leading)
-            return rest != 1, -sum(power for _, power in weights), is_negative(term), follows, weights, sp.default_sort_key(term)
+            return (
+                rest != 1,
+                -sum(power for _, power in weights),
+                is_negative(term),
+                follows,
+                weights,
+                sp.default_sort_key(term),
+            )
 
         terms = sorted(sp.Add.make_args(total), key=key)
         return terms[::-1] if len(terms) == 2 and is_negative(terms[0]) and not is_negative(terms[1]) else terms
@@ -81,7 +90,13 @@ class Printer:
 
         def key(factor: sp.Expr) -> tuple[Any, ...]:
             base = factor.base if factor.is_Pow else factor
-            kind = isinstance(factor, _BIG), isinstance(factor, sp.Derivative), base.is_Add, not factor.is_number, not base.is_Symbol
+            kind = (
+                isinstance(factor, _BIG),
+                isinstance(factor, sp.Derivative),
+                base.is_Add,
+                not factor.is_number,
+                not base.is_Symbol,
+            )
             return *kind, self._rank.get(base, -1), sp.default_sort_key(factor)
 
         for factor in sorted(rest, key=key):
@@ -114,15 +129,27 @@ class Printer:
             top, bottom = self.factors(expr)
             return rf"\frac{{{self.row(top, True)}}}{{{self.row(bottom, True)}}}" if bottom else self.row(top)
         if expr.is_Pow:
-            return rf"\sqrt{{{self.tex(expr.base)}}}" if expr.exp == sp.S.Half else f"{self._base(expr.base)}^{{{self.exponent(expr.exp)}}}"
-        if isinstance(expr, sp.exp) and not re.search(r"\\frac|\\int|\^|\\left", power := self.exponent(expr.args[0])) and len(power) < 40:
+            return (
+                rf"\sqrt{{{self.tex(expr.base)}}}"
+                if expr.exp == sp.S.Half
+                else f"{self._base(expr.base)}^{{{self.exponent(expr.exp)}}}"
+            )
+        if (
+            isinstance(expr, sp.exp)
+            and not re.search(r"\\frac|\\int|\^|\\left", power := self.exponent(expr.args[0]))
+            and len(power) < 40
+        ):
             return f"e^{{{power}}}"
         if isinstance(expr, sp.Rel):
             return f"{self.tex(expr.lhs)} {_RELATIONS[expr.func]} {self.tex(expr.rhs)}"
         if isinstance(expr, sp.logic.boolalg.BooleanFunction):
             return " ".join(part if isinstance(part, str) else self.tex(part) for part in self.clauses(expr))
         if isinstance(expr, sp.Piecewise):
-            rows = [rf"{self.tex(value)} & " + (r"\text{otherwise}" if when == sp.true else rf"\text{{if }} {self.tex(when)}") for value, when in expr.args]
+            rows = [
+                rf"{self.tex(value)} & "
+                + (r"\text{otherwise}" if when == sp.true else rf"\text{{if }} {self.tex(when)}")
+                for value, when in expr.args
+            ]
             return cases(rows)
         if isinstance(expr, _BIG):
             head, body, tail = self.operator(expr)
@@ -138,7 +165,9 @@ class Printer:
             return self._base(expr.args[0]) + "!"
         if isinstance(expr, Root):
             (t,), function = expr.args[0].args
-            return r"\inf" + bracketed(rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0", r"\{", r"\}")
+            return r"\inf" + bracketed(
+                rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0", r"\{", r"\}"
+            )
         if called := self.call(expr):
             return called[0] + bracketed(", ".join(map(self.tex, called[1])))
         return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
@@ -146,7 +175,9 @@ class Printer:
     def call(self, expr: sp.Basic) -> tuple[str, Sequence[sp.Expr]] | None:
         """What stands before the bracket of a function, and what stands in it."""
         inner, point = (expr.expr, expr.point) if isinstance(expr, sp.Subs) else (expr, None)
-        is_slope = isinstance(inner, sp.Derivative) and inner.derivative_count == 1 and inner.expr.args == inner.variables
+        is_slope = (
+            isinstance(inner, sp.Derivative) and inner.derivative_count == 1 and inner.expr.args == inner.variables
+        )
         function = inner.expr if is_slope else expr
         if isinstance(function, AppliedUndef):
             # \mathop marks the letter as a function, where F(x) alone would be a product.
@@ -155,7 +186,9 @@ class Printer:
             return f"I_{{{self.exponent(expr.args[3])}}}", expr.args[:2]
         if isinstance(expr, sp.expint):
             return rf"\operatorname{{E}}_{{{self.exponent(expr.args[0])}}}", expr.args[1:]
-        if expr.func in _HEADS or (isinstance(expr, sp.Function) and all(isinstance(arg, sp.Expr) for arg in expr.args)):
+        if expr.func in _HEADS or (
+            isinstance(expr, sp.Function) and all(isinstance(arg, sp.Expr) for arg in expr.args)
+        ):
             return _HEADS.get(expr.func) or rf"\operatorname{{{escape(expr.func.__name__)}}}", expr.args
         return None
 
@@ -166,7 +199,7 @@ class Printer:
         low, high = map(self.exponent, ends) if ends else ("", "")
         if isinstance(expr, sp.Integral):
             return rf"\int_{{{low}}}^{{{high}}}", body, rf" \, \mathrm{{d}}{self.tex(x)}"
-        return (r"\sum" if isinstance(expr, sp.Sum) else r"\prod") + f"_{{{self.tex(x)}={low}}}^{{{high}}}", body, ""
+        return ((r"\sum" if isinstance(expr, sp.Sum) else r"\prod") + f"_{{{self.tex(x)}={low}}}^{{{high}}}", body, "")
 
     def clauses(self, condition: sp.Basic) -> list[Any]:
         """A condition as comparisons with words between them; "and" binds more tightly than "or"."""
@@ -193,7 +226,11 @@ class Printer:
             return self.tex(factors[0]) if factors else "1"
         text = ""
         for i, factor in enumerate(factors):
-            own = bracketed(self.tex(factor)) if isinstance(factor, sp.Sum | sp.Product) and i < len(factors) - 1 else self.factor(factor)
+            own = (
+                bracketed(self.tex(factor))
+                if isinstance(factor, sp.Sum | sp.Product) and i < len(factors) - 1
+                else self.factor(factor)
+            )
             text += (r" \cdot " if text and needs_dot(text, own) else " " * bool(text)) + own
         return text
 
@@ -207,7 +244,9 @@ class Printer:
         """Small print, in which a simple fraction has a slash."""
         if expr.is_Add:
             return self.tex(expr)
-        top, bottom = self.factors(negated(expr) if is_negative(expr) else expr) if expr.is_finite is not False else ([], [])
+        top, bottom = (
+            self.factors(negated(expr) if is_negative(expr) else expr) if expr.is_finite is not False else ([], [])
+        )
         if len(bottom) != 1 or any(isinstance(part, _BIG) for part in top):
             return self.tex(expr)
         return f"{'-' * is_negative(expr)}{self.row(top)}/{self.factor(bottom[0])}"
@@ -215,7 +254,9 @@ class Printer:
 
 def needs_dot(before: str, after: str) -> bool:
     """Whether two factors side by side would be read as one number, or as a function and its argument."""
-    return after[0].isdigit() or (before.endswith((r"\Gamma", r"\Phi")) and after.startswith(("(", r"\left(", r"\Bigl(")))
+    return after[0].isdigit() or (
+        before.endswith((r"\Gamma", r"\Phi")) and after.startswith(("(", r"\left(", r"\Bigl("))
+    )
 
 
 def cases(rows: Sequence[str]) -> str:

@@ -112,7 +112,9 @@ class Report:
         for number, group in enumerate(groups):
             cells = list(zip(*(column.cells for column in group), strict=True))
             spec = "".join(column.spec for column in group)
-            self._add("table", spec=spec, header=cells[0], rows=cells[1:], caption=prose(caption) if number == 0 else "")
+            self._add(
+                "table", spec=spec, header=cells[0], rows=cells[1:], caption=prose(caption) if number == 0 else ""
+            )
 
     def figure(self, path: str, caption: str = "") -> None:
         """A picture, by a path of plain letters relative to the .tex file."""
@@ -148,10 +150,19 @@ class Report:
         if verdict.claim is not None:
             self.text("The claim is")
             self.equation("R", verdict.claim)
-        self._add("verdict", status=prose(verdict.status), text=prose(f"{verdict.reason[:1].upper()}{verdict.reason[1:]}. {verdict.warning}"))
+        self._add(
+            "verdict",
+            status=prose(verdict.status),
+            text=prose(f"{verdict.reason[:1].upper()}{verdict.reason[1:]}. {verdict.warning}"),
+        )
         if verdict.counterexample is not None:
-            point = [(key if isinstance(key, sp.Symbol) else str(key), value) for key, value in verdict.counterexample.items()]
-            self.table(["Counterexample", "Value"], [*point, ("Derived", verdict.derived), ("Claimed", verdict.claimed)])
+            point = [
+                (key if isinstance(key, sp.Symbol) else str(key), value)
+                for key, value in verdict.counterexample.items()
+            ]
+            self.table(
+                ["Counterexample", "Value"], [*point, ("Derived", verdict.derived), ("Claimed", verdict.claimed)]
+            )
         if verdict.differences:
             self.table(["Term", "Derived", "Claimed"], verdict.differences)
 
@@ -186,4 +197,6 @@ class _Column:
             tex = number[1] + (rf" \times 10^{{{int(number[2])}}}" if number[2] else "")
             return f"${tex}$", width(tex)
         # The braces keep a leading [ or * from being read as part of the line break before it.
-        return "{}" * text.lstrip().startswith(("[", "*", "(")) + prose(text), sum(0.8 if c.isupper() or c in "mw%&" else 0.55 for c in text)
+        return "{}" * text.lstrip().startswith(("[", "*", "(")) + prose(text), sum(
+            0.8 if c.isupper() or c in "mw%&" else 0.55 for c in text
+        )

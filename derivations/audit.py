@@ -46,7 +46,8 @@ def _point(verdict: sr.Verdict) -> str:
         key: value.expr if isinstance(value, sp.Lambda) else value for key, value in verdict.counterexample.items()
     }
     where = ", ".join(f"{key} = {value}" for key, value in values.items())
-    return f"{'at ' * bool(where)}{where} the value is {verdict.derived!s}, and the claim gives {verdict.claimed!s}".strip()
+    sides = f"the value is {verdict.derived!s}, and the claim gives {verdict.claimed!s}"
+    return f"at {where} {sides}" if where else sides
 
 
 class Audit:

@@ -97,7 +97,9 @@ def parts_of_3(n: int, k: int, c: int, chance: Chance, limit: int | None = None)
 def formula_3(
     n: int, k: int, c: int, relay: str | None = None, chance: Chance = in_p, garbled: bool = False
 ) -> sp.Expr:
-    """(3), (10) and (11); with integrals for the chances, (12), (14) and (15). A relay's ends are more working components."""
+    """(3), (10) and (11); with integrals for the chances, (12), (14) and (15). A relay's ends are more working
+    components.
+    """
     ends = [relay is not None, relay == "bipolar"]
     n, c = n - sum(ends), c - ends[0]
 

@@ -92,7 +92,10 @@ def audit() -> Audit:
     )
     others = [case for case in sweep.holds if case[1] > 1 and case[0] > case[1] + 1]
     values = [float(formula.subs({q: 0.6})) for formula in (sr.markov_approximation(2, 15, q=q), function())]
-    detail = f"it is exact in {len(others)} other cases; at n = 15, k = 2, q = 0.6 it gives {values[0]:.4f}, and the reliability is {values[1]:.4f}"
+    detail = (
+        f"it is exact in {len(others)} other cases; at n = 15, k = 2, q = 0.6 it gives {values[0]:.4f}, and the "
+        f"reliability is {values[1]:.4f}"
+    )
     paper.sweep(
         "Theorem 2, as the Markov approximation",
         lambda n, k: sr.markov_approximation(k, n, q=q),

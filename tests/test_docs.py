@@ -11,7 +11,9 @@ from symrel.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "generated" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = [pair for page in PAGES for pair in re.findall(r"^\$ symrel (.*)\n((?:[^$`].*\n)*)", page.read_text(), re.MULTILINE)]
+EXAMPLES = [
+    pair for page in PAGES for pair in re.findall(r"^\$ symrel (.*)\n((?:[^$`].*\n)*)", page.read_text(), re.MULTILINE)
+]
 
 
 @pytest.mark.parametrize(("line", "shown"), EXAMPLES, ids=[line[:30] for line, _ in EXAMPLES])

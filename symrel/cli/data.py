@@ -6,6 +6,7 @@ import json
 import math
 import re
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -85,6 +86,9 @@ def estimate(
     if headings and data is None:
         raise SymrelError(f"No samples are given; use --data FILE, with the columns {', '.join(headings)}.")
     columns = read_samples(str(data), headings, **options) if headings else {}
+    for name, sample in columns.items():
+        if sample.gaps:
+            print(f"symrel: note: the column {name} has no value in the rows {shown(sample.gaps)}.", file=sys.stderr)
     samples: dict[str, Any] = {}
     for role, part, _, files in roles:
         found = (

@@ -10,7 +10,7 @@ from symrel.core.names import GREEK
 
 #: The Greek letters that LaTeX has a command for.
 GREEK_COMMANDS = {name for name in GREEK.values() if name.islower() and name != "omicron"}
-GREEK_COMMANDS |= set(["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"])
+GREEK_COMMANDS |= {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
 
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
@@ -34,7 +34,7 @@ def _escaped(letter: str) -> str:
         return _ESCAPES[letter]
     if " " <= letter <= "~":
         return letter
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         return functools.reduce(lambda text, mark: f"\\{_ACCENTS[mark]}{{{text}}}", marks, base)
     if unicodedata.normalize("NFKC", letter) in _MATH:

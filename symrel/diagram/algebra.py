@@ -91,7 +91,7 @@ def is_monotone(diagram: Diagram) -> bool:
     seen = set()
     while pending:
         pair = u, v = pending.pop()
-        if u == v or u == FALSE or v == TRUE or pair in seen:
+        if u in (v, FALSE) or v == TRUE or pair in seen:
             continue
         if u == TRUE or v == FALSE:
             return False

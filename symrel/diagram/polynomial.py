@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -32,7 +33,7 @@ def expand(diagram: Diagram, classes: Sequence[int], known: Mapping[int, sp.Rati
     """
     sizes = class_sizes(classes)
     known = known or {}
-    is_small = len(sizes) <= 3 and table_length(sizes) <= limits.nodes
+    is_small = len(sizes) <= 3 and table_length(sizes) <= max(limits.terms, len(classes) + 1)
     if is_small and (not known or 4 * table_length(sizes) < len(diagram)):
         return _from_counts(tally(diagram, classes), sizes)
     return _sparse(diagram, classes, sizes, known)
@@ -68,6 +69,9 @@ def _sparse(
     last_use = {child: i for i in range(2, len(diagram)) for child in (diagram.low[i], diagram.high[i])}
     live: dict[int, dict[int, Any]] = {0: {}, 1: {0: 1}}
     held = 0
+    # Where the result may pass the limit, the work is bounded too, or the refusal could take minutes to come.
+    may_pass = table_length([sizes[own] for own in variables]) > limits.terms
+    room = 50 * limits.terms if may_pass else math.inf
     for i in range(2, len(diagram)):
         own = classes[diagram.order[diagram.level[i]]]
         low, high = live[diagram.low[i]], live[diagram.high[i]]
@@ -81,11 +85,11 @@ def _sparse(
                 else:
                     terms.pop(key, None)
         live[i] = terms
-        held += len(terms)
+        held, room = held + len(terms), room - len(terms)
         for child in (diagram.low[i], diagram.high[i]):
             if last_use[child] == i:
                 held -= len(live.pop(child))
-        if len(terms) > limits.terms or held > 25 * limits.terms:
+        if len(terms) > limits.terms or held > 25 * limits.terms or room < 0:
             raise too_many_terms()
 
     def unpacked(key: int) -> Monomial:

@@ -221,5 +221,6 @@ def as_law(value: Any, what: str) -> Law:
 
         return converted(value, from_cdf)
     raise SymrelError(
-        f"{what} is {shown(value)}; it must be a law of one variable, such as Exponential(2), or a sympy.stats variable."
+        f"{what} is {shown(value)}; it must be a law of one variable, such as Exponential(2), or a "
+        "sympy.stats variable."
     )

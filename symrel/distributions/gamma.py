@@ -26,8 +26,8 @@ class Gamma(Law):
     """
 
     shape: Any = parameter(positive, exponent=True)
-    rate: Any = parameter(positive, None)
-    scale: Any = parameter(positive, None)
+    rate: Any = parameter(positive, default=None)
+    scale: Any = parameter(positive, default=None)
 
     def __post_init__(self) -> None:
         one_of(self, "scale", "rate")

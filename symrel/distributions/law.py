@@ -16,6 +16,7 @@ from symrel.core.exponent import held
 from symrel.core.names import SymbolTable, fresh_names
 from symrel.core.sums import put
 from symrel.core.values import bound, exact
+from symrel.diagram.polynomial import Polynomial
 from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
 from symrel.program.source import equation
@@ -26,7 +27,7 @@ Rule = Callable[[sp.Expr, str], Condition]
 Kind = TypeVar("Kind", bound=type)
 
 
-def parameter(rule: Rule, default: Any = MISSING, kw_only: bool = True, exponent: bool = False) -> Any:
+def parameter(rule: Rule, *, default: Any = MISSING, kw_only: bool = True, exponent: bool = False) -> Any:
     """Declare a parameter, its domain, such as `positive`, and whether the law's formulas raise to its power."""
     return field(default=default, kw_only=kw_only, metadata={"rule": rule, "exponent": exponent})
 
@@ -34,7 +35,8 @@ def parameter(rule: Rule, default: Any = MISSING, kw_only: bool = True, exponent
 @dataclass_transform(frozen_default=True, field_specifiers=(parameter, field))
 def law(cls: Kind) -> Kind:
     """Make a class of declared parameters an immutable value."""
-    return dataclass(frozen=True, repr=False)(cls)
+    dataclass(frozen=True, repr=False)(cls)
+    return cls
 
 
 class _Checked(ABCMeta):
@@ -146,7 +148,8 @@ class Law(Parametrised):
         """The expectation. Without a formula of its own, a law integrates its tails."""
         low, high = self.support
         origin = low if low != -sp.oo else high if high != sp.oo else sp.S.Zero
-        integrator, first = Integrator(self.domain, self.symbols, [self.measure]), {((0, 1),): sp.S.One}
+        integrator = Integrator(self.domain, self.symbols, [self.measure])
+        first: Polynomial = {((0, 1),): sp.S.One}
         above = integrator.integral(first, [self.measure.sf], origin, high) if origin != high else 0
         below = integrator.integral(first, [self.measure.cdf], low, origin) if origin != low else 0
         return origin + above - below
@@ -154,8 +157,8 @@ class Law(Parametrised):
     @cached_property
     def measure(self) -> Measure:
         """The law's formulas, in forms that keep their digits."""
-        formulas = (stabilise(formula(POINT)) for formula in (self._cdf, self._sf, self._pdf))
-        return Measure(*self.support, *formulas, self._quantile(BELOW, ABOVE))
+        cdf, sf, pdf = (stabilise(formula(POINT)) for formula in (self._cdf, self._sf, self._pdf))
+        return Measure(*self.support, cdf, sf, pdf, self._quantile(BELOW, ABOVE))
 
     def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Any, limits: tuple[int, int]) -> sp.Expr:
         x = bound(x, "The argument x")

@@ -60,7 +60,10 @@ def fault(measure: Measure, values: Values) -> str | None:
                     value = ball(cdf(scope | {POINT: x}))
                     if value.is_finite() and value.rad() < 1e-6:
                         if abs(value - expected) > tolerance:
-                            return f"it tends to {value.str(6, radius=False)} at {end.str(6, radius=False)}, not to {expected}"
+                            return (
+                                f"it tends to {value.str(6, radius=False)} at {end.str(6, radius=False)}, not to "
+                                f"{expected}"
+                            )
                         break
         except ZeroDivisionError:
             return "it divides by zero"

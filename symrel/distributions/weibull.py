@@ -44,8 +44,8 @@ class Weibull(Law):
     """
 
     shape: Any = parameter(positive, exponent=True)
-    scale: Any = parameter(positive, None)
-    rate: Any = parameter(positive, None)
+    scale: Any = parameter(positive, default=None)
+    rate: Any = parameter(positive, default=None)
 
     def __post_init__(self) -> None:
         one_of(self, "scale", "rate")

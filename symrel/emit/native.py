@@ -102,8 +102,8 @@ class _Loop:
         vector = [_constant(1)]
         for layer in step.layers:
             before, vector = vector, [_constant(0)] * layer.width
-            for to, source, entry, weight in layer.edges:
-                factors = [_constant(int(weight.p) / int(weight.q)), self.known[layer.table][entry], before[source]]
+            for to, source, index, weight in layer.edges:
+                factors = [_constant(int(weight.p) / int(weight.q)), self.known[layer.table][index], before[source]]
                 vector[to] = self.fold("fadd", [vector[to], self.fold("fmul", factors)])
         return vector[0]
 

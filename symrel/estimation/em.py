@@ -17,7 +17,9 @@ def _inverse_digamma(y: Any) -> Any:
 
 
 def starts(values: Any) -> list[Any]:
-    """Rows of (theta, alpha, beta) that match the mean: the likelihood often has a maximum for each order of the shapes."""
+    """Rows of (theta, alpha, beta) that match the mean: the likelihood often has a maximum for each order of the
+    shapes.
+    """
     mean, spread = values.mean(axis=1), values.var(axis=1)
     return [
         np.c_[k * mean / spread, k * a * mean**2 / spread, k * b * mean**2 / spread]

@@ -88,8 +88,10 @@ def _parametric(own: Estimators, method: str, data: Data) -> Fit:
         values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
         if not np.isfinite(values).all():
             raise SymrelError(
-                f"The fit of {group.slots[0].law} to the {group.slots[0].name} sample did not converge: no maximum of the "
-                "likelihood was found. The values may be all alike or at an end of the support, a parameter may run to 0 "
+                f"The fit of {group.slots[0].law} to the {group.slots[0].name} sample did not converge: no "
+                "maximum of the "
+                "likelihood was found. The values may be all alike or at an end of the support, a parameter "
+                "may run to 0 "
                 "or infinity, or two may do one job. Fix a parameter, or choose another law."
             )
         level += float(group.sums(values, group.columns(data), 0)[0])
@@ -142,7 +144,7 @@ def estimate(model: Any, strength: Any = None, stress: Any = None, method: str =
 
 
 def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:
-    values, definitions, conditions = {}, [], []
+    values, definitions, conditions = dict[sp.Symbol, sp.Expr](), [], []
     count = sum(len(group.solution.statistics) for group in own.likelihood.groups if group.solution)
     names = iter(fresh_names("T", max(count, 2), own.setup.symbols))
     for group in filter(lambda group: group.symbols, own.likelihood.groups):
@@ -163,7 +165,8 @@ def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain
                 conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(
                     statistic.symbol.is_positive
                 )
-        # Of the two roots of a quadratic, the one that is positive. Sums of squares are made large enough to be possible.
+        # Of the two roots of a quadratic, the one that is positive. Sums of squares are made large enough to be
+        # possible.
         trial = {s.symbol: sp.Integer(100 if s.function.is_Pow else 2) for s in group.solution.statistics}
         roots = [
             r for r in group.solution.roots if all(v.xreplace(trial).is_positive for k, v in r.items() if k.is_positive)

@@ -83,7 +83,8 @@ def likelihood(law: Law | JointLaw, n: int, signs: dict[sp.Symbol, sp.Dummy]) ->
         return Likelihood(density, tuple(xs), _by_component, law.marginal)
     xs = [sp.Dummy("x", positive=True) for _ in range(n)]
     if isinstance(law, MarshallOlkin):
-        # A value below the largest is a failure of its own; a tie at the largest is the shock; a sole largest is either.
+        # A value below the largest is a failure of its own; a tie at the largest is the shock; a sole largest is
+        # either.
         below, sole = ([sp.Dummy(name, real=True) for _ in xs] for name in ("below", "sole"))
         top, tied = sp.Dummy("top", real=True), sp.Dummy("tied", real=True)
         shock, parts = law.shock.xreplace(signs), zip(law.kinds(n), xs, below, sole, strict=True)

@@ -52,7 +52,8 @@ class Group:
                     slope, offset = end.diff(symbol), end.xreplace({symbol: sp.S.Zero})
                     if not (slope.is_number and slope > 0 and offset.is_number):
                         raise SymrelError(
-                            f"The support of {own.marginal} ends at {end}; to be estimated, an end must rise with one symbol."
+                            f"The support of {own.marginal} ends at {end}; to be estimated, an end must rise "
+                            "with one symbol."
                         )
                     found.setdefault(self.symbols.index(symbol), []).append((sample, side, float(slope), float(offset)))
         return found
@@ -217,7 +218,8 @@ class MaximumLikelihood:
         for slot in slots:
             if missing := slot.law.symbols.difference(*(own[0] for own in tied)):
                 raise SymrelError(
-                    f"There is no {slot.name} sample to estimate {ordered(missing)[0]} from; give one, or fix its value."
+                    f"There is no {slot.name} sample to estimate {ordered(missing)[0]} from; give one, or fix "
+                    "its value."
                 )
         self.groups = [Group(setup, members) for _, members in tied]
 

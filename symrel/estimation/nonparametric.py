@@ -75,7 +75,8 @@ class UStatistic:
         strengths, stresses = pooled[: len(sizes)], pooled[len(sizes) :]
         if len(self.blocks) > 1 or table_length(sizes) > 100_000:
             return self._by_monomials(strengths, stresses)
-        # Given the stress, the number that work in each class is hypergeometric, and the survival signature does the rest.
+        # Given the stress, the number that work in each class is hypergeometric, and the survival signature does the
+        # rest.
         levels = np.sort(stresses[0], axis=1)
         counts = [_above(own, levels).ravel() for own in strengths]
         distinct, inverse = np.unique(counts[0], return_inverse=True) if len(counts) == 1 else (None, slice(None))
@@ -106,7 +107,7 @@ class UStatistic:
             if len(needs) > 12:
                 raise SymrelError("The nonparametric estimator covers at most 12 independent stresses; use 'mle'.")
             # The stresses take their values from the highest down, and each then draws from the strengths above it.
-            ways = {(): np.ones(levels.shape, dtype=total.dtype)}
+            ways: dict[tuple[int, ...], Any] = {(): np.ones(levels.shape, dtype=total.dtype)}
             ends: dict[tuple[int, ...], Any] = {(): 1}
             for chosen in itertools.chain(*(itertools.combinations(needs, r) for r in range(1, len(needs) + 1))):
                 here = 0

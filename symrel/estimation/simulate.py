@@ -44,8 +44,10 @@ class Summary:
         errors = estimates[np.isfinite(estimates)] - truth
         count = len(errors)
         bias, mse = (float(own.mean()) if count else math.nan for own in (errors, errors**2))
-        spreads = (float(own.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan for own in (errors, errors**2))
-        return Summary(truth + bias, bias, mse, *spreads, failures=len(estimates) - count, estimates=estimates)  # type: ignore[misc]
+        mean_error, mse_error = (
+            float(own.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan for own in (errors, errors**2)
+        )
+        return Summary(truth + bias, bias, mse, mean_error, mse_error, len(estimates) - count, estimates)
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,7 +76,8 @@ class Study(Mapping[str, Summary]):
 
     def __repr__(self) -> str:
         lines = [
-            f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is one standard error"
+            f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is "
+            "one standard error"
         ]
         for method, own in self.items():
             lines.append(

@@ -76,7 +76,8 @@ def estimate_from_states(states: Any, k: int, method: str = "exact", n: int | No
     n = len(values) if n is None else whole(n, "n", 1)
     if k > n or len(values) < (k + 1 if method == "markov" else 1):
         raise SymrelError(
-            f"There are too few states: {len(values)}, with n = {n} and k = {k}. The method 'markov' needs k + 1, and k must be at most n."
+            f"There are too few states: {len(values)}, with n = {n} and k = {k}. The method 'markov' needs k "
+            "+ 1, and k must be at most n."
         )
     failed = len(values) - int(values.sum())
     parameters = {sp.Symbol("q"): failed / len(values)}

@@ -70,7 +70,7 @@ def _legendre(count: int, bits: int) -> tuple[Any, Any]:
     with precision(bits or 80):
         pairs = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
         rule = np.array([[(1 + x) / 2, w / 2] for x, w in pairs], dtype=object)
-    return tuple((rule if bits else rule.astype(float)).T)  # type: ignore[return-value]
+    return tuple((rule if bits else rule.astype(float)).T)
 
 
 class Unbiased:
@@ -104,14 +104,14 @@ class Unbiased:
 
     @staticmethod
     def _rate(law: Any) -> tuple[sp.Expr, Any]:
+        rate = law.rate if isinstance(law, Exponential) else sp.nan
         multiple, symbol = (
-            law.rate.as_independent(*law.symbols, as_Add=False)
-            if isinstance(law, Exponential) and law.symbols
-            else (getattr(law, "rate", 0), 1)
+            rate.as_independent(*rate.free_symbols, as_Add=False) if rate.free_symbols else (rate, sp.S.One)
         )
-        if not isinstance(law, Exponential) or not (symbol == 1 or symbol.is_Symbol):
+        if rate is sp.nan or not (symbol == 1 or symbol.is_Symbol):
             raise SymrelError(
-                f"The unbiased estimator needs exponential laws whose rates are symbols or numbers, not {law}. Use 'mle' or 'nonparametric'."
+                "The unbiased estimator needs exponential laws whose rates are symbols or numbers, not "
+                f"{law}. Use 'mle' or 'nonparametric'."
             )
         return multiple, symbol
 
@@ -132,7 +132,7 @@ class Unbiased:
                     self.counts[i] - 1 - power
                 )
                 gaps.append((totals[i], weights))
-            limits = []
+            limits: list[tuple[Any, ...]] = []
             for j, x in enumerate(own):  # each stress runs up to where the first factor reaches 0
                 ends = [
                     (total - sp.Add(*(w * y for w, y in zip(ws[:j], own, strict=False)))) / ws[j]

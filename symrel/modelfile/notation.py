@@ -31,10 +31,8 @@ def _dual(system: System) -> System:
 
 _SYSTEMS = "series parallel k_out_of_n consecutive from_boolean from_paths from_cuts"
 CALLS: dict[str, Callable[..., Any]] = {name: getattr(builders, name) for name in _SYSTEMS.split()}
-CALLS |= {call.__name__: call for call in (network, change_point, groups, from_cdf, *LAWS)} | {
-    "range": _range,
-    "dual": _dual,
-}
+CALLS |= {kind.__name__: kind for kind in LAWS}
+CALLS.update(network=network, change_point=change_point, groups=groups, from_cdf=from_cdf, range=_range, dual=_dual)
 #: Arguments in which a bare name is a word or a label, and not a symbol.
 _WORDS = {"kind", "relay", "failing", "edges", "terminals", "name"}
 

@@ -44,8 +44,8 @@ def by_function(expr: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     return {function: constant for function, constant in found.items() if constant != 0}
 
 
-def power_of(function: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
-    """k, if the function is t^k."""
+def power_of(function: sp.Expr, t: sp.Symbol) -> Any:
+    """k if the function is t^k, and else None."""
     base, exponent = function.as_base_exp()
     return sp.S.Zero if function == 1 else exponent if base == t and not exponent.has(t) else None
 

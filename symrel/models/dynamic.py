@@ -219,7 +219,10 @@ class DynamicStressStrength:
         self.means = _Means(self.strengths.distinct[0], self.stresses, time)
 
     def __repr__(self) -> str:
-        return f"DynamicStressStrength({self.system}, strength={described(self.strength)}, stresses={self.stresses}, time={self.time})"
+        return (
+            f"DynamicStressStrength({self.system}, strength={described(self.strength)}, stresses={self.stresses}, "
+            f"time={self.time})"
+        )
 
     @cached_property
     def crossings(self) -> dict[Law, list[sp.Expr]]:

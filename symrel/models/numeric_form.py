@@ -154,8 +154,8 @@ class Builder:
             *[cell.chances(levels[key[0]], body) for cell, key in zip(cells, keys, strict=True)], strict=True
         )
         body += tables.probability(total, diagram, classes, works, fails)
-        for block, own in members.items():
-            body = [expectation(sp.Dummy("mean"), levels[block], stresses[block], [cells[c].law for c in own], body)]
+        for block, under in members.items():
+            body = [expectation(sp.Dummy("mean"), levels[block], stresses[block], [cells[c].law for c in under], body)]
         return Program(tuple(body), body[-1].target)
 
     def fgm(self, diagram: Diagram, law: FGM, stresses: Sequence[Law | sp.Expr], of: Sequence[int]) -> Program:

@@ -194,7 +194,7 @@ def evaluator(expr: sp.Basic) -> Evaluator:
     if not (expr.is_Add or expr.is_Mul or expr.func in _FUNCTIONS):
         raise NoBallForm(f"No number can be computed for {expr.func if expr.args else expr}.")
     parts = [evaluator(arg) for arg in expr.args]
-    function = operator.add if expr.is_Add else operator.mul if expr.is_Mul else _FUNCTIONS[expr.func]
+    function: Any = operator.add if expr.is_Add else operator.mul if expr.is_Mul else _FUNCTIONS[expr.func]
     if len(parts) == 1:
         return lambda scope: function(parts[0](scope))
     if len(parts) == 2:

@@ -211,7 +211,7 @@ def substituted(part: Part, values: Mapping[sp.Symbol, sp.Expr]) -> Part:
         return tuple(substituted(item, values) for item in part)  # type: ignore[return-value]
     if isinstance(part, _COMPOSITE):
         names = [field.name for field in fields(part) if field.name not in _NO_EXPRESSIONS]
-        return replace(part, **{name: substituted(getattr(part, name), values) for name in names})  # type: ignore[return-value]
+        return replace(part, **{name: substituted(getattr(part, name), values) for name in names})
     return part
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
@@ -54,8 +55,8 @@ def _several(*exprs: sp.Expr) -> Callable[[Scope, Mode], Sequence[Number]]:
 
 
 @functools.singledispatch
-def _action(instruction: ins.Let) -> Action:
-    value = evaluator(instruction.value)
+def _action(let: Any) -> Action:
+    value = evaluator(let.value)
     return lambda scope, mode: value(scope)
 
 
@@ -249,7 +250,7 @@ def _quadrature(integrate: ins.Integrate) -> Action:
         for value, point in sorted(zip(inner, points[2:], strict=True), key=lambda pair: pair[0].mid()):
             if low < value < high:
                 cuts, low = [*cuts, point], value
-        own, is_table = dict(scope), []
+        own, is_table = dict(scope), [False]
 
         def integrand(x: Number) -> Sequence[Number]:
             own[integrate.variable] = x

@@ -9,6 +9,7 @@ is what finds a narrow peak that no node has met. The estimated error goes into 
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -54,7 +55,7 @@ class Shape:
 class _Piece:
     """The map from the whole line onto an interval with at least one finite end."""
 
-    ends: Callable[[], tuple[Number, Number]]
+    ends: Callable[[], Sequence[Number]]
     bounded: tuple[bool, bool]
     at_zero: tuple[bool, bool]
 
@@ -162,7 +163,7 @@ class Quadrature:
                 for shape in ([self.law] if self.law else self.shapes)
             ):
                 reach.append(self._further(piece, reach[-1]))
-            for a, b in zip(reach, reach[1:], strict=False):
+            for a, b in itertools.pairwise(reach):
                 self.panels += self._resolved(piece, a, b)
             self.panels.append(self._tail(piece, reach[-1], side))
 
@@ -224,8 +225,8 @@ class Quadrature:
     def estimate(self) -> list[arb]:
         """The integrals. A ball that is wider than asked for means that the precision is too low."""
         while True:
-            totals = [sum(column) for column in zip(*(panel.values for panel in self.panels), strict=True)]
-            errors = [sum(column) for column in zip(*(panel.errors for panel in self.panels), strict=True)]
+            totals = [sum(column, arb(0)) for column in zip(*(panel.values for panel in self.panels), strict=True)]
+            errors = [sum(column, arb(0)) for column in zip(*(panel.errors for panel in self.panels), strict=True)]
             if not all(value.is_finite() for value in totals + errors):
                 return [arb("nan")] * len(totals)
             worst: set[int] = set()

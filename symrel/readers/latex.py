@@ -312,7 +312,7 @@ def read_latex(text: str, functions: Mapping[str, Callable[..., Any]] | None = N
     def work(text: str) -> sp.Expr:
         tokens = tokens_of(text)
         try:
-            tree = _parser().parse(tokens)  # type: ignore[arg-type]
+            tree = _parser().parse(tokens)
         except lark.UnexpectedToken as error:
             if error.token.type == "$END":
                 raise Misread(len(text), "the formula is not complete") from None

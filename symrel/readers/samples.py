@@ -26,6 +26,8 @@ class Sample(list[float]):
     def __init__(self, values: Iterable[float], origin: str = "", numbers: Sequence[int] = ()) -> None:
         super().__init__(values)
         self.origin, self.numbers = origin, numbers
+        #: The rows above the last value in which this cell is empty, though others are not.
+        self.gaps: list[int] = []
 
     def place(self, index: int) -> str:
         """Where a value stands."""
@@ -142,7 +144,8 @@ def _decimal_mark(columns: Sequence[tuple[_Column, list[tuple[Any, int]]]]) -> s
     has_whole = any(re.fullmatch("[0-9]{2,3}", cell) for cell, _, _ in texts)
     if not certain and (len(doubtful) > 1 or (doubtful and (has_whole or not is_european))):
         raise SymrelError(
-            f"{next(iter(doubtful.values()))} may be a decimal or thousands. Say which mark is the decimal one, with --decimal."
+            f"{next(iter(doubtful.values()))} may be a decimal or thousands. Say which mark is the decimal "
+            "one, with --decimal."
         )
     return next(iter(certain or doubtful), ".")
 
@@ -155,11 +158,15 @@ def _sample(column: _Column, cells: list[tuple[Any, int]], mark: str) -> Sample:
         )
         if value is None:
             raise SymrelError(
-                f"{sample.place(i)}: {shown(cell if isinstance(cell, str) else str(cell))} is not a number. Mend the cell, or empty it."
+                f"{sample.place(i)}: {shown(cell if isinstance(cell, str) else str(cell))} is not a number. "
+                "Mend the cell, or empty it."
             )
         sample.append(value)
     if not sample:
         raise SymrelError(f"The column {column.heading} of {column.grid.name} holds no values.")
+    read = set(sample.numbers)
+    rows = ((n, row) for n, row in column.grid.rows[column.header + 1 :] if n < sample.numbers[-1] and n not in read)
+    sample.gaps = [number for number, row in rows if len(row) > 1 and not all(map(_is_empty, row))]
     return sample
 
 
@@ -183,9 +190,8 @@ def _is_whole(grid: Grid, columns: list[_Column]) -> bool:
         header < 0
         and grid.separator == ","
         and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*|", ",".join(row)) for _, row in grid.rows[:50])
-    ):
-        if max(column.index for column in columns) == 0:
-            return False
+    ) and max(column.index for column in columns) == 0:
+        return False
     return grid.separator in ("", " ") or header < 0 or len(grid.rows[header][1]) > 1
 
 
@@ -214,14 +220,15 @@ def read_samples(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise SymrelError(f"{name} is an old or encrypted Excel file. Save it as xlsx or CSV, without a password.")
     if data.startswith(b"PK\x03\x04"):
-        grids, found = workbook_grids(name, data, sheet), []
+        grids, found = workbook_grids(name, data, sheet), list[_Column | None]()
         for own in wanted:
             matches = [column for grid in grids if (column := _find(grid, own))]
             if len(matches) > 1:
                 raise SymrelError(
-                    f"The column {own!r} is in both {matches[0].grid.name} and {matches[1].grid.name}; choose with --sheet."
+                    f"The column {own!r} is in both {matches[0].grid.name} and {matches[1].grid.name}; choose "
+                    "with --sheet."
                 )
-            found += matches or [None]
+            found.append(matches[0] if matches else None)
     else:
         found, grids = _in_text(name, decodings(data, name, encoding), wanted)
     for own, column in zip(wanted, found, strict=True):

@@ -105,7 +105,7 @@ class Parser:
 
     def value(self, signs: str = "|&") -> Any:
         """A Boolean combination of comparisons, or anything simpler."""
-        position, parts = self.next.position, []
+        position, parts = self.next.position, list[Any]()
         while not parts or self.take(signs[0]):
             parts.append(self.value(signs[1:]) if signs[1:] else self._comparison())
         return self._logic(sp.Or if signs[0] == "|" else sp.And, parts, position) if len(parts) > 1 else parts[0]

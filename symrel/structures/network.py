@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -80,7 +81,8 @@ class _FailingEdges(_Graph):
             frontier = sorted(frontier + entering, key=rank.__getitem__)
             leaving = [chr(2 * rank[vertex] + 1) for vertex in frontier if spans[vertex][1] == level]
             letters = [(frontier.index(v), chr(2 * rank[v] + (v in terminals))) for v in entering]
-            transitions.append(_edge_step(letters, *map(frontier.index, ends), leaving, level >= all_seen))
+            first, second = map(frontier.index, ends)
+            transitions.append(_edge_step(letters, first, second, leaving, level >= all_seen))
             frontier = frontier[len(leaving) :]
         return order, "", transitions
 
@@ -174,7 +176,7 @@ def _read(edges: Any) -> tuple[list[Hashable], list[tuple[Hashable, ...]]]:
         if len(pair) != 2 or not all(isinstance(node, Hashable) for node in pair):
             raise SymrelError(f"Edge {number} is {shown(pair)}; it must be a pair of nodes.")
     found = dict.fromkeys([*(node for pair in pairs for node in pair), *nodes])
-    return [int(node) if hasattr(node, "__index__") else node for node in found], pairs
+    return [int(node) if isinstance(node, numbers.Integral) else node for node in found], pairs
 
 
 def network(edges: Any, terminals: Iterable[Hashable] | str, failing: str = "edges") -> System:

@@ -90,7 +90,8 @@ class Consecutive(Rule):
             return state, state
         if state == "relay":
             return FAILS, self.transition((0, 0, True))[1]
-        return self._after(*state[:2], False), self._after(*state[:2], True)
+        opening, run, _ = state
+        return self._after(opening, run, False), self._after(opening, run, True)
 
     def _after(self, opening: int | None, run: int, works: bool) -> Hashable:
         if run == self.k or works == (self.kind == "G"):

@@ -37,7 +37,7 @@ def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, A
         ):
             raise SymrelError(f"The values of {key} are {shown(values)}; give a list of numbers.")
         axes[symbols.require(key)] = [exact(value, f"A value of {key}") for value in listed]
-    if len(list(axes.values())[0]) * (len(list(axes.values())[-1]) if len(axes) > 1 else 1) > limits.terms:
+    if len(next(iter(axes.values()))) * (len(list(axes.values())[-1]) if len(axes) > 1 else 1) > limits.terms:
         raise limits.exceeded("terms", "The table has too many values")
     fixed = (
         formula.subs({key: value for key, value in (at or {}).items() if symbols.require(key) not in axes})

@@ -106,7 +106,7 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
         known = gap.xreplace(inside)
         for sign, excluded in ((0, known.is_nonzero), (-1, known.is_nonnegative), (1, known.is_nonpositive)):
             if not excluded:
-                truths = {r: r.func(sign * c, 0) for r in relations if (c := _multiple(r.lhs - r.rhs, gap)) is not None}
+                truths = {r: r.func(sign * k, 0) for r in relations if (k := _multiple(r.lhs - r.rhs, gap)) is not None}
                 pending.append((expr.xreplace(truths), (*signs, (gap, sign))))
 
 

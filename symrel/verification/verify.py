@@ -130,13 +130,13 @@ class _Inquiry:
         """Try an exact argument on each region. A region that resists is searched for a counterexample."""
         inside = self.domain.stand_ins(self.symbols)
         back = {dummy: symbol for symbol, dummy in inside.items()}
-        arguments, count, resisting = {}, 0, False
+        arguments, count, resisting = list[str](), 0, False
         for region in regions(expr - self.claim, self.domain, self.symbols):
             count += 1
             for form, argument in forms(region.expr.xreplace(inside), self.cdfs):
                 rest = None if form.has(sp.nan, sp.zoo, sp.AccumBounds) else residual(form)
                 if rest == 0:
-                    arguments[argument] = None
+                    arguments.append(argument)
                     break
                 if rest is not None and region.point is None and not rest.has(sp.I, sp.Integral):
                     self.gap = as_source(rest.xreplace(back))
@@ -147,7 +147,7 @@ class _Inquiry:
         if resisting or not count:
             return False
         where = f", on each of the {count} regions that the branches divide the domain into" if count > 1 else ""
-        self.verdict = replace(self.verdict, status="proved", reason=list(arguments)[-1] + where)
+        self.verdict = replace(self.verdict, status="proved", reason=max(arguments, key=len) + where)
         return True
 
     def _near(self, point: Point) -> Iterator[Point]:

@@ -78,7 +78,7 @@ def test_table_and_plot(run, tmp_path):
     assert len(run(f"table {wide}").splitlines()) == 3
     run(f"table {wide} -o part.tex")
     compile_tex(
-        r"\documentclass{article}\usepackage{booktabs,longtable,amsmath}\begin{document}\input{part}\end{document}",
+        r"\documentclass{article}\usepackage{booktabs,amsmath}\begin{document}\input{part}\end{document}",
         tmp_path,
     )
     for suffix, start in [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]:

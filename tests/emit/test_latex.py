@@ -39,9 +39,9 @@ def test_eryilmaz_example_looks_as_he_set_it():
 def test_forms():
     formula = sr.k_out_of_n(2, 3, "G").reliability(p)
     assert formula.latex() == formula.latex("expanded") == "3 p^{2} - 2 p^{3}"
-    assert formula.latex("pq") == "3 p^{2} q + p^{3}" or formula.latex("pq") == "p^{3} + 3 p^{2} q"
+    assert formula.latex("pq") == "p^{3} + 3 p^{2} q"
     assert formula.latex("factored") == "p^{2} (3 - 2 p)"
-    assert r"\sum_{i} c p^{i}" in formula.latex("table") and r"2 & 3 \\" in formula.latex("table")
+    assert r"\sum_{i} c_i p^{i}" in formula.latex("table") and r"2 & 3 \\" in formula.latex("table")
     assert sr.series(1, sr.parallel(2, 3)).reliability().latex() == "p_1 (p_2 + p_3 - p_2 p_3)"
     assert sr.series([1]).reliability(sp.Symbol("lambda1")).latex() == r"\lambda_1"
     mixed = sr.consecutive(2, 5, "F").reliability(sr.change_point(2, *sp.symbols("p_1 p_2")))
@@ -94,7 +94,7 @@ def test_long_formulas_stay_inside_the_margin(tmp_path):
     (tmp_path / "part.tex").write_text(report.tex(fragment=True))
     own = "".join(rf"\[ R = {formula.latex()} \]" for formula in formulas[4:])
     compile_tex(
-        rf"\documentclass[12pt]{{article}}\usepackage{{amsmath,booktabs,longtable}}\begin{{document}}\input{{part}}{own}\end{{document}}",
+        rf"\documentclass[12pt]{{article}}\usepackage{{amsmath,booktabs}}\begin{{document}}\input{{part}}{own}\end{{document}}",
         tmp_path,
     )
 

@@ -36,6 +36,11 @@ def test_single_columns_and_other_headings(tmp_path):
     assert sr.read_samples(path, ["Нагрузка"]) == {"Нагрузка": [2]}
 
 
+def test_a_gap_in_a_column_is_reported(tmp_path):
+    (tmp_path / "s.csv").write_text("strength,stress\n1,2\n,3\n\n4,\n")
+    assert [sample.gaps for sample in sr.read_samples(tmp_path / "s.csv").values()] == [[3], []]
+
+
 def workbook(path, rows):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])

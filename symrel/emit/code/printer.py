@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from symrel.program.special import Log1p, LogOf
 SUM, PRODUCT, POWER, ATOM = range(4)
 _LONGEST = 72
 _RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">=", sp.Eq: "=="}
-_REWRITES = {
+_REWRITES: dict[Any, Callable[..., sp.Expr]] = {
     LogOf: lambda p, q: sp.Piecewise((Log1p(-q), q < sp.S.Half), (sp.log(p), True)),
     sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
     sp.factorial: lambda n: sp.gamma(n + 1),

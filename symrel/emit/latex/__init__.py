@@ -42,7 +42,8 @@ def _with_table(expr: sp.Expr) -> str:
     printer = Printer(table.term.free_symbols)
     header, *rows = (" & ".join(map(printer.tex, row)) for row in [(*table.indexes, table.coefficient), *table.rows])
     body = " \\\\\n".join(rows)
-    return f"{summation(table, printer)}, \\quad\n\\begin{{array}}{{{'r' * len(table.rows[0])}}}\n{header} \\\\ \\hline\n{body}\n\\end{{array}}"
+    array = f"\\begin{{array}}{{{'r' * len(table.rows[0])}}}\n{header} \\\\ \\hline\n{body}\n\\end{{array}}"
+    return f"{summation(table, printer)}, \\quad\n{array}"
 
 
 def document(

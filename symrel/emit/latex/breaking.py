@@ -115,6 +115,9 @@ class Breaker:
             pieces = [piece for part in clauses for piece in ([part] if isinstance(part, str) else inner.pieces(part))]
             condition = inner._filled([r"\text{if }", *pieces] if pieces else [r"\text{otherwise}"])
             first, *rest = inner.lines(value)
+            if not rest and len(condition) == 1 and width(first) + width(condition[0]) + 2 <= inner.room:
+                rows.append(rf"{first} \qquad {condition[0]}")
+                continue
             rows += [first, *(rf"\quad {{}} {line}" for line in rest), *(rf"\qquad {line}" for line in condition)]
         return cases(rows)
 

@@ -160,7 +160,10 @@ def tabulated(expr: sp.Expr) -> Tabulated | None:
     term = sp.Mul(*(slot ** values[slot] for slot in slots if not isinstance(slot, tuple)))
     total = sp.Add(*(values[slot] * slot[1] for slot in slots if isinstance(slot, tuple)))
     term *= (sp.exp(-total) if found[0][0][0] else 1 / total) if found[0][0] else 1
-    (coefficient,) = fresh_names("c", 1, {*expr.free_symbols, *indexes})
+    (letter,) = fresh_names("c", 1, {*expr.free_symbols, *indexes})
+    coefficient = (
+        sp.Symbol(f"{letter}_{''.join(map(str, indexes))}") if all(len(i.name) == 1 for i in indexes) else letter
+    )
     rows = sorted(
         (*(sp.S(numbers.get(slot, 0)) for slot in varying), c)
         for (c, _), (_, numbers) in zip(split, found, strict=True)

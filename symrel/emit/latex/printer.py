@@ -181,7 +181,7 @@ class Printer:
         function = inner.expr if is_slope else expr
         if isinstance(function, AppliedUndef):
             # \mathop marks the letter as a function, where F(x) alone would be a product.
-            return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + r"}\!", point or function.args
+            return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + "}", point or function.args
         if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
             return f"I_{{{self.exponent(expr.args[3])}}}", expr.args[:2]
         if isinstance(expr, sp.expint):
@@ -261,4 +261,4 @@ def needs_dot(before: str, after: str) -> bool:
 
 def cases(rows: Sequence[str]) -> str:
     """A cases environment."""
-    return "\\begin{cases} " + " \\\\ ".join(rf"\displaystyle {row}" for row in rows) + " \\end{cases}"
+    return "\\begin{cases} " + " \\\\[1.5ex] ".join(rf"\displaystyle {row}" for row in rows) + " \\end{cases}"

@@ -32,7 +32,7 @@ def prose(text: str) -> str:
         pieces = re.findall(r".{1,15}[,(*/+=]|.{1,16}", word, re.DOTALL) if len(word) > 20 else [word]
         return r"\allowbreak{}".join(map(escape, pieces))
 
-    return " ".join(map(breakable, str(text).split()))
+    return " ".join(map(breakable, re.sub(r"(?<![^\s(\[=])'", "‘", str(text)).split()))
 
 
 def summation(table: Tabulated, printer: Printer) -> str:
@@ -112,9 +112,9 @@ class Report:
         for number, group in enumerate(groups):
             cells = list(zip(*(column.cells for column in group), strict=True))
             spec = "".join(column.spec for column in group)
-            self._add(
-                "table", spec=spec, header=cells[0], rows=cells[1:], caption=prose(caption) if number == 0 else ""
-            )
+            for page, part in enumerate(_pages(cells[1:])):
+                own = prose(caption) if number == page == 0 else ""
+                self._add("table", spec=spec, header=cells[0], rows=part, caption=own)
 
     def figure(self, path: str, caption: str = "") -> None:
         """A picture, by a path of plain letters relative to the .tex file."""
@@ -170,6 +170,19 @@ class Report:
         """The article, or with `fragment` a part to \\input. A file in the folder `templates` replaces its namesake."""
         name = "fragment.tex.jinja" if fragment else "article.tex.jinja"
         return render(name, templates, title=prose(self.title), author=prose(self.author), blocks=self._blocks)
+
+
+def _pages(rows: Sequence[Sequence[str]]) -> list[list[Sequence[str]]]:
+    """The rows in parts that each fit on a page. A longtable would need a second run of LaTeX to line up."""
+    pages: list[list[Sequence[str]]] = [[]]
+    used = 0
+    for row in rows:
+        height = 1 + max(cell.count(r"\newline") + len(cell) // 200 for cell in row)
+        if used + height > _ROWS and pages[-1]:
+            pages, used = [*pages, []], 0
+        pages[-1].append(row)
+        used += height
+    return pages
 
 
 class _Column:

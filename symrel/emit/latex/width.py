@@ -6,11 +6,11 @@ import functools
 import re
 from collections.abc import Iterator
 
-_TOKEN = re.compile(r"\\begin\{\w+\}(?:\{[lrc]+\})?|\\end\{\w+\}|\\[a-zA-Z]+|\\.|\S")
+_TOKEN = re.compile(r"\\begin\{\w+\}(?:\{[lrc]+\})?|\\end\{\w+\}|\\[a-zA-Z]+|\[1.5ex\]|\\.|\S")
 _SIZES = dict.fromkeys("+-=<>", 1.3) | dict.fromkeys("()[]|!.'", 0.4) | {",": 0.5, "/": 0.5, "m": 0.9, "w": 0.76}
 _SIZES |= {"M": 1.1, "W": 1.1, r"\,": 0.17, r"\quad": 1.0, r"\qquad": 2.0, r"\left": 0.55, r"\right": 0.55, "&": 1.0}
 _SIZES |= {r"\Bigl": 0.3, r"\Bigr": 0.3, r"\sum": 1.7, r"\prod": 1.6, r"\int": 1.2, r"\sqrt": 1.0, r"\infty": 1.0}
-_SIZES |= dict.fromkeys([r"\le", r"\ge", r"\ne", r"\times", r"\cdot"], 1.4) | {r"\hookleftarrow": 1.8}
+_SIZES |= dict.fromkeys([r"\le", r"\ge", r"\ne", r"\times", r"\cdot"], 1.4) | {r"\hookleftarrow": 1.8, "[1.5ex]": 0.0}
 _SIZES |= dict.fromkeys([r"\exp", r"\ln", r"\min", r"\max", r"\sin", r"\cos", r"\tan"], 2.1)
 _SIZES |= dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\ensuremath", r"\displaystyle"], 0.0)
 

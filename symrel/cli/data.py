@@ -12,16 +12,17 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Annotated, Any
 
-from symrel.cli.options import At, Output, deliver, takes_model, values_of
+from symrel.cli.options import At, Output, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
-from symrel.core.errors import SymrelError, choice, shown
+from symrel.core.errors import SymrelError, shown
 from symrel.core.values import whole
 from symrel.modelfile.model import Model
 from symrel.models.setup import Blocks
 from symrel.models.stress_strength import StressStrength
 
-Format = Annotated[str, Option("text or json.")]
+Format = Annotated[str | None, Option("text or json.")]
 Seed = Annotated[int, Option("The seed of the random numbers.")]
+_FORMATS = ("text", "json")
 _COLUMN = "Heading or number of the {} column; repeat it for each block."
 _FILE = "A file with just the {} values; repeat it for each block."
 
@@ -58,7 +59,7 @@ def estimate(
     decimal: Annotated[str | None, Option("The decimal mark, where it is ambiguous: . or ,")] = None,
     encoding: Annotated[str | None, Option("The file's encoding, such as cp1254.")] = None,
     sheet: Annotated[str | None, Option("The sheet of a workbook.")] = None,
-    format: Format = "text",
+    format: Format = None,
     output: Output = None,
 ) -> None:
     """Estimate the reliability from samples of strength and stress.
@@ -72,7 +73,7 @@ def estimate(
     from symrel.estimation.methods import method_name
     from symrel.readers.samples import read_samples
 
-    own, format, method = (_stress_strength(model), choice(format, ["text", "json"], "format"), method_name(method))
+    own, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
     setup, options = own.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
     roles = [
         ("strength", setup.strength, strength_column, strength_data),
@@ -158,7 +159,7 @@ def simulate(
     replications: Annotated[int, Option("How many sets of samples to draw.")] = 1000,
     seed: Seed = 0,
     workers: Annotated[int, Option("Processes to use; the numbers do not depend on it.")] = 1,
-    format: Format = "text",
+    format: Format = None,
     output: Output = None,
 ) -> None:
     """Measure the estimators' bias and mean squared error on simulated samples. --at gives the true values.
@@ -168,7 +169,7 @@ def simulate(
     """
     from symrel.estimation.simulate import simulate
 
-    own, format = _stress_strength(model), choice(format, ["text", "json"], "format")
+    own, (format,) = _stress_strength(model), formats_for(output, [format], _FORMATS)
     if not re.fullmatch(r"\s*[0-9]{1,9}(\s*,\s*[0-9]{1,9})*\s*", size):
         raise SymrelError(f"--size is {shown(size)}; it must be a whole number, or several with commas between.")
     sizes = [int(part) for part in size.split(",")]

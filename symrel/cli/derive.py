@@ -10,15 +10,16 @@ from typing import Annotated, Any
 
 import sympy as sp
 
-from symrel.cli.options import At, Digits, Output, Quantity, deliver, takes_model, values_of
+from symrel.cli.options import At, Digits, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
-from symrel.core.errors import LimitError, SymrelError, choice
+from symrel.core.errors import LimitError, SymrelError
 from symrel.formula.formula import Formula
 from symrel.modelfile.model import Model
 
 _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
 _FORMATS = ("text", "latex", "document", "json", *_LANGUAGES)
-_SUFFIXES = {".tex": "document", ".json": "json", ".py": "python", ".c": "c", ".r": "r", ".m": "matlab"}
+#: Past so many components, an exact number takes far longer than its value, and is too long to read.
+_LARGE = 300
 
 
 def _steps(formula: Formula) -> list[dict[str, Any]]:
@@ -87,23 +88,20 @@ def derive(
       symrel derive "consecutive(2, 3, G)" --stress "Exponential(theta)" --strength "Exponential(alpha)"
       symrel derive "k_out_of_n(2, 3, G)" --p p --at p=0.9 --format json
     """
+    kinds = formats_for(output, formats, _FORMATS)
     general = model.formula(quantity)
     values = values_of(at, general)
     special = general.subs(values) if values else general
     # With every symbol given, the formula stays general and the number stands beside it.
     formula = special if special.symbols else general
-    kinds = [
-        choice(kind, _FORMATS, "format")
-        for kind in formats or [_SUFFIXES.get(output.suffix.lower(), "text") if output else "text"]
-    ]
     if steps and not {"text", "json", "latex", "document"} >= set(kinds):
         raise SymrelError("--steps goes with the formats text, latex, document and json.")
     value = (
         special.evaluate(digits=digits)
-        if not special.symbols and {"text", "json"} & set(kinds) and _has_number(special)
+        if not special.symbols and {"text", "json"} & set(kinds) and (model.model is None or _has_number(special))
         else None
     )
-    parts = []
+    parts, is_large = [], len(model.system.components) > _LARGE
     for kind in kinds:
         if kind in _LANGUAGES:
             # MATLAB finds a function by the name of its file.
@@ -121,6 +119,8 @@ def derive(
             parts.append(special.document(form=form, fragment=kind == "latex", templates=templates))
         elif kind == "latex":
             parts.append(special.latex(form))
+        elif kind == "text" and value is not None and is_large and not (steps or formula.symbols):
+            parts.append(f"{formula.source.name} = {value!s}")
         else:
             parts.append(_text(formula, value, steps) if kind == "text" else _json(formula, value, steps, form))
     deliver("\n".join(parts), output)

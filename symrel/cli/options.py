@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import sympy as sp
 
 from symrel.cli.parsing import Option
-from symrel.core.errors import SymrelError, shown
+from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
 from symrel.core.names import SymbolTable
@@ -26,6 +26,24 @@ At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2
 Output = Annotated[Path | None, Option("Write to this file.", "-o", "--output", metavar="FILE")]
 Quantity = Annotated[str, Option("reliability or unreliability; for lifetimes also hazard or mttf.")]
 Digits = Annotated[int, Option("Significant digits.")]
+
+#: The formats that a file with each suffix may hold, the default first.
+_SUFFIXES = {
+    "tex": ("document", "latex"),
+    "json": ("json",),
+    "csv": ("csv",),
+    "py": ("python", "mpmath"),
+    "c": ("c",),
+    "r": ("r",),
+    "m": ("matlab",),
+}
+_TAKES_C = ("h", "hh", "hpp", "hxx", "cc", "cpp", "cxx", "c++", "cu")
+_DOCUMENTS = "pdf ps eps dvi doc docx odt rtf ppt pptx odp htm html xhtml epub ipynb nb mlx rmd qmd typ bib"
+_DATA = "xls xlsx xlsm xlsb ods tsv xml yaml yml toml jsonl parquet feather h5 hdf5 mat npy npz pkl rds rdata sav dta"
+_BINARIES = "png jpg jpeg gif svg bmp tif tiff webp zip gz bz2 xz tar 7z db sqlite exe dll so o pyc"
+_CODE = "f f77 f90 f95 for jl js ts java cs go rs rb pl php lua swift kt scala sas sql sh bat vb bas pyx wl"
+#: Suffixes of formats that no command writes as text.
+_FOREIGN = {*_TAKES_C, *f"{_DOCUMENTS} {_DATA} {_BINARIES} {_CODE}".split()}
 
 _HELP = {
     "p": "The components' reliability.",
@@ -88,6 +106,27 @@ def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]
     parameters = [first.replace(annotation=source), *own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
+
+
+def formats_for(output: Path | None, asked: Sequence[str | None] | None, offered: Sequence[str]) -> list[str]:
+    """The formats asked for, or else the one that the file's suffix names. No file gets a suffix that belies it."""
+    kinds = [choice(kind, offered, "format") for kind in asked or () if kind is not None]
+    suffix = output.suffix.lower()[1:] if output else ""
+    if suffix not in _SUFFIXES and suffix not in _FOREIGN:
+        return kinds or ["text"]
+    fitting = [kind for kind in _SUFFIXES.get(suffix, ()) if kind in offered]
+    if not kinds and fitting:
+        return fitting[:1]
+    if kinds and set(kinds) <= {*fitting, *(["c"] if suffix in _TAKES_C else [])}:
+        return kinds
+    if fitting:
+        raise SymrelError(
+            f"{output} is named as a .{suffix} file, but the format is {' and '.join(kinds)}; change one of them."
+        )
+    own = ", ".join(f".{name}" for name, held in _SUFFIXES.items() if set(held) & set(offered))
+    hint = " For a PDF, write a .tex file and run LaTeX on it." if suffix == "pdf" and ".tex" in own else ""
+    hint += " To put C code in it, add --format c." if suffix in _TAKES_C and "c" in offered else ""
+    raise SymrelError(f"This command writes no .{suffix} file, as {output} would be; choose from .txt, {own}.{hint}")
 
 
 def deliver(text: str, output: Path | None) -> None:

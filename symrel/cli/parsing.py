@@ -25,6 +25,18 @@ class _Parser(argparse.ArgumentParser):
         raise SymrelError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 
+class _Once(argparse.Action):
+    """Stores a value, and refuses a second one where argparse would drop the first."""
+
+    given: Any = None
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if self.given not in (None, values):
+            parser.error(f"{flag} takes one value, but is given both {self.given} and {values}")
+        self.given = values
+        setattr(namespace, self.dest, values)
+
+
 def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter) -> Sequence[str]:
     kind, option = typing.get_args(parameter.annotation)
     is_required, text = parameter.default is parameter.empty, option.help.replace("%", "%%")
@@ -37,7 +49,7 @@ def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter) -> Seque
     if bool not in kinds:
         convert = next((own for own in (int, float, Path) if own in kinds), str)
         settings = {
-            "action": "append" if list[str] in (kind, *kinds) else "store",
+            "action": "append" if list[str] in (kind, *kinds) else _Once,
             "type": convert,
             "metavar": option.metavar,
         }

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import sympy as sp
 
-from symrel.cli.options import At, Digits, Output, Quantity, deliver, pairs, takes_model, values_of
+from symrel.cli.options import At, Digits, Output, Quantity, deliver, formats_for, pairs, takes_model, values_of
 from symrel.cli.parsing import Option
-from symrel.core.errors import SymrelError, choice, shown
+from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.modelfile.model import Model
 from symrel.readers.text import read_formula
@@ -52,8 +52,7 @@ def table(
     """
     from symrel.tables.table import table
 
-    by_suffix = {".csv": "csv", ".tex": "latex"}.get(output.suffix.lower() if output else "", "text")
-    kind, formula = choice(format or by_suffix, ["text", "csv", "latex"], "format"), model.formula(quantity)
+    (kind,), formula = formats_for(output, [format], ["text", "csv", "latex"]), model.formula(quantity)
     deliver(getattr(table(formula, _varied(vary, 11), values_of(at, formula), digits), kind)(), output)
 
 

@@ -7,9 +7,9 @@ import os
 import sys
 from typing import Annotated
 
-from symrel.cli.options import At, Output, Quantity, deliver, takes_model, values_of
+from symrel.cli.options import At, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
-from symrel.core.errors import SymrelError, choice
+from symrel.core.errors import SymrelError
 from symrel.core.sums import put
 from symrel.modelfile.model import Model
 from symrel.readers.decoding import read_text
@@ -28,7 +28,7 @@ def verify(
     file: Annotated[str | None, Option("Read the claim from this file.", metavar="FILE")] = None,
     at: At = None,
     quantity: Quantity = "reliability",
-    format: Annotated[str, Option("text, json or document.")] = "text",
+    format: Annotated[str | None, Option("text, json or document.")] = None,
     output: Output = None,
 ) -> int:
     """Prove or refute a claimed formula. Exit status: 0 proved or agrees, 1 refuted, 3 undecided.
@@ -37,7 +37,7 @@ def verify(
       symrel verify "consecutive(2, 3, G)" --p p "2*p^2 - p^3"
       symrel verify "consecutive(2, 3, G)" --p p --latex "R = p^2 (2 - p)"
     """
-    format = choice(format, ["text", "json", "document"], "format")
+    (format,) = formats_for(output, [format], ["text", "json", "document"])
     if (claim is None) == (file is None):
         raise SymrelError("Give the claim once: as the second argument, or with --file.")
     if claim is not None and "." in claim and (os.path.isfile(claim) or claim.endswith((".tex", ".txt"))):

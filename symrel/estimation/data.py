@@ -60,6 +60,31 @@ def _spread(items: list[Any], slots: Sequence[Slot]) -> list[Any]:
     return [first.pop(slot.law, None) for slot in slots]
 
 
+class _Unmasked(list[Any]):
+    """What a mask leaves of a sample. Errors count the values as they were given."""
+
+    def __init__(self, sample: Any, slot: Slot) -> None:
+        masks = [np.ma.getmaskarray(row) if np.ma.isMaskedArray(row) else np.False_ for row in sample]
+        self.name, self.kept = slot.name, [i for i, mask in enumerate(masks) if not mask.all()]
+        if partial := [i for i in self.kept if masks[i].any()]:
+            raise SymrelError(
+                f"Row {partial[0] + 1} of the {slot.name} sample is partly masked; mask all of a row, or none of it."
+            )
+        super().__init__(sample[i] for i in self.kept)
+
+    def place(self, index: int) -> str:
+        return f"value {self.kept[index] + 1} of the {self.name} sample"
+
+
+def _unmasked(sample: Any, slot: Slot) -> Any:
+    """The sample without the values that NumPy masks hide."""
+    if isinstance(sample, list | tuple):
+        has_mask = any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, sample)))
+    else:
+        has_mask = np.ma.isMaskedArray(sample) and sample.ndim > 0 and np.ma.is_masked(sample)
+    return _Unmasked(sample, slot) if has_mask else sample
+
+
 def _array(sample: Any, slot: Slot, n: int) -> Any:
     def place(index: int) -> str:
         return sample.place(index) if hasattr(sample, "place") else f"value {index + 1} of the {slot.name} sample"
@@ -101,9 +126,11 @@ def samples_of(setup: Setup, strength: Any, stress: Any, parametric: bool) -> li
         slots = [slot for slot in slots_of(setup) if slot.role == role]
         given = given if hasattr(given, "__len__") or not is_collection(given) else list(given)
         first = next(iter(given), 0) if is_collection(given) and not isinstance(given, Mapping) else 0
+        first = 0 if first is np.ma.masked else first
         is_list = (is_collection(first) or first is None) and not isinstance(slots[0].law, JointLaw)
         samples = [None] * len(slots) if given is None else _spread(list(given) if is_list else [given], slots)
         for sample, slot in zip(samples, slots, strict=True):
+            sample = _unmasked(sample, slot)
             values = None if sample is None else _array(sample, slot, setup.n)
             if values is not None and parametric:
                 check_support(sample, values, slot)

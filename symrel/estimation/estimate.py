@@ -102,6 +102,12 @@ def _parametric(own: Estimators, method: str, data: Data) -> Fit:
         ]
         is_regular &= not (group.ends or any(ends))
     parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
+    if cause := own.fault(point[0]):
+        where = ", ".join(f"{symbol} = {value:.6g}" for symbol, value in parameters.items())
+        raise SymrelError(
+            f"The likelihood has its maximum at {where}, outside the region where {cause}. Fix the parameter that "
+            "leaves its range, or write it so that every value is valid, such as tanh(c) for one between -1 and 1."
+        )
     inside = {
         s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high)
         for s, v in parameters.items()
@@ -178,7 +184,7 @@ def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain
         values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
     return (
         Probability(own.setup, False, "").expr.xreplace(values),
-        definitions + [equation(s, v) for s, v in values.items()],
+        definitions + [equation(sp.Function("mle")(s), v) for s, v in values.items()],
         Domain(conditions),
     )
 
@@ -207,8 +213,10 @@ def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
         expr, domain = (own.unbiased.expr(totals), Domain(positive(total, "the sum of a sample") for total in totals))
         note = (
             "Each T is the sum of the values of one rate r, which is complete and sufficient. For m values, "
-            "(1 - u/T)^(m - 1), taken as 0 past u = T, has the mean exp(-r u); it replaces that in every term."
+            "the power below has the exponential as its mean E, and replaces it in every term."
         )
-        step = Step("Rao-Blackwell", (), note)
+        m, r, u, total = sp.symbols("m r u T")
+        mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
+        step = Step("Rao-Blackwell", (mean,), note)
     title = f"The {method} estimator, for samples of sizes {list(own.sizes)}, of the reliability of {setup.text}"
-    return Formula(Expression(expr, domain, "R", title, [step]))
+    return Formula(Expression(expr, domain, f"R_{method}", title, [step]))

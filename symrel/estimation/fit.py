@@ -57,6 +57,8 @@ class Fit:
         kind = (
             next(iter(self.intervals)) if method is None else choice(method, self.intervals, "interval for this fit:")
         )
+        if not isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None):
+            seed = whole(seed, "The seed")
         low, high = self.intervals[kind](float(level), whole(replications, "replications", 20), seed)
         return max(min(float(low), 1.0), 0.0), max(min(float(high), 1.0), 0.0)
 

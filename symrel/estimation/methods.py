@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symrel.core.errors import SymrelError, choice
+from symrel.distributions.probing import Trial
 from symrel.estimation.data import Data
 from symrel.estimation.mle import MaximumLikelihood
 from symrel.estimation.nonparametric import UStatistic
@@ -55,14 +57,30 @@ class Estimators:
         """Derive a method now, so that a model or a size that does not suit it is refused at once."""
         return getattr(self, {"mle": "likelihood", "umvue": "unbiased", "nonparametric": "u_statistic"}[method])
 
+    def fault(self, point: Any) -> str | None:
+        """Why a typed formula is no law at one row of parameters, or None. `sides` does not look at this."""
+        values = {symbol: sp.Rational(float(v)) for symbol, v in zip(self.setup.symbols, point, strict=True)}
+        for trial in self.setup.domain.probes:
+            if isinstance(trial, Trial) and (
+                cause := trial.law.fault({symbol: value.xreplace(values) for symbol, value in trial.values})
+            ):
+                return f"{trial.law} is a law: there {cause}"
+        return None
+
     def at(self, parameters: Any) -> Any:
         """The reliability at each row of parameters; NaN where there are none, or they give no law."""
+        if not self.setup.domain.probes:
+            return self._computed(parameters)
+        is_law = np.array([np.isfinite(row).all() and self.fault(row) is None for row in parameters], dtype=bool)
+        return self._computed(np.where(is_law[:, None], parameters, np.nan))
+
+    def _computed(self, parameters: Any) -> Any:
         result, rows = np.full(len(parameters), np.nan), np.flatnonzero(np.isfinite(parameters).all(axis=1))
         try:
             result[rows] = self.sides[0](*parameters[rows].T)
         except SymrelError:
             if len(rows) > 1:
-                result[rows] = [self.at(parameters[row : row + 1])[0] for row in rows]
+                result[rows] = [self._computed(parameters[row : row + 1])[0] for row in rows]
         return result
 
     def values(self, method: str, data: Data) -> Any:

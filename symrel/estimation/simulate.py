@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from symrel.core.errors import SymrelError
+from symrel.core.errors import SymrelError, shown
 from symrel.core.progress import tracked
 from symrel.core.values import whole
 from symrel.estimation.data import draw, setup_of, sizes_of
@@ -20,6 +20,7 @@ from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.formula.formula import Formula
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
+from symrel.structures.assignment import is_collection
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,11 @@ def simulate(
     """
     setup, seed = setup_of(model), whole(seed, "The seed")
     replications, sizes = whole(replications, "replications", 2), tuple(sizes_of(setup, size))
-    names = list(dict.fromkeys(map(method_name, [methods] if isinstance(methods, str) else methods)))
+    names = list(dict.fromkeys(map(method_name, methods if is_collection(methods) else [methods])))
+    if executor is not None and (isinstance(executor, type) or not callable(getattr(executor, "submit", None))):
+        raise SymrelError(
+            f"The executor is {shown(executor)}; give one from concurrent.futures, such as ProcessPoolExecutor(2)."
+        )
     formula = Formula(Probability(setup, False, "")).subs(values)
     if formula.symbols or not names:
         raise SymrelError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -47,7 +48,19 @@ def _settled(value: Any) -> Any:
     return finished(value) if isinstance(value, sp.Expr) and value.args else value
 
 
+def _is_place_of_law(before: str) -> bool:
+    """Whether what follows this text stands outside every call but those that take laws."""
+    calls: list[str] = []
+    for name, bracket in re.findall(r"(\w*)\s*([()])", before):
+        calls = [*calls, name.lower()] if bracket == "(" else calls[:-1]
+    return set(calls) <= {"", "change_point", "groups", "fgm"}
+
+
 class _Notation(Parser):
+    def __init__(self, text: str, wants_law: bool) -> None:
+        super().__init__(text)
+        self.written, self.wants_law = text, wants_law
+
     def known(self) -> list[str]:
         return [*CALLS, *super().known()]
 
@@ -82,6 +95,12 @@ class _Notation(Parser):
         is_function = name.text in self.functions or (name.text in super().known() and not named)
         spelt = next((own for own in CALLS if own.lower() == name.text.lower().replace("é", "e")), None)
         if is_function or spelt is None:
+            if not is_function and self.wants_law and _is_place_of_law(self.written[: name.position]):
+                laws = [kind.__name__ for kind in LAWS]
+                begun = [law for law in laws if law.lower().startswith(name.text.lower())]
+                hint = f"Did you mean {min(begun, key=len)!r}?" if begun else suggestion(name.text, CALLS)
+                if begun or hint.startswith("Did"):
+                    raise Misread(name.position, f"{name.text} is not a known law. {hint}")
             if not is_function and named:
                 raise Misread(
                     name.position, f"{name.text} is not a known law or system. {suggestion(name.text, CALLS)[:-1]}"
@@ -106,4 +125,5 @@ class _Notation(Parser):
 
 def read_notation(text: str, what: str) -> Any:
     """The system, law, number or form that the text describes."""
-    return read(text, what, lambda text: _settled(_Notation(text).whole()))
+    wants_law = what in ("strength", "stress", "lifetime")
+    return read(text, what, lambda text: _settled(_Notation(text, wants_law).whole()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -11,11 +12,12 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.errors import choice, require_extra
+from symrel.core.domain import Domain
+from symrel.core.errors import SymrelError, choice, require_extra, shown
 from symrel.core.files import write_atomically
 from symrel.emit.latex.symbols import name_tex
 from symrel.formula.formula import Formula
-from symrel.tables.table import grid
+from symrel.tables.table import Axes, grid
 
 _MOST_CURVES = 8
 # Without a date, one plot is the same file each time.
@@ -29,6 +31,17 @@ def _text(text: str) -> str:
 def _label(symbol: sp.Symbol) -> str:
     tex = name_tex(symbol.name)
     return _text(symbol.name) if re.search(r"\\text", tex) else f"${tex}$"
+
+
+def _check(domain: Domain, axes: Axes) -> None:
+    """Refuse what the fast function lets through: values at which a typed law is none, or that must be whole."""
+    parts = [(Domain(probes=[probe]), set(probe.symbols)) for probe in domain.probes]
+    parts += [(Domain([own]), own.value.free_symbols) for own in domain.conditions if own.integer]
+    parts += [(Domain(), {symbol}) for symbol in axes if symbol.is_integer]
+    for part, symbols in parts:
+        varied = [symbol for symbol in axes if symbol in symbols]
+        for point in itertools.product(*(axes[symbol] for symbol in varied)):
+            part.subs(dict(zip(varied, point, strict=True)))
 
 
 def plot(
@@ -51,8 +64,11 @@ def plot(
     import matplotlib
     import numpy as np
 
+    if not isinstance(path, str | os.PathLike | None):
+        raise SymrelError(f"The path is {shown(path)}; give the name of a .png, .pdf or .svg file.")
     kind = path and choice(Path(path).suffix[1:], _METADATA, "picture format")
     fixed, axes = grid(formula, vary, at)
+    _check(fixed.domain, axes)
     ticks = [np.array([float(value) for value in values]) for values in axes.values()]
     values = np.reshape(fixed.lambdify(list(axes))(*np.meshgrid(*ticks, indexing="ij")), (len(ticks[0]), -1))
     first, second, name = *[*map(_label, axes), ""][:2], _label(sp.Symbol(formula.source.name))

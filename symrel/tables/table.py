@@ -24,6 +24,12 @@ Axes = dict[sp.Symbol, list[sp.Expr]]
 
 def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None) -> tuple[Formula, Axes]:
     """The formula with its other symbols fixed, and the exact values of those that vary."""
+    if not isinstance(formula, Formula):
+        raise SymrelError(
+            f"{shown(formula)} is not a Formula; give one that a model makes, such as model.reliability()."
+        )
+    if not isinstance(at, Mapping | None):
+        raise SymrelError(f"The fixed values are {shown(at)}; give a mapping such as {{'theta': 4}}.")
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
         raise SymrelError(
             f"What varies is {shown(vary)}; give one or two symbols with their values, as in {{'p': [0.5, 0.9]}}."
@@ -36,7 +42,11 @@ def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, A
             or not (listed := list(itertools.islice(values, limits.terms + 1)))
         ):
             raise SymrelError(f"The values of {key} are {shown(values)}; give a list of numbers.")
-        axes[symbols.require(key)] = [exact(value, f"A value of {key}") for value in listed]
+        if (symbol := symbols.require(key)) in axes:
+            raise SymrelError(f"{symbol} is varied twice; give its values once.")
+        axes[symbol] = [exact(value, f"A value of {key}") for value in listed]
+        if not all(value.is_number for value in axes[symbol]):
+            raise SymrelError(f"The values of {key} are {shown(listed)}; give a list of numbers.")
     if len(next(iter(axes.values()))) * (len(list(axes.values())[-1]) if len(axes) > 1 else 1) > limits.terms:
         raise limits.exceeded("terms", "The table has too many values")
     fixed = (

@@ -218,3 +218,34 @@ def test_ctrl_c_leaves_no_file_and_no_child(tmp_path):
         finally:
             process.kill()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_holds_what_its_suffix_says(run):
+    system, estimate = '"series(1, 2)" --p p', f"estimate {EXPONENTIAL} --data samples.csv"
+    for line in (estimate, f"simulate {EXPONENTIAL} --at a=1,b=2 --size 5", f"verify {system} p^2"):
+        run(f"{line} -o e.json")
+        assert json.loads(Path("e.json").read_text())
+    for line, name in [
+        *((f"derive {system}", name) for name in ("b.pdf", "b.h", "b.CPP", "b.csv")),
+        (f"derive {system} --format python", "b.json"),
+        (f"table {system} --vary p=0,1", "t.xlsx"),
+        (estimate, "e.tex"),
+    ]:
+        assert name in run(f"{line} -o {name}", 2) and not Path(name).exists()
+    run(f"derive {system} --format c -o b.h")
+    run(f"derive {system} -o b.txt")
+    assert "double" in Path("b.h").read_text() and Path("b.txt").read_text() == "R = p**2\n"
+
+
+def test_no_option_is_dropped(run):
+    assert "both mle and umvue" in run(f"estimate {EXPONENTIAL} --data samples.csv --method mle --method umvue", 2)
+    assert "--p takes one value" in run('derive "series(1, 2)" --p 0.5 --p 0.9', 2)
+
+
+def test_a_shortened_law_is_recognised(run):
+    for law, meant in [("Exp(a)", "Exponential"), ("[Norm(0, 1)]", "Normal"), ("from_cdf(1 - Exp(-x), x)", "exp")]:
+        assert f"'{meant}'" in run(f'derive "series(1, 2)" --strength "{law}" --stress "Exponential(1)"', 2)
+
+
+def test_a_large_system_gives_just_its_value(run):
+    assert run('derive "consecutive(3, 20000, F)" --p 0.99') == "R = 0.980396596776255\n"

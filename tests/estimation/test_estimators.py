@@ -285,3 +285,61 @@ def test_a_study_is_the_same_with_any_executor():
         Client(cluster) as client,
     ):
         assert study(client.get_executor()) == alone
+
+
+TRANSMUTED = sr.from_cdf((1 - sp.exp(-a * t)) * (1 + b * sp.exp(-a * t)), t)  # a law only for |b| <= 1
+
+
+def test_a_fit_that_is_no_law_is_a_failure():
+    model = sr.StressStrength(sr.series(1, 2), TRANSMUTED, E(c))
+    summary = sr.simulate(model, {a: 1, b: -0.9, c: 20}, 10, ["mle"], 200, seed=2)["mle"]
+    assert np.nanmax(summary.estimates) <= 1 and 18 <= summary.failures < 200
+    strength = TRANSMUTED.subs({a: 1, b: -0.8}).sample(30, seed=1)
+    with pytest.raises(sr.SymrelError, match=r"maximum at a = 1\.017\d*, b = -1\.\d+.*outside the region.*Fix the"):
+        sr.estimate(model, strength=strength, stress=E(2).sample(30, seed=1))
+
+
+@pytest.mark.parametrize("show", [sr.table, sr.plot])
+def test_tables_and_plots_refuse_alike(show):
+    formula = sr.stress_strength(strength=TRANSMUTED, stress=E(1))
+    show(formula, {b: [0, 1]}, at={a: 1})
+    for given, vary, at, cause in [
+        (formula, {b: [0, 1, 5]}, {a: 1}, "no law"),
+        (formula, {a: [1, 2], b: [0, 5]}, None, "no law"),
+        (formula, {b: [c]}, {a: 1}, "list of numbers"),
+        (formula, {b: [0], "b": [1]}, {a: 1}, "twice"),
+        (formula, {b: [0]}, [1], "mapping"),
+        (PLAIN, {a: [1, 2]}, {t: 1}, "not a Formula"),
+        (a + t, {a: [1, 2]}, {t: 1}, "not a Formula"),
+    ]:
+        with pytest.raises(sr.SymrelError, match=cause):
+            show(given, vary, at=at)
+
+
+def test_bad_seeds_and_executors_are_named():
+    for fit in (sr.estimate(PLAIN, [3, 5], [1, 3]), sr.estimate_from_states("110111", 2)):
+        for seed in (-1, 0.5, "x"):
+            with pytest.raises(sr.SymrelError, match="seed"):
+                fit.interval(0.95, "bootstrap", seed=seed)
+    for name, value in [("executor", 2), ("executor", ProcessPoolExecutor), ("methods", 2), ("seed", -1)]:
+        with pytest.raises(sr.SymrelError, match=name[:4]):
+            sr.simulate(PLAIN, {a: 1, t: 1}, 5, **{name: value})
+
+
+def test_masked_values_are_left_out():
+    masked = np.ma.array([999.0, 1, 2, np.nan], mask=[1, 0, 0, 1])
+    for sample in (masked, [masked], list(masked)):
+        assert sr.estimate(PLAIN, strength=sample, stress=[1, 3]).parameters[a] == pytest.approx(2 / 3)
+    with pytest.raises(sr.SymrelError, match="value 3 of"):
+        sr.estimate(PLAIN, strength=np.ma.array([9, 1, -2], mask=[1, 0, 0]), stress=[1, 3])
+    joint = sr.StressStrength(sr.series(1, 2), sr.FGM(E(a), 0.5), E(1))
+    rows = np.ma.array([[1, 2], [9, 9], [3, 1]], mask=[[0, 0], [1, 1], [0, 0]])
+    assert sr.estimate(joint, rows).value == sr.estimate(joint, [[1, 2], [3, 1]]).value
+    with pytest.raises(sr.SymrelError, match=r"Row 1 .* partly masked"):
+        sr.estimate(joint, np.ma.masked_equal(rows, 2))
+
+
+def test_documents_tell_estimates_from_true_values():
+    unbiased, likeliest = (sr.estimator(PLAIN, method, sizes=3).document() for method in ("umvue", "mle"))
+    assert r"R_{\mathrm{umvue}} &=" in unbiased and "textasciicircum" not in unbiased and "exp(" not in unbiased
+    assert r"R_{\mathrm{mle}} &=" in likeliest and "\na &=" not in likeliest

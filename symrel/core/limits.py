@@ -28,7 +28,7 @@ class Limits:
     nesting: int = 200
     integration_seconds: float = 10.0
     verification_seconds: float = 10.0
-    reading_seconds: float = 8.0
+    reading_seconds: float = 6.0
 
     @contextmanager
     def __call__(self, **changes: float) -> Iterator[Limits]:

@@ -19,6 +19,7 @@ FAILS, WORKS = Outcome.FAILS, Outcome.WORKS
 
 #: Maps a state to the next states if the component has failed and if it works.
 Transition = Callable[[Any], tuple[Hashable, Hashable]]
+_WIDE = 100_000
 
 
 def too_many_nodes() -> LimitError:
@@ -60,7 +61,8 @@ def unroll(
             while depth + repeats < len(order) and transition_at(depth + repeats) is step:
                 repeats += 1
         room, depth, states = room - repeats * (len(following) - 2), depth + repeats, following
-        if room < 0:
+        # A very wide level with many more to come is refused now, not after the minute that it takes to be sure.
+        if room < 0 or (len(states) > _WIDE and len(states) * (len(order) - depth) > 4 * limits.nodes):
             raise too_many_nodes()
         runs.append((lows, highs, repeats))
     nodes = [FALSE, TRUE, *(TRUE if accepts(state) else FALSE for state in list(states)[2:])]

@@ -71,7 +71,7 @@ def _sparse(
     held = 0
     # Where the result may pass the limit, the work is bounded too, or the refusal could take minutes to come.
     may_pass = table_length([sizes[own] for own in variables]) > limits.terms
-    room = 50 * limits.terms if may_pass else math.inf
+    room = 20 * limits.terms if may_pass else math.inf
     for i in range(2, len(diagram)):
         own = classes[diagram.order[diagram.level[i]]]
         low, high = live[diagram.low[i]], live[diagram.high[i]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import field, replace
@@ -110,6 +111,17 @@ class FromCdf(_Typed):
         return f"from_cdf({self.expr}, {self.x}, support={self.ends})"
 
 
+def _is_kink(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Max | sp.Min | sp.Heaviside)
+
+
+def _as_fractions(expr: sp.Expr) -> sp.Expr:
+    """Python rounds x/1.5 to 0.666...*x, which does not reach 1 at 1.5. Such a float becomes its simple fraction."""
+    found = {number: sp.Rational(float(number)).limit_denominator(10**5) for number in expr.atoms(sp.Float)}
+    rounded = {n: f for n, f in found.items() if 0 < abs(exact(n) - f) < 1e-14 * abs(f) and n._prec <= 53}
+    return expr.xreplace(rounded)
+
+
 def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
     """The law whose cdf on the support is `expr`, a function of the symbol x. A sympy.stats variable works too.
 
@@ -122,7 +134,10 @@ def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
     """
     if x is None and hasattr(expr, "pspace"):
         return as_law(expr, "The law")
-    expr = exact(expr, "The cdf")
+    if isinstance(expr, sp.Expr) and (fractions := _as_fractions(expr)) != expr:
+        with contextlib.suppress(SymrelError):  # the formula may be a law only as it was typed
+            return from_cdf(fractions, x, support)
+    expr = exact(expr, "The cdf").replace(_is_kink, lambda kink: kink.rewrite(sp.Piecewise, deep=False))
     if expr.has(sp.Integral):
         raise SymrelError(f"The cdf {shown(expr)} holds an integral; give it in closed form.")
     x, (low, high) = _variable(x, expr, "The cdf"), _support(support)

@@ -20,7 +20,8 @@ from symrel.program.instructions import POINT, Measure
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
-_GRID = [-64, -32, -16, -12, *(i / 4 for i in range(-32, 33)), 12, 16, 32, 64]
+# The offset keeps the points off the round numbers at which formulas change.
+_GRID = [-64, -32, -16, -12, *(i / 4 + 0.0137 for i in range(-32, 33)), 12, 16, 32, 64]
 
 
 @functools.lru_cache(maxsize=64)
@@ -28,10 +29,41 @@ def _functions(measure: Measure) -> list[Evaluator]:
     return [evaluator(expr) for expr in (measure.low, measure.high, measure.cdf, measure.pdf)]
 
 
+@functools.lru_cache(maxsize=64)
+def _switches(measure: Measure) -> list[Evaluator]:
+    """Whole-valued functions of the point that change wherever the cdf may jump."""
+    conditions = [sp.Piecewise((1, relation), (0, True)) for relation in measure.cdf.atoms(sp.Rel)]
+    return [evaluator(switch) for switch in (*conditions, *measure.cdf.atoms(sp.floor, sp.ceiling, sp.sign))]
+
+
+def _jump(cdf: Evaluator, switches: list[Evaluator], scope: dict[Any, Any], points: list[arb]) -> arb | None:
+    """Where the cdf jumps: a rise across a change of formula that does not shrink with the interval."""
+
+    def state(x: arb) -> list[float]:
+        return [float(ball(switch(scope | {POINT: x})).mid()) for switch in switches]
+
+    for low, last in itertools.pairwise(point.mid() for point in points if switches):
+        for _ in range(8):
+            high, start = last, state(low)
+            if start == state(high):
+                break
+            for _ in range(100):
+                middle = ((low + high) / 2).mid()
+                low, high = (middle, high) if state(middle) == start else (low, middle)
+            near, far = (
+                abs(ball(cdf(scope | {POINT: high + margin})) - ball(cdf(scope | {POINT: low - margin})))
+                for margin in (high - low, (high - low) * 2**50)
+            )
+            if near > 0.99 * far and near > 1e-25:
+                return high
+            low = (high + (high - low)).mid()
+    return None
+
+
 def fault(measure: Measure, values: Values) -> str | None:
     """What keeps the cdf from being one at these values, or None. A fault between the points tried is missed."""
     try:
-        first, last, cdf, pdf = _functions(measure)
+        (first, last, cdf, pdf), switches = _functions(measure), _switches(measure)
     except NoBallForm:
         return None
     with precision(256):
@@ -65,6 +97,8 @@ def fault(measure: Measure, values: Values) -> str | None:
                                 f"{expected}"
                             )
                         break
+            if (jump := _jump(cdf, switches, scope, [*map(point, _GRID)])) is not None:
+                return f"it jumps at {jump.str(6, radius=False)}, and only continuous laws are covered"
         except ZeroDivisionError:
             return "it divides by zero"
     return None

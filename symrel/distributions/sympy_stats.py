@@ -12,7 +12,7 @@ from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.core.names import fresh_names, ordered
 from symrel.core.points import scattered_points
-from symrel.distributions.bounded import Beta, Uniform
+from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
 from symrel.distributions.gamma import Gamma
 from symrel.distributions.law import Law
 from symrel.distributions.normal import LogNormal, Normal
@@ -24,6 +24,7 @@ _OWN: dict[str, Callable[..., Law]] = {
     "ChiSquaredDistribution": lambda k: Gamma(shape=k / 2, scale=2),
     "ExponentialDistribution": Exponential,
     "GammaDistribution": lambda shape, scale: Gamma(shape=shape, scale=scale),
+    "KumaraswamyDistribution": lambda a, b: Kumaraswamy(a=a, b=b),
     "LogNormalDistribution": lambda mu, sigma: LogNormal(mu=mu, sigma=sigma),
     "NormalDistribution": lambda mean, sd: Normal(mean=mean, sd=sd),
     "UniformDistribution": lambda low, high: Uniform(low=low, high=high),
@@ -40,6 +41,8 @@ def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
         raise SymrelError(
             f"{shown(variable)} is not a continuous variable on an interval, so it is no strength or stress."
         )
+    if not hasattr(distribution, "_cdf"):
+        raise SymrelError(f"{shown(variable)} has a random parameter; give its cdf with from_cdf.")
     if type(distribution).__name__ in _OWN:
         return _OWN[type(distribution).__name__](*distribution.args)
     x, y = sp.Dummy("x", real=True), sp.Dummy("y", real=True)

@@ -53,7 +53,10 @@ class Integrand:
         for known, value in ((function, lambda v: v), (1 - function, lambda v: 1 - v)):
             if (known, point) in self.setting.ends:
                 return value(self.setting.ends[known, point])
-        result = function.xreplace({self.x: point})
+        try:
+            result = function.xreplace({self.x: point})
+        except (TypeError, ValueError):  # a condition has a pole there
+            return None
         if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
             try:
                 result = within(2, lambda: sp.limit(function, self.x, point, "+" if point == self.low else "-"))

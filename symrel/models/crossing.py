@@ -20,6 +20,9 @@ def _decimal(time: sp.Expr) -> sp.Expr:
 
 def before(a: sp.Expr, b: sp.Expr) -> sp.Basic:
     """a < b. SymPy's own test is slow on constants full of gamma functions, so it gets only symbols and near ties."""
+    if isinstance(b, sp.Piecewise):  # SymPy's assumptions misjudge one whose pieces are oo and 0
+        (first, condition), (second, _) = b.args
+        return (condition & before(a, first)) | (~condition & before(a, second))
     if a.is_number and b.is_number and not (a.is_infinite or b.is_infinite):
         x, y = _decimal(a), _decimal(b)
         if abs(x - y) > 1e-20 * abs(x):

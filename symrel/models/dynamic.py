@@ -80,6 +80,8 @@ def _stretch(total: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr) -> sp.Expr | 
         return None
     if len(terms) == 1:
         ((j, c),) = terms.items()
+        if a == 0 and (j - 1).is_nonnegative:
+            return sp.S.Zero
         if j == 1 or (1 - j).is_nonzero:
             return (a / b) ** (1 / c) if j == 1 else sp.exp(-(b ** (1 - j) - a ** (1 - j)) / (c * (1 - j)))
     if len(terms) == 2 and sp.S.One in terms:
@@ -100,11 +102,24 @@ class _Period(Source):
         self.symbols = ordered({*model.means.symbols, *start.free_symbols, *length.free_symbols})
 
     def _component(self, strength: Law, integrator: Integrator) -> sp.Expr:
+        """A stress that counts always or never, as the sign of a parameter has it, splits the result into cases."""
+        gaps, times = self.model.means.gaps(strength), self.model.crossings[strength]
+        signs = list(dict.fromkeys(time.args[0][1] for time in times if isinstance(time, sp.Piecewise)))
+        if not 0 < len(signs) <= _MOST_UNORDERED:
+            return self._between(gaps, times, integrator)
+        cases = []
+        # The first case whose signs all hold is the right one, so the signs that fail need no mention.
+        for count in range(len(signs), -1, -1):
+            for holding in itertools.combinations(signs, count):
+                own = [t.args[t.args[0][1] not in holding][0] if isinstance(t, sp.Piecewise) else t for t in times]
+                cases.append((self._between(gaps, own, integrator), self.model.means.restore(sp.And(*holding))))
+        return sp.Piecewise(*cases)
+
+    def _between(self, gaps: Sequence[sp.Expr], times: Sequence[sp.Expr], integrator: Integrator) -> sp.Expr:
         means = self.model.means
         inside = self.domain.stand_ins(self.symbols) | means.inside
         back = {dummy: symbol for symbol, dummy in inside.items()}
         start, stop = self.start.xreplace(inside), (self.start + self.length).xreplace(inside)
-        gaps, times = means.gaps(strength), self.model.crossings[strength]
         (u,) = fresh_names("u", 1, self.symbols)
         alive = sp.Or(*(before(stop, time) for time in times))
         if alive == sp.false:
@@ -177,6 +192,8 @@ class _Period(Source):
 
 def _counting_sets(times: Sequence[sp.Expr]) -> list[frozenset[int] | None]:
     """The sets of stresses that may be the ones still counting at some time; [None] if they are too many."""
+    if any(isinstance(time, sp.Piecewise) for time in times):
+        return [None]
     later = {(i, j) for i, j in itertools.permutations(range(len(times)), 2) if before(times[i], times[j]) == sp.false}
     found = {frozenset(range(len(times)))}
     pending = list(found)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 from flint import fmpq
 
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.domain import Domain, nonnegative
+from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
 from symrel.core.names import ordered
 from symrel.core.values import exact
 from symrel.diagram.algebra import critical
@@ -88,12 +90,22 @@ class _Life(Source):
 
     def at_time(self, function: sp.Expr) -> sp.Expr:
         """A function of the positive time, at t. At t = 0 it is the limit from above."""
-        value = function.xreplace({_TIME: self.t})
-        return sp.limit(function, _TIME, 0, "+") if self.t == 0 and value.has(sp.nan, sp.zoo) else value
+        value = function.subs(_TIME, self.t) if function.has(sp.Derivative) else function.xreplace({_TIME: self.t})
+        if self.t != 0 or not value.has(sp.nan, sp.zoo):
+            return value
+        signs = self.domain.stand_ins(self.symbols)
+        with contextlib.suppress(OutOfTime, NotImplementedError, RecursionError, TypeError, ValueError):
+            value = within(limits.integration_seconds, lambda: sp.limit(function.xreplace(signs), _TIME, 0, "+"))
+        if value.has(sp.nan, sp.zoo, sp.Limit):
+            raise SymrelError(f"{self.description}: no limit at t = 0 is found. Give the parameters values first.")
+        return value.xreplace({dummy: symbol for symbol, dummy in signs.items()})
 
 
 class _Survival(_Life):
     def build_expr(self) -> sp.Expr:
+        plain = self.independent()
+        if self.t == 0 and plain is not None and all(law.support[0].is_nonnegative for law in plain[1]):
+            return sp.Integer(plain[0].holds(lambda _: True))
         return self.at_time(self.curve())
 
     def build_program(self) -> Program:
@@ -123,7 +135,7 @@ class _Density(_Life):
     """The sum, over the components, of each one's density times the probability that it is critical."""
 
     def build_expr(self) -> sp.Expr:
-        return self.at_time(-self.curve().diff(_TIME))
+        return self.at_time(-self.curve().replace(lambda node: node.is_Relational, _from_the_right).diff(_TIME))
 
     def build_program(self) -> Program:
         self.setup.require_numbers()
@@ -148,6 +160,12 @@ class _Density(_Life):
                 terms.append((c, sp.Dummy("critical")))
                 builder.instructions += tables.probability(terms[-1][1], critical(diagram, j)[0], classes, works, fails)
         return Program(tuple(builder.instructions), sp.Add(*(_density(laws[c], self.t) * term for c, term in terms)))
+
+
+def _from_the_right(relation: Any) -> sp.Basic:
+    """The condition on the time, with its boundary given to the later side."""
+    slope = (relation.gts - relation.lts).diff(_TIME) if isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge) else sp.nan
+    return relation.weak if slope.is_positive else relation.strict if slope.is_negative else relation
 
 
 def _density(law: Law, t: sp.Expr) -> sp.Expr:
@@ -210,10 +228,38 @@ class _MeanLife(_Life):
         return Program(tuple(instructions), *(instruction.target for instruction in instructions))
 
 
+def _tidied(expr: sp.Expr) -> sp.Expr:
+    if sp.count_ops(expr) >= 200:
+        return expr
+    return min(expr, sp.factor_terms(expr), sp.powsimp(expr, combine="exp"), key=sp.count_ops)
+
+
 class _Hazard(Combination):
     def build_expr(self) -> sp.Expr:
-        expr = super().build_expr()
-        return min(expr, sp.factor_terms(expr), key=sp.count_ops) if sp.count_ops(expr) < 200 else expr
+        expr = self._by_stretches()
+        return _tidied(super().build_expr()) if expr is None else expr
+
+    def _by_stretches(self) -> sp.Expr | None:
+        """One case for each stretch between the times at which a formula changes, if their order is known."""
+        signs, t = self.domain.stand_ins(self.symbols), cast("_Life", next(iter(self.parts.values()))).t
+        sides = {symbol: part.expr for symbol, part in self.parts.items()}
+        relations = sp.Tuple(*sides.values()).atoms(sp.Rel)
+        if not (t.is_Symbol and relations) or any(t not in r.args or r.rel_op in ("==", "!=") for r in relations):
+            return None
+        time_of = {r: r.rhs if r.lhs == t else r.lhs for r in relations}
+        times = set(time_of.values())
+        widths = {c.value for c in self.domain.conditions if c.low.is_nonnegative}
+        rank = {a: sum(a - b in widths or bool((a - b).xreplace(signs).is_positive) for b in times) for a in times}
+        if len(set(rank.values())) < len(times) or any(time.has(t) for time in times):
+            return None
+        cases = []
+        for passed, end in enumerate([*sorted(times, key=rank.__getitem__), sp.oo]):
+            truths = {r: sp.S((rank[time] < passed) == (r.gts == t)) for r, time in time_of.items()}
+            value = self.template.xreplace({symbol: side.xreplace(truths) for symbol, side in sides.items()})
+            if value.has(sp.nan, sp.zoo):  # the system has failed for certain
+                break
+            cases.append((_tidied(value), t < end if end != sp.oo else True))
+        return sp.Piecewise(*cases) if cases else None
 
 
 class Lifetime:

@@ -78,12 +78,23 @@ def _gamma_q(a: Number, x: Number) -> Number:
     return x.gamma_upper(a, regularized=1)
 
 
+def _gamma_series(a: arb, x: arb) -> arb:
+    """The lower function for x < a (DLMF 8.7.1). The terms that are left out lie under a geometric series."""
+    total, term, below, small = arb(0), arb(1), a + 1, arb(2) ** -ctx.prec
+    while term > small:
+        total, term, below = total + term, term * x / below, below + 1
+    return (total + (term / (1 - x / below)).union(0)) * (a * x.log() - x - (a + 1).lgamma()).exp()
+
+
 def _gamma_p(a: Number, x: Number) -> Number:
-    if isinstance(a, fmpq) and a.q == 1 and a < 50 and isinstance(x, arb):
-        # For whole shapes the upper function is elementary, and ten times faster.
+    is_large = not isinstance(a, acb) and a > 200
+    if isinstance(x, arb) and (is_large or (isinstance(a, fmpq) and a.q == 1 and a < 50)):
+        # Arb's upper function is ten times faster for whole shapes, and a thousand times for large ones.
         value = 1 - _gamma_q(a, x)
         if value.rel_accuracy_bits() > ctx.prec - 24:
             return value
+        if is_large and 0 < x < a:
+            return _gamma_series(ball(a), x)
     x, a = _like(_off_cut(x), a)
     return x.gamma_lower(a, regularized=1)
 

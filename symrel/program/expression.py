@@ -96,6 +96,15 @@ class Combination(Source):
 
     def build_expr(self) -> sp.Expr:
         expr = self.template.xreplace({symbol: part.expr for symbol, part in self.parts.items()})
+        if expr.has(sp.nan, sp.zoo) and isinstance(cases := sp.piecewise_fold(expr), sp.Piecewise):
+            # It is defined in some cases only, as a hazard is up to the end of a bounded life.
+            pieces, allowed = [], sp.true
+            for piece, condition in cases.args:
+                if piece.has(sp.nan, sp.zoo):
+                    allowed &= ~condition
+                else:
+                    pieces.append((piece, condition & allowed))
+            expr = sp.Piecewise(*pieces) if pieces else expr
         if expr.has(sp.nan, sp.zoo):
             raise SymrelError(f"{self.description} is not defined: it divides by a probability of 0.")
         return expr

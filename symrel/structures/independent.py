@@ -149,7 +149,7 @@ def diagram_step(diagram: Diagram) -> Step:
     return Step(
         "Pivotal decomposition",
         (equation(h(p), sp.Add(p * h(1), (1 - p) * h(0), evaluate=False)),),
-        f"The system compiles to a decision diagram with {len(diagram) - 2:,} nodes over "
-        f"{len(diagram.order):,} components. At each node, the probability h of the event is split by the "
-        "state of one component.",
+        f"The system compiles to a decision diagram with {len(diagram) - 2:,} node{'s' * (len(diagram) != 3)} over "
+        f"{len(diagram.order):,} component{'s' * (len(diagram.order) != 1)}. At each node, the probability h of the "
+        "event is split by the state of one component.",
     )

@@ -24,9 +24,12 @@ from symrel.verification.identity import Cdfs
 
 @dataclass(frozen=True)
 class Comparison:
-    """`differ` is certain. `suspect` is a difference that rests on an estimate of an error."""
+    """`differ` is certain. `suspect` is a difference that rests on an estimate of an error.
 
-    outcome: Literal["differ", "suspect", "same", "unknown"]
+    `missing` means that the formula has a value and the claim has none.
+    """
+
+    outcome: Literal["differ", "suspect", "same", "missing", "unknown"]
     derived: sp.Expr | None = None
     claimed: sp.Expr | None = None
     digits: int = 0
@@ -56,6 +59,19 @@ def _shown(source: Source, point: Point, value: arb, digits: int) -> sp.Expr:
     return sp.Float(as_mpf(value), max(min(digits, math.floor(value.rel_accuracy_bits() * 0.3)), 2))
 
 
+def _not_finite(sides: list[Source], point: Point, values: list[arb]) -> Comparison:
+    """A side that states that it is infinite differs from a finite one."""
+    if not any(value.is_finite() for value in values):
+        return Comparison("unknown")
+    shown = [
+        _shown(side, point, value, 12) if value.is_finite() else side.expr.subs(point) if side.expr.has(sp.oo) else None
+        for side, value in zip(sides, values, strict=True)
+    ]
+    if sp.oo in shown:
+        return Comparison("differ", shown[0], shown[1], method="one being infinite")
+    return Comparison("missing" if values[0].is_finite() else "unknown")
+
+
 def compare(formula: Source, claim: Source, gap: Source | None, point: Point) -> Comparison:
     """`gap` is their difference after cancellation, which shows errors that are too small for either value to."""
     try:
@@ -64,7 +80,7 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
         bits = 70 if by_quadrature else 400
         values = [enclose(side, point, bits) for side in sides]
         if not all(value.is_finite() for value in values):
-            return Comparison("unknown")
+            return Comparison("unknown") if by_quadrature else _not_finite(sides, point, values)
         with precision(2 * bits):
             difference = values[0] - values[1]
         certain = not by_quadrature
@@ -88,9 +104,13 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
     return Comparison("differ" if certain else "suspect", derived, claimed, method=method)
 
 
+def _is_series(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Sum) and all(limit[2] == sp.oo for limit in node.limits)
+
+
 def _by_sympy(formula: Source, claim: Source, point: Point) -> Comparison:
     try:
-        a, b = (side.expr.subs(point).evalf(40) for side in (formula, claim))
+        a, b = (side.expr.subs(point).replace(_is_series, lambda s: s.doit()).evalf(40) for side in (formula, claim))
     except (SymrelError, TypeError, ValueError):
         return Comparison("unknown")
     if not all(value.is_Number and value.is_finite for value in (a, b)):

@@ -41,7 +41,8 @@ def _tidy(value: sp.Expr) -> sp.Expr:
 def _split(value: sp.Expr) -> tuple[list[tuple[sp.Expr, sp.Expr]], sp.Expr]:
     """A value as powers of bases that are positive, and what is left."""
     powers, rest = [], sp.S.One
-    for factor in sp.Mul.make_args(_tidy(value)):
+    content, primitive = _tidy(value).as_content_primitive()
+    for factor in (content, *sp.Mul.make_args(primitive)):
         base, exponent = factor.as_base_exp()
         if factor.is_Rational and max(abs(factor.p), factor.q) < 10**12:
             powers += [(sp.Integer(prime), sp.Integer(k)) for prime, k in sp.factorrat(abs(factor)).items()]
@@ -97,14 +98,28 @@ def _single_terms(integral: sp.Integral) -> list[tuple[sp.Expr, sp.Integral]]:
     return [(constant, sp.Integral(sp.powsimp(function), (_X, low, high))) for constant, function in terms]
 
 
+def _by_parts(integral: sp.Integral, cdfs: Cdfs) -> sp.Expr:
+    """A product of cdfs against a density, with no density of the first of them left: the product rises by 1."""
+    powers = integral.function.as_powers_dict()
+    whole = [cdf(_X) for cdf in sorted(cdfs, key=str) if (_X, *cdfs[cdf]) == tuple(integral.limits[0])]
+    own = [cdf for cdf in whole if cdf in powers or cdf.diff(_X) in powers]
+    if not own or powers.pop(own[0].diff(_X), 0) != 1:
+        return integral
+    if not all(base in own and sp.S(power).is_positive for base, power in powers.items()):
+        return integral
+    count = powers.pop(own[0], 0) + 1
+    rest = sp.Mul(*(base**power for base, power in powers.items()))
+    others = sp.Integral(own[0] ** count * rest.diff(_X), integral.limits[0])
+    return (1 - sp.Add(*(constant * term for constant, term in _single_terms(others)))) / sp.S(count)
+
+
 def _by_linearity(expr: sp.Expr, cdfs: Cdfs) -> sp.Expr:
-    """Each integral as a sum of integrals of single terms, over one variable. A density integrates to 1."""
-    densities = {sp.Integral(cdf(_X).diff(_X), (_X, *support)) for cdf, support in cdfs.items()}
+    """Each integral as a sum of integrals of single terms, over one variable."""
 
     def split(integral: sp.Integral) -> sp.Expr:
         if len(integral.limits) != 1 or len(integral.limits[0]) != 3 or integral.function.has(sp.Integral):
             return integral
-        return sp.Add(*(constant * (1 if own in densities else own) for constant, own in _single_terms(integral)))
+        return sp.Add(*(constant * _by_parts(own, cdfs) for constant, own in _single_terms(integral)))
 
     return expr.replace(lambda node: isinstance(node, sp.Integral), split)
 
@@ -118,7 +133,7 @@ def forms(difference: sp.Expr, cdfs: Cdfs) -> Iterator[tuple[sp.Expr, str]]:
             return
     yield (difference, "the difference cancels exactly, as a rational function of the powers and functions in it")
     if difference.has(sp.Integral):
-        yield (_by_linearity(difference, cdfs), "the difference cancels exactly, by the linearity of the integral")
+        yield (_by_linearity(difference, cdfs), "the difference cancels exactly, by linearity and integration by parts")
     else:
         yield (
             _special(difference),

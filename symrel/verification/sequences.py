@@ -30,7 +30,8 @@ def _degrees(expr: sp.Expr, n: sp.Symbol) -> dict[sp.Expr, int] | None:
     base, exponent = expr.as_base_exp()
     if exponent.has(n):
         slope = exponent.diff(n)
-        return None if base.has(n) or slope.has(n) or base.is_zero else {base**slope: 0}
+        is_linear = exponent.is_polynomial(n) and not slope.has(n) and not sp.expand(exponent - slope * n).has(n)
+        return None if base.has(n) or not is_linear or base.is_zero else {base**slope: 0}
     is_power = exponent.is_Integer and 1 < exponent <= 50
     if not (expr.is_Add or expr.is_Mul or is_power):
         return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.domain import Domain
 from symrel.core.errors import LimitError, suggestion
 from symrel.core.limits import limits
-from symrel.core.names import SymbolTable, ordered
+from symrel.core.names import SymbolTable, fresh_names, ordered
 from symrel.core.points import Point, scattered_points, simple_points
 from symrel.core.sums import written_out
 from symrel.core.values import exact
@@ -33,12 +33,33 @@ def _expr_of(source: Source) -> sp.Expr | None:
         return None
 
 
+def _apart(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
+    """The expression with no bound variable named as a parameter, whose sign it would otherwise be given."""
+    taken = {*symbols, *expr.free_symbols}
+    names = {symbol.name for symbol in taken}
+
+    def renamed(node: Any) -> sp.Expr:
+        function, ranges = node.function, list[Any]()
+        for old, *ends in node.limits:
+            is_taken = old.name in names and ends
+            (new,) = fresh_names(old.name, 1, taken | expr.atoms(sp.Symbol)) if is_taken else (old,)
+            function = function.xreplace({old: new})
+            ranges = [*(limit.xreplace({old: new}) for limit in ranges), sp.Tuple(new, *ends)]
+        return node.func(function, *ranges)
+
+    def clashes(node: sp.Basic) -> bool:
+        return isinstance(node, sp.Integral | sp.Sum | sp.Product) and any(v.name in names for v in node.variables)
+
+    return expr.replace(clashes, renamed) if expr.has(sp.Integral, sp.Sum, sp.Product) else expr
+
+
 def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] = ()) -> tuple[sp.Expr, Verdict]:
     """The claim as an expression in the model's own symbols, and an undecided verdict that lists any others."""
     if isinstance(claim, str):
         claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
     claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
     expr, table = (written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols))
+    expr = _apart(expr, symbols)
     found = {symbol: table.find(symbol) for symbol in expr.free_symbols}
     expr = expr.subs({old: new for old, new in found.items() if new not in (None, old)}, simultaneous=True)
     unknown = ordered(symbol for symbol, own in found.items() if own is None)
@@ -92,6 +113,7 @@ class _Inquiry:
         self.laws: dict[Any, sp.Expr] = {}
         self.agreed: list[int] = []
         self.suspected = False
+        self._has_gaps = any(cases.args[-1][1] != sp.true for cases in claim.atoms(sp.Piecewise))
 
     def refutes(self, points: Iterator[Point], most: int) -> bool:
         for point in itertools.islice(points, most):
@@ -106,6 +128,9 @@ class _Inquiry:
                     f"{found.claimed}, but the error of one of them could only be estimated"
                 )
                 self.verdict = replace(self.verdict, status="undecided", reason=reason)
+            if found.outcome == "missing" and not self.suspected and self._has_gaps:
+                self.suspected = True
+                self.verdict = replace(self.verdict, status="undecided", reason=f"the claim has no value at {point}")
             if found.outcome == "same" and not self.suspected:
                 self.agreed.append(found.digits)
                 if len(self.agreed) >= (5 if self.symbols else 1) and not self.laws:

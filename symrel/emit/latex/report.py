@@ -147,6 +147,8 @@ class Report:
 
     def verdict(self, verdict: Any) -> None:
         """A claim and what was found of it."""
+        if not hasattr(verdict, "counterexample"):
+            raise SymrelError(f"{shown(verdict)} is not a verdict; give what `verify` returns.")
         if verdict.claim is not None:
             self.text("The claim is")
             self.equation("R", verdict.claim)

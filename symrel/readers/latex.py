@@ -14,6 +14,7 @@ import sympy as sp
 from symrel.core.errors import suggestion
 from symrel.core.names import GREEK
 from symrel.readers.building import FUNCTIONS, Misread, apply, arithmetic, call, check_depth, guarded, number, read
+from symrel.readers.latex_source import doubtful_tags
 from symrel.readers.latex_tokens import Token, tokens_of
 from symrel.readers.text import finished
 
@@ -30,6 +31,8 @@ script: _SUP argument -> raised
       | PRIME -> mark
 argument: NUMBER | NAME | WORD | CONSTANT | group | fraction
 _atom: NUMBER | NAME | WORD | CONSTANT | FUNCTION | UNDEFINED | group | bracket | fraction | root | cases | integral
+     | stack
+stack: OPEN sum ATOP sum CLOSE
 group: _BEGIN sum ((OVER sum) | (_COMMA sum)*) _END
 bracket: OPEN sum (_COMMA sum)* CLOSE
 fraction: FRAC argument argument
@@ -41,7 +44,7 @@ case: sum (_IF condition | _ELSE)
 condition: comparison (JOIN comparison)*
 comparison: sum (RELATION sum)+
 %declare ADD TIMES BIG NAME WORD NUMBER CONSTANT FUNCTION UNDEFINED RELATION BANG PRIME OVER OPEN CLOSE FRAC SQRT
-%declare INDEX INT JOIN _SUB _SUP _BEGIN _END _COMMA _DIFF _CASES _SESAC _ROW _IF _ELSE
+%declare ATOP INDEX INT JOIN _SUB _SUP _BEGIN _END _COMMA _DIFF _CASES _SESAC _ROW _IF _ELSE
 """
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
 _BRACKETS = {r"\lfloor": "floor", r"\lceil": "ceiling", r"\lvert": "Abs"}
@@ -74,11 +77,25 @@ def _symbol(base: str, subscript: str) -> sp.Symbol:
 
 
 class Subscripted(sp.Function):
-    """p_i inside a sum over i. It becomes the symbol p_3 when i is 3."""
+    """p_i or p_{i,j} inside a sum. It becomes the symbol p_3 when i is 3."""
 
     @classmethod
-    def eval(cls, base: sp.Symbol, index: sp.Expr) -> sp.Symbol | None:
-        return _symbol(base.name.removesuffix("_"), str(index)) if index.is_Integer else None
+    def eval(cls, base: sp.Symbol, *indexes: sp.Expr) -> sp.Symbol | None:
+        if not all(index.is_Integer for index in indexes):
+            return None
+        return _symbol(base.name.removesuffix("_"), cls._spelt([*map(str, indexes)]))
+
+    @staticmethod
+    def _spelt(indexes: list[str]) -> str:
+        return ",".join(indexes)
+
+
+class DoublySubscripted(Subscripted):
+    """p_{ij} inside sums over i and j. It becomes p_12, or p_1,12 where the digits would run together."""
+
+    @staticmethod
+    def _spelt(indexes: list[str]) -> str:
+        return ("" if all(len(index) == 1 for index in indexes) else ",").join(indexes)
 
 
 @dataclass(frozen=True)
@@ -108,9 +125,82 @@ def _position(tree: Any) -> int:
     return next(_leaves(tree)).start_pos or 0
 
 
+def _data(tree: Any) -> str:
+    """The rule of a tree, or the kind of a token."""
+    return tree.type if isinstance(tree, lark.Token) else str(tree.data)
+
+
+def _core(tree: Any) -> Any:
+    """The tree without the rules and braces that hold only one thing."""
+    while _data(tree) in ("argument", "group", "sum", "term", "factor") and len(tree.children) == 1:
+        tree = tree.children[0]
+    return tree
+
+
+def _is_name(tree: Any) -> bool:
+    """Whether it is one name, perhaps with a subscript."""
+    core = _core(tree)
+    if _data(core) == "factor" and [_data(script) for script in core.children[1:]] == ["lowered"]:
+        core = core.children[0]
+    return _data(core) in ("NAME", "WORD")
+
+
+def _is_label(raised: Any) -> bool:
+    """Whether a superscript is like (2) or (k)."""
+    core = _core(raised)
+    if _data(core) != "bracket" or core.children[0] != "(":
+        return False
+    return _is_name(core.children[1]) or _data(_core(core.children[1])) == "NUMBER"
+
+
+def _heading(big: Any) -> tuple[Any, Any, Any, Any]:
+    """The index, the relation and the limits of a sum or product."""
+    parts = big.children[1:-1]
+    name, relation, first, last = parts if isinstance(parts[0], lark.Token) else (*parts[1:], parts[0])
+    return name, relation, first, last
+
+
+def _uses(tree: Any, index: str) -> bool:
+    """Whether the index occurs, other than under a sum or product that binds it anew."""
+    if isinstance(tree, lark.Token):
+        return tree.type == "NAME" and tree == index
+    rebinds = tree.data == "big" and _heading(tree)[0] == index
+    return any(_uses(part, index) for part in (_heading(tree)[2:] if rebinds else tree.children))
+
+
+def _separated(big: Any, outer: list[str]) -> list[Any]:
+    """A sum or product as factors: it ends where a later one binds its index, or an outer one, again."""
+    *own, last = big.children[-1].children
+    if _data(last) != "big":
+        return [big]
+    check_depth(len(outer))
+    index = _heading(big)[0]
+    bound = [*outer, index]
+    items = [*own, *_separated(last, bound)]
+    later = [i for i, item in enumerate(items) if _data(item) == "big"]
+    end = next((i for i in later if _heading(items[i])[0] in bound), len(items))
+    if not end or any(_uses(item, index) for item in items[end:]):
+        raise Misread(_position(items[end]), "this index is already in use; rename it, or add brackets")
+    for i in later:
+        if 0 < i < end and big.children[0] == r"\prod" and not any(_uses(item, index) for item in items[i:end]):
+            raise Misread(
+                _position(items[i]), f"it is not clear whether the product over {index} reaches this far; add brackets"
+            )
+    end -= end < len(items) and _data(items[end - 1]) == "TIMES"
+    if not end:
+        raise Misread(_position(items[0]), "a factor is missing before this sign")
+    return [lark.Tree("big", [*big.children[:-1], lark.Tree("term", items[:end])]), *items[end:]]
+
+
+def _is_differential(tree: Any) -> bool:
+    """Whether it is like dp or dp^2."""
+    core = _core(tree)
+    return _data(core) == "term" and _core(core.children[0]) == "d" and _data(next(_leaves(core.children[1]))) == "NAME"
+
+
 class _Reader:
-    def __init__(self, functions: Mapping[str, Callable[..., Any]]) -> None:
-        self.functions, self.indexes, self.depth = functions, [""], 0
+    def __init__(self, functions: Mapping[str, Callable[..., Any]], tags: set[int]) -> None:
+        self.functions, self.tags, self.indexes, self.depth = functions, tags, [""], 0
 
     def value(self, tree: Any) -> sp.Expr:
         if isinstance(tree, lark.Token):
@@ -135,10 +225,21 @@ class _Reader:
         return self.fraction(rest[0], first, rest[1]) if rest else self.value(first)
 
     def fraction(self, command: str, top: Any, bottom: Any) -> sp.Expr:
+        if command in (r"\frac", r"\over") and next(_leaves(top)) == "d" and _is_differential(bottom):
+            raise Misread(_position(top), "a derivative cannot be read; give the formula that it works out to")
         a, b = self.value(top), self.value(bottom)
         return a / b if command in (r"\frac", r"\over") else call("binomial", [a, b], _position(top))
 
+    def stack(self, opening: lark.Token, top: Any, _: Any, bottom: Any, __: Any) -> sp.Expr:
+        if opening != "(":
+            raise Misread(_position(opening), "only round brackets make a binomial coefficient")
+        return self.fraction(r"\binom", top, bottom)
+
     def bracket(self, opening: lark.Token, *parts: Any) -> sp.Expr:
+        if _position(opening) in self.tags:
+            raise Misread(
+                _position(opening), "this may be the equation's number; leave it out, or put \\cdot before it"
+            )
         if len(parts) > 2:
             raise Misread(_position(opening), "this bracket holds a list, but follows no known function")
         value = self.value(parts[0])
@@ -148,21 +249,62 @@ class _Reader:
         return apply(sp.Pow, self.value(parts[-1]), 1 / self.value(parts[2]) if len(parts) > 2 else sp.S.Half)
 
     def big(self, command: lark.Token, *parts: Any) -> sp.Expr:
-        name, relation, first, last, term = (
-            parts if isinstance(parts[0], lark.Token) else (*parts[1:4], parts[0], parts[4])
-        )
+        name, relation, first, last = _heading(lark.Tree("big", [command, *parts]))
         if relation != "=":
             raise Misread(_position(relation), "the lower limit must be written as j = first")
-        limits = (sp.Symbol(str(name)), self.value(first), self.value(last))
+        limits = (sp.Symbol(str(name)), self._limit(first), self._limit(last))
         self.indexes.append(str(name))
-        body = self.value(term)
+        body = self.value(parts[-1])
         self.indexes.pop()
         return (sp.Sum if command == r"\sum" else sp.Product)(body, limits)
 
+    def _limit(self, tree: Any) -> sp.Expr:
+        """Square brackets round a whole limit are the integer part."""
+        core, value = _core(tree), self.value(tree)
+        if _data(core) == "bracket" and core.children[0] == "[":
+            return call("floor", [value], _position(tree))
+        for bracket in tree.find_data("bracket"):
+            if bracket.children[0] == "[" and {"/", r"\frac", r"\over"} & set(map(str, _leaves(bracket))):
+                raise Misread(_position(bracket), "these brackets may mean the integer part; use \\lfloor or ( )")
+        return value
+
+    def _variable(self, tree: Any) -> sp.Expr:
+        name, *lowered = tree.children
+        if name in ("e", "pi") and not lowered:
+            raise Misread(_position(name), f"{name} is a constant; give the variable another name")
+        return self._name(_Factor(name, _position(name), lowered=lowered[0] if lowered else None))
+
     def integral(self, _: Any, low: Any, high: Any, body: Any, variable: Any) -> sp.Expr:
-        name, *lowered = variable.children
-        x = self._name(_Factor(name, _position(name), lowered=lowered[0] if lowered else None))
-        return sp.Integral(self.value(body), (x, self.value(low), self.value(high)))
+        return sp.Integral(self.value(body), (self._variable(variable), self.value(low), self.value(high)))
+
+    def _integral(self, head: _Factor, items: list[Any]) -> sp.Expr:
+        """An integral, whose differential may go on into the next item, as dG(x) does."""
+        _, low, high, body, variable = head.atom.children
+        name, position = self._variable(variable), _position(variable)
+        if head != _Factor(head.atom, head.position):
+            raise Misread(position, "it is not clear what the script on this differential applies to; add brackets")
+        if items and isinstance(items[-1], _Factor) and items[-1].arguments:
+            at = items.pop()
+            x = self.value(at.arguments[0])
+            is_plain = at == _Factor(at.atom, at.position) and len(at.arguments) == 1 and x.is_Symbol
+            if str(name) not in self.functions or not is_plain:
+                raise Misread(
+                    position,
+                    f"a Stieltjes differential is read as d{name}(x), with {name} given in functions=; "
+                    "if the bracket is a factor, put \\cdot before it",
+                )
+            measure = arithmetic(sp.sympify(self.functions[str(name)](x), strict=True), position)
+            if measure.has(sp.Piecewise, sp.Heaviside, sp.floor, sp.ceiling, sp.sign, sp.frac, sp.Mod, sp.Sum):
+                raise Misread(position, f"{name} may have jumps, so d{name} is not a derivative times d{x}")
+            name, value = x, sp.Integral(self.value(body) * measure.diff(x), (x, self.value(low), self.value(high)))
+        else:
+            value = self.value(head.atom)
+        for item in items:
+            if isinstance(item, _Factor) and item.kind != "integral" and not name.has(Subscripted):
+                parts = (item.atom, item.raised) if item.raised is not None else (item.atom,)
+                if any(_uses(part, str(name)) for part in parts) and name not in value.free_symbols:
+                    raise Misread(item.position, f"{name} stands after its differential; put d{name} last")
+        return value
 
     def cases(self, *rows: Any) -> sp.Expr:
         return sp.Piecewise(*((self.value(r.children[0]), self._condition(*r.children[1:])) for r in rows))
@@ -198,15 +340,51 @@ class _Reader:
             return sp.Symbol(base)
         leaves = list(_leaves(factor.lowered))
         if any(leaf.type == "NAME" and leaf in self.indexes for leaf in leaves):
-            return Subscripted(sp.Symbol(base + "_"), self.value(factor.lowered))
+            return self._indexed(sp.Symbol(base + "_"), factor.lowered)
         inner = factor.lowered.children[0]
         pieces = inner.children if isinstance(inner, lark.Tree) and inner.data == "group" else [inner]
         return _symbol(base, ",".join("".join(_leaves(piece)) for piece in pieces))
 
+    def _indexed(self, base: sp.Symbol, lowered: Any) -> sp.Expr:
+        """A name whose subscript holds the index of a sum or product."""
+        core = _core(lowered)
+        if _data(core) == "term" and all(self._is_index(part) for part in core.children):
+            return DoublySubscripted(base, *(self.value(_core(part)) for part in core.children))
+        is_list = _data(core) == "group" and _data(core.children[1]) != "OVER"
+        pieces = core.children if is_list else [lowered]
+        values = [*map(self.value, pieces)]
+        for piece, value in zip(pieces, values, strict=True):
+            is_label = is_list and not value.is_Integer and not any(_uses(piece, index) for index in self.indexes)
+            if is_label or self._is_ambiguous(_core(piece)):
+                raise Misread(
+                    _position(piece),
+                    "it is not clear whether this subscript is a label, two indexes or a product; "
+                    "write p_{1,i} or p_{2 \\cdot i}",
+                )
+        return Subscripted(base, *values)
+
+    def _is_index(self, tree: Any) -> bool:
+        return _data(_core(tree)) == "NAME" and _core(tree) in self.indexes
+
+    def _is_ambiguous(self, subscript: Any) -> bool:
+        """Whether things side by side in it may be separate indexes. In 2i-1 they multiply."""
+        if _data(subscript) == "bracket":
+            return subscript.children[0] == "(" and _is_name(subscript.children[1])  # an order statistic
+        is_sum = _data(subscript) == "sum"
+        for term in subscript.children if is_sum else [subscript]:
+            for left, right in itertools.pairwise(term.children if _data(term) == "term" else ()):
+                if "TIMES" in (_data(left), _data(right)):
+                    continue
+                both = self._is_index(left) and self._is_index(right)
+                if not is_sum or both or _core(left) in ("0", "1") or _data(_core(right)) == "NUMBER":
+                    return True
+        return False
+
     def _plain(self, factor: _Factor) -> sp.Expr:
         """A factor without its superscript."""
         atom, kind = factor.atom, factor.kind
-        if kind == "NAME" and atom in ("e", "pi") and factor.lowered is None and "'" not in factor.marks:
+        is_constant = kind == "NAME" and atom in ("e", "pi") and atom not in self.indexes
+        if is_constant and factor.lowered is None and "'" not in factor.marks:
             return sp.E if atom == "e" else sp.pi
         if kind in ("NAME", "WORD"):
             return self._name(factor)
@@ -255,7 +433,23 @@ class _Reader:
                 raise Misread(_position(head), "a factor is missing before this sign")
             return self.value(head)
         following = items[-1] if items and isinstance(items[-1], _Factor) else None
+        if head.kind == "integral":
+            return self._integral(head, items)
+        is_named = head.kind in ("NAME", "WORD", "FUNCTION", "UNDEFINED")
+        if is_named and head.raised is not None and _is_label(head.raised) and (head.atom, head.lowered) != ("e", None):
+            raise Misread(
+                _position(head.raised),
+                "a superscript in brackets may be a label or a derivative; use a subscript, or drop the brackets",
+            )
         if not self._called(head, len(following.arguments) if following else 0):
+            if is_named and following and len(following.arguments) == 1:
+                if head.kind == "WORD" and len(head.atom) > 1 and head.atom in FUNCTIONS:
+                    raise Misread(head.position, f"write \\operatorname{{{head.atom}}} for the function")
+                if _is_name(following.arguments[0]) and (head.atom != "e" or head.raised is None):
+                    raise Misread(
+                        head.position,
+                        f"{head.atom} is written as a function; give its meaning in functions=, or use \\cdot",
+                    )
             if head.kind == "NUMBER" and head.raised is None and following and _is_numeral(following):
                 raise Misread(following.position, "two numbers stand side by side; put \\cdot or + between them")
             return self._scripted(self._plain(head), head)
@@ -278,12 +472,12 @@ class _Reader:
         return self._scripted(value, head)
 
     def term(self, *parts: Any) -> sp.Expr:
+        if _data(parts[-1]) == "big":
+            parts = (*parts[:-1], *_separated(parts[-1], self.indexes))
         items = [self._factor(p) if getattr(p, "data", "") == "factor" else p for p in reversed(parts)]
         factors = [self._next(items)]
         while items:
             sign = items.pop() if isinstance(items[-1], lark.Token) else None
-            while sign == "*" and items and items[-1] == "*":  # a sign that is repeated after a line break
-                items.pop()
             if sign is not None and not items:
                 raise Misread(_position(sign), "a factor is missing after this sign")
             factor = self._next(items)
@@ -317,6 +511,6 @@ def read_latex(text: str, functions: Mapping[str, Callable[..., Any]] | None = N
             if error.token.type == "$END":
                 raise Misread(len(text), "the formula is not complete") from None
             raise Misread(error.token.start_pos or 0, f"{error.token} is out of place") from None
-        return finished(_Reader(functions or {}).value(tree))
+        return finished(_Reader(functions or {}, doubtful_tags(text)).value(tree))
 
     return read(text, "LaTeX", work)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from symrel.core.names import GREEK
 from symrel.core.tex import GREEK_COMMANDS, unescape
 from symrel.readers.building import FUNCTIONS, SIGNS, Misread, check_depth
+from symrel.readers.latex_source import LAYOUT, NOT_A_NAME, SIZE, formula_of
 
 
 class Token(NamedTuple):
@@ -18,17 +20,14 @@ class Token(NamedTuple):
     position: int
 
 
-_ENVIRONMENTS = "align|aligned|equation|eqnarray|gather|gathered|multline|split|displaymath|math|flalign|dmath"
-_LAYOUT = (
-    r"\s|[$~&\u200b\ufeff]|%[^\n]*|\\[][(),;:!> \n]|\{\}|\\(?:left|right)\s*\."
-    rf"|\\(?:begin|end)\s*\{{(?:{_ENVIRONMENTS})\*?\}}(?:\[[tbc]\])?"
-    r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}|\\eqno\s*\([^()]*\)"
-    r"|\\(?:q?quad|nonumber|notag|(?:display|text|script)style|(?:no)?limits|allowbreak|thinspace|middle)(?![a-zA-Z])"
-)
 _RAW = re.compile(
-    rf"(?P<layout>{_LAYOUT})"
+    r"(?P<fence>\$|\\[])]|\\end\s*\{(?:equation|displaymath)\*?\})"
+    rf"|(?P<layout>{LAYOUT})"
+    r"|(?P<column>\\(?:begin|end)\s*\{(?:p?(?:small)?matrix|array)\}"
+    r"(?:(?<=begin\{array\})\s*\{(?:\*\{\d+\})?(?:[clr]|\{[clr]\})\})?)"
     r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)"
-    r"|(?P<size>\\(?:left|right|[bB]igg?[lrm]?)(?![a-zA-Z]))"
+    rf"|(?P<size>{SIZE})"
+    r"|(?P<scientific>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)[eE][-+−]?[0-9])"
     r"|(?P<cases>\\(?:begin|end)\s*\{d?cases\})"
     r"|(?P<word>\\(?:text|textrm|textit|mbox|mathrm|mathit|operatorname\*?|mathop|hat|bar|overline|tilde|widehat|widetilde)\s*\{)"
     r"|(?P<command>\\[a-zA-Z]+|\\.)"
@@ -65,6 +64,11 @@ _KINDS |= {"{": "_BEGIN", "}": "_END", r"\frac": "FRAC", r"\binom": "FRAC", r"\o
 _KINDS |= {r"\sqrt": "SQRT", r"\sum": "BIG", r"\prod": "BIG", r"\int": "INT", r"\infty": "CONSTANT", "'": "PRIME"}
 _KINDS |= dict.fromkeys(["=", "<", ">", "<=", ">=", "!="], "RELATION") | {r"\land": "JOIN", r"\lor": "JOIN"}
 _KINDS |= dict.fromkeys(_OPENING, "OPEN") | dict.fromkeys(_OPENING.values(), "CLOSE") | {".": "STOP", ";": "STOP"}
+_KINDS |= {r"\atop": "ATOP"}
+_UNMARKED = re.compile("exp|ln|log|sqrt|erf|sin|cos|tan|min|max|abs|floor|ceil|binom|frac|[gG]amma|lambda|alpha|eta")
+_PROSE = re.compile(
+    r"\s.*|.*[\s.,:;]|\(.*|(?:and|or|if|for|where|when|with|say|otherwise|else|as|is|since|then)(?:\s.*)?", re.DOTALL
+)
 _WORDS = {"if": "_IF", "for": "_IF", "otherwise": "_ELSE", "else": "_ELSE", "and": "JOIN", "or": "JOIN"}
 _ENDS_VALUE = {"NUMBER", "NAME", "CLOSE", "_END", "BANG", "CONSTANT", "PRIME"}
 
@@ -80,6 +84,8 @@ def _group_end(text: str, start: int) -> int:
 
 def _letter(text: str) -> str | None:
     """The name of a Latin or Greek letter."""
+    if text in (r"\ell", "ℓ"):
+        return "ell"
     text = text if text.startswith("\\") else unicodedata.normalize("NFKC", text)
     if text[1:] in GREEK_COMMANDS or text == r"\vartheta":
         return text[1:] if text[0] == "\\" else None
@@ -111,28 +117,59 @@ def _word(command: str, content: str, position: int, in_cases: bool) -> Token:
     return Token("WORD", unescape(content) if command == "text" else _letter(bare) or bare, position)
 
 
+def _in_text(word: Token, content: str, before: str) -> Token:
+    r"""What \text holds may be a name, a function or prose."""
+    if word.kind != "WORD" or re.search(r"_\s*\{?\s*\Z", before):
+        return word
+    if content.strip() in FUNCTIONS.keys() - GREEK_COMMANDS - {"C"}:
+        return Token("FUNCTION", content.strip(), word.position)
+    if _PROSE.fullmatch(content) or re.search(r"[\w})\]]\s*(?:(?:\\q?quad|\\[ ;]|~)\s*)+\Z", before):
+        raise Misread(word.position, "this text is prose, not part of the formula; leave it out")
+    return word
+
+
+def _column(command: str, position: int) -> Token:
+    r"""One end of a matrix, which is read like {n \atop k}."""
+    if "begin" in command:
+        return Token("OPEN", "(", position) if "{p" in command else Token("_BEGIN", "{", position)
+    return Token("CLOSE", ")", position) if "{p" in command else Token("_END", "}", position)
+
+
 def _raw(text: str) -> Iterator[Token]:
-    position, cases, size = 0, 0, ""
+    position, cases, columns, size = 0, 0, 0, ""
     while match := _RAW.match(text, position):
         kind, found, start, position = match.lastgroup, _SPELT.get(match[0], match[0]), position, match.end()
         if kind == "size":
             size = found
             continue
         if kind == "layout":
+            if found == "&" and columns:
+                raise Misread(start, "a matrix can be read only as a binomial coefficient, with one column")
             if found == "&" and cases:
                 yield Token("_IF", "&", start)
             elif found == r"\qquad" and cases:  # it marks a row that goes on from the one before
                 yield Token("QUAD", found, start)
             continue
-        if kind == "row":
-            if cases:
+        if kind == "fence":
+            yield Token("FENCE", found, start)
+        elif kind == "scientific":
+            raise Misread(start, "this e may be a power of ten or the constant; write 1 \\times 10^{-3}, or add spaces")
+        elif kind == "column":
+            columns += 1 if "begin" in found else -1
+            yield _column(found, start)
+        elif kind == "row":
+            if columns:
+                yield Token("ATOP", found, start)
+            elif cases:
                 yield Token("_ROW", found, start)
         elif kind == "cases":
             cases += 1 if "begin" in found else -1
             yield Token("_CASES" if "begin" in found else "_SESAC", found, start)
         elif kind == "word":
             end = _group_end(text, position)
-            yield _word(found[1:-1].strip(), text[position:end], start, cases > 0)
+            word = _word(found[1:-1].strip(), text[position:end], start, cases > 0)
+            is_text = found.startswith((r"\text", r"\mbox", r"\mathrm"))
+            yield _in_text(word, text[position:end], text[max(start - 40, 0) : start]) if is_text else word
             position = end + 1
         elif kind == "number":
             yield Token("NUMBER", found, start)
@@ -155,6 +192,96 @@ def _raw(text: str) -> Iterator[Token]:
         else:
             raise Misread(start, f"{found} is not part of a formula that can be read")
         size = ""
+
+
+def _one_formula(raw: Iterator[Token]) -> Iterator[Token]:
+    """Refuse whatever goes on after the mathematics has been closed."""
+    begun = closed = False
+    for token in raw:
+        if token.kind == "FENCE":
+            closed = begun
+            continue
+        if closed and token.kind not in ("STOP", "_COMMA"):
+            raise Misread(token.position, "this stands outside the formula; give one formula, without prose")
+        begun = token.text != "="
+        yield token
+
+
+def _single_signs(tokens: list[Token], text: str) -> list[Token]:
+    """A + or a multiplication sign that is repeated after a line break counts once."""
+    result = tokens[:1]
+    for last, token in itertools.pairwise(tokens):
+        if token.kind not in ("ADD", "TIMES") or token[:2] != last[:2] or token.text == "/":
+            result.append(token)
+        elif not re.search(r"\\\\|\n", text[last.position : token.position]):
+            hint = "; a power is written with ^" * (token.text == "*")
+            raise Misread(last.position, f"two signs stand side by side{hint}")
+        elif token.text == "-":
+            raise Misread(token.position, "a - on both sides of a line break may be one sign or two; keep one")
+    return result
+
+
+def _check_letters(tokens: list[Token]) -> None:
+    """Refuse letters that spell a command, such as exp, except in a subscript."""
+    run: list[Token] = []
+    lowered = [False]
+    for last, token in itertools.pairwise([Token("", "", 0), *tokens, Token("", "", 0)]):
+        is_letter = token.kind == "NAME" and len(token.text) == 1 and not lowered[-1] and last.kind != "_SUB"
+        if run and not (is_letter and token.position == last.position + 1):
+            if found := _UNMARKED.search("".join(letter.text for letter in run)):
+                raise Misread(
+                    run[0].position,
+                    f"{found.string} would be a product of letters; give a command its backslash, or add spaces",
+                )
+            run = []
+        run += [token] * is_letter
+        if token.kind == "_BEGIN":
+            lowered.append(lowered[-1] or last.kind == "_SUB")
+        elif token.kind == "_END" and len(lowered) > 1:
+            lowered.pop()
+
+
+def _partners(tokens: list[Token]) -> dict[int, int]:
+    """For each opening brace or bracket, where it closes."""
+    opened, partners = [], {}
+    for i, token in enumerate(tokens):
+        if token.kind in ("_BEGIN", "OPEN", "INDEX"):
+            opened.append(i)
+        elif token.kind in ("_END", "CLOSE") and opened:
+            partners[opened.pop()] = i
+    return partners
+
+
+def _outermost(start: int, partners: dict[int, int]) -> Iterator[int]:
+    """The places directly inside the brace that opens at `start`."""
+    i = start + 1
+    while i < partners[start]:
+        yield i
+        i = partners.get(i, i) + 1
+
+
+def _rearranged(tokens: list[Token]) -> list[Token]:
+    r"""({n \atop k}) loses its braces, and the dx of \frac{dx}{x} moves behind the fraction."""
+    partners, places = _partners(tokens), [[token] for token in tokens]
+    for start, end in partners.items():
+        if tokens[start].kind != "_BEGIN" or not start:
+            continue
+        inside = {tokens[i].kind: i for i in _outermost(start, partners)}
+        if "ATOP" in inside:
+            while tokens[start].kind == "_BEGIN" and partners.get(start - 1) == end + 1:
+                places[start] = places[end] = []
+                start, end = start - 1, end + 1
+        elif "_DIFF" in inside and tokens[start - 1].text == r"\frac" and not inside.keys() & {"ADD", "INT"}:
+            at = inside["_DIFF"]
+            kinds = [token.kind for token in tokens[at + 1 : end]]
+            is_variable = kinds == ["NAME"] or (
+                kinds[:2] == ["NAME", "_SUB"] and partners.get(at + 3, at + 3) == end - 1
+            )
+            if is_variable and end + 1 in partners:
+                places[partners[end + 1]] += tokens[at:end]
+                places[at:end] = [[] for _ in range(at, end)]
+                places[at] = [Token("NUMBER", "1", tokens[at].position)] * (at == start + 1)
+    return [token for place in places for token in place]
 
 
 def _joined(raw: Iterator[Token]) -> list[Token]:
@@ -196,7 +323,7 @@ def _after_condition(tokens: list[Token]) -> bool:
 def _right_hand_side(tokens: list[Token]) -> list[Token]:
     """Check the brackets, and drop a leading `R =`, closing punctuation and an equation's number."""
     opened: list[Token] = []
-    equals, compound = [], len(tokens)
+    equals = []
     for i, token in enumerate(tokens):
         if token.kind in ("OPEN", "_BEGIN", "_CASES"):
             opened.append(token)
@@ -209,14 +336,12 @@ def _right_hand_side(tokens: list[Token]) -> list[Token]:
                 raise Misread(token.position, f"{token.text} does not close {opening.text}")
         elif not opened and token.text == "=":
             equals.append(i)
-        elif not opened and token.kind in ("ADD", "TIMES", "FRAC"):
-            compound = min(compound, i)
     if opened:
         raise Misread(opened[-1].position, "this bracket is never closed")
     if len(equals) > 1:
         raise Misread(tokens[equals[1]].position, "there is a second = here; give one side of the equation")
-    if equals and (compound < equals[0] or tokens[0].kind == "NUMBER"):
-        raise Misread(tokens[equals[0]].position, "the left of = is not just a name; give the right-hand side alone")
+    if equals and equals[0] and (equals[0] > 1 or tokens[0].kind != "NAME"):
+        raise Misread(tokens[equals[0]].position, NOT_A_NAME)
     tokens = tokens[equals[0] + 1 :] if equals else tokens
     while tokens and tokens[-1].kind in ("STOP", "_COMMA"):
         tokens = tokens[:-1]
@@ -248,28 +373,18 @@ def _arguments(tokens: list[Token]) -> list[Token]:
             result.append(token._replace(kind="_DIFF"))
         else:
             result.append(token._replace(kind="INDEX") if last == "SQRT" and token.text == "[" else token)
+    for token, following in itertools.pairwise(result):
+        is_differential = token.kind == "_DIFF" or (integrals and not marked and token[:2] == ("NAME", "d"))
+        if is_differential and following.kind == "OPEN":
+            raise Misread(
+                token.position,
+                "this Stieltjes differential does not name its variable; write dG(x), and give G in functions=",
+            )
     return result
-
-
-def _blank(found: re.Match[str]) -> str:
-    return " " * len(found[0])
-
-
-def _without_name(text: str) -> str:
-    r"""A name before = may hold what no formula does, such as R_{(s:s)}(k, n; \underline{P}). Positions stay."""
-    left = re.match(r"[^=]{1,200}(?==)", text)
-    if left is None or "cases" in left[0]:
-        return text
-    outside = left[0]
-    for _ in range(4):
-        outside = re.sub(r"\\?\{[^{}]*\}|\([^()]*\)", "", outside)
-    if re.search(r"[-+−/*{}()]|\\(?:[dt]?frac|cdot|times)|^[\s$]*\d", outside):
-        return text
-    return "R".ljust(left.end()) + text[left.end() :]
 
 
 def tokens_of(text: str) -> list[Token]:
     """The tokens of the formula's right-hand side."""
-    number = r"(?:\\q?quad|[,.;$])(?<!\\[,;])[\s$]*\(\d+(?:\.\d+)?[a-z]?\)(?=[\s$]*(?:\\end\{\w+\*?\}|\\\])?[\s$]*\Z)"
-    text = text[:-100] + re.sub(number, _blank, text[-100:])
-    return _arguments(_right_hand_side(_joined(_raw(_without_name(text)))))
+    tokens = _right_hand_side(_joined(_one_formula(_raw(formula_of(text)))))
+    _check_letters(tokens)
+    return _rearranged(_arguments(_single_signs(tokens, text)))

@@ -1,0 +1,121 @@
+"""What stands round a pasted LaTeX formula: its name and its number. Both are blanked, so positions stay."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from symrel.core.tex import GREEK_COMMANDS
+from symrel.readers.building import FUNCTIONS, Misread
+
+_ENVIRONMENTS = "align|aligned|equation|eqnarray|gather|gathered|multline|split|displaymath|math|flalign|dmath"
+LAYOUT = (
+    r"\s|[$~&\u200b\ufeff]|%[^\n]*|\\[][(),;:!> \n]|\{\}|\\(?:left|right)\s*\."
+    rf"|\\(?:begin|end)\s*\{{(?:{_ENVIRONMENTS})\*?\}}(?:\[[tbc]\])?"
+    r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}|\\eqno\s*\([^()]*\)"
+    r"|\\(?:q?quad|hfill|nonumber|notag|(?:display|text|script)style|(?:no)?limits|allowbreak|thinspace|middle)"
+    r"(?![a-zA-Z])"
+)
+SIZE = r"\\(?:left|right|[bB]igg?[lrm]?)(?![a-zA-Z])"
+NOT_A_NAME = "the left of = is not just a name; give the right-hand side alone"
+
+_PIECE = re.compile(rf"(?P<blank>{LAYOUT}|{SIZE}|\\\\)|\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_DRESS = (
+    r"\\(?:math[a-z]+|text[a-z]*|operatorname|mbox|boldsymbol|bm|bf|rm|cal|(?:wide)?(?:hat|tilde)|bar|(?:ov|und)erline)"
+)
+#: A name without fonts and accents, in which each outermost pair of braces is {} and each pair of brackets is ().
+_NAME = re.compile(
+    r"(?:\{\}|\\[a-zA-Z]+ ?|[A-Z]+[a-z]*|[a-z]+|[^\W\d_])\d*"
+    r"(?:[_^](?:\{\}|\\[a-zA-Z]+ ?|\d+|[a-z]+|[^\W_\da-z]|[*+-])|['*])*(?:\(\))?:?"
+)
+_OPERATIONS = (FUNCTIONS.keys() - GREEK_COMMANDS - {"C"}) | {"lg", "logit", "frac", "over", "sum", "prod", "int"}
+#: Superscripts that are powers rather than labels.
+_POWER = re.compile(r"[-−+]?[\d.]+|[-−][^-−].*|[kmnr]|\\(?:alpha|beta|gamma|theta)|[^(].*[-−+/].+|.*frac.*|\([-−].*")
+_TAG = re.compile(
+    r"\((?:(?:[A-Z]\.?)?[1-9]\d*(?:\.\d+)*[a-z]?'?|[ivx]{2,4}|\*+)\)"
+    r"(?=[\s$.,]{0,100}(?:\\\\|(?:\\end\{\w+\*?\}[\s$]*|\\\][\s$]*)*\Z))"
+)
+_WIDE_GAP = re.compile(
+    r"(?:\\q?quad|\\hfill|\\hspace\*?\{[^{}]*\}|(?<!\\)[,.;$]|(?:(?:~|\\ )\s*){2})"
+    r"(?:[\s$~&]|\\[ ,;])*\Z"
+)
+_NARROW_GAP = re.compile(r"[\w})\]!](?<!\\cdot)(?<!\\times)(?:[\s~&]|\\[ ,;:])+\Z")
+_SWALLOWED = re.compile(
+    r"[\a\b\f\v][a-zA-Z]|(?:\t(?:heta|imes|au|ext[a-z]*|frac|binom|ilde|anh?|ag)|\r(?:ho|ight|floor|ceil|vert|brac[ek]|m)"
+    r"|\n(?:u|eq|onumber|otag|olimits))(?![a-zA-Z])"
+)
+
+
+def _left_side(text: str) -> list[tuple[str, int]] | None:
+    """What comes before the first = outside all brackets, with the depth of each piece, and then that = itself."""
+    pieces: list[tuple[str, int]] = []
+    depth = 0
+    for match in _PIECE.finditer(text[:400]):
+        piece = match[0]
+        if match.lastgroup == "blank":
+            continue
+        if piece == r"\begin":
+            return None
+        if not depth and piece in ("=", r"\equiv", r"\coloneqq"):
+            return [*pieces, (piece, match.start())]
+        depth -= piece in ("}", ")", "]", r"\}")
+        pieces.append((piece, depth))
+        depth += piece in ("{", "(", "[", r"\{")
+    return None
+
+
+def _is_name(pieces: list[tuple[str, int]]) -> bool:
+    """Whether this names a quantity, as R^{F}_{n}(t) does, and is not a function of one, as ln R and R^2 are."""
+    parts: list[str] = []
+    shapes: list[str] = []
+    for piece, depth in pieces:
+        if depth or (parts and piece in ("}", ")", "]", r"\}")):
+            parts[-1:] = ["".join(parts[-1:]) + piece]
+        else:
+            parts.append(piece)
+            shape = "{}" if piece == "{" else "()" if piece in ("(", "[", r"\{") else piece
+            shapes.append("" if re.fullmatch(_DRESS, shape) else shape + " " * (shape[0] == "\\"))
+    if not _NAME.fullmatch("".join(shapes)):
+        return False
+    end = next((i for i, shape in enumerate(shapes) if shape in ("_", "^", "()")), len(parts))
+    head = re.sub(r"[{}]", "", "".join(re.sub(_DRESS, "", part) for part in parts[:end]))
+    if re.search(r"[+/^]|^\d|-(?![a-zA-Z]{2})", head) or _OPERATIONS & set(re.findall("[a-zA-Z]+", head)):
+        return False
+    if re.match(r"\\?(?:ln|log|exp|sqrt|[dt]?frac)", head) or (head == "e" and "^" in parts):
+        return False
+    raised = (after for before, after in itertools.pairwise(parts) if before == "^")
+    return not any(_POWER.fullmatch(re.sub(r"[{}]", "", script)) for script in raised)
+
+
+def _without_name(text: str) -> str:
+    r"""A name before = may hold what no formula does, such as R_{(s:s)}(k, n; \underline{P})."""
+    left = _left_side(text)
+    if left is None or len(left) == 1:
+        return text
+    position = left.pop()[1]
+    if not _is_name(left):
+        raise Misread(position, NOT_A_NAME)
+    return "R".ljust(position) + text[position:]
+
+
+def _follows(gap: re.Pattern[str], tag: re.Match[str]) -> bool:
+    return gap.search(tag.string, max(tag.start() - 100, 0), tag.start()) is not None
+
+
+def doubtful_tags(text: str) -> set[int]:
+    """Where a line ends in a bracket that is spaced too narrowly to tell an equation's number from a factor."""
+    return {tag.start() for tag in _TAG.finditer(text) if _follows(_NARROW_GAP, tag) and not tag[0][-2].isalpha()}
+
+
+def formula_of(text: str) -> str:
+    """The text without the equation's number, and with R for the name on its left."""
+    if swallowed := _SWALLOWED.search(text):
+        raise Misread(
+            swallowed.start(),
+            "a control character stands where a command's backslash was typed; in Python, use a raw string, r'...'",
+        )
+
+    def blanked(tag: re.Match[str]) -> str:
+        return " " * len(tag[0]) if _follows(_WIDE_GAP, tag) else tag[0]
+
+    return _without_name(_TAG.sub(blanked, text))

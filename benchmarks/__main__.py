@@ -75,7 +75,7 @@ def _told(result: dict) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the cases whose names hold one of these")
-    parser.add_argument("--patience", type=float, default=30, help="seconds to wait for a peer")
+    parser.add_argument("--patience", type=float, default=30, help="seconds to wait for one measurement")
     parser.add_argument("--child", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:
@@ -87,7 +87,7 @@ def main() -> None:
     for case in CASES.values():
         if options.words and not any(word in case.name for word in options.words):
             continue
-        own, others = _run(case.name, None, 300), []
+        own, others = _run(case.name, None, options.patience), []
         for peer in case.peers:
             theirs = _run(case.name, peer, options.patience)
             has_ratio = own["times"] and theirs["times"] and not theirs["outcome"]
@@ -96,10 +96,8 @@ def main() -> None:
                 + (f" ({min(theirs['times']) / min(own['times']):.3g}x)" if has_ratio else "")
             )
         first = _seconds(own["times"][0]) if own["times"] else ""
-        print(
-            f"| {case.name} | {case.target} | {first} | {_told(own)} | {own['memory']:.0f} MB | {'; '.join(others)} |",
-            flush=True,
-        )
+        memory = f"{own['memory']:.0f} MB" if own["memory"] else ""
+        print(f"| {case.name} | {case.target} | {first} | {_told(own)} | {memory} | {'; '.join(others)} |", flush=True)
 
 
 if __name__ == "__main__":

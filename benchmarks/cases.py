@@ -203,6 +203,7 @@ TARGETS = [
 ]
 #: The same work at ten times the size.
 GROWTH = [
+    Case("expr, consecutive-10-of-3000:F", "", given(lambda: sr.consecutive(10, 3000, "F").reliability(p).expr)),
     Case("expr, consecutive-10-of-10000:F", "", given(lambda: sr.consecutive(10, 10_000, "F").reliability(p).expr)),
     Case("expr, 5000-of-10000:G", "", given(lambda: sr.k_out_of_n(5000, 10_000, "G").reliability(p).expr)),
     Case("expr, consecutive-5-of-2000:F, change in strength", "", given(partial(changing, 2000))),

@@ -48,7 +48,9 @@ def in_blocks(function: Callable[..., Any], arguments: Sequence[Any], block: int
     result = np.empty(shape)
     flat = result.reshape(-1)
     sources = [
-        a.reshape(-1) if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous)) else np.broadcast_to(a, shape).flat
+        a.reshape(-1)
+        if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous))
+        else np.broadcast_to(a, shape).flat
         for a in arrays
     ]
     with np.errstate(all="ignore"):

@@ -33,7 +33,7 @@ function require(holds, message)
   end
 end
 
-function value = broadcast(f, given)
+function value = broadcast(formula_, given)
   % Inside, a number is a column with one value for each point, and a table has one column for each entry.
   blank = 0;
   for i = 1:numel(given)
@@ -42,7 +42,7 @@ function value = broadcast(f, given)
   for i = 1:numel(given)
     given{i} = reshape(double(given{i}) + blank, [], 1);
   end
-  value = reshape(f(given{:}) + blank(:), size(blank));
+  value = reshape(formula_(given{:}) + blank(:), size(blank));
 end
 
 function value = pick(test, yes, no)

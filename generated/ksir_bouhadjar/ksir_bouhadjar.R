@@ -17,38 +17,38 @@ ksir_bouhadjar <- local({
     v3 <- v1
     v2 <- v1 + q * v2
     v2 <- v1 * v2
+    v4 <- v2
     v3 <- v2 + q * v3
-    v2 <- v2
     v3 <- v1 * v3
-    v4 <- v3
-    v2 <- v3 + q * v2
-    v2 <- v1 * v2
-    v4 <- v2 + q * v4
-    v2 <- v2
+    v2 <- v3
+    v4 <- v3 + q * v4
     v4 <- v1 * v4
     v3 <- v4
     v2 <- v4 + q * v2
     v2 <- v1 * v2
+    v4 <- v2
     v3 <- v2 + q * v3
-    v2 <- v2
     v3 <- v1 * v3
-    v4 <- v3
-    v2 <- v3 + q * v2
-    v2 <- v1 * v2
-    v4 <- v2 + q * v4
-    v2 <- v2
+    v2 <- v3
+    v4 <- v3 + q * v4
     v4 <- v1 * v4
     v3 <- v4
     v2 <- v4 + q * v2
     v2 <- v1 * v2
+    v4 <- v2
     v3 <- v2 + q * v3
-    v2 <- v2
     v3 <- v1 * v3
-    v4 <- v3
-    v2 <- v3 + q * v2
+    v2 <- v3
+    v4 <- v3 + q * v4
+    v4 <- v1 * v4
+    v3 <- v4
+    v2 <- v4 + q * v2
     v2 <- v1 * v2
-    v4 <- v2 + q * v4
-    v2 <- v2
+    v4 <- v2
+    v3 <- v2 + q * v3
+    v3 <- v1 * v3
+    v2 <- v3
+    v4 <- v3 + q * v4
     v4 <- v1 * v4
     v3 <- v4
     v2 <- v4 + q * v2

@@ -18,38 +18,38 @@ function value = ksir_bouhadjar_formula(q)
   v3 = v1;
   v2 = v1 + q .* v2;
   v2 = v1 .* v2;
+  v4 = v2;
   v3 = v2 + q .* v3;
-  v2 = v2;
   v3 = v1 .* v3;
-  v4 = v3;
-  v2 = v3 + q .* v2;
-  v2 = v1 .* v2;
-  v4 = v2 + q .* v4;
-  v2 = v2;
+  v2 = v3;
+  v4 = v3 + q .* v4;
   v4 = v1 .* v4;
   v3 = v4;
   v2 = v4 + q .* v2;
   v2 = v1 .* v2;
+  v4 = v2;
   v3 = v2 + q .* v3;
-  v2 = v2;
   v3 = v1 .* v3;
-  v4 = v3;
-  v2 = v3 + q .* v2;
-  v2 = v1 .* v2;
-  v4 = v2 + q .* v4;
-  v2 = v2;
+  v2 = v3;
+  v4 = v3 + q .* v4;
   v4 = v1 .* v4;
   v3 = v4;
   v2 = v4 + q .* v2;
   v2 = v1 .* v2;
+  v4 = v2;
   v3 = v2 + q .* v3;
-  v2 = v2;
   v3 = v1 .* v3;
-  v4 = v3;
-  v2 = v3 + q .* v2;
+  v2 = v3;
+  v4 = v3 + q .* v4;
+  v4 = v1 .* v4;
+  v3 = v4;
+  v2 = v4 + q .* v2;
   v2 = v1 .* v2;
-  v4 = v2 + q .* v4;
-  v2 = v2;
+  v4 = v2;
+  v3 = v2 + q .* v3;
+  v3 = v1 .* v3;
+  v2 = v3;
+  v4 = v3 + q .* v4;
   v4 = v1 .* v4;
   v3 = v4;
   v2 = v4 + q .* v2;
@@ -63,7 +63,7 @@ function require(holds, message)
   end
 end
 
-function value = broadcast(f, given)
+function value = broadcast(formula_, given)
   % Inside, a number is a column with one value for each point, and a table has one column for each entry.
   blank = 0;
   for i = 1:numel(given)
@@ -72,7 +72,7 @@ function value = broadcast(f, given)
   for i = 1:numel(given)
     given{i} = reshape(double(given{i}) + blank, [], 1);
   end
-  value = reshape(f(given{:}) + blank(:), size(blank));
+  value = reshape(formula_(given{:}) + blank(:), size(blank));
 end
 
 function value = pick(test, yes, no)

@@ -27,38 +27,38 @@ def ksir_bouhadjar_formula(q):
     v3 = v1
     v2 = v1 + q * v2
     v2 = v1 * v2
+    v4 = v2
     v3 = v2 + q * v3
-    v2 = v2
     v3 = v1 * v3
-    v4 = v3
-    v2 = v3 + q * v2
-    v2 = v1 * v2
-    v4 = v2 + q * v4
-    v2 = v2
+    v2 = v3
+    v4 = v3 + q * v4
     v4 = v1 * v4
     v3 = v4
     v2 = v4 + q * v2
     v2 = v1 * v2
+    v4 = v2
     v3 = v2 + q * v3
-    v2 = v2
     v3 = v1 * v3
-    v4 = v3
-    v2 = v3 + q * v2
-    v2 = v1 * v2
-    v4 = v2 + q * v4
-    v2 = v2
+    v2 = v3
+    v4 = v3 + q * v4
     v4 = v1 * v4
     v3 = v4
     v2 = v4 + q * v2
     v2 = v1 * v2
+    v4 = v2
     v3 = v2 + q * v3
-    v2 = v2
     v3 = v1 * v3
-    v4 = v3
-    v2 = v3 + q * v2
+    v2 = v3
+    v4 = v3 + q * v4
+    v4 = v1 * v4
+    v3 = v4
+    v2 = v4 + q * v2
     v2 = v1 * v2
-    v4 = v2 + q * v4
-    v2 = v2
+    v4 = v2
+    v3 = v2 + q * v3
+    v3 = v1 * v3
+    v2 = v3
+    v4 = v3 + q * v4
     v4 = v1 * v4
     v3 = v4
     v2 = v4 + q * v2
@@ -73,7 +73,9 @@ def in_blocks(function: Callable[..., Any], arguments: Sequence[Any], block: int
     result = np.empty(shape)
     flat = result.reshape(-1)
     sources = [
-        a.reshape(-1) if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous)) else np.broadcast_to(a, shape).flat
+        a.reshape(-1)
+        if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous))
+        else np.broadcast_to(a, shape).flat
         for a in arrays
     ]
     with np.errstate(all="ignore"):

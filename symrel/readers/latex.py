@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,37 +14,21 @@ from symrel.core.errors import suggestion
 from symrel.core.names import GREEK
 from symrel.readers.building import FUNCTIONS, Misread, apply, arithmetic, call, check_depth, guarded, number, read
 from symrel.readers.latex_source import doubtful_tags
-from symrel.readers.latex_tokens import Token, tokens_of
+from symrel.readers.latex_tree import (
+    core_of,
+    heading,
+    is_bracketed_label,
+    is_differential,
+    is_name,
+    kind_of,
+    leaves_of,
+    parse,
+    position_of,
+    separated,
+    uses,
+)
 from symrel.readers.text import finished
 
-_GRAMMAR = """
-sum: ADD? term (ADD term)*
-term: _item+ big? | big
-_item: factor | TIMES
-big: BIG _SUB _BEGIN NAME RELATION sum _END _SUP argument term
-   | BIG _SUP argument _SUB _BEGIN NAME RELATION sum _END term
-factor: _atom script*
-script: _SUP argument -> raised
-      | _SUB argument -> lowered
-      | BANG -> mark
-      | PRIME -> mark
-argument: NUMBER | NAME | WORD | CONSTANT | group | fraction
-_atom: NUMBER | NAME | WORD | CONSTANT | FUNCTION | UNDEFINED | group | bracket | fraction | root | cases | integral
-     | stack
-stack: OPEN sum ATOP sum CLOSE
-group: _BEGIN sum ((OVER sum) | (_COMMA sum)*) _END
-bracket: OPEN sum (_COMMA sum)* CLOSE
-fraction: FRAC argument argument
-root: SQRT (INDEX sum CLOSE)? argument
-integral: INT _SUB argument _SUP argument sum _DIFF variable
-variable: NAME (_SUB argument)?
-cases: _CASES case (_ROW case)* _SESAC
-case: sum (_IF condition | _ELSE)
-condition: comparison (JOIN comparison)*
-comparison: sum (RELATION sum)+
-%declare ADD TIMES BIG NAME WORD NUMBER CONSTANT FUNCTION UNDEFINED RELATION BANG PRIME OVER OPEN CLOSE FRAC SQRT
-%declare ATOP INDEX INT JOIN _SUB _SUP _BEGIN _END _COMMA _DIFF _CASES _SESAC _ROW _IF _ELSE
-"""
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
 _BRACKETS = {r"\lfloor": "floor", r"\lceil": "ceiling", r"\lvert": "Abs"}
 #: Letters that are functions before a bracket of so many arguments.
@@ -57,19 +40,6 @@ _SUBSCRIPTED: dict[str, Callable[[sp.Expr, list[sp.Expr]], tuple[str, list[sp.Ex
     "E": lambda order, args: ("expint", [order, *args]),
     "I": lambda x, args: ("betainc_regularized", [*args, sp.S.Zero, x]),
 }
-
-
-class _Lexer(lark.lexer.Lexer):
-    def __init__(self, _: object) -> None:
-        """The tokens come ready-made."""
-
-    def lex(self, tokens: list[Token]) -> Iterator[lark.Token]:  # type: ignore[override]
-        return (lark.Token(token.kind, token.text, token.position) for token in tokens)
-
-
-@functools.cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, start="sum", parser="lalr", lexer=_Lexer)
 
 
 def _symbol(base: str, subscript: str) -> sp.Symbol:
@@ -117,97 +87,16 @@ class _Factor:
         return self.atom.children[1:-1] if is_plain else []
 
 
-def _leaves(tree: Any) -> Iterator[lark.Token]:
-    return iter([tree]) if isinstance(tree, lark.Token) else tree.scan_values(lambda _: True)
-
-
-def _position(tree: Any) -> int:
-    return next(_leaves(tree)).start_pos or 0
-
-
-def _data(tree: Any) -> str:
-    """The rule of a tree, or the kind of a token."""
-    return tree.type if isinstance(tree, lark.Token) else str(tree.data)
-
-
-def _core(tree: Any) -> Any:
-    """The tree without the rules and braces that hold only one thing."""
-    while _data(tree) in ("argument", "group", "sum", "term", "factor") and len(tree.children) == 1:
-        tree = tree.children[0]
-    return tree
-
-
-def _is_name(tree: Any) -> bool:
-    """Whether it is one name, perhaps with a subscript."""
-    core = _core(tree)
-    if _data(core) == "factor" and [_data(script) for script in core.children[1:]] == ["lowered"]:
-        core = core.children[0]
-    return _data(core) in ("NAME", "WORD")
-
-
-def _is_label(raised: Any) -> bool:
-    """Whether a superscript is like (2) or (k)."""
-    core = _core(raised)
-    if _data(core) != "bracket" or core.children[0] != "(":
-        return False
-    return _is_name(core.children[1]) or _data(_core(core.children[1])) == "NUMBER"
-
-
-def _heading(big: Any) -> tuple[Any, Any, Any, Any]:
-    """The index, the relation and the limits of a sum or product."""
-    parts = big.children[1:-1]
-    name, relation, first, last = parts if isinstance(parts[0], lark.Token) else (*parts[1:], parts[0])
-    return name, relation, first, last
-
-
-def _uses(tree: Any, index: str) -> bool:
-    """Whether the index occurs, other than under a sum or product that binds it anew."""
-    if isinstance(tree, lark.Token):
-        return tree.type == "NAME" and tree == index
-    rebinds = tree.data == "big" and _heading(tree)[0] == index
-    return any(_uses(part, index) for part in (_heading(tree)[2:] if rebinds else tree.children))
-
-
-def _separated(big: Any, outer: list[str]) -> list[Any]:
-    """A sum or product as factors: it ends where a later one binds its index, or an outer one, again."""
-    *own, last = big.children[-1].children
-    if _data(last) != "big":
-        return [big]
-    check_depth(len(outer))
-    index = _heading(big)[0]
-    bound = [*outer, index]
-    items = [*own, *_separated(last, bound)]
-    later = [i for i, item in enumerate(items) if _data(item) == "big"]
-    end = next((i for i in later if _heading(items[i])[0] in bound), len(items))
-    if not end or any(_uses(item, index) for item in items[end:]):
-        raise Misread(_position(items[end]), "this index is already in use; rename it, or add brackets")
-    for i in later:
-        if 0 < i < end and big.children[0] == r"\prod" and not any(_uses(item, index) for item in items[i:end]):
-            raise Misread(
-                _position(items[i]), f"it is not clear whether the product over {index} reaches this far; add brackets"
-            )
-    end -= end < len(items) and _data(items[end - 1]) == "TIMES"
-    if not end:
-        raise Misread(_position(items[0]), "a factor is missing before this sign")
-    return [lark.Tree("big", [*big.children[:-1], lark.Tree("term", items[:end])]), *items[end:]]
-
-
-def _is_differential(tree: Any) -> bool:
-    """Whether it is like dp or dp^2."""
-    core = _core(tree)
-    return _data(core) == "term" and _core(core.children[0]) == "d" and _data(next(_leaves(core.children[1]))) == "NAME"
-
-
 class _Reader:
     def __init__(self, functions: Mapping[str, Callable[..., Any]], tags: set[int]) -> None:
         self.functions, self.tags, self.indexes, self.depth = functions, tags, [""], 0
 
     def value(self, tree: Any) -> sp.Expr:
         if isinstance(tree, lark.Token):
-            return self._plain(_Factor(tree, _position(tree)))
+            return self._plain(_Factor(tree, position_of(tree)))
         self.depth += tree.data in ("sum", "big", "fraction")
         check_depth(self.depth // 2)
-        position = _position(tree)
+        position = position_of(tree)
         result = arithmetic(guarded(position, lambda: getattr(self, tree.data)(*tree.children)), position)
         self.depth -= tree.data in ("sum", "big", "fraction")
         return result
@@ -221,37 +110,37 @@ class _Reader:
 
     def group(self, first: Any, *rest: Any) -> sp.Expr:
         if rest and not isinstance(rest[0], lark.Token):
-            raise Misread(_position(rest[0]), "a comma is out of place here")
+            raise Misread(position_of(rest[0]), "a comma is out of place here")
         return self.fraction(rest[0], first, rest[1]) if rest else self.value(first)
 
     def fraction(self, command: str, top: Any, bottom: Any) -> sp.Expr:
-        if command in (r"\frac", r"\over") and next(_leaves(top)) == "d" and _is_differential(bottom):
-            raise Misread(_position(top), "a derivative cannot be read; give the formula that it works out to")
+        if command in (r"\frac", r"\over") and next(leaves_of(top)) == "d" and is_differential(bottom):
+            raise Misread(position_of(top), "a derivative cannot be read; give the formula that it works out to")
         a, b = self.value(top), self.value(bottom)
-        return a / b if command in (r"\frac", r"\over") else call("binomial", [a, b], _position(top))
+        return a / b if command in (r"\frac", r"\over") else call("binomial", [a, b], position_of(top))
 
     def stack(self, opening: lark.Token, top: Any, _: Any, bottom: Any, __: Any) -> sp.Expr:
         if opening != "(":
-            raise Misread(_position(opening), "only round brackets make a binomial coefficient")
+            raise Misread(position_of(opening), "only round brackets make a binomial coefficient")
         return self.fraction(r"\binom", top, bottom)
 
     def bracket(self, opening: lark.Token, *parts: Any) -> sp.Expr:
-        if _position(opening) in self.tags:
+        if position_of(opening) in self.tags:
             raise Misread(
-                _position(opening), "this may be the equation's number; leave it out, or put \\cdot before it"
+                position_of(opening), "this may be the equation's number; leave it out, or put \\cdot before it"
             )
         if len(parts) > 2:
-            raise Misread(_position(opening), "this bracket holds a list, but follows no known function")
+            raise Misread(position_of(opening), "this bracket holds a list, but follows no known function")
         value = self.value(parts[0])
-        return call(_BRACKETS[opening], [value], _position(opening)) if opening in _BRACKETS else value
+        return call(_BRACKETS[opening], [value], position_of(opening)) if opening in _BRACKETS else value
 
     def root(self, *parts: Any) -> sp.Expr:
         return apply(sp.Pow, self.value(parts[-1]), 1 / self.value(parts[2]) if len(parts) > 2 else sp.S.Half)
 
     def big(self, command: lark.Token, *parts: Any) -> sp.Expr:
-        name, relation, first, last = _heading(lark.Tree("big", [command, *parts]))
+        name, relation, first, last = heading(lark.Tree("big", [command, *parts]))
         if relation != "=":
-            raise Misread(_position(relation), "the lower limit must be written as j = first")
+            raise Misread(position_of(relation), "the lower limit must be written as j = first")
         limits = (sp.Symbol(str(name)), self._limit(first), self._limit(last))
         self.indexes.append(str(name))
         body = self.value(parts[-1])
@@ -260,19 +149,19 @@ class _Reader:
 
     def _limit(self, tree: Any) -> sp.Expr:
         """Square brackets round a whole limit are the integer part."""
-        core, value = _core(tree), self.value(tree)
-        if _data(core) == "bracket" and core.children[0] == "[":
-            return call("floor", [value], _position(tree))
+        core, value = core_of(tree), self.value(tree)
+        if kind_of(core) == "bracket" and core.children[0] == "[":
+            return call("floor", [value], position_of(tree))
         for bracket in tree.find_data("bracket"):
-            if bracket.children[0] == "[" and {"/", r"\frac", r"\over"} & set(map(str, _leaves(bracket))):
-                raise Misread(_position(bracket), "these brackets may mean the integer part; use \\lfloor or ( )")
+            if bracket.children[0] == "[" and {"/", r"\frac", r"\over"} & set(map(str, leaves_of(bracket))):
+                raise Misread(position_of(bracket), "these brackets may mean the integer part; use \\lfloor or ( )")
         return value
 
     def _variable(self, tree: Any) -> sp.Expr:
         name, *lowered = tree.children
         if name in ("e", "pi") and not lowered:
-            raise Misread(_position(name), f"{name} is a constant; give the variable another name")
-        return self._name(_Factor(name, _position(name), lowered=lowered[0] if lowered else None))
+            raise Misread(position_of(name), f"{name} is a constant; give the variable another name")
+        return self._name(_Factor(name, position_of(name), lowered=lowered[0] if lowered else None))
 
     def integral(self, _: Any, low: Any, high: Any, body: Any, variable: Any) -> sp.Expr:
         return sp.Integral(self.value(body), (self._variable(variable), self.value(low), self.value(high)))
@@ -280,7 +169,7 @@ class _Reader:
     def _integral(self, head: _Factor, items: list[Any]) -> sp.Expr:
         """An integral, whose differential may go on into the next item, as dG(x) does."""
         _, low, high, body, variable = head.atom.children
-        name, position = self._variable(variable), _position(variable)
+        name, position = self._variable(variable), position_of(variable)
         if head != _Factor(head.atom, head.position):
             raise Misread(position, "it is not clear what the script on this differential applies to; add brackets")
         if items and isinstance(items[-1], _Factor) and items[-1].arguments:
@@ -302,7 +191,7 @@ class _Reader:
         for item in items:
             if isinstance(item, _Factor) and item.kind != "integral" and not name.has(Subscripted):
                 parts = (item.atom, item.raised) if item.raised is not None else (item.atom,)
-                if any(_uses(part, str(name)) for part in parts) and name not in value.free_symbols:
+                if any(uses(part, str(name)) for part in parts) and name not in value.free_symbols:
                     raise Misread(item.position, f"{name} stands after its differential; put d{name} last")
         return value
 
@@ -320,16 +209,16 @@ class _Reader:
         return sp.Or(*(sp.And(*option) for option in options))
 
     def _factor(self, tree: Any) -> _Factor:
-        factor = _Factor(tree.children[0], _position(tree))
+        factor = _Factor(tree.children[0], position_of(tree))
         for script in tree.children[1:]:
             if script.data == "mark":
                 if factor.raised is not None or "!" in factor.marks:
                     raise Misread(
-                        _position(script), f"it is not clear what {script.children[0]} applies to; add brackets"
+                        position_of(script), f"it is not clear what {script.children[0]} applies to; add brackets"
                     )
                 factor = replace(factor, marks=factor.marks + script.children[0])
             elif getattr(factor, script.data) is not None:
-                raise Misread(_position(script), "there is a second superscript or subscript; add braces")
+                raise Misread(position_of(script), "there is a second superscript or subscript; add braces")
             else:
                 factor = replace(factor, **{str(script.data): script.children[0]})
         return factor
@@ -338,45 +227,45 @@ class _Reader:
         base = str(factor.atom) + "'" * factor.marks.count("'")
         if factor.lowered is None:
             return sp.Symbol(base)
-        leaves = list(_leaves(factor.lowered))
+        leaves = list(leaves_of(factor.lowered))
         if any(leaf.type == "NAME" and leaf in self.indexes for leaf in leaves):
             return self._indexed(sp.Symbol(base + "_"), factor.lowered)
         inner = factor.lowered.children[0]
         pieces = inner.children if isinstance(inner, lark.Tree) and inner.data == "group" else [inner]
-        return _symbol(base, ",".join("".join(_leaves(piece)) for piece in pieces))
+        return _symbol(base, ",".join("".join(leaves_of(piece)) for piece in pieces))
 
     def _indexed(self, base: sp.Symbol, lowered: Any) -> sp.Expr:
         """A name whose subscript holds the index of a sum or product."""
-        core = _core(lowered)
-        if _data(core) == "term" and all(self._is_index(part) for part in core.children):
-            return DoublySubscripted(base, *(self.value(_core(part)) for part in core.children))
-        is_list = _data(core) == "group" and _data(core.children[1]) != "OVER"
+        core = core_of(lowered)
+        if kind_of(core) == "term" and all(self._is_index(part) for part in core.children):
+            return DoublySubscripted(base, *(self.value(core_of(part)) for part in core.children))
+        is_list = kind_of(core) == "group" and kind_of(core.children[1]) != "OVER"
         pieces = core.children if is_list else [lowered]
         values = [*map(self.value, pieces)]
         for piece, value in zip(pieces, values, strict=True):
-            is_label = is_list and not value.is_Integer and not any(_uses(piece, index) for index in self.indexes)
-            if is_label or self._is_ambiguous(_core(piece)):
+            is_label = is_list and not value.is_Integer and not any(uses(piece, index) for index in self.indexes)
+            if is_label or self._is_ambiguous(core_of(piece)):
                 raise Misread(
-                    _position(piece),
+                    position_of(piece),
                     "it is not clear whether this subscript is a label, two indexes or a product; "
                     "write p_{1,i} or p_{2 \\cdot i}",
                 )
         return Subscripted(base, *values)
 
     def _is_index(self, tree: Any) -> bool:
-        return _data(_core(tree)) == "NAME" and _core(tree) in self.indexes
+        return kind_of(core_of(tree)) == "NAME" and core_of(tree) in self.indexes
 
     def _is_ambiguous(self, subscript: Any) -> bool:
         """Whether things side by side in it may be separate indexes. In 2i-1 they multiply."""
-        if _data(subscript) == "bracket":
-            return subscript.children[0] == "(" and _is_name(subscript.children[1])  # an order statistic
-        is_sum = _data(subscript) == "sum"
+        if kind_of(subscript) == "bracket":
+            return subscript.children[0] == "(" and is_name(subscript.children[1])  # an order statistic
+        is_sum = kind_of(subscript) == "sum"
         for term in subscript.children if is_sum else [subscript]:
-            for left, right in itertools.pairwise(term.children if _data(term) == "term" else ()):
-                if "TIMES" in (_data(left), _data(right)):
+            for left, right in itertools.pairwise(term.children if kind_of(term) == "term" else ()):
+                if "TIMES" in (kind_of(left), kind_of(right)):
                     continue
                 both = self._is_index(left) and self._is_index(right)
-                if not is_sum or both or _core(left) in ("0", "1") or _data(_core(right)) == "NUMBER":
+                if not is_sum or both or core_of(left) in ("0", "1") or kind_of(core_of(right)) == "NUMBER":
                     return True
         return False
 
@@ -430,22 +319,27 @@ class _Reader:
         head = items.pop()
         if not isinstance(head, _Factor):
             if isinstance(head, lark.Token):
-                raise Misread(_position(head), "a factor is missing before this sign")
+                raise Misread(position_of(head), "a factor is missing before this sign")
             return self.value(head)
         following = items[-1] if items and isinstance(items[-1], _Factor) else None
         if head.kind == "integral":
             return self._integral(head, items)
         is_named = head.kind in ("NAME", "WORD", "FUNCTION", "UNDEFINED")
-        if is_named and head.raised is not None and _is_label(head.raised) and (head.atom, head.lowered) != ("e", None):
+        if (
+            is_named
+            and head.raised is not None
+            and is_bracketed_label(head.raised)
+            and (head.atom, head.lowered) != ("e", None)
+        ):
             raise Misread(
-                _position(head.raised),
+                position_of(head.raised),
                 "a superscript in brackets may be a label or a derivative; use a subscript, or drop the brackets",
             )
         if not self._called(head, len(following.arguments) if following else 0):
             if is_named and following and len(following.arguments) == 1:
                 if head.kind == "WORD" and len(head.atom) > 1 and head.atom in FUNCTIONS:
                     raise Misread(head.position, f"write \\operatorname{{{head.atom}}} for the function")
-                if _is_name(following.arguments[0]) and (head.atom != "e" or head.raised is None):
+                if is_name(following.arguments[0]) and (head.atom != "e" or head.raised is None):
                     raise Misread(
                         head.position,
                         f"{head.atom} is written as a function; give its meaning in functions=, or use \\cdot",
@@ -472,24 +366,24 @@ class _Reader:
         return self._scripted(value, head)
 
     def term(self, *parts: Any) -> sp.Expr:
-        if _data(parts[-1]) == "big":
-            parts = (*parts[:-1], *_separated(parts[-1], self.indexes))
+        if kind_of(parts[-1]) == "big":
+            parts = (*parts[:-1], *separated(parts[-1], self.indexes))
         items = [self._factor(p) if getattr(p, "data", "") == "factor" else p for p in reversed(parts)]
         factors = [self._next(items)]
         while items:
             sign = items.pop() if isinstance(items[-1], lark.Token) else None
             if sign is not None and not items:
-                raise Misread(_position(sign), "a factor is missing after this sign")
+                raise Misread(position_of(sign), "a factor is missing after this sign")
             factor = self._next(items)
             if sign == "/" and items and not isinstance(items[-1], lark.Token):
-                raise Misread(_position(sign), "it is not clear how far this / reaches; add brackets or use \\frac")
+                raise Misread(position_of(sign), "it is not clear how far this / reaches; add brackets or use \\frac")
             factors.append(1 / factor if sign == "/" else factor)
         return apply(sp.Mul, *factors)
 
 
 def _is_numeral(factor: _Factor) -> bool:
     if factor.kind == "fraction":  # a mixed number, perhaps
-        command, *leaves = _leaves(factor.atom)
+        command, *leaves = leaves_of(factor.atom)
         return command == r"\frac" and all(leaf.type == "NUMBER" for leaf in leaves)
     return factor.kind == "NUMBER"
 
@@ -504,13 +398,7 @@ def read_latex(text: str, functions: Mapping[str, Callable[..., Any]] | None = N
     """
 
     def work(text: str) -> sp.Expr:
-        tokens = tokens_of(text)
-        try:
-            tree = _parser().parse(tokens)
-        except lark.UnexpectedToken as error:
-            if error.token.type == "$END":
-                raise Misread(len(text), "the formula is not complete") from None
-            raise Misread(error.token.start_pos or 0, f"{error.token} is out of place") from None
+        tree = parse(text)
         return finished(_Reader(functions or {}, doubtful_tags(text)).value(tree))
 
     return read(text, "LaTeX", work)

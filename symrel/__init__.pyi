@@ -44,8 +44,8 @@ from symrel.models.stress_strength import StressStrength as StressStrength
 from symrel.models.stress_strength import stress_strength as stress_strength
 from symrel.program.source import Step as Step
 from symrel.readers.latex import read_latex as read_latex
-from symrel.readers.samples import read_samples as read_samples
 from symrel.readers.text import read_formula as read_formula
+from symrel.samples.reader import read_samples as read_samples
 from symrel.structures.assignment import change_point as change_point
 from symrel.structures.assignment import groups as groups
 from symrel.structures.builders import consecutive as consecutive

@@ -71,7 +71,7 @@ def estimate(
     """
     from symrel.estimation.estimate import estimate
     from symrel.estimation.methods import method_name
-    from symrel.readers.samples import read_samples
+    from symrel.samples.reader import read_samples
 
     own, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
     setup, options = own.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}

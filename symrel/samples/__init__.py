@@ -1,0 +1,1 @@
+"""Samples from CSV, TSV, plain text and xlsx files, as people save them."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from symrel.emit.arrays import array_function
 from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, slots_of
 from symrel.estimation.fit import Fit, Goodness, Interval, logit_interval, percentiles
 from symrel.estimation.methods import Estimators, estimators, method_name
+from symrel.estimation.start import Start, start_of
 from symrel.formula.formula import Formula
 from symrel.integration.integrator import released
 from symrel.models.setup import Setup
@@ -81,9 +83,9 @@ def _goodness(law: Any, values: Any, n: int) -> Goodness:
     return Goodness(len(values), distance, float(stats.kstwo.sf(distance, len(values))))
 
 
-def _parametric(own: Estimators, method: str, data: Data) -> Fit:
+def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
     setup, groups = own.setup, own.likelihood.groups
-    point, level, is_regular = own.likelihood.parameters(data), 0.0, True
+    point, level, is_regular = own.likelihood.parameters(data, start), 0.0, True
     for group in groups:
         values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
         if not np.isfinite(values).all():
@@ -123,11 +125,19 @@ def _parametric(own: Estimators, method: str, data: Data) -> Fit:
     return Fit(value, method, parameters, level, goodness, solved_by, dict(intervals))
 
 
-def estimate(model: Any, strength: Any = None, stress: Any = None, method: str = "mle") -> Fit:
+def estimate(
+    model: Any,
+    strength: Any = None,
+    stress: Any = None,
+    method: str = "mle",
+    *,
+    start: Mapping[sp.Symbol | str, float] | None = None,
+) -> Fit:
     """Estimate a model's reliability by "mle", "umvue" (exponential laws) or "nonparametric".
 
     Give one sample, or a list with one for each block. Free symbols are estimated, and a symbol that two laws
     share is one parameter. A law with no symbol needs no sample. A joint law takes rows of n strengths.
+    `start` gives values of some or all parameters, from which the likelihood is climbed beside the usual search.
 
     >>> import symrel as sr
     >>> a, b = sp.symbols("a b")
@@ -137,6 +147,9 @@ def estimate(model: Any, strength: Any = None, stress: Any = None, method: str =
     (0.5, {a: 0.25, b: 0.5})
     """
     setup, method = setup_of(model), method_name(method)
+    given = {} if start is None else start_of(setup, start)
+    if given and method != "mle":
+        raise SymrelError(f"The method {method!r} searches for nothing, so it takes no start; use 'mle'.")
     data = samples_of(setup, strength, stress, parametric=method != "nonparametric")
     if all(values is None for values in data):
         raise SymrelError("No sample is given; give strength=, stress= or both.")
@@ -146,7 +159,7 @@ def estimate(model: Any, strength: Any = None, stress: Any = None, method: str =
         resampled = functools.partial(_bootstrap, setup, method, data, None)
         return Fit(float(own.u_statistic.values(data)[0]), method, intervals={"bootstrap": resampled})
     with np.errstate(all="ignore"):
-        return _parametric(own, method, data)
+        return _parametric(own, method, data, given)
 
 
 def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:

@@ -47,6 +47,8 @@ class Fit:
     solved_by: dict[sp.Symbol, str] = field(default_factory=dict, repr=False)
     #: The kinds of interval that this fit has, the default first. Each takes a level, replications and a seed.
     intervals: dict[str, Callable[[float, int, Any], Interval]] = field(default_factory=dict, repr=False, compare=False)
+    #: What a reader of the estimate should know, as sentences.
+    notes: tuple[str, ...] = ()
 
     def interval(
         self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Any = 0

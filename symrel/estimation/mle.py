@@ -19,6 +19,7 @@ from symrel.estimation.data import Data, slots_of
 from symrel.estimation.likelihood import likelihood
 from symrel.estimation.newton import Box, maximise, rough_start
 from symrel.estimation.score import solve_score
+from symrel.estimation.start import Start
 from symrel.models.setup import Setup
 
 
@@ -136,7 +137,7 @@ class Group:
                 found[-1][:, i] = function(*values.T, *sums)
         return found
 
-    def fit(self, data: Data) -> Any:
+    def fit(self, data: Data, given: Start) -> Any:
         """The estimates, with NaN in the rows where the likelihood has no maximum that could be found."""
         columns, box = self.columns(data), self._box(data)
         values = np.ones(box.low.shape)
@@ -186,6 +187,11 @@ class Group:
             start = rough_start(lambda free, rows, _: self.sums(filled(free, rows), short, 0), inner, hints, clear)
             found = self._best(climbed([start, np.zeros_like(start)]), columns, box)
             best = np.where(np.isnan(best), found, best)
+        if self.free and given.keys() & set(self.symbols):
+            point = np.where(np.isnan(best), filled(inner.point(np.zeros(inner.low.shape), slice(None))[0]), best)
+            for i, symbol in enumerate(self.symbols):
+                point[:, i] = given.get(symbol, point[:, i])
+            best = self._best([best, *climbed([inner.place(point[:, self.free])])], columns, box)
         return best
 
     def _best(self, candidates: list[Any], columns: list[list[Any]], box: Box) -> Any:
@@ -232,11 +238,11 @@ class MaximumLikelihood:
                     f"{len(group.symbols)} parameters of {group.slots[0].law}."
                 )
 
-    def parameters(self, data: Data) -> Any:
+    def parameters(self, data: Data, start: Start | None = None) -> Any:
         """The estimates, as rows by the model's symbols."""
         result = np.empty((len(next(own for own in data if own is not None)), len(self.symbols)))
         with np.errstate(all="ignore"):
             for group in self.groups:
                 if group.symbols:
-                    result[:, [self.symbols.index(symbol) for symbol in group.symbols]] = group.fit(data)
+                    result[:, [self.symbols.index(symbol) for symbol in group.symbols]] = group.fit(data, start or {})
         return result

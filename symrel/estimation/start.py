@@ -1,0 +1,47 @@
+"""The starting values that a caller gives, checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.core.names import SymbolTable
+from symrel.core.values import exact
+from symrel.models.setup import Setup
+
+#: Values for some or all of the parameters.
+Start = Mapping[sp.Symbol, float]
+
+
+def start_of(setup: Setup, start: object) -> Start:
+    """The values by the model's symbols, each inside its range."""
+    if not isinstance(start, Mapping):
+        raise SymrelError(f"The start is {shown(start)}; give a mapping from parameters to numbers, as {{'a': 2}}.")
+    table = SymbolTable(setup.symbols)
+    values: dict[sp.Symbol, float] = {}
+    for key, given in start.items():
+        symbol = table.find(key)
+        if symbol is None:
+            hint = suggestion(str(key), map(str, setup.symbols)) or "It has no free symbol."
+            raise SymrelError(f"The start names {str(key)!r}, which is no parameter of the model. {hint}")
+        if symbol in values:
+            raise SymrelError(f"The start gives {symbol} twice; give it once.")
+        values[symbol] = _checked(setup, symbol, given)
+    return values
+
+
+def _checked(setup: Setup, symbol: sp.Symbol, given: object) -> float:
+    value = None if isinstance(given, str) else exact(given, f"The start of {symbol}")
+    if value is None or not value.is_number or not math.isfinite(value):
+        raise SymrelError(f"The start of {symbol} is {shown(given)}; it must be a finite number.")
+    bounds = setup.domain.bounds(symbol)
+    is_above = value > bounds.low if bounds.low_open else value >= bounds.low
+    is_below = value < bounds.high if bounds.high_open else value <= bounds.high
+    if not (is_above and is_below):
+        raise SymrelError(
+            f"The start of {symbol} is {shown(given)}; it must lie between {bounds.low} and {bounds.high}."
+        )
+    return float(value)

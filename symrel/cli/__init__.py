@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import gc
 import importlib
-import os
 import sys
+import warnings
 from collections.abc import Sequence
 
+from symrel.cli.streams import say, tell
 from symrel.core.errors import SymrelError, choice
 from symrel.core.version import __version__
 
@@ -29,25 +30,25 @@ Exact system reliability. `symrel COMMAND --help` describes a command.
 {commands}
 
 Example:
-  symrel derive "consecutive(2, 4, F)" --p p"""
+  symrel derive "consecutive(2, 4, F)" --p p
+"""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     try:
-        status = _run(sys.argv[1:] if argv is None else argv, is_whole_process=argv is None)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            status = _run(sys.argv[1:] if argv is None else argv, is_whole_process=argv is None)
     except SymrelError as error:
-        print(f"symrel: {error}", file=sys.stderr)
+        tell(str(error))
         status = BAD_INPUT
     except KeyboardInterrupt:
         status = INTERRUPTED
-    except BrokenPipeError:  # the reader has had enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
     except Exception:  # Python's own status would be 1, which means "refuted"
         import traceback
 
-        traceback.print_exc()
+        tell(f"a fault in symrel itself:\n{traceback.format_exc().rstrip()}")
         status = INTERNAL_ERROR
     sys.exit(status)
 
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _run(argv: Sequence[str], is_whole_process: bool) -> int:
     if not argv or argv[0] in ("-h", "--help", "--version"):
         listed = "\n".join(f"  {name:<10}{summary}" for name, (_, summary) in COMMANDS.items())
-        print(f"symrel {__version__}" if "--version" in argv else _HELP.format(commands=listed))
+        say(f"symrel {__version__}\n" if "--version" in argv else _HELP.format(commands=listed))
         return 0 if argv else BAD_INPUT
     name = choice(argv[0], COMMANDS, "command")
     if is_whole_process:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import math
 import re
-import sys
 from typing import Annotated, Any
 
 import sympy as sp
 
 from symrel.cli.options import At, Digits, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
+from symrel.cli.streams import tell
 from symrel.core.errors import LimitError, SymrelError
 from symrel.formula.formula import Formula
 from symrel.modelfile.model import Model
@@ -36,7 +36,7 @@ def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:
     except LimitError as error:
         if value is None:
             raise
-        print(f"symrel: {error}", file=sys.stderr)
+        tell(str(error))
         return None
 
 

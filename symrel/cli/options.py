@@ -6,7 +6,6 @@ import functools
 import inspect
 import os
 import re
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +13,7 @@ from typing import Annotated, Any
 import sympy as sp
 
 from symrel.cli.parsing import Option
+from symrel.cli.streams import say
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
@@ -23,7 +23,7 @@ from symrel.modelfile.model import KEYS, Model, read_entries
 from symrel.readers.text import read_formula
 
 At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
-Output = Annotated[Path | None, Option("Write to this file.", "-o", "--output", metavar="FILE")]
+Output = Annotated[Path | None, Option("Write to this file; - is standard output.", "-o", "--output", metavar="FILE")]
 Quantity = Annotated[str, Option("reliability or unreliability; for lifetimes also hazard or mttf.")]
 Digits = Annotated[int, Option("Significant digits.")]
 
@@ -132,8 +132,7 @@ def formats_for(output: Path | None, asked: Sequence[str | None] | None, offered
 def deliver(text: str, output: Path | None) -> None:
     """Print a result, or write it to a file in one step."""
     text = text if text.endswith("\n") else text + "\n"
-    if output is None:
-        sys.stdout.write(text)
-        sys.stdout.flush()
+    if output is None or output == Path("-"):
+        say(text)
     else:
         write_atomically(output, text)

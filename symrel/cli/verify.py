@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import json
 import os
-import sys
 from typing import Annotated
 
 from symrel.cli.options import At, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
+from symrel.cli.streams import standard_input
 from symrel.core.errors import SymrelError
 from symrel.core.sums import put
 from symrel.modelfile.model import Model
-from symrel.readers.decoding import read_text
+from symrel.readers.decoding import formula_text, read_text
 from symrel.verification.verify import matched
 
 _STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
@@ -42,7 +42,10 @@ def verify(
         raise SymrelError("Give the claim once: as the second argument, or with --file.")
     if claim is not None and "." in claim and (os.path.isfile(claim) or claim.endswith((".tex", ".txt"))):
         file = claim
-    text = read_text(file) if file else sys.stdin.read() if claim == "-" else str(claim)
+    if file == "-" or claim == "-":
+        text = formula_text(standard_input(), "Standard input")
+    else:
+        text = read_text(file) if file else str(claim)
     stated = text
     if latex or (file or "").lower().endswith(".tex"):
         from symrel.readers.latex import read_latex

@@ -6,12 +6,18 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
+
+import mpmath
+from sympy.core.parameters import global_parameters
 
 from symrel.core.limits import limits
 
 T = TypeVar("T")
+
+#: SymPy needs up to 30 frames for each of the 200 levels that text may nest.
+_FRAMES = 6000
 
 
 class OutOfTime(Exception):
@@ -34,6 +40,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     throw = ctypes.pythonapi.PyThreadState_SetAsyncExc
     finished = threading.Event()
     running = [True]
+    settings = mpmath.mp.prec, global_parameters.evaluate, global_parameters.distribute
     lock = threading.Lock()
 
     def watch() -> None:
@@ -54,6 +61,8 @@ def within(seconds: float, work: Callable[[], T]) -> T:
             with lock:  # an interrupt that is already on its way lands here, inside the handler
                 finished.set()
     except Interrupt:
+        # The interrupt may have come between a library's changing one of these and its changing it back.
+        mpmath.mp.prec, global_parameters.evaluate, global_parameters.distribute = settings
         raise OutOfTime from None
     finally:
         finished.set()
@@ -61,13 +70,14 @@ def within(seconds: float, work: Callable[[], T]) -> T:
 
 @contextmanager
 def deep(what: str) -> Iterator[None]:
-    """Give SymPy the stack for an expression that is nested up to the limit, and refuse one that needs more."""
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, 6000))
+    """Give SymPy the stack for an expression that is nested up to the limit, and refuse one that needs more.
+
+    The recursion limit is never lowered again. It belongs to the process, and Python aborts if another thread is
+    then deeper than the limit.
+    """
+    if sys.getrecursionlimit() < _FRAMES:
+        sys.setrecursionlimit(_FRAMES)
     try:
         yield
     except RecursionError:
         raise limits.exceeded("nesting", f"{what} is nested too deeply") from None
-    finally:
-        with suppress(RecursionError):  # another thread may have lowered it meanwhile
-            sys.setrecursionlimit(before)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
@@ -13,23 +16,44 @@ from symrel.diagram.machine import too_many_nodes
 # OxiDD recurses once for each variable, and overflows the stack somewhere past this many.
 _MOST_VARIABLES = 40_000
 
+#: Bytes of stack for OxiDD's worker thread: a base, and ample room for one frame. Its own default is 1 GiB.
+_STACK, _FRAME = 2 << 20, 1 << 10
+#: A manager reserves 16 bytes for each node that it may hold, and is freed late. Most systems need no more than this.
+_FEW_NODES = 1 << 18
+_STACK_SETTING = "OXIDD_STACK_SIZE"
+_ENVIRONMENT = threading.Lock()
+
 Function = Any  # oxidd.bdd.BDDFunction
+T = TypeVar("T")
+
+
+def _manager(capacity: int, variables: int) -> Any:
+    """A manager whose stack fits its variables. OxiDD takes that size from the environment alone."""
+    from oxidd.bdd import BDDManager
+
+    cache = 1 << min(8 + variables // 4, 20)
+    with _ENVIRONMENT:
+        if _STACK_SETTING in os.environ:
+            return BDDManager(capacity, cache, 1)
+        os.environ[_STACK_SETTING] = str(_STACK + _FRAME * variables)
+        try:
+            return BDDManager(capacity, cache, 1)
+        finally:
+            del os.environ[_STACK_SETTING]
 
 
 class Algebra:
-    """Boolean functions of components that stand in one order."""
+    """Boolean functions of components that stand in one order. `with_algebra` makes one of the right size."""
 
-    def __init__(self, order: Sequence[int]) -> None:
-        from oxidd.bdd import BDDManager
-
+    def __init__(self, order: Sequence[int], nodes: int) -> None:
         if len(order) > _MOST_VARIABLES:
             raise LimitError(
                 f"A nested system of {len(order):,} components is past the fixed limit of {_MOST_VARIABLES:,}. "
                 "Compute its modules apart, and use their reliabilities as components."
             )
         self.order = order
-        capacity = min(int(limits.nodes), 2**30) + len(order) + 2
-        self.manager = BDDManager(capacity, 1 << min(8 + len(order) // 4, 20), 1)
+        capacity = min(int(nodes), 2**30) + len(order) + 2
+        self.manager = _manager(capacity, len(order))
         self.manager.add_vars(len(order))
         self.constants = [self.manager.false(), self.manager.true()]
         self.variables = [self.manager.var(level) for level in range(len(order))]
@@ -40,10 +64,7 @@ class Algebra:
             return condition.ite(then, otherwise)
         except MemoryError:
             self.manager.gc()
-        try:
-            return condition.ite(then, otherwise)
-        except MemoryError:
-            raise too_many_nodes() from None
+        return condition.ite(then, otherwise)
 
     def load(self, diagram: Diagram, part: Callable[[int], Function]) -> Function:
         """The diagram with the function `part(level)` in the place of each level's component."""
@@ -72,16 +93,28 @@ class Algebra:
         return Diagram(self.order, levels, lows, highs, numbers[function])
 
 
+def with_algebra(order: Sequence[int], work: Callable[[Algebra], T]) -> T:
+    """Do the work in a small algebra, and if that fills up, again in one as large as the limit allows."""
+    for nodes in sorted({min(_FEW_NODES, limits.nodes), limits.nodes}):
+        with suppress(MemoryError):
+            return work(Algebra(order, nodes))
+    raise too_many_nodes()
+
+
 def critical(diagram: Diagram, component: int) -> tuple[Diagram, Diagram]:
     """The states of the others in which the component's working makes the diagram true, and makes it false."""
-    algebra = Algebra(diagram.order)
-    false, own = algebra.constants[FALSE], diagram.order.index(component)
+    own = diagram.order.index(component)
 
-    def fixed(state: Function) -> Function:
-        return algebra.load(diagram, lambda level: state if level == own else algebra.variables[level])
+    def work(algebra: Algebra) -> tuple[Diagram, Diagram]:
+        def fixed(state: Function) -> Function:
+            return algebra.load(diagram, lambda level: state if level == own else algebra.variables[level])
 
-    without, with_it = map(fixed, algebra.constants)
-    return algebra.read(algebra.ite(without, false, with_it)), algebra.read(algebra.ite(with_it, false, without))
+        false = algebra.constants[FALSE]
+        without, with_it = map(fixed, algebra.constants)
+        helps, harms = algebra.ite(without, false, with_it), algebra.ite(with_it, false, without)
+        return algebra.read(helps), algebra.read(harms)
+
+    return with_algebra(diagram.order, work)
 
 
 def is_monotone(diagram: Diagram) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from symrel.core.limits import limits
-from symrel.diagram.algebra import Algebra
+from symrel.diagram.algebra import Algebra, with_algebra
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.machine import too_many_nodes
 
@@ -76,7 +76,9 @@ class MinimalSets:
 
     def covering(self, component: int) -> Diagram:
         """The diagram that is true when all the members of some set that holds the component are."""
-        algebra = Algebra(self.order)
+        return with_algebra(self.order, lambda algebra: self._covering(component, algebra))
+
+    def _covering(self, component: int, algebra: Algebra) -> Diagram:
         false, true = algebra.constants
         own = self.order.index(component)
         anyhow, holding = [false, true], [false, false]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 
-import mpmath
 import sympy as sp
 
 from symrel.core.deadline import within
@@ -73,13 +72,10 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
             found.append((function, value))
         return found
 
-    precision = mpmath.mp.prec
     try:
         found = within(seconds, work)
     except Exception:  # SymPy runs out of time or fails in many ways, and each of them means "no closed form"
         found = None
-    finally:
-        mpmath.mp.prec = precision
     if found is None:
         return None
     total = sp.Add(*(c * value for c, (_, value) in zip(polynomial.values(), found, strict=True)))

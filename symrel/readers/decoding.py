@@ -47,13 +47,18 @@ def decodings(data: bytes, name: object, encoding: str | None = None) -> list[st
     return readings
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
-    """A file of formulas. In a legacy code page a letter such as θ could be any of several, so none is guessed."""
-    readings = decodings(read_bytes(path), path, encoding)
+def formula_text(data: bytes, name: object, encoding: str | None = None) -> str:
+    """Text that holds formulas. In a legacy code page a letter such as θ could be any of several: none is guessed."""
+    readings = decodings(data, name, encoding)
     for number, line in enumerate(readings[0].split("\n"), 1):
         code = line.partition("#")[0]
         if len(readings) > 1 and not all(letter.isascii() or letter in "×÷–—“”‘’\xa0·" for letter in code):
             raise SymrelError(
-                f"{path}, line {number}, is in a legacy code page, and it is not clear which. Save it as UTF-8."
+                f"{name}, line {number}, is in a legacy code page, and it is not clear which. Save it as UTF-8."
             )
     return readings[0]
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """A file of formulas."""
+    return formula_text(read_bytes(path), path, encoding)

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.limits import limits
-from symrel.diagram.algebra import Algebra
+from symrel.diagram.algebra import Algebra, with_algebra
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.structures.assignment import Label
@@ -110,7 +110,9 @@ class Gate:
             diagram = self.rule.diagram(len(self.parts))
             return replace(diagram, order=[index[self.parts[i]] for i in diagram.order])
         labels = self.labels(shallow_first=True)
-        algebra = Algebra([index[label] for label in labels])
+        return with_algebra([index[label] for label in labels], lambda algebra: self._compiled(labels, algebra))
+
+    def _compiled(self, labels: Sequence[Label], algebra: Algebra) -> Diagram:
         functions = dict(zip(labels, algebra.variables, strict=True))
         for gate in self.nested():
             parts = [functions[part] for part in gate.parts]

@@ -84,12 +84,15 @@ def plot(
                 curve,
                 ["-", "--", "-.", ":"][i % 4],
                 marker="o" * (len(curve) < 12),
-                label=f"{second} = {ticks[-1][i]:g}" if second else None,
             )
         canvas.set_yscale("log" if log else "linear")
         canvas.grid(alpha=0.3)
         if second:
-            canvas.legend(frameon=False)
+            # Matplotlib leaves out a label that starts with an underscore, so the texts are set afterwards.
+            legend = canvas.legend(canvas.lines, ["curve"] * len(canvas.lines), frameon=False)
+            for curve, text, value in zip(canvas.lines, legend.get_texts(), ticks[1], strict=True):
+                curve.set_label(f"{second} = {value:g}")
+                text.set_text(curve.get_label())
     if path and kind:
         out = io.BytesIO()
         with matplotlib.rc_context({"svg.hashsalt": "symrel"}):

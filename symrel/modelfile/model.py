@@ -76,7 +76,10 @@ def _value(entry: Any, key: str) -> Any:
         }
     if isinstance(entry, bool) or not isinstance(entry, str | int | Decimal):
         raise SymrelError(f"The {key} is {shown(entry)}; it must be text in quotes, or a number.")
-    return read_notation(str(entry), key)
+    if isinstance(entry, Decimal) and not entry.is_finite():
+        raise SymrelError(f"The {key} is {str(entry).lower()}; a number must be finite.")
+    # Python refuses to print a very long integer, but not a Decimal.
+    return read_notation(entry if isinstance(entry, str) else str(Decimal(entry)), key)
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -100,6 +103,8 @@ def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise limits.exceeded("text_bytes", f"{path} is too long")
     try:
         table = _parsed(text)
+    except ArithmeticError:
+        raise SymrelError(f"{path} holds a number whose exponent is too large.") from None
     except (ValueError, RecursionError) as error:
         raise SymrelError(f'{path} is not valid TOML: {error}. Write each line as key = "value".') from None
     entries = {choice(key, KEYS, f"key in {path}:"): value for key, value in table.items()}

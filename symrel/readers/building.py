@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 #: Signs as they are pasted from a word processor or a PDF.
 SIGNS = dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("×·⋅∗∙", "*") | dict.fromkeys("÷⁄∕", "/")
+NOT_A_NAME = "the left of = is not just a name; give the right-hand side alone"
 
 
 class Misread(Exception):
@@ -65,7 +66,7 @@ def apply(function: Any, *args: Any) -> sp.Expr:
     size = sp.S.Zero
     if function is sp.Pow and all(arg.is_number for arg in args) and args[0] != 0:
         size = abs(args[1].evalf(5) * sp.log(abs(args[0].evalf(20))))
-    elif function in (sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc) and args[0].is_number:
+    elif function in (sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc, sp.erfi) and args[0].is_number:
         size = abs(args[0].evalf(5))
     if size.is_Float and size > limits.text_bytes:
         raise limits.exceeded("text_bytes", "A power or a factorial would be too large a number to write down")
@@ -81,6 +82,7 @@ def _direct(function: Any) -> Callable[..., sp.Expr]:
 
 
 _ONE = "exp gamma factorial erf erfc floor ceiling sign sin cos tan sinh cosh tanh asin acos atan Abs Ei loggamma"
+_ONE += " cot sec csc coth asinh acosh atanh erfi erfinv"
 _TWO = "beta lowergamma uppergamma expint polygamma besseli besselk"
 
 #: For each name, the function and the fewest and most arguments that it takes.
@@ -99,6 +101,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "LambertW": (sp.LambertW, 1, 1),
     "betainc_regularized": (sp.betainc_regularized, 4, 4),
 }
+#: What changes the quantity that it is applied to. The others, as in Phi(p) and C(n, k), may name a quantity.
+OPERATIONS = (FUNCTIONS.keys() - {"Phi", "beta", "gamma", "C"}) | {"lg", "logit", "log2", "log10"}
 
 
 def call(name: str, args: list[Any], position: int) -> sp.Expr:
@@ -111,6 +115,15 @@ def call(name: str, args: list[Any], position: int) -> sp.Expr:
     if name in ("expint", "polygamma", "besseli", "besselk") and any(arg.is_Number and abs(arg) > 200 for arg in args):
         return getattr(sp, name)(*args, evaluate=False)
     return guarded(position, lambda: function(*args))
+
+
+def ranging(operator: Any, body: sp.Expr, ranges: Sequence[tuple[sp.Expr, ...]], position: int) -> sp.Expr:
+    """A Sum, Product or Integral over ranges of (variable, first, last), the innermost first."""
+    result = guarded(position, lambda: operator(body, *ranges))
+    # SymPy lifts a Piecewise out of an inner sum, even if its condition holds that sum's index.
+    if freed := result.free_symbols - sp.Tuple(body, *ranges).free_symbols:
+        raise Misread(position, f"cases that depend on the inner variable {min(map(str, freed))} cannot be nested so")
+    return result
 
 
 def guarded(position: int, build: Callable[[], T]) -> T:

@@ -14,6 +14,8 @@ from symrel.core.names import GREEK
 from symrel.core.sums import written_out
 from symrel.readers.building import (
     FUNCTIONS,
+    NOT_A_NAME,
+    OPERATIONS,
     SIGNS,
     Misread,
     apply,
@@ -22,6 +24,7 @@ from symrel.readers.building import (
     check_depth,
     guarded,
     number,
+    ranging,
     read,
 )
 
@@ -41,6 +44,14 @@ _LOGIC = {name: getattr(sp, name) for name in ("And", "Or", "Not", "Xor", "Impli
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _CONSTANTS: dict[str, Any] = {"pi": sp.pi, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma, "None": None}
 _CONSTANTS |= {"True": True, "true": True, "TRUE": True, "False": False, "false": False, "FALSE": False}
+_CONSTANTS |= dict.fromkeys(["Inf", "INF", "infinity", "Infinity", "INFINITY", "infty"], sp.oo)
+#: What programs print in place of a number, in lower case.
+_NO_NUMBER = {"nan", "snan", "zoo", "null"}
+_SERIES = {
+    "hyper": "hyper((a, b), (c,), z)",
+    "meijerg": "meijerg(((a,), (b,)), ((c,), (d,)), z)",
+}
+_LEFT_SIDE = re.compile(r"\s*(?P<name>\w+)\s*(?:\((?P<arguments>[^()=]*)\)\s*)?=(?!=)")
 
 
 class Token(NamedTuple):
@@ -169,14 +180,17 @@ class Parser:
         if token.kind == "name":
             if self.take("("):
                 return self.call(token, *self._arguments())
-            return (
-                _CONSTANTS[token.text]
-                if token.text in _CONSTANTS and token.text not in self.names
-                else sp.Symbol(token.text)
-            )
+            return self._named(token)
         items = self._items(token, self._entry if token.text == "{" else self.value)
         is_grouping = len(items) == 1 and self.tokens[self.at - 2].text != ","
         return self.bracketed(token, items, is_grouping)
+
+    def _named(self, name: Token) -> Any:
+        if name.text in self.names:
+            return sp.Symbol(name.text)
+        if name.text.lower() in _NO_NUMBER:
+            raise Misread(name.position, f"{name.text} stands for a missing or undefined number; give a value")
+        return _CONSTANTS[name.text] if name.text in _CONSTANTS else sp.Symbol(name.text)
 
     def _items(self, opening: Token, item: Callable[[], Any]) -> list[Any]:
         items = []
@@ -223,7 +237,7 @@ class Parser:
 
     def known(self) -> list[str]:
         """The names that can be called."""
-        return [*FUNCTIONS, *_LOGIC, "Eq", "Ne", "Sum", "Product", "Integral", "Derivative", "Piecewise"]
+        return [*FUNCTIONS, *_LOGIC, *_SERIES, "Eq", "Ne", "Sum", "Product", "Integral", "Derivative", "Piecewise"]
 
     def call(self, name: Token, args: list[Any], named: dict[str, Any]) -> Any:
         """A call by name."""
@@ -241,6 +255,8 @@ class Parser:
             return call(text, args, position)
         if text in _LOGIC:
             return self._logic(_LOGIC[text], args, position)
+        if text in _SERIES:
+            return _series(name, args)
         if text == "Piecewise":
             if not all(isinstance(arg, tuple) and len(arg) == 2 for arg in args):
                 raise Misread(position, "Piecewise takes pairs of a value and a condition")
@@ -253,8 +269,41 @@ class Parser:
         ranges = args[1:]
         if not ranges or not all(isinstance(r, tuple) and len(r) == 3 and isinstance(r[0], sp.Symbol) for r in ranges):
             raise Misread(position, f"{text} is written {text}(term, (j, first, last))")
-        checked = [tuple(arithmetic(part, position) for part in own) for own in ranges]
-        return guarded(position, lambda: getattr(sp, text)(arithmetic(args[0], position), *checked))
+        checked = [tuple(arithmetic(part, position) for part in limits) for limits in ranges]
+        return ranging(getattr(sp, text), arithmetic(args[0], position), checked, position)
+
+
+def _series(name: Token, args: list[Any]) -> sp.Expr:
+    """The hypergeometric function or Meijer's G, whose parameters come in lists."""
+    misshapen = Misread(name.position, f"{name.text} is written {_SERIES[name.text]}")
+
+    def parameters(row: Any) -> list[sp.Expr]:
+        # Brackets round one item only group it, so [a] arrives as a.
+        return [arithmetic(item, name.position) for item in (row if isinstance(row, tuple | list) else [row])]
+
+    if len(args) != 3:
+        raise misshapen
+    *rows, argument = args
+    if name.text == "hyper":
+        lists: list[Any] = [parameters(row) for row in rows]
+    elif all(isinstance(row, tuple | list) and len(row) == 2 for row in rows):
+        lists = [[parameters(half) for half in row] for row in rows]
+    else:
+        raise misshapen
+    return guarded(name.position, lambda: getattr(sp, name.text)(*lists, arithmetic(argument, name.position)))
+
+
+def _without_name(text: str) -> str:
+    """The text with a leading R = or R(n, p) = blanked, so that positions stay."""
+    left = _LEFT_SIDE.match(text)
+    if left is None:
+        return text
+    arguments = re.split("[,;]", left["arguments"] or "")
+    are_plain = all(re.fullmatch(r"(?:\d*|[^\W\d]\w*)", argument.strip()) for argument in arguments)
+    is_operation = left["arguments"] is not None and left["name"].lower() in OPERATIONS
+    if left["name"][0].isdigit() or re.search(f"[{_RAISED}]", left["name"]) or is_operation or not are_plain:
+        raise Misread(left.end() - 1, NOT_A_NAME)
+    return " " * left.end() + text[left.end() :]
 
 
 def finished(value: Any) -> sp.Expr:
@@ -276,7 +325,6 @@ def read_formula(text: str, names: Collection[str] = (), functions: Collection[s
     """
 
     def work(text: str) -> sp.Expr:
-        text = re.sub(r"^\s*\w+\s*(\([\w\s,;]*\)\s*)?=(?!=)", lambda left: " " * len(left[0]), text.lstrip("\ufeff"))
-        return finished(Parser(text, names, functions).whole())
+        return finished(Parser(_without_name(text.lstrip("\ufeff")), names, functions).whole())
 
     return read(text, "formula", work)

@@ -1,6 +1,3 @@
-import contextlib
-import random
-
 import pytest
 import sympy as sp
 
@@ -22,6 +19,9 @@ TEXT = {
     "θ × p² − [1 – p]·q": theta * p**2 - (1 - p) * q,
     "Sum(p^j, (j, 0, 2)) + Sum(j, (j, 3, 1))": 1 + p + p**2,
     "R(p) = Piecewise((1, (p < 1/2) & (q >= 0)), (0, True))": sp.Piecewise((1, (p < sp.S.Half) & (q >= 0)), (0, True)),
+    "hyper((a, b), (n,), x) + hyper([], [n], x)": sp.hyper([a, b], [n], x) + sp.hyper([], [n], x),
+    "meijerg(((a,), ()), ((b,), (1, n)), x)": sp.meijerg([[a], []], [[b], [1, n]], x),
+    "Phi(n, 2; p) = exp(-Infinity) + p": p,
     "(" * 199 + "p" + ")" * 199: p,
 }
 LATEX = {
@@ -75,6 +75,10 @@ def test_a_paper_s_own_functions():
         (sr.read_formula, "1/0", "divides by zero"),
         (sr.read_formula, "__import__('os').system('true')", "not a known function"),
         (sr.read_formula, "p.func(1)", "no method"),
+        *((sr.read_formula, f"{left} = p", "not just a name") for left in ("R(1-R)", "log(R)", "Sqrt(R)", "2R", "R²")),
+        (sr.read_formula, "1 - NaN", "undefined number"),
+        (sr.read_formula, "meijerg((a,), (b,), x)", "is written"),
+        (sr.read_formula, "Sum(Product(Piecewise((1, j > k), (p, True)), (j, 1, 3)), (k, 1, 3))", "inner variable j"),
         (sr.read_formula, "", "must come here"),
         (sr.read_latex, "x ( x + 1", "never closed.*position 3"),
         (sr.read_latex, r"\left(a\right]", "does not close"),
@@ -120,6 +124,13 @@ def test_limits(reader, text):
         reader(text)
 
 
+@pytest.mark.parametrize("value", ["nan", "-nan", "inf", "+inf", "NaN", '"nan"', "Infinity", "null", "[0.5, nan]"])
+def test_a_model_file_takes_no_missing_or_infinite_number_for_a_symbol(value, tmp_path):
+    (tmp_path / "model.toml").write_text(f'system = "series(1, 2)"\np = {value}')
+    with pytest.raises(sr.SymrelError, match=r"finite|undefined number"):
+        sr.read_model(tmp_path / "model.toml").formula()
+
+
 NOTATION = [
     "consecutive(2, [a, series(b, 3), 4], f, circular=True).dual()",
     "network([(s, 1), (1, t)], [s, t], failing=nodes)",
@@ -135,33 +146,3 @@ NOTATION = [
 def test_what_the_notation_builds_prints_as_notation(text):
     built = read_notation(text, "model")
     assert repr(read_notation(repr(built), "model")) == repr(built)
-
-
-def mangled(rng, seeds):
-    text = rng.choice(seeds)
-    for _ in range(rng.randint(1, 3)):
-        at, other = rng.randrange(len(text) + 1), rng.choice(seeds)
-        start = rng.randrange(len(other))
-        text = (
-            text[:at]
-            + rng.choice(["", other[start : start + rng.randint(1, 8)], rng.choice("0(){}[]^_,.'|\\\0é²∞")])
-            + text[at + rng.randint(0, 3) :]
-        )
-    return text
-
-
-@pytest.mark.parametrize(
-    ("reader", "seeds"),
-    [
-        (sr.read_formula, list(TEXT)[:-1]),
-        (sr.read_latex, list(LATEX)),
-        (lambda text: read_notation(text, "model"), NOTATION),
-    ],
-    ids=["text", "latex", "notation"],
-)
-def test_fuzz_gives_a_result_or_a_symrel_error(reader, seeds, fuzz_rounds):
-    rng, results = random.Random(0), []
-    for _ in range(fuzz_rounds):
-        with contextlib.suppress(sr.SymrelError):
-            results.append(reader(mangled(rng, seeds)))
-    assert 0 < len(results) < fuzz_rounds

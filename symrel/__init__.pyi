@@ -2,6 +2,7 @@
 
 from symrel.core.errors import LimitError as LimitError
 from symrel.core.errors import SymrelError as SymrelError
+from symrel.core.errors import SymrelWarning as SymrelWarning
 from symrel.core.limits import limits as limits
 from symrel.core.version import __version__ as __version__
 from symrel.distributions.bounded import Beta as Beta

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from symrel.cli.streams import say, tell
-from symrel.core.errors import SymrelError, choice
+from symrel.core.errors import SymrelError, SymrelWarning, choice
 from symrel.core.version import __version__
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
@@ -37,7 +37,7 @@ Example:
 def main(argv: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(action="default", category=SymrelWarning):
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             status = _run(sys.argv[1:] if argv is None else argv, is_whole_process=argv is None)
     except SymrelError as error:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import importlib
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 
@@ -31,6 +32,25 @@ class LimitError(SymrelError):
 
 class CallError(SymrelError, TypeError):
     """A call with arguments that the function does not take."""
+
+
+class SymrelWarning(UserWarning):
+    """Input that has one meaning, which may not be the one that its author intended.
+
+    >>> import symrel as sr, sympy, warnings
+    >>> with warnings.catch_warnings(action="error"):
+    ...     sr.from_boolean(sympy.Symbol("x2") & sympy.Symbol("x10")).reliability([0.9, 0.8])
+    Traceback (most recent call last):
+    symrel.core.errors.SymrelWarning: ...x10, x2...
+    """
+
+
+def warn(message: str) -> None:
+    """Give a SymrelWarning, at the line outside symrel that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("symrel."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SymrelWarning, stacklevel=level)
 
 
 def check_call(

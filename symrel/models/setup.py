@@ -19,7 +19,7 @@ from symrel.distributions.law import Law
 from symrel.program.instructions import Measure, at_point
 from symrel.program.source import Step, equation
 from symrel.program.special import readable
-from symrel.structures.assignment import assign, classify, described
+from symrel.structures.assignment import assign, classify, described, goes_by_position
 from symrel.structures.system import System
 
 
@@ -39,6 +39,8 @@ class Blocks:
 
     @staticmethod
     def given(form: Any, system: System, what: str) -> Blocks:
+        if goes_by_position(form):
+            system.warn_of_order()
         values, blocks = assign(form, system.components, f"the {what}")
         if any(isinstance(value, JointLaw) for value in values):
             raise SymrelError(
@@ -66,6 +68,8 @@ class Setup:
     def given(system: Any, what: str, strength: Any, stress: Any = None) -> Setup:
         system = as_system(system)
         own = strength if isinstance(strength, JointLaw) else Blocks.given(strength, system, what)
+        if isinstance(strength, JointLaw) and len(set(strength.kinds(len(system.components)))) > 1:
+            system.warn_of_order()
         text = f"{system} with {what} {described(strength)}"
         if what == "strength":
             setup = Setup(

@@ -135,3 +135,8 @@ def described(given: Any, width: int = 600) -> str:
     if isinstance(given, list | tuple) and len(given) > 30:
         return f"{shown(list(given[:30]), width)[:-1]}, ...]"
     return shown(given, width)
+
+
+def goes_by_position(given: object) -> bool:
+    """Whether the form finds its components by their order, and not by their labels."""
+    return isinstance(given, ChangePoint) or (is_collection(given) and not isinstance(given, Mapping))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -13,7 +13,7 @@ import sympy as sp
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.core.values import whole
-from symrel.diagram.diagram import Diagram
+from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.machine import FAILS, WORKS, unroll
 from symrel.structures.assignment import as_label, is_collection
 from symrel.structures.gates import Gate, Rule
@@ -161,12 +161,37 @@ class _Connective(Rule):
         )
 
 
-def from_boolean(expr: Any) -> System:
+@dataclass(frozen=True)
+class _Last(Rule):
+    """The state of the last part. The others stand before it only to give the components their order."""
+
+    def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
+        return parts[-1]
+
+    def diagram(self, count: int) -> Diagram:
+        # The last part is read first, so that the order of the diagram stays the one that suits that part.
+        return Diagram([count - 1, *range(count - 1)], [count, count, 0], [FALSE, TRUE, FALSE], [FALSE, TRUE, TRUE], 2)
+
+
+def _in_order(gate: Gate, components: Iterable[str | sp.Symbol]) -> Gate:
+    if not is_collection(components) or isinstance(components, Set):
+        raise SymrelError(f"The components are {shown(components)}; give a list of the Boolean's symbols or names.")
+    labels = _parts(components, "The list of components")[0]
+    if len(set(labels)) < len(labels) or not all(isinstance(label, str) for label in labels):
+        raise SymrelError(f"The components are {shown(list(labels))}; list each symbol or its name, once.")
+    if missing := sorted(gate.symbols.keys() - set(labels), key=str):
+        raise SymrelError(f"The Boolean has {shown(missing)}, which the list of components lacks.")
+    return Gate(_Last(), (*labels, Gate(gate.rule, gate.parts)), gate.symbols)
+
+
+def from_boolean(expr: sp.Basic, components: Iterable[str | sp.Symbol] | None = None) -> System:
     """The system that works when a SymPy Boolean is true. The labels are the names of its symbols.
 
+    `components` gives their order, which is otherwise SymPy's own: there x10 comes before x2.
+
     >>> a, b = sp.symbols("a b")
-    >>> from_boolean(a ^ b).reliability({"a": 0.5, "b": 0.1}).expr
-    1/2
+    >>> from_boolean(a & ~b, components=[b, a]).reliability([0.1, 0.5]).expr
+    9/20
     """
     if not isinstance(expr, sp.logic.boolalg.Boolean):
         raise SymrelError(f"{shown(expr)} is not a SymPy Boolean; build one from symbols with &, | and ~.")
@@ -193,4 +218,8 @@ def from_boolean(expr: Any) -> System:
         raise SymrelError(f"The Boolean is the constant {expr}; a system needs at least one component.")
     top = built[expr]
     gate = Gate(top.rule, top.parts, symbols) if isinstance(top, Gate) else Gate(AtLeast(1), (top,), symbols)
-    return System(gate, f"from_boolean({shown(expr, 1900) if len(built) < 300 else '...'})")
+    text = shown(expr, 1900) if len(built) < 300 else "..."
+    if components is None:
+        return System(replace(gate, has_sympy_order=True), f"from_boolean({text})")
+    gate = _in_order(gate, components)
+    return System(gate, f"from_boolean({text}, components={list(gate.parts[:-1])})")

@@ -71,6 +71,8 @@ class Gate:
     rule: Rule
     parts: tuple[Any, ...]
     symbols: Mapping[Label, sp.Symbol] = field(default_factory=dict)
+    #: Whether SymPy, and not the caller, put the labels in their order.
+    has_sympy_order: bool = False
 
     def nested(self) -> list[Gate]:
         """Every gate once, each after its parts."""
@@ -135,17 +137,20 @@ class Gate:
         duals: dict[Any, Gate] = {}
         for gate in self.nested():
             rule = gate.rule.base if isinstance(gate.rule, Dual) else Dual(gate.rule)
-            duals[gate] = Gate(rule, tuple(duals.get(part, part) for part in gate.parts), gate.symbols)
+            duals[gate] = replace(gate, rule=rule, parts=tuple(duals.get(part, part) for part in gate.parts))
         return duals[self]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle would recurse once for each level of nesting.
         numbers: dict[Any, list[int]] = {gate: [i] for i, gate in enumerate(self.nested())}
-        return _restored, ([(g.rule, [numbers.get(part, part) for part in g.parts], g.symbols) for g in numbers],)
+        return _restored, (
+            [(g.rule, [numbers.get(p, p) for p in g.parts], g.symbols, g.has_sympy_order) for g in numbers],
+        )
 
 
-def _restored(records: list[tuple[Rule, list[Any], Mapping[Label, sp.Symbol]]]) -> Gate:
+def _restored(records: list[tuple[Rule, list[Any], Mapping[Label, sp.Symbol], bool]]) -> Gate:
     gates: list[Gate] = []
-    for rule, parts, symbols in records:
-        gates.append(Gate(rule, tuple(gates[p[0]] if isinstance(p, list) else p for p in parts), symbols))
+    for rule, numbered, symbols, has_sympy_order in records:
+        parts = tuple(gates[part[0]] if isinstance(part, list) else part for part in numbered)
+        gates.append(Gate(rule, parts, symbols, has_sympy_order))
     return gates[-1]

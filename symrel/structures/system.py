@@ -8,8 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.errors import LimitError, SymrelError
+from symrel.core.errors import LimitError, SymrelError, shown, warn
 from symrel.core.limits import limits
+from symrel.core.names import ordered
 from symrel.diagram.algebra import is_monotone
 from symrel.diagram.diagram import TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
@@ -17,7 +18,7 @@ from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.formula import Formula
 from symrel.program.source import Step, equation
 from symrel.structures import importance, signatures
-from symrel.structures.assignment import Groups, Label, assign, index_of, is_collection
+from symrel.structures.assignment import Groups, Label, assign, goes_by_position, index_of, is_collection
 from symrel.structures.decimals import Decimals, as_floats
 from symrel.structures.gates import Gate
 from symrel.structures.independent import Chances, Independent
@@ -54,6 +55,18 @@ class System:
     @cached_property
     def _index(self) -> dict[Label, int]:
         return {label: i for i, label in enumerate(self.components)}
+
+    def warn_of_order(self) -> None:
+        """For values that are given by position: warn if SymPy's order of the components is not their names' own."""
+        for gate in self.gate.nested():
+            if gate.has_sympy_order:
+                names = [str(label) for label in self.components if label in gate.symbols]
+                if names != [symbol.name for symbol in ordered(gate.symbols.values())]:
+                    warn(
+                        f"The values go to the components in the order {shown(', '.join(names), 200)[1:-1]}, which is "
+                        "not that of their names. Give from_boolean components=[...], or give the values by label."
+                    )
+                    return
 
     @cached_property
     def diagram(self) -> Diagram:
@@ -114,6 +127,8 @@ class System:
         return self._probability(self.diagram.complement(), "Q", "Unreliability", p, q)
 
     def _probability(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Formula:
+        if goes_by_position(p if q is None else q):
+            self.warn_of_order()
         floats = as_floats(p if q is None else q if p is None else None, len(self.components))
         if floats is None:
             return Formula(self._independent(diagram, name, title, p, q))
@@ -258,6 +273,8 @@ class System:
         >>> sr.parallel(1, 2).importance(1).expr
         1 - p_2
         """
+        if goes_by_position(p if q is None else q):
+            self.warn_of_order()
         chances = Chances.given(self.components, p, q)
         return Formula(importance.measured(self, index_of(component, self._index), chances, measure))
 

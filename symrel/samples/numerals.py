@@ -1,13 +1,16 @@
-"""Numbers as people write them in tables: with a decimal point or comma, and perhaps in groups of three digits."""
+"""Cells as people write them: numbers with a decimal point or comma and digits in groups, and what stands for none."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from symrel.readers.building import SIGNS
+
+#: Text, or in a workbook perhaps a number.
+Cell = str | float
 
 _SHAPES = {
     mark: re.compile(
@@ -17,6 +20,13 @@ _SHAPES = {
     for mark, other in (".,", ",.")
 }
 _MINUS = str.maketrans({sign: "-" for sign, plain in SIGNS.items() if plain == "-"} | {"\u200b": None})
+_MISSING = re.compile(r"<?n[./]?a\.?>?|nan|null|none|missing|#n/?[avd]|#н/д|#yok|-+|[.?—]", re.IGNORECASE)
+_BOUND = re.compile(r"[<>≤≥⩽⩾]=?\s*(.+)|(.+?)\s*[+*†]")
+_SIMPLE_UNIT = (
+    r"(?:(?:[GMkcmμun]|da)?(?:Pa|N|Nm|m|g|gf|s|V|A|W|J|Hz)|(?i:[gmk]pa|kn|[km]?psi|ksi|m?bar|lbf?s?|kips?|in|ft|sec|min|hrs?"
+    r"|(?:second|minute|hour|day|week|month|year|cycle|mile|rev|ton|tonne|volt|newton)s?)|h|d|t|K|°[CF]|%)(?:\^?[23²³])?"
+)
+_UNIT = re.compile(rf"[(\[].*[^\d\s.,+].*[)\]]|(?:in )?{_SIMPLE_UNIT}(?:[ /·*.]{_SIMPLE_UNIT}){{0,3}}")
 
 
 def tidy(cell: str) -> str:
@@ -27,16 +37,81 @@ def tidy(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.strip("'\" ")
 
 
-def value_of(cell: str, mark: str) -> float | None:
-    """The number that a tidy cell holds, given the decimal mark, or None."""
-    if not _SHAPES[mark].fullmatch(cell):
-        return None
-    value = float(
-        re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(",", ".")
-        if mark == "," or not cell.replace(".", "").isdigit()
-        else cell
-    )
-    return value if math.isfinite(value) else None
+def text_of(cell: Cell) -> str:
+    """Any cell as tidy text. A number has the 15 digits that a spreadsheet shows."""
+    return tidy(cell) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def value_of(cell: Cell, mark: str) -> float | None:
+    """The number that a cell holds, given the decimal mark, or None."""
+    if isinstance(cell, str):
+        text = tidy(cell)
+        if not _SHAPES[mark].fullmatch(text):
+            return None
+        cell = float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
+    return cell if math.isfinite(cell) else None
+
+
+def values_of(cells: Sequence[Cell], mark: str) -> list[float | None]:
+    """`value_of` each cell; at once where all are plain, as they are in the large files that programs write."""
+    if not re.search(rf"[^-+0-9eE{mark}]", "".join(cell for cell in cells if isinstance(cell, str))):
+        try:
+            values = [float(cell.replace(",", ".")) if isinstance(cell, str) else cell for cell in cells]
+        except ValueError:
+            values = [math.nan]
+        if all(map(math.isfinite, values)):
+            return list(values)
+    return [value_of(cell, mark) for cell in cells]
+
+
+def is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell[:1].isalnum() and not tidy(cell)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    if not isinstance(cell, str):
+        return True
+    text = tidy(cell)
+    return any(shape.fullmatch(text) for shape in _SHAPES.values())
+
+
+def is_bound(cell: Cell) -> bool:
+    """Whether the cell is a censored value, such as 120+ or >120."""
+    match = _BOUND.fullmatch(text_of(cell))
+    return match is not None and is_number(match[1] or match[2])
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether the cell is meant as a value, and so is no heading or label: a number, a bound or a formula."""
+    return is_number(cell) or is_bound(cell) or text_of(cell).startswith("=")
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether the cell says that there is no value, as NA does."""
+    return bool(_MISSING.fullmatch(text_of(cell)))
+
+
+def is_unit(cell: Cell) -> bool:
+    """Whether the cell is a common unit of measurement, or any words in brackets."""
+    return bool(_UNIT.fullmatch(text_of(cell)))
+
+
+def whole_numbers(cells: Iterable[Cell]) -> list[int] | None:
+    """The cells as whole numbers without a sign, if all are such."""
+    numbers = []
+    for cell in cells:
+        match = re.fullmatch(r"([0-9]{1,18})(?:[.,]0{0,2})?", text_of(cell))
+        if match is None:
+            return None
+        numbers.append(int(match[1]))
+    return numbers
+
+
+def counts_rows(cells: Iterable[Cell]) -> bool:
+    """Whether the cells run 1, 2, 3, ... or 0, 1, 2, ..."""
+    numbers = whole_numbers(cells)
+    return bool(numbers) and any(numbers == list(range(start, start + len(numbers or ()))) for start in (0, 1))
 
 
 def evidence(cells: Iterable[tuple[str, str]]) -> tuple[dict[str, str], dict[str, str]]:

@@ -1,63 +1,76 @@
-"""Sample files as grids of cells: the ways that a text file might be split, or the sheets of a workbook."""
+"""Sample files as grids of cells, and the ways that a text file might be split into one."""
 
 from __future__ import annotations
 
 import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from symrel.core.errors import SymrelError, suggestion
+from symrel.samples.numerals import Cell
 
-_MOST_UNPACKED = 1_000_000_000
-_FIELD = re.compile(r'"[^"]*"|\S+')
+#: The layout of a file is judged from this many rows at its top, so that a long file costs little more.
+TOP_ROWS = 200
+#: A row's number in the file, and its cells.
+Row = tuple[int, Sequence[Cell]]
+
+# Quoted text; digits grouped by spaces that do not break; a unit in brackets, with any word before it; anything else.
+_FIELD = re.compile(
+    r'"[^"]*"|[-+]?[0-9]{1,3}(?:[\xa0\u202f\u2009][0-9]{3}(?![0-9]))+\S*'
+    r"|(?:[^\W\d]\S{0,40} ?)?(?:\([^()]{1,40}\)|\[[^\[\]]{1,40}\])(?!\S)|\S+"
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows with their numbers in the file. A cell is text, or in a workbook perhaps a number."""
+    """The rows of a text file or of a sheet."""
 
     name: str
-    rows: list[tuple[int, list[Any]]]
+    rows: Sequence[Row]
     #: The separator; " " for runs of spaces, "" for none, and None in a workbook.
     separator: str | None
-    lines: list[str] | None = None
+    lines: Sequence[str] = ()
+    #: In a workbook, the formulas by row number and column index.
+    formulas: Mapping[tuple[int, int], str] = field(default_factory=dict)
+
+    @property
+    def row_word(self) -> str:
+        return "row" if self.separator is None else "line"
 
     def place(self, number: int) -> str:
-        return f"{self.name}, {'row' if self.separator is None else 'line'} {number}"
+        return f"{self.name}, {self.row_word} {number}"
+
+
+def fields_of(line: str) -> list[str]:
+    """The cells of a line with spaces between its columns."""
+    if line.isascii() and not ('"' in line or "(" in line or "[" in line):
+        return line.split()
+    return [cell.strip('"') for cell in _FIELD.findall(line)]
 
 
 def _split(name: str, lines: list[str], separator: str) -> Grid | None:
     if separator in ("", " "):
-        cells = (
-            [line.strip().strip('"')] if not separator else [f.strip('"') for f in _FIELD.findall(line)]
-            for line in lines
-        )
+        cells = (fields_of(line) if separator else [line.strip().strip('"')] for line in lines)
         return Grid(name, list(enumerate(cells, 1)), separator, lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t")
     try:
-        return Grid(name, [(reader.line_num, row) for row in reader], separator)
+        return Grid(name, [(reader.line_num, row) for row in reader], separator, lines)
     except csv.Error:
         return None
 
 
 def text_grids(name: str, text: str) -> Iterator[Grid]:
     """The file split by each separator that occurs in it, the most telling first."""
-    lines = text.split("\n")
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]  # Markdown's fences
     declared = re.fullmatch(r'"?sep=([,;\t|])"?', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines[0] = ""
-    separators = [declared[1]] if declared else [*(own for own in "\t;,|" if own in text), "", " "]
+    separators = [declared[1]] if declared else [*(mark for mark in "\t;,|" if mark in text), "", " "]
     return filter(None, (_split(name, lines, separator) for separator in separators))
 
 
 def aligned_cells(grid: Grid, header: int, number: int) -> list[str] | None:
     """A short row of a file with spaces between its columns, if each value stands under just one heading."""
-    assert grid.lines is not None
     heads = [match.span() for match in _FIELD.finditer(grid.lines[header - 1])]
     if not any("  " in line for line in grid.lines[header - 1 : header + 2]):
         return None
@@ -68,35 +81,3 @@ def aligned_cells(grid: Grid, header: int, number: int) -> list[str] | None:
             return None
         cells[under[0]] = match[0]
     return cells
-
-
-def workbook_grids(name: str, data: bytes, sheet: str | None) -> list[Grid]:
-    """The sheets of an xlsx file."""
-    import openpyxl
-
-    def sheets(values: bool) -> dict[str, list[list[Any]]]:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
-        for own in book.worksheets:
-            own.reset_dimensions()  # some programs state them wrongly
-        return {own.title: [list(row) for row in own.iter_rows(values_only=True)] for own in book.worksheets}
-
-    try:
-        with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            warnings.simplefilter("ignore")
-            if sum(item.file_size for item in archive.infolist()) > _MOST_UNPACKED:
-                raise ValueError("it unpacks to more than 1 GB")
-            values, formulas = sheets(True), sheets(False)
-    except Exception as error:  # a damaged file fails in the zip, the XML or openpyxl, each in its own way
-        raise SymrelError(f"{name} cannot be read as an xlsx workbook ({error}). Save it as xlsx or CSV.") from None
-    if sheet is not None and sheet.casefold() not in map(str.casefold, values):
-        raise SymrelError(f"{name} has no sheet {sheet!r}. {suggestion(sheet, values)}")
-    grids = []
-    for title, rows in values.items():
-        # A formula that was never calculated has no value; its text stands in, so that it is not taken for empty.
-        pairs = zip(rows, formulas[title], strict=True)
-        cells = [
-            [v if v is not None else "" if f is None else str(f) for v, f in zip(*pair, strict=True)] for pair in pairs
-        ]
-        if sheet is None or title.casefold() == sheet.casefold():
-            grids.append(Grid(f"{name}, sheet {title!r}", list(enumerate(cells, 1)), None))
-    return grids

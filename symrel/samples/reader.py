@@ -11,8 +11,9 @@ from typing import Any
 
 from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.readers.decoding import decodings, read_bytes
-from symrel.samples.grids import Grid, aligned_cells, text_grids, workbook_grids
+from symrel.samples.grids import Grid, aligned_cells, text_grids
 from symrel.samples.numerals import evidence, tidy, value_of
+from symrel.samples.workbooks import workbook_grids
 
 _SUMMARY = re.compile(
     r"((grand |sub)?total|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev|min|max|count)s?:?", re.IGNORECASE

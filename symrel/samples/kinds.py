@@ -1,0 +1,205 @@
+"""What the columns of a table hold: data, the names of rows, or events and counts that change what the data mean."""
+
+from __future__ import annotations
+
+import enum
+import itertools
+import re
+from collections.abc import Sequence
+
+from symrel.core.errors import SymrelError, shown
+from symrel.samples import words
+from symrel.samples.numerals import (
+    Cell,
+    counts_rows,
+    is_empty,
+    is_missing,
+    is_unit,
+    is_value,
+    text_of,
+    value_of,
+    whole_numbers,
+)
+from symrel.samples.separators import FEWEST_COUNTED
+from symrel.samples.tables import Column, Table
+
+#: Failed, and censored to the right, to the left or in an interval.
+_MOST_STATES = 4
+#: States that show events only when they come together.
+_CODES = ({"t", "f"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"})
+#: Where weights count units, some row has fewer than this.
+_SMALL_COUNT = 10
+#: Fewer values are too often in order by chance to show a table of frequencies.
+_FEWEST_CLASSES = 5
+#: A message that lists more columns is no longer read.
+_MOST_LISTED = 12
+
+
+class Kind(enum.Enum):
+    """What a column holds, as a message says it."""
+
+    EMPTY = "nothing"
+    NAMES = "row numbers"
+    TEXT = "text"
+    EVENTS = "events"
+    COUNTS = "counts"
+    ALIKE = "the same in each row"
+    DATA = "numbers"
+
+
+def _rises(numbers: Sequence[float]) -> bool:
+    return all(low < high for low, high in itertools.pairwise(numbers))
+
+
+def _names_rows(column: Column) -> bool:
+    table, heading = column.table, column.heading
+    if column.index == 0 and (table.has_row_names or words.IDENTIFIERS.match(heading)):
+        return True
+    values = [cell for cell in column.top if is_value(cell)]
+    numbers = whole_numbers(values)
+    if not numbers or words.ROLES.match(heading) or len(table.headings) == 1:
+        return False
+    repeats = len(set(numbers)) < len(numbers)
+    if words.IDENTIFIERS.match(heading):
+        return not (repeats and words.MAYBE_COUNTS.match(heading))
+    if words.MAYBE_IDENTIFIERS.match(heading):
+        return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    is_first = all(is_empty(cell) for _, cells in table.rows[: len(numbers)] for cell in cells[: column.index])
+    if is_first and not heading and table.header >= 0:  # an index, which keeps its numbers when rows are dropped
+        return not repeats or max(numbers) > 1
+    return is_first and counts_rows(values) and len(values) >= FEWEST_COUNTED and not words.COUNTS.occur_in(heading)
+
+
+def _holds_events(column: Column) -> bool:
+    """Whether the column tells failures from survivors, and shows some survivor."""
+    heading = column.heading
+    distinct = {cells[column.index] for _, cells in column.table.rows}
+    if words.SURVIVORS.occur_in(" | ".join(cell for cell in distinct if isinstance(cell, str) and cell[:1] > "9")):
+        return True
+    # Each state may be spelt in a few ways.
+    if len(distinct) > 4 * _MOST_STATES:
+        return False
+    states = {text_of(cell).casefold() for cell in distinct if not (is_empty(cell) or is_missing(cell))}
+    last = max(number for number, _ in column.filled)
+    has_blanks = any(is_empty(cell) or is_missing(cell) for cell in distinct)
+    is_sparse = has_blanks and (len(column.filled) == 1 or column.filled[0][0] + len(column.filled) <= last)
+    is_censoring = words.CENSORING.occur_in(heading)
+    if is_censoring or words.EVENTS.occur_in(heading):
+        if len(states) > _MOST_STATES or any(is_value(s) and not re.fullmatch(r"-?\d([.,]0*)?", s) for s in states):
+            return False  # measurements, such as a failure load
+        if is_censoring:
+            return not all(words.NO.match(state) or words.FAILURES.match(state) for state in states)
+        says_survived = any(words.NO.match(s) or (words.SURVIVOR_MARKS.match(s) and s != "ok") for s in states)
+        return len(states) > 1 or has_blanks or says_survived
+    if words.GROUPS.occur_in(heading):
+        return False
+    yes = {state for state in states if (words.YES.match(state) or words.FAILURES.match(state)) and state[0] != "-"}
+    no = {state for state in states if words.NO.match(state) or words.SURVIVOR_MARKS.match(state)}
+    if states in _CODES:
+        return True
+    # The letters C, D, E and F, once each, are labels.
+    are_letters = len(states) > 2 and all(len(state) == 1 for state in states)
+    is_marked = has_blanks and (is_sparse or not any(map(str.isalnum, states)))
+    return states == yes | no and not are_letters and bool((yes and no) or is_marked)
+
+
+def _holds_counts(column: Column) -> bool:
+    """Whether the heading says that a row stands for several units, and some row does."""
+    units = (bracket[1:-1] for bracket in words.BRACKETS.findall(column.heading))
+    if any(map(is_unit, units)):  # a frequency in Hz, a weight in g
+        return False
+    is_weight = words.WEIGHTS.match(column.heading)
+    if not (is_weight or words.COUNTS.occur_in(column.heading) or words.MAYBE_COUNTS.match(column.heading)):
+        return False
+    counts = set(whole_numbers({cell for _, cell in column.filled if is_value(cell)}) or ())
+    return bool(counts - {1}) and not (is_weight and min(counts) >= _SMALL_COUNT)
+
+
+def kind_of(column: Column) -> Kind:
+    """What a column holds, by its heading and its cells."""
+    if not column.top:
+        return Kind.EMPTY
+    if _names_rows(column):
+        return Kind.NAMES if any(map(is_value, column.top)) else Kind.TEXT
+    if not words.ROLES.match(column.heading):
+        if _holds_events(column):
+            return Kind.EVENTS
+        if _holds_counts(column):
+            return Kind.COUNTS
+        is_flag = any(kind.occur_in(column.heading) for kind in (words.EVENTS, words.CENSORING, words.COUNTS))
+        if is_flag and whole_numbers(set(column.top)) in ([0], [1]):
+            return Kind.ALIKE
+    quantities = (re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text_of(cell)) for cell in column.top)
+    has_values = any(map(is_value, column.top)) or all(match and is_unit(match[1]) for match in quantities)
+    return Kind.DATA if has_values else Kind.TEXT
+
+
+def _looks_like_frequencies(column: Column, data: Column) -> bool:
+    """Whether the data are distinct and in order, with small whole numbers beside them that keep no order."""
+    counts = whole_numbers(column.top)
+    if not counts or words.ROLES.match(column.heading) or words.GROUPS.occur_in(column.heading):
+        return False
+    values = [value_of(cell, ".") or value_of(cell, ",") or 0 for cell in data.top]
+    are_classes = len(counts) == len(values) >= _FEWEST_CLASSES and _rises(values)
+    return are_classes and 1 in counts and len(set(counts)) < len(counts) and counts != sorted(counts)
+
+
+def _examples(cells: Sequence[Cell]) -> str:
+    return ", ".join(shown(text, 20) for text in list(dict.fromkeys(map(text_of, cells)))[:_MOST_STATES])
+
+
+def check_beside(column: Column, data: Column) -> Kind:
+    """The kind of a column that is left out. It is an error if the data would mean something else with it."""
+    kind = kind_of(column)
+    where = f"{column.table.grid.name}: the column {column.label} ({_examples(column.top)})"
+    remedy = "If it means something else, remove it."
+    if kind is Kind.EVENTS:
+        raise SymrelError(
+            f"{where} seems to tell failures from survivors. Censored samples cannot be read, and each value of "
+            f"the column {data.label} would count as a failure. {remedy}"
+        )
+    if kind is Kind.COUNTS or (kind is Kind.DATA and _looks_like_frequencies(column, data)):
+        raise SymrelError(
+            f"{where} seems to count the units in each row. Counts cannot be read, and each value of the column "
+            f"{data.label} would count once; write one row for each unit. {remedy}"
+        )
+    if kind is Kind.TEXT and len({words.plain(cell) for cell in column.top if words.ROLES.match(cell)}) > 1:
+        raise SymrelError(f"{where} shows that the column {data.label} mixes samples. Give each a column of its own.")
+    return kind
+
+
+def check_not_row_numbers(column: Column, chosen: Sequence[Column]) -> None:
+    """Refuse a column that was chosen by its number and evidently holds the numbers of the rows."""
+    others = column.neighbours()
+    if not others or (column.heading and not words.IDENTIFIERS.match(column.heading)):
+        return
+    is_evident = column.table.header >= 0 or any(other not in chosen for other in others)
+    if is_evident and _names_rows(column):
+        raise SymrelError(
+            f"{column.table.grid.name}: the column number {column.index + 1} holds row numbers, not data. "
+            f"The columns are {_listed(column.table)}; choose another, or give this one a heading."
+        )
+
+
+def _kinds(table: Table) -> dict[Column, Kind]:
+    columns = (Column(table, index) for index in range(len(table.headings)))
+    return {column: kind for column in columns if (kind := kind_of(column)) is not Kind.EMPTY}
+
+
+def _listed(table: Table) -> str:
+    entries = [f"{column.label} ({kind.value})" for column, kind in _kinds(table).items()]
+    return ", ".join(entries if len(entries) <= _MOST_LISTED else [*entries[:_MOST_LISTED], "..."])
+
+
+def data_column(table: Table) -> Column:
+    """The one column of a table that holds data."""
+    kinds = _kinds(table)
+    if len(kinds) == 1:
+        return next(iter(kinds))
+    candidates = [column for column, kind in kinds.items() if kind is Kind.DATA]
+    if len(candidates) != 1:
+        raise SymrelError(
+            f"{table.grid.name} has {'several columns' if candidates else 'no column'} of data: the columns are "
+            f"{_listed(table)}. Choose one by heading or number, with --strength-column or --stress-column."
+        )
+    return candidates[0]

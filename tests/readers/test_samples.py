@@ -61,8 +61,8 @@ def test_workbooks(tmp_path):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"strength,stress\n1,2\nn/a,3\n", "line 3, column strength: 'n/a' is not a number"),
-        (b"strength,stress\n1,2\n#N/A,3\n", "line 3"),
+        (b"strength,stress\n1,2\nn/a,3\n4,5\n", "line 3, column strength: 'n/a' is not a number"),
+        (b"strength,stress\n1,2\n#N/A,3\n4,5\n", "line 3"),
         (b"strength,stress\n1,inf\n", "line 2"),
         (b"strength,stress\n1,5,2,5\n", "line 2 has 4 cells"),
         (b"strength\tstress\n1,250\t900\n", "decimal or thousands"),

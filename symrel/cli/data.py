@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import re
 import signal
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from symrel.cli.options import At, Output, deliver, formats_for, takes_model, values_of
+from symrel.cli.options import At, Output, deliver, formats_for, pairs, takes_model, values_of
 from symrel.cli.parsing import Option
+from symrel.cli.streams import tell
 from symrel.core.errors import SymrelError, shown
 from symrel.core.values import whole
 from symrel.modelfile.model import Model
 from symrel.models.setup import Blocks
 from symrel.models.stress_strength import StressStrength
+from symrel.readers.text import read_formula
+
+if TYPE_CHECKING:
+    from symrel.samples.sample import Sample
 
 Format = Annotated[str | None, Option("text or json.")]
 Seed = Annotated[int, Option("The seed of the random numbers.")]
 _FORMATS = ("text", "json")
 _COLUMN = "Heading or number of the {} column; repeat it for each block."
-_FILE = "A file with just the {} values; repeat it for each block."
+_FILE = "A file with one column of {} values; repeat it for each block."
+#: A file, if one was given, and the heading or number of a column, or None for its one column of data.
+_Source = tuple[str | None, str | None]
 
 
 def _stress_strength(model: Model) -> StressStrength:
@@ -43,6 +50,59 @@ def _headings(role: str, part: Any, n: int, parametric: bool) -> list[str]:
     )
 
 
+def _sources(role: str, files: list[str] | None, columns: list[str] | None) -> list[_Source]:
+    """A role's own files, each with its column. One file or one column goes with all of the others."""
+    if not (files and columns):
+        return [(file, None) for file in files or ()]
+    if len(files) == len(columns):
+        return list(zip(files, columns, strict=True))
+    if min(len(files), len(columns)) > 1:
+        raise SymrelError(
+            f"There are {len(files)} of --{role}-data and {len(columns)} of --{role}-column; give one column for "
+            "each file, or one for all."
+        )
+    return list(itertools.product(files, columns))
+
+
+def _read(sources: Sequence[_Source], options: Mapping[str, str | None]) -> dict[_Source, Sample]:
+    """The samples, with the columns of each file read together."""
+    from symrel.samples.reader import read_sample, read_samples
+
+    read: dict[_Source, Sample] = {}
+    for file in dict.fromkeys(file for file, _ in sources):
+        names = [name for source, name in sources if source == file and name is not None]
+        if file is None:
+            raise SymrelError(f"No samples are given; use --data FILE, with the columns {', '.join(names)}.")
+        if names:
+            columns = read_samples(file, names, **options)
+            read |= {(file, name): columns[name] for name in names}
+        if (file, None) in sources:
+            read[file, None] = read_sample(file, **options)
+    return read
+
+
+def _note(sentence: str) -> None:
+    tell(f"note: {sentence}")
+
+
+def _report(samples: Mapping[str, Sequence[Sample]]) -> None:
+    """Say which column gave each sample, and what was left out."""
+    for role, listed in samples.items():
+        for block, sample in enumerate(listed, 1):
+            tell(f"{role}{block if len(listed) > 1 else ''}: {sample.description}.")
+    for note in dict.fromkeys(note for listed in samples.values() for sample in listed for note in sample.notes):
+        _note(note)
+
+
+def _arranged(samples: list[Sample], part: object) -> list[Sample] | list[tuple[float, ...]] | None:
+    """A sample for each block; or for a joint law, a row of strengths for each system."""
+    if isinstance(part, Blocks):
+        return samples or None
+    if len({tuple(sample.numbers) for sample in samples}) > 1:
+        raise SymrelError("A joint law needs a strength for every component in each row, but the columns have gaps.")
+    return list(zip(*samples, strict=True)) or None
+
+
 @takes_model
 def estimate(
     model: Model,
@@ -59,6 +119,9 @@ def estimate(
     decimal: Annotated[str | None, Option("The decimal mark, where it is ambiguous: . or ,")] = None,
     encoding: Annotated[str | None, Option("The file's encoding, such as cp1254.")] = None,
     sheet: Annotated[str | None, Option("The sheet of a workbook.")] = None,
+    start: Annotated[
+        list[str] | None, Option("Where to start a search for the maximum, as a=2,b=1.", metavar="VALUES")
+    ] = None,
     format: Format = None,
     output: Output = None,
 ) -> None:
@@ -71,38 +134,27 @@ def estimate(
     """
     from symrel.estimation.estimate import estimate
     from symrel.estimation.methods import method_name
-    from symrel.samples.reader import read_samples
 
-    own, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
-    setup, options = own.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    roles = [
-        ("strength", setup.strength, strength_column, strength_data),
-        ("stress", setup.stress, stress_column, stress_data),
-    ]
-    wanted = {
-        role: [] if files else columns or _headings(role, part, setup.n, method != "nonparametric")
-        for role, part, columns, files in roles
+    target, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
+    first_values = {name: read_formula(value) for name, value in pairs(start, "--start").items()}
+    setup, options = target.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    parts = {"strength": setup.strength, "stress": setup.stress}
+    files = {"strength": strength_data, "stress": stress_data}
+    columns = {"strength": strength_column, "stress": stress_column}
+    sources = {
+        role: _sources(role, files[role], columns[role])
+        or [(data, name) for name in columns[role] or _headings(role, part, setup.n, method != "nonparametric")]
+        for role, part in parts.items()
     }
-    headings = [name for names in wanted.values() for name in names]
-    if headings and data is None:
-        raise SymrelError(f"No samples are given; use --data FILE, with the columns {', '.join(headings)}.")
-    columns = read_samples(str(data), headings, **options) if headings else {}
-    for name, sample in columns.items():
-        if sample.gaps:
-            print(f"symrel: note: the column {name} has no value in the rows {shown(sample.gaps)}.", file=sys.stderr)
-    samples: dict[str, Any] = {}
-    for role, part, _, files in roles:
-        found = (
-            [read_samples(file, [1], **options)[1] for file in files]
-            if files
-            else [columns[name] for name in wanted[role]]
-        )
-        if not isinstance(part, Blocks) and len({tuple(sample.numbers) for sample in found}) > 1:
-            raise SymrelError(
-                "A joint law needs a strength for every component in each row, but the columns have gaps."
-            )
-        samples[role] = (found if isinstance(part, Blocks) else list(zip(*found, strict=True))) or None
-    fit = estimate(own, method=method, **samples)
+    read = _read([source for listed in sources.values() for source in listed], options)
+    samples = {role: [read[source] for source in listed] for role, listed in sources.items()}
+    _report(samples)
+    if data is not None and all(file != data for file, _ in read):
+        _note(f"{data} is not read, since no sample is taken from it.")
+    given = {role: _arranged(samples[role], part) for role, part in parts.items()}
+    fit = estimate(target, given["strength"], given["stress"], method, start=first_values or None)
+    for note in fit.notes:
+        _note(note)
     low, high = fit.interval(level, interval, replications, whole(seed, "The seed"))
     kind = interval or next(iter(fit.intervals))
     if format == "json":
@@ -112,12 +164,8 @@ def estimate(
             "parameters": {str(s): v for s, v in fit.parameters.items()},
         }
         about = {"method": method, "level": level, "interval_method": kind, "log_likelihood": fit.log_likelihood}
-        deliver(
-            json.dumps(
-                {**fields, **about, "goodness": {name: asdict(g) for name, g in fit.goodness.items()}}, indent=2
-            ),
-            output,
-        )
+        goodness = {name: asdict(g) for name, g in fit.goodness.items()}
+        deliver(json.dumps({**fields, **about, "goodness": goodness, "notes": list(fit.notes)}, indent=2), output)
         return
     lines = [f"R = {fit.value:.8g} ({method})", f"{100 * level:g}% interval: {low:.6g} to {high:.6g} ({kind})"]
     lines += [f"{symbol} = {value:.8g} ({fit.solved_by[symbol]})" for symbol, value in fit.parameters.items()]
@@ -169,14 +217,20 @@ def simulate(
     """
     from symrel.estimation.simulate import simulate
 
-    own, (format,) = _stress_strength(model), formats_for(output, [format], _FORMATS)
+    target, (format,) = _stress_strength(model), formats_for(output, [format], _FORMATS)
     if not re.fullmatch(r"\s*[0-9]{1,9}(\s*,\s*[0-9]{1,9})*\s*", size):
         raise SymrelError(f"--size is {shown(size)}; it must be a whole number, or several with commas between.")
     sizes = [int(part) for part in size.split(",")]
     methods = [name for text in method or ["mle"] for name in text.split(",")]
     with _pool(workers) as pool:
         study = simulate(
-            own, values_of(at, own.reliability()), sizes if sizes[1:] else sizes[0], methods, replications, seed, pool
+            target,
+            values_of(at, target.reliability()),
+            sizes if sizes[1:] else sizes[0],
+            methods,
+            replications,
+            seed,
+            pool,
         )
     names = ("mean", "bias", "mse", "mean_error", "mse_error", "failures")
     results = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
@@ -177,7 +177,7 @@ def check_not_row_numbers(column: Column, chosen: Sequence[Column]) -> None:
     if is_evident and _names_rows(column):
         raise SymrelError(
             f"{column.table.grid.name}: the column number {column.index + 1} holds row numbers, not data. "
-            f"The columns are {_listed(column.table)}; choose another, or give this one a heading."
+            f"The columns are {listed(_kinds(column.table))}; choose another, or give this one a heading."
         )
 
 
@@ -186,8 +186,9 @@ def _kinds(table: Table) -> dict[Column, Kind]:
     return {column: kind for column in columns if (kind := kind_of(column)) is not Kind.EMPTY}
 
 
-def _listed(table: Table) -> str:
-    entries = [f"{column.label} ({kind.value})" for column, kind in _kinds(table).items()]
+def listed(kinds: Mapping[Column, Kind]) -> str:
+    """Columns and what they hold, for a message."""
+    entries = [f"{column.label} ({kind.value})" for column, kind in kinds.items()]
     return ", ".join(entries if len(entries) <= _MOST_LISTED else [*entries[:_MOST_LISTED], "..."])
 
 
@@ -200,6 +201,6 @@ def data_column(table: Table) -> Column:
     if len(candidates) != 1:
         raise SymrelError(
             f"{table.grid.name} has {'several columns' if candidates else 'no column'} of data: the columns are "
-            f"{_listed(table)}. Choose one by heading or number, with --strength-column or --stress-column."
+            f"{listed(kinds)}. Choose one by heading or number, with --strength-column or --stress-column."
         )
     return candidates[0]

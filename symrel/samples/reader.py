@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.readers.decoding import decodings, read_bytes
 from symrel.samples.grids import Grid, text_grids
-from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column
+from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, listed
 from symrel.samples.numerals import is_empty, is_value, text_of
 from symrel.samples.sample import Sample, decimal_mark, sample_of
 from symrel.samples.search import find, main_table, position_of
@@ -100,12 +100,11 @@ def _check_table(read: Sequence[tuple[Column, Sample]]) -> None:
     kinds = {column: check_beside(column, data) for column in data.neighbours() if column.index not in indices}
     check_summaries(read)
     left_out = {column: kind for column, kind in kinds.items() if kind is not Kind.EMPTY}
-    listed = ", ".join(f"{column.label} ({kind.value})" for column, kind in left_out.items())
     subject = "the columns {} are" if len(left_out) > 1 else "the column {} is"
     for _, sample in read:
         sample.left_out = tuple(column.heading or column.index + 1 for column in left_out)
         if left_out:
-            sample.notes += (f"{sample.source}: {subject.format(listed)} left out.",)
+            sample.notes += (f"{sample.source}: {subject.format(listed(left_out))} left out.",)
 
 
 def _samples(columns: Sequence[Column], names: Sequence[str | None], decimal: str | None) -> list[Sample]:

@@ -312,3 +312,10 @@ def test_fuzz_layouts_give_a_sample_or_a_symrel_error(saved, fuzz_rounds):
                 assert len(sample) == len(sample.numbers) > 0 and all(map(math.isfinite, sample))
                 read += 1
     assert read
+
+
+def test_a_note_on_a_wide_table_is_short(saved):
+    path = saved(",".join(f"c{i}" for i in range(30)) + "|" + ",".join(["2.5"] * 30))
+    sample = sr.read_samples(path, ["c0"])["c0"]
+    assert len(sample.left_out) == 29
+    assert sample.notes[-1].endswith("'c12' (numbers), ... are left out.")

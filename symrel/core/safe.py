@@ -11,8 +11,12 @@ from symrel.core.errors import LimitError
 from symrel.core.exponent import held
 from symrel.core.limits import limits
 
+#: A factorial of this many factors takes a few milliseconds, in one call that cannot be interrupted.
+_MOST_FACTORS = 20_000
+#: SymPy multiplies out the factors of binomial(n, k) for an irrational n, which is slow beyond this many.
+_MOST_EXPANDED = 20
 #: For functions that SymPy writes out at whole arguments: which argument sets the size, and how large it may be.
-_GROWING = {sp.factorial: 20_000, sp.gamma: 20_000, sp.loggamma: 20_000, sp.beta: 20_000}
+_GROWING = dict.fromkeys([sp.factorial, sp.gamma, sp.loggamma, sp.beta], _MOST_FACTORS)
 _GROWING |= {sp.lowergamma: 60, sp.uppergamma: 60}
 
 
@@ -40,6 +44,16 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
         raise _too_large("A root")
 
 
+def _check_binomial(n: sp.Expr, k: sp.Expr) -> None:
+    if k.is_Number:
+        steps = min(abs(k), abs(n - k)) if n.is_Integer and n >= 0 and k.is_Integer else abs(k)
+        if steps > (_MOST_FACTORS if n.is_Rational else _MOST_EXPANDED) or steps * _bits(n) > limits.text_bytes:
+            raise _too_large("A binomial coefficient")
+    # Unless k is whole, SymPy goes through gamma(n + 1).
+    if not k.is_Integer and n.is_Number and abs(n) > _MOST_FACTORS:
+        raise _too_large("A binomial coefficient")
+
+
 def rebuilt(function: Any, *args: Any) -> sp.Basic:
     """function(*args), unless that makes a number that fills memory."""
     if function is sp.Pow:
@@ -54,13 +68,8 @@ def rebuilt(function: Any, *args: Any) -> sp.Basic:
         args = (sp.Add(*((held(c) if rest.has(sp.log) else c) * rest for c, rest in terms)),)
     elif function is sp.Mul and sum(map(_bits, args)) > 4 * limits.text_bytes:
         raise _too_large("A product")
-    elif function is sp.binomial and args[1].is_Number and args[0].is_number:
-        n, k = args
-        steps = min(abs(k), abs(n - k)) if n.is_Integer and n >= 0 and k.is_Integer else abs(k)
-        if steps > (20_000 if n.is_Rational else 20) or steps * _bits(n) > limits.text_bytes:
-            raise _too_large("A binomial coefficient")
-        if not k.is_Integer and n.is_Number and abs(n) > 20_000:
-            raise _too_large("A binomial coefficient")
+    elif function is sp.binomial and all(arg.is_number for arg in args):
+        _check_binomial(*args)
     elif function in _GROWING:
         sizes = args if function is sp.beta else args[:1]
         if any(size.is_Rational and size.q <= 2 and abs(size) > _GROWING[function] for size in sizes):

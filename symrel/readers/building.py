@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import sympy as sp
 from flint import fmpz
+from mpmath.libmp import NoConvergence
 
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError, shown
@@ -19,6 +20,13 @@ T = TypeVar("T")
 #: Signs as they are pasted from a word processor or a PDF.
 SIGNS = dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("×·⋅∗∙", "*") | dict.fromkeys("÷⁄∕", "/")
 NOT_A_NAME = "the left of = is not just a name; give the right-hand side alone"
+#: For each function, the arguments with which its value has about as many digits as they are large.
+_STEEP = dict.fromkeys(
+    [sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc, sp.erfi, sp.Ei, sp.besseli], slice(None)
+)
+_STEEP |= dict.fromkeys([sp.expint, sp.polygamma, sp.besselk, sp.lowergamma, sp.uppergamma], slice(1))
+#: SymPy writes these out as sums with as many terms as their order, so it does so only up to this one.
+_EXPANDING, _HIGHEST_ORDER = (sp.expint, sp.polygamma, sp.besseli, sp.besselk), 200
 
 
 class Misread(Exception):
@@ -39,6 +47,8 @@ def read(text: object, what: str, work: Callable[[str], T]) -> T:
             return within(limits.reading_seconds, lambda: work(text))
     except OutOfTime:
         raise limits.exceeded("reading_seconds", f"The {what} takes too long to work out") from None
+    except NoConvergence:
+        raise SymrelError(f"Cannot read the {what}: a constant in it is too extreme to work out.") from None
     except Misread as fault:
         at = min(fault.position, len(text))
         line, column = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
@@ -66,10 +76,13 @@ def apply(function: Any, *args: Any) -> sp.Expr:
     size = sp.S.Zero
     if function is sp.Pow and all(arg.is_number for arg in args) and args[0] != 0:
         size = abs(args[1].evalf(5) * sp.log(abs(args[0].evalf(20))))
-    elif function in (sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc, sp.erfi) and args[0].is_number:
-        size = abs(args[0].evalf(5))
+    elif function in _STEEP:
+        sizes = [abs(arg.evalf(5)) for arg in args[_STEEP[function]] if arg.is_number]
+        size = max((size for size in sizes if size.is_Float), default=size)
     if size.is_Float and size > limits.text_bytes:
-        raise limits.exceeded("text_bytes", "A power or a factorial would be too large a number to write down")
+        raise limits.exceeded("text_bytes", "A power or a function's value would be too large a number to write down")
+    if function in _EXPANDING and any(arg.is_Number and abs(arg) > _HIGHEST_ORDER for arg in args):
+        return function(*args, evaluate=False)
     return rebuilt(function, *args)
 
 
@@ -112,8 +125,6 @@ def call(name: str, args: list[Any], position: int) -> sp.Expr:
         counts = str(fewest) if fewest == most else f"{fewest} to {most}"
         raise Misread(position, f"{name} takes {counts} argument{'s' * (most > 1)}, not {len(args)}")
     args = [arithmetic(arg, position) for arg in args]
-    if name in ("expint", "polygamma", "besseli", "besselk") and any(arg.is_Number and abs(arg) > 200 for arg in args):
-        return getattr(sp, name)(*args, evaluate=False)
     return guarded(position, lambda: function(*args))
 
 

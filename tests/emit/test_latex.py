@@ -1,9 +1,11 @@
+import re
 import subprocess
 
 import pytest
 import sympy as sp
 
 import symrel as sr
+from symrel.emit.latex.printer import Printer
 from tests import catalogue
 from tests.tools import compile_tex, need
 
@@ -109,6 +111,33 @@ def test_users_text_stays_text(tmp_path):
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
     for word in ("R&D", "50%", r"\input{x}", "mechanical", "Gökdere & Eryılmaz", "refuted", "proved"):
         assert word in text
+
+
+def test_a_backtick_is_set_as_one_in_either_font_encoding(tmp_path):
+    need("pdftotext")
+    report = sr.Report()
+    report.text("a`b ``c !`d")
+    report.equation("y", sp.Symbol("m`n"))
+    host = r"\documentclass{article}\usepackage{amsmath}\begin{document}" + "\n%s" + r"\end{document}"
+    for tex in (report.tex(), host % report.tex(fragment=True)):
+        pdf = compile_tex(tex, tmp_path)
+        text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
+        assert "a`b ``c !`d" in text and "m`n" in text
+
+
+def test_notebooks_get_only_what_katex_has():
+    names = ["λx", "Αb", "ł", "€", "ạ", "a`b"]
+    assert sr.read_latex(sr.series([1]).reliability(sp.Symbol("λx`")).latex()) == sp.Symbol("λx`")
+    long = sr.k_out_of_n(3, len(names), "G").reliability(list(map(sp.Symbol, names)))._repr_latex_()
+    assert "\\begin{aligned}\n" in long
+    assert not re.findall(r"\[t\]|\\(?:ensuremath|char18|texteuro|l|d)\b", long)
+
+
+def test_a_product_is_not_set_like_a_function():
+    F, j, n, x = sp.symbols("F_1 j n x")
+    indexed = sp.Sum(sp.Symbol("x_j") * j, (j, 1, n))
+    for expr in (F * (1 + x), F**2 * (1 + x), sp.Symbol("Var") * (1 + x), sp.Symbol("l") * n * (1 + x), indexed):
+        assert sr.read_latex(Printer.of(expr).tex(expr)) == expr
 
 
 def test_templates_can_be_overridden(tmp_path):

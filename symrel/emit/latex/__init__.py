@@ -25,14 +25,13 @@ def right_hand_side(source: Source, form: str = "auto", width: float | None = MA
         if form == "table":
             return _with_table(source.expr)
         expr = FORMS[form](source)
-        printer = Printer(expr.atoms(sp.Symbol))
+        printer = Printer.of(expr)
         printer.leading = {factor for factor in expr.args if factor.is_Symbol} if expr.is_Mul else set()
         lines = [printer.tex(expr)] if width is None else Breaker(printer, max(width, 16) - 1).lines(expr)
-    return (
-        lines[0]
-        if len(lines) == 1
-        else "\\begin{aligned}[t]\n" + " \\\\\n".join(aligned("", lines)) + "\n\\end{aligned}"
-    )
+    if len(lines) == 1:
+        return lines[0]
+    # The block is centred, since KaTeX would print the [t] that aligns it at the top.
+    return "\\begin{aligned}\n" + " \\\\\n".join(aligned("", lines)) + "\n\\end{aligned}"
 
 
 def _with_table(expr: sp.Expr) -> str:
@@ -68,5 +67,5 @@ def typeset_object(text: str, equations: Sequence[sp.Eq]) -> str:
     """For a notebook: how an object is written, and an equation that defines it."""
     # A notebook's MathJax has no text-mode commands, so the text keeps to letters that need none.
     plain = "".join(c if escape(c) == c else f"}}\\{c}\\text{{" if c in "_&%#" else " " for c in text[:120])
-    shown = [Printer(equation.atoms(sp.Symbol)).tex(equation) for equation in equations[:1]]
+    shown = [Printer.of(equation).tex(equation) for equation in equations[:1]]
     return "$\\displaystyle " + r":\quad ".join([rf"\text{{{plain}}}", *shown]) + "$"

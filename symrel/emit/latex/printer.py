@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
-from symrel.core.tex import escape
+from symrel.core.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, escape, spells_function
 from symrel.emit.latex.symbols import name_tex, spellings
 from symrel.program.special import Root
 
@@ -20,6 +20,8 @@ _HEADS = {sp.log: r"\ln", sp.exp: r"\exp", sp.gamma: r"\Gamma", sp.uppergamma: r
 _HEADS |= {sp.beta: "B", sp.Min: r"\min", sp.Max: r"\max", sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
 _FENCES = {sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil"), sp.Abs: (r"\lvert ", r"\rvert")}
 _BIG = (sp.Sum, sp.Product, sp.Integral)
+#: No letter's command, and no function's name spelt with spaces, takes more characters.
+_LONGEST_NAME = 20
 
 
 def bracketed(tex: str, opening: str = "(", closing: str = ")") -> str:
@@ -43,12 +45,18 @@ def negated(term: sp.Expr) -> sp.Expr:
 class Printer:
     """Sets the expressions of one formula."""
 
-    def __init__(self, symbols: Sequence[sp.Symbol] | set[sp.Symbol]) -> None:
-        self._names = spellings(symbols)
+    def __init__(self, symbols: Sequence[sp.Symbol] | set[sp.Symbol], indexes: Collection[str] = ()) -> None:
+        self._names = spellings(symbols, indexes)
         self._rank = {symbol: i for i, symbol in enumerate(self._names)}
         #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
         self.leading: set[sp.Symbol] = set()
         self._done: dict[sp.Basic, str] = {}
+
+    @staticmethod
+    def of(expr: sp.Basic) -> Printer:
+        """The printer for an expression and its parts."""
+        indexes = {str(index) for big in expr.atoms(sp.Sum, sp.Product) for index in big.variables}
+        return Printer(expr.atoms(sp.Symbol), indexes)
 
     def _weights(self, node: sp.Basic, power: Any = 1) -> list[tuple[int, Any]]:
         """How strongly each symbol occurs: its power in a monomial, or its multiple in an exponent or a denominator."""
@@ -184,7 +192,8 @@ class Printer:
             return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + "}", point or function.args
         if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
             return f"I_{{{self.exponent(expr.args[3])}}}", expr.args[:2]
-        if isinstance(expr, sp.expint):
+        # With a capital below it, E would look like an expectation.
+        if isinstance(expr, sp.expint) and not (expr.args[0].is_Symbol and expr.args[0].name[0].isupper()):
             return rf"\operatorname{{E}}_{{{self.exponent(expr.args[0])}}}", expr.args[1:]
         if expr.func in _HEADS or (
             isinstance(expr, sp.Function) and all(isinstance(arg, sp.Expr) for arg in expr.args)
@@ -252,11 +261,34 @@ class Printer:
         return f"{'-' * is_negative(expr)}{self.row(top)}/{self.factor(bottom[0])}"
 
 
+def _without_scripts(tex: str) -> str:
+    """The LaTeX without the scripts that it ends in, and with the braces that it then ends in emptied."""
+    while True:
+        start, depth = len(tex) - 1, int(tex.endswith("}"))
+        while depth and start > 0:
+            start -= 1
+            depth += 0 if tex[start - 1 : start] == "\\" else {"}": 1, "{": -1}.get(tex[start], 0)
+        if not tex.endswith(("_", "^"), 0, start):
+            return tex[:start] + "{}" if tex.endswith("}") else tex
+        tex = tex[: start - 1]
+
+
+def _may_name_function(tex: str) -> bool:
+    """Whether the LaTeX ends in what a reader could take for the name of a function."""
+    bare = _without_scripts(tex)
+    if bare.endswith((r"\text{}", r"\mathit{}")):
+        return True
+    ending = re.search(r"\\([A-Za-z]+)$|(?<![\w\\])((?:[A-Za-z] )*[A-Za-z])$", bare[-_LONGEST_NAME:])
+    if ending is None:
+        return False
+    letter = ending[1] or ending[2][-1]
+    is_function_letter = letter[0].isupper() or letter in FUNCTION_LETTERS | TIME_FUNCTION_LETTERS
+    return is_function_letter or spells_function((ending[2] or "").replace(" ", ""))
+
+
 def needs_dot(before: str, after: str) -> bool:
     """Whether two factors side by side would be read as one number, or as a function and its argument."""
-    return after[0].isdigit() or (
-        before.endswith((r"\Gamma", r"\Phi")) and after.startswith(("(", r"\left(", r"\Bigl("))
-    )
+    return after[0].isdigit() or (after.startswith(("(", r"\left(", r"\Bigl(")) and _may_name_function(before))
 
 
 def cases(rows: Sequence[str]) -> str:

@@ -72,7 +72,7 @@ class Report:
         with deep("The equation"):
             left, right = sp.Symbol(left) if isinstance(left, str) else left, sp.sympify(right, strict=True)
             table = tabulated(right) if right.is_Add and len(right.args) > _LONG else None
-            printer = Printer(sp.Tuple(left, right, *([table.term] if table else [])).atoms(sp.Symbol))
+            printer = Printer.of(sp.Tuple(left, right, *([table.term] if table else [])))
             printer.leading = {f for f in right.args if f.is_Symbol} if right.is_Mul else set()
             own = printer.tex(left)
             if table is not None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import sympy as sp
 
 from symrel.core.names import GREEK, canonical, ordered
-from symrel.core.tex import GREEK_COMMANDS, escape
+from symrel.core.tex import GREEK_COMMANDS, text_in_math
 
 _SCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W\d_]+))?")
 
@@ -32,17 +32,24 @@ def name_tex(name: str) -> str:
     base = parts and _word(parts[1], "mathit")
     lowered = parts and (parts[2] or (parts[3] and _word(parts[3], "mathrm")))
     if not parts or not base or (parts[3] and not lowered):
-        return rf"\text{{{escape(name)}}}"
+        return text_in_math(name)
     if not lowered:
         # Bare, these two would be the constants.
         return rf"\mathit{{{base}}}" if base in ("e", r"\pi") else base
     return f"{base}_{lowered}" if len(lowered) == 1 else f"{base}_{{{lowered}}}"
 
 
-def spellings(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
-    """The LaTeX of each symbol. Different names that would print alike, such as p1 and p_1, are set as text."""
-    own = ordered(symbols)
+def spellings(symbols: Iterable[sp.Symbol], indexes: Collection[str] = ()) -> dict[sp.Symbol, str]:
+    """The LaTeX of each symbol. A name is set as text where it would otherwise be taken for something else.
+
+    That is so for names that print alike, such as p1 and p_1, and for p_j where j is the index of a sum.
+    """
+    in_order = ordered(symbols)
     alike: dict[str, set[str]] = {}
-    for symbol in own:
+    for symbol in in_order:
         alike.setdefault(canonical(symbol.name), set()).add(symbol.name)
-    return {s: name_tex(s.name) if len(alike[canonical(s.name)]) == 1 else rf"\text{{{escape(s.name)}}}" for s in own}
+
+    def is_distinct(name: str) -> bool:
+        return len(alike[canonical(name)]) == 1 and name.partition("_")[2] not in indexes
+
+    return {s: name_tex(s.name) if is_distinct(s.name) else text_in_math(s.name) for s in in_order}

@@ -4,33 +4,53 @@ from __future__ import annotations
 
 import itertools
 import re
+from typing import NamedTuple
 
-from symrel.core.tex import GREEK_COMMANDS
-from symrel.readers.building import FUNCTIONS, Misread
+from symrel.core.tex import FUNCTION_LETTERS
+from symrel.readers.building import NOT_A_NAME, OPERATIONS, Misread
+
+
+class Token(NamedTuple):
+    """A piece of the formula, with the kind that the grammar knows it by."""
+
+    kind: str
+    text: str
+    position: int
+
 
 _ENVIRONMENTS = "align|aligned|equation|eqnarray|gather|gathered|multline|split|displaymath|math|flalign|dmath"
 LAYOUT = (
-    r"\s|[$~&\u200b\ufeff]|%[^\n]*|\\[][(),;:!> \n]|\{\}|\\(?:left|right)\s*\."
+    r"\s|[$~&\u200b\ufeff\u2061\u2062]|%[^\n]*|\\[][(),;:!> \n]|\{\}|\\(?:left|right)\s*\."
     rf"|\\(?:begin|end)\s*\{{(?:{_ENVIRONMENTS})\*?\}}(?:\[[tbc]\])?"
     r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}|\\eqno\s*\([^()]*\)"
-    r"|\\(?:q?quad|hfill|nonumber|notag|(?:display|text|script)style|(?:no)?limits|allowbreak|thinspace|middle)"
-    r"(?![a-zA-Z])"
+    r"|\\m?kern\s*-?[\d.]+\s*(?:mu|pt|em|ex)|\\(?:text|mbox|mathrm)\s*\{(?:[\s~]|\\[ ,;])+\}|\{\s*\\rm\s*\{\s*\}\s*\}"
+    r"|\\(?:q?quad|hfill|nonumber|notag|(?:display|text|(?:script){1,2})style|(?:no)?limits|allowbreak|middle"
+    r"|(?:neg)?(?:thin|med|thick)space|enspace|(?:math)?strut)(?![a-zA-Z])"
 )
+_COLOUR = r"\s*(?:\[\w+\]\s*)?\{[^{}]*\}"
+#: Changes of style that last to the end of their group, and those that take an argument.
+SWITCH = (
+    rf"\\color{_COLOUR}"
+    r"|\\(?:tiny|(?:script|footnote|normal)size|small|large|Large|LARGE|[hH]uge|bf|it|(?:un)?boldmath)(?![a-zA-Z])"
+)
+STYLE = rf"\\(?:textcolor|mathcolor|colorbox){_COLOUR}|\\(?:boldsymbol|mathbf|bm|pmb|mathnormal|boxed)(?![a-zA-Z])"
+DRESS = f"{SWITCH}|{STYLE}"
 SIZE = r"\\(?:left|right|[bB]igg?[lrm]?)(?![a-zA-Z])"
-NOT_A_NAME = "the left of = is not just a name; give the right-hand side alone"
 
-_PIECE = re.compile(rf"(?P<blank>{LAYOUT}|{SIZE}|\\\\)|\\[a-zA-Z]+|\\.|.", re.DOTALL)
-_DRESS = (
-    r"\\(?:math[a-z]+|text[a-z]*|operatorname|mbox|boldsymbol|bm|bf|rm|cal|(?:wide)?(?:hat|tilde)|bar|(?:ov|und)erline)"
-)
+_PIECE = re.compile(rf"(?P<blank>{LAYOUT}|{SIZE}|{DRESS}|\\\\)|\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_FONT = r"\\(?:math[a-z]+|text[a-z]*|operatorname|mbox|rm|cal|(?:wide)?(?:hat|tilde)|bar|(?:ov|und)erline)"
 #: A name without fonts and accents, in which each outermost pair of braces is {} and each pair of brackets is ().
 _NAME = re.compile(
     r"(?:\{\}|\\[a-zA-Z]+ ?|[A-Z]+[a-z]*|[a-z]+|[^\W\d_])\d*"
     r"(?:[_^](?:\{\}|\\[a-zA-Z]+ ?|\d+|[a-z]+|[^\W_\da-z]|[*+-])|['*])*(?:\(\))?:?"
 )
-_OPERATIONS = (FUNCTIONS.keys() - GREEK_COMMANDS - {"C"}) | {"lg", "logit", "frac", "over", "sum", "prod", "int"}
+_OPERATIONS = OPERATIONS | {"Exp", "Log", "Ln", "frac", "over", "sum", "prod", "int"}
 #: Superscripts that are powers rather than labels.
 _POWER = re.compile(r"[-−+]?[\d.]+|[-−][^-−].*|[kmnr]|\\(?:alpha|beta|gamma|theta)|[^(].*[-−+/].+|.*frac.*|\([-−].*")
+#: The letters that are shifted in a name such as R(t+s) or R(n-1).
+_ARGUMENTS = ("t", "x", "n", "k")
+#: Subscripts, superscripts in brackets, and words.
+_LABEL = re.compile(r"_(?:\{[^{}]*\}|\\[a-zA-Z]+|\w)|\^\{\([^{}]*\)\}|\\(?:text[a-z]*|mbox|mathrm)\{[^{}]{3,}\}")
 _TAG = re.compile(
     r"\((?:(?:[A-Z]\.?)?[1-9]\d*(?:\.\d+)*[a-z]?'?|[ivx]{2,4}|\*+)\)"
     r"(?=[\s$.,]{0,100}(?:\\\\|(?:\\end\{\w+\*?\}[\s$]*|\\\][\s$]*)*\Z))"
@@ -59,9 +79,28 @@ def _left_side(text: str) -> list[tuple[str, int]] | None:
         if not depth and piece in ("=", r"\equiv", r"\coloneqq"):
             return [*pieces, (piece, match.start())]
         depth -= piece in ("}", ")", "]", r"\}")
-        pieces.append((piece, depth))
+        # A space keeps a command apart from a letter after it.
+        follows_command = bool(pieces) and piece.isalpha() and depth > 0 and pieces[-1][0][1:].isalpha()
+        pieces.append((" " * follows_command + piece, depth))
         depth += piece in ("{", "(", "[", r"\{")
     return None
+
+
+def _may_be_product(head: str, left: str) -> bool:
+    """Whether one letter stands before a bracket that it may multiply: R(1-R) or p(1-q), but not R(t+x) or E[1-p]."""
+    plain = re.sub(_FONT, "", _LABEL.sub("", left))
+    bracket = re.search(r"(?:[(\[]|\\\{)(.*)", plain)
+    if bracket is None or not re.fullmatch(r"\\[a-zA-Z]+|[^\W\d_]", head) or head in ("E", r"\Pr"):
+        return False
+    if re.search(r"[,;<>=|≤≥]|\\(?:[lg]eq?|[lg]t|mid|in|c[au]p)(?![a-zA-Z])", bracket[1]):  # a list or an event
+        return False
+    pieces = re.findall(r"\\[a-zA-Z]+|[^\W_]|[-−+/]", bracket[1])
+    if head in pieces:
+        return len(pieces) > 1
+    is_shifted = (
+        len(pieces) == 3 and pieces[0] in _ARGUMENTS and (head.lstrip("\\")[0].isupper() or head in FUNCTION_LETTERS)
+    )
+    return bool({"+", "-", "−"} & set(pieces[1:])) and not is_shifted
 
 
 def _is_name(pieces: list[tuple[str, int]]) -> bool:
@@ -74,17 +113,32 @@ def _is_name(pieces: list[tuple[str, int]]) -> bool:
         else:
             parts.append(piece)
             shape = "{}" if piece == "{" else "()" if piece in ("(", "[", r"\{") else piece
-            shapes.append("" if re.fullmatch(_DRESS, shape) else shape + " " * (shape[0] == "\\"))
+            shapes.append("" if re.fullmatch(_FONT, shape) else shape + " " * (shape[0] == "\\"))
     if not _NAME.fullmatch("".join(shapes)):
         return False
     end = next((i for i, shape in enumerate(shapes) if shape in ("_", "^", "()")), len(parts))
-    head = re.sub(r"[{}]", "", "".join(re.sub(_DRESS, "", part) for part in parts[:end]))
+    head = re.sub(r"[{}]", "", "".join(re.sub(_FONT, "", part) for part in parts[:end])).strip()
+    if "(" in head or "[" in head:  # braces round the whole of it
+        return len(parts) == 1 and _is_name([(piece.strip(), depth - 1) for piece, depth in pieces[1:-1]])
     if re.search(r"[+/^]|^\d|-(?![a-zA-Z]{2})", head) or _OPERATIONS & set(re.findall("[a-zA-Z]+", head)):
         return False
     if re.match(r"\\?(?:ln|log|exp|sqrt|[dt]?frac)", head) or (head == "e" and "^" in parts):
         return False
+    if _may_be_product(head, "".join(parts)):
+        return False
     raised = (after for before, after in itertools.pairwise(parts) if before == "^")
     return not any(_POWER.fullmatch(re.sub(r"[{}]", "", script)) for script in raised)
+
+
+def _unwrapped(text: str) -> str:
+    r"""The text without braces round a whole equation, as in {\displaystyle R = p}."""
+    pieces = [match for match in _PIECE.finditer(text) if match.lastgroup != "blank" and match[0] not in ".,"]
+    depths = list(itertools.accumulate({"{": 1, "}": -1}.get(match[0], 0) for match in pieces))
+    if len(depths) < 2 or depths[-1] or min(depths[:-1]) < 1:
+        return text
+    start, end = pieces[0].start(), pieces[-1].start()
+    bare = f"{text[:start]} {text[start + 1 : end]} {text[end + 1 :]}"
+    return text if _left_side(bare) is None else bare
 
 
 def _without_name(text: str) -> str:
@@ -118,4 +172,4 @@ def formula_of(text: str) -> str:
     def blanked(tag: re.Match[str]) -> str:
         return " " * len(tag[0]) if _follows(_WIDE_GAP, tag) else tag[0]
 
-    return _without_name(_TAG.sub(blanked, text))
+    return _without_name(_unwrapped(_TAG.sub(blanked, text)))

@@ -1,203 +1,29 @@
-"""The tokens of a LaTeX formula. Layout is dropped here, and whatever depends on context is settled."""
+"""The tokens of a LaTeX formula's right-hand side, with whatever depends on their context settled."""
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import re
-import unicodedata
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from symrel.core.names import GREEK
-from symrel.core.tex import GREEK_COMMANDS, unescape
-from symrel.readers.building import FUNCTIONS, SIGNS, Misread, check_depth
-from symrel.readers.latex_source import LAYOUT, NOT_A_NAME, SIZE, formula_of
+from symrel.readers.building import NOT_A_NAME, Misread, check_depth
+from symrel.readers.latex_braces import Nesting, rearranged, unbraced, undressed, unstacked
+from symrel.readers.latex_numbers import check_numbers, single_digits
+from symrel.readers.latex_scanner import OPENING, scanned
+from symrel.readers.latex_source import Token, formula_of
+from symrel.readers.latex_words import check_letters
 
-
-class Token(NamedTuple):
-    kind: str
-    text: str
-    position: int
-
-
-_RAW = re.compile(
-    r"(?P<fence>\$|\\[])]|\\end\s*\{(?:equation|displaymath)\*?\})"
-    rf"|(?P<layout>{LAYOUT})"
-    r"|(?P<column>\\(?:begin|end)\s*\{(?:p?(?:small)?matrix|array)\}"
-    r"(?:(?<=begin\{array\})\s*\{(?:\*\{\d+\})?(?:[clr]|\{[clr]\})\})?)"
-    r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)"
-    rf"|(?P<size>{SIZE})"
-    r"|(?P<scientific>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)[eE][-+−]?[0-9])"
-    r"|(?P<cases>\\(?:begin|end)\s*\{d?cases\})"
-    r"|(?P<word>\\(?:text|textrm|textit|mbox|mathrm|mathit|operatorname\*?|mathop|hat|bar|overline|tilde|widehat|widetilde)\s*\{)"
-    r"|(?P<command>\\[a-zA-Z]+|\\.)"
-    r"|(?P<number>[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"
-    r"|(?P<other>.)",
-    re.DOTALL,
-)
-_OPENING = {"(": ")", "[": "]", r"\{": r"\}", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil", r"\lvert": r"\rvert"}
-_SPELT = {
-    r"\lbrack": "[",
-    r"\rbrack": "]",
-    r"\lbrace": r"\{",
-    r"\rbrace": r"\}",
-    r"\vert": "|",
-    "⌊": r"\lfloor",
-    "⌋": r"\rfloor",
-}
-_SPELT |= SIGNS | {
-    r"\cdot": "*",
-    r"\times": "*",
-    r"\ast": "*",
-    r"\div": "/",
-    "∞": r"\infty",
-    "∑": r"\sum",
-    "∏": r"\prod",
-}
-_SPELT |= {r"\le": "<=", r"\leq": "<=", "≤": "<=", r"\ge": ">=", r"\geq": ">=", "≥": ">=", r"\ne": "!=", r"\neq": "!="}
-_SPELT |= {r"\leqslant": "<=", r"\geqslant": ">=", r"\lt": "<", r"\gt": ">", r"\equiv": "=", r"\coloneqq": "="}
-_SPELT |= {rf"\{size}{name}": rf"\{name}" for size in "dtc" for name in ("frac", "binom")}
-_SPELT |= {rf"\var{name}": rf"\{name}" for name in ("epsilon", "phi", "rho")} | {r"\arctan": r"\atan"}
-_SPELT |= {r"\arcsin": r"\asin", r"\arccos": r"\acos"}
-_KINDS = {"+": "ADD", "-": "ADD", "*": "TIMES", "/": "TIMES", "^": "_SUP", "_": "_SUB", "!": "BANG", ",": "_COMMA"}
-_KINDS |= {"{": "_BEGIN", "}": "_END", r"\frac": "FRAC", r"\binom": "FRAC", r"\over": "OVER", r"\choose": "OVER"}
-_KINDS |= {r"\sqrt": "SQRT", r"\sum": "BIG", r"\prod": "BIG", r"\int": "INT", r"\infty": "CONSTANT", "'": "PRIME"}
-_KINDS |= dict.fromkeys(["=", "<", ">", "<=", ">=", "!="], "RELATION") | {r"\land": "JOIN", r"\lor": "JOIN"}
-_KINDS |= dict.fromkeys(_OPENING, "OPEN") | dict.fromkeys(_OPENING.values(), "CLOSE") | {".": "STOP", ";": "STOP"}
-_KINDS |= {r"\atop": "ATOP"}
-_UNMARKED = re.compile("exp|ln|log|sqrt|erf|sin|cos|tan|min|max|abs|floor|ceil|binom|frac|[gG]amma|lambda|alpha|eta")
-_PROSE = re.compile(
-    r"\s.*|.*[\s.,:;]|\(.*|(?:and|or|if|for|where|when|with|say|otherwise|else|as|is|since|then)(?:\s.*)?", re.DOTALL
-)
-_WORDS = {"if": "_IF", "for": "_IF", "otherwise": "_ELSE", "else": "_ELSE", "and": "JOIN", "or": "JOIN"}
-_ENDS_VALUE = {"NUMBER", "NAME", "CLOSE", "_END", "BANG", "CONSTANT", "PRIME"}
-
-
-def _group_end(text: str, start: int) -> int:
-    depth = 1
-    for match in re.compile(r"\\.|[{}]", re.DOTALL).finditer(text, start):
-        depth += {"{": 1, "}": -1}.get(match[0], 0)
-        if depth == 0:
-            return match.start()
-    raise Misread(start - 1, "this brace is never closed")
-
-
-def _letter(text: str) -> str | None:
-    """The name of a Latin or Greek letter."""
-    if text in (r"\ell", "ℓ"):
-        return "ell"
-    text = text if text.startswith("\\") else unicodedata.normalize("NFKC", text)
-    if text[1:] in GREEK_COMMANDS or text == r"\vartheta":
-        return text[1:] if text[0] == "\\" else None
-    return GREEK.get(text, text) if len(text) == 1 and text.isalpha() else None
-
-
-def _word(command: str, content: str, position: int, in_cases: bool) -> Token:
-    bare = content.strip().removeprefix("{}")
-    if command in ("operatorname", "operatorname*", "mathop"):
-        is_known = command != "mathop" or bare.removeprefix(r"\mathrm").strip("{}") in FUNCTIONS.keys() - {
-            "C",
-            "gamma",
-            "beta",
-        }
-        name = re.sub(r"\\math(?:it|rm)|\\text|[{}\\]", "", bare)
-        return Token("FUNCTION" if is_known else "UNDEFINED", name, position)
-    if command == "mathrm" and (bare in ("d", "e", "B") or (bare in FUNCTIONS and len(bare) > 1)):
-        return Token({"d": "_DIFF", "e": "CONSTANT"}.get(bare, "FUNCTION"), bare, position)
-    if command == "mathrm" and bare == r"\gamma":
-        return Token("CONSTANT", "EulerGamma", position)
-    if command.startswith(("text", "mbox")) and in_cases and bare.rstrip(".,") in _WORDS:
-        return Token(_WORDS[bare.rstrip(".,")], bare, position)
-    if command.endswith(("hat", "bar", "overline", "tilde")):
-        if _letter(bare) is None:
-            raise Misread(position, "an accent can stand only over one letter")
-        return Token("NAME", f"{_letter(bare)}{command.removeprefix('wide').replace('overline', 'bar')}", position)
-    if not bare or (command != "text" and not (_letter(bare) or bare.isalnum())):
-        raise Misread(position, f"\\{command} must hold one name")
-    return Token("WORD", unescape(content) if command == "text" else _letter(bare) or bare, position)
-
-
-def _in_text(word: Token, content: str, before: str) -> Token:
-    r"""What \text holds may be a name, a function or prose."""
-    if word.kind != "WORD" or re.search(r"_\s*\{?\s*\Z", before):
-        return word
-    if content.strip() in FUNCTIONS.keys() - GREEK_COMMANDS - {"C"}:
-        return Token("FUNCTION", content.strip(), word.position)
-    if _PROSE.fullmatch(content) or re.search(r"[\w})\]]\s*(?:(?:\\q?quad|\\[ ;]|~)\s*)+\Z", before):
-        raise Misread(word.position, "this text is prose, not part of the formula; leave it out")
-    return word
-
-
-def _column(command: str, position: int) -> Token:
-    r"""One end of a matrix, which is read like {n \atop k}."""
-    if "begin" in command:
-        return Token("OPEN", "(", position) if "{p" in command else Token("_BEGIN", "{", position)
-    return Token("CLOSE", ")", position) if "{p" in command else Token("_END", "}", position)
-
-
-def _raw(text: str) -> Iterator[Token]:
-    position, cases, columns, size = 0, 0, 0, ""
-    while match := _RAW.match(text, position):
-        kind, found, start, position = match.lastgroup, _SPELT.get(match[0], match[0]), position, match.end()
-        if kind == "size":
-            size = found
-            continue
-        if kind == "layout":
-            if found == "&" and columns:
-                raise Misread(start, "a matrix can be read only as a binomial coefficient, with one column")
-            if found == "&" and cases:
-                yield Token("_IF", "&", start)
-            elif found == r"\qquad" and cases:  # it marks a row that goes on from the one before
-                yield Token("QUAD", found, start)
-            continue
-        if kind == "fence":
-            yield Token("FENCE", found, start)
-        elif kind == "scientific":
-            raise Misread(start, "this e may be a power of ten or the constant; write 1 \\times 10^{-3}, or add spaces")
-        elif kind == "column":
-            columns += 1 if "begin" in found else -1
-            yield _column(found, start)
-        elif kind == "row":
-            if columns:
-                yield Token("ATOP", found, start)
-            elif cases:
-                yield Token("_ROW", found, start)
-        elif kind == "cases":
-            cases += 1 if "begin" in found else -1
-            yield Token("_CASES" if "begin" in found else "_SESAC", found, start)
-        elif kind == "word":
-            end = _group_end(text, position)
-            word = _word(found[1:-1].strip(), text[position:end], start, cases > 0)
-            is_text = found.startswith((r"\text", r"\mbox", r"\mathrm"))
-            yield _in_text(word, text[position:end], text[max(start - 40, 0) : start]) if is_text else word
-            position = end + 1
-        elif kind == "number":
-            yield Token("NUMBER", found, start)
-        elif found == "|":
-            yield Token(
-                "BAR", "l" if size.endswith(("left", "l")) else "r" if size.endswith(("right", "r")) else "", start
-            )
-        elif found == r"\hookleftarrow":
-            yield Token("MORE", found, start)
-        elif found in _KINDS:
-            yield Token(_KINDS[found], found, start)
-        elif (letter := _letter(found)) is not None:
-            yield Token("NAME", letter, start)
-        elif found.startswith("\\") and found[1:] in FUNCTIONS:
-            yield Token("FUNCTION", found[1:], start)
-        elif found in (r"\dots", r"\cdots", r"\ldots", "…"):
-            raise Misread(start, "dots leave terms to be guessed; write them out, or use \\sum")
-        elif found in (r"\approx", "≈", r"\pm", "±"):
-            raise Misread(start, f"{found} does not give one exact formula")
-        else:
-            raise Misread(start, f"{found} is not part of a formula that can be read")
-        size = ""
+_ENDS_VALUE = {"NUMBER", "NAME", "WORD", "CLOSE", "_END", "BANG", "CONSTANT", "PRIME"}
 
 
 def _one_formula(raw: Iterator[Token]) -> Iterator[Token]:
     """Refuse whatever goes on after the mathematics has been closed."""
     begun = closed = False
     for token in raw:
+        if token.kind == "DRESS":
+            yield token
+            continue
         if token.kind == "FENCE":
             closed = begun
             continue
@@ -221,70 +47,7 @@ def _single_signs(tokens: list[Token], text: str) -> list[Token]:
     return result
 
 
-def _check_letters(tokens: list[Token]) -> None:
-    """Refuse letters that spell a command, such as exp, except in a subscript."""
-    run: list[Token] = []
-    lowered = [False]
-    for last, token in itertools.pairwise([Token("", "", 0), *tokens, Token("", "", 0)]):
-        is_letter = token.kind == "NAME" and len(token.text) == 1 and not lowered[-1] and last.kind != "_SUB"
-        if run and not (is_letter and token.position == last.position + 1):
-            if found := _UNMARKED.search("".join(letter.text for letter in run)):
-                raise Misread(
-                    run[0].position,
-                    f"{found.string} would be a product of letters; give a command its backslash, or add spaces",
-                )
-            run = []
-        run += [token] * is_letter
-        if token.kind == "_BEGIN":
-            lowered.append(lowered[-1] or last.kind == "_SUB")
-        elif token.kind == "_END" and len(lowered) > 1:
-            lowered.pop()
-
-
-def _partners(tokens: list[Token]) -> dict[int, int]:
-    """For each opening brace or bracket, where it closes."""
-    opened, partners = [], {}
-    for i, token in enumerate(tokens):
-        if token.kind in ("_BEGIN", "OPEN", "INDEX"):
-            opened.append(i)
-        elif token.kind in ("_END", "CLOSE") and opened:
-            partners[opened.pop()] = i
-    return partners
-
-
-def _outermost(start: int, partners: dict[int, int]) -> Iterator[int]:
-    """The places directly inside the brace that opens at `start`."""
-    i = start + 1
-    while i < partners[start]:
-        yield i
-        i = partners.get(i, i) + 1
-
-
-def _rearranged(tokens: list[Token]) -> list[Token]:
-    r"""({n \atop k}) loses its braces, and the dx of \frac{dx}{x} moves behind the fraction."""
-    partners, places = _partners(tokens), [[token] for token in tokens]
-    for start, end in partners.items():
-        if tokens[start].kind != "_BEGIN" or not start:
-            continue
-        inside = {tokens[i].kind: i for i in _outermost(start, partners)}
-        if "ATOP" in inside:
-            while tokens[start].kind == "_BEGIN" and partners.get(start - 1) == end + 1:
-                places[start] = places[end] = []
-                start, end = start - 1, end + 1
-        elif "_DIFF" in inside and tokens[start - 1].text == r"\frac" and not inside.keys() & {"ADD", "INT"}:
-            at = inside["_DIFF"]
-            kinds = [token.kind for token in tokens[at + 1 : end]]
-            is_variable = kinds == ["NAME"] or (
-                kinds[:2] == ["NAME", "_SUB"] and partners.get(at + 3, at + 3) == end - 1
-            )
-            if is_variable and end + 1 in partners:
-                places[partners[end + 1]] += tokens[at:end]
-                places[at:end] = [[] for _ in range(at, end)]
-                places[at] = [Token("NUMBER", "1", tokens[at].position)] * (at == start + 1)
-    return [token for place in places for token in place]
-
-
-def _joined(raw: Iterator[Token]) -> list[Token]:
+def _joined(raw: list[Token]) -> list[Token]:
     """Bars become brackets, a long number is joined up, and the rows of cases get one form."""
     tokens: list[Token] = []
     for token in raw:
@@ -332,7 +95,7 @@ def _right_hand_side(tokens: list[Token]) -> list[Token]:
             if not opened:
                 raise Misread(token.position, "this bracket was never opened")
             opening = opened.pop()
-            if token.kind != "_SESAC" and token.text != _OPENING.get(opening.text, "}"):
+            if token.kind != "_SESAC" and token.text != OPENING.get(opening.text, "}"):
                 raise Misread(token.position, f"{token.text} does not close {opening.text}")
         elif not opened and token.text == "=":
             equals.append(i)
@@ -348,43 +111,50 @@ def _right_hand_side(tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def _arguments(tokens: list[Token]) -> list[Token]:
-    """An argument without braces is one character, and a plain d inside an integral may be its differential."""
-    result: list[Token] = []
-    marked = any(token.kind == "_DIFF" for token in tokens)
-    integrals = 0
-    for i, token in enumerate(tokens):
-        last = result[-1].kind if result else ""
-        integrals += token.kind == "INT"
-        if token.kind == "NUMBER" and len(token.text) > 1 and last in ("_SUP", "_SUB", "SQRT", "FRAC"):
-            if last != "FRAC" or len(token.text) != 2 or "." in token.text:
-                raise Misread(
-                    token.position,
-                    f"without braces only the first digit of {token.text} is taken; write {{{token.text}}}",
-                )
-            result += [token._replace(text=digit) for digit in token.text]
-        elif (
-            integrals
-            and not marked
-            and token[:2] == ("NAME", "d")
-            and [t.kind for t in tokens[i + 1 : i + 2]] == ["NAME"]
-        ):
-            integrals -= 1
-            result.append(token._replace(kind="_DIFF"))
-        else:
-            result.append(token._replace(kind="INDEX") if last == "SQRT" and token.text == "[" else token)
-    for token, following in itertools.pairwise(result):
-        is_differential = token.kind == "_DIFF" or (integrals and not marked and token[:2] == ("NAME", "d"))
-        if is_differential and following.kind == "OPEN":
-            raise Misread(
-                token.position,
-                "this Stieltjes differential does not name its variable; write dG(x), and give G in functions=",
-            )
-    return result
+def _differentials(tokens: list[Token], text: str) -> list[Token]:
+    """Each integral that has no upright d takes a plain one, by preference one that is set close to a name."""
+    nesting = Nesting(tokens)
+    integrals = [i for i, token in enumerate(tokens) if token.kind == "INT"]
+    missing = len(integrals) - sum(token.kind == "_DIFF" for token in tokens)
+    letters = [
+        i
+        for i, token in enumerate(tokens)
+        if token.text == "d" and token.kind in ("NAME", "WORD") and i not in nesting.arguments
+    ]
+    named = [i for i in letters if nesting.kind(i + 1) in ("NAME", "WORD")]
+    close = [i for i in named if not re.match(r"d(?:\s|\\\W)", text[tokens[i].position : tokens[i + 1].position])]
+    bracketed = [i for i in letters if nesting.kind(i + 1) == "OPEN"]
+    chosen: list[int] = []
+    for candidates in (close, named, sorted(named + bracketed)):
+        chosen = []
+        for i in candidates:
+            if len(chosen) < min(missing, bisect.bisect(integrals, i)):
+                chosen.append(i)
+        if len(chosen) >= missing:
+            break
+    places = set(chosen)
+    return [token._replace(kind="_DIFF") if i in places else token for i, token in enumerate(tokens)]
+
+
+def _exponentials(tokens: list[Token], text: str) -> list[Token]:
+    r"""Equation editors set the e of a power as \text{e}. In italics it stays a symbol."""
+
+    def is_constant(token: Token, following: Token) -> bool:
+        is_upright = token[:2] == ("WORD", "e") and text.startswith((r"\text{", r"\textrm", r"\mbox"), token.position)
+        return is_upright and following.kind == "_SUP"
+
+    pairs = itertools.pairwise(tokens)
+    return [token._replace(kind="CONSTANT") if is_constant(token, after) else token for token, after in pairs] + tokens[
+        -1:
+    ]
 
 
 def tokens_of(text: str) -> list[Token]:
     """The tokens of the formula's right-hand side."""
-    tokens = _right_hand_side(_joined(_one_formula(_raw(formula_of(text)))))
-    _check_letters(tokens)
-    return _rearranged(_arguments(_single_signs(tokens, text)))
+    tokens = list(_one_formula(scanned(formula_of(text))))
+    tokens = _right_hand_side(_joined(undressed(unstacked(tokens))))
+    tokens = unbraced(single_digits(_single_signs(tokens, text)))
+    nesting = Nesting(_differentials(_exponentials(tokens, text), text))
+    check_numbers(nesting, text)
+    check_letters(nesting, text)
+    return rearranged(nesting.tokens)

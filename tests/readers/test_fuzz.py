@@ -9,27 +9,35 @@ import pytest
 import symrel as sr
 from symrel.modelfile.notation import CALLS, read_notation
 from symrel.readers.building import FUNCTIONS
+from tests.readers import test_latex_editors as editors
 from tests.readers import test_latex_notation as papers
 from tests.readers.test_formulas import LATEX, NOTATION, TEXT
 
-NUMBERS = ["0", "1", "2", "-1", "0.5", "1/3", "-5/2", "199", "19999", "10^9", "1e-300", "1e400", "2.6508", "oo", "-oo"]
-ATOMS = [*NUMBERS, *"p j x F pi nan None True 'a' () [] {} sqrt(-1) (x>0) (j,0,3) (x,0,oo) (1,2) [a,b] {1:p}".split()]
-HEADS = [*FUNCTIONS, *"Sum Product Integral Derivative Piecewise Eq Ne And Not ITE hyper meijerg".split()]
-KEYWORDS = "rate shape scale mean sd alpha kind circular support x g delta shock failing components".split()
-COMMANDS = r"""\frac \binom \sqrt \sum \prod \int _ ^ { } {} \left( \right) \left| \right| \lfloor \rfloor \, \! \\ & ! ' d e
+
+def words(text):
+    return text.split()
+
+
+ATOMS = words("0 1 2 -1 0.5 1/3 -5/2 199 19999 10^9 1e-300 1e400 2.6508 oo -oo p j x F pi nan None True 'a' () [] {}")
+ATOMS += words("sqrt(-1) (x>0) (j,0,3) (x,0,oo) (1,2) [a,b] {1:p}")
+HEADS = [*FUNCTIONS, *words("Sum Product Integral Derivative Piecewise Eq Ne And Not ITE hyper meijerg")]
+KEYWORDS = words("rate shape scale mean sd alpha kind circular support x g delta shock failing components")
+COMMANDS = words(r"""
+    \frac \binom \sqrt \sum \prod \int _ ^ { } {} \left( \right) \left| \right| \lfloor \rfloor \, \! \\ & ! ' d e
     \mathrm{e} \mathrm{d} \rm \text{ \operatorname{ \mathop \bar \color{red} \textcolor{red}{ \large \mathbf \substack{
-    \le < \ne = \over \atop \infty \Gamma \log \exp \max {,} 000 \begin{cases} \end{cases} \begin{matrix} \wedge
-    \underset \overset \limits \hookleftarrow Exp 10^{9} 0""".split()
-TOML = "nan inf true 1979-05-27 0x1F 1e99999999999999999999 [] {} [[0.5]] {1=0.5} 0.9 -1 p “p” '''".split()
+    \le < > \ne = , \over \atop \infty \Gamma \log \exp \max {,} 000 \begin{cases} \end{cases} \begin{matrix} \wedge
+    \underset \overset \limits \hookleftarrow Exp 10^{9} 0 i j n F - / {-} {j} (x) _{j<i} ^{-1}
+""")
+TOML = words("nan inf true 1979-05-27 0x1F 1e99999999999999999999 [] {} [[0.5]] {1=0.5} 0.9 -1 p “p” '''")
 
 
-def mangled(rng, seeds, words):
+def mangled(rng, seeds, vocabulary):
     text = rng.choice(seeds)
     for _ in range(rng.randint(1, 3)):
         if rng.random() < 0.5:
             pieces = re.findall(r"\\?[A-Za-z_]+|[\d.]+|.|$", text, re.DOTALL)
             at = rng.randrange(len(pieces))
-            pieces[at : at + rng.randint(0, 1)] = [rng.choice(words)]
+            pieces[at : at + rng.randint(0, 1)] = [rng.choice(vocabulary)]
             text = "".join(pieces)
             continue
         at, other = rng.randrange(len(text) + 1), rng.choice(seeds)
@@ -57,8 +65,9 @@ def formula_text(rng):
 
 
 def latex_text(rng):
-    refused = [tex for texts in papers.REFUSED.values() for tex in texts]
-    return mangled(rng, rng.choice([list(LATEX), list(papers.READ), refused]), [f"{word} " for word in COMMANDS])
+    refused = [tex for module in (papers, editors) for texts in module.REFUSED.values() for tex in texts]
+    seeds = rng.choice([list(LATEX), list(papers.READ), list(editors.READ), refused])
+    return mangled(rng, seeds, [f"{command} " for command in COMMANDS])
 
 
 def notation_text(rng):

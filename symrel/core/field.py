@@ -16,6 +16,12 @@ from symrel.core.limits import limits
 
 Fraction = tuple[fmpq_mpoly, fmpq_mpoly]
 
+#: Decimal exponents give sparse polynomials of high degree, such as x^1539 - y^1539, which take FLINT minutes to
+#: factor. Past this degree a polynomial is sparse if it has fewer terms than a quarter of its degree.
+_SPARSE_DEGREE = 64
+#: FLINT factors a dense polynomial of this degree in about a second.
+_DENSE_DEGREE = 1500
+
 
 class TooLarge(Exception):
     """The exact arithmetic would take too much time or memory."""
@@ -48,6 +54,27 @@ def raised(base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
         return base**exponent
     half = raised(base, exponent // 2)
     return product(product(half, half), base) if exponent % 2 else product(half, half)
+
+
+def _is_hard(value: fmpq_mpoly) -> bool:
+    degree = max((value / value.term_content()).degrees()) if len(value) > 1 else 0
+    return degree > _DENSE_DEGREE or degree > max(_SPARSE_DEGREE, 4 * len(value))
+
+
+def common_factor(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
+    """The greatest common divisor; or, where one call to compiled code might take minutes, that of the monomials."""
+    if min(len(a), len(b)) > 1 and a != b and (_is_hard(a) or _is_hard(b)):
+        varying = sum(max(pair) > _SPARSE_DEGREE for pair in zip(a.degrees(), b.degrees(), strict=True))
+        if varying > 1 or max(*a.degrees(), *b.degrees()) > 10 * _DENSE_DEGREE:
+            return a.term_content().gcd(b.term_content())
+    return a.gcd(b)
+
+
+def _factors(value: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    if not _is_hard(value):
+        return value.factor()
+    constant, monomials = value.term_content().factor()
+    return constant, [*monomials, (value / value.term_content(), 1)]
 
 
 class Field:
@@ -115,7 +142,7 @@ class Field:
             return a + c, b
         if len(b) * len(d) > 100 * limits.terms:
             raise TooLarge
-        common = b.gcd(d)
+        common = common_factor(b, d)
         return product(a, d / common) + product(c, b / common), product(b, d / common)
 
     def _product(self, factors: Iterable[Fraction]) -> Fraction:
@@ -157,11 +184,11 @@ class Field:
         )
 
     def factored(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> sp.Expr:
-        """A quotient in lowest terms, as a product of irreducible factors."""
-        common = top.gcd(bottom)
+        """A quotient in lowest terms, as a product of irreducible factors; one of very high degree stays whole."""
+        common = common_factor(top, bottom)
         factors = []
         for part, sign in ((top / common, 1), (bottom / common, -1)):
-            constant, pieces = part.factor()
+            constant, pieces = _factors(part)
             factors.append(sp.Rational(int(constant.p), int(constant.q)) ** sign)
             factors += [self.expression(piece) ** (sign * int(power)) for piece, power in pieces]
         return sp.Mul(*factors)

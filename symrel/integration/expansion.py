@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import sympy as sp
 from flint import fmpq_mpoly
 
-from symrel.core.field import Field, TooLarge, product, raised
+from symrel.core.field import Field, TooLarge, common_factor, product, raised
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate
 from symrel.integration.integrand import Integrand
@@ -91,7 +91,9 @@ def expanded(integrand: Integrand, polynomial: Polynomial, origin: sp.Expr) -> T
     tops, bottoms = [], []
     for part in parts:
         fractions = {key: field.fraction(c) for key, c in part.items()}
-        bottom = functools.reduce(lambda a, b: a * b / a.gcd(b), (b for _, b in fractions.values()), field.one)
+        bottom = functools.reduce(
+            lambda a, b: a * b / common_factor(a, b), (b for _, b in fractions.values()), field.one
+        )
         tops.append({key: a * (bottom / b) for key, (a, b) in fractions.items()})
         bottoms.append(bottom)
     room = 10 * limits.terms

@@ -14,7 +14,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symrel.core.errors import SymrelError
 from symrel.core.exponent import Exponent
-from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, LogOf
+from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature
 Scope = dict[Any, Any]
@@ -22,6 +22,7 @@ Evaluator = Callable[[Scope], Number]
 
 _EXACT_BITS = 20_000
 _BALLS = (arb, acb)
+_RECIPROCALS = ("csc", "sec", "cot", "csch", "sech", "coth")
 _TURN = threading.RLock()
 
 
@@ -129,7 +130,7 @@ def _ordered(name: str) -> Callable[[Number, Number], Number]:
     return lambda order, x: getattr(_real(x), name)(_real(order))
 
 
-_FUNCTIONS: dict[Any, Callable[..., Number]] = {
+FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.Pow: power,
     sp.log: _method("log", _off_cut),
     Expm1: _method("expm1"),
@@ -143,6 +144,7 @@ _FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.floor: lambda x: fmpq(x.floor()) if isinstance(x, fmpq) else _real(x).floor(),
     sp.ceiling: lambda x: fmpq(x.ceil()) if isinstance(x, fmpq) else _real(x).ceil(),
     sp.sign: _method("sgn", _real),
+    sp.Heaviside: lambda x, at_zero: at_zero if x == 0 else (_real(x).sgn() + 1) / 2,
     sp.Max: _extreme(max, "max"),
     sp.Min: _extreme(min, "min"),
     sp.binomial: _binomial,
@@ -152,6 +154,15 @@ _FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.Ei: _method("ei", _real),
     sp.Si: _method("si", _real),
     sp.Ci: _method("ci", _real),
+    sp.Shi: _method("shi", _real),
+    sp.Chi: _method("chi", _real),
+    sp.li: _method("li", _real),
+    sp.fresnels: _method("fresnel_s", _real),
+    sp.fresnelc: _method("fresnel_c", _real),
+    sp.polylog: _ordered("polylog"),
+    sp.zeta: lambda s, a=1: _real(s).zeta(_real(a)),
+    sp.acot: lambda x: (1 / _real(x)).atan(),
+    sp.RisingFactorial: lambda x, n: _real(x).rising(_real(n)),
     sp.expint: _ordered("expint"),
     sp.besseli: _ordered("bessel_i"),
     sp.besselj: _ordered("bessel_j"),
@@ -161,7 +172,7 @@ _FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.LambertW: lambda x, k=0: _real(x).lambertw(int(k)),
     **{
         getattr(sp, n): _method(n)
-        for n in ["exp", "erf", "erfc", "erfi", "gamma", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+        for n in ["exp", "erf", "erfc", "erfi", "gamma", "sin", "cos", "tan", "sinh", "cosh", "tanh", *_RECIPROCALS]
     },
     **{
         getattr(sp, n): _method(n, _real)
@@ -200,12 +211,17 @@ def evaluator(expr: sp.Basic) -> Evaluator:
         return lambda scope: _CONSTANTS[expr]()
     if isinstance(expr, sp.Piecewise):
         return _piecewise([(evaluator(piece), evaluator(condition)) for piece, condition in expr.args])
+    if isinstance(expr, Guarded):
+        base, stable, plain = map(evaluator, expr.args)
+        return lambda scope: (stable if ball(base(scope)).real > 0 else plain)(scope)
+    if isinstance(expr, sp.hyper):
+        return _hypergeometric([*map(evaluator, expr.ap)], [*map(evaluator, expr.bq)], evaluator(expr.argument))
     if isinstance(expr, sp.logic.boolalg.Boolean):
         return _condition(expr)
-    if not (expr.is_Add or expr.is_Mul or expr.func in _FUNCTIONS):
-        raise NoBallForm(f"No number can be computed for {expr.func if expr.args else expr}.")
+    if not (expr.is_Add or expr.is_Mul or expr.func in FUNCTIONS):
+        raise NoBallForm(f"No number can be computed for {expr.func.__name__ if expr.args else expr}.")
     parts = [evaluator(arg) for arg in expr.args]
-    function: Any = operator.add if expr.is_Add else operator.mul if expr.is_Mul else _FUNCTIONS[expr.func]
+    function: Any = operator.add if expr.is_Add else operator.mul if expr.is_Mul else FUNCTIONS[expr.func]
     if len(parts) == 1:
         return lambda scope: function(parts[0](scope))
     if len(parts) == 2:
@@ -214,6 +230,14 @@ def evaluator(expr: sp.Basic) -> Evaluator:
     if expr.is_Add or expr.is_Mul:
         return lambda scope: functools.reduce(function, [part(scope) for part in parts])
     return lambda scope: function(*[part(scope) for part in parts])
+
+
+def _hypergeometric(upper: list[Evaluator], lower: list[Evaluator], argument: Evaluator) -> Evaluator:
+    def value(scope: Scope) -> Number:
+        tops, bottoms = ([_real(part(scope)) for part in row] for row in (upper, lower))
+        return _real(argument(scope)).hypgeom(tops, bottoms)
+
+    return value
 
 
 def _piecewise(pieces: list[tuple[Evaluator, Evaluator]]) -> Evaluator:

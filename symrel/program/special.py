@@ -100,6 +100,14 @@ class LogOf(sp.Function):
     nargs = 2
 
 
+class Guarded(sp.Function):
+    """Guarded(base, stable, plain): one value in two forms. The first takes the logarithm of the base, so it serves
+    only where that is positive.
+    """
+
+    nargs = 3
+
+
 def _exp(x: sp.Expr) -> sp.Expr:
     """exp(x), with exp(a log(b)) written b^a."""
     factors = []
@@ -130,6 +138,7 @@ def _erlang(node: sp.Expr) -> sp.Expr:
 @functools.lru_cache(maxsize=1024)
 def elementary(expr: sp.Expr) -> sp.Expr:
     """As `readable`, but GammaP and GammaQ stay unless the shape is whole. SymPy would hide half-integers in erf."""
+    expr = expr.replace(Guarded, lambda base, stable, plain: plain)
     expr = expr.replace(lambda e: isinstance(e, GammaP | GammaQ) and e.args[0].is_Integer and e.args[0] <= 40, _erlang)
     return (
         expr.replace(

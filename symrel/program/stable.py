@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 import sympy as sp
 
-from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, LogOf
+from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
 
 
 def complement(value: sp.Expr) -> sp.Expr:
@@ -27,18 +27,23 @@ def complement(value: sp.Expr) -> sp.Expr:
         return Erfc(-core.args[0]) / 2
     if isinstance(value, GammaP | GammaQ):
         return (GammaQ if isinstance(value, GammaP) else GammaP)(*value.args)
+    if isinstance(value, Guarded):
+        return 1 - value.args[2]
     if isinstance(value, BetaI):
         a, b, x, y = value.args
         return BetaI(b, a, y, x)
     if value.is_Add or value.is_Symbol:
         return stabilise(1 - value)
-    logarithm = _logarithm(value)
-    if logarithm is not None:
-        return -Expm1(logarithm)
     top, bottom = value.as_numer_denom()
     if bottom.is_Add and len(sp.Add.make_args(bottom - top)) < len(bottom.args):
         return (bottom - top) / bottom
-    return 1 - value
+    logarithm = _logarithm(value)
+    if logarithm is None:
+        return 1 - value
+    # A whole power may have a negative base, which has no logarithm.
+    bases = [power.base for power in sp.Mul.make_args(value) if power.is_Pow and power.exp.is_Integer]
+    doubtful = [base for base in bases if not base.is_positive]
+    return Guarded(sp.Min(*doubtful, evaluate=False), -Expm1(logarithm), 1 - value) if doubtful else -Expm1(logarithm)
 
 
 def _logarithm(value: sp.Expr) -> sp.Expr | None:
@@ -50,9 +55,6 @@ def _logarithm(value: sp.Expr) -> sp.Expr | None:
         return None if None in parts else sp.Add(*parts)
     if value.is_Pow:
         base, exponent = value.args
-        # An even power may have a negative base, which has no logarithm.
-        if exponent.is_Integer and exponent > 0 and exponent % 2 == 0 and not isinstance(-base, Expm1):
-            return None
         if isinstance(-base, Expm1):
             return exponent * LogOf(base, complement(base))
         if base.is_Add and base.as_coeff_Add()[0] == 1:
@@ -69,7 +71,7 @@ def stabilise(expr: sp.Expr) -> sp.Expr:
     done: dict[sp.Basic, sp.Basic] = {}
 
     def visit(node: sp.Basic) -> sp.Basic:
-        if not node.args:
+        if not node.args or isinstance(node, Guarded):
             return node
         if node not in done:
             args = tuple(map(visit, node.args))
@@ -127,6 +129,8 @@ def magnitude(
         return done[node]
 
     def bound(node: sp.Expr) -> sp.Expr | None:
+        if isinstance(node, Guarded):
+            return visit(node.args[1])
         if isinstance(node, sp.Piecewise):
             pieces = [(visit(piece), piece, condition) for piece, condition in node.args]
             if all(known is None for known, _, _ in pieces):

@@ -20,8 +20,11 @@ from symrel.core.points import simple_points
 from symrel.core.sums import put
 from symrel.core.values import bound, exact
 from symrel.distributions.law import Law, law, parameter
-from symrel.distributions.probing import fault, inferred_domain
+from symrel.distributions.probing import inferred_domain
+from symrel.distributions.rounding import as_fractions, closed_up, from_zero, has_long_decimals
+from symrel.distributions.survey import fault
 from symrel.program.instructions import POINT, at_point
+from symrel.program.special import readable
 from symrel.program.stable import complement, stabilise
 
 
@@ -59,6 +62,14 @@ class _Typed(Law):
             return declared
         return declared | inferred_domain(self, self.support)
 
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        real = sp.Dummy(real=True)
+        cdf = readable(self._cdf(real))
+        # Between their steps these are constants. `fault` sees to it that the cdf itself has no step.
+        steps = {step: sp.Dummy() for step in cdf.atoms(sp.floor, sp.ceiling, sp.sign)}
+        slope = cdf.xreplace(steps).diff(real).xreplace({dummy: step for step, dummy in steps.items()})
+        return at_point(slope.xreplace({real: POINT}), x).replace(sp.DiracDelta, lambda *_: 0)
+
     def fault(self, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
         """What keeps the formula from being a law at these values, or None."""
         return fault(self.measure, values)
@@ -95,10 +106,6 @@ class FromCdf(_Typed):
         rest = 1 - self._cdf(x)
         return rest if not rest.is_Add else complement(stabilise(self._cdf(x)))
 
-    def _pdf(self, x: sp.Expr) -> sp.Expr:
-        real = sp.Dummy(real=True)
-        return at_point(self._cdf(real).diff(real).xreplace({real: POINT}), x).replace(sp.DiracDelta, lambda *_: 0)
-
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.ends
@@ -111,15 +118,19 @@ class FromCdf(_Typed):
         return f"from_cdf({self.expr}, {self.x}, support={self.ends})"
 
 
-def _is_kink(node: sp.Basic) -> bool:
-    return isinstance(node, sp.Max | sp.Min | sp.Heaviside)
+def _with_plain_steps(expr: sp.Expr) -> sp.Expr:
+    """The formula with every function that has a kink or a step written with Piecewise or floor."""
+    kinks = (sp.Max, sp.Min, sp.Heaviside)
+    expr = expr.replace(lambda node: isinstance(node, kinks), lambda kink: kink.rewrite(sp.Piecewise, deep=False))
+    return expr.replace(sp.frac, lambda u: u - sp.floor(u)).replace(sp.Mod, lambda u, m: u - m * sp.floor(u / m))
 
 
-def _as_fractions(expr: sp.Expr) -> sp.Expr:
-    """Python rounds x/1.5 to 0.666...*x, which does not reach 1 at 1.5. Such a float becomes its simple fraction."""
-    found = {number: sp.Rational(float(number)).limit_denominator(10**5) for number in expr.atoms(sp.Float)}
-    rounded = {n: f for n, f in found.items() if 0 < abs(exact(n) - f) < 1e-14 * abs(f) and n._prec <= 53}
-    return expr.xreplace(rounded)
+def _from_exact_cdf(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Law:
+    # Branches for the outside of the support are dropped.
+    step = sp.Dummy(positive=True)
+    inner = [low + step] * (low != -sp.oo) + [high - step] * (high != sp.oo)
+    truths = {r: t for r in expr.atoms(sp.Rel) for point in inner if (t := r.xreplace({x: point})) in (True, False)}
+    return FromCdf(expr.xreplace(truths), x, (low, high))
 
 
 def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
@@ -134,18 +145,16 @@ def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
     """
     if x is None and hasattr(expr, "pspace"):
         return as_law(expr, "The law")
-    if isinstance(expr, sp.Expr) and (fractions := _as_fractions(expr)) != expr:
+    if isinstance(expr, sp.Expr) and (fractions := as_fractions(expr)) != expr:
         with contextlib.suppress(SymrelError):  # the formula may be a law only as it was typed
             return from_cdf(fractions, x, support)
-    expr = exact(expr, "The cdf").replace(_is_kink, lambda kink: kink.rewrite(sp.Piecewise, deep=False))
-    if expr.has(sp.Integral):
-        raise SymrelError(f"The cdf {shown(expr)} holds an integral; give it in closed form.")
-    x, (low, high) = _variable(x, expr, "The cdf"), _support(support)
-    # Branches for the outside of the support are dropped.
-    step = sp.Dummy(positive=True)
-    inner = [low + step] * (low != -sp.oo) + [high - step] * (high != sp.oo)
-    truths = {r: t for r in expr.atoms(sp.Rel) for point in inner if (t := r.xreplace({x: point})) in (True, False)}
-    return FromCdf(expr.xreplace(truths), x, (low, high))
+    cdf = _with_plain_steps(exact(expr, "The cdf"))
+    if cdf.has(sp.Integral):
+        raise SymrelError(f"The cdf {shown(cdf)} holds an integral; give it in closed form.")
+    x, (low, high) = _variable(x, cdf, "The cdf"), _support(support)
+    # With a parameter in it, a formula that is off by a rounding may be a law at one lucky value, so this comes first.
+    mended = closed_up(cdf, x, low, high) if has_long_decimals(cdf, low, high) else None
+    return _from_exact_cdf(cdf if mended is None else mended, x, low, high)
 
 
 @law
@@ -167,9 +176,11 @@ class GeneralExponentialForm(_Typed):
     def __post_init__(self) -> None:
         super().__post_init__()
         is_function = isinstance(self.g, UndefinedFunction | sp.Lambda) and isinstance(self.x, sp.Symbol)
-        object.__setattr__(self, "g", exact(self.g(self.x) if is_function else self.g, "g"))
+        object.__setattr__(self, "g", _with_plain_steps(exact(self.g(self.x) if is_function else self.g, "g")))
         object.__setattr__(self, "x", _variable(self.x, self.g, "The function g ="))
         object.__setattr__(self, "support", self._range() if self.support is None else _support(self.support))
+        if has_long_decimals(self.g, *self.support):
+            object.__setattr__(self, "g", from_zero(self.g, self.x, self.support[0]))
         _ = self.domain
 
     def _range(self) -> tuple[sp.Expr, sp.Expr]:

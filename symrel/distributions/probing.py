@@ -1,9 +1,10 @@
-"""Trying a typed cdf with numbers: whether it is a law, and for which signs of its parameters."""
+"""Trying a typed law with numbers, to find for which signs of its parameters it is one."""
 
 from __future__ import annotations
 
 import functools
 import itertools
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -13,96 +14,12 @@ from flint import arb, fmpq
 
 from symrel.core.domain import Condition, Domain
 from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
 from symrel.core.names import ordered
 from symrel.core.points import scattered_points, simple_points
-from symrel.program.balls import Evaluator, NoBallForm, ball, evaluator, precision
-from symrel.program.instructions import POINT, Measure
+from symrel.program.balls import NoBallForm, ball, evaluator, precision
 
 Values = Mapping[sp.Symbol, sp.Expr]
-
-# The offset keeps the points off the round numbers at which formulas change.
-_GRID = [-64, -32, -16, -12, *(i / 4 + 0.0137 for i in range(-32, 33)), 12, 16, 32, 64]
-
-
-@functools.lru_cache(maxsize=64)
-def _functions(measure: Measure) -> list[Evaluator]:
-    return [evaluator(expr) for expr in (measure.low, measure.high, measure.cdf, measure.pdf)]
-
-
-@functools.lru_cache(maxsize=64)
-def _switches(measure: Measure) -> list[Evaluator]:
-    """Whole-valued functions of the point that change wherever the cdf may jump."""
-    conditions = [sp.Piecewise((1, relation), (0, True)) for relation in measure.cdf.atoms(sp.Rel)]
-    return [evaluator(switch) for switch in (*conditions, *measure.cdf.atoms(sp.floor, sp.ceiling, sp.sign))]
-
-
-def _jump(cdf: Evaluator, switches: list[Evaluator], scope: dict[Any, Any], points: list[arb]) -> arb | None:
-    """Where the cdf jumps: a rise across a change of formula that does not shrink with the interval."""
-
-    def state(x: arb) -> list[float]:
-        return [float(ball(switch(scope | {POINT: x})).mid()) for switch in switches]
-
-    for low, last in itertools.pairwise(point.mid() for point in points if switches):
-        for _ in range(8):
-            high, start = last, state(low)
-            if start == state(high):
-                break
-            for _ in range(100):
-                middle = ((low + high) / 2).mid()
-                low, high = (middle, high) if state(middle) == start else (low, middle)
-            near, far = (
-                abs(ball(cdf(scope | {POINT: high + margin})) - ball(cdf(scope | {POINT: low - margin})))
-                for margin in (high - low, (high - low) * 2**50)
-            )
-            if near > 0.99 * far and near > 1e-25:
-                return high
-            low = (high + (high - low)).mid()
-    return None
-
-
-def fault(measure: Measure, values: Values) -> str | None:
-    """What keeps the cdf from being one at these values, or None. A fault between the points tried is missed."""
-    try:
-        (first, last, cdf, pdf), switches = _functions(measure), _switches(measure)
-    except NoBallForm:
-        return None
-    with precision(256):
-        scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
-        try:
-            low, high = ball(first(scope)), ball(last(scope))
-
-            def point(s: float) -> arb:
-                if low.is_finite():
-                    return low + ((high - low) / (1 + arb(-s).exp()) if high.is_finite() else arb(s).exp())
-                return high - arb(-s).exp() if high.is_finite() else arb(s).sinh()
-
-            if not low < high:
-                return "its support is empty"
-            before = arb(0)
-            for x in map(point, _GRID):
-                value, slope = (ball(function(scope | {POINT: x})) for function in (cdf, pdf))
-                if value < 0 or value > 1 or (value.is_nan() and abs(x) < 1000 and abs(x) > 0.001):
-                    return f"it is {value.str(6, radius=False)} at {x.str(6, radius=False)}, outside [0, 1]"
-                if slope < 0 or value < before:
-                    return f"it falls near {x.str(6, radius=False)}"
-                before = value
-            for end, expected, side in ((low, 0, -1), (high, 1, 1)):
-                tried = [(end, 1e-30)] * end.is_finite() + [(point(side * s), 1e-4) for s in (2**16, 600, 128)]
-                for x, tolerance in tried:
-                    value = ball(cdf(scope | {POINT: x}))
-                    if value.is_finite() and value.rad() < 1e-6:
-                        if abs(value - expected) > tolerance:
-                            return (
-                                f"it tends to {value.str(6, radius=False)} at {end.str(6, radius=False)}, not to "
-                                f"{expected}"
-                            )
-                        break
-            if (jump := _jump(cdf, switches, scope, [*map(point, _GRID)])) is not None:
-                return f"it jumps at {jump.str(6, radius=False)}, and only continuous laws are covered"
-        except ZeroDivisionError:
-            return "it divides by zero"
-    return None
-
 
 _compiled = functools.lru_cache(maxsize=256)(evaluator)
 
@@ -110,7 +27,7 @@ _compiled = functools.lru_cache(maxsize=256)(evaluator)
 def joint_fault(
     margin: Callable[[tuple[int, ...]], sp.Lambda], margins: Sequence[tuple[int, ...]], low: sp.Expr, values: Values
 ) -> str | None:
-    """The same for a joint survival function, from its margins in none, one and two of the variables."""
+    """What keeps this from being a joint survival function, by its margins in up to two of the variables."""
     with precision(256):
         scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
         start = evaluator(low if low != -sp.oo else sp.S.Zero)(scope)
@@ -175,11 +92,19 @@ def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
     """The signs that the parameters must have. A symbol with SymPy assumptions keeps them."""
     names = ordered(law.symbols)
     points = itertools.chain(simple_points(Domain(), names, 120), scattered_points(Domain(), names, 1, 40))
-    first = next(points)
-    working = next((point for point in itertools.chain([first], points) if law.fault(point) is None), None)
-    if working is None:
-        where = f" for any parameters that were tried; at {first}" if names else ":"
-        raise SymrelError(f"{law} is no law{where} {law.fault(first)}. Check the formula and the support.")
+    # One example of each kind of fault, by its verb.
+    causes: dict[str, tuple[str, dict[sp.Symbol, sp.Expr]]] = {}
+    deadline = time.monotonic() + limits.reading_seconds
+    for working in points:
+        if (cause := law.fault(working)) is None:
+            break
+        causes.setdefault(cause.split()[1], (cause, working))
+        if not names or time.monotonic() > deadline:
+            break
+    if cause is not None:
+        found = [f"at {point} {text}" if names else text for text, point in list(causes.values())[:3]]
+        where = " for any parameters that were tried" * bool(names)
+        raise SymrelError(f"{law} is no law{where}: {'; '.join(found)}. Check the formula and the support.")
     conditions = []
     # The two ends of a support may need to change sign together.
     together = set().union(*(end.free_symbols for end in ends)) if all(end.free_symbols for end in ends) else set()

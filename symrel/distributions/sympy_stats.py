@@ -8,28 +8,87 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.deadline import OutOfTime, within
+from symrel.core.domain import positive
 from symrel.core.errors import SymrelError, shown
+from symrel.core.exponent import held
 from symrel.core.limits import limits
 from symrel.core.names import fresh_names, ordered
 from symrel.core.points import scattered_points
+from symrel.core.values import exact
 from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
 from symrel.distributions.gamma import Gamma
-from symrel.distributions.law import Law
+from symrel.distributions.law import Law, law, parameter
 from symrel.distributions.normal import LogNormal, Normal
+from symrel.distributions.pareto import Lomax
 from symrel.distributions.weibull import Exponential, Weibull
+from symrel.program.special import BetaI, gamma
+
+
+@law
+class StudentT(Law):
+    """Student's law. Its tails are incomplete beta functions, where SymPy's cdf cancels."""
+
+    nu: sp.Expr = parameter(positive, kw_only=False, exponent=True)
+    support = (-sp.oo, sp.oo)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        tail = BetaI(self.nu / 2, sp.S.Half, self.nu / (self.nu + x**2), x**2 / (self.nu + x**2)) / 2
+        return sp.Piecewise((tail, x < 0), (1 - tail, True))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._cdf(-x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        scale = gamma((self.nu + 1) / 2) / (sp.sqrt(self.nu * sp.pi) * gamma(self.nu / 2))
+        return scale * (1 + x**2 / self.nu) ** (-(self.nu + 1) / 2)
+
+    def _draw(self, rng: Any, size: Any) -> Any:
+        return rng.standard_t(float(self.nu), size)
+
+
+@law
+class BetaPrime(Law):
+    """The law of scale B / (1 - B), where B has a beta law. Fisher's F is one."""
+
+    a: sp.Expr = parameter(positive, exponent=True)
+    b: sp.Expr = parameter(positive, exponent=True)
+    scale: sp.Expr = parameter(positive)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return BetaI(self.a, self.b, x / (self.scale + x), self.scale / (self.scale + x))
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        constant = gamma(self.a + self.b) / (gamma(self.a) * gamma(self.b) * self.scale)
+        return constant * (x / self.scale) ** (self.a - 1) * (1 + x / self.scale) ** -(self.a + self.b)
+
 
 # For these, SymPy has no cdf or one that loses its digits in a tail.
 _OWN: dict[str, Callable[..., Law]] = {
     "BetaDistribution": lambda a, b: Beta(a=a, b=b),
+    "BetaPrimeDistribution": lambda a, b: BetaPrime(a=a, b=b, scale=1),
     "ChiSquaredDistribution": lambda k: Gamma(shape=k / 2, scale=2),
     "ExponentialDistribution": Exponential,
+    "FDistributionDistribution": lambda m, n: BetaPrime(a=m / 2, b=n / 2, scale=n / m),
     "GammaDistribution": lambda shape, scale: Gamma(shape=shape, scale=scale),
     "KumaraswamyDistribution": lambda a, b: Kumaraswamy(a=a, b=b),
     "LogNormalDistribution": lambda mu, sigma: LogNormal(mu=mu, sigma=sigma),
+    "LomaxDistribution": lambda shape, scale: Lomax(shape=shape, scale=scale),
     "NormalDistribution": lambda mean, sd: Normal(mean=mean, sd=sd),
+    "StudentTDistribution": StudentT,
     "UniformDistribution": lambda low, high: Uniform(low=low, high=high),
     "WeibullDistribution": lambda scale, shape: Weibull(shape=shape, scale=scale),
 }
+
+
+def _exactly(distribution: Any) -> Any:
+    """The distribution with exact parameters. In floating point SymPy would multiply them out, and round."""
+    if not distribution.has(sp.Float):
+        return distribution
+    blanks = [sp.Dummy(positive=True) for _ in distribution.args]
+    density = distribution.func(*blanks).pdf(sp.Dummy(positive=True))
+    exponents = sp.Tuple(*(power.exp for power in density.atoms(sp.Pow)))
+    values = [exact(arg) if arg.has(sp.Float) else arg for arg in distribution.args]
+    return distribution.func(*(held(v) if exponents.has(blank) else v for v, blank in zip(values, blanks, strict=True)))
 
 
 def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
@@ -45,6 +104,7 @@ def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
         raise SymrelError(f"{shown(variable)} has a random parameter; give its cdf with from_cdf.")
     if type(distribution).__name__ in _OWN:
         return _OWN[type(distribution).__name__](*distribution.args)
+    distribution = _exactly(distribution)
     x, y = sp.Dummy("x", real=True), sp.Dummy("y", real=True)
     low, high = distribution.set.inf, distribution.set.sup
     cdf = distribution._cdf(x)
@@ -55,9 +115,9 @@ def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
             cdf = sp.Integral(distribution.pdf(y), (y, low, x))
     if not cdf.has(sp.Integral):
         (name,) = fresh_names("x", 1, cdf.free_symbols - {x})
-        law = from_cdf(cdf.xreplace({x: name}), name, (low, high))
-        if _has_density(law, distribution.pdf):
-            return law
+        typed = from_cdf(cdf.xreplace({x: name}), name, (low, high))
+        if _has_density(typed, distribution.pdf):
+            return typed
     raise SymrelError(f"SymPy gives no cdf that can be trusted for {shown(variable)}; give one with from_cdf.")
 
 

@@ -1,0 +1,90 @@
+"""The limit of an expression at a point, from one side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.core.sums import put
+from symrel.program.special import elementary, readable
+
+_STEP = sp.Dummy("h", positive=True)
+#: Terms of a series that are written out. What follows them is an unknown, which the limit must not hold.
+_TERMS = 2
+_NO_VALUE = (sp.nan, sp.zoo, sp.Limit, sp.AccumBounds)
+
+
+def value_at(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
+    """The expression with the point put in. None if that gives no value, or 0^(a - 1), which a factor 0 would hide."""
+    powers = [power for power in expr.atoms(sp.Pow) if power.exp.free_symbols and not power.exp.is_positive]
+    if any(power.base.xreplace({x: point}) == 0 for power in powers):
+        return None
+    value = expr.subs(x, point) if expr.has(sp.Derivative) else put(expr, {x: point})
+    return None if elementary(value).has(*_NO_VALUE) else value
+
+
+def _branch(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int) -> sp.Expr:
+    """The formula that holds just beside the point, as far as the conditions can be settled."""
+    truths = {}
+    for relation in expr.atoms(sp.Rel):
+        gap = relation.lhs - relation.rhs
+        at_point = gap.xreplace({x: point})
+        truths[relation] = relation.func(side * gap.diff(x).xreplace({x: point}) if at_point == 0 else at_point, 0)
+    return expr.xreplace(truths)
+
+
+def _in_series(expr: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
+    """Incomplete gamma and beta functions near 0 as the start of their series, which SymPy's limits lack."""
+
+    def series(shape: sp.Expr, z: sp.Expr, factors: list[sp.Expr]) -> sp.Expr:
+        terms = ((-z) ** j / sp.factorial(j) * factors[j] / (shape + j) for j in range(_TERMS))
+        return z**shape * (sp.Add(*terms) + unknown * z**_TERMS)
+
+    def replaced(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.betainc_regularized):
+            a, b, _, z = node.args
+            return series(a, z, [sp.ff(b - 1, j) for j in range(_TERMS)]) / sp.beta(a, b).rewrite(sp.gamma)
+        shape, z = node.args
+        lower = series(shape, z, [sp.S.One] * _TERMS)
+        return lower if isinstance(node, sp.lowergamma) else sp.gamma(shape) - lower
+
+    def is_near_zero(node: sp.Basic) -> bool:
+        is_from_zero = isinstance(node, sp.betainc_regularized) and node.args[2] == 0
+        is_incomplete = is_from_zero or isinstance(node, sp.lowergamma | sp.uppergamma)
+        return is_incomplete and node.args[-1].xreplace({_STEP: sp.S.Zero}) == 0
+
+    def reflected(a: sp.Expr, b: sp.Expr, start: sp.Expr, z: sp.Expr) -> sp.Expr:
+        is_near_one = start == 0 and z.xreplace({_STEP: sp.S.Zero}) == 1
+        return 1 - sp.betainc_regularized(b, a, 0, 1 - z) if is_near_one else sp.betainc_regularized(a, b, start, z)
+
+    return expr.replace(sp.betainc_regularized, reflected).replace(is_near_zero, replaced)
+
+
+def _limit(near: sp.Expr) -> sp.Expr:
+    if isinstance(near, sp.Piecewise):
+        return sp.Piecewise(*((_limit(piece), condition) for piece, condition in near.args))
+    unknown = sp.Dummy(real=True)
+    series = _in_series(near, unknown)
+    limit = sp.limit(near if series == near else sp.expand(series), _STEP, 0, "+")
+    return sp.nan if limit.has(unknown) else limit
+
+
+def beside(
+    expr: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int, signs: Mapping[sp.Symbol, sp.Dummy], seconds: float
+) -> sp.Expr | None:
+    """The limit from above (side 1) or from below (side -1), or None if it is not found in time.
+
+    `signs` has stand-ins for the other symbols, whose assumptions say what is known of them.
+    """
+    point = point.xreplace(signs)
+    branch = _branch(expr.xreplace({s: dummy for s, dummy in signs.items() if s != x}), x, point, side)
+    value = value_at(branch, x, point)
+    if value is None or value.has(sp.oo, -sp.oo):
+        near = readable(branch).xreplace({x: -side / _STEP if point.is_infinite else point + side * _STEP})
+        try:
+            value = within(seconds, lambda: _limit(sp.piecewise_fold(near)))
+        except (OutOfTime, NotImplementedError, RecursionError, TypeError, ValueError):
+            return None
+    return None if value.has(*_NO_VALUE) else value.xreplace({dummy: symbol for symbol, dummy in signs.items()})

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -10,18 +12,21 @@ from symrel.core.deadline import within
 from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError
 from symrel.core.names import ordered
-from symrel.core.points import scattered_points, simple_points
+from symrel.core.points import Point, scattered_points, simple_points
 from symrel.diagram.polynomial import Polynomial, assemble
-from symrel.integration.integrand import Closed, Integrand
+from symrel.integration.integrand import Closed, Integrand, Setting
+from symrel.integration.regularity import special_values
 from symrel.program.evaluate import evaluate
 from symrel.program.expression import Expression
-from symrel.program.instructions import Integrate, Let, Program
+from symrel.program.instructions import Integrate, Let, Program, substituted
 from symrel.program.source import Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
 
 _UNREADABLE = (sp.Integral, sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.exp_polar, sp.polar_lift, sp.meijerg, sp.Limit)
 _MOST_TERMS = 24
+#: Of the eight points that are sought for a check.
+_FEWEST_POINTS = 6
 
 
 class _Quadrature(Expression):
@@ -37,23 +42,74 @@ class _Quadrature(Expression):
         return Program((Integrate(total, x, low, high, body, value, None, self.laws),), total)
 
 
-def confirmed(value: sp.Expr, function: sp.Expr, integrand: Integrand) -> bool:
-    """Whether the value matches quadrature, at simple points, where special cases hide, and at scattered ones."""
+def _points(integrand: Integrand, special: Sequence[tuple[sp.Symbol, sp.Expr]]) -> list[Point]:
+    """Simple points, where special cases hide; scattered ones; and one on each side of every special value."""
     setting = integrand.setting
-    claim = Expression(setting.restore(value), Domain(), "I", "A closed form")
-    truth = _Quadrature(setting.restore(integrand.shown(function)), integrand)
     case, symbols = setting.restore(integrand.case), ordered(setting.stand_ins)
-    checked = 0
-    for points in (simple_points(setting.domain, symbols), scattered_points(setting.domain, symbols)):
-        for point in itertools.islice((point for point in points if case.xreplace(point) == sp.true), 4):
-            try:
-                got, expected = evaluate(claim, point, 15), evaluate(truth, point, 15)
-            except SymrelError:
-                return False
-            if not abs(got - expected) <= 1e-13 * abs(expected):
-                return False
-            checked += 1
-    return checked >= (6 if symbols else 1)
+
+    def fitting(points: Iterable[Point], most: int) -> list[Point]:
+        inside = (point for point in points if case.xreplace(point) == sp.true and setting.domain.contains(point))
+        return list(itertools.islice(inside, most))
+
+    def is_plain(point: Point) -> bool:
+        return all(setting.restore(symbol - value).xreplace(point) != 0 for symbol, value in special)
+
+    found = fitting(filter(is_plain, simple_points(setting.domain, symbols)), 4)
+    found += fitting(filter(is_plain, scattered_points(setting.domain, symbols)), 4)
+    if len(found) < (_FEWEST_POINTS if symbols else 1):
+        return []
+    for (symbol, value), step in itertools.product(special, (sp.Rational(-1, 3), sp.Rational(1, 2))):
+        beside = value + step * (abs(value) if value != 0 else 1)
+        moved = (point | {setting.restore(symbol): setting.restore(beside).xreplace(point)} for point in found[::-1])
+        found += fitting(moved, 1)
+    return found
+
+
+def confirmed(
+    value: sp.Expr, function: sp.Expr, integrand: Integrand, special: Sequence[tuple[sp.Symbol, sp.Expr]] = ()
+) -> bool:
+    """Whether the value matches quadrature."""
+    restore = integrand.setting.restore
+    claim = Expression(restore(value), Domain(), "I", "A closed form")
+    truth = _Quadrature(restore(integrand.shown(function)), integrand)
+    points = _points(integrand, special)
+    for point in points:
+        try:
+            got, expected = evaluate(claim, point, 15), evaluate(truth, point, 15)
+        except SymrelError:
+            return False
+        if not abs(got - expected) <= 1e-13 * abs(expected):
+            return False
+    return bool(points)
+
+
+def _at(integrand: Integrand, values: dict[sp.Symbol, sp.Expr]) -> Integrand:
+    """The same integral with a symbol eliminated."""
+    setting = integrand.setting
+    originals = {setting.restore(symbol): setting.restore(value) for symbol, value in values.items()}
+    stand_ins = {symbol: dummy for symbol, dummy in setting.stand_ins.items() if dummy not in values}
+    narrower = Setting(setting.domain.subs(originals), stand_ins, substituted(setting.laws, originals))
+    low, high, density, case = (
+        part.xreplace(values) for part in (integrand.low, integrand.high, integrand.density, integrand.case)
+    )
+    return replace(integrand, low=low, high=high, density=density, case=case, setting=narrower)
+
+
+def _value(function: sp.Expr, integrand: Integrand) -> sp.Expr | None:
+    """SymPy's integral of one term, with a case of its own wherever that is singular and the integral is not."""
+    value = sp.integrate(readable(function * integrand.density), (integrand.x, integrand.low, integrand.high))
+    special = None if value.has(*_UNREADABLE, sp.Piecewise) else special_values(value)
+    if special is None or not confirmed(value, function, integrand, special):
+        return None
+    cases = []
+    for symbol, root in special:
+        try:
+            there = _at(integrand, {symbol: root})
+        except SymrelError:  # it lies outside the domain
+            continue
+        if there.case != sp.false:
+            cases.append((_value(function.xreplace({symbol: root}), there), sp.Eq(symbol, root)))
+    return None if any(piece is None for piece, _ in cases) else sp.Piecewise(*cases, (value, True))
 
 
 def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> Closed | None:
@@ -66,8 +122,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
         found = []
         for term in polynomial:
             function = assemble({term: sp.S.One}, integrand.factors)
-            value = sp.integrate(readable(function * integrand.density), (integrand.x, integrand.low, integrand.high))
-            if value.has(*_UNREADABLE) or value.has(sp.Piecewise) or not confirmed(value, function, integrand):
+            if (value := _value(function, integrand)) is None:
                 return None
             found.append((function, value))
         return found

@@ -15,6 +15,7 @@ from symrel.core.names import fresh_names
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
 from symrel.integration import (
     by_parts,
+    divergence,
     gamma_pair,
     general,
     normal_pair,
@@ -202,7 +203,8 @@ class Integrator:
 
     def _last_resort(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
         started = time.monotonic()
-        closed = self._recorded(general.integrate(integrand, polynomial, self._seconds))
+        infinite = divergence.integrate(integrand, polynomial, self._seconds)
+        closed = self._recorded(infinite or general.integrate(integrand, polynomial, self._seconds))
         self._seconds -= time.monotonic() - started
         if closed is not None:
             return closed

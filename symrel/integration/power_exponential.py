@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import functools
+import itertools
+from collections.abc import Sequence
 
 import sympy as sp
 
 from symrel.core.field import TooLarge
 from symrel.diagram.polynomial import Polynomial
-from symrel.integration.expansion import Y, expanded, origins
+from symrel.integration.expansion import Terms, Y, expanded, origins
 from symrel.integration.integrand import Closed, Integrand, is_positive
 from symrel.program.source import Step, equation
 from symrel.program.special import GammaQ, gamma, readable
 
 #: A term's integral, and the condition under which it is finite.
 Outcome = tuple[sp.Expr, sp.Basic]
+#: Each factor that may vanish doubles the cases.
+_MOST_DOUBTS = 4
 
 
 def _power(s: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
@@ -94,6 +98,41 @@ def _joined(c: sp.Expr, value: sp.Expr) -> sp.Expr:
     return sp.powsimp(c * value, combine="exp") if symbolic else c * value
 
 
+def _vanishing_factors(coefficient: sp.Expr) -> frozenset[sp.Expr]:
+    """The factors of a coefficient that some values of the parameters may make 0."""
+    bases = (factor.as_base_exp() for factor in sp.Mul.make_args(coefficient))
+    return frozenset(base for base, power in bases if not (power.is_negative or base.is_nonzero))
+
+
+def _where_finite(terms: Terms, values: list[Outcome]) -> sp.Expr | None:
+    """The sum of the terms' integrals, or None if it has too many cases.
+
+    Against dx the integrand is a probability, so one term that diverges makes the whole infinite, unless that term
+    drops out. Each way for the slowest terms to drop out is a case of its own.
+    """
+    powers = [power for power, _ in terms]
+    parts = [_joined(c, value) for c, (value, _) in zip(terms.values(), values, strict=True)]
+    risky = {i: _vanishing_factors(c) for i, c in enumerate(terms.values()) if values[i][1] != sp.true}
+    doubts = sorted(frozenset().union(*risky.values()), key=sp.default_sort_key)
+    if len(doubts) > _MOST_DOUBTS:
+        return None
+    cases = []
+    for zeros in itertools.chain(*(itertools.combinations(doubts, count) for count in range(len(doubts) + 1))):
+        dropped = [i for i in risky if risky[i] & set(zeros)]
+        slowest = [
+            i for i in dropped if not any((powers[j] - powers[i]).is_nonnegative for j in risky if j not in dropped)
+        ]
+        if not zeros or (slowest and _can_all_vanish(zeros)):
+            kept = [i for i in range(len(parts)) if i not in dropped]
+            condition = sp.And(*(sp.Eq(zero, 0) for zero in zeros), *(values[i][1] for i in kept))
+            cases.append((sp.Add(*(parts[i] for i in kept)), condition))
+    return sp.Piecewise(*cases, (sp.oo, True))
+
+
+def _can_all_vanish(factors: Sequence[sp.Expr]) -> bool:
+    return not any((a - b).is_nonzero or (a + b).is_nonzero for a, b in itertools.combinations(factors, 2))
+
+
 def _step(integrand: Integrand, origin: sp.Expr, keys: list[tuple[sp.Expr, sp.Expr]], values: list[Outcome]) -> Step:
     limits = (Y, integrand.low - origin, integrand.high - origin)
     examples = [
@@ -117,11 +156,9 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         values = [value for value in found if value is not None]
         if terms is None or len(values) < len(found):
             continue
-        finite = sp.And(*(condition for _, condition in values))
-        # Against dx the integrand is a probability, so one term that diverges makes the whole infinite.
-        if finite != sp.true and integrand.sf is not None:
+        if integrand.sf is not None and any(condition != sp.true for _, condition in values):
             continue
-        total = sp.Add(*(_joined(c, value) for c, (value, _) in zip(terms.values(), values, strict=True)))
-        step = functools.partial(_step, integrand, origin, list(terms), values)
-        return Closed(sp.Piecewise((total, finite), (sp.oo, True)), step)
+        total = _where_finite(terms, values)
+        if total is not None:
+            return Closed(total, functools.partial(_step, integrand, origin, list(terms), values))
     return None

@@ -31,6 +31,7 @@ from symrel.models.setup import Blocks, Setup, law_step
 from symrel.program import tables
 from symrel.program.expression import Combination, expression_program
 from symrel.program.instructions import POINT, Binomial, Instruction, Integrate, Layer, Let, Program, Race, at_point
+from symrel.program.sides import beside, value_at
 from symrel.program.source import Source, Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
@@ -89,16 +90,15 @@ class _Life(Source):
         return type(self)(self.setup.subs(values), self.t.xreplace(values), self.name, self.described_at(values))
 
     def at_time(self, function: sp.Expr) -> sp.Expr:
-        """A function of the positive time, at t. At t = 0 it is the limit from above."""
-        value = function.subs(_TIME, self.t) if function.has(sp.Derivative) else function.xreplace({_TIME: self.t})
-        if self.t != 0 or not value.has(sp.nan, sp.zoo):
+        """A function of the positive time, at t. Where that has no value, it is the limit from above."""
+        if (value := value_at(function, _TIME, self.t)) is not None:
             return value
-        signs = self.domain.stand_ins(self.symbols)
-        with contextlib.suppress(OutOfTime, NotImplementedError, RecursionError, TypeError, ValueError):
-            value = within(limits.integration_seconds, lambda: sp.limit(function.xreplace(signs), _TIME, 0, "+"))
-        if value.has(sp.nan, sp.zoo, sp.Limit):
-            raise SymrelError(f"{self.description}: no limit at t = 0 is found. Give the parameters values first.")
-        return value.xreplace({dummy: symbol for symbol, dummy in signs.items()})
+        limit = beside(function, _TIME, self.t, 1, self.domain.stand_ins(self.symbols), limits.integration_seconds)
+        if limit is None:
+            raise SymrelError(
+                f"{self.description}: no limit at t = {self.t} is found. Give the parameters values first."
+            )
+        return limit
 
 
 class _Survival(_Life):
@@ -136,6 +136,9 @@ class _Density(_Life):
 
     def build_expr(self) -> sp.Expr:
         return self.at_time(-self.curve().replace(lambda node: node.is_Relational, _from_the_right).diff(_TIME))
+
+    def later(self, step: sp.Symbol) -> Source:
+        return _Density(self.setup, self.t + step, self.name, self.description)
 
     def build_program(self) -> Program:
         self.setup.require_numbers()

@@ -5,20 +5,28 @@ from __future__ import annotations
 import math
 import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 
 import mpmath
 import sympy as sp
 from flint import arb, fmpq
 
+from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError, shown
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
+from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate
 from symrel.program.interpreter import Action, Mode, compiled
 from symrel.program.source import Source
+from symrel.program.staircase import FARTHEST
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
+#: Past so many operations, expanding an expression to see whether it is 0 takes too long.
+_LONGEST_SETTLED = 500
+#: Between two steps, any power beyond 0.00001 changes a value by more than this factor, and no logarithm does.
+_STEEP = 2**200
 _ACTIONS: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
 
 
@@ -78,13 +86,17 @@ def _rounded(value: mpmath.mpf, digits: int) -> sp.Float:
     return nearest
 
 
+def _bits(digits: int) -> int:
+    return math.ceil(digits * math.log2(10)) + 6
+
+
 def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     """The value of a source to so many significant digits, or an error."""
     for symbol, value in values.items():
         if not value.is_number:
             raise SymrelError(f"The value of {symbol} is {shown(value)}; it must be a number. Use subs instead.")
     source.domain.subs(values)
-    bits = math.ceil(digits * math.log2(10)) + 6
+    bits = _bits(digits)
     with balls.precision(bits + 50):
         result = source.quick_ball()
     try:
@@ -94,13 +106,13 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
             raise
         return _by_sympy(source, values, digits)
     except SymrelError:
-        settled = _settled(source, values)
+        settled = _settled(source, values, digits)
         if settled is None:
             raise
         return settled
     if result.is_finite() and result.rel_accuracy_bits() >= bits:
         return _rounded(as_mpf(result), digits)
-    settled = _settled(source, values)
+    settled = _settled(source, values, digits)
     if settled is not None:
         return settled
     where = f" at {', '.join(f'{s} = {v}' for s, v in values.items())}" if 0 < len(values) < 10 else ""
@@ -111,17 +123,45 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     )
 
 
-def _settled(source: Source, values: Values) -> sp.Float | None:
-    """Zero or infinity, where the expression is exactly that. No ball can show either."""
+def _from_the_right(source: Source, digits: int) -> sp.Float | None:
+    """The limit of a quantity that goes as a power of the step, from two steps smaller than any number in its text."""
+    step, bits = sp.Dummy("h", positive=True), _bits(digits)
+    later = source.later(step)
+    if later is None:
+        return None
+    near, nearer = (enclose(later, {step: sp.exp(-FARTHEST * times)}, bits + 2) for times in (1, 2))
+    if not (near.is_finite() and nearer.is_finite()):
+        return None
+    with balls.precision(bits + 50):
+        if (both := near.union(nearer)).rel_accuracy_bits() >= bits:
+            return _rounded(as_mpf(both), digits)
+        if abs(nearer) * _STEEP < abs(near):
+            return sp.S.Zero
+        return (sp.oo if nearer > 0 else -sp.oo) if abs(nearer) > _STEEP * abs(near) else None
+
+
+def _settled(source: Source, values: Values, digits: int) -> sp.Float | None:
+    """What no ball of the program can show: an exact zero, infinity, or a limit that the expression has taken."""
     if set(source.symbols) - set(values):
         return None
     try:
-        expr = (source.subs(values) if values else source).expr
+        special = source.subs(values) if values else source
+        if (limit := _from_the_right(special, digits)) is not None:
+            return limit
+        expr = special.expr
     except SymrelError:
         return None
-    if expr == sp.oo:
-        return sp.oo
-    return sp.S.Zero if not expr.has(sp.Integral) and sp.count_ops(expr) < 500 and sp.expand(expr) == 0 else None
+    if expr in (sp.oo, -sp.oo):
+        return expr
+    if expr.has(sp.Integral) or sp.count_ops(expr) > _LONGEST_SETTLED:
+        return None
+    if sp.expand(expr) == 0:
+        return sp.S.Zero
+    with suppress(SymrelError):
+        result = enclose(Expression(expr, Domain(), source.name, source.description), {}, _bits(digits))
+        if result.is_finite() and result.rel_accuracy_bits() >= _bits(digits):
+            return _rounded(as_mpf(result), digits)
+    return None
 
 
 def _by_sympy(source: Source, values: Values, digits: int) -> sp.Float:

@@ -132,3 +132,7 @@ class Combination(Source):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         parts = {symbol: part.subs(values) for symbol, part in self.parts.items()}
         return type(self)(self.template.xreplace(values), parts, self.name, self.described_at(values), self.note)
+
+    def later(self, step: sp.Symbol) -> Source | None:
+        moved = {symbol: found for symbol, part in self.parts.items() if (found := part.later(step)) is not None}
+        return Combination(self.template, self.parts | moved, self.name, self.description) if moved else None

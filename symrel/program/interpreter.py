@@ -14,7 +14,9 @@ from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
 from symrel.program.balls import Number, Scope, ball, evaluator
+from symrel.program.intervals import past_overflow
 from symrel.program.quadrature import Quadrature, Shape
+from symrel.program.special import Expm1
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,14 @@ def _several(*exprs: sp.Expr) -> Callable[[Scope, Mode], Sequence[Number]]:
 @functools.singledispatch
 def _action(let: Any) -> Action:
     value = evaluator(let.value)
-    return lambda scope, mode: value(scope)
+    if not let.value.has(sp.exp, Expm1):
+        return lambda scope, mode: value(scope)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        result = value(scope)
+        return result if type(result) is not arb or result.is_finite() else past_overflow(let.value, scope)
+
+    return run
 
 
 def walked(

@@ -4,6 +4,9 @@ The range is cut at the ends of every support, and each piece is mapped onto the
 singular end or a heavy tail becomes exponential decay. Panels are split until each law is resolved, the
 Clenshaw-Curtis rule has converged, and the density's integral over the panel matches its cdf. That last test
 is what finds a narrow peak that no node has met. The estimated error goes into the radius of the result.
+
+A tail is bounded. Against a law, the integrand is a probability, so the law's own tail bounds it. Against dx, a
+staircase does.
 """
 
 from __future__ import annotations
@@ -17,12 +20,14 @@ from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symrel.core.errors import SymrelError
 from symrel.program.balls import Number, ball
+from symrel.program.staircase import FARTHEST, Stair, Stairs, never_dies, tail_bound
 
 Function = Callable[[Number], Number]
 Integrand = Callable[[Number], Sequence[Number]]
 
 _MOST_POINTS = 60_000
-_FARTHEST = 2**24
+#: Near a finite end other than 0 the points need ever more bits and little length is left, so stairs stop early.
+_NEAR_AN_END = 64
 
 
 class Unsettled(SymrelError):
@@ -85,6 +90,7 @@ class _Panel:
     values: list[arb]
     errors: list[arb]
     tail: int = 0  # -1 or 1 if the panel stands for all that lies beyond `start` on that side
+    is_bounded: bool = False  # whether the errors of a tail are bounds, and not a first guess
 
 
 @functools.lru_cache(maxsize=64)
@@ -157,6 +163,8 @@ class Quadrature:
 
     def _cover(self, piece: _Piece) -> None:
         for side in (-1, 1):
+            if self.law is None and not piece.bits(side) and never_dies(self._stairs(piece, side)):
+                raise Unsettled
             reach = [fmpq(0), fmpq(2 * side)]
             while any(
                 self._mass(shape, piece, reach[-1], None, side) > 0.01
@@ -168,7 +176,7 @@ class Quadrature:
             self.panels.append(self._tail(piece, reach[-1], side))
 
     def _further(self, piece: _Piece, s: fmpq) -> fmpq:
-        if abs(s) > _FARTHEST or piece.bits(float(s)) > 30_000:
+        if abs(s) >= FARTHEST or piece.bits(float(s)) > 30_000:
             raise Unsettled
         return 2 * s
 
@@ -184,12 +192,44 @@ class Quadrature:
         return panels
 
     def _tail(self, piece: _Piece, start: fmpq, side: int) -> _Panel:
-        *values, weight = self._at(piece, arb(start), self._sample)
-        beyond = self._mass(self.law, piece, start, None, side).abs_lower() if self.law else arb(0)
-        errors = [abs(value).mid() * abs(start) for value in values]
-        # Where the weight is exactly 0 so far, only the law's mass tells that more is to come.
-        errors = [error + beyond if error != 0 or weight == 0 else error for error in errors]
-        return _Panel(piece, start, start, [], [arb(0)] * len(values), errors, side)
+        *values, _ = self._at(piece, arb(start), self._sample)
+        guesses = [value.abs_lower() * abs(start) for value in values]
+        if self.law is None:
+            return _Panel(piece, start, start, [], [arb(0)] * len(values), guesses, side)
+        beyond = self._mass(self.law, piece, start, None, side)
+        may_wake = any(self._is_dormant(shape, piece, start, side) for shape in self.shapes)
+        bounds = [beyond if may_wake or not value.is_zero() else arb(0) for value in values]
+        # What rounding hides of the law's tail is for more precision to settle, and not for more panels.
+        hidden = [arb(0, 2 * bound.rad()) for bound in bounds]
+        errors = [guess + bound.abs_lower() for guess, bound in zip(guesses, bounds, strict=True)]
+        return _Panel(piece, start, start, [], hidden, errors, side, is_bounded=True)
+
+    def _is_dormant(self, shape: Shape, piece: _Piece, start: fmpq, side: int) -> bool:
+        """Whether a law has no density here but has mass further out, so that a value of 0 may not stay 0."""
+        density = ball(self._at(piece, arb(start), lambda x, _: shape.pdf(x)))
+        return density.is_zero() and self._mass(shape, piece, start, None, side) > 0
+
+    def _stairs(self, piece: _Piece, side: int) -> Stairs:
+        def stair(x: Number, slope: Number) -> Stair:
+            # On a finite piece, the distance to the nearer end is at most twice the slope.
+            return Stair(ball(sum(map(abs, self.integrand(x)))), 2 * slope)
+
+        return lambda place: self._at(piece, arb(side * place), stair)
+
+    def _bound_tails(self, totals: Sequence[arb]) -> set[int]:
+        """Put bounds in the place of guesses. The tails that have none within the tolerance are returned."""
+        allowed = sum((self._slack(total) + total.rad() for total in totals), arb(2) ** -FARTHEST)
+        failed = set()
+        for j, panel in enumerate(self.panels):
+            if panel.tail and not panel.is_bounded:
+                start = abs(float(panel.start))
+                last = max(4 * start, _NEAR_AN_END) if panel.piece.bits(panel.tail) else FARTHEST
+                bound = tail_bound(self._stairs(panel.piece, panel.tail), start, last, allowed)
+                if bound is None:
+                    failed.add(j)
+                else:
+                    panel.errors, panel.is_bounded = [bound] * len(totals), True
+        return failed
 
     def _panel(self, piece: _Piece, start: fmpq, stop: fmpq, order: int, known: list[list[arb]]) -> _Panel:
         nodes, rules = _rule(order, ctx.prec)
@@ -235,7 +275,9 @@ class Quadrature:
                     share = [panel.errors[i].mid() for panel in self.panels]
                     least = max(share) / 8
                     worst.update(j for j, part in enumerate(share) if part >= least)
-            if not worst:
+            if not worst and not all(panel.is_bounded for panel in self.panels if panel.tail):
+                worst = self._bound_tails(totals)
+            elif not worst:
                 return [total + arb(0, error.abs_upper()) for total, error in zip(totals, errors, strict=True)]
             kept = [panel for j, panel in enumerate(self.panels) if j not in worst]
             self.panels = kept + [new for j in sorted(worst) for new in self._refined(self.panels[j])]

@@ -89,6 +89,10 @@ class Source(ABC):
         """A ball around the value at the working precision, if there is a faster way to one than the program."""
         return None
 
+    def later(self, step: sp.Symbol) -> Source | None:
+        """For a quantity that is its own limit from the right, as a density is: the same, a positive step further."""
+        return None
+
     def degree(self, symbol: sp.Symbol) -> int:
         """How many components have this symbol as their probability, where that is known."""
         return 0

@@ -1,0 +1,60 @@
+"""Integrals against dx that are infinite, though they have no closed form."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import sympy as sp
+from flint import arb
+
+from symrel.core.deadline import OutOfTime, within
+from symrel.diagram.polynomial import Polynomial, assemble
+from symrel.integration.integrand import Closed, Integrand
+from symrel.program.balls import NoBallForm, precision
+from symrel.program.intervals import Interval, MayBreak, bounds
+from symrel.program.source import Step, equation
+from symrel.program.special import readable
+from symrel.program.stable import stabilise
+from symrel.program.staircase import FARTHEST
+
+#: The limit may take one of so many shares of the time for SymPy's integration.
+_SHARES = 3
+
+
+def _far_size(factor: sp.Expr, x: sp.Symbol, far: arb) -> arb:
+    """A bound on the factor's size at a point, or infinity."""
+    if factor.free_symbols == {x}:
+        with suppress(NoBallForm, MayBreak, KeyError):
+            return max(map(abs, bounds(stabilise(factor), x)(Interval(far, far), {})))
+    return arb.pos_inf()
+
+
+def _heavy_terms(integrand: Integrand, polynomial: Polynomial) -> Polynomial:
+    """The terms that do not end below 1/x^2. The others have finite integrals."""
+    with precision(128):
+        far = arb(FARTHEST).exp().mid()
+        sizes = [_far_size(factor, integrand.x, far) for factor in integrand.factors]
+        return {
+            term: coefficient
+            for term, coefficient in polynomial.items()
+            if not math.prod((sizes[i] ** power for i, power in term), start=far**2) < 1
+        }
+
+
+def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> Closed | None:
+    """Infinity, if x times the integrand tends to more than 0."""
+    x = integrand.x
+    if integrand.sf is not None or integrand.high != sp.oo or seconds <= 0:
+        return None
+    tail = readable(assemble(_heavy_terms(integrand, polynomial), integrand.factors))
+    if tail.free_symbols != {x}:
+        return None
+    try:
+        limit = within(seconds / _SHARES, lambda: sp.limit(x * tail, x, sp.oo))
+    except (OutOfTime, NotImplementedError, TypeError, ValueError):
+        return None
+    if isinstance(limit, sp.AccumBounds) or not limit.is_extended_positive:
+        return None
+    shown = equation(integrand.shown(tail), sp.oo)
+    return Closed(sp.oo, lambda: Step("A heavy tail", (shown,), "These terms fall no faster than 1/x."))

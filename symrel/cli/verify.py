@@ -10,10 +10,8 @@ from symrel.cli.options import At, Output, Quantity, deliver, formats_for, takes
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
 from symrel.core.errors import SymrelError
-from symrel.core.sums import put
 from symrel.modelfile.model import Model
 from symrel.readers.decoding import formula_text, read_text
-from symrel.verification.verify import matched
 
 _STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
 
@@ -46,18 +44,13 @@ def verify(
         text = formula_text(standard_input(), "Standard input")
     else:
         text = read_text(file) if file else str(claim)
-    stated = text
-    if latex or (file or "").lower().endswith(".tex"):
-        from symrel.readers.latex import read_latex
-
-        stated = read_latex(text)
     formula = model.formula(quantity)
-    if values := values_of(at, formula):
-        stated, formula = put(matched(stated, formula.symbols)[0], values), formula.subs(values)
-    verdict = formula.verify(stated)
+    values = values_of(at, formula)
+    verdict = formula.verify(text, latex=latex or (file or "").lower().endswith(".tex"), at=values)
     if format == "json":
         point = verdict.counterexample
         fields = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
+        fields["claim"] = str(verdict.claim)
         sides = {"derived": str(verdict.derived), "claimed": str(verdict.claimed)} if point is not None else {}
         deliver(
             json.dumps(
@@ -66,5 +59,6 @@ def verify(
             output,
         )
     else:
-        deliver(formula.document(verdicts=[verdict]) if format == "document" else str(verdict), output)
+        special = formula.subs(values) if values else formula
+        deliver(special.document(verdicts=[verdict]) if format == "document" else str(verdict), output)
     return _STATUS[verdict.status]

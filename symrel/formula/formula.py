@@ -11,6 +11,7 @@ import sympy as sp
 from symrel.core.domain import Domain
 from symrel.core.errors import LimitError, SymrelError, shown
 from symrel.core.names import SymbolTable
+from symrel.core.printing import written
 from symrel.core.values import exact, whole
 from symrel.program.evaluate import evaluate
 from symrel.program.source import Source, Step
@@ -166,12 +167,15 @@ class Formula:
     def verify(self, claim: Any, **options: Any) -> Verdict:
         """Prove or refute that a claim (an expression, a Formula or formula text) equals this formula.
 
+        With `latex=True` the text is LaTeX. `at` gives values for both sides, and `seconds` replaces the limit on time.
+
         >>> import symrel as sr
         >>> sr.parallel(1, 2).reliability().verify("p_1 + p_2").status
         'refuted'
         """
         from symrel.verification.verify import verify
 
+        options["at"] = self._values(options.get("at"), {})
         return verify(self.source, claim.source if isinstance(claim, Formula) else claim, **options)
 
     def _sympy_(self) -> sp.Expr:
@@ -182,7 +186,7 @@ class Formula:
 
     def __str__(self) -> str:
         try:
-            return str(self.expr)
+            return written(self.expr)
         except LimitError:
             return repr(self)
 

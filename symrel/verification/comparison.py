@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import mpmath
 import sympy as sp
 from flint import arb
 from sympy.core.function import AppliedUndef
@@ -14,22 +16,29 @@ from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError
 from symrel.core.points import Point
 from symrel.core.sums import put
-from symrel.program.balls import NoBallForm, precision
+from symrel.program.balls import precision
 from symrel.program.evaluate import as_mpf, enclose, exact_value
 from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate
 from symrel.program.source import Source
+from symrel.verification.divergence import divergent_parts, is_series
 from symrel.verification.identity import Cdfs
+
+#: The bits that are asked of closed forms and of quadratures, and the digits that are asked of SymPy.
+_BITS, _QUADRATURE_BITS, _SYMPY_DIGITS = 400, 70, 30
+#: Agreement to fewer digits says nothing.
+_FEWEST_DIGITS = 15
 
 
 @dataclass(frozen=True)
 class Comparison:
     """`differ` is certain. `suspect` is a difference that rests on an estimate of an error.
 
-    `missing` means that the formula has a value and the claim has none.
+    Where the formula has a value, the claim is `undefined` if it is certain to have no real one, and `method` then
+    says why; it is `uncomputed` if none was found. `unknown` is any other failure.
     """
 
-    outcome: Literal["differ", "suspect", "same", "missing", "unknown"]
+    outcome: Literal["differ", "suspect", "same", "undefined", "uncomputed", "unknown"]
     derived: sp.Expr | None = None
     claimed: sp.Expr | None = None
     digits: int = 0
@@ -52,74 +61,113 @@ def _integrates(source: Source) -> bool:
     return any(isinstance(instruction, Integrate) for instruction in source.program.instructions)
 
 
+def _good_digits(value: arb) -> int:
+    return math.floor(value.rel_accuracy_bits() * 0.3)
+
+
 def _shown(source: Source, point: Point, value: arb, digits: int) -> sp.Expr:
     exact = None if _integrates(source) else exact_value(source, point)
     if exact is not None and max(abs(exact.p), exact.q) < 10**120:
         return exact
-    return sp.Float(as_mpf(value), max(min(digits, math.floor(value.rel_accuracy_bits() * 0.3)), 2))
+    return sp.Float(as_mpf(value), max(min(digits, _good_digits(value)), 2))
 
 
-def _not_finite(sides: list[Source], point: Point, values: list[arb]) -> Comparison:
-    """A side that states that it is infinite differs from a finite one."""
-    if not any(value.is_finite() for value in values):
-        return Comparison("unknown")
-    shown = [
-        _shown(side, point, value, 12) if value.is_finite() else side.expr.subs(point) if side.expr.has(sp.oo) else None
-        for side, value in zip(sides, values, strict=True)
-    ]
-    if sp.oo in shown:
-        return Comparison("differ", shown[0], shown[1], method="one being infinite")
-    return Comparison("missing" if values[0].is_finite() else "unknown")
+def _exactly_at(expr: sp.Expr, point: Point) -> tuple[sp.Expr, bool]:
+    """The expression at the point, with infinity or nan for each part that diverges, and whether any does."""
+    value = put(expr, point)
+    divergent = divergent_parts(value)
+    return value.xreplace(divergent), bool(divergent)
 
 
-def compare(formula: Source, claim: Source, gap: Source | None, point: Point) -> Comparison:
-    """`gap` is their difference after cancellation, which shows errors that are too small for either value to."""
+def lacks_value(claim: sp.Expr, point: Point) -> bool:
+    """Whether the claim is certain to diverge or to divide by 0 at the point. It takes no quadrature."""
+    with suppress(SymrelError, TypeError, ValueError):
+        value, diverges = _exactly_at(claim, point)
+        return diverges or value.has(sp.nan, sp.zoo)
+    return False
+
+
+def _by_sympy(value: sp.Expr) -> sp.Expr | None:
+    """What ball arithmetic lacks: series, rare functions, and complex numbers on the way to a real one."""
+    if not value.has(sp.Integral):
+        with suppress(TypeError, ValueError, ArithmeticError, NotImplementedError, mpmath.libmp.NoConvergence):
+            number = value.replace(is_series, lambda series: series.doit()).evalf(_SYMPY_DIGITS + 10, maxn=400)
+            if all(part.is_Number for part in number.as_real_imag()) or number is sp.zoo:
+                return number
+    return None
+
+
+def _ball(source: Source, point: Point, bits: int) -> arb:
     try:
-        sides = [_at(source, point) for source in (formula, claim)]
-        by_quadrature = any(map(_integrates, sides))
-        bits = 70 if by_quadrature else 400
-        values = [enclose(side, point, bits) for side in sides]
-        if not all(value.is_finite() for value in values):
-            return Comparison("unknown") if by_quadrature else _not_finite(sides, point, values)
-        with precision(2 * bits):
-            difference = values[0] - values[1]
-        certain = not by_quadrature
-        if gap is not None and not _integrates(gap := _at(gap, point)):
-            own = enclose(gap, point, 10)
-            difference, certain = (own, True) if own.is_finite() and not own.contains(0) else (difference, certain)
-        size = max(value.abs_upper() for value in values)
-        if difference.contains(0):
-            digits = 120 if difference.is_exact() else int(float((size / difference.rad()).log()) / math.log(10))
-            return Comparison("same" if digits >= 15 else "unknown", digits=min(digits, int(bits * 0.3)))
-        if not certain:
-            proved = [enclose(side, point, bits - 10, certified=True) for side in sides]
-            certain = all(value.is_finite() for value in proved) and not proved[0].overlaps(proved[1])
-    except NoBallForm:
-        return _by_sympy(formula, claim, point)
+        return enclose(source, point, bits)
     except SymrelError:
+        return arb("nan")
+
+
+def _without_balls(formula: Source, claim: Source, point: Point, known: arb) -> Comparison:
+    """Compare where a side has no finite ball. `known` is the formula's."""
+    derived = (
+        _shown(formula, point, known, _SYMPY_DIGITS + 10) if known.is_finite() else _by_sympy(put(formula.expr, point))
+    )
+    if derived is None or not derived.is_extended_real:
         return Comparison("unknown")
+    stated, diverges = _exactly_at(claim.expr, point)
+    claimed = stated if stated.has(sp.nan, sp.zoo) or stated.is_infinite else _by_sympy(stated)
+    if claimed is None:
+        return Comparison("uncomputed")
+    if derived == claimed and derived.is_infinite:
+        return Comparison("same", digits=_SYMPY_DIGITS)
+    if claimed.has(sp.nan, sp.zoo) or (diverges and claimed.is_infinite):
+        cause = "diverges" if diverges else "has no value"
+        return Comparison("unknown" if derived.is_infinite else "undefined", derived, sp.nan, method=cause)
+    if derived.is_infinite or claimed.is_infinite:
+        return Comparison("differ", derived, claimed.evalf(12), method="one being infinite")
+    digits = min(_SYMPY_DIGITS, _good_digits(known) - 2) if known.is_finite() else _SYMPY_DIGITS
+    shown = derived if derived.is_Rational else derived.evalf(15), claimed.evalf(15)
+    real, imaginary = claimed.as_real_imag()
+    if imaginary.is_comparable and abs(imaginary) > 10**-_SYMPY_DIGITS * abs(real):
+        return Comparison("undefined", *shown, method="is not real")
+    if digits < _FEWEST_DIGITS or not real.is_comparable:
+        return Comparison("unknown")
+    if abs(derived - real) <= sp.Integer(10) ** -digits * abs(derived):
+        return Comparison("same", digits=digits)
+    return Comparison("suspect", *shown)
+
+
+def _with_balls(sides: list[Source], values: list[arb], gap: Source | None, point: Point, bits: int) -> Comparison:
+    with precision(2 * bits):
+        difference = values[0] - values[1]
+    certain = not any(map(_integrates, sides))
+    if gap is not None and not _integrates(gap := _at(gap, point)):
+        small = _ball(gap, point, 10)
+        difference, certain = (small, True) if small.is_finite() and not small.contains(0) else (difference, certain)
+    size = max(value.abs_upper() for value in values)
+    if difference.contains(0):
+        digits = 120 if difference.is_exact() else int(float((size / difference.rad()).log()) / math.log(10))
+        return Comparison("same" if digits >= _FEWEST_DIGITS else "unknown", digits=min(digits, int(bits * 0.3)))
+    if not certain:
+        proved = [enclose(side, point, bits - 10, certified=True) for side in sides]
+        certain = all(value.is_finite() for value in proved) and not proved[0].overlaps(proved[1])
     digits = 12 + max(min(int(float((size / abs(difference.mid())).log()) / math.log(10)), 100), 0) if size else 12
     derived, claimed = (_shown(side, point, value, digits) for side, value in zip(sides, values, strict=True))
     method = "exact arithmetic" if derived.is_Rational and claimed.is_Rational else "ball arithmetic"
     return Comparison("differ" if certain else "suspect", derived, claimed, method=method)
 
 
-def _is_series(node: sp.Basic) -> bool:
-    return isinstance(node, sp.Sum) and all(limit[2] == sp.oo for limit in node.limits)
-
-
-def _by_sympy(formula: Source, claim: Source, point: Point) -> Comparison:
+def compare(formula: Source, claim: Source, gap: Source | None, point: Point) -> Comparison:
+    """`gap` is their difference after cancellation, which shows errors that are too small for either value to."""
     try:
-        a, b = (side.expr.subs(point).replace(_is_series, lambda s: s.doit()).evalf(40) for side in (formula, claim))
-    except (SymrelError, TypeError, ValueError):
+        sides = [_at(source, point) for source in (formula, claim)]
+        bits = _QUADRATURE_BITS if any(map(_integrates, sides)) else _BITS
+        known = _ball(sides[0], point, bits)
+        # A quadrature takes long to give up on an integral that diverges.
+        is_hopeless = _integrates(sides[1]) and lacks_value(claim.expr, point)
+        stated = arb("nan") if is_hopeless else _ball(sides[1], point, bits)
+        if known.is_finite() and stated.is_finite():
+            return _with_balls(sides, [known, stated], gap, point, bits)
+        return _without_balls(sides[0], sides[1], point, known)
+    except (SymrelError, TypeError, ValueError):  # SymPy refuses to compare what is not real in the latter two ways
         return Comparison("unknown")
-    if not all(value.is_Number and value.is_finite for value in (a, b)):
-        return Comparison("unknown")
-    return (
-        Comparison("same", digits=30)
-        if abs(a - b) <= 1e-30 * abs(a)
-        else Comparison("suspect", a.evalf(15), b.evalf(15))
-    )
 
 
 def with_power_laws(formula: sp.Expr, claim: sp.Expr, cdfs: Cdfs) -> tuple[dict[Any, sp.Expr], sp.Expr, sp.Expr] | None:

@@ -33,7 +33,7 @@ def residual(expr: sp.Expr) -> sp.Expr | None:
 
 def _tidy(value: sp.Expr) -> sp.Expr:
     try:
-        return factored(value) if value.args else value
+        return factored(value) if value.args and isinstance(value, sp.Expr) else value
     except (TooLarge, ZeroDivisionError):
         return value
 
@@ -75,7 +75,17 @@ def _normal(node: sp.Basic) -> sp.Basic:
     return node
 
 
+def _gauss_sum(upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> sp.Expr:
+    """2F1 at 1 in gamma functions (DLMF 15.4.20), where it converges."""
+    if (len(upper), len(lower), z) == (2, 1, 1):
+        (a, b), (c,) = upper, lower
+        if sp.expand(c - a - b).is_positive and c.is_positive:
+            return sp.gamma(c) * sp.gamma(c - a - b) / (sp.gamma(c - a) * sp.gamma(c - b))
+    return sp.hyper(upper, lower, z)
+
+
 def _special(expr: sp.Expr) -> sp.Expr:
+    expr = expr.replace(sp.hyper, _gauss_sum)
     expr = expr.replace(sp.erfc, lambda z: 1 - sp.erf(z))
     expr = expr.replace(sp.lowergamma, lambda a, z: sp.gamma(a) - sp.uppergamma(a, z))
     expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))

@@ -13,8 +13,9 @@ from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.core.sums import put, written_out
 from symrel.program.source import Source
+from symrel.verification.conventions import extended, under_either_convention
 from symrel.verification.verdict import Verdict
-from symrel.verification.verify import matched, verify
+from symrel.verification.verify import judged, matched
 
 _FARTHEST = 40
 
@@ -53,7 +54,15 @@ def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order:
     """From n = `settles` on, the source's values obey a recurrence of the given order, with constant coefficients."""
     with deep("The claim"):
         stated, blank = matched(claim, source.symbols)
-        degrees = _degrees(stated, n)
+        return under_either_convention(
+            stated, [n], lambda meant: _term_by_term(source, meant, blank, n, start, order, settles)
+        )
+
+
+def _term_by_term(
+    source: Source, stated: sp.Expr, blank: Verdict, n: sp.Symbol, start: int, order: int, settles: int
+) -> Verdict:
+    degrees = _degrees(stated, n)
     needed = None if degrees is None else order + sum(degree + 1 for degree in degrees.values())
     last = start + _FARTHEST + 2 * order if needed is None else max(start, settles) + max(needed, 1) - 1
     deadline = time.monotonic() + limits.verification_seconds
@@ -66,7 +75,7 @@ def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order:
             break
         if term.has(sp.nan, sp.zoo):
             raise SymrelError(f"The claim has no value at {n} = {count}; give a later start.")
-        verdict = verify(source.subs(value), term, deadline - time.monotonic())
+        verdict = judged(source.subs(value), extended(term), blank, deadline - time.monotonic())
         if verdict.counterexample is not None:
             return replace(verdict, claim=stated, counterexample=value | verdict.counterexample)
         if not verdict:

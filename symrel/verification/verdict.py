@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symrel.core.printing import briefly
+
 Status = Literal["proved", "refuted", "agrees", "undecided"]
 
 
@@ -34,19 +36,25 @@ class Verdict:
     #: Symbols of the claim that the model lacks, and a sentence about them.
     unknown_symbols: tuple[sp.Symbol, ...] = ()
     warning: str = ""
+    #: For a claim that was given as LaTeX: how it was read, as formula text.
+    reading: str = ""
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")
 
     def __repr__(self) -> str:
         lines = [f"{self.status}: {self.reason}"]
+        lines += [f"The claim was read as {self.reading}."] if self.reading else []
         if self.counterexample is not None:
-            point = ", ".join(f"{key} = {value}" for key, value in self.counterexample.items())
+            point = ", ".join(f"{key} = {briefly(value)}" for key, value in self.counterexample.items())
             where = f"At {point} the" if point else "The"
             lines.append(f"{where} formula gives {_told(self.derived)} and the claim gives {_told(self.claimed)}.")
-        lines += [f"The coefficient of {term} is {right}, not {wrong}." for term, right, wrong in self.differences]
+        lines += ["The coefficient of {} is {}, not {}.".format(*map(briefly, row)) for row in self.differences]
         return "\n".join([*lines, self.warning] if self.warning else lines)
 
 
-def _told(value: Any) -> str:
-    return f"{value} = {value.evalf(8)!s}" if value.is_Rational and value.q > 1 else str(value)
+def _told(value: sp.Expr) -> str:
+    if value.has(sp.nan, sp.zoo):
+        return "no number"
+    text = briefly(value)
+    return f"{text} = {value.evalf(8)!s}" if value.is_Rational and "/" in text else text

@@ -1,0 +1,50 @@
+"""The two meanings of a binomial coefficient C(m, j) whose m is a negative whole number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import sympy as sp
+
+from symrel.verification.verdict import Verdict
+
+_COUNTING = "with C(m, j) = 0 for m < 0"
+_EXTENDED = "with C(m, j) = m (m - 1) ... (m - j + 1)/j! for m < 0 too"
+
+
+def _counting(claim: sp.Expr, whole: Collection[sp.Symbol]) -> sp.Expr:
+    """The claim as most papers mean it."""
+    indexes = [index for part in claim.atoms(sp.Sum, sp.Product) for index in part.variables]
+    stand_ins = {symbol: sp.Dummy(integer=True, nonnegative=True) for symbol in (*whole, *indexes)}
+
+    def may_be_negative(node: sp.Basic) -> bool:
+        if not isinstance(node, sp.binomial):
+            return False
+        top = node.args[0].xreplace(stand_ins)
+        return bool(top.is_integer and not top.is_nonnegative)
+
+    return claim.replace(may_be_negative, lambda node: sp.Piecewise((0, node.args[0] < 0), (node, True)))
+
+
+def extended(claim: sp.Expr) -> sp.Expr:
+    """The claim as SymPy means it."""
+    return claim.xreplace({node: sp.binomial(*node.args) for node in claim.atoms(sp.binomial) if node.is_number})
+
+
+def under_either_convention(
+    claim: sp.Expr, whole: Collection[sp.Symbol], judge: Callable[[sp.Expr], Verdict]
+) -> Verdict:
+    """The better of the two verdicts, where they may differ. `whole` has the symbols that are whole numbers."""
+    counting = _counting(claim, whole)
+    if counting == claim:
+        return judge(claim)
+    first = judge(extended(claim))
+    second = None if first.status == "proved" else judge(counting)
+    if second is None or (first and second.status in ("refuted", "undecided")):
+        return replace(first, claim=claim, reason=f"{first.reason}, {_EXTENDED}")
+    if second.status == first.status:
+        return replace(second, claim=claim, reason=f"{second.reason}, under either convention for C(m, j) with m < 0")
+    if second.status == "refuted":
+        return replace(first, claim=claim, reason=f"{first.reason}, {_EXTENDED}; it is refuted {_COUNTING}")
+    return replace(second, claim=claim, reason=f"{second.reason}, {_COUNTING}")

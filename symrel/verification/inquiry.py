@@ -1,0 +1,229 @@
+"""One claim's examination: the search for a proof, and for a counterexample."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symrel.core.domain import Domain
+from symrel.core.names import ordered
+from symrel.core.points import Point, scattered_points, simple_points
+from symrel.core.printing import written
+from symrel.program.source import Source
+from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
+from symrel.verification.identity import forms, residual
+from symrel.verification.regions import regions
+from symrel.verification.verdict import Verdict
+
+#: A formula with more terms is compared through its program, and its terms are not listed.
+_MOST_TERMS = 300
+#: So many points must agree before a claim with symbols does.
+_FEWEST_POINTS = 5
+#: How many powers of ten the scattered points reach. Past the first, a true claim may well overflow.
+_SPREADS = (1, 3, 9, 40)
+#: Steps that take a point off any curve or surface that it lies on, and then hardly further.
+_NUDGES = (sp.Rational(1, 10**6), sp.Rational(-1, 10**6), sp.Rational(3, 10**9), sp.Rational(-3, 10**9))
+
+
+def differing_terms(formula: sp.Expr, claim: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+    """The terms whose coefficients differ, if the two sides have the same shape and few do."""
+
+    def terms(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+        if expr.is_polynomial():
+            return dict(sp.expand(expr).as_coefficients_dict())
+        found: dict[sp.Expr, sp.Expr] = {}
+        pending = list(sp.Add.make_args(expr))
+        while pending:
+            factors = sp.Mul.make_args(term := pending.pop())
+            if inner := next((factor for factor in factors if factor.is_Add), None):
+                pending += [sp.Mul(*(f for f in factors if f is not inner), part) for part in inner.args]
+            else:
+                coefficient, rest = term.as_coeff_Mul()
+                found[rest] = found.get(rest, 0) + coefficient
+        return found
+
+    if any(power.base.is_Add and power.exp.is_Integer and power.exp > 1000 for power in claim.atoms(sp.Pow)):
+        return ()  # too long to expand
+    right, wrong = terms(formula), terms(claim)
+    rows = [
+        (t, *(sp.S(side.get(t, 0)) for side in (right, wrong)))
+        for t in sorted({*right, *wrong}, key=sp.default_sort_key)
+    ]
+    different = tuple(row for row in rows if row[1] != row[2])
+    alike = right.keys() & wrong.keys() and (formula.is_polynomial() == claim.is_polynomial())
+    return different if alike and len(different) <= 8 else ()
+
+
+def _count(number: int) -> str:
+    return f"{number} point{'s' * (number != 1)}"
+
+
+class Inquiry:
+    """`verdict` always holds what is known so far, in case time runs out."""
+
+    def __init__(self, source: Source, expr: sp.Expr | None, claim: sp.Expr, domain: Domain, blank: Verdict) -> None:
+        self.expr, self.claim, self.domain, self.verdict = expr, claim, domain, blank
+        self.symbols = ordered({*source.symbols, *claim.free_symbols})
+        self.is_short = expr is not None and len(expr.args) < _MOST_TERMS
+        # A closed form is bounded rigorously at less cost than the quadrature that its program may use.
+        is_closed = expr is not None and self.is_short and not expr.has(sp.Integral, sp.Sum)
+        self.sides = [as_source(expr) if is_closed else source, as_source(claim)]
+        self.gap = as_source(expr - claim) if self.is_short else None
+        self.cdfs = source.cdfs
+        self.laws: dict[Any, sp.Expr] = {}
+        #: The digits to which the sides agree at each point, and a count of the other points, by what was found.
+        self.agreed: list[int] = []
+        self.others: Counter[str] = Counter()
+        #: Whether something was seen that forbids "agrees".
+        self.suspected = False
+        self._has_gaps = any(cases.args[-1][1] != sp.true for cases in claim.atoms(sp.Piecewise))
+
+    def _compared(self, point: Point) -> Comparison:
+        return compare(self.sides[0], self.sides[1], self.gap, point)
+
+    def refutes(self, points: Iterable[Point], most: int, is_extreme: bool = False) -> bool:
+        """Whether one of the first points, or one beside it, is a counterexample. Every point is accounted for."""
+        for point in itertools.islice(points, most):
+            found = self._compared(point)
+            if found.outcome == "differ":
+                self._refute(found, point)
+            elif found.outcome == "suspect":
+                self._doubt(
+                    f"the claim is probably wrong: at {written(point)} the values seem to be {written(found.derived)} "
+                    f"and {written(found.claimed)}, but the error of one of them could only be estimated"
+                )
+            elif found.outcome == "same":
+                self.agreed.append(found.digits)
+            elif found.outcome == "unknown" or (found.outcome == "uncomputed" and is_extreme):
+                self.others["a side could not be computed"] += 1
+            else:
+                self._look_around(point, found)
+            if self.verdict.status == "refuted":
+                return True
+            self._take_stock()
+        return False
+
+    def _look_around(self, point: Point, found: Comparison) -> None:
+        """The claim gives no number at the point. That does no harm if it agrees beside it, as at a removable 0/0."""
+        around = [(near, self._compared(near)) for near in self._beside(point)]
+        differing = [pair for pair in around if pair[1].outcome == "differ"]
+        lacking = [pair for pair in around if pair[1].outcome == "undefined"]
+        if found.outcome == "undefined" and not (self.symbols or self._has_gaps):
+            self._refute(found, point)
+        elif differing or (len(lacking) > 1 and not self._has_gaps):
+            plain = itertools.chain([point], itertools.islice(simple_points(self.domain, self.symbols), 12))
+            where, fault = (differing or lacking)[0]
+            self._refute(fault, where)
+            if (clearer := next(filter(self._is_inside_a_fault, plain), None)) is not None:
+                self._refute(self._compared(clearer), clearer)
+        elif around and all(comparison.outcome == "same" for _, comparison in around):
+            self.others["the claim has no value, but agrees on every side"] += 1
+        else:
+            cause = found.method if found.outcome == "undefined" else "could not be computed"
+            self._doubt(f"the claim {cause} at {written(point)}")
+
+    def _is_inside_a_fault(self, point: Point) -> bool:
+        outcome = self._compared(point).outcome
+        if outcome != "undefined" or self._has_gaps:
+            return outcome == "differ"
+        return all(self._compared(near).outcome == "undefined" for near in self._beside(point))
+
+    def _beside(self, point: Point) -> list[Point]:
+        """Points close by and in general position. Whole numbers stay as they are."""
+        movable = [symbol for symbol in point if not self.domain.bounds(symbol).integer]
+        found = []
+        for nudge in _NUDGES if movable else ():
+            near = dict(point)
+            for i, symbol in enumerate(movable, 1):
+                step = nudge * (abs(point[symbol]) or 1) / sp.prime(i)
+                bounds = self.domain.bounds(symbol)
+                near[symbol] += step if bounds.low < point[symbol] + step < bounds.high else -step / 7
+            found.append(near)
+        return [near for near in found if self.domain.contains(near)]
+
+    def _doubt(self, reason: str) -> None:
+        if not self.suspected:
+            self.suspected, self.verdict = True, replace(self.verdict, status="undecided", reason=reason)
+
+    def _take_stock(self) -> None:
+        if len(self.agreed) >= (_FEWEST_POINTS if self.symbols else 1) and not (self.laws or self.suspected):
+            reason = f"no proof was found, but the two sides agree to {min(self.agreed)} digits at "
+            parts = [_count(len(self.agreed)), *(f"at {n} more {what}" for what, n in self.others.items())]
+            self.verdict = replace(self.verdict, status="agrees", reason=reason + "; ".join(parts))
+
+    def _refute(self, found: Comparison, point: Point) -> None:
+        extent = " on a whole part of the domain" if self.symbols else ""
+        is_undefined = found.outcome == "undefined"
+        reason = f"the claim {found.method}{extent}" if is_undefined else f"the two sides differ, by {found.method}"
+        self.verdict = replace(self.verdict, status="refuted", reason=reason, counterexample=point | self.laws)
+        self.verdict = replace(self.verdict, derived=found.derived, claimed=found.claimed)
+        if self.is_short and not is_undefined:
+            self.verdict = replace(self.verdict, differences=differing_terms(self.expr, self.claim))
+
+    def proves(self, expr: sp.Expr) -> bool:
+        """Try an exact argument on each region. A region that resists is searched for a counterexample."""
+        inside = self.domain.stand_ins(self.symbols)
+        back = {dummy: symbol for symbol, dummy in inside.items()}
+        arguments, count, resisting = list[str](), 0, False
+        for region in regions(expr - self.claim, self.domain, self.symbols):
+            count += 1
+            for form, argument in forms(region.expr.xreplace(inside), self.cdfs):
+                rest = None if form.has(sp.nan, sp.zoo, sp.AccumBounds) else residual(form)
+                if rest == 0:
+                    arguments.append(argument)
+                    break
+                if rest is not None and region.point is None and not rest.has(sp.I, sp.Integral):
+                    self.gap = as_source(rest.xreplace(back))
+            else:
+                resisting = True
+                if region.point is not None and self.refutes(self._near(region.point), 4, is_extreme=True):
+                    return True
+        if resisting or not count:
+            return False
+        where = f", on each of the {count} regions that the branches divide the domain into" if count > 1 else ""
+        self.verdict = replace(self.verdict, status="proved", reason=max(arguments, key=len) + where)
+        return True
+
+    def _near(self, point: Point) -> Iterator[Point]:
+        """The point, then some beside it, in case the two sides only touch there."""
+        shifts = [sp.Rational(1, 7), sp.Rational(1, 10**6), sp.Rational(1, 10**60)]
+        moved = [{s: v * (1 + shift / (i + 1)) for i, (s, v) in enumerate(point.items())} for shift in shifts]
+        return (near for near in (point, *moved) if self.domain.contains(near))
+
+    def _ends(self) -> Iterator[Point]:
+        middle = next(simple_points(self.domain, self.symbols), None)
+        for symbol in self.symbols if middle else ():
+            bounds = self.domain.bounds(symbol)
+            candidates = ((middle or {}) | {symbol: end} for end in (bounds.low, bounds.high) if end.is_finite)
+            yield from filter(self.domain.contains, candidates)
+
+    def _lacking_points(self) -> Iterator[Point]:
+        """Where the claim diverges or divides by 0. A proof would not see that, and numbers are slow to."""
+        known = self.expr.atoms(sp.Sum, sp.Integral) if self.expr is not None else set()
+        if self.claim.atoms(sp.Sum, sp.Integral, sp.floor, sp.ceiling) - known and not self.cdfs:
+            scattered = (scattered_points(self.domain, self.symbols, spread) for spread in _SPREADS[:3])
+            for points in (simple_points(self.domain, self.symbols), *scattered):
+                yield from (point for point in itertools.islice(points, 8) if lacks_value(self.claim, point))
+
+    def run(self) -> None:
+        """Go on until there is a proof, a counterexample, or nothing left to try."""
+        simple = simple_points(self.domain, self.symbols)
+        is_slow = self.claim.has(sp.Integral) or (self.expr is not None and self.expr.has(sp.Integral))
+        # A cheap point first, since cancelling a large false claim costs far more than refuting it.
+        if (not is_slow and self.refutes(simple, 2)) or self.refutes(self._lacking_points(), 4):
+            return
+        if self.expr is not None and self.proves(self.expr):
+            return
+        if self.cdfs and self.expr is not None and (instance := with_power_laws(self.expr, self.claim, self.cdfs)):
+            self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None
+        if self.refutes(simple, 4 if is_slow else 40) or self.refutes(self._ends(), 2 if is_slow else 20):
+            return
+        for spread in _SPREADS[:1] if is_slow else _SPREADS:
+            points = scattered_points(self.domain, self.symbols, spread)
+            if self.refutes(points, 4 if is_slow else 12, is_extreme=spread > _SPREADS[0]):
+                return

@@ -25,6 +25,8 @@ _STEEP = dict.fromkeys(
     [sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.erfc, sp.erfi, sp.Ei, sp.besseli], slice(None)
 )
 _STEEP |= dict.fromkeys([sp.expint, sp.polygamma, sp.besselk, sp.lowergamma, sp.uppergamma], slice(1))
+#: The value of these depends on every digit before the argument's point.
+_NEEDING_ALL_DIGITS = (sp.floor, sp.ceiling, sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 #: SymPy writes these out as sums with as many terms as their order, so it does so only up to this one.
 _EXPANDING, _HIGHEST_ORDER = (sp.expint, sp.polygamma, sp.besseli, sp.besselk), 200
 
@@ -76,6 +78,8 @@ def apply(function: Any, *args: Any) -> sp.Expr:
     size = sp.S.Zero
     if function is sp.Pow and all(arg.is_number for arg in args) and args[0] != 0:
         size = abs(args[1].evalf(5) * sp.log(abs(args[0].evalf(20))))
+    elif function in _NEEDING_ALL_DIGITS and args[0].is_number:
+        size = sp.log(1 + abs(args[0].evalf(5)))
     elif function in _STEEP:
         sizes = [abs(arg.evalf(5)) for arg in args[_STEEP[function]] if arg.is_number]
         size = max((size for size in sizes if size.is_Float), default=size)

@@ -86,24 +86,34 @@ class Nesting:
 def undressed(tokens: list[Token]) -> list[Token]:
     r"""Without changes of style. Their braces group nothing: a \textcolor{red}{+ b} is printed as a + b."""
     plain: list[Token] = []
-    styled = set()
+    styled, switched = set(), set()
     for token in tokens:
-        if token.kind == "DRESS":
-            styled |= {len(plain)} if token.text == "next" else {len(plain) - 1, len(plain)}
-        else:
+        if token.kind != "DRESS":
             plain.append(token)
+            continue
+        styled.add(len(plain))
+        if token.text == "round":
+            switched.add(len(plain) - 1)
+    if not styled:
+        return plain
     nesting = Nesting(plain)
     operands = nesting.operands()
 
-    def splits_a_formula(start: int) -> bool:
+    def would_mislead(start: int) -> bool:
         kinds = set(nesting.kinds_inside(start))
-        return bool(kinds & {"ADD", "RELATION", "STOP"}) and not kinds & _INFIX and start not in operands
+        if kinds & _INFIX:
+            return False
+        # After a function, a style's own braces hold no argument, but those in \ln{\large a+b} do.
+        return start in styled if start in operands else bool(kinds & {"ADD", "RELATION", "STOP"})
 
-    return nesting.without({start for start in nesting.groups() if start in styled and splits_a_formula(start)})
+    dressed = (styled | switched).intersection(nesting.groups())
+    return nesting.without(set(filter(would_mislead, dressed)))
 
 
 def unstacked(tokens: list[Token]) -> list[Token]:
     r"""\underset{j=1}{\overset{n}{\sum}} as \sum_{j=1}^{n}. The grammar refuses any other such stack."""
+    if not any(token.kind in _STACKED for token in tokens):
+        return tokens
     nesting, result, place = Nesting(tokens), list[Token](), 0
     while place < len(tokens):
         scripts: list[Token] = []

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator
 
 import lark
+import sympy as sp
 
 from symrel.core.tex import FUNCTION_LETTERS, GREEK_COMMANDS, TIME_FUNCTION_LETTERS
 from symrel.readers.building import FUNCTIONS, Misread
@@ -46,7 +48,10 @@ def _letter(head: Factor) -> str:
 
 
 def _holds_time(tree: Node) -> bool:
-    return any(uses(tree, time) for time in _TIMES)
+    """Whether t or x stands on the line. In a script, as in A(1-e^{-t}), it does not suggest an argument."""
+    if isinstance(tree, lark.Token):
+        return tree.type == "NAME" and tree in _TIMES
+    return kind_of(tree) not in ("raised", "lowered") and any(map(_holds_time, tree.children))
 
 
 def _is_needed(bracket: Factor, content: Node) -> bool:
@@ -66,8 +71,11 @@ class Products:
     """Judges the neighbours in one formula, by what its names stand for elsewhere in it."""
 
     def __init__(self, tree: Node, text: str) -> None:
-        self._text = text
-        self._variables = {symbol_of(factor) for factor in _values(tree)}
+        self._tree, self._text = tree, text
+
+    @functools.cached_property
+    def _variables(self) -> set[sp.Symbol]:
+        return {symbol_of(factor) for factor in _values(self._tree)}
 
     def check(self, head: Factor, following: Factor | None, indexes: list[str]) -> None:
         """Refuse a factor that may not simply multiply the next."""
@@ -87,7 +95,7 @@ class Products:
             raise Misread(following.position, "this sign is printed as a sum's, but braced as a factor's; use brackets")
 
     def _may_be_call(self, head: Factor, following: Factor, indexes: list[str]) -> bool:
-        is_exponential = head.atom == "e" and head.raised is not None
+        is_exponential = head.atom == "e" and head.raised is not None and head.lowered is None
         if is_exponential or "!" in head.marks:
             return False
         if head.atom in ("Gamma", "Phi") and following.kind == "group":
@@ -97,11 +105,11 @@ class Products:
         content = following.arguments[0] if following.arguments else core_of(following.atom)
         if is_name(content):
             return True
-        if symbol_of(head) in self._variables or (head.lowered is None and head.atom in indexes):
+        is_shaped_as_call = not _is_needed(following, content) or self._is_set_as_call(following)
+        if not is_shaped_as_call and (not self._names_function(head, content) or _holds_kin(head, content)):
             return False
-        if not _is_needed(following, content) or self._is_set_as_call(following):
-            return True
-        return self._names_function(head, content) and not _holds_kin(head, content)
+        is_index = head.lowered is None and head.atom in indexes
+        return not is_index and symbol_of(head) not in self._variables
 
     def _is_set_as_call(self, bracket: Factor) -> bool:
         if not bracket.arguments or not bracket.is_bare:

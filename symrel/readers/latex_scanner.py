@@ -30,6 +30,7 @@ _RAW = re.compile(
     r"|(?P<other>\\[a-zA-Z]+|\\.|(?<![a-zA-Z])Exp(?![a-zA-Z])|.)",
     re.DOTALL,
 )
+_ONE = re.compile(r"\s*(?:1|\{\s*1\s*\})\s*(?:[(\[_]|\\left|\\big|\\\{)")
 _SINGLE = re.compile(r"\\[a-zA-Z]+|\w")
 #: So many characters before a piece of text are enough to see whether a subscript or a gap leads up to it.
 _CONTEXT = 40
@@ -135,7 +136,9 @@ class _Scanner:
     def switch(self, _: str, start: int) -> list[Token]:
         return [Token("DRESS", "round", start)]
 
-    def style(self, _: str, start: int) -> list[Token]:
+    def style(self, found: str, start: int) -> list[Token]:
+        if "color" not in found and _ONE.match(self.text, self.position):
+            raise Misread(start, "a bold 1 may be an indicator function; use cases, or a plain 1")
         return [Token("DRESS", "next", start)]
 
     def column(self, found: str, start: int) -> list[Token]:

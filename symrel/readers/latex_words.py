@@ -124,7 +124,7 @@ def _is_call(letters: str, last_is_variable: bool) -> bool:
     """Whether letters before a bracket look like a function's name, as Var and foo do, and np and abc do not."""
     if len(letters) < _SHORTEST_CALL:
         return len(letters) > 1 and letters.istitle() and not last_is_variable
-    if re.search("[A-Z][a-z]{2,}$", letters) or list(letters) != sorted(set(letters)):
+    if re.search("[A-Z][a-z]{2,}$|.[eiou].|^[eiou]", letters) or list(letters) != sorted(set(letters)):
         return not last_is_variable or re.search("[aeiouAEIOU]", letters) is not None
     return False
 

@@ -10,7 +10,7 @@ R1, R2 = sp.symbols("R_1 R_2")
 
 HEADS = r"""
     F G H E W f g h \phi \psi \zeta \Lambda \bar{F} \overline{G} S_1 F^2 E_Y r' B {F} {F_1} {{S}_{1}} {\bar{F}}
-    Var Pr Cov Foo foo cdf Si \mathrm{Foo} \mathrm{foo} \text{var} \mathit{Var} \operatorname{foo} \mathop{\rm{Var}}
+    Var Pr Cov Foo foo inv cdf Si \mathrm{Foo} \mathrm{foo} \text{var} \mathit{Var} \operatorname{foo} \mathop{\rm{Var}}
     \mathbf{E}
     \mathrm{E} \mathbb{E} \mathrm{V}\mathrm{a}\mathrm{r} V~a~r \textcolor{red}{F} Var_Y pF
 """
@@ -21,6 +21,7 @@ READ = {
     r"N(N-1) + A(1-B) + P(1-Q) + R_1(1-R_2)": N * (N - 1) + A * (1 - B) + P * (1 - Q) + R1 * (1 - R2),
     r"e^{-\lambda(t-a)} k(t/b)^{k-1}": sp.exp(-lam * (t - a)) * k * (t / b) ** (k - 1),
     r"p\left(\frac{a}{b}\right) k!(2n)!": p * a / b * sp.factorial(k) * sp.factorial(2 * n),
+    r"A(1-e^{-at})": A * (1 - sp.exp(-a * t)),
     r"\mathit{rate}(1-p)": sp.Symbol("rate") * (1 - p),
     r"F \cdot (2x)": 2 * x * sp.Symbol("F"),
     r"\log{\left(1 - p \right)}^{2}": sp.log(1 - p) ** 2,
@@ -57,6 +58,8 @@ REFUSED = {
     "function": [r"\lambda(2t)", r"r\left(\frac{t}{a}\right)", "u(t-a)", "N(t+a)", r"\Gamma{a+1}", "v(0)", "l n(1-p)"],
     "product of letters": ["1/MTTF", "rate + 1", r"\mathrm{e}\mathrm{x}\mathrm{p}(-a)"],
     "side by side": ["{2}{3}", r"10\,00", r"1\,0000"],
+    "indicator": [r"\mathbf{1}(1-x)"],
+    "how far": [r"\ln\mathbf{x}y"],
     "thousands": [r"\max(10,000, p)"],
     "out of place": ["0{,}500", "1{,}5"],
     "no name": [r"a\text{+}b"],

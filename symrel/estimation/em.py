@@ -2,13 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+import sympy as sp
 from scipy import special
 
+from symrel.distributions.gamma import GeneralizedLindley
+from symrel.distributions.joint import JointLaw
+from symrel.distributions.law import Law
+from symrel.estimation.jets import Array
 
-def _inverse_digamma(y: Any) -> Any:
+#: Enough to choose a hill. Newton's method climbs the rest of it in far fewer steps.
+_STEPS = 10
+
+
+def parameters_of(laws: Sequence[Law | JointLaw]) -> list[sp.Expr] | None:
+    """theta, alpha and beta, if EM applies: all samples have one such law, and each is a number or its own symbol."""
+    law = laws[0]
+    if not isinstance(law, GeneralizedLindley) or any(other != law for other in laws):
+        return None
+    parameters = [law.theta, law.alpha, law.beta]
+    unknown = [parameter for parameter in parameters if not parameter.is_number]
+    return parameters if len(unknown) == len(law.symbols) and set(unknown) == law.symbols else None
+
+
+def leads(parameters: list[sp.Expr], symbols: Sequence[sp.Symbol], values: Array) -> list[Array]:
+    """Where EM goes from each of its starts, as rows by symbols."""
+    is_free = [not parameter.is_number for parameter in parameters]
+    fixed = [float(parameter) if parameter.is_number else 0 for parameter in parameters]
+    places = [parameters.index(symbol) for symbol in symbols]
+    return [_iterate(values, np.where(is_free, start, fixed), is_free)[:, places] for start in _starts(values)]
+
+
+def _inverse_digamma(y: Array) -> Array:
     x = np.where(y > -2.22, np.exp(y) + 0.5, -1 / (y + np.euler_gamma))  # Minka's start for Newton's method
     for _ in range(5):  # the slope of digamma is slow to compute, and a difference serves as well
         here = special.digamma(x)
@@ -16,7 +43,7 @@ def _inverse_digamma(y: Any) -> Any:
     return x
 
 
-def starts(values: Any) -> list[Any]:
+def _starts(values: Array) -> list[Array]:
     """Rows of (theta, alpha, beta) that match the mean: the likelihood often has a maximum for each order of the
     shapes.
     """
@@ -27,11 +54,11 @@ def starts(values: Any) -> list[Any]:
     ]
 
 
-def iterate(values: Any, start: Any, free: Any, steps: int = 150) -> Any:
-    """So many steps of EM. `free` says which of theta, alpha and beta may change."""
+def _iterate(values: Array, start: Array, free: Sequence[bool]) -> Array:
+    """`free` says which of theta, alpha and beta may change."""
     logs, total, n = np.log(values), values.sum(axis=1), values.shape[1]
     theta, alpha, beta = start.T
-    for _ in range(steps):
+    for _ in range(_STEPS):
         # The chance that each value came from the law of shape alpha.
         offset = (alpha - beta + 1) * np.log(theta) - special.gammaln(alpha) + special.gammaln(beta)
         first = special.expit((alpha - beta)[:, None] * logs + offset[:, None])

@@ -15,8 +15,9 @@ from symrel.core.names import fresh_names
 from symrel.core.progress import tracked
 from symrel.distributions.joint import JointLaw
 from symrel.emit.arrays import array_function
+from symrel.estimation import report
 from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, slots_of
-from symrel.estimation.fit import Fit, Goodness, Interval, logit_interval, percentiles
+from symrel.estimation.fit import Fit, Goodness, Interval, Maximum, logit_interval, percentiles
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.estimation.start import Start, start_of
 from symrel.formula.formula import Formula
@@ -85,17 +86,17 @@ def _goodness(law: Any, values: Any, n: int) -> Goodness:
 
 def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
     setup, groups = own.setup, own.likelihood.groups
-    point, level, is_regular = own.likelihood.parameters(data, start), 0.0, True
+    point, level, is_regular = np.empty((1, len(setup.symbols))), 0.0, True
+    notes: list[str] = []
+    maxima: dict[str, tuple[Maximum, ...]] = {}
     for group in groups:
-        values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
+        values, outcome = group.fit(data, start) if group.symbols else (point[:, []], None)
         if not np.isfinite(values).all():
-            raise SymrelError(
-                f"The fit of {group.slots[0].law} to the {group.slots[0].name} sample did not converge: no "
-                "maximum of the "
-                "likelihood was found. The values may be all alike or at an end of the support, a parameter "
-                "may run to 0 "
-                "or infinity, or two may do one job. Fix a parameter, or choose another law."
-            )
+            raise report.refusal(group, outcome)
+        point[:, [setup.symbols.index(symbol) for symbol in group.symbols]] = values
+        if outcome is not None:
+            notes += report.notes(group, outcome)
+            maxima[group.slots[0].name] = report.maxima(group, outcome)
         level += float(group.sums(values, group.columns(data), 0)[0])
         ends = [
             float(end) == value
@@ -105,11 +106,7 @@ def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
         is_regular &= not (group.ends or any(ends))
     parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
     if cause := own.fault(point[0]):
-        where = ", ".join(f"{symbol} = {value:.6g}" for symbol, value in parameters.items())
-        raise SymrelError(
-            f"The likelihood has its maximum at {where}, outside the region where {cause}. Fix the parameter that "
-            "leaves its range, or write it so that every value is valid, such as tanh(c) for one between -1 and 1."
-        )
+        raise report.outside(parameters, cause)
     inside = {
         s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high)
         for s, v in parameters.items()
@@ -122,7 +119,7 @@ def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
     intervals = {"delta": functools.partial(_delta, setup, data, point, value)} if is_regular else {}
     intervals["bootstrap"] = functools.partial(_bootstrap, setup, method, data, truth)
     solved_by = {symbol: group.method for group in groups for symbol in group.symbols}
-    return Fit(value, method, parameters, level, goodness, solved_by, dict(intervals))
+    return Fit(value, method, parameters, level, goodness, solved_by, dict(intervals), tuple(notes), maxima)
 
 
 def estimate(

@@ -29,6 +29,14 @@ class Goodness:
 
 
 @dataclass(frozen=True)
+class Maximum:
+    """A local maximum of the likelihood of the samples that these parameters belong to."""
+
+    parameters: dict[sp.Symbol, float]
+    log_likelihood: float
+
+
+@dataclass(frozen=True)
 class Fit:
     """An estimate of the reliability. `goodness` has one entry for each sample of a parametric fit.
 
@@ -49,6 +57,8 @@ class Fit:
     intervals: dict[str, Callable[[float, int, Any], Interval]] = field(default_factory=dict, repr=False, compare=False)
     #: What a reader of the estimate should know, as sentences.
     notes: tuple[str, ...] = ()
+    #: The local maxima that a search found, highest first. Samples that share a symbol stand under the first's name.
+    maxima: dict[str, tuple[Maximum, ...]] = field(default_factory=dict, repr=False)
 
     def interval(
         self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Any = 0

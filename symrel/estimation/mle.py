@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -12,14 +13,20 @@ import sympy as sp
 from symrel.core.errors import SymrelError
 from symrel.core.names import ordered
 from symrel.core.points import simple_points
-from symrel.distributions.gamma import GeneralizedLindley
 from symrel.emit.arrays import array_function
 from symrel.estimation import em
+from symrel.estimation.box import Box
 from symrel.estimation.data import Data, slots_of
+from symrel.estimation.jets import Array, Indices, Mask, row_sums
+from symrel.estimation.lawful import Lawful
 from symrel.estimation.likelihood import likelihood
-from symrel.estimation.newton import Box, maximise, rough_start
+from symrel.estimation.maxima import Outcome
+from symrel.estimation.newton import climb
 from symrel.estimation.score import solve_score
+from symrel.estimation.search import search
 from symrel.estimation.start import Start
+from symrel.estimation.surface import Surface
+from symrel.estimation.tape import Tape
 from symrel.models.setup import Setup
 
 
@@ -42,7 +49,9 @@ class Group:
             if self.free and len(self.pinned) == len(self.ends)
             else None
         )
-        self._compiled, self._derivative = (functools.cache(self._compile), functools.cache(self._differentiate))
+        self._tapes = [Tape(sample.density, self.inside, sample.variables) for sample in self.likelihoods]
+        self._mixture = em.parameters_of([slot.law for slot in self.slots])
+        self._compiled = functools.cache(self._compile)
 
     def _ends(self) -> dict[int, list[tuple[int, int, float, float]]]:
         found: dict[int, list[tuple[int, int, float, float]]] = {}
@@ -74,132 +83,132 @@ class Group:
     @property
     def method(self) -> str:
         """How the parameters are found."""
-        return "closed form" if self.solution or not self.free else "EM" if self._lindley() else "Newton's method"
+        return "closed form" if self.solution or not self.free else "EM" if self._mixture else "Newton's method"
 
-    def _compile(self, sample: int, expr: sp.Expr) -> Callable[..., Any]:
+    def _compile(self, sample: int, expr: sp.Expr) -> Callable[..., Array]:
         return array_function(expr, [*self.inside, *self.likelihoods[sample].variables])
 
-    def _sum(self, sample: int, expr: sp.Expr, values: Any, columns: list[Any]) -> Any:
+    def _sum(self, sample: int, expr: sp.Expr, values: Array, columns: Sequence[Array]) -> Array:
         terms = self._compiled(sample, expr)(*values.T[:, :, None], *columns)
-        return np.broadcast_to(terms, (len(values), columns[0].shape[1])).sum(axis=1)
+        return row_sums(np.broadcast_to(terms, (len(values), columns[0].shape[1])))
 
-    def _differentiate(self, sample: int, *by: int) -> sp.Expr:
-        return self._derivative(sample, *by[:-1]).diff(self.inside[by[-1]]) if by else self.likelihoods[sample].density
-
-    def sums(self, values: Any, columns: list[list[Any]], order: int) -> Any:
+    def sums(self, values: Array, columns: list[list[Array]], order: int) -> Array:
         """The log-likelihood, or its gradient or Hessian in the free parameters."""
+        rows, free = np.arange(len(values)), values[:, self.free]
+        surface = Surface(self._tapes, columns, values, self.free, self._range[self.free])
+        if order == 0:
+            return surface.level(values, rows)
+        return surface.derivatives(free, np.ones(free.shape), np.zeros(free.shape), rows)[order]
 
-        def total(*by: int) -> Any:
-            return sum(self._sum(k, self._derivative(k, *by), values, own) for k, own in enumerate(columns))
-
-        if order < 2:
-            return np.stack([total(i) for i in self.free], axis=1) if order else total()
-        upper = {(i, j): total(i, j) for i in self.free for j in self.free if i <= j}
-        return np.array([[upper[min(i, j), max(i, j)] for j in self.free] for i in self.free]).transpose(2, 0, 1)
-
-    def columns(self, data: Data) -> list[list[Any]]:
+    def columns(self, data: Data) -> list[list[Array]]:
         """The arrays that the likelihoods read."""
-        return [own.columns(data[i]) for own, i in zip(self.likelihoods, self.members, strict=True)]
+        return [sample.columns(data[i]) for sample, i in zip(self.likelihoods, self.members, strict=True)]
+
+    @cached_property
+    def _range(self) -> Box:
+        """The ranges that the model allows, as one row."""
+        bounds = [self.domain.bounds(symbol) for symbol in self.symbols]
+        low = np.array([[float(bound.low) for bound in bounds]])
+        high = np.array([[float(bound.high) for bound in bounds]])
+        closed = np.array([[not bound.low_open, not bound.high_open] for bound in bounds], bool).reshape(-1, 2)
+        return Box(low, high, closed, np.zeros_like(closed))
 
     def _box(self, data: Data) -> Box:
-        bounds = [self.domain.bounds(symbol) for symbol in self.symbols]
+        """The ranges in which every value lies in the support."""
         count = len(data[self.members[0]])
-        low, high = (np.tile([float(getattr(own, end)) for own in bounds], (count, 1)) for end in ("low", "high"))
+        box = self._range.repeated(count)
         for i, ends in self.ends.items():
             for sample, side, slope, offset in ends:
                 values = (data[self.members[sample]].reshape(count, -1) - offset) / slope
                 if side:
-                    low[:, i] = np.maximum(low[:, i], values.max(axis=1))
+                    box.low[:, i] = np.maximum(box.low[:, i], values.max(axis=1))
                 else:
-                    high[:, i] = np.minimum(high[:, i], values.min(axis=1))
-        return Box(low, high, np.array([[not own.low_open, not own.high_open] for own in bounds]))
+                    box.high[:, i] = np.minimum(box.high[:, i], values.min(axis=1))
+                box.meets_sample[i, 1 - side] = box.closed[i, 1 - side] = True
+        return box
 
-    def _lindley(self) -> list[sp.Expr] | None:
-        law = self.slots[0].law
-        if not isinstance(law, GeneralizedLindley) or any(slot.law != law for slot in self.slots):
-            return None
-        parameters = [law.theta, law.alpha, law.beta]
-        return (
-            parameters
-            if sorted(map(str, self.symbols)) == sorted(str(p) for p in parameters if not p.is_number)
-            else None
-        )
+    def _surface(self, data: Data) -> Surface:
+        box = self._box(data)
+        known = np.ones(box.low.shape)
+        for i in self.pinned:
+            known[:, i] = (box.low if self.ends[i][0][1] else box.high)[:, i]
+        known[(box.low > box.high).any(axis=1)] = np.nan
+        return Surface(self._tapes, self.columns(data), known, self.free, box[self.free])
 
-    def _closed(self, values: Any, columns: list[list[Any]]) -> list[Any]:
+    @cached_property
+    def _lawful(self) -> Lawful:
+        return Lawful(self.domain, [slot.law for slot in self.slots], self.likelihoods, self.symbols)
+
+    def _walled(self, surface: Surface) -> Surface:
+        middles = [np.median(columns[0], axis=1) for columns in surface.columns]
+
+        def wall(parameters: Array, rows: Indices) -> Mask:
+            return self._lawful(parameters, [middle[rows] for middle in middles])
+
+        return replace(surface, wall=wall) if self._lawful.is_needed else surface
+
+    def _roots(self, surface: Surface) -> list[Array]:
+        """The free parameters at each root of the likelihood equations."""
         assert self.solution is not None
         statistics = self.solution.statistics
-        sums = [self._sum(own.sample, own.function, values, columns[own.sample]) for own in statistics]
+        sums = [self._sum(s.sample, s.function, surface.known, surface.columns[s.sample]) for s in statistics]
+        arguments = (*self.inside, *(statistic.symbol for statistic in statistics))
         found = []
         for root in self.solution.roots:
-            found.append(values.copy())
-            for i in self.free:
-                function = _of_statistics(root[self.inside[i]], (*self.inside, *(own.symbol for own in statistics)))
-                found[-1][:, i] = function(*values.T, *sums)
+            values = [_of_statistics(root[self.inside[i]], arguments)(*surface.known.T, *sums) for i in self.free]
+            found.append(np.column_stack([np.broadcast_to(value, len(surface.known)) for value in values]))
         return found
 
-    def fit(self, data: Data, given: Start) -> Any:
-        """The estimates, with NaN in the rows where the likelihood has no maximum that could be found."""
-        columns, box = self.columns(data), self._box(data)
-        values = np.ones(box.low.shape)
-        for i in self.pinned:
-            values[:, i] = (box.low if self.ends[i][0][1] else box.high)[:, i]
-        inner = Box(box.low[:, self.free], box.high[:, self.free], box.closed[self.free])
-
-        def filled(free: Any, rows: Any = slice(None)) -> Any:
-            result = values[rows].copy()
-            result[:, self.free] = free
-            return result
-
-        def objective(free: Any, rows: Any, order: int) -> Any:
-            # A search tries many points on one row, and a long sample must not be copied for each.
-            take = slice(rows[0], rows[0] + 1) if (rows == rows[0]).all() else rows
-            return self.sums(filled(free, rows), [[column[take] for column in own] for own in columns], order)
-
-        def climbed(starts: list[Any]) -> list[Any]:
-            return [filled(maximise(objective, inner, start)) for start in starts]
-
-        candidates = [] if self.free else [values]
-        if self.solution is not None:
-            candidates = self._closed(values, columns)
-            if (
-                len(self.free) > 1
-            ):  # sums of squares lose digits if the spread is small, and Newton's method restores them
-                candidates = climbed([inner.place(own[:, self.free]) for own in candidates])
-        elif parameters := self._lindley():
-            pooled, is_free = (
-                np.concatenate([data[i] for i in self.members], axis=1),
-                [not p.is_number for p in parameters],
-            )
-            fixed = [float(p) if p.is_number else 0 for p in parameters]
-            ends = [em.iterate(pooled, np.where(is_free, start, fixed), is_free) for start in em.starts(pooled)]
-            candidates = climbed([inner.place(end[:, [parameters.index(s) for s in self.symbols]]) for end in ends])
-        best = self._best(candidates or [values * np.nan], columns, box)
-        if self.free and np.isnan(best).any():
-            first = columns[0][0][0]
-            short = [[column[:1, :: max(column.shape[1] // 2000, 1)] for column in own] for own in columns]
-            hints = [float(np.median(first)), float(np.log(np.abs(np.median(first)) + 1e-300))]
-            # An end of the support starts clear of the sample, since the likelihood may have a pole where they meet.
-            clear = {
-                j: np.log(np.ptp(first) / 4) * (1 if self.ends[i][0][1] else -1)
-                for j, i in enumerate(self.free)
-                if i in self.ends
-            }
-            start = rough_start(lambda free, rows, _: self.sums(filled(free, rows), short, 0), inner, hints, clear)
-            found = self._best(climbed([start, np.zeros_like(start)]), columns, box)
-            best = np.where(np.isnan(best), found, best)
-        if self.free and given.keys() & set(self.symbols):
-            point = np.where(np.isnan(best), filled(inner.point(np.zeros(inner.low.shape), slice(None))[0]), best)
-            for i, symbol in enumerate(self.symbols):
-                point[:, i] = given.get(symbol, point[:, i])
-            best = self._best([best, *climbed([inner.place(point[:, self.free])])], columns, box)
+    def _in_closed_form(self, surface: Surface) -> Array:
+        """The likeliest root in each row, or NaN."""
+        rows, box = np.arange(len(surface.known)), surface.box
+        best, highest = np.full(surface.known.shape, np.nan), np.full(len(rows), -np.inf)
+        for root in self._roots(surface) if self.free else [surface.known[:, []]]:
+            if len(self.free) > 1:  # sums of squares lose digits if the spread is small; Newton's method restores them
+                ends = climb(surface, box.place(root, rows), rows)
+                peaks, root = ends[ends.is_peak], np.full(root.shape, np.nan)
+                root[peaks.rows] = box.point(peaks.z, peaks.rows)[0]
+            parameters = surface.filled(root, rows)
+            level = surface.level(parameters, rows)
+            is_better = (level > highest) & ((root >= box.low) & (root <= box.high)).all(axis=1)
+            best, highest = np.where(is_better[:, None], parameters, best), np.where(is_better, level, highest)
         return best
 
-    def _best(self, candidates: list[Any], columns: list[list[Any]], box: Box) -> Any:
-        levels = np.array([self.sums(own, columns, 0) for own in candidates])
-        is_inside = [((own >= box.low) & (own <= box.high)).all(axis=1) for own in candidates]
-        levels = np.where(np.isfinite(levels) & is_inside, levels, -np.inf)
-        best = np.array(candidates)[levels.argmax(axis=0), np.arange(levels.shape[1])]
-        return np.where(np.isfinite(levels.max(axis=0))[:, None], best, np.nan)
+    def _leads(self, data: Data, surface: Surface, start: Start) -> list[Array]:
+        """The starts that the caller and EM add to the search."""
+        leads = []
+        if start.keys() & {self.symbols[i] for i in self.free}:
+            leads.append(np.tile([start.get(self.symbols[i], np.nan) for i in self.free], (len(surface.known), 1)))
+        if self._mixture:
+            leads += em.leads(self._mixture, self.symbols, np.concatenate([data[i] for i in self.members], axis=1))
+        return leads
+
+    def _check(self, start: Start, data: Data) -> None:
+        box = self._box(data)
+        for i in self.ends:
+            if (symbol := self.symbols[i]) in start and not box.low[0, i] <= start[symbol] <= box.high[0, i]:
+                raise SymrelError(
+                    f"The start of {symbol} is {start[symbol]:g}, which leaves values outside the support; it must "
+                    f"lie between {box.low[0, i]:g} and {box.high[0, i]:g}."
+                )
+
+    def fit(self, data: Data, start: Start) -> tuple[Array, Outcome | None]:
+        """The estimates, with NaN in the rows that have none, and the outcome of the search for those that need one."""
+        if start:
+            self._check(start, data)
+        surface = self._surface(data)
+        is_solved = self.solution is not None or not self.free
+        estimates = self._in_closed_form(surface) if is_solved else np.full(surface.known.shape, np.nan)
+        unsolved = np.isnan(estimates).any(axis=1)
+        if not (self.free and unsolved.any()):
+            return estimates, None
+        if not unsolved.all():
+            data = [None if values is None else values[unsolved] for values in data]
+            surface = self._surface(data)
+        surface = self._walled(surface)
+        outcome = Outcome.of(surface, search(surface, self._leads(data, surface, start)))
+        estimates[unsolved] = outcome.estimates
+        return estimates, outcome
 
 
 _of_statistics = functools.lru_cache(maxsize=256)(array_function)
@@ -238,11 +247,11 @@ class MaximumLikelihood:
                     f"{len(group.symbols)} parameters of {group.slots[0].law}."
                 )
 
-    def parameters(self, data: Data, start: Start | None = None) -> Any:
+    def parameters(self, data: Data) -> Array:
         """The estimates, as rows by the model's symbols."""
         result = np.empty((len(next(own for own in data if own is not None)), len(self.symbols)))
         with np.errstate(all="ignore"):
             for group in self.groups:
                 if group.symbols:
-                    result[:, [self.symbols.index(symbol) for symbol in group.symbols]] = group.fit(data, start or {})
+                    result[:, [self.symbols.index(symbol) for symbol in group.symbols]] = group.fit(data, {})[0]
         return result

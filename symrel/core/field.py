@@ -56,9 +56,13 @@ def raised(base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
     return product(product(half, half), base) if exponent % 2 else product(half, half)
 
 
+def _degree(value: fmpq_mpoly) -> int:
+    """The highest degree in any generator, once the monomial that divides all terms is taken out."""
+    return max((value / value.term_content()).degrees()) if len(value) > 1 else 0
+
+
 def _is_hard(value: fmpq_mpoly) -> bool:
-    degree = max((value / value.term_content()).degrees()) if len(value) > 1 else 0
-    return degree > _DENSE_DEGREE or degree > max(_SPARSE_DEGREE, 4 * len(value))
+    return _degree(value) > min(_DENSE_DEGREE, max(_SPARSE_DEGREE, 4 * len(value)))
 
 
 def common_factor(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
@@ -70,8 +74,10 @@ def common_factor(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
     return a.gcd(b)
 
 
-def _factors(value: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-    if not _is_hard(value):
+def _factors(whole: fmpq_mpoly, divisor: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """The factors of a quotient. One such as (x^1391 - 1)/(x - 1) is dense, but as hard as what it came from."""
+    value = whole / divisor
+    if not _is_hard(whole) or _degree(value) <= _SPARSE_DEGREE:
         return value.factor()
     constant, monomials = value.term_content().factor()
     return constant, [*monomials, (value / value.term_content(), 1)]
@@ -186,9 +192,11 @@ class Field:
     def factored(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> sp.Expr:
         """A quotient in lowest terms, as a product of irreducible factors; one of very high degree stays whole."""
         common = common_factor(top, bottom)
+        if len(top / common) > len(top) + _SPARSE_DEGREE and _is_hard(top):  # cancelling would only make it long
+            common = top.term_content().gcd(bottom.term_content())
         factors = []
-        for part, sign in ((top / common, 1), (bottom / common, -1)):
-            constant, pieces = _factors(part)
+        for part, sign in ((top, 1), (bottom, -1)):
+            constant, pieces = _factors(part, common)
             factors.append(sp.Rational(int(constant.p), int(constant.q)) ** sign)
             factors += [self.expression(piece) ** (sign * int(power)) for piece, power in pieces]
         return sp.Mul(*factors)

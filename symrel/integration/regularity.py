@@ -2,47 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Sequence
 
 import sympy as sp
 
 from symrel.core.field import TooLarge, factored
 from symrel.core.names import ordered
 
-#: For functions with a pole or a branch point: what is 0 there.
-_SINGULAR: dict[type, Callable[..., Iterable[sp.Expr]]] = {
-    **dict.fromkeys((sp.log, sp.Ei, sp.Ci, sp.Chi), lambda z: [z]),
-    **dict.fromkeys((sp.asin, sp.acos, sp.atanh, sp.acosh, sp.acoth), lambda z: [z - 1, z + 1]),
-    **dict.fromkeys((sp.expint, sp.besselk, sp.bessely, sp.uppergamma), lambda order, z: [z]),
-    sp.hyper: lambda upper, lower, z: [z - 1] * (len(upper) > len(lower)),
-}
-#: Functions with endlessly many poles: the arguments that must be positive to keep clear of them.
-_POLES: dict[type, Callable[..., Iterable[sp.Expr]]] = {
-    **dict.fromkeys((sp.gamma, sp.beta, sp.loggamma), lambda *args: args),
-    sp.lowergamma: lambda shape, z: [shape],
-    sp.polygamma: lambda order, z: [z],
-    sp.hyper: lambda upper, lower, z: lower,
-    **dict.fromkeys((sp.tan, sp.cot, sp.sec, sp.csc), lambda z: [-abs(z)]),
-}
+_AT_ZERO = (sp.log, sp.Ei, sp.Ci, sp.Chi, sp.expint, sp.besselk, sp.bessely, sp.uppergamma)
+_AT_ONE = (sp.asin, sp.acos, sp.atanh, sp.acosh, sp.acoth)
 
 
-def _critical(value: sp.Expr) -> Iterator[sp.Expr]:
-    for node in sp.preorder_traversal(value):
-        if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
-            yield node.base
-        elif node.func in _SINGULAR:
-            yield from _SINGULAR[node.func](*node.args)
+def _critical(node: sp.Basic) -> Sequence[sp.Expr]:
+    """What is 0 where the node has a pole or a branch point."""
+    if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
+        return [node.base]
+    if isinstance(node, sp.hyper):
+        return [node.argument - 1] if len(node.ap) > len(node.bq) else []
+    if isinstance(node, _AT_ONE):
+        return [node.args[0] - 1, node.args[0] + 1]
+    return node.args[-1:] if isinstance(node, _AT_ZERO) else []
+
+
+def _may_have_endless_poles(node: sp.Basic) -> bool:
+    if isinstance(node, sp.tan | sp.cot | sp.sec | sp.csc):
+        return bool(node.free_symbols)
+    shapes = node.args if isinstance(node, sp.gamma | sp.beta | sp.loggamma | sp.polygamma) else ()
+    shapes = node.bq if isinstance(node, sp.hyper) else node.args[:1] if isinstance(node, sp.lowergamma) else shapes
+    return any(shape.free_symbols and not shape.is_positive for shape in shapes)
 
 
 def special_values(value: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr]] | None:
     """Each symbol and value at which the expression may be singular; None if they cannot be listed."""
-    with_poles = (node for node in sp.preorder_traversal(value) if node.func in _POLES)
-    if any(arg.free_symbols and not arg.is_positive for node in with_poles for arg in _POLES[node.func](*node.args)):
+    nodes = list(sp.preorder_traversal(value))
+    if any(map(_may_have_endless_poles, nodes)):
         return None
     try:
-        factors = {f.as_base_exp()[0] for gap in _critical(value) for f in sp.Mul.make_args(factored(gap))}
+        gaps = [factored(gap) for node in nodes for gap in _critical(node)]
     except (TooLarge, ZeroDivisionError):
         return None
+    factors = {factor.as_base_exp()[0] for gap in gaps for factor in sp.Mul.make_args(gap)}
     found = []
     for factor in sorted(factors, key=sp.default_sort_key):
         if factor.free_symbols and not factor.is_nonzero:

@@ -305,14 +305,15 @@ class Quadrature:
                 seen[key] = self._at(panel.piece, s if analytic else s.real, self._sample)
             return acb(seen[key][i])
 
-        return [
-            acb.integral(
-                functools.partial(entry, i),
-                arb(panel.start),
-                arb(panel.stop),
-                rel_tol=2.0**-self.bits,
-                abs_tol=self._slack(estimate),
-                eval_limit=2000,
-            ).real
-            for i, estimate in enumerate(estimates)
-        ]
+        def integral(i: int, estimate: arb) -> arb:
+            tolerances = {"rel_tol": 2.0**-self.bits, "abs_tol": self._slack(estimate)}
+            ends = arb(panel.start), arb(panel.stop)
+            try:
+                return acb.integral(functools.partial(entry, i), *ends, **tolerances, eval_limit=2000).real
+            except SystemError as error:  # python-flint wraps whatever stops the integrand, a time-out or Ctrl-C too
+                cause: BaseException = error
+                while cause.__cause__ is not None:
+                    cause = cause.__cause__
+                raise cause from None
+
+        return [integral(i, estimate) for i, estimate in enumerate(estimates)]

@@ -125,3 +125,9 @@ def test_other_claims_about_a_family_are_checked_only_so_far():
     verdict = family.verify(claim, n, p)
     assert verdict.status == "agrees" and "nothing is proved" in verdict.reason
     assert family.verify(claim.replace("n + 1)/2", "n)/2"), n, p).status == "refuted"
+
+
+def test_time_may_run_out_inside_a_certified_quadrature():
+    with sr.limits(integration_seconds=0):
+        formula = catalogue.three(sr.Beta(a=1.638, b=1.672), sr.Beta(a=1.781, b=3.313)).reliability()
+        assert formula.verify(formula.expr * 1.001, seconds=1).status in ("refuted", "undecided")

@@ -273,8 +273,8 @@ def _without_scripts(tex: str) -> str:
         tex = tex[: start - 1]
 
 
-def _may_name_function(tex: str) -> bool:
-    """Whether the LaTeX ends in what a reader could take for the name of a function."""
+def _may_name_function(tex: str, bracket: str) -> bool:
+    """Whether the LaTeX ends in what a reader could take for a function of this bracket."""
     bare = _without_scripts(tex)
     if bare.endswith((r"\text{}", r"\mathit{}")):
         return True
@@ -282,13 +282,16 @@ def _may_name_function(tex: str) -> bool:
     if ending is None:
         return False
     letter = ending[1] or ending[2][-1]
-    is_function_letter = letter[0].isupper() or letter in FUNCTION_LETTERS | TIME_FUNCTION_LETTERS
+    if letter in TIME_FUNCTION_LETTERS:
+        is_broken = bracket.startswith(r"\Bigl(")  # what it holds comes in later pieces
+        return is_broken or re.search(r"(?<![A-Za-z\\])[tx](?![A-Za-z])", bracket) is not None
+    is_function_letter = letter[0].isupper() or letter in FUNCTION_LETTERS
     return is_function_letter or spells_function((ending[2] or "").replace(" ", ""))
 
 
 def needs_dot(before: str, after: str) -> bool:
     """Whether two factors side by side would be read as one number, or as a function and its argument."""
-    return after[0].isdigit() or (after.startswith(("(", r"\left(", r"\Bigl(")) and _may_name_function(before))
+    return after[0].isdigit() or (after.startswith(("(", r"\left(", r"\Bigl(")) and _may_name_function(before, after))
 
 
 def cases(rows: Sequence[str]) -> str:

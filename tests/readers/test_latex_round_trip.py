@@ -1,6 +1,7 @@
 """Random expressions come back from their LaTeX as they were, or are refused; they never come back different."""
 
 import cmath
+import contextlib
 import math
 import random
 import re
@@ -93,7 +94,10 @@ def fingerprint(expr):
     if expr.is_Mul or isinstance(expr, sp.And):
         return math.prod(values)
     if expr.is_Pow or isinstance(expr, sp.exp):
-        return values[0] ** values[1] if expr.is_Pow else cmath.exp(values[0])
+        with contextlib.suppress(OverflowError):
+            return values[0] ** values[1] if expr.is_Pow else cmath.exp(values[0])
+    if isinstance(expr, sp.Abs) and isinstance(expr.args[0], sp.Abs):  # SymPy sometimes leaves ||a||
+        return values[0]
     if isinstance(expr, sp.log) and values[0]:
         return cmath.log(values[0])
     weights = random.Random(expr.func.__name__)

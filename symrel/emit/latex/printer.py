@@ -276,7 +276,8 @@ def _without_scripts(tex: str) -> str:
 def _may_name_function(tex: str, bracket: str) -> bool:
     """Whether the LaTeX ends in what a reader could take for a function of this bracket."""
     bare = _without_scripts(tex)
-    if bare.endswith((r"\text{}", r"\mathit{}")):
+    is_differential = re.search(r"\\mathrm\{d\}\S+$", bare[-_LONGEST_NAME:]) is not None  # as in dG(x)
+    if is_differential or bare.endswith((r"\text{}", r"\mathit{}")):
         return True
     ending = re.search(r"\\([A-Za-z]+)$|(?<![\w\\])((?:[A-Za-z] )*[A-Za-z])$", bare[-_LONGEST_NAME:])
     if ending is None:

@@ -70,6 +70,8 @@ def rebuilt(function: Any, *args: Any) -> sp.Basic:
         raise _too_large("A product")
     elif function is sp.binomial and all(arg.is_number for arg in args):
         _check_binomial(*args)
+        if all(arg.is_Integer for arg in args) and args[0] < 0 <= args[1]:
+            return function(*args, evaluate=False)  # papers mostly take it as 0, and SymPy does not
     elif function in _GROWING:
         sizes = args if function is sp.beta else args[:1]
         if any(size.is_Rational and size.q <= 2 and abs(size) > _GROWING[function] for size in sizes):

@@ -54,6 +54,4 @@ def put(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
             return expr.subs(inside, simultaneous=True)
         values = inside
     args = [put(arg, values) for arg in expr.args]
-    if isinstance(expr, sp.binomial) and all(arg.is_Integer for arg in args) and args[0] < 0 <= args[1]:
-        return sp.binomial(*args, evaluate=False)  # papers mostly take it as 0, and SymPy does not
     return expr if all(new is old for new, old in zip(args, expr.args, strict=True)) else rebuilt(expr.func, *args)

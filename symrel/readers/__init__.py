@@ -1,1 +1,1 @@
-"""Parsers for formula text, LaTeX and sample files. Nothing here evaluates what it reads."""
+"""Parsers for formula text and LaTeX. Nothing here evaluates what it reads."""

@@ -64,6 +64,7 @@ def test_either_convention_for_binomials_will_do():
     for form in (claim, sr.read_formula(claim), sp.sympify(claim)):
         verdict = formula.verify(form)
         assert verdict.status == "proved" and "C(m, j) = 0 for m < 0" in verdict.reason
+    assert formula.verify(f"{formula} + p*binomial(4 - 6, 3)").status == "proved"
     assert formula.verify(claim + " + p^9").status == "refuted"
     extended = sr.series(1, 2).reliability(p).verify("Sum(binomial(j - 3, 2)*p^2/3, (j, 1, 1))")
     assert extended.status == "proved" and "for m < 0 too" in extended.reason

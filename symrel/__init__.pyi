@@ -37,13 +37,13 @@ from symrel.estimation.simulate import Study as Study
 from symrel.estimation.simulate import simulate as simulate
 from symrel.estimation.states import estimate_from_states as estimate_from_states
 from symrel.formula.formula import Formula as Formula
+from symrel.formula.source import Step as Step
 from symrel.modelfile.model import Model as Model
 from symrel.modelfile.model import read_model as read_model
 from symrel.models.dynamic import DynamicStressStrength as DynamicStressStrength
 from symrel.models.lifetime import Lifetime as Lifetime
 from symrel.models.stress_strength import StressStrength as StressStrength
 from symrel.models.stress_strength import stress_strength as stress_strength
-from symrel.program.source import Step as Step
 from symrel.readers.latex import read_latex as read_latex
 from symrel.readers.text import read_formula as read_formula
 from symrel.samples.reader import read_samples as read_samples

@@ -8,7 +8,7 @@ import sympy as sp
 import symrel as sr
 from symrel import FGM, Gamma, Lifetime, MarshallOlkin, Normal, Pareto, Uniform, Weibull, change_point
 from symrel import Exponential as E
-from symrel.core.points import scattered_points
+from symrel.algebra.points import scattered_points
 
 a, b, c, d, k, t, x, alpha = sp.symbols("a b c d k t x alpha")
 x1, x2, x3 = sp.symbols("x1:4")

@@ -12,11 +12,11 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
+from symrel.algebra.values import whole
 from symrel.cli.options import At, Output, deliver, formats_for, pairs, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
 from symrel.core.errors import SymrelError, shown
-from symrel.core.values import whole
 from symrel.modelfile.model import Model
 from symrel.models.setup import Blocks
 from symrel.models.stress_strength import StressStrength

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 
 import sympy as sp
 
+from symrel.algebra.names import SymbolTable
 from symrel.cli.parsing import Option
 from symrel.cli.streams import say
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
-from symrel.core.names import SymbolTable
 from symrel.formula.formula import Formula
 from symrel.modelfile.model import KEYS, Model, read_entries
 from symrel.readers.text import read_formula

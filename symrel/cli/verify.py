@@ -9,9 +9,9 @@ from typing import Annotated
 from symrel.cli.options import At, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
+from symrel.core.decoding import formula_text, read_text
 from symrel.core.errors import SymrelError
 from symrel.modelfile.model import Model
-from symrel.readers.decoding import formula_text, read_text
 
 _STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
 

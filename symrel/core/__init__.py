@@ -1,1 +1,1 @@
-"""What every other part needs: errors, limits, exact values and domains."""
+"""Errors, limits and files: what every other part needs, and no mathematics."""

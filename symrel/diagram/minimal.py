@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from symrel.core.limits import limits
-from symrel.diagram.algebra import Algebra, with_algebra
+from symrel.diagram.boolean import Algebra, with_algebra
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.machine import too_many_nodes
 

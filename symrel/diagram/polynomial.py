@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpz_poly
 
-from symrel.core.canonical import Assembler, are_distinct_symbols
+from symrel.algebra.canonical import Assembler, are_distinct_symbols
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
 from symrel.diagram.counting import class_sizes, strides, table_entries, table_length, tally

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Condition, positive, real
+from symrel.algebra.domain import Condition, positive, real
 from symrel.distributions.law import Law, cumulative_hazard, law, parameter
 from symrel.program.special import BetaI, Expm1, gamma
 

@@ -12,13 +12,13 @@ from typing import Any, Self
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
+from symrel.algebra.domain import Domain, positive
+from symrel.algebra.names import ordered
+from symrel.algebra.points import simple_points
+from symrel.algebra.sums import put
+from symrel.algebra.values import bound, exact
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.domain import Domain, positive
 from symrel.core.errors import SymrelError, shown
-from symrel.core.names import ordered
-from symrel.core.points import simple_points
-from symrel.core.sums import put
-from symrel.core.values import bound, exact
 from symrel.distributions.law import Law, law, parameter
 from symrel.distributions.probing import inferred_domain
 from symrel.distributions.rounding import as_fractions, closed_up, from_zero, has_long_decimals

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import positive
+from symrel.algebra.domain import positive
 from symrel.distributions.law import Law, law, one_of, parameter
 from symrel.program.special import GammaP, GammaQ, gamma
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import positive
+from symrel.algebra.domain import positive
 from symrel.distributions.law import Law, cumulative_hazard, law, parameter
 from symrel.program.special import Expm1, LogOf
 

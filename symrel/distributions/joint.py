@@ -13,10 +13,10 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symrel.core.domain import Condition, Domain, nonnegative, positive, real
+from symrel.algebra.domain import Condition, Domain, nonnegative, positive, real
+from symrel.algebra.sums import put
+from symrel.algebra.values import bound, exact, whole
 from symrel.core.errors import SymrelError, shown
-from symrel.core.sums import put
-from symrel.core.values import bound, exact, whole
 from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law, Parametrised, generator, law, parameter
 from symrel.distributions.probing import inferred_domain, joint_fault

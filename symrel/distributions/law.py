@@ -10,16 +10,16 @@ from typing import Any, Self, TypeVar, dataclass_transform
 
 import sympy as sp
 
-from symrel.core.domain import Condition, Domain, real
+from symrel.algebra.domain import Condition, Domain, real
+from symrel.algebra.exponent import held
+from symrel.algebra.names import SymbolTable, fresh_names
+from symrel.algebra.sums import put
+from symrel.algebra.values import bound, exact
 from symrel.core.errors import SymrelError, check_call
-from symrel.core.exponent import held
-from symrel.core.names import SymbolTable, fresh_names
-from symrel.core.sums import put
-from symrel.core.values import bound, exact
 from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import equation
 from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
-from symrel.program.source import equation
 from symrel.program.special import LogOf, readable
 from symrel.program.stable import complement, stabilise
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import positive, real
+from symrel.algebra.domain import positive, real
 from symrel.distributions.law import Law, law, parameter
 from symrel.program.special import Erfc, NormalQuantile
 

@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import sympy as sp
 from flint import arb, fmpq
 
-from symrel.core.domain import Condition, Domain
+from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.points import scattered_points, simple_points
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
-from symrel.core.names import ordered
-from symrel.core.points import scattered_points, simple_points
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
 
 Values = Mapping[sp.Symbol, sp.Expr]

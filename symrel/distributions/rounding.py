@@ -12,11 +12,11 @@ from decimal import Context
 
 import sympy as sp
 
-from symrel.core.domain import Domain, probability
-from symrel.core.exponent import Exponent
-from symrel.core.names import ordered
-from symrel.core.points import scattered_points
-from symrel.core.values import exact
+from symrel.algebra.domain import Domain, probability
+from symrel.algebra.exponent import Exponent
+from symrel.algebra.names import ordered
+from symrel.algebra.points import scattered_points
+from symrel.algebra.values import exact
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
 from symrel.program.sides import beside
 from symrel.program.stable import stabilise

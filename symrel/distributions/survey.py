@@ -17,7 +17,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb
 
-from symrel.core.field import TooLarge, factored
+from symrel.algebra.field import TooLarge, factored
 from symrel.program.balls import NoBallForm, Scope, ball, evaluator, precision
 from symrel.program.instructions import POINT, Measure
 from symrel.program.intervals import Bounds, Interval, MayBreak, bounds

@@ -7,14 +7,14 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.domain import positive
+from symrel.algebra.exponent import held
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.points import scattered_points
+from symrel.algebra.values import exact
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.domain import positive
 from symrel.core.errors import SymrelError, shown
-from symrel.core.exponent import held
 from symrel.core.limits import limits
-from symrel.core.names import fresh_names, ordered
-from symrel.core.points import scattered_points
-from symrel.core.values import exact
 from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
 from symrel.distributions.gamma import Gamma
 from symrel.distributions.law import Law, law, parameter

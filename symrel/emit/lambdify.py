@@ -10,17 +10,17 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.names import SymbolTable
+from symrel.algebra.values import exact
 from symrel.core.errors import CallError, SymrelError, choice, shown
-from symrel.core.names import SymbolTable
-from symrel.core.values import exact
 from symrel.emit.arrays import array_program
 from symrel.emit.code import runtime
 from symrel.emit.code.arguments import Check, arguments_of, checks_of
 from symrel.emit.code.language import Names
 from symrel.emit.code.languages import PYTHON
-from symrel.program.evaluate import evaluate
+from symrel.formula.evaluate import evaluate
+from symrel.formula.source import Source
 from symrel.program.instructions import Program
-from symrel.program.source import Source
 
 
 class Compiled:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
-from symrel.core.values import whole
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
 from symrel.models.setup import Blocks, Setup

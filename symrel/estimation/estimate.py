@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symrel.core.domain import Domain, positive
+from symrel.algebra.domain import Domain, positive
+from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
-from symrel.core.names import fresh_names
 from symrel.core.progress import tracked
 from symrel.distributions.joint import JointLaw
 from symrel.emit.arrays import array_function
@@ -20,12 +20,12 @@ from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, s
 from symrel.estimation.fit import Fit, Goodness, Interval, Maximum, logit_interval, percentiles
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.estimation.start import Start, start_of
+from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
+from symrel.formula.source import Step, equation
 from symrel.integration.integrator import released
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
-from symrel.program.expression import Expression
-from symrel.program.source import Step, equation
 
 
 def _bootstrap(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
-from symrel.core.values import whole
 
 Interval = tuple[float, float]
 

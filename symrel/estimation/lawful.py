@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
 from symrel.emit.arrays import array_function

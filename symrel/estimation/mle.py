@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.names import ordered
+from symrel.algebra.points import simple_points
 from symrel.core.errors import SymrelError
-from symrel.core.names import ordered
-from symrel.core.points import simple_points
 from symrel.emit.arrays import array_function
 from symrel.estimation import em
 from symrel.estimation.box import Box

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.progress import tracked
-from symrel.core.values import whole
 from symrel.estimation.data import draw, setup_of, sizes_of
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.formula.formula import Formula

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from symrel.algebra.names import SymbolTable
+from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError, shown, suggestion
-from symrel.core.names import SymbolTable
-from symrel.core.values import exact
 from symrel.models.setup import Setup
 
 #: Values for some or all of the parameters.

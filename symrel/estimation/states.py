@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
-from symrel.core.values import whole
 from symrel.estimation.fit import Fit, Interval, percentiles
 from symrel.structures.assignment import is_collection
 from symrel.structures.family import consecutive_family

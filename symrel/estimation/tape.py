@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
-from symrel.core.names import ordered
+from symrel.algebra.names import ordered
 from symrel.emit.arrays import array_function
 from symrel.estimation import jets
 from symrel.estimation.jets import Array, Jet

@@ -19,8 +19,8 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
-from symrel.core.names import fresh_names
 from symrel.diagram.polynomial import expand
 from symrel.distributions.weibull import Exponential
 from symrel.estimation.data import Data, slots_of

@@ -1,1 +1,1 @@
-"""The result of every derivation."""
+"""A quantity with two faces, and what is done with one: arithmetic, derivatives and numbers."""

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import SymbolTable
+from symrel.algebra.printing import written
+from symrel.algebra.values import exact, whole
 from symrel.core.errors import LimitError, SymrelError, shown
-from symrel.core.names import SymbolTable
-from symrel.core.printing import written
-from symrel.core.values import exact, whole
-from symrel.program.evaluate import evaluate
-from symrel.program.source import Source, Step
+from symrel.formula.evaluate import evaluate
+from symrel.formula.source import Source, Step
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict

@@ -7,8 +7,8 @@ from dataclasses import replace
 import sympy as sp
 
 from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand, Route
-from symrel.program.source import Step, equation
 
 
 def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Closed | None:

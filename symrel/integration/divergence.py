@@ -10,10 +10,10 @@ from flint import arb
 
 from symrel.core.deadline import OutOfTime, within
 from symrel.diagram.polynomial import Polynomial, assemble
+from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand
 from symrel.program.balls import NoBallForm, precision
 from symrel.program.intervals import Interval, MayBreak, bounds
-from symrel.program.source import Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
 from symrel.program.staircase import FARTHEST

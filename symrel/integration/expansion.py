@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import sympy as sp
 from flint import fmpq_mpoly
 
-from symrel.core.field import Field, TooLarge, common_factor, product, raised
+from symrel.algebra.field import Field, TooLarge, common_factor, product, raised
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate
 from symrel.integration.integrand import Integrand

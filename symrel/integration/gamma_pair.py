@@ -5,9 +5,9 @@ from __future__ import annotations
 import sympy as sp
 
 from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import Step, equation
 from symrel.integration.expansion import Y, terms_of
 from symrel.integration.integrand import Closed, Integrand, combination, is_positive, linear_part
-from symrel.program.source import Step, equation
 from symrel.program.special import BetaI, GammaP, GammaQ, readable
 
 

@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.points import Point, scattered_points, simple_points
 from symrel.core.deadline import within
-from symrel.core.domain import Domain
 from symrel.core.errors import SymrelError
-from symrel.core.names import ordered
-from symrel.core.points import Point, scattered_points, simple_points
 from symrel.diagram.polynomial import Polynomial, assemble
+from symrel.formula.evaluate import evaluate
+from symrel.formula.expression import Expression
+from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand, Setting
 from symrel.integration.regularity import special_values
-from symrel.program.evaluate import evaluate
-from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate, Let, Program, substituted
-from symrel.program.source import Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
 

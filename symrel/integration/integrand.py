@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.domain import Domain
 from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import Step
 from symrel.program.instructions import Measure
-from symrel.program.source import Step
 
 
 @dataclass(frozen=True)

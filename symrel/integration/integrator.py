@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from symrel.core.domain import Domain, stand_in
-from symrel.core.exponent import loosened
+from symrel.algebra.domain import Domain, stand_in
+from symrel.algebra.exponent import loosened
+from symrel.algebra.names import fresh_names
 from symrel.core.limits import limits
-from symrel.core.names import fresh_names
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
+from symrel.formula.source import Step
 from symrel.integration import (
     by_parts,
     divergence,
@@ -27,7 +28,6 @@ from symrel.integration import (
 from symrel.integration.integrand import Closed, Integrand, Route, Setting
 from symrel.integration.pieces import Cuts, branched
 from symrel.program.instructions import POINT, Measure, at_point, substituted
-from symrel.program.source import Step
 from symrel.program.special import GammaP, GammaQ, elementary, readable
 
 ROUTES: list[Route] = [

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symrel.core.field import Field, TooLarge
+from symrel.algebra.field import Field, TooLarge
 from symrel.diagram.polynomial import Polynomial, assemble
+from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand, is_positive
-from symrel.program.source import Step, equation
 
 _U = sp.Dummy("u", positive=True)
 

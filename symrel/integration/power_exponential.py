@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symrel.core.field import TooLarge
+from symrel.algebra.field import TooLarge
 from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import Step, equation
 from symrel.integration.expansion import Terms, Y, expanded, origins
 from symrel.integration.integrand import Closed, Integrand, is_positive
-from symrel.program.source import Step, equation
 from symrel.program.special import GammaQ, gamma, readable
 
 #: A term's integral, and the condition under which it is finite.

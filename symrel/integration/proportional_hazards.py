@@ -10,12 +10,12 @@ import functools
 
 import sympy as sp
 
-from symrel.core.canonical import Assembler, are_distinct_symbols
-from symrel.core.field import TooLarge, factored
-from symrel.core.names import fresh_names
+from symrel.algebra.canonical import Assembler, are_distinct_symbols
+from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import fresh_names
 from symrel.diagram.polynomial import Monomial, Polynomial
+from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand
-from symrel.program.source import Step, equation
 
 
 def _hazard(function: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symrel.core.field import TooLarge, factored
-from symrel.core.names import ordered
+from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import ordered
 
 _AT_ZERO = (sp.log, sp.Ei, sp.Ci, sp.Chi, sp.expint, sp.besselk, sp.bessely, sp.uppergamma)
 _AT_ONE = (sp.asin, sp.acos, sp.atanh, sp.acosh, sp.acoth)

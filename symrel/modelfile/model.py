@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.core.decoding import read_text
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.limits import limits
 from symrel.formula.formula import Formula
@@ -19,7 +20,6 @@ from symrel.modelfile.notation import read_notation
 from symrel.models.lifetime import Lifetime
 from symrel.models.setup import as_system
 from symrel.models.stress_strength import StressStrength
-from symrel.readers.decoding import read_text
 from symrel.structures.system import System
 
 KEYS = ("system", "p", "q", "lifetime", "strength", "stress")

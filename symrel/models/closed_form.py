@@ -8,16 +8,16 @@ from collections.abc import Hashable, Sequence
 
 import sympy as sp
 
-from symrel.core.field import TooLarge, factored
-from symrel.core.names import fresh_names
+from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import fresh_names
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import Monomial, assemble, expand
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
+from symrel.formula.source import Step, equation
 from symrel.integration.integrator import Integrator, released
 from symrel.models.setup import Blocks, Setup, law_step
 from symrel.program.instructions import POINT
-from symrel.program.source import Step, equation
 from symrel.program.special import readable
 from symrel.structures.assignment import classify
 from symrel.structures.independent import diagram_step

@@ -15,18 +15,18 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain, nonnegative, positive, stand_in
+from symrel.algebra.domain import Domain, nonnegative, positive, stand_in
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError, shown
-from symrel.core.names import fresh_names, ordered
-from symrel.core.values import exact
 from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator
 from symrel.models.crossing import before, by_function, crossing, extreme, power_of
 from symrel.models.setup import Blocks, as_system
 from symrel.program.instructions import POINT, Program
-from symrel.program.source import Source, Step, equation
 from symrel.structures.assignment import Label, described, index_of, is_collection
 from symrel.structures.builders import series
 from symrel.structures.independent import Chances, Independent

@@ -10,29 +10,30 @@ from typing import Any, cast
 import sympy as sp
 from flint import fmpq
 
+from symrel.algebra.domain import Domain, nonnegative
+from symrel.algebra.names import ordered
+from symrel.algebra.values import exact
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.domain import Domain, nonnegative
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
-from symrel.core.names import ordered
-from symrel.core.values import exact
-from symrel.diagram.algebra import critical
+from symrel.diagram.boolean import critical
 from symrel.diagram.counting import class_sizes, strides, table_entries, table_length
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.distributions.joint import FGM, MarshallOlkin
 from symrel.distributions.law import Law
 from symrel.distributions.weibull import Exponential
+from symrel.formula.expression import Combination
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released
 from symrel.models.closed_form import joint_sum, shortest
 from symrel.models.numeric_form import Builder, Cell, relative_rates, with_shock
 from symrel.models.setup import Blocks, Setup, law_step
-from symrel.program import tables
-from symrel.program.expression import Combination, expression_program
+from symrel.program import contraction
 from symrel.program.instructions import POINT, Binomial, Instruction, Integrate, Layer, Let, Program, Race, at_point
+from symrel.program.lifting import expression_program
 from symrel.program.sides import beside, value_at
-from symrel.program.source import Source, Step, equation
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
 from symrel.structures.assignment import classify
@@ -122,7 +123,7 @@ class _Survival(_Life):
         instructions: list[Instruction] = []
         works, fails = zip(*[Cell(1, own).chances(t, instructions) for own in laws], strict=True)
         total = sp.Dummy("total")
-        return Program((*instructions, *tables.probability(total, diagram, classes, works, fails)), total)
+        return Program((*instructions, *contraction.probability(total, diagram, classes, works, fails)), total)
 
 
 class _Failure(_Survival):
@@ -161,7 +162,9 @@ class _Density(_Life):
         else:
             for j, c in enumerate(classes):
                 terms.append((c, sp.Dummy("critical")))
-                builder.instructions += tables.probability(terms[-1][1], critical(diagram, j)[0], classes, works, fails)
+                builder.instructions += contraction.probability(
+                    terms[-1][1], critical(diagram, j)[0], classes, works, fails
+                )
         return Program(tuple(builder.instructions), sp.Add(*(_density(laws[c], self.t) * term for c, term in terms)))
 
 
@@ -215,9 +218,9 @@ class _MeanLife(_Life):
             diagram, laws, classes = plain
             sizes, rates = class_sizes(classes), relative_rates(laws, Exponential(1).measure, self.domain)
             if rates is not None and table_length(sizes) <= _LONGEST_TABLE:
-                builder, block = (Builder(self.domain), tables.Block(sp.Dummy("stays"), tuple(range(len(laws)))))
+                builder, block = (Builder(self.domain), contraction.Block(sp.Dummy("stays"), tuple(range(len(laws)))))
                 builder.instructions.append(Race(block.table, sizes, tuple(rates), sp.S.Zero, sp.S.One))
-                total = builder.contract(tables.layers(diagram, classes, [block]))
+                total = builder.contract(contraction.layers(diagram, classes, [block]))
                 return Program(tuple(builder.instructions), total)
         t, instructions = sp.Dummy("t"), []
         curve = _Survival(self.setup, self.t, "R", "").program_at(t)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symrel.core.domain import Domain, stand_in
+from symrel.algebra.domain import Domain, stand_in
 from symrel.diagram.counting import class_sizes, table_length
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.distributions.joint import FGM, MarshallOlkin
 from symrel.distributions.law import Law
 from symrel.distributions.weibull import Exponential
 from symrel.integration.proportional_hazards import hazard_ratio
-from symrel.program import tables
+from symrel.program import contraction
 from symrel.program.instructions import (
     POINT,
     Binomial,
@@ -144,16 +144,17 @@ class Builder:
             wrapped = [b for b, own in members.items() if table_length([cells[c].size for c in own]) > _LONGEST_RACE]
         if not wrapped:
             blocks = [
-                tables.Block(self.table(stresses[b], [cells[c] for c in own]), tuple(own)) for b, own in members.items()
+                contraction.Block(self.table(stresses[b], [cells[c] for c in own]), tuple(own))
+                for b, own in members.items()
             ]
-            total = self.contract(tables.layers(diagram, classes, blocks))
+            total = self.contract(contraction.layers(diagram, classes, blocks))
             return Program(tuple(self.instructions), total)
         levels = {block: sp.Dummy("x") for block in members}
         body: list[Instruction] = []
         works, fails = zip(
             *[cell.chances(levels[key[0]], body) for cell, key in zip(cells, keys, strict=True)], strict=True
         )
-        body += tables.probability(total, diagram, classes, works, fails)
+        body += contraction.probability(total, diagram, classes, works, fails)
         for block, under in members.items():
             body = [expectation(sp.Dummy("mean"), levels[block], stresses[block], [cells[c].law for c in under], body)]
         return Program(tuple(body), body[-1].target)
@@ -166,9 +167,9 @@ class Builder:
         used, classes = classify(of)
         sizes = class_sizes(classes)
         marks = [sp.Dummy() for _ in used]
-        skeleton = tables.layers(diagram, classes, [tables.Block(mark, (c,)) for c, mark in enumerate(marks)])
+        skeleton = contraction.layers(diagram, classes, [contraction.Block(mark, (c,)) for c, mark in enumerate(marks)])
 
-        def contraction(copies: int, special: int | None = None) -> sp.Symbol:
+        def contracted(copies: int, special: int | None = None) -> sp.Symbol:
             layers = []
             for layer in skeleton:
                 c = marks.index(layer.table)
@@ -181,8 +182,8 @@ class Builder:
                 layers.append(replace(layer, table=self.table(stresses[used[c]], cells)))
             return self.contract(layers)
 
-        terms = [(1 + (len(of) - 1) * law.alpha) * contraction(1), law.alpha * contraction(2)]
-        terms += [-size * law.alpha * contraction(1, c) for c, size in enumerate(sizes)]
+        terms = [(1 + (len(of) - 1) * law.alpha) * contracted(1), law.alpha * contracted(2)]
+        terms += [-size * law.alpha * contracted(1, c) for c, size in enumerate(sizes)]
         return Program(tuple(self.instructions), sp.Add(*terms), sp.Add(*map(abs, terms)))
 
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain, nonnegative
+from symrel.algebra.domain import Domain, nonnegative
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError
-from symrel.core.names import fresh_names, ordered
-from symrel.core.values import exact
 from symrel.diagram.counting import class_sizes
 from symrel.diagram.polynomial import expand
+from symrel.formula.expression import Combination
+from symrel.formula.source import Source
 from symrel.integration.integrator import Integrator, released
 from symrel.models.closed_form import joint_sum
 from symrel.models.numeric_form import expectation, mean_program
 from symrel.models.setup import Blocks, Setup
-from symrel.program.expression import Combination
 from symrel.program.instructions import POINT, Instruction, Let, Program, Walk
-from symrel.program.source import Source
 from symrel.structures.builders import series
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
-from symrel.core.names import fresh_names, ordered
-from symrel.core.sums import put
 from symrel.distributions.custom import Unspecified, as_law
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
+from symrel.formula.source import Step, equation
 from symrel.program.instructions import Measure, at_point
-from symrel.program.source import Step, equation
 from symrel.program.special import readable
 from symrel.structures.assignment import assign, classify, described, goes_by_position
 from symrel.structures.system import System

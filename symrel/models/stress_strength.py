@@ -8,19 +8,19 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.field import TooLarge, factored
 from symrel.core.errors import SymrelError
-from symrel.core.field import TooLarge, factored
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.joint import FGM, JointLaw, MarshallOlkin
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source, Step
 from symrel.integration.integrator import released
 from symrel.models.closed_form import ClosedForm, joint_sum, stress_variables
 from symrel.models.numeric_form import Builder, mean_program, with_shock
 from symrel.models.residual import residual_strength
 from symrel.models.setup import Blocks, Setup
-from symrel.program.expression import expression_program
 from symrel.program.instructions import Program, substituted
-from symrel.program.source import Source, Step
+from symrel.program.lifting import expression_program
 from symrel.structures.builders import series
 from symrel.structures.system import System
 

@@ -1,1 +1,1 @@
-"""The numeric face of a formula, and its evaluation to any precision."""
+"""The numeric face of a formula: instructions, and ball arithmetic to run them."""

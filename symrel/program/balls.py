@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symrel.algebra.exponent import Exponent
 from symrel.core.errors import SymrelError
-from symrel.core.exponent import Exponent
 from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature

@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from symrel.core.names import constant_dummy
-from symrel.core.sums import put
+from symrel.algebra.names import constant_dummy
+from symrel.algebra.sums import put
 from symrel.diagram.diagram import Diagram
 
 #: The argument of a Measure's functions.

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from symrel.algebra.sums import put
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.sums import put
 from symrel.program.special import elementary, readable
 
 _STEP = sp.Dummy("h", positive=True)

@@ -10,10 +10,10 @@ import sympy as sp
 from flint import fmpz
 from mpmath.libmp import NoConvergence
 
+from symrel.algebra.safe import rebuilt
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
-from symrel.core.safe import rebuilt
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import re
 
 import sympy as sp
 
-from symrel.core.names import GREEK
+from symrel.algebra.names import GREEK
 from symrel.readers.building import Misread, arithmetic
 from symrel.readers.latex_source import Token
 from symrel.readers.text import Parser

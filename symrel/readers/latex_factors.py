@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import lark
 import sympy as sp
 
-from symrel.core.names import GREEK
+from symrel.algebra.names import GREEK
 from symrel.readers.building import Misread
 from symrel.readers.latex_tree import Node, core_of, is_name, kind_of, leaves_of, position_of, spelling, uses
 

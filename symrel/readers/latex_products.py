@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import lark
 import sympy as sp
 
-from symrel.core.tex import FUNCTION_LETTERS, GREEK_COMMANDS, TIME_FUNCTION_LETTERS
+from symrel.algebra.tex import FUNCTION_LETTERS, GREEK_COMMANDS, TIME_FUNCTION_LETTERS
 from symrel.readers.building import FUNCTIONS, Misread
 from symrel.readers.latex_factors import Factor, factor_of, symbol_of
 from symrel.readers.latex_tree import Node, core_of, is_bracketed_label, is_name, kind_of, leaves_of, position_of, uses

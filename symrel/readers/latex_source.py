@@ -6,7 +6,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from symrel.core.tex import FUNCTION_LETTERS
+from symrel.algebra.tex import FUNCTION_LETTERS
 from symrel.readers.building import NOT_A_NAME, OPERATIONS, Misread
 
 

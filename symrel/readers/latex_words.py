@@ -8,8 +8,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
-from symrel.core.names import GREEK
-from symrel.core.tex import GREEK_COMMANDS, spells_function, unescape
+from symrel.algebra.names import GREEK
+from symrel.algebra.tex import GREEK_COMMANDS, spells_function, unescape
 from symrel.readers.building import FUNCTIONS, Misread
 from symrel.readers.latex_braces import Nesting
 from symrel.readers.latex_source import DRESS, Token

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symrel.algebra.names import GREEK
+from symrel.algebra.sums import written_out
 from symrel.core.errors import shown, suggestion
-from symrel.core.names import GREEK
-from symrel.core.sums import written_out
 from symrel.readers.building import (
     FUNCTIONS,
     NOT_A_NAME,

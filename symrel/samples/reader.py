@@ -6,8 +6,8 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+from symrel.core.decoding import decodings, read_bytes
 from symrel.core.errors import SymrelError, shown, suggestion
-from symrel.readers.decoding import decodings, read_bytes
 from symrel.samples.grids import Grid, text_grids
 from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, listed
 from symrel.samples.numerals import is_empty, is_value, text_of

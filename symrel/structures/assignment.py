@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown, suggestion
-from symrel.core.values import whole
 
 Label = Hashable
 T = TypeVar("T")

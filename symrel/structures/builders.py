@@ -10,9 +10,9 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
-from symrel.core.values import whole
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.machine import FAILS, WORKS, unroll
 from symrel.structures.assignment import as_label, is_collection

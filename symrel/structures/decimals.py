@@ -9,11 +9,11 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
 from symrel.diagram.diagram import Diagram
+from symrel.formula.source import Source, Step
 from symrel.program.instructions import Program
 from symrel.program.interpreter import walked
-from symrel.program.source import Source, Step
 
 
 def as_floats(given: Any, count: int) -> list[float] | None:

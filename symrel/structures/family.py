@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symrel.core.domain import Condition, probability
+from symrel.algebra.domain import Condition, probability
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.values import exact, whole
 from symrel.core.errors import SymrelError, shown
-from symrel.core.names import fresh_names, ordered
-from symrel.core.values import exact, whole
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source, Step, equation
 from symrel.program.instructions import Chain, Instruction, Program
-from symrel.program.source import Source, Step, equation
 from symrel.structures.generating import P, Series
 from symrel.structures.independent import Chances, Independent
 from symrel.structures.rules import Consecutive

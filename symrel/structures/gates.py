@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.limits import limits
-from symrel.diagram.algebra import Algebra, with_algebra
+from symrel.diagram.boolean import Algebra, with_algebra
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.structures.assignment import Label

@@ -8,8 +8,8 @@ from functools import cached_property
 import sympy as sp
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
+from symrel.algebra.names import constant_dummy
 from symrel.core.limits import limits
-from symrel.core.names import constant_dummy
 from symrel.structures.rules import Consecutive
 
 _RING = fmpz_mpoly_ctx.get(("z", "p"), "lex")

@@ -8,14 +8,14 @@ from typing import Protocol
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
 from symrel.core.errors import choice
-from symrel.diagram.algebra import critical
+from symrel.diagram.boolean import critical
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import expand
-from symrel.program.expression import Combination, Expression
-from symrel.program.source import Source
+from symrel.formula.expression import Combination, Expression
+from symrel.formula.source import Source
 from symrel.structures.assignment import Label
 from symrel.structures.independent import Chances, Independent
 

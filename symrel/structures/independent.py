@@ -9,19 +9,19 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from symrel.core.domain import Condition, Domain, probability
+from symrel.algebra.domain import Condition, Domain, probability
+from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.sums import put
+from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError
-from symrel.core.names import fresh_names, ordered
-from symrel.core.sums import put
-from symrel.core.values import exact
 from symrel.diagram.counting import class_sizes
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.formula import Formula
-from symrel.program import tables
-from symrel.program.expression import lifted
+from symrel.formula.source import Source, Step, equation
+from symrel.program import contraction
 from symrel.program.instructions import Instruction, Program
-from symrel.program.source import Source, Step, equation
+from symrel.program.lifting import lifted
 from symrel.program.stable import complement, magnitude
 from symrel.structures.assignment import Label, assign, classify, described
 
@@ -109,7 +109,7 @@ class Independent(Source):
         instructions: list[Instruction] = []
         works, fails = self.chances.sides(instructions)
         total = sp.Dummy("total")
-        instructions += tables.probability(total, self.diagram, self.chances.classes, works, fails)
+        instructions += contraction.probability(total, self.diagram, self.chances.classes, works, fails)
         return Program(tuple(instructions), total, self._magnitude(total, [*works, *fails]))
 
     def _magnitude(self, total: sp.Symbol, sides: Sequence[sp.Expr]) -> sp.Expr | None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.limits import limits
-from symrel.core.values import whole
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import FAILS, WORKS, Transition, too_many_nodes, unroll
 from symrel.structures.gates import Rule

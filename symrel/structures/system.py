@@ -8,15 +8,15 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.names import ordered
 from symrel.core.errors import LimitError, SymrelError, shown, warn
 from symrel.core.limits import limits
-from symrel.core.names import ordered
-from symrel.diagram.algebra import is_monotone
+from symrel.diagram.boolean import is_monotone
 from symrel.diagram.diagram import TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.formula import Formula
-from symrel.program.source import Step, equation
+from symrel.formula.source import Step, equation
 from symrel.structures import importance, signatures
 from symrel.structures.assignment import Groups, Label, assign, goes_by_position, index_of, is_collection
 from symrel.structures.decimals import Decimals, as_floats

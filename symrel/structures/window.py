@@ -11,12 +11,12 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Condition
+from symrel.algebra.domain import Condition
+from symrel.algebra.values import exact, whole
 from symrel.core.errors import SymrelError
-from symrel.core.values import exact, whole
+from symrel.formula.expression import Combination
 from symrel.formula.formula import Formula
-from symrel.program.expression import Combination
-from symrel.program.source import Source
+from symrel.formula.source import Source
 from symrel.structures.builders import from_boolean
 from symrel.structures.family import consecutive_family
 from symrel.structures.independent import Chances, Independent

@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
 from symrel.core.errors import SymrelError, choice, require_extra, shown
 from symrel.core.files import write_atomically
 from symrel.emit.latex.symbols import name_tex

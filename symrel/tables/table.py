@@ -11,11 +11,11 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.names import SymbolTable
+from symrel.algebra.values import exact, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
-from symrel.core.names import SymbolTable
 from symrel.core.progress import tracked
-from symrel.core.values import exact, whole
 from symrel.emit.latex.report import Report
 from symrel.formula.formula import Formula
 

@@ -12,15 +12,15 @@ import sympy as sp
 from flint import arb
 from sympy.core.function import AppliedUndef
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
+from symrel.algebra.points import Point
+from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
-from symrel.core.points import Point
-from symrel.core.sums import put
+from symrel.formula.evaluate import as_mpf, enclose, exact_value
+from symrel.formula.expression import Expression
+from symrel.formula.source import Source
 from symrel.program.balls import precision
-from symrel.program.evaluate import as_mpf, enclose, exact_value
-from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate
-from symrel.program.source import Source
 from symrel.verification.divergence import divergent_parts, is_series
 from symrel.verification.identity import Cdfs
 

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symrel.core.field import Field, TooLarge, factored
+from symrel.algebra.field import Field, TooLarge, factored
 from symrel.program.special import readable
 
 Cdfs = Mapping[Any, tuple[sp.Expr, sp.Expr]]

@@ -10,11 +10,11 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain
-from symrel.core.names import ordered
-from symrel.core.points import Point, scattered_points, simple_points
-from symrel.core.printing import written
-from symrel.program.source import Source
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.points import Point, scattered_points, simple_points
+from symrel.algebra.printing import written
+from symrel.formula.source import Source
 from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
 from symrel.verification.identity import forms, residual
 from symrel.verification.regions import regions

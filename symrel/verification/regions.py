@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symrel.core.domain import Domain
-from symrel.core.field import TooLarge, factored
-from symrel.core.names import ordered
-from symrel.core.points import Point
+from symrel.algebra.domain import Domain
+from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import ordered
+from symrel.algebra.points import Point
 
 _BRANCHING = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside)
 #: Pairs of an expression and its sign; the sign 2 stands for "not negative".

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
-from symrel.core.sums import put, written_out
-from symrel.program.source import Source
+from symrel.formula.source import Source
 from symrel.verification.conventions import extended, under_either_convention
 from symrel.verification.verdict import Verdict
 from symrel.verification.verify import judged, matched

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError
-from symrel.core.values import exact
-from symrel.program.source import Source
+from symrel.formula.source import Source
 from symrel.verification.comparison import as_source
 from symrel.verification.verdict import Verdict
 from symrel.verification.verify import verify

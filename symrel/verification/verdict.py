@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symrel.core.printing import briefly
+from symrel.algebra.printing import briefly
 
 Status = Literal["proved", "refuted", "agrees", "undecided"]
 

@@ -9,14 +9,14 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.names import SymbolTable, fresh_names, ordered
+from symrel.algebra.printing import briefly
+from symrel.algebra.sums import put, written_out
+from symrel.algebra.values import exact
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import LimitError, suggestion
 from symrel.core.limits import limits
-from symrel.core.names import SymbolTable, fresh_names, ordered
-from symrel.core.printing import briefly
-from symrel.core.sums import put, written_out
-from symrel.core.values import exact
-from symrel.program.source import Source
+from symrel.formula.source import Source
 from symrel.readers.text import read_formula
 from symrel.verification.conventions import under_either_convention
 from symrel.verification.inquiry import Inquiry

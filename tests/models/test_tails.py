@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from sympy import exp, oo
 
 import symrel as sr
-from symrel.core import field
+from symrel.algebra import field
 
 a, b, t, x, alpha = sp.symbols("a b t x alpha")
 ONE, SERIES, PARALLEL = sr.series([1]), sr.series(1, 2), sr.parallel(1, 2)

@@ -17,7 +17,7 @@ from symrel.emit.code.languages import LANGUAGES
 from symrel.emit.code.lowering import Lowering
 from symrel.emit.code.printer import Printer
 from symrel.emit.templating import BUILT_IN, Folder, render
-from symrel.program.source import Source
+from symrel.formula.source import Source
 
 _ALIASES = {"numpy": "python", "octave": "matlab", "c99": "c"}
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symrel.core.domain import Condition
+from symrel.algebra.domain import Condition
 from symrel.core.errors import SymrelError
 from symrel.emit.code.language import Names
 from symrel.emit.code.printer import rounded
+from symrel.formula.source import Source
 from symrel.program.instructions import expressions
-from symrel.program.source import Source
 
 
 @dataclass(frozen=True)

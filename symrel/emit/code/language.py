@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.names import GREEK
+from symrel.algebra.names import GREEK
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.exponent import loosened
 from symrel.core.errors import SymrelError
-from symrel.core.exponent import loosened
 from symrel.emit.code.language import Language, Names
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
 from symrel.program.special import Guarded, Log1p, LogOf

@@ -7,15 +7,15 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.tex import escape
 from symrel.core.deadline import deep
 from symrel.core.errors import SymrelError, choice
-from symrel.core.tex import escape
 from symrel.emit.latex.breaking import Breaker, aligned
 from symrel.emit.latex.forms import FORMS, tabulated
 from symrel.emit.latex.printer import Printer
 from symrel.emit.latex.report import MARGIN, Report, summation
 from symrel.emit.templating import Folder
-from symrel.program.source import Source
+from symrel.formula.source import Source
 
 
 def right_hand_side(source: Source, form: str = "auto", width: float | None = MARGIN - 4) -> str:

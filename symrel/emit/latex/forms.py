@@ -8,12 +8,12 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import fresh_names, ordered
 from symrel.core.errors import SymrelError
-from symrel.core.field import TooLarge, factored
 from symrel.core.limits import limits
-from symrel.core.names import fresh_names, ordered
 from symrel.diagram.polynomial import too_many_terms
-from symrel.program.source import Source
+from symrel.formula.source import Source
 
 
 def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

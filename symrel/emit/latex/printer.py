@@ -10,7 +10,7 @@ import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
-from symrel.core.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, escape, spells_function
+from symrel.algebra.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, escape, spells_function
 from symrel.emit.latex.symbols import name_tex, spellings
 from symrel.program.special import Root
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.tex import escape
 from symrel.core.deadline import deep
 from symrel.core.errors import LimitError, SymrelError, shown
-from symrel.core.tex import escape
 from symrel.emit.latex.breaking import Breaker, aligned
 from symrel.emit.latex.forms import FORMS, Tabulated, tabulated
 from symrel.emit.latex.printer import Printer
 from symrel.emit.latex.width import width
 from symrel.emit.templating import Folder, render
-from symrel.program.source import Source
+from symrel.formula.source import Source
 
 #: The text of LaTeX's article class is at least this many ems wide, at every font size.
 MARGIN = 32.0

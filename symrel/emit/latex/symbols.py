@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable
 
 import sympy as sp
 
-from symrel.core.names import GREEK, canonical, ordered
-from symrel.core.tex import GREEK_COMMANDS, text_in_math
+from symrel.algebra.names import GREEK, canonical, ordered
+from symrel.algebra.tex import GREEK_COMMANDS, text_in_math
 
 _SCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W\d_]+))?")
 

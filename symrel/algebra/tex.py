@@ -6,7 +6,7 @@ import functools
 import re
 import unicodedata
 
-from symrel.core.names import GREEK
+from symrel.algebra.names import GREEK
 
 #: The Greek letters that LaTeX has a command for.
 GREEK_COMMANDS = {name for name in GREEK.values() if name.islower() and name != "omicron"}

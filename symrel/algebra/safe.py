@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.exponent import held
 from symrel.core.errors import LimitError
-from symrel.core.exponent import held
 from symrel.core.limits import limits
 
 #: A factorial of this many factors takes a few milliseconds, in one call that cannot be interrupted.

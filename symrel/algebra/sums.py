@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.safe import rebuilt
 from symrel.core.limits import limits
-from symrel.core.safe import rebuilt
 
 
 def written_out(expr: sp.Expr) -> sp.Expr:

@@ -10,8 +10,8 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
-from symrel.core.sums import put
 
 
 def exact(value: Any, what: str = "A parameter") -> sp.Expr:

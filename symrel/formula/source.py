@@ -11,9 +11,9 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.domain import Domain
-from symrel.core.names import ordered
-from symrel.core.sums import put
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.sums import put
 from symrel.program.instructions import Program, substituted
 
 

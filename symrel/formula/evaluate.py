@@ -11,14 +11,14 @@ import mpmath
 import sympy as sp
 from flint import arb, fmpq
 
-from symrel.core.domain import Domain
+from symrel.algebra.domain import Domain
 from symrel.core.errors import SymrelError, shown
+from symrel.formula.expression import Expression
+from symrel.formula.source import Source
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
-from symrel.program.expression import Expression
 from symrel.program.instructions import Integrate
 from symrel.program.interpreter import Action, Mode, compiled
-from symrel.program.source import Source
 from symrel.program.staircase import FARTHEST
 
 Values = Mapping[sp.Symbol, sp.Expr]

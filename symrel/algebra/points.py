@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symrel.core.domain import Condition, Domain
+from symrel.algebra.domain import Condition, Domain
 
 Point = dict[sp.Symbol, sp.Expr]
 

@@ -1,0 +1,1 @@
+"""Exact values, names, domains and rational functions, built on SymPy and python-flint."""

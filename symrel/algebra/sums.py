@@ -47,6 +47,14 @@ def put(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
     """As `xreplace`, but it leaves bound variables alone and refuses to build a number that fills memory."""
     if not expr.args:
         return values.get(expr, expr)
+    if isinstance(expr, sp.Piecewise):  # a case that cannot arise may have no value
+        pieces = []
+        for piece, condition in expr.args:
+            if (holds := put(condition, values)) != sp.false:
+                pieces.append((put(piece, values), holds))
+            if holds == sp.true:
+                break
+        return expr if tuple(pieces) == expr.args else sp.Piecewise(*pieces) if pieces else sp.nan
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         free = expr.free_symbols
         inside = {key: value for key, value in values.items() if key in free or not key.is_Symbol}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symrel.emit.code import block_size, runtime
 from symrel.emit.code.language import Names
@@ -14,6 +15,8 @@ from symrel.emit.code.languages import PYTHON
 from symrel.emit.code.lowering import Lowering, quantile
 from symrel.program.instructions import ABOVE, BELOW, Measure, Program
 from symrel.program.stable import stabilise
+
+Array = NDArray[np.float64]
 
 
 def array_program(program: Program, symbols: Sequence[sp.Symbol]) -> tuple[Callable[..., Any], int]:

@@ -20,7 +20,7 @@ from symrel.emit.code.language import Names
 from symrel.emit.code.languages import PYTHON
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source
-from symrel.program.instructions import Program
+from symrel.program.instructions import Difference, Program, holds
 
 
 class Compiled:
@@ -78,12 +78,14 @@ class _Fast(Compiled):
         self._tied = [
             (c, array_program(Program((), c.value), self.arguments)[0]) for c in checks[len(self.arguments) :]
         ]
-        self._formula, self._block = array_program(source.program, self.arguments)
+        # Differences need more digits than doubles have, so then every point goes to ball arithmetic.
+        program = Program((), sp.nan) if holds(source.program.instructions, Difference) else source.program
+        self._formula, self._block = array_program(program, self.arguments)
         self._native = None
         if backend == "native":
             from symrel.emit.native import compile_native
 
-            self._native = compile_native(source.program, self.arguments, checks)
+            self._native = compile_native(program, self.arguments, checks)
 
     def _checked(self, *values: Any) -> Any:
         least, most = np.minimum.reduce, np.maximum.reduce

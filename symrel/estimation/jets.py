@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-Array = NDArray[np.float64]
+from symrel.emit.arrays import Array
+
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 #: Derivatives by the unknowns that they are taken in: (i,), or (i, j) with i <= j. Those left out are 0.

@@ -17,7 +17,7 @@ from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
-from symrel.program.instructions import Integrate
+from symrel.program.instructions import Difference, Integrate, holds
 from symrel.program.interpreter import Action, Mode, compiled
 from symrel.program.staircase import FARTHEST
 
@@ -45,12 +45,17 @@ def _run(source: Source, values: Values, precision: int, mode: Mode) -> fmpq | a
             return arb("nan")
 
 
+def is_estimated(source: Source) -> bool:
+    """Whether its numbers rest on a quadrature or a difference, whose errors are only estimated."""
+    return holds(source.program.instructions, Integrate, Difference)
+
+
 def enclose(source: Source, values: Values, bits: int, certified: bool = False) -> arb:
     """A ball around the value with `bits` good bits, or the best ball that could be had.
 
     Rounding is always bounded rigorously. The error of a quadrature is estimated, unless `certified`.
     """
-    integrates = any(isinstance(instruction, Integrate) for instruction in source.program.instructions)
+    integrates = is_estimated(source)
     precision = bits + 40
     for attempt in range(4 if integrates else 9):
         # Each attempt allows for more cancellation between quadratures, and for much more within them.

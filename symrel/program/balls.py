@@ -14,7 +14,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symrel.algebra.exponent import Exponent
 from symrel.core.errors import SymrelError
-from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
+from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature
 Scope = dict[Any, Any]
@@ -45,6 +45,8 @@ def ball(x: Number) -> Number:
 def power(base: Number, exponent: Number) -> Number:
     """base ** exponent, exact if that is cheap, and defined for balls that hold zero."""
     if not (isinstance(exponent, fmpq) and exponent.q == 1):
+        if isinstance(base, arb) and base.contains(0) and base.is_finite() and ball(exponent).real > 0:
+            return (base.abs_upper() ** ball(exponent)).union(0)  # as when a probability has underflowed
         return _off_cut(base) ** ball(exponent)
     n = int(exponent.p)
     if isinstance(base, fmpq) and (base != 0 or n >= 0) and abs(n) * base.height_bits() <= _EXACT_BITS:
@@ -140,7 +142,8 @@ FUNCTIONS: dict[Any, Callable[..., Number]] = {
     GammaP: _gamma_p,
     GammaQ: _gamma_q,
     BetaI: _beta_i,
-    sp.Abs: lambda x: abs(x if isinstance(x, fmpq) else _real(x)),
+    **dict.fromkeys((sp.Abs, Size), lambda x: abs(x if isinstance(x, fmpq) else _real(x))),
+    Between: lambda value, low, high, _: value if ball(value).is_finite() else _real(low).union(_real(high)),
     sp.floor: lambda x: fmpq(x.floor()) if isinstance(x, fmpq) else _real(x).floor(),
     sp.ceiling: lambda x: fmpq(x.ceil()) if isinstance(x, fmpq) else _real(x).ceil(),
     sp.sign: _method("sgn", _real),
@@ -221,6 +224,8 @@ def evaluator(expr: sp.Basic) -> Evaluator:
     if not (expr.is_Add or expr.is_Mul or expr.func in FUNCTIONS):
         raise NoBallForm(f"No number can be computed for {expr.func.__name__ if expr.args else expr}.")
     parts = [evaluator(arg) for arg in expr.args]
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _whole_power(parts[0], int(expr.exp))
     function: Any = operator.add if expr.is_Add else operator.mul if expr.is_Mul else FUNCTIONS[expr.func]
     if len(parts) == 1:
         return lambda scope: function(parts[0](scope))
@@ -230,6 +235,11 @@ def evaluator(expr: sp.Basic) -> Evaluator:
     if expr.is_Add or expr.is_Mul:
         return lambda scope: functools.reduce(function, [part(scope) for part in parts])
     return lambda scope: function(*[part(scope) for part in parts])
+
+
+def _whole_power(base: Evaluator, n: int) -> Evaluator:
+    """The commonest step of an integrand, without the tests that only a ball around 0 needs."""
+    return lambda scope: x**n if type(x := base(scope)) is arb and x > 0 else power(x, fmpq(n))
 
 
 def _hypergeometric(upper: list[Evaluator], lower: list[Evaluator], argument: Evaluator) -> Evaluator:

@@ -10,7 +10,7 @@ Integral or a Sum, and may hold the functions of `symrel.program.special`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
@@ -44,17 +44,18 @@ class Measure:
 
     def cdf_at(self, x: sp.Expr) -> sp.Expr:
         """P(X <= x), for any real x."""
-        return self._everywhere(self.cdf, x, 0, 1)
+        return self.extended(self.cdf, x, 0, 1)
 
     def sf_at(self, x: sp.Expr) -> sp.Expr:
         """P(X > x), for any real x."""
-        return self._everywhere(self.sf, x, 1, 0)
+        return self.extended(self.sf, x, 1, 0)
 
     def pdf_at(self, x: sp.Expr) -> sp.Expr:
         """The density, for any real x inside or outside the support."""
-        return self._everywhere(self.pdf, x, 0, 0)
+        return self.extended(self.pdf, x, 0, 0)
 
-    def _everywhere(self, inside: sp.Expr, x: sp.Expr, before: int, after: int) -> sp.Expr:
+    def extended(self, inside: sp.Expr, x: sp.Expr, before: int, after: int) -> sp.Expr:
+        """A formula that holds on the support, with its values below and above that."""
         outside = [(before, x <= self.low)] if self.low != -sp.oo else []
         outside += [(after, x >= self.high)] if self.high != sp.oo else []
         for value, condition in outside:
@@ -76,7 +77,7 @@ class Walk:
     """The probability that a diagram is true: v[i] = works * v[high[i]] + fails * v[low[i]].
 
     Component `j` is of class `classes[j]`, so level `l` is of class `classes[diagram.order[l]]`. For each
-    class, `works` and `fails` sum to 1, unless the diagram skips no level on the way to TRUE.
+    class, `works` and `fails` sum to 1 if `complementary`; otherwise the rule above is all that is meant.
     """
 
     target: sp.Symbol
@@ -84,6 +85,7 @@ class Walk:
     classes: tuple[int, ...]
     works: tuple[sp.Expr, ...]
     fails: tuple[sp.Expr, ...]
+    complementary: bool = True
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,9 @@ class Integrate:
 
     With a `law` it is the expectation under that law, and the limits are the law's support. The integrand
     may change sharply wherever one of the `guides` has its mass or an end of its support. `body` may use
-    any earlier number, and may hold another Integrate.
+    any earlier number, and may hold another Integrate. The integrand is multiplied by `weight`, which may use what
+    the body assigns, and may have a kink at each of the `cuts`. If it `is_probability`, it is continuous and lies
+    in [0, 1].
     """
 
     target: sp.Symbol
@@ -150,6 +154,9 @@ class Integrate:
     integrand: sp.Symbol
     law: Measure | None = None
     guides: tuple[Measure, ...] = ()
+    weight: sp.Expr = sp.S.One
+    is_probability: bool = False
+    cuts: tuple[sp.Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -182,7 +189,21 @@ class Chain:
     length: sp.Expr
 
 
-Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain
+@dataclass(frozen=True)
+class Difference:
+    """The derivative from the right of `value` by `variable`, at `at`, for which no formula is known.
+
+    It comes from differences at a raised precision, so only ball arithmetic can run it.
+    """
+
+    target: sp.Symbol
+    variable: sp.Symbol
+    at: sp.Expr
+    body: tuple[Instruction, ...]
+    value: sp.Expr
+
+
+Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain | Difference
 
 
 @dataclass(frozen=True)
@@ -199,8 +220,8 @@ class Program:
 
 
 Part = TypeVar("Part")
-_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Integrate, Solve, Chain)
-_NO_EXPRESSIONS = {"classes", "sizes"}
+_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Layer, Contract, Integrate, Solve, Chain, Difference)
+_NO_EXPRESSIONS = {"classes", "sizes", "edges"}
 
 
 def substituted(part: Part, values: Mapping[sp.Symbol, sp.Expr]) -> Part:
@@ -226,3 +247,31 @@ def expressions(part: object) -> Iterator[sp.Expr]:
         for field in fields(part):
             if field.name not in _NO_EXPRESSIONS:
                 yield from expressions(getattr(part, field.name))
+
+
+def reads(part: object) -> set[sp.Symbol]:
+    """The symbols in a part of a program, targets included."""
+    return set().union(*(expr.free_symbols for expr in expressions(part) if not expr.is_Number))
+
+
+def needed(instructions: Sequence[Instruction], results: Iterable[sp.Expr]) -> list[Instruction]:
+    """The instructions that the results depend on, each once."""
+    wanted, kept = reads(tuple(results)), []
+    distinct = list({instruction.target: instruction for instruction in instructions}.values())
+    for position, instruction in reversed(list(enumerate(distinct))):
+        if instruction.target in wanted:
+            kept.append(instruction)
+            wanted |= reads(instruction) if position else set()
+    return kept[::-1]
+
+
+def table_sizes(instruction: Instruction) -> tuple[int, ...] | None:
+    """The sizes of the classes, if the instruction gives a table."""
+    if isinstance(instruction, Integrate):
+        return next(table_sizes(step) for step in instruction.body if step.target == instruction.integrand)
+    return instruction.sizes if isinstance(instruction, Binomial | Race) else None
+
+
+def holds(instructions: Iterable[Instruction], *kinds: type) -> bool:
+    """Whether there is an instruction of one of these kinds, at any depth."""
+    return any(isinstance(step, kinds) or holds(getattr(step, "body", ()), *kinds) for step in instructions)

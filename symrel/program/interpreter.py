@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -13,10 +13,14 @@ from flint import arb, arb_mat, ctx, fmpq
 from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
-from symrel.program.balls import Number, Scope, ball, evaluator
+from symrel.program.balls import Evaluator, Number, Scope, ball, evaluator
 from symrel.program.intervals import past_overflow
-from symrel.program.quadrature import Quadrature, Shape
+from symrel.program.pieces import Cuts, Shape
+from symrel.program.quadrature import Quadrature
 from symrel.program.special import Expm1
+from symrel.program.trapezoid import Trapezoid
+
+_SPARE_BITS = 8
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Mode:
     bits: int
     certified: bool = False
     exact: bool = False
+    #: Whether this is one of the many integrals inside another.
+    is_inner: bool = False
 
     def numbers(self, values: Sequence[Number]) -> Sequence[Number]:
         return values if self.exact and all(isinstance(v, fmpq) for v in values) else list(map(ball, values))
@@ -34,9 +40,12 @@ class Mode:
 Action = Callable[[Scope, Mode], Number]
 
 
-def compiled(instructions: Sequence[ins.Instruction], result: sp.Expr) -> Action:
-    """A function that runs the instructions in a scope, which it adds to, and gives the result."""
-    actions = [(instruction.target, _action(instruction)) for instruction in instructions]
+def compiled(instructions: Sequence[ins.Instruction], result: sp.Expr, *also: sp.Expr) -> Action:
+    """A function that runs the instructions in a scope, which it adds to, and gives the result.
+
+    It leaves out what neither the result nor the expressions in `also` need.
+    """
+    actions = [(step.target, _action(step)) for step in ins.needed(instructions, [result, *also])]
     last = evaluator(result)
 
     def run(scope: Scope, mode: Mode) -> Number:
@@ -201,6 +210,25 @@ def _(solve: ins.Solve) -> Action:
     return run
 
 
+@_action.register
+def _(difference: ins.Difference) -> Action:
+    function, place = compiled(difference.body, difference.value), evaluator(difference.at)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        # Extrapolation leaves an error of the step's square, so the step has half the bits, and the values half more.
+        extra = mode.bits // 2 + _SPARE_BITS
+        finer = Mode(mode.bits + extra + _SPARE_BITS)
+        with ctx.workprec(ctx.prec + extra + _SPARE_BITS):
+            at = place(scope)
+            step = (at if at > 0 else -at if at < 0 else fmpq(1)) / 2**extra
+            here, *ahead = (ball(function(scope | {difference.variable: at + k * step}, finer)) for k in (0, 1, 2, 4))
+            near, middle, far = ((value - here) / (k * step) for k, value in zip((1, 2, 4), ahead, strict=True))
+            best, rougher = 2 * near - middle, 2 * middle - far
+            return arb("nan") if mode.certified else best + arb(0, (best - rougher).abs_upper())
+
+    return run
+
+
 def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
     ends = [evaluator(measure.low), evaluator(measure.high)]
     functions = [evaluator(at(ins.POINT)) for at in (measure.cdf_at, measure.sf_at, measure.pdf_at)]
@@ -223,34 +251,44 @@ def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
     return shape
 
 
+def _exact_values(scope: Scope, symbols: set[sp.Symbol]) -> tuple[tuple[sp.Symbol, fmpq], ...] | None:
+    values = tuple((symbol, scope[symbol]) for symbol in symbols if symbol in scope)
+    return values if all(isinstance(value, fmpq) for _, value in values) else None
+
+
 @_action.register(ins.Integrate)
 @functools.lru_cache(maxsize=64)
 def _(integrate: ins.Integrate) -> Action:
     """A quadrature is not done again for the same exact values, as in a table where only another stress varies."""
-    compute, used = (_quadrature(integrate), set().union(*(expr.free_symbols for expr in ins.expressions(integrate))))
+    compute, used = _quadrature(integrate), ins.reads(integrate)
 
     @functools.lru_cache(maxsize=256)
     def remembered(values: tuple[tuple[sp.Symbol, fmpq], ...], mode: Mode, precision: int) -> Number:
         return compute(dict(values), mode)
 
     def run(scope: Scope, mode: Mode) -> Number:
-        values = tuple((symbol, scope[symbol]) for symbol in used if symbol in scope)
-        return (
-            remembered(values, mode, ctx.prec) if all(isinstance(v, fmpq) for _, v in values) else compute(scope, mode)
-        )
+        values = _exact_values(scope, used)
+        return compute(scope, mode) if values is None else remembered(values, mode, ctx.prec)
 
     return run
 
 
 def _quadrature(integrate: ins.Integrate) -> Action:
-    body = compiled(integrate.body, integrate.integrand)
+    body = compiled(integrate.body, integrate.integrand, integrate.weight)
+    weight = None if integrate.weight == 1 else evaluator(integrate.weight)
     law = _shape(integrate.law) if integrate.law else None
     guides = [_shape(guide) for guide in integrate.guides]
-    marks = [integrate.low, integrate.high, *(end for g in integrate.guides for end in (g.low, g.high))]
+    marks = [
+        integrate.low,
+        integrate.high,
+        *integrate.cuts,
+        *(end for g in integrate.guides for end in (g.low, g.high)),
+    ]
     marks += [sp.S.Zero] if (integrate.low, integrate.high) == (-sp.oo, sp.oo) else []
     points = [evaluator(mark) for mark in marks]
+    is_nested, placing = ins.holds(integrate.body, ins.Integrate), ins.reads((integrate.law, integrate.guides, *marks))
 
-    def run(scope: Scope, mode: Mode) -> Number:
+    def ordered_cuts(scope: Scope) -> list[Evaluator]:
         low, high, *inner = (ball(point(scope)) for point in points)
         first, last = points[:2]
         if high < low:
@@ -259,22 +297,35 @@ def _quadrature(integrate: ins.Integrate) -> Action:
         for value, point in sorted(zip(inner, points[2:], strict=True), key=lambda pair: pair[0].mid()):
             if low < value < high:
                 cuts, low = [*cuts, point], value
-        own, is_table = dict(scope), [False]
+        return [*cuts, last]
+
+    def laid_out(scope: Scope) -> tuple[Cuts, Any, list[Shape]]:
+        cuts = ordered_cuts(scope)
+        return lambda: [point(scope) for point in cuts], law and law(scope), [guide(scope) for guide in guides]
+
+    @functools.lru_cache(maxsize=4)
+    def shared_rule(values: tuple[tuple[sp.Symbol, fmpq], ...], bits: int, precision: int) -> Trapezoid:
+        return Trapezoid(*laid_out(dict(values)), bits)
+
+    def rule(scope: Scope, bits: int) -> Trapezoid:
+        values = _exact_values(scope, placing)
+        return Trapezoid(*laid_out(scope), bits) if values is None else shared_rule(values, bits, ctx.prec)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        inside, inner_mode, is_table = dict(scope), replace(mode, is_inner=True), [False]
 
         def integrand(x: Number) -> Sequence[Number]:
-            own[integrate.variable] = x
-            value = body(own, mode)
+            inside[integrate.variable] = x
+            value = body(inside, inner_mode)
             is_table[:] = [isinstance(value, list)]
-            return value if is_table[0] else [value]
+            values = value if is_table[0] else [value]
+            return values if weight is None else [*map(ball(weight(inside)).__mul__, values)]
 
-        quadrature = Quadrature(
-            integrand,
-            lambda: [point(scope) for point in (*cuts, last)],
-            law(scope) if law else None,
-            [guide(scope) for guide in guides],
-            mode.bits,
-        )
-        values = quadrature.certify() if mode.certified else quadrature.estimate()
-        return values if is_table[0] else values[0] if first is points[0] else -values[0]
+        is_suited = (is_nested or mode.is_inner) and law and integrate.is_probability and not mode.certified
+        values = rule(scope, mode.bits).estimate(integrand) if is_suited else None
+        if values is None:
+            quadrature = Quadrature(integrand, *laid_out(scope), mode.bits, integrate.is_probability)
+            values = quadrature.certify() if mode.certified else quadrature.estimate()
+        return values if is_table[0] else values[0] if ordered_cuts(scope)[0] is points[0] else -values[0]
 
     return run

@@ -5,25 +5,23 @@ singular end or a heavy tail becomes exponential decay. Panels are split until e
 Clenshaw-Curtis rule has converged, and the density's integral over the panel matches its cdf. That last test
 is what finds a narrow peak that no node has met. The estimated error goes into the radius of the result.
 
-A tail is bounded. Against a law, the integrand is a probability, so the law's own tail bounds it. Against dx, a
-staircase does.
+A tail is bounded. For a probability against a law, the law's own tail bounds it. For anything else a staircase
+does.
 """
 
 from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symrel.core.errors import SymrelError
 from symrel.program.balls import Number, ball
+from symrel.program.pieces import Cuts, Integrand, Piece, Shape, pieces
 from symrel.program.staircase import FARTHEST, Stair, Stairs, never_dies, tail_bound
-
-Function = Callable[[Number], Number]
-Integrand = Callable[[Number], Sequence[Number]]
 
 _MOST_POINTS = 60_000
 #: Near a finite end other than 0 the points need ever more bits and little length is left, so stairs stop early.
@@ -40,50 +38,9 @@ class Unsettled(SymrelError):
         )
 
 
-@dataclass(frozen=True)
-class Shape:
-    """A law with numbers for its parameters."""
-
-    low: Number
-    high: Number
-    cdf: Function
-    sf: Function
-    pdf: Function
-
-    def mass(self, a: Number, b: Number) -> arb:
-        """The probability between two points."""
-        below = ball(self.cdf(b))
-        return below - self.cdf(a) if below < 0.5 else ball(self.sf(a)) - self.sf(b)
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """The map from the whole line onto an interval with at least one finite end."""
-
-    ends: Callable[[], Sequence[Number]]
-    bounded: tuple[bool, bool]
-    at_zero: tuple[bool, bool]
-
-    def bits(self, s: float) -> int:
-        """The extra precision that keeps a point apart from the end that it is near."""
-        side = s > 0
-        return int(1.5 * abs(s)) if self.bounded[side] and not self.at_zero[side] else 0
-
-    def point(self, s: Number) -> tuple[Number, Number]:
-        """x and dx/ds."""
-        low, high = self.ends()
-        if not all(self.bounded):
-            step = (s if self.bounded[0] else -s).exp()
-            return (low + step if self.bounded[0] else high - step), step
-        side = s.real > 0
-        small = (-s if side else s).exp()
-        step = (high - low) * small / (1 + small)
-        return (high - step if side else low + step), step / (1 + small)
-
-
 @dataclass
 class _Panel:
-    piece: _Piece
+    piece: Piece
     start: fmpq
     stop: fmpq
     samples: list[list[arb]]
@@ -113,90 +70,66 @@ def _rule(order: int, precision: int) -> tuple[list[arb], arb_mat]:
 
 
 class Quadrature:
-    """The integral of a vector of functions, against `law` or else against dx.
-
-    `cuts` gives, at the working precision, the ends of the range and the points where it is cut, in order.
-    With a law, the integrand must be bounded, as a probability is.
-    """
+    """The integral of a vector of functions, against `law` or else against dx."""
 
     def __init__(
         self,
         integrand: Integrand,
-        cuts: Callable[[], Sequence[Number]],
+        cuts: Cuts,
         law: Shape | None,
         guides: Sequence[Shape],
         bits: int,
+        is_probability: bool,
     ) -> None:
+        self.is_dominated = law is not None and is_probability
         self.integrand, self.law, self.bits = integrand, law, bits
         self.shapes = [*guides, *([law] if law else [])]
         self.points = 0
         self.highest = 32 if bits < 30 else 64 if bits < 130 else 128 if bits < 300 else 256
-        at = functools.cache(lambda precision: cuts())
         self.panels: list[_Panel] = []
-        for i in range(len(at(ctx.prec)) - 1):
-            low, high = map(ball, at(ctx.prec)[i : i + 2])
-            ends = functools.partial(lambda i: at(ctx.prec)[i : i + 2], i)
-            self._cover(_Piece(ends, (low.is_finite(), high.is_finite()), (low.is_zero(), high.is_zero())))
-
-    def _at(self, piece: _Piece, s: Number, function: Callable[[Number, Number], Number]) -> Number:
-        before = ctx.prec
-        ctx.prec = before + -(-piece.bits(float(s.real.mid())) // 64) * 64
-        try:
-            return function(*piece.point(s))
-        finally:
-            ctx.prec = before
+        for piece in pieces(cuts):
+            self._cover(piece)
 
     def _sample(self, x: Number, slope: Number) -> list[Number]:
         """The weighted integrand, then the weight."""
         weight = slope * self.law.pdf(x) if self.law else slope
         return [*(weight * value for value in self.integrand(x)), weight]
 
-    def _mass(self, shape: Shape, piece: _Piece, start: fmpq, stop: fmpq | None, side: int = 1) -> arb:
-        """The probability between two places, or from one to the end of the piece on one side."""
-        far = start if stop is None or piece.bits(float(start)) >= piece.bits(float(stop)) else stop
-
-        def mass(*_: Number) -> arb:
-            other = piece.ends()[side > 0] if stop is None else piece.point(arb(stop))[0]
-            return shape.mass(*[piece.point(arb(start))[0], other][::side])
-
-        return self._at(piece, arb(far), mass)
-
-    def _cover(self, piece: _Piece) -> None:
+    def _cover(self, piece: Piece) -> None:
         for side in (-1, 1):
             if self.law is None and not piece.bits(side) and never_dies(self._stairs(piece, side)):
                 raise Unsettled
             reach = [fmpq(0), fmpq(2 * side)]
             while any(
-                self._mass(shape, piece, reach[-1], None, side) > 0.01
-                for shape in ([self.law] if self.law else self.shapes)
+                piece.mass(shape, reach[-1], None, side) > 0.01 for shape in ([self.law] if self.law else self.shapes)
             ):
                 reach.append(self._further(piece, reach[-1]))
             for a, b in itertools.pairwise(reach):
                 self.panels += self._resolved(piece, a, b)
             self.panels.append(self._tail(piece, reach[-1], side))
 
-    def _further(self, piece: _Piece, s: fmpq) -> fmpq:
+    def _further(self, piece: Piece, s: fmpq) -> fmpq:
         if abs(s) >= FARTHEST or piece.bits(float(s)) > 30_000:
             raise Unsettled
         return 2 * s
 
-    def _resolved(self, piece: _Piece, *ends: fmpq) -> list[_Panel]:
+    def _resolved(self, piece: Piece, *ends: fmpq) -> list[_Panel]:
         """Panels between the ends, none of which holds nearly all of a law."""
         pending, panels = [(min(ends), max(ends))], []
         while pending:
             a, b = pending.pop()
-            if b - a > fmpq(1, 2**200) and any(self._mass(shape, piece, a, b) > 0.7 for shape in self.shapes):
+            if b - a > fmpq(1, 2**200) and any(piece.mass(shape, a, b) > 0.7 for shape in self.shapes):
                 pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
             else:
                 panels.append(self._panel(piece, a, b, 8, []))
         return panels
 
-    def _tail(self, piece: _Piece, start: fmpq, side: int) -> _Panel:
-        *values, _ = self._at(piece, arb(start), self._sample)
+    def _tail(self, piece: Piece, start: fmpq, side: int) -> _Panel:
+        *values, _ = piece.at(arb(start), self._sample)
         guesses = [value.abs_lower() * abs(start) for value in values]
-        if self.law is None:
+        if self.law is None or not self.is_dominated:
             return _Panel(piece, start, start, [], [arb(0)] * len(values), guesses, side)
-        beyond = self._mass(self.law, piece, start, None, side)
+        beyond = piece.mass(self.law, start, None, side)
         may_wake = any(self._is_dormant(shape, piece, start, side) for shape in self.shapes)
         bounds = [beyond if may_wake or not value.is_zero() else arb(0) for value in values]
         # What rounding hides of the law's tail is for more precision to settle, and not for more panels.
@@ -204,17 +137,17 @@ class Quadrature:
         errors = [guess + bound.abs_lower() for guess, bound in zip(guesses, bounds, strict=True)]
         return _Panel(piece, start, start, [], hidden, errors, side, is_bounded=True)
 
-    def _is_dormant(self, shape: Shape, piece: _Piece, start: fmpq, side: int) -> bool:
+    def _is_dormant(self, shape: Shape, piece: Piece, start: fmpq, side: int) -> bool:
         """Whether a law has no density here but has mass further out, so that a value of 0 may not stay 0."""
-        density = ball(self._at(piece, arb(start), lambda x, _: shape.pdf(x)))
-        return density.is_zero() and self._mass(shape, piece, start, None, side) > 0
+        density = ball(piece.at(arb(start), lambda x, _: shape.pdf(x)))
+        return density.is_zero() and piece.mass(shape, start, None, side) > 0
 
-    def _stairs(self, piece: _Piece, side: int) -> Stairs:
+    def _stairs(self, piece: Piece, side: int) -> Stairs:
         def stair(x: Number, slope: Number) -> Stair:
             # On a finite piece, the distance to the nearer end is at most twice the slope.
-            return Stair(ball(sum(map(abs, self.integrand(x)))), 2 * slope)
+            return Stair(ball(sum(map(abs, self._sample(x, arb(1))[:-1]))), 2 * slope)
 
-        return lambda place: self._at(piece, arb(side * place), stair)
+        return lambda place: piece.at(arb(side * place), stair)
 
     def _bound_tails(self, totals: Sequence[arb]) -> set[int]:
         """Put bounds in the place of guesses. The tails that have none within the tolerance are returned."""
@@ -231,11 +164,11 @@ class Quadrature:
                     panel.errors, panel.is_bounded = [bound] * len(totals), True
         return failed
 
-    def _panel(self, piece: _Piece, start: fmpq, stop: fmpq, order: int, known: list[list[arb]]) -> _Panel:
+    def _panel(self, piece: Piece, start: fmpq, stop: fmpq, order: int, known: list[list[arb]]) -> _Panel:
         nodes, rules = _rule(order, ctx.prec)
         middle, half = arb((start + stop) / 2), arb((stop - start) / 2)
         samples = [
-            known[j // 2] if known and j % 2 == 0 else self._at(piece, (middle + half * node).mid(), self._sample)
+            known[j // 2] if known and j % 2 == 0 else piece.at((middle + half * node).mid(), self._sample)
             for j, node in enumerate(nodes)
         ]
         self.points += order // 2 if known else order + 1
@@ -244,7 +177,7 @@ class Quadrature:
         (*values, mass), difference, odd = (rules * arb_mat(samples) * half).tolist()
         errors = [a.abs_lower() + b.abs_lower() for a, b in zip(difference[:-1], odd, strict=False)]
         if self.law:
-            missed = (self._mass(self.law, piece, start, stop) - mass).abs_lower()
+            missed = (piece.mass(self.law, start, stop) - mass).abs_lower()
             if missed > 4 * (difference[-1].abs_upper() + odd[-1].abs_upper()) and missed > self._slack(mass):
                 errors = [error + missed for error in errors]
         return _Panel(piece, start, stop, samples, values, errors)
@@ -285,12 +218,12 @@ class Quadrature:
     def certify(self) -> list[arb]:
         """Balls that are proved to hold the integrals of probabilities against the law."""
         estimates = self.estimate()
-        if self.law is None:
+        if self.law is None or not self.is_dominated:
             return [arb("nan")] * len(estimates)
         totals = [arb(0)] * len(estimates)
         for panel in self.panels:
             if panel.tail:
-                beyond = self._mass(self.law, panel.piece, panel.start, None, panel.tail).union(0)
+                beyond = panel.piece.mass(self.law, panel.start, None, panel.tail).union(0)
                 totals = [total + beyond for total in totals]
             else:
                 totals = [total + part for total, part in zip(totals, self._enclose(panel, estimates), strict=True)]
@@ -302,7 +235,7 @@ class Quadrature:
         def entry(i: int, s: acb, analytic: bool) -> acb:
             key = (analytic, *(part.man_exp() for x in (s.real, s.imag) for part in (x.mid(), x.rad())))
             if key not in seen:
-                seen[key] = self._at(panel.piece, s if analytic else s.real, self._sample)
+                seen[key] = panel.piece.at(s if analytic else s.real, self._sample)
             return acb(seen[key][i])
 
         def integral(i: int, estimate: arb) -> arb:

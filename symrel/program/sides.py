@@ -21,7 +21,10 @@ def value_at(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
     powers = [power for power in expr.atoms(sp.Pow) if power.exp.free_symbols and not power.exp.is_positive]
     if any(power.base.xreplace({x: point}) == 0 for power in powers):
         return None
-    value = expr.subs(x, point) if expr.has(sp.Derivative) else put(expr, {x: point})
+    try:
+        value = expr.subs(x, point) if expr.has(sp.Derivative) else put(expr, {x: point})
+    except TypeError:  # a condition has a pole there
+        return None
     return None if elementary(value).has(*_NO_VALUE) else value
 
 

@@ -39,11 +39,20 @@ class BetaI(sp.Function):
 
     nargs = 4
 
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, b, x, y = self.args
+        if argindex < 3:
+            return super().fdiff(argindex)
+        return x ** (a - 1) * y ** (b - 1) * gamma(a + b) / (gamma(a) * gamma(b)) if argindex == 3 else sp.S.Zero
+
 
 class Expm1(sp.Function):
     """exp(x) - 1."""
 
     nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
 
 
 class Log1p(sp.Function):
@@ -51,11 +60,17 @@ class Log1p(sp.Function):
 
     nargs = 1
 
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / (1 + self.args[0])
+
 
 class Erfc(sp.Function):
     """erfc(x). SymPy's own turns erfc(-x) into 2 - erfc(x), which cancels."""
 
     nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -2 * sp.exp(-(self.args[0] ** 2)) / sp.sqrt(sp.pi)
 
 
 class NormalQuantile(sp.Function):
@@ -73,6 +88,10 @@ class Root(sp.Expr):
     @property
     def is_number(self) -> bool:
         return not self.free_symbols
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        (t,), function = self.args[0].args
+        return (-function.diff(x) / function.diff(t)).xreplace({t: self})
 
     def _eval_evalf(self, prec: int) -> sp.Float | None:
         if self.free_symbols:
@@ -98,6 +117,32 @@ class LogOf(sp.Function):
     """LogOf(p, q): log(p), where the caller gives q = 1 - p. Near p = 1 it is log1p(-q)."""
 
     nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / self.args[0] if argindex == 1 else sp.S.Zero
+
+
+class Size(sp.Function):
+    """|x|. SymPy's own takes its argument apart into real and imaginary parts."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return abs(x) if x.is_Number else None
+
+
+class Between(sp.Function):
+    """Between(value, low, high, steepness): a value that lies between bounds, which stand in where it has no number.
+
+    It changes no faster than the terms of `steepness` together do. That is nan if no such sum is known.
+    """
+
+    nargs = 4
+
+    @classmethod
+    def eval(cls, value: sp.Expr, *bounds: sp.Expr) -> sp.Expr | None:
+        return value if value.is_Rational else None
 
 
 class Guarded(sp.Function):
@@ -139,6 +184,7 @@ def _erlang(node: sp.Expr) -> sp.Expr:
 def elementary(expr: sp.Expr) -> sp.Expr:
     """As `readable`, but GammaP and GammaQ stay unless the shape is whole. SymPy would hide half-integers in erf."""
     expr = expr.replace(Guarded, lambda base, stable, plain: plain)
+    expr = expr.replace(Between, lambda value, *bounds: value)
     expr = expr.replace(lambda e: isinstance(e, GammaP | GammaQ) and e.args[0].is_Integer and e.args[0] <= 40, _erlang)
     return (
         expr.replace(

@@ -6,7 +6,10 @@ from collections.abc import Collection, Mapping
 
 import sympy as sp
 
-from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
+from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size
+
+#: Added to a divisor that may be 0. It is about the least normal double.
+SMALLEST = sp.Rational(1, 10**308)
 
 
 def complement(value: sp.Expr) -> sp.Expr:
@@ -118,9 +121,6 @@ def magnitude(
     """
     done: dict[sp.Basic, sp.Expr | None] = {}
 
-    def size(node: sp.Expr) -> sp.Expr:
-        return abs(node) if node.is_Number else sp.Abs(node, evaluate=False)
-
     def visit(node: sp.Expr) -> sp.Expr | None:
         if node.is_Atom:
             return None
@@ -130,35 +130,39 @@ def magnitude(
 
     def bound(node: sp.Expr) -> sp.Expr | None:
         if isinstance(node, Guarded):
-            return visit(node.args[1])
+            return visit(sp.Piecewise((node.args[1], node.args[0] > 0), (node.args[2], True)))
+        if isinstance(node, Between):
+            value, low, high, _ = node.args
+            loss = visit(value)
+            return None if loss is None else sp.Piecewise((Size(high), high <= low), (loss, True))
         if isinstance(node, sp.Piecewise):
             pieces = [(visit(piece), piece, condition) for piece, condition in node.args]
             if all(known is None for known, _, _ in pieces):
                 return None
-            return sp.Piecewise(*((size(p) if m is None else m, c) for m, p, c in pieces))
+            return sp.Piecewise(*((Size(p) if m is None else m, c) for m, p, c in pieces))
         inner = [visit(arg) if isinstance(arg, sp.Expr) else None for arg in node.args]
         if node.is_Add:
             if all(m is None for m in inner) and not _cancels(node, signs, node.has(*rounded)):
                 return None
-            return sp.Add(*(size(a) if m is None else m for a, m in zip(node.args, inner, strict=True)))
+            return sp.Add(*(Size(a) if m is None else m for a, m in zip(node.args, inner, strict=True)))
         if isinstance(node, sp.log) and inner[0] is None and not node.args[0].is_Atom:
-            return size(node) + 1  # near 1, the argument's last digit is all that the logarithm has
+            return Size(node) + 1  # near 1, the argument's last digit is all that the logarithm has
         lossy = [(i, m) for i, m in enumerate(inner) if m is not None]
         if not lossy:
             return None
         if node.is_Mul:
-            return sp.Add(*(m * size(sp.Mul(*node.args[:i], *node.args[i + 1 :])) for i, m in lossy))
+            return sp.Add(*(m * Size(sp.Mul(*node.args[:i], *node.args[i + 1 :])) for i, m in lossy))
         if isinstance(node, sp.exp):
             return node * (1 + lossy[0][1])
         if isinstance(node, sp.log):
-            return size(node) + lossy[0][1] / size(node.args[0])
+            return Size(node) + lossy[0][1] / Size(node.args[0])
         if node.is_Pow and node.exp.is_Rational and node.exp > 1:
-            return node.exp * lossy[0][1] * size(node.base) ** (node.exp - 1)
-        if isinstance(node, sp.Max | sp.Min | sp.Abs | sp.erf | Expm1 | Log1p):
-            return size(node) + sp.Add(*(m for _, m in lossy))
+            return node.exp * lossy[0][1] * Size(node.base) ** (node.exp - 1)
+        if isinstance(node, sp.Max | sp.Min | sp.Abs | Size | sp.erf | Expm1 | Log1p):
+            return Size(node) + sp.Add(*(m for _, m in lossy))
         if isinstance(node, Erfc):
-            return node * (1 + (1 + size(node.args[0])) * lossy[0][1])
-        return size(node) * sp.Add(*(m / size(node.args[i]) for i, m in lossy))
+            return node * (1 + (1 + Size(node.args[0])) * lossy[0][1])
+        return Size(node) * sp.Add(*(m / Size(node.args[i]) for i, m in lossy))
 
     return visit(expr)
 

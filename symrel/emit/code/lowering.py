@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.core.errors import SymrelError
 from symrel.diagram.counting import table_length
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.emit.code.language import Language, Names
@@ -34,13 +35,6 @@ class Function:
     length: int = 1
     is_table: bool = False
     magnitude: str | None = None
-
-
-def _free(instructions: Iterable[ins.Instruction], *results: sp.Basic) -> set[sp.Symbol]:
-    found: set[sp.Symbol] = set()
-    for expr in (*ins.expressions(tuple(instructions)), *results):
-        found |= expr.free_symbols
-    return found
 
 
 def quantile(measure: ins.Measure, target: sp.Symbol, language: Language) -> ins.Instruction:
@@ -104,15 +98,11 @@ class Lowering:
         self, instructions: Sequence[ins.Instruction], known: dict[Any, str], results: Sequence[sp.Expr]
     ) -> Printer:
         out = Printer(self.language, self.names, known)
-        needed, kept = _free((), *results), []
-        for instruction in reversed(list({own.target: own for own in instructions}.values())):
-            if instruction.target in needed:
-                instruction = _pruned(instruction) if isinstance(instruction, ins.Walk) else instruction
-                kept.append(instruction)
-                needed |= _free([instruction]) | {layer.table for layer in getattr(instruction, "layers", ())}
+        lean = [_pruned(step) if isinstance(step, ins.Walk) else step for step in instructions]
+        kept = ins.needed(lean, results)
         flat = tuple(own for own in kept if not isinstance(own, ins.Integrate | ins.Solve))
         out.expect([*ins.expressions(flat), *results])
-        for instruction in reversed(kept):
+        for instruction in kept:
             known[instruction.target] = self._lowered(instruction, out)
         return out
 
@@ -258,6 +248,12 @@ class Lowering:
         values = {name: out.text(getattr(chain, name)) for name in ("works", "fails", "length")}
         return self._call(out, "chain", "total", count=len(chain.low), moves=moves, **values)
 
+    @_lowered.register
+    def _(self, difference: ins.Difference, out: Printer) -> str:
+        raise SymrelError(
+            f"The derivative by {difference.variable.name} has no formula for code. Use evaluate or lambdify."
+        )
+
     def _captured(
         self, out: Printer, free: set[sp.Symbol], own: dict[sp.Symbol, str]
     ) -> tuple[dict[Any, str], list[str], str]:
@@ -292,8 +288,9 @@ class Lowering:
     @_lowered.register
     def _(self, integrate: ins.Integrate, out: Printer) -> str:
         first, slope = _mapped(integrate, self.language)
+        slope *= integrate.weight
         own = {symbol: self.names.new(symbol.name) for symbol in (ins.BELOW, ins.ABOVE)}
-        scope, given, listed = self._captured(out, _free([first, *integrate.body], slope), own)
+        scope, given, listed = self._captured(out, ins.reads((first, *integrate.body, slope)), own)
         rows = self.rows
         inner = self._body([first, *integrate.body], scope, [integrate.integrand, slope])
         length = self._lengths.get(integrate.integrand)

@@ -14,7 +14,7 @@ from symrel.algebra.exponent import loosened
 from symrel.core.errors import SymrelError
 from symrel.emit.code.language import Language, Names
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
-from symrel.program.special import Guarded, Log1p, LogOf
+from symrel.program.special import Between, Guarded, Log1p, LogOf, Size
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 _LONGEST = 72
@@ -22,6 +22,10 @@ _RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">=", sp.Eq: "=="}
 _REWRITES: dict[Any, Callable[..., sp.Expr]] = {
     LogOf: lambda p, q: sp.Piecewise((Log1p(-q), q < sp.S.Half), (sp.log(p), True)),
     Guarded: lambda base, stable, plain: sp.Piecewise((stable, base > 0), (plain, True)),
+    Between: lambda value, low, high, _: sp.Piecewise(
+        (high, sp.Le(high, low, evaluate=False)), (value, True), evaluate=False
+    ),
+    Size: lambda x: sp.Abs(x, evaluate=False),
     sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
     sp.factorial: lambda n: sp.gamma(n + 1),
     sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),

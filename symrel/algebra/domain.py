@@ -94,6 +94,11 @@ def probability(value: sp.Expr, what: str) -> Condition:
     return Condition(value, what, sp.S.Zero, sp.S.One, False, False).check()
 
 
+def nonzero(value: sp.Expr, what: str) -> Condition:
+    """value != 0."""
+    return Condition(sp.Abs(value), f"the size of {what}", sp.S.Zero).check()
+
+
 def real(value: sp.Expr, what: str) -> Condition:
     """Any real value."""
     return Condition(value, what).check()

@@ -6,12 +6,18 @@ import math
 import numbers
 import operator
 from decimal import Decimal
-from typing import Any
+from fractions import Fraction
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
+
+#: What a parameter may be: a number, a SymPy expression or formula text.
+Scalar: TypeAlias = int | float | Fraction | Decimal | sp.Expr | str
+#: A symbol, or its name.
+Key: TypeAlias = sp.Symbol | str
 
 
 def exact(value: Any, what: str = "A parameter") -> sp.Expr:
@@ -41,8 +47,7 @@ def exact(value: Any, what: str = "A parameter") -> sp.Expr:
         return sp.Rational(*Decimal(str(value)).as_integer_ratio())
     if hasattr(value, "_sympy_"):
         return exact(value._sympy_(), what)
-    hint = " For a symbol, use sympy.Symbol." if isinstance(value, str) else ""
-    raise SymrelError(f"{what} is {shown(value)}; it must be a number or a SymPy expression.{hint}")
+    raise SymrelError(f"{what} is {shown(value)}; it must be a number or a SymPy expression.")
 
 
 def _decimal(number: sp.Float) -> sp.Rational:

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import numbers
+import operator
+import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +16,31 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.printing import written
-from symrel.algebra.values import exact, whole
+from symrel.algebra.safe import rebuilt
+from symrel.algebra.values import Key, Scalar, exact, whole
 from symrel.core.errors import LimitError, SymrelError, shown
+from symrel.formula.combination import combined
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source, Step
+from symrel.readers.text import as_expression
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict
 
-Values = Mapping[Any, Any]
+Values = Mapping[Key, Scalar]
+Operator = Callable[["Formula", object], "Formula"]
+#: Digits beyond those that a format shows, so that rounding twice does no harm.
+_SPARE_DIGITS = 11
+
+
+def _both_ways(operation: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> tuple[Operator, Operator]:
+    def forward(self: Formula, other: object) -> Formula:
+        return self._combined(operation, other)
+
+    def reflected(self: Formula, other: object) -> Formula:
+        return self._combined(lambda a, b: operation(b, a), other)
+
+    return forward, reflected
 
 
 class Formula:
@@ -34,7 +55,12 @@ class Formula:
     0.97200
     >>> R.verify("p^3 + 3*p^2*(1 - p)").status
     'proved'
+    >>> f"{(1 - R).subs(p=0.999999999):.3e}"
+    '3.000e-18'
     """
+
+    # SymPy and NumPy leave arithmetic with a Formula to the Formula.
+    _op_priority, __array_ufunc__ = 20.0, None
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -78,7 +104,7 @@ class Formula:
             if symbol is None:
                 unknown.append(key)
                 continue
-            number = exact(value, f"The value of {symbol}")
+            number = as_expression(value, f"The value of {symbol}")
             if result.setdefault(symbol, number) != number:
                 raise SymrelError(f"{symbol} is given two values, {result[symbol]} and {number}.")
         # One mapping may serve several formulas, but a stray key beside a symbol left free is a slip.
@@ -86,7 +112,7 @@ class Formula:
             self._table.require(unknown[0])
         return result
 
-    def subs(self, values: Values | None = None, /, **named: Any) -> Formula:
+    def subs(self, values: Values | None = None, /, **named: Scalar) -> Formula:
         """The formula with numbers or expressions put in. Keys are symbols or their names.
 
         >>> import symrel as sr
@@ -95,7 +121,7 @@ class Formula:
         """
         return Formula(self.source.subs(self._values(values, named)))
 
-    def evaluate(self, values: Values | None = None, digits: int = 15, **named: Any) -> sp.Float:
+    def evaluate(self, values: Values | None = None, digits: int = 15, **named: Scalar) -> sp.Float:
         """The value to so many significant digits, all of them right, or an error.
 
         >>> import symrel as sr
@@ -108,7 +134,7 @@ class Formula:
     def __float__(self) -> float:
         return float(self.evaluate(digits=17))
 
-    def _arguments(self, args: Sequence[Any] | None) -> tuple[sp.Symbol, ...] | None:
+    def _arguments(self, args: Sequence[Key] | None) -> tuple[sp.Symbol, ...] | None:
         if args is None:
             return None
         keys = [args] if isinstance(args, str | sp.Symbol) else list(args)
@@ -118,7 +144,7 @@ class Formula:
             raise SymrelError(f"The arguments {shown(keys)} name one symbol twice.")
         return found
 
-    def lambdify(self, args: Sequence[Any] | None = None, backend: str = "numpy") -> Callable[..., Any]:
+    def lambdify(self, args: Sequence[Key] | None = None, backend: str = "numpy") -> Callable[..., Any]:
         """A fast function of `args`, by position or keyword. The back ends are numpy, mpmath and native.
 
         >>> import symrel as sr
@@ -130,7 +156,7 @@ class Formula:
         return lambdify(self.source, self._arguments(args), backend)
 
     def code(
-        self, language: str = "python", name: str = "reliability", args: Sequence[Any] | None = None, **options: Any
+        self, language: str = "python", name: str = "reliability", args: Sequence[Key] | None = None, **options: Any
     ) -> str:
         """A stand-alone source file in python, mpmath, c, r or matlab.
 
@@ -164,7 +190,7 @@ class Formula:
 
         return document(self.source, **options)
 
-    def verify(self, claim: Any, **options: Any) -> Verdict:
+    def verify(self, claim: Scalar | Formula, **options: Any) -> Verdict:
         """Prove or refute that a claim (an expression, a Formula or formula text) equals this formula.
 
         With `latex=True` the text is LaTeX. `at` gives values for both sides, and `seconds` replaces the limit on time.
@@ -177,6 +203,69 @@ class Formula:
 
         options["at"] = self._values(options.get("at"), {})
         return verify(self.source, claim.source if isinstance(claim, Formula) else claim, **options)
+
+    def named(self, name: str, description: str) -> Formula:
+        """The same formula, under a symbol and a line of text of your own, for documents, tables and code."""
+        return Formula(self.source.named(str(name), str(description)))
+
+    def diff(self, symbol: Key, *more: Key | int) -> Formula:
+        """The derivative by a symbol, or by several in turn. A number repeats the symbol before it.
+
+        At a kink it is the derivative from the right.
+
+        >>> import symrel as sr
+        >>> sr.parallel(1, 2).reliability("p").diff("p").expr
+        2 - 2*p
+        """
+        from symrel.formula.derivative import derivative
+
+        keys = [symbol]
+        for item in more:
+            repeats = not isinstance(item, str | sp.Symbol)
+            keys += keys[-1:] * (whole(item, "The order of the derivative", 1) - 1) if repeats else [item]
+        source = self.source
+        for key in keys:
+            is_stranger = isinstance(key, sp.Symbol) and self._table.find(key) is None
+            source = (
+                combined(lambda value: 0 * value, source)
+                if is_stranger
+                else derivative(source, self._table.require(key))
+            )
+        return SymPyResult(source)
+
+    def _combined(self, operation: Callable[[sp.Expr, sp.Expr], sp.Expr], other: object) -> Formula:
+        if not isinstance(other, Formula | sp.Expr | numbers.Real | Decimal):
+            return NotImplemented
+        operand = other.source if isinstance(other, Formula) else exact(other, "The operand")
+        kind = SymPyResult if isinstance(other, sp.Expr | SymPyResult) else type(self)
+        return kind(combined(operation, self.source, operand))
+
+    __add__, __radd__ = _both_ways(operator.add)
+    __sub__, __rsub__ = _both_ways(operator.sub)
+    __mul__, __rmul__ = _both_ways(operator.mul)
+    __truediv__, __rtruediv__ = _both_ways(operator.truediv)
+    __pow__, __rpow__ = _both_ways(lambda base, exponent: rebuilt(sp.Pow, base, exponent))
+
+    def __neg__(self) -> Formula:
+        return self._combined(operator.mul, -1)
+
+    def __pos__(self) -> Formula:
+        return self
+
+    def __format__(self, spec: str) -> str:
+        """With a format for floats, the number, every digit right."""
+        if not spec:
+            return str(self)
+        given = re.search(r"\.(\d+)", spec)
+        places = int(given[1]) if given else 6
+        value = self.evaluate(digits=places + _SPARE_DIGITS)
+        if value.is_infinite or value == 0 or (places < sys.float_info.dig - 2 and 1e-300 < abs(value) < 100):
+            return format(float(value), spec)
+        whole_digits = max(Decimal(str(value)).adjusted(), 0)
+        return format(Decimal(str(self.evaluate(digits=places + whole_digits + _SPARE_DIGITS))), spec)
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(self.expr))
 
     def _sympy_(self) -> sp.Expr:
         return self.expr
@@ -195,3 +284,26 @@ class Formula:
             return f"$\\displaystyle {self.latex()}$"
         except LimitError:
             return None
+
+
+class SymPyResult(Formula):
+    """A Formula that also serves as its expression, as `x * R` and `sympy.diff(R, x)` have always done."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(sp.Expr, name):
+            raise AttributeError(f"A Formula has no attribute {name!r}")
+        return getattr(self.expr, name)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or bool(self.expr == other)
+
+    def __hash__(self) -> int:
+        return hash(self.expr)
+
+    def subs(self, values: Any = None, /, *new: Scalar, **named: Scalar) -> Formula:
+        """As `Formula.subs`, or as SymPy's: with a symbol and its value, or with pairs of them."""
+        given = {values: new[0]} if new else dict(values or {})
+        present = {k: v for k, v in given.items() if isinstance(k, str) or not k.is_Symbol or self._table.find(k)}
+        if not all(isinstance(key, str | sp.Symbol) for key in present):
+            return self.expr.subs(given)
+        return SymPyResult(super().subs(present, **named).source)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -89,6 +90,25 @@ class Source(ABC):
         """A ball around the value at the working precision, if there is a faster way to one than the program."""
         return None
 
+    def named(self, name: str, description: str) -> Source:
+        """The same quantity under another name."""
+        result = copy.copy(self)
+        result.name, result.description = name, description
+        return result
+
+    def complement(self) -> Source | None:
+        """For a probability: 1 less it, computed without subtraction."""
+        return None
+
+    def as_complement(self, opposite: Source) -> Source:
+        """The complement, named after this quantity."""
+        name = {"R": "Q", "Q": "R"}.get(self.name, f"{self.name}c")
+        return opposite.named(name, f"Complement of: {self.description}")
+
+    def own_derivative(self, symbol: sp.Symbol) -> Source | None:
+        """The derivative by a symbol, where the quantity has a shorter way to it than the general one."""
+        return None
+
     def later(self, step: sp.Symbol) -> Source | None:
         """For a quantity that is its own limit from the right, as a density is: the same, a positive step further."""
         return None
@@ -108,7 +128,7 @@ class Substituted(Source):
 
     def __init__(self, base: Source, values: Mapping[sp.Symbol, sp.Expr]) -> None:
         self.base, self.values = base, dict(values)
-        self.name = base.name
+        self.name, self.cdfs = base.name, base.cdfs
         self.domain = base.domain.subs(values)
         self.description = base.described_at(values)
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
@@ -122,3 +142,7 @@ class Substituted(Source):
     def build_steps(self) -> tuple[Step, ...]:
         equations = [equation(symbol, value) for symbol, value in self.values.items()]
         return (*self.base.steps, Step("Substitution", (*equations, equation(self.name, self.expr))))
+
+    def complement(self) -> Source | None:
+        opposite = self.base.complement()
+        return opposite and Substituted(opposite, self.values)

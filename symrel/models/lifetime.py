@@ -23,7 +23,7 @@ from symrel.diagram.polynomial import assemble, expand
 from symrel.distributions.joint import FGM, MarshallOlkin
 from symrel.distributions.law import Law
 from symrel.distributions.weibull import Exponential
-from symrel.formula.expression import Combination
+from symrel.formula.combination import Combination
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released

@@ -13,7 +13,7 @@ from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError
 from symrel.diagram.counting import class_sizes
 from symrel.diagram.polynomial import expand
-from symrel.formula.expression import Combination
+from symrel.formula.combination import Combination
 from symrel.formula.source import Source
 from symrel.integration.integrator import Integrator, released
 from symrel.models.closed_form import joint_sum

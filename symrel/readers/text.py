@@ -11,6 +11,7 @@ import sympy as sp
 
 from symrel.algebra.names import GREEK
 from symrel.algebra.sums import written_out
+from symrel.algebra.values import bound, exact
 from symrel.core.errors import shown, suggestion
 from symrel.readers.building import (
     FUNCTIONS,
@@ -328,3 +329,13 @@ def read_formula(text: str, names: Collection[str] = (), functions: Collection[s
         return finished(Parser(_without_name(text.lstrip("\ufeff")), names, functions).whole())
 
     return read(text, "formula", work)
+
+
+def as_expression(value: object, what: str = "A parameter") -> sp.Expr:
+    """What a caller gives for a parameter, as an exact expression: a number, a SymPy expression or formula text."""
+    return exact(read_formula(value) if isinstance(value, str) else value, what)
+
+
+def as_bound(value: object, what: str) -> sp.Expr:
+    """As `as_expression`, for the end of an interval, which may be infinite."""
+    return bound(read_formula(value) if isinstance(value, str) else value, what)

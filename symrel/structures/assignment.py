@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar, Union
 
 import sympy as sp
 
@@ -27,7 +27,7 @@ def as_label(value: object) -> int | str:
     raise SymrelError(f"{shown(value)} is not a component; give a label (an int or a str) or a system.")
 
 
-def is_collection(value: object) -> bool:
+def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
     """Whether the value holds several others."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
 
@@ -52,6 +52,10 @@ class Groups:
 
     def __repr__(self) -> str:
         return f"groups({', '.join(f'({value!r}, {list(labels)!r})' for value, labels in self.pairs)})"
+
+
+#: One value for all components, one for each in order or by label, or a change point or groups.
+Assigned: TypeAlias = Union[T, Iterable[T], Mapping[Label, T], ChangePoint, Groups]  # noqa: UP007
 
 
 def change_point(c: int, before: Any, after: Any) -> ChangePoint:

@@ -59,6 +59,9 @@ class Decimals(Source):
         works, fails = (others, given) if self.of_failure else (given, others)
         return walked(self.diagram, range(len(given)), works, fails, [arb(0), one])
 
+    def complement(self) -> Source | None:
+        return self._source.complement()
+
     def build_expr(self) -> sp.Expr:
         return self._source.expr
 

@@ -11,11 +11,12 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, probability
 from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.values import exact, whole
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.program.instructions import Chain, Instruction, Program
+from symrel.readers.text import as_expression
 from symrel.structures.generating import P, Series
 from symrel.structures.independent import Chances, Independent
 from symrel.structures.rules import Consecutive
@@ -66,7 +67,7 @@ class ConsecutiveFamily:
         return Series(self.rule)
 
     def _coefficients(self, polynomial: sp.Poly, p: Any, sign: int = 1) -> list[sp.Expr]:
-        value = probability(exact(p, "The probability p"), "the probability p").value
+        value = probability(as_expression(p, "The probability p"), "the probability p").value
         return [_in_p_and_q(sign * c, value) for c in polynomial.all_coeffs()[::-1]]
 
     def generating_function(self, p: Any, z: Any) -> sp.Expr:
@@ -75,7 +76,7 @@ class ConsecutiveFamily:
         >>> consecutive_family(2, "F").generating_function(*sp.symbols("p z"))
         (z*(1 - p) + 1)/(-p*z**2*(1 - p) - p*z + 1)
         """
-        z = exact(z, "z")
+        z = as_expression(z, "z")
         top, bottom = (
             sp.Add(*(c * z**i for i, c in enumerate(self._coefficients(part, p)))) for part in self.series.quotient
         )
@@ -90,7 +91,7 @@ class ConsecutiveFamily:
         top, bottom = self.series.quotient
         coefficients = tuple(self._coefficients(bottom, p, -1)[1:])
         initial = self.series.first(max(top.degree() + 1, bottom.degree()))
-        return Recurrence(coefficients, tuple(value.xreplace({P: exact(p)}) for value in initial))
+        return Recurrence(coefficients, tuple(value.xreplace({P: as_expression(p)}) for value in initial))
 
     def reliability(self, n: Any, p: Any = None, *, q: Any = None) -> Formula:
         """The reliability with n components. n may be a symbol, or a number as large as you like.
@@ -109,11 +110,13 @@ class ConsecutiveFamily:
         return Formula(self._source(n, self._chances(p, q), failure=True))
 
     def _chances(self, p: Any, q: Any) -> Chances:
-        given = [None if value is None else exact(value, "A family's one probability") for value in (p, q)]
+        given = [None if value is None else as_expression(value, "A family's one probability") for value in (p, q)]
         return Chances.given([1], *([sp.Symbol("p"), None] if given == [None, None] else given))
 
     def _source(self, n: Any, chances: Chances, failure: bool) -> Source:
-        count = Condition(exact(n, "n"), "the number of components n", sp.S.Zero, low_open=False, integer=True).check()
+        count = Condition(
+            as_expression(n, "n"), "the number of components n", sp.S.Zero, low_open=False, integer=True
+        ).check()
         name, title = ("Q", "Unreliability") if failure else ("R", "Reliability")
         description = f"{title} of {self} with n = {count.value} and {chances.text}"
         if not (count.value.is_Integer and 0 < count.value <= _LONGEST_POLYNOMIAL):
@@ -191,6 +194,9 @@ class _OpenLength(Source):
             Step("Recurrence", (self.family.recurrence(self.p).equation,)),
             *super().build_steps(),
         )
+
+    def complement(self) -> Source:
+        return self.family._source(self.n, self.chances, not self.failure)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         chances = self.chances.subs(values)

@@ -1,4 +1,4 @@
-"""Measures of a component's importance. Each is built from probabilities of diagrams, so none cancels."""
+"""Measures of a component's importance. Each is arithmetic on probabilities and their derivatives."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from symrel.diagram.boolean import critical
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import expand
-from symrel.formula.expression import Combination, Expression
-from symrel.formula.source import Source
+from symrel.formula.expression import Expression
+from symrel.formula.formula import Formula
 from symrel.structures.assignment import Label
 from symrel.structures.independent import Chances, Independent
 
@@ -28,72 +28,56 @@ class _System(Protocol):
     def require_monotone(self, what: str) -> None: ...
 
 
-def birnbaum(diagram: Diagram, component: int, chances: Chances, title: str, name: str = "I_B") -> Source:
-    """The derivative of the reliability by one component's reliability."""
-    helps, harms = critical(diagram, component)
-    if harms.root == FALSE:
-        return Independent(helps, chances, name, title)
-    gain, loss = sp.Dummy("gain"), sp.Dummy("loss")
-    parts = {
-        gain: Independent(helps, chances, "A", "Probability that the component's repair saves the system"),
-        loss: Independent(harms, chances, "B", "Probability that the component's repair stops the system"),
-    }
-    return Combination(gain - loss, parts, name, title)
+def _reliability(system: _System, chances: Chances) -> Formula:
+    return Formula(Independent(system.diagram, chances, "R", "Reliability of the system"))
 
 
-def _birnbaum(system: _System, component: int, chances: Chances, title: str) -> Source:
-    return birnbaum(system.diagram, component, chances, f"{title} with {chances.text}")
+def _birnbaum(system: _System, component: int, chances: Chances) -> Formula:
+    """The derivative of the reliability by one component's reliability, or of the unreliability by its own."""
+    chance = sp.Dummy("q" if chances.of_failure else "p")
+    reliability = _reliability(system, chances.with_one(component, chance))
+    slope = (1 - reliability if chances.of_failure else reliability).diff(chance)
+    return slope.subs({chance: chances.values[chances.classes[component]]}).named("I_B", "Birnbaum importance")
 
 
-def _structural(system: _System, component: int, chances: Chances, title: str) -> Source:
-    return birnbaum(system.diagram, component, Chances.given(system.components, sp.S.Half, None), title, "I_S")
+def _structural(system: _System, component: int, chances: Chances) -> Formula:
+    return _birnbaum(system, component, Chances.given(system.components, sp.S.Half, None))
 
 
-def _failure(system: _System, chances: Chances) -> Source:
-    return Independent(system.diagram.complement(), chances, "Q", "Unreliability of the system")
-
-
-def _criticality(system: _System, component: int, chances: Chances, title: str) -> Source:
+def _criticality(system: _System, component: int, chances: Chances) -> Formula:
     order = system.diagram.order
     failed = Diagram(order, [len(order)] * 2 + [order.index(component)], [FALSE, TRUE, TRUE], [FALSE, TRUE, FALSE], 2)
-    slope, own, total = sp.Dummy("slope"), sp.Dummy("own"), sp.Dummy("total")
-    parts = {
-        slope: birnbaum(system.diagram, component, chances, "Birnbaum importance"),
-        own: Independent(failed, chances, "Q_i", "Unreliability of the component"),
-        total: _failure(system, chances),
-    }
-    return Combination(slope * own / total, parts, "I_C", f"{title} with {chances.text}")
+    failure = Formula(Independent(failed, chances, "Q_i", "Unreliability of the component"))
+    return _birnbaum(system, component, chances) * failure / (1 - _reliability(system, chances))
 
 
-def _fussell_vesely(system: _System, component: int, chances: Chances, title: str) -> Source:
+def _fussell_vesely(system: _System, component: int, chances: Chances) -> Formula:
     system.require_monotone("Fussell-Vesely importance")
-    cut_off = MinimalSets(system.diagram.mirror().complement()).covering(component).mirror()
-    own, total = sp.Dummy("own"), sp.Dummy("total")
-    parts = {
-        own: Independent(cut_off, chances, "Q_i", "Probability that a minimal cut with the component has failed"),
-        total: _failure(system, chances),
-    }
-    return Combination(own / total, parts, "I_FV", f"{title} with {chances.text}")
+    cuts = MinimalSets(system.diagram.mirror().complement()).covering(component).mirror()
+    cut_off = Independent(cuts, chances, "Q_i", "Probability that a minimal cut with the component has failed")
+    return Formula(cut_off) / (1 - _reliability(system, chances))
 
 
-def _barlow_proschan(system: _System, component: int, chances: Chances, title: str) -> Source:
+def _barlow_proschan(system: _System, component: int, chances: Chances) -> Formula:
     system.require_monotone("Barlow-Proschan importance")
     slope = expand(critical(system.diagram, component)[0], [0] * len(system.components))
     integral = sp.Add(*(c / (1 + sum(power for _, power in term)) for term, c in slope.items()))
-    return Expression(integral, Domain(), "I_BP", f"{title}, for lifetimes that all have one law")
+    return Formula(Expression(integral, Domain(), "", ""))
 
 
-_MEASURES: dict[str, Callable[[_System, int, Chances, str], Source]] = {
-    "birnbaum": _birnbaum,
-    "structural": _structural,
-    "criticality": _criticality,
-    "fussell-vesely": _fussell_vesely,
-    "barlow-proschan": _barlow_proschan,
+#: For each measure: how it is found, its symbol, and what its description ends with.
+_MEASURES: dict[str, tuple[Callable[[_System, int, Chances], Formula], str, str]] = {
+    "birnbaum": (_birnbaum, "I_B", " with {}"),
+    "structural": (_structural, "I_S", ""),
+    "criticality": (_criticality, "I_C", " with {}"),
+    "fussell-vesely": (_fussell_vesely, "I_FV", " with {}"),
+    "barlow-proschan": (_barlow_proschan, "I_BP", ", for lifetimes that all have one law"),
 }
 
 
-def measured(system: _System, component: int, chances: Chances, measure: str) -> Source:
+def measured(system: _System, component: int, chances: Chances, measure: str) -> Formula:
     """The importance of the component at one position."""
     name = choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
+    find, symbol, ending = _MEASURES[name]
     title = f"{name.title()} importance of component {system.components[component]!r} in {system}"
-    return _MEASURES[name](system, component, chances, title)
+    return find(system, component, chances).named(symbol, title + ending.format(chances.text))

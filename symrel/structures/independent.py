@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,17 +13,20 @@ import sympy as sp
 from symrel.algebra.domain import Condition, Domain, probability
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.sums import put
-from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError
+from symrel.diagram.boolean import critical
 from symrel.diagram.counting import class_sizes
-from symrel.diagram.diagram import Diagram
+from symrel.diagram.diagram import FALSE, Diagram
 from symrel.diagram.polynomial import assemble, expand
+from symrel.formula.combination import combined
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.program import contraction
 from symrel.program.instructions import Instruction, Program
 from symrel.program.lifting import lifted
-from symrel.program.stable import complement, magnitude
+from symrel.program.special import Size
+from symrel.program.stable import SMALLEST, complement, magnitude
+from symrel.readers.text import as_expression
 from symrel.structures.assignment import Label, assign, classify, described
 
 
@@ -46,7 +50,7 @@ class Chances:
             form = [sp.Symbol(f"p_{i}") for i in range(1, len(components) + 1)]
         raw, blocks = assign(form, components, name)
         what = f"The probability {name}"
-        values = [exact(value, what) for value in raw]
+        values = [as_expression(value, what) for value in raw]
         domain = Domain.union(value.domain for value in raw if isinstance(value, Formula))
         plain = [v for v, value in zip(values, raw, strict=True) if not isinstance(value, Formula)]
         domain |= Domain(probability(v, what) for v in plain if not (v.is_Rational and 0 <= v.p <= v.q))
@@ -68,6 +72,12 @@ class Chances:
         new = [probability(put(value, values), "a component's probability").value for value in self.values]
         distinct, classes = classify(new[own] for own in self.classes)
         return replace(self, classes=classes, values=tuple(distinct), domain=domain)
+
+    def with_one(self, component: int, value: sp.Expr) -> Chances:
+        """The same, with another value for one component."""
+        values = [value if i == component else self.values[own] for i, own in enumerate(self.classes)]
+        distinct, classes = classify(values)
+        return replace(self, classes=classes, values=tuple(distinct))
 
     def within(self, *conditions: Condition) -> Chances:
         """The same, on a narrower domain."""
@@ -100,6 +110,25 @@ class Independent(Source):
     def degree(self, symbol: sp.Symbol) -> int:
         return sum(self.chances.values[own] == symbol for own in self.chances.classes)
 
+    def _of(self, diagram: Diagram, name: str, description: str) -> Independent:
+        return Independent(diagram, self.chances, name, description)
+
+    def complement(self) -> Source:
+        return self.as_complement(Independent(self.diagram.complement(), self.chances, "", "", self.origin))
+
+    def own_derivative(self, symbol: sp.Symbol) -> Source | None:
+        """By one component's probability, it is the chance that the component is critical."""
+        classes, values = self.chances.classes, self.chances.values
+        if self.degree(symbol) != 1 or sum(value.has(symbol) for value in values) != 1:
+            return None
+        helps, harms = critical(self.diagram, classes.index(values.index(symbol)))
+        rises, falls = (harms, helps) if self.chances.of_failure else (helps, harms)
+        gain = self._of(rises, "A", f"Probability that the event hangs on the component, and rises with {symbol.name}")
+        loss = self._of(falls, "B", f"Probability that the event hangs on the component, and falls with {symbol.name}")
+        if falls.root == FALSE:
+            return gain
+        return combined(operator.neg, loss) if rises.root == FALSE else combined(operator.sub, gain, loss)
+
     def build_expr(self) -> sp.Expr:
         values = self.chances.values
         known = {own: value for own, value in enumerate(values) if value.is_Rational}
@@ -119,8 +148,7 @@ class Independent(Source):
         signs, sizes = self.domain.stand_ins(self.symbols), class_sizes(self.chances.classes)
         found = zip((magnitude(side, signs) for side in sides), sides, sizes * 2, strict=True)
         losses = [(loss, side, size) for loss, side, size in found if loss is not None]
-        tiny = sp.Rational(1, 10**308)
-        relative = sp.Add(*(loss / (sp.Abs(side, evaluate=False) + tiny) for loss, side, _ in losses))
+        relative = sp.Add(*(loss / (Size(side) + SMALLEST) for loss, side, _ in losses))
         return (
             sp.Min(relative * total, sp.Add(*(size * loss for loss, _, size in losses)), evaluate=False)
             if losses

@@ -276,7 +276,7 @@ class System:
         if goes_by_position(p if q is None else q):
             self.warn_of_order()
         chances = Chances.given(self.components, p, q)
-        return Formula(importance.measured(self, index_of(component, self._index), chances, measure))
+        return importance.measured(self, index_of(component, self._index), chances, measure)
 
 
 def check_components(count: int) -> None:

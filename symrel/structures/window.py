@@ -12,11 +12,12 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.domain import Condition
-from symrel.algebra.values import exact, whole
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError
-from symrel.formula.expression import Combination
+from symrel.formula.combination import Combination
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source
+from symrel.readers.text import as_expression
 from symrel.structures.builders import from_boolean
 from symrel.structures.family import consecutive_family
 from symrel.structures.independent import Chances, Independent
@@ -24,7 +25,7 @@ from symrel.structures.independent import Chances, Independent
 
 def _probability(event: sp.Basic, p: Any, q: Any, name: str, text: str) -> Source:
     system = from_boolean(event)
-    one = [None if value is None else exact(value, "The components' one probability") for value in (p, q)]
+    one = [None if value is None else as_expression(value, "The components' one probability") for value in (p, q)]
     chances = Chances.given(system.components, *([None, sp.Symbol("q")] if one == [None, None] else one))
     # Conditioning needs both states of a window to be possible.
     inside = Condition(chances.values[0], "the components' one probability", sp.S.Zero, sp.S.One).check()
@@ -68,7 +69,7 @@ def markov_approximation(k: int, n: Any, p: Any = None, *, q: Any = None) -> For
     >>> markov_approximation(2, 4, q=0.5).expr
     25/48
     """
-    steps = exact(n, "n") - whole(k, "k", 1)
+    steps = as_expression(n, "n") - whole(k, "k", 1)
     if steps.is_negative or steps.is_integer is False:
         raise SymrelError(f"n is {n} and k is {k}; n must be a whole number, k or more.")
     first, stay = sp.Dummy("first"), sp.Dummy("stay")

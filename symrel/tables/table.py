@@ -12,12 +12,13 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.algebra.values import exact, whole
+from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.core.progress import tracked
 from symrel.emit.latex.report import Report
 from symrel.formula.formula import Formula
+from symrel.readers.text import as_expression
 
 Axes = dict[sp.Symbol, list[sp.Expr]]
 
@@ -44,7 +45,7 @@ def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, A
             raise SymrelError(f"The values of {key} are {shown(values)}; give a list of numbers.")
         if (symbol := symbols.require(key)) in axes:
             raise SymrelError(f"{symbol} is varied twice; give its values once.")
-        axes[symbol] = [exact(value, f"A value of {key}") for value in listed]
+        axes[symbol] = [as_expression(value, f"A value of {key}") for value in listed]
         if not all(value.is_number for value in axes[symbol]):
             raise SymrelError(f"The values of {key} are {shown(listed)}; give a list of numbers.")
     if len(next(iter(axes.values()))) * (len(list(axes.values())[-1]) if len(axes) > 1 else 1) > limits.terms:

@@ -16,11 +16,10 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
-from symrel.formula.evaluate import as_mpf, enclose, exact_value
+from symrel.formula.evaluate import as_mpf, enclose, exact_value, is_estimated
 from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program.balls import precision
-from symrel.program.instructions import Integrate
 from symrel.verification.divergence import divergent_parts, is_series
 from symrel.verification.identity import Cdfs
 
@@ -57,16 +56,12 @@ def _at(source: Source, point: Point) -> Source:
     return source
 
 
-def _integrates(source: Source) -> bool:
-    return any(isinstance(instruction, Integrate) for instruction in source.program.instructions)
-
-
 def _good_digits(value: arb) -> int:
     return math.floor(value.rel_accuracy_bits() * 0.3)
 
 
 def _shown(source: Source, point: Point, value: arb, digits: int) -> sp.Expr:
-    exact = None if _integrates(source) else exact_value(source, point)
+    exact = None if is_estimated(source) else exact_value(source, point)
     if exact is not None and max(abs(exact.p), exact.q) < 10**120:
         return exact
     return sp.Float(as_mpf(value), max(min(digits, _good_digits(value)), 2))
@@ -137,8 +132,8 @@ def _without_balls(formula: Source, claim: Source, point: Point, known: arb) -> 
 def _with_balls(sides: list[Source], values: list[arb], gap: Source | None, point: Point, bits: int) -> Comparison:
     with precision(2 * bits):
         difference = values[0] - values[1]
-    certain = not any(map(_integrates, sides))
-    if gap is not None and not _integrates(gap := _at(gap, point)):
+    certain = not any(map(is_estimated, sides))
+    if gap is not None and not is_estimated(gap := _at(gap, point)):
         small = _ball(gap, point, 10)
         difference, certain = (small, True) if small.is_finite() and not small.contains(0) else (difference, certain)
     size = max(value.abs_upper() for value in values)
@@ -158,10 +153,10 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
     """`gap` is their difference after cancellation, which shows errors that are too small for either value to."""
     try:
         sides = [_at(source, point) for source in (formula, claim)]
-        bits = _QUADRATURE_BITS if any(map(_integrates, sides)) else _BITS
+        bits = _QUADRATURE_BITS if any(map(is_estimated, sides)) else _BITS
         known = _ball(sides[0], point, bits)
         # A quadrature takes long to give up on an integral that diverges.
-        is_hopeless = _integrates(sides[1]) and lacks_value(claim.expr, point)
+        is_hopeless = is_estimated(sides[1]) and lacks_value(claim.expr, point)
         stated = arb("nan") if is_hopeless else _ball(sides[1], point, bits)
         if known.is_finite() and stated.is_finite():
             return _with_balls(sides, [known, stated], gap, point, bits)

@@ -149,7 +149,7 @@ def test_deep_nesting_needs_no_recursion():
         (lambda: sr.from_boolean("a & b"), "not a SymPy Boolean"),
         (lambda: sr.series(1, 2).reliability(1.2), r"1\.2.*\[0, 1\]"),
         (lambda: sr.series(1, 2).reliability(float("nan")), "finite"),
-        (lambda: sr.series(1, 2).reliability("p"), "sympy.Symbol"),
+        (lambda: sr.series(1, 2).reliability("p +"), "position 4"),
         (lambda: sr.series(1, 2).reliability(p, q=q), "Both"),
         (lambda: sr.series(1, 2).reliability([p]), "length 1"),
         (lambda: sr.series(1, 2).reliability({1: p}), "missing"),

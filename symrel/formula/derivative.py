@@ -1,0 +1,124 @@
+"""The derivative of a quantity, with both faces."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import sympy as sp
+
+from symrel.algebra.names import ordered
+from symrel.algebra.sums import put
+from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
+from symrel.formula.combination import Combination
+from symrel.formula.source import Source, Step, equation
+from symrel.program.derivative import differentiated
+from symrel.program.instructions import Program, substituted
+from symrel.program.sides import beside, value_at
+from symrel.program.slopes import Signs, as_cases, from_the_right
+
+
+def _slope_of_integral(integral: sp.Integral, x: sp.Symbol) -> sp.Expr:
+    """Leibniz's rule, where no jump of the integrand moves and no end is singular."""
+    slope = integral.diff(x)
+    is_singular = slope.has(sp.nan, sp.zoo) or any(power.base == 0 for power in slope.atoms(sp.Pow))
+    return sp.Derivative(integral, x) if is_singular or integral.has(sp.Piecewise) else slope
+
+
+def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs) -> sp.Expr:
+    """A case for one value of x has no slope of its own. It gets the limit of the other cases' slope."""
+    points = [when for _, when in cases.args if isinstance(when, sp.Eq) and when.has(x)]
+    others = [(piece, when) for piece, when in cases.args if not any(e.has(x) for e in when.atoms(sp.Eq))]
+    slope = sp.Piecewise(*((_slope(piece, x, signs), from_the_right(when, x, signs)) for piece, when in others))
+    limits_found = []
+    for point in points:
+        for root in sp.solve(point, x)[:1]:
+            limits_found.append((beside(slope, x, root, 1, signs, limits.integration_seconds), point))
+    special = [(sp.nan, when) for piece, when in cases.args if (piece, when) not in others and when not in points]
+    return sp.Piecewise(*((sp.nan if v is None else v, when) for v, when in limits_found), *special, (slope, True))
+
+
+def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
+    """SymPy's derivative, by the chain rule through each part that SymPy would take too lightly."""
+    if isinstance(expr, sp.Max | sp.Min | sp.Abs):
+        expr = as_cases(expr)
+    if isinstance(expr, sp.Piecewise):
+        return _slope_of_cases(expr, x, signs)
+    if isinstance(expr, sp.Integral):
+        return _slope_of_integral(expr, x)
+    parts, walk = dict[sp.Expr, sp.Symbol](), sp.preorder_traversal(expr)
+    for node in walk:
+        if isinstance(node, sp.Piecewise | sp.Integral | sp.Max | sp.Min | sp.Abs | sp.Derivative | sp.Sum):
+            parts |= {node: sp.Dummy()} if node.has(x) and not isinstance(node, sp.Derivative | sp.Sum) else {}
+            walk.skip()
+    hidden = expr.xreplace(parts)
+    total = sp.Add(hidden.diff(x), *(hidden.diff(dummy) * _slope(node, x, signs) for node, dummy in parts.items()))
+    return total.xreplace({dummy: node for node, dummy in parts.items()})
+
+
+class Derivative(Source):
+    """The derivative of `base` by `variable`, at the value `at` of that variable. At a kink it is from the right."""
+
+    def __init__(self, base: Source, variable: sp.Symbol, at: sp.Expr, name: str, description: str) -> None:
+        self.base, self.variable, self.at, self.name, self.description = base, variable, at, name, description
+        self.domain = base.domain if at == variable else base.domain.subs({variable: at})
+        self.symbols = base.symbols if at == variable else ordered({*base.symbols} - {variable} | at.free_symbols)
+        self.cdfs = base.cdfs
+
+    @cached_property
+    def _signs(self) -> Signs:
+        return self.base.domain.stand_ins(self.base.symbols)
+
+    def build_expr(self) -> sp.Expr:
+        slope = _slope(self.base.expr, self.variable, self._signs)
+        if self.at == self.variable:
+            return slope
+        value = value_at(slope, self.variable, self.at)
+        if value is None:
+            signs = self.domain.stand_ins(self.symbols)
+            value = beside(slope, self.variable, self.at, 1, signs, limits.integration_seconds)
+        if value is None:
+            point = f"{self.variable.name} = {self.at}"
+            raise SymrelError(f"{self.description}: no limit at {point} is found. Give the parameters values first.")
+        return value
+
+    def build_program(self) -> Program:
+        program, subtracts = differentiated(self.base.program, self.variable, self._signs)
+        if subtracts and (opposite := self.base.complement()) is not None:
+            # Of two probabilities that sum to 1, the smaller has the digits.
+            value, slope, other = sp.Dummy("value"), sp.Dummy("slope"), sp.Dummy("slope")
+            parts = {value: self.base.program, slope: program}
+            parts[other] = differentiated(opposite.program, self.variable, self._signs)[0]
+            program = Combination.joined(sp.Piecewise((slope, value < sp.S.Half), (-other, True)), parts, self._signs)
+        return program if self.at == self.variable else substituted(program, {self.variable: self.at})
+
+    def build_steps(self) -> tuple[Step, ...]:
+        shown = sp.Symbol(self.variable.name)
+        function = equation(self.base.name, self.base.expr.xreplace({self.variable: shown}))
+        note = f"The result is the derivative of {self.base.name} by {shown}."
+        earlier = self.base.steps[:-1] if self.at == self.variable else ()
+        return (*earlier, Step("The function", (function,), note), *super().build_steps())
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        # The variable stays apart from whatever is put in.
+        variable = (
+            self.variable if self.at != self.variable else sp.Dummy(self.variable.name, real=self.variable.is_real)
+        )
+        inner = {symbol: value for symbol, value in values.items() if symbol in self.base.symbols}
+        self.domain.subs(values)
+        base = self.base.subs(inner | {self.variable: variable})
+        return Derivative(base, variable, put(self.at, values), self.name, self.described_at(values))
+
+    def later(self, step: sp.Symbol) -> Source:
+        return Derivative(self.base, self.variable, self.at + step, self.name, self.description)
+
+
+def derivative(source: Source, symbol: sp.Symbol) -> Source:
+    """The derivative of any quantity by one of its symbols."""
+    name, description = f"d{source.name}", f"Derivative by {symbol.name} of: {source.description}"
+    if source.domain.bounds(symbol).integer:
+        raise SymrelError(f"{symbol} is a whole number, so there is no derivative by it.")
+    if (special := source.own_derivative(symbol)) is not None:
+        return special.named(name, description)
+    return Derivative(source, symbol, symbol, name, description)

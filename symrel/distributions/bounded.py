@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, positive, real
-from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, cumulative_hazard, law, parameter
 from symrel.program.special import BetaI, Expm1, gamma
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
 
 
 @law
@@ -21,8 +27,8 @@ class Uniform(Law):
     3/4
     """
 
-    low: Any = parameter(real)
-    high: Any = parameter(real)
+    low: Exact[Scalar] = parameter(real)
+    high: Exact[Scalar] = parameter(real)
 
     def _conditions(self) -> Iterator[Condition]:
         yield from super()._conditions()
@@ -55,8 +61,8 @@ class Beta(Law):
     2/5
     """
 
-    a: Any = parameter(positive, exponent=True)
-    b: Any = parameter(positive, exponent=True)
+    a: Exact[Scalar] = parameter(positive, exponent=True)
+    b: Exact[Scalar] = parameter(positive, exponent=True)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return BetaI(self.a, self.b, x, 1 - x)
@@ -65,7 +71,7 @@ class Beta(Law):
         scale = gamma(self.a + self.b) / (gamma(self.a) * gamma(self.b))
         return scale * x ** (self.a - 1) * (1 - x) ** (self.b - 1)
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.beta(float(self.a), float(self.b), size)
 
     @property
@@ -85,8 +91,8 @@ class Kumaraswamy(Law):
     9/16
     """
 
-    a: Any = parameter(positive, exponent=True)
-    b: Any = parameter(positive, exponent=True)
+    a: Exact[Scalar] = parameter(positive, exponent=True)
+    b: Exact[Scalar] = parameter(positive, exponent=True)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (1 - x**self.a) ** self.b

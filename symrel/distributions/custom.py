@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
@@ -16,26 +16,31 @@ from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import ordered
 from symrel.algebra.points import simple_points
 from symrel.algebra.sums import put
-from symrel.algebra.values import bound, exact
+from symrel.algebra.values import Key, Scalar
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.law import Law, law, parameter
+from symrel.distributions.law import Exact, Law, law, parameter
 from symrel.distributions.probing import inferred_domain
 from symrel.distributions.rounding import as_fractions, closed_up, from_zero, has_long_decimals
 from symrel.distributions.survey import fault
 from symrel.program.instructions import POINT, at_point
 from symrel.program.special import readable
 from symrel.program.stable import complement, stabilise
+from symrel.readers.text import as_bound, as_expression
+
+#: A law of one variable: one of symrel's, or a sympy.stats variable.
+LawLike: TypeAlias = Law | sp.Expr
+Support: TypeAlias = tuple[Scalar, Scalar] | sp.Interval
 
 
-def _support(given: Any) -> tuple[sp.Expr, sp.Expr]:
+def _support(given: Support) -> tuple[sp.Expr, sp.Expr]:
     ends = (given.inf, given.sup) if isinstance(given, sp.Interval) else given
     if not (isinstance(ends, tuple | list) and len(ends) == 2):
         raise SymrelError(f"The support is {shown(given)}; it must be a pair, such as (0, oo).")
-    return bound(ends[0], "The support's lower end"), bound(ends[1], "The support's upper end")
+    return as_bound(ends[0], "The support's lower end"), as_bound(ends[1], "The support's upper end")
 
 
-def _variable(x: Any, expr: sp.Expr, what: str) -> sp.Symbol:
+def _variable(x: Key | None, expr: sp.Expr, what: str) -> sp.Symbol:
     named = [symbol for symbol in expr.free_symbols if isinstance(x, sp.Symbol | str) and symbol.name == str(x)]
     if len(named) != 1:
         raise SymrelError(f"{what} {shown(expr)} must hold the variable, a symbol; that is given as {shown(x)}.")
@@ -118,7 +123,19 @@ class FromCdf(_Typed):
         return f"from_cdf({self.expr}, {self.x}, support={self.ends})"
 
 
-def _with_plain_steps(expr: sp.Expr) -> sp.Expr:
+@law
+class UncheckedCdf(FromCdf):
+    """A section of a typed function of several variables. That function checks it, and has its conditions."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain()
+
+
+def with_plain_steps(expr: sp.Expr) -> sp.Expr:
     """The formula with every function that has a kink or a step written with Piecewise or floor."""
     kinks = (sp.Max, sp.Min, sp.Heaviside)
     expr = expr.replace(lambda node: isinstance(node, kinks), lambda kink: kink.rewrite(sp.Piecewise, deep=False))
@@ -133,7 +150,7 @@ def _from_exact_cdf(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) ->
     return FromCdf(expr.xreplace(truths), x, (low, high))
 
 
-def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
+def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The law whose cdf on the support is `expr`, a function of the symbol x. A sympy.stats variable works too.
 
     A symbol with no assumptions is taken as positive if the formula is no cdf when it is negative.
@@ -148,7 +165,7 @@ def from_cdf(expr: Any, x: Any = None, support: Any = (0, sp.oo)) -> Law:
     if isinstance(expr, sp.Expr) and (fractions := as_fractions(expr)) != expr:
         with contextlib.suppress(SymrelError):  # the formula may be a law only as it was typed
             return from_cdf(fractions, x, support)
-    cdf = _with_plain_steps(exact(expr, "The cdf"))
+    cdf = with_plain_steps(as_expression(expr, "The cdf"))
     if cdf.has(sp.Integral):
         raise SymrelError(f"The cdf {shown(cdf)} holds an integral; give it in closed form.")
     x, (low, high) = _variable(x, cdf, "The cdf"), _support(support)
@@ -168,15 +185,15 @@ class GeneralExponentialForm(_Typed):
     (0, 1)
     """
 
-    delta: Any = parameter(positive, exponent=True)
-    g: Any = field(kw_only=True)
-    x: Any = field(kw_only=True)
-    support: Any = field(default=None, kw_only=True)
+    delta: Exact[Scalar] = parameter(positive, exponent=True)
+    g: Exact[Scalar] = field(kw_only=True)
+    x: Key = field(kw_only=True)
+    support: Support = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         is_function = isinstance(self.g, UndefinedFunction | sp.Lambda) and isinstance(self.x, sp.Symbol)
-        object.__setattr__(self, "g", _with_plain_steps(exact(self.g(self.x) if is_function else self.g, "g")))
+        object.__setattr__(self, "g", with_plain_steps(as_expression(self.g(self.x) if is_function else self.g, "g")))
         object.__setattr__(self, "x", _variable(self.x, self.g, "The function g ="))
         object.__setattr__(self, "support", self._range() if self.support is None else _support(self.support))
         if has_long_decimals(self.g, *self.support):
@@ -226,7 +243,7 @@ class Unspecified(Law):
     """
 
     name: str
-    support: Any = field(default=(-sp.oo, sp.oo), kw_only=True, repr=False)
+    support: Support = field(default=(-sp.oo, sp.oo), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | sp.Symbol) or not str(self.name):
@@ -237,8 +254,12 @@ class Unspecified(Law):
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Function(self.name)(x)
 
+    @property
+    def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
+        return {sp.Function(self.name): self.support}
 
-def as_law(value: Any, what: str) -> Law:
+
+def as_law(value: object, what: str) -> Law:
     """A law of one variable, from one of symrel's or from a sympy.stats variable."""
     if isinstance(value, Law):
         return value

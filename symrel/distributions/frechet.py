@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, finite_if, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, finite_if, law, parameter
 from symrel.program.special import LogOf
 
 
@@ -20,8 +20,8 @@ class Frechet(Law):
     exp(-1)
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    scale: Any = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    scale: Exact[Scalar] = parameter(positive)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.exp(-((self.scale / x) ** self.shape))

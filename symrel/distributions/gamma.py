@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, law, one_of, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, Leads, law, one_of, parameter
 from symrel.program.special import GammaP, GammaQ, gamma
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
 
 
 def _density(shape: sp.Expr, rate: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -25,9 +31,9 @@ class Gamma(Law):
     6
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    rate: Any = parameter(positive, default=None)
-    scale: Any = parameter(positive, default=None)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    rate: Exact[Scalar] = parameter(positive, default=None)
+    scale: Exact[Scalar] = parameter(positive, default=None)
 
     def __post_init__(self) -> None:
         one_of(self, "scale", "rate")
@@ -43,7 +49,7 @@ class Gamma(Law):
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         return _density(self.shape, self._rate, x)
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.standard_gamma(float(self.shape), size) / float(self._rate)
 
     @cached_property
@@ -59,9 +65,18 @@ class GeneralizedLindley(Law):
     5/2
     """
 
-    theta: Any = parameter(positive)
-    alpha: Any = parameter(positive, exponent=True)
-    beta: Any = parameter(positive, exponent=True)
+    theta: Exact[Scalar] = parameter(positive)
+    alpha: Exact[Scalar] = parameter(positive, exponent=True)
+    beta: Exact[Scalar] = parameter(positive, exponent=True)
+
+    def leads(self, symbols: Sequence[sp.Symbol]) -> Leads | None:
+        """EM applies where each parameter is a number or a symbol of its own."""
+        from symrel.distributions import lindley_em
+
+        parameters = [self.theta, self.alpha, self.beta]
+        unknown = [value for value in parameters if not value.is_number]
+        applies = len(unknown) == len(symbols) and set(unknown) == set(symbols)
+        return ("EM", partial(lindley_em.leads, parameters, symbols)) if applies else None
 
     def _mixed(self, part: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         return (self.theta * part(self.alpha) + part(self.beta)) / (1 + self.theta)
@@ -75,7 +90,7 @@ class GeneralizedLindley(Law):
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         return self._mixed(lambda shape: _density(shape, self.theta, x))
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         theta, alpha, beta = map(float, (self.theta, self.alpha, self.beta))
         first = rng.random(size) < theta / (1 + theta)
         return rng.standard_gamma(first * alpha + ~first * beta) / theta
@@ -93,7 +108,7 @@ class Lindley(Law):
     3/2
     """
 
-    theta: Any = parameter(positive, kw_only=False)
+    theta: Exact[Scalar] = parameter(positive, kw_only=False)
 
     @property
     def _mixture(self) -> GeneralizedLindley:
@@ -108,7 +123,7 @@ class Lindley(Law):
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         return self.theta**2 * (1 + x) * sp.exp(-self.theta * x) / (1 + self.theta)
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return self._mixture._draw(rng, size)
 
     @cached_property

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, cumulative_hazard, law, parameter
 from symrel.program.special import Expm1, LogOf
 
 
@@ -20,8 +20,8 @@ class GeneralizedExponential(Law):
     3/2
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    rate: Any = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    rate: Exact[Scalar] = parameter(positive)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return (-Expm1(-self.rate * x)) ** self.shape

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, cumulative_hazard, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, cumulative_hazard, law, parameter
 from symrel.program.special import Expm1, Log1p
 
 
@@ -20,8 +20,8 @@ class Gompertz(Law):
     exp(1 - exp(2))
     """
 
-    shape: Any = parameter(positive)
-    rate: Any = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive)
+    rate: Exact[Scalar] = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return sp.exp(-self.shape * Expm1(self.rate * x))

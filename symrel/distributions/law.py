@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from abc import ABCMeta
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, dataclass_transform
 
 import sympy as sp
+from sympy.core.function import UndefinedFunction
 
 from symrel.algebra.domain import Condition, Domain, real
 from symrel.algebra.exponent import held
 from symrel.algebra.names import SymbolTable, fresh_names
 from symrel.algebra.sums import put
-from symrel.algebra.values import bound, exact
+from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError, check_call
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import equation
@@ -22,9 +23,28 @@ from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
 from symrel.program.special import LogOf, readable
 from symrel.program.stable import complement, stabilise
+from symrel.readers.text import as_bound, as_expression
 
+if TYPE_CHECKING:
+    from numpy.random import Generator, SeedSequence
+
+    from symrel.emit.arrays import Array
+
+Seed: TypeAlias = "int | Generator | SeedSequence | None"
+#: A law's own way to likely values of its symbols: its name, and a function from rows of samples to rows of values.
+Leads: TypeAlias = "tuple[str, Callable[[Array], list[Array]]]"
 Rule = Callable[[sp.Expr, str], Condition]
+Given = TypeVar("Given")
 Kind = TypeVar("Kind", bound=type)
+
+
+class Exact(Generic[Given]):
+    """For type checkers: a field that is given in one of many forms, and then holds exact SymPy expressions."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: object, owner: type) -> sp.Expr: ...
+        def __set__(self, instance: object, value: Given) -> None: ...
 
 
 def parameter(rule: Rule, *, default: Any = MISSING, kw_only: bool = True, exponent: bool = False) -> Any:
@@ -55,7 +75,7 @@ class Parametrised(metaclass=_Checked):
     def __post_init__(self) -> None:
         for own in fields(self):
             if "rule" in own.metadata and not (own.default is None and getattr(self, own.name) is None):
-                value = exact(getattr(self, own.name), f"The {own.name} of {type(self).__name__}")
+                value = as_expression(getattr(self, own.name), f"The {own.name} of {type(self).__name__}")
                 object.__setattr__(self, own.name, held(value) if own.metadata["exponent"] else value)
         list(self._conditions())
 
@@ -89,7 +109,7 @@ class Parametrised(metaclass=_Checked):
         changes: dict[str, Any] = {name: change(value) for name, value in self.parameters.items()}
         return replace(self, **changes, **{name: part.mapped(change) for name, part in self._parts().items()})
 
-    def subs(self, values: Mapping[Any, Any]) -> Self:
+    def subs(self, values: Mapping[Key, Scalar]) -> Self:
         """The law with values put in for symbols, which may be given by name.
 
         >>> import symrel as sr
@@ -97,7 +117,7 @@ class Parametrised(metaclass=_Checked):
         Exponential(2)
         """
         table = SymbolTable(self.symbols)
-        found = {own: exact(value) for key, value in values.items() if (own := table.find(key)) is not None}
+        found = {own: as_expression(value) for key, value in values.items() if (own := table.find(key)) is not None}
         return self.mapped(lambda value: put(value, found)) if found else self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -132,7 +152,7 @@ class Law(Parametrised):
         """The point with these probabilities on its two sides. Without a formula it is found by bisection."""
         return None
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         """Draws from a NumPy generator. By default the quantiles of uniform draws."""
         from symrel.emit.arrays import quantiles
 
@@ -160,28 +180,37 @@ class Law(Parametrised):
         cdf, sf, pdf = (stabilise(formula(POINT)) for formula in (self._cdf, self._sf, self._pdf))
         return Measure(*self.support, cdf, sf, pdf, self._quantile(BELOW, ABOVE))
 
-    def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Any, limits: tuple[int, int]) -> sp.Expr:
-        x = bound(x, "The argument x")
+    def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Scalar, limits: tuple[int, int]) -> sp.Expr:
+        x = as_bound(x, "The argument x")
         return sp.Integer(limits[bool(x > 0)]) if x.is_infinite else readable(formula(x))
 
-    def cdf(self, x: Any) -> sp.Expr:
+    def cdf(self, x: Scalar) -> sp.Expr:
         """P(X <= x). Where x may lie outside the support, the result is a Piecewise."""
         return self._at(self.measure.cdf_at, x, (0, 1))
 
-    def sf(self, x: Any) -> sp.Expr:
+    def sf(self, x: Scalar) -> sp.Expr:
         """P(X > x)."""
         return self._at(self.measure.sf_at, x, (1, 0))
 
-    def pdf(self, x: Any) -> sp.Expr:
+    def pdf(self, x: Scalar) -> sp.Expr:
         """The density. At an end of the support it is the limit from inside, where that is finite."""
-        x = bound(x, "The argument x")
+        x = as_bound(x, "The argument x")
         if x in self.support and not x.is_infinite:
             value = at_point(readable(self.measure.pdf), x)
             if not value.has(sp.nan, sp.zoo, sp.oo):
                 return value
         return self._at(self.measure.pdf_at, x, (0, 0))
 
-    def shift(self, c: Any) -> Law:
+    @property
+    def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
+        """The undefined functions that stand for any cdf in the law's formulas, each with its support."""
+        return {}
+
+    def leads(self, symbols: Sequence[sp.Symbol]) -> Leads | None:
+        """Starting points for a fit of these symbols, beside those of the general search."""
+        return None
+
+    def shift(self, c: Scalar) -> Law:
         """The law of X + c.
 
         >>> import symrel as sr
@@ -190,7 +219,7 @@ class Law(Parametrised):
         """
         return Shifted(self, c)
 
-    def sample(self, size: Any, seed: Any = None) -> Any:
+    def sample(self, size: int | tuple[int, ...], seed: Seed = None) -> Array:
         """A NumPy array of simulated draws. `seed` is an int or a NumPy generator.
 
         >>> import symrel as sr
@@ -206,7 +235,7 @@ class Law(Parametrised):
         return typeset_object(repr(self), [equation(sp.Function("F")(x), at_point(readable(self.measure.cdf), x))])
 
 
-def generator(law: Parametrised, seed: Any) -> Any:
+def generator(law: Parametrised, seed: Seed) -> Generator:
     """A NumPy generator for a law that is ready to be sampled."""
     import numpy as np
 
@@ -236,7 +265,7 @@ class Shifted(Law):
     """The law of X + c."""
 
     base: Law
-    c: Any = parameter(real, kw_only=False)
+    c: Exact[Scalar] = parameter(real, kw_only=False)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return at_point(self.base.measure.cdf, x - self.c)
@@ -251,7 +280,7 @@ class Shifted(Law):
         point = self.base._quantile(below, above)
         return None if point is None else point + self.c
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return self.base._draw(rng, size) + float(self.c)
 
     @property

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.domain import positive, real
-from symrel.distributions.law import Law, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, law, parameter
 from symrel.program.special import Erfc, NormalQuantile
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
 
 
 def _standard_quantile(below: sp.Expr, above: sp.Expr) -> sp.Expr:
@@ -24,8 +30,8 @@ class Normal(Law):
     1/2
     """
 
-    mean: Any = parameter(real)
-    sd: Any = parameter(positive)
+    mean: Exact[Scalar] = parameter(real)
+    sd: Exact[Scalar] = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return Erfc((x - self.mean) / (sp.sqrt(2) * self.sd)) / 2
@@ -33,7 +39,7 @@ class Normal(Law):
     def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
         return self.mean + self.sd * _standard_quantile(below, above)
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.normal(float(self.mean), float(self.sd), size)
 
     @property
@@ -49,8 +55,8 @@ class LogNormal(Law):
     exp(2)
     """
 
-    mu: Any = parameter(real)
-    sigma: Any = parameter(positive)
+    mu: Exact[Scalar] = parameter(real)
+    sigma: Exact[Scalar] = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return Erfc((sp.log(x) - self.mu) / (sp.sqrt(2) * self.sigma)) / 2
@@ -58,7 +64,7 @@ class LogNormal(Law):
     def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
         return sp.exp(self.mu + self.sigma * _standard_quantile(below, above))
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.lognormal(float(self.mu), float(self.sigma), size)
 
     @cached_property

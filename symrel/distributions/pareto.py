@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, cumulative_hazard, finite_if, law, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, cumulative_hazard, finite_if, law, parameter
 from symrel.program.special import Expm1, Log1p
 
 
@@ -20,8 +20,8 @@ class Pareto(Law):
     6
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    minimum: Any = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    minimum: Exact[Scalar] = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (self.minimum / x) ** self.shape
@@ -49,8 +49,8 @@ class Lomax(Law):
     1/4
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    scale: Any = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    scale: Exact[Scalar] = parameter(positive)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (1 + x / self.scale) ** -self.shape
@@ -71,8 +71,8 @@ class BurrXII(Law):
     1/4
     """
 
-    c: Any = parameter(positive, exponent=True)
-    k: Any = parameter(positive, exponent=True)
+    c: Exact[Scalar] = parameter(positive, exponent=True)
+    k: Exact[Scalar] = parameter(positive, exponent=True)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return (1 + x**self.c) ** -self.k

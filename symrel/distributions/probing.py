@@ -2,64 +2,39 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import sympy as sp
-from flint import arb, fmpq
 
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import ordered
+from symrel.algebra.names import SymbolTable, ordered
 from symrel.algebra.points import scattered_points, simple_points
-from symrel.core.errors import SymrelError
+from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
-from symrel.program.balls import NoBallForm, ball, evaluator, precision
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
-_compiled = functools.lru_cache(maxsize=256)(evaluator)
+
+def variables_of(expr: sp.Expr, given: object) -> tuple[sp.Symbol, ...]:
+    """The symbols of a typed function that are its variables. They may be given by name."""
+    keys = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    found = tuple(map(SymbolTable(expr.free_symbols).find, keys))
+    if not found or None in found or len(set(found)) < len(found):
+        raise SymrelError(f"The variables are {shown(given)}; list different symbols of the expression.")
+    return found
 
 
-def joint_fault(
-    margin: Callable[[tuple[int, ...]], sp.Lambda], margins: Sequence[tuple[int, ...]], low: sp.Expr, values: Values
-) -> str | None:
-    """What keeps this from being a joint survival function, by its margins in up to two of the variables."""
-    with precision(256):
-        scope = {symbol: evaluator(value)({}) for symbol, value in values.items()}
-        start = evaluator(low if low != -sp.oo else sp.S.Zero)(scope)
-        sides = [
-            (start + fmpq(*a), start + fmpq(*b)) for a, b in [((1, 2), (500_001, 10**6)), ((0,), (1, 64)), ((1,), (8,))]
-        ]
-
-        def tail(asked: tuple[int, ...], point: Sequence[Any]) -> arb:
-            function = margin(asked)
-            return ball(_compiled(function.expr)(scope | dict(zip(function.variables, point, strict=True))))
-
-        try:
-            if not abs(tail((), ()) - 1) < 1e-30:
-                return f"it is not 1 where every variable is {low}"
-            for asked in margins[1:]:
-                if len(asked) == 1 and not abs(tail(asked, [start + 10**30])) < 0.999:
-                    return f"it does not fall as variable {asked[0] + 1} grows"
-                for box in itertools.product(sides, repeat=len(asked)):
-                    corners = itertools.product((0, 1), repeat=len(asked))
-                    if (
-                        sum(
-                            (-1) ** sum(ends) * tail(asked, [s[e] for s, e in zip(box, ends, strict=True)])
-                            for ends in corners
-                        )
-                        < 0
-                    ):
-                        return "it gives a box a negative probability"
-        except ZeroDivisionError:
-            return "it divides by zero"
-        except NoBallForm:
-            pass
-    return None
+def exchangeable(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> list[sp.Symbol]:
+    """For each variable, the first that it can be exchanged with."""
+    found: list[sp.Symbol] = []
+    for x in variables:
+        same = (y for y in dict.fromkeys(found) if expr.xreplace({x: y, y: x}) == expr)
+        found.append(next(same, x))
+    return found
 
 
 class Typed(Protocol):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -22,6 +22,11 @@ from symrel.distributions.normal import LogNormal, Normal
 from symrel.distributions.pareto import Lomax
 from symrel.distributions.weibull import Exponential, Weibull
 from symrel.program.special import BetaI, gamma
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
 
 
 @law
@@ -42,7 +47,7 @@ class StudentT(Law):
         scale = gamma((self.nu + 1) / 2) / (sp.sqrt(self.nu * sp.pi) * gamma(self.nu / 2))
         return scale * (1 + x**2 / self.nu) ** (-(self.nu + 1) / 2)
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.standard_t(float(self.nu), size)
 
 

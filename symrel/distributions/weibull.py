@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.domain import positive
-from symrel.distributions.law import Law, cumulative_hazard, law, one_of, parameter
+from symrel.algebra.values import Scalar
+from symrel.distributions.law import Exact, Law, cumulative_hazard, law, one_of, parameter
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
 
 
 @law
@@ -19,7 +25,7 @@ class Exponential(Law):
     1/2
     """
 
-    rate: Any = parameter(positive, kw_only=False)
+    rate: Exact[Scalar] = parameter(positive, kw_only=False)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return sp.exp(-self.rate * x)
@@ -27,7 +33,7 @@ class Exponential(Law):
     def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
         return cumulative_hazard(below, above) / self.rate
 
-    def _draw(self, rng: Any, size: Any) -> Any:
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         return rng.standard_exponential(size) / float(self.rate)
 
     @cached_property
@@ -43,9 +49,9 @@ class Weibull(Law):
     exp(-3)
     """
 
-    shape: Any = parameter(positive, exponent=True)
-    scale: Any = parameter(positive, default=None)
-    rate: Any = parameter(positive, default=None)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    scale: Exact[Scalar] = parameter(positive, default=None)
+    rate: Exact[Scalar] = parameter(positive, default=None)
 
     def __post_init__(self) -> None:
         one_of(self, "scale", "rate")
@@ -74,7 +80,7 @@ class Rayleigh(Law):
     exp(-2)
     """
 
-    scale: Any = parameter(positive, kw_only=False)
+    scale: Exact[Scalar] = parameter(positive, kw_only=False)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return sp.exp(-(x**2) / (2 * self.scale**2))

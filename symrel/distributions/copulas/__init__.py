@@ -1,0 +1,1 @@
+"""Copulas. Each is one file."""

@@ -1,0 +1,34 @@
+"""Copulas that are the inverse of a generator at the sum of its values."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symrel.distributions.copulas.copula import Copula, Margin
+from symrel.distributions.law import law
+from symrel.program.stable import complement
+
+
+@law
+class Archimedean(Copula):
+    """A subclass gives the generator and its inverse, which serve in any dimension."""
+
+    @abstractmethod
+    def _generator(self, margin: Margin) -> sp.Expr:
+        """It falls to 0 as u rises to 1."""
+
+    @abstractmethod
+    def _inverse(self, total: sp.Expr) -> sp.Expr:
+        """The u at which the generator has this value."""
+
+    def _total(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        return sp.Add(*(self._generator(margin) for margin in margins if margin is not None))
+
+    def _value(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        return self._inverse(self._total(margins))
+
+    def rest(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        return complement(self._inverse(self._total(margins)))

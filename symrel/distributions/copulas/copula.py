@@ -1,0 +1,145 @@
+"""What every copula has."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain, probability
+from symrel.algebra.values import Scalar, whole
+from symrel.core.errors import SymrelError, shown
+from symrel.distributions.law import Parametrised, Seed, generator, law
+from symrel.distributions.likelihood import MOST_DERIVATIVES, logarithm
+from symrel.program.slopes import Signs, Slopes
+from symrel.program.special import elementary, readable
+from symrel.program.stable import complement, stabilise
+from symrel.readers.text import as_expression
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
+
+#: Halvings that settle every bit of a double in (0, 1).
+_HALVINGS = 54
+
+
+class Margin(NamedTuple):
+    """A probability and 1 less it, each with all its digits."""
+
+    u: sp.Expr
+    rest: sp.Expr
+
+
+@law
+class Copula(Parametrised):
+    """A joint cdf with uniform marginals. A subclass gives `_value`, and whichever of the other formulas it knows.
+
+    >>> import symrel as sr
+    >>> sr.Clayton(1).cdf(0.5, 0.5, 0.5)
+    1/4
+    """
+
+    @abstractmethod
+    def _value(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        """The copula. None stands for an argument of 1, and at least two are given."""
+
+    def at(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        """The copula, for any number of arguments that are not 1."""
+        given = [margin for margin in margins if margin is not None]
+        return self._value(margins) if len(given) > 1 else given[0].u if given else sp.S.One
+
+    def rest(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        """1 less the copula, of two arguments or more, with all its digits where they are near 1."""
+        return 1 - self.at(margins)
+
+    def plain(self, margins: Sequence[Margin | None]) -> sp.Expr:
+        """The same, as people write it."""
+        return elementary(self.at(margins))
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether it is a polynomial, and so closes wherever its marginals do."""
+        return False
+
+    @property
+    def subtracts(self) -> bool:
+        """Whether `given` may lose the digits of a small probability, as the general derivative does."""
+        return type(self).given is Copula.given
+
+    def kinds(self, n: int) -> Sequence[Hashable]:
+        """One key for each argument; those with equal keys can be exchanged. Raises if n does not fit."""
+        return [0] * n
+
+    def domain_for(self, n: int) -> Domain:
+        """The conditions on the symbols, for n arguments."""
+        self.kinds(n)
+        return self.domain
+
+    def _slope(self, us: Sequence[sp.Symbol], count: int, by: Iterable[sp.Symbol]) -> sp.Expr:
+        """The margin in the first `count` arguments, differentiated by some of them."""
+        slope = self.plain([Margin(u, 1 - u) if i < count else None for i, u in enumerate(us)])
+        for u in by:
+            slope = elementary(Slopes(u, {}).of(slope))
+        return slope
+
+    def plain_given(self, first: Margin, second: Margin) -> sp.Expr:
+        """P(U <= u | V = v), which is the derivative by v."""
+        u, v = us = sp.symbols("u v", cls=sp.Dummy, positive=True)
+        return self._slope(us, 2, [v]).xreplace({u: first.u, v: second.u})
+
+    def given(self, first: Margin, second: Margin) -> Margin:
+        """The same and 1 less it, for a program."""
+        below = stabilise(self.plain_given(first, second))
+        return Margin(below, complement(below))
+
+    def log_density(self, margins: Sequence[Margin], signs: Signs) -> sp.Expr:
+        """In the stand-ins `signs` for the symbols."""
+        us = [sp.Dummy("u", positive=True) for _ in margins]
+        if len(us) > MOST_DERIVATIVES or self._slope(us, len(us), []).has(sp.Max, sp.Min, sp.Piecewise, sp.Abs):
+            raise SymrelError(f"{self} has no density that can be derived, so it has no likelihood.")
+        density = logarithm(sp.factor_terms(self._slope(us, len(us), us)).xreplace(signs))
+        return density.xreplace({u: margin.u for u, margin in zip(us, margins, strict=True)})
+
+    def _draw(self, rng: Generator, size: int, n: int) -> Array:
+        """Each variable from its law given those before it, by bisection."""
+        import numpy as np
+
+        from symrel.emit.arrays import array_function
+
+        us, rows = [sp.Dummy("u", positive=True) for _ in range(n)], rng.random((size, n))
+        for k in range(1, n):
+            if self._slope(us, k + 1, us[: k - 1]).has(sp.Piecewise) and k > 1:
+                raise SymrelError(f"{self} has no density, so it cannot be sampled in more than two dimensions.")
+            joint, earlier = (array_function(self._slope(us, count, us[:k]), us[: k + 1]) for count in (k + 1, k))
+            target, point = rows[:, k] * earlier(*rows.T[: k + 1]), np.zeros(size)
+            for step in 0.5 ** np.arange(1, _HALVINGS):
+                point += step * (joint(*rows.T[:k], point + step) < target)
+            rows[:, k] = point
+        return rows
+
+    def sample(self, size: int, n: int = 2, seed: Seed = None) -> Array:
+        """`size` rows of n simulated uniform variables."""
+        import numpy as np
+
+        self.domain_for(whole(n, "n", 1))
+        with np.errstate(all="ignore"):
+            return self._draw(generator(self, seed), whole(size, "The size"), n)
+
+    def cdf(self, *us: Scalar) -> sp.Expr:
+        """The copula at a point."""
+        values = [probability(as_expression(u, "An argument"), "an argument of a copula").value for u in us]
+        self.domain_for(len(values))
+        return (
+            sp.S.Zero if 0 in values else readable(self.plain([None if u == 1 else Margin(u, 1 - u) for u in values]))
+        )
+
+
+def as_copula(value: object) -> Copula:
+    """Refuse anything that is no copula."""
+    if not isinstance(value, Copula):
+        raise SymrelError(f"The copula is {shown(value)}; give one such as Clayton(2), or your own with from_copula.")
+    return value

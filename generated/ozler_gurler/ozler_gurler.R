@@ -63,8 +63,9 @@ ozler_gurler <- local({
     total_3 <- sums_3[, 1]
     t_3 <- total * (1.0 + 2.0 * alpha)
     t_4 <- total_2 * alpha
+    t_5 <- -3.0 * total_3 * alpha
     value <- t_3 + t_4 - 3.0 * total_3 * alpha
-    pick(abs(t_3) + abs(t_4) + 3.0 * abs(total_3 * alpha) <= 1000 * abs(value), value, NaN)
+    pick(abs(t_3) + abs(t_4) + abs(t_5) <= 1000 * abs(value), value, NaN)
   }
 
   function(alpha, lambda1, lambda2) {

@@ -69,6 +69,7 @@ double ozler_gurler(double alpha, double lambda1, double lambda2)
     double total_3 = sums_3[0];
     double t_3 = total * (1.0 + 2.0 * alpha);
     double t_4 = total_2 * alpha;
+    double t_5 = -3.0 * total_3 * alpha;
     double value = t_3 + t_4 - 3.0 * total_3 * alpha;
-    return fabs(t_3) + fabs(t_4) + 3.0 * fabs(total_3 * alpha) <= 1000 * fabs(value) ? value : NAN;
+    return fabs(t_3) + fabs(t_4) + fabs(t_5) <= 1000 * fabs(value) ? value : NAN;
 }

@@ -40,8 +40,9 @@ function value = ozler_gurler_formula(alpha, lambda1, lambda2)
   total_3 = sums_3(:, 1);
   t_3 = total .* (1.0 + 2.0 .* alpha);
   t_4 = total_2 .* alpha;
+  t_5 = -3.0 .* total_3 .* alpha;
   value = t_3 + t_4 - 3.0 .* total_3 .* alpha;
-  value = pick(abs(t_3) + abs(t_4) + 3.0 .* abs(total_3 .* alpha) <= 1000 * abs(value), value, NaN);
+  value = pick(abs(t_3) + abs(t_4) + abs(t_5) <= 1000 * abs(value), value, NaN);
 end
 
 function require(holds, message)

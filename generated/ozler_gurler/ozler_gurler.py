@@ -49,8 +49,9 @@ def ozler_gurler_formula(alpha, lambda1, lambda2):
     total_3 = sums_3[0]
     t_3 = total * (1.0 + 2.0 * alpha)
     t_4 = total_2 * alpha
+    t_5 = -3.0 * total_3 * alpha
     value = t_3 + t_4 - 3.0 * total_3 * alpha
-    return np.where(abs(t_3) + abs(t_4) + 3.0 * abs(total_3 * alpha) <= 1000 * abs(value), value, np.nan)
+    return np.where(abs(t_3) + abs(t_4) + abs(t_5) <= 1000 * abs(value), value, np.nan)
 
 
 def in_blocks(function: Callable[..., Any], arguments: Sequence[Any], block: int) -> Any:

@@ -17,8 +17,9 @@ from symrel.cli.options import At, Output, deliver, formats_for, pairs, takes_mo
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
 from symrel.core.errors import SymrelError, shown
+from symrel.distributions.independent import Blocks
 from symrel.modelfile.model import Model
-from symrel.models.setup import Blocks
+from symrel.models.setup import Setup
 from symrel.models.stress_strength import StressStrength
 from symrel.readers.text import read_formula
 
@@ -40,14 +41,13 @@ def _stress_strength(model: Model) -> StressStrength:
     return model.model
 
 
-def _headings(role: str, part: Any, n: int, parametric: bool) -> list[str]:
+def _headings(role: str, blocks: Blocks | None, setup: Setup, parametric: bool) -> list[str]:
     """The default columns: one for each block, or for each component of a joint law; none for known laws."""
-    laws = part.laws if isinstance(part, Blocks) else [part] * n
-    if parametric and not any(law.symbols for law in laws):
+    if parametric and not ((blocks or setup.strength).symbols or setup.copula):
         return []
-    return (
-        [role] if len(set(laws)) == 1 and isinstance(part, Blocks) else [f"{role}{i}" for i in range(1, len(laws) + 1)]
-    )
+    if blocks and len(blocks.marginals()) == 1:
+        return [role]
+    return [f"{role}{i + 1}" for i in range(len(blocks.laws) if blocks else setup.n)]
 
 
 def _sources(role: str, files: list[str] | None, columns: list[str] | None) -> list[_Source]:
@@ -94,12 +94,16 @@ def _report(samples: Mapping[str, Sequence[Sample]]) -> None:
         _note(note)
 
 
-def _arranged(samples: list[Sample], part: object) -> list[Sample] | list[tuple[float, ...]] | None:
-    """A sample for each block; or for a joint law, a row of strengths for each system."""
-    if isinstance(part, Blocks):
-        return samples or None
+def _check_rows(samples: Sequence[Sample], need: str) -> None:
     if len({tuple(sample.numbers) for sample in samples}) > 1:
-        raise SymrelError("A joint law needs a strength for every component in each row, but the columns have gaps.")
+        raise SymrelError(f"{need} in each row, but the columns have gaps.")
+
+
+def _arranged(samples: list[Sample], blocks: Blocks | None) -> list[Sample] | list[tuple[float, ...]] | None:
+    """A sample for each block; or for a joint law, a row of strengths for each system."""
+    if blocks:
+        return samples or None
+    _check_rows(samples, "A joint law needs a strength for every component")
     return list(zip(*samples, strict=True)) or None
 
 
@@ -138,12 +142,12 @@ def estimate(
     target, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
     first_values = {name: read_formula(value) for name, value in pairs(start, "--start").items()}
     setup, options = target.setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    parts = {"strength": setup.strength, "stress": setup.stress}
+    parts = {"strength": setup.independent, "stress": setup.stress}
     files = {"strength": strength_data, "stress": stress_data}
     columns = {"strength": strength_column, "stress": stress_column}
     sources = {
         role: _sources(role, files[role], columns[role])
-        or [(data, name) for name in columns[role] or _headings(role, part, setup.n, method != "nonparametric")]
+        or [(data, name) for name in columns[role] or _headings(role, part, setup, method != "nonparametric")]
         for role, part in parts.items()
     }
     read = _read([source for listed in sources.values() for source in listed], options)
@@ -151,6 +155,8 @@ def estimate(
     _report(samples)
     if data is not None and all(file != data for file, _ in read):
         _note(f"{data} is not read, since no sample is taken from it.")
+    if setup.copula and len({file for file, _ in read}) == 1:
+        _check_rows([*read.values()], "A copula needs a strength and its stress")
     given = {role: _arranged(samples[role], part) for role, part in parts.items()}
     fit = estimate(target, given["strength"], given["stress"], method, start=first_values or None)
     for note in fit.notes:

@@ -45,12 +45,14 @@ _CODE = "f f77 f90 f95 for jl js ts java cs go rs rb pl php lua swift kt scala s
 #: Suffixes of formats that no command writes as text.
 _FOREIGN = {*_TAKES_C, *f"{_DOCUMENTS} {_DATA} {_BINARIES} {_CODE}".split()}
 
+_LOADS = {"strength", "stress", "copula"}
 _HELP = {
     "p": "The components' reliability.",
     "q": "The components' unreliability.",
     "lifetime": "The components' lifetime law; the time is t.",
     "strength": "The strength law.",
     "stress": "The stress law.",
+    "copula": "A copula between each strength and its stress.",
 }
 
 
@@ -76,7 +78,7 @@ def _model(source: str, overrides: dict[str, str]) -> Model:
     is_file = os.path.exists(source) or "(" not in source or source.lower().endswith(".toml")
     entries = read_entries(source) if is_file else {"system": source}
     # An option replaces the file's entry, and whichever of its entries cannot stand beside that.
-    keep = ("system", "strength", "stress") if overrides.keys() <= {"strength", "stress"} else ("system",)
+    keep = ("system", *_LOADS) if overrides.keys() <= _LOADS else ("system",)
     return Model.of({key: value for key, value in entries.items() if key in keep or not overrides} | overrides)
 
 

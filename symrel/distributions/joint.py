@@ -1,37 +1,57 @@
-"""Joint laws of the strengths or lifetimes of all the components."""
+"""What every joint law of the strengths or lifetimes of all the components has."""
 
 from __future__ import annotations
 
-import functools
-import itertools
 from abc import abstractmethod
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import field, replace
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import sympy as sp
 
-from symrel.algebra.domain import Condition, Domain, nonnegative, positive, real
-from symrel.algebra.sums import put
-from symrel.algebra.values import bound, exact, whole
-from symrel.core.errors import SymrelError, shown
-from symrel.distributions.custom import as_law
-from symrel.distributions.law import Law, Parametrised, generator, law, parameter
-from symrel.distributions.probing import inferred_domain, joint_fault
-from symrel.distributions.weibull import Exponential
-from symrel.integration.integrator import Held, released
+from symrel.algebra.domain import Domain
+from symrel.algebra.values import Scalar
+from symrel.core.errors import SymrelError
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.polynomial import expand
+from symrel.distributions.law import Law, Parametrised, Seed, law
+from symrel.distributions.likelihood import MOST_DERIVATIVES, Likelihood, by_component, logarithm
+from symrel.integration.integrator import released
+from symrel.program.slopes import Signs
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
+from symrel.readers.text import as_expression
 
-#: For each component, the level that it must exceed, or None if nothing is asked of it.
+if TYPE_CHECKING:
+    from symrel.emit.arrays import Array
+
+#: For each component, the level that it is compared with, or None if nothing is asked of it.
 Levels = Sequence[sp.Expr | None]
+Side = Literal["sf", "cdf"]
+#: Gives a probability a variable of its own in a program, so that it is computed once.
+Namer = Callable[[sp.Expr], sp.Symbol]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One part of a mixture: independent variables with these laws. The weight may be negative."""
+
+    laws: Sequence[Law]
+    weight: sp.Expr = sp.S.One
+    #: Where all the laws are one: a variable that is picked at random has this law instead.
+    odd: Law | None = None
+    #: A variable that is common to all. Each is the lesser of its own and this one.
+    shock: Law | None = None
 
 
 @law
 class JointLaw(Parametrised):
-    """A law of n variables, given by its joint survival function."""
+    """A law of n variables. A subclass gives `survival` and `kinds`, and whichever of the rest it can.
+
+    >>> import symrel as sr
+    >>> isinstance(sr.MarshallOlkin(1, shock=2), JointLaw)
+    True
+    """
 
     @abstractmethod
     def survival(self, levels: Levels) -> sp.Expr:
@@ -40,6 +60,27 @@ class JointLaw(Parametrised):
     @abstractmethod
     def kinds(self, n: int) -> Sequence[Hashable]:
         """One key for each variable; variables with equal keys are exchangeable. Raises if n does not fit."""
+
+    def mixture(self, n: int) -> Sequence[Part]:
+        """The law as a mixture of independent laws, if it is known as one. Long systems then keep their digits."""
+        return ()
+
+    @property
+    def side(self) -> Side:
+        """Whether `orthant` is the probability that all exceed their levels, or that none does."""
+        return "sf"
+
+    def orthant(self, levels: Levels) -> sp.Expr:
+        """The joint survival function or the joint cdf, whichever the law is written in."""
+        return self.survival(levels)
+
+    def stable_orthant(self, levels: Levels, name: Namer) -> sp.Expr:
+        """The same, for a program."""
+        return stabilise(released(self.orthant(levels)))
+
+    def stable_rest(self, levels: Levels, name: Namer) -> sp.Expr | None:
+        """1 less that, if the law has a form for it that keeps its digits."""
+        return None
 
     def domain_for(self, n: int) -> Domain:
         """The conditions on the symbols, for n variables."""
@@ -50,13 +91,27 @@ class JointLaw(Parametrised):
         """Laws of one variable that show where the mass lies."""
         return []
 
-    def sample(self, size: int, n: int, seed: Any = None) -> Any:
+    def each(self, n: int) -> Sequence[Law]:
+        """For each variable a law with its support, as far as that is known."""
+        return self.marginals()[:1] * n
+
+    def likelihood(self, n: int, signs: Signs) -> Likelihood:
+        """The log-density of one row, in the stand-ins `signs` for the law's symbols."""
+        variables = [sp.Dummy("x", positive=True) for _ in range(n)]
+        survival = readable(released(self.survival(variables))).xreplace(signs)
+        if n > MOST_DERIVATIVES or survival.has(sp.Max, sp.Min, sp.Piecewise):
+            raise SymrelError(f"{self} has no density that can be derived, so it has no likelihood.")
+        density = sp.factor_terms((-1) ** n * survival.diff(*variables))
+        return Likelihood(logarithm(density), tuple(variables), by_component)
+
+    def sample(self, size: int, n: int, seed: Seed = None) -> Array:
         """`size` rows of n simulated variables."""
         raise SymrelError(f"{self} cannot be sampled: only its survival function is known.")
 
-    def sf(self, *xs: Any) -> sp.Expr:
+    def sf(self, *xs: Scalar | Iterable[Scalar]) -> sp.Expr:
         """The joint survival function, at one value for each variable."""
-        values = [exact(x, "An argument") for x in (xs[0] if len(xs) == 1 and isinstance(xs[0], Iterable) else xs)]
+        is_listed = len(xs) == 1 and isinstance(xs[0], Iterable) and not isinstance(xs[0], str)
+        values = [as_expression(x, "An argument") for x in (xs[0] if is_listed else xs)]  # type: ignore[union-attr]
         self.domain_for(len(values))
         return readable(released(self.survival(values)))
 
@@ -66,186 +121,58 @@ class JointLaw(Parametrised):
         return typeset_object(repr(self), [])
 
 
-@law
-class FGM(JointLaw):
-    """Farlie-Gumbel-Morgenstern: joint sf = prod(S_i) (1 + alpha sum over r >= 2 of (-1)^r e_r(F_1 ... F_n)).
-
-    e_r is the elementary symmetric polynomial. It is a law for -1/(2^n - n - 1) <= alpha <= 1/(n - 1).
-
-    >>> import symrel as sr
-    >>> FGM(sr.Uniform(low=0, high=1), 1).sf(0.5, 0.5)
-    5/16
-    """
-
-    marginal: Any
-    alpha: Any = parameter(real, kw_only=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "marginal", as_law(self.marginal, "The marginal of FGM"))
-        super().__post_init__()
-        self.domain_for(2)
-
-    def kinds(self, n: int) -> Sequence[Hashable]:
-        return [0] * n
-
-    def domain_for(self, n: int) -> Domain:
-        n = max(n, 2)
-        low, high = sp.Rational(-1, 2**n - n - 1), sp.Rational(1, n - 1)
-        what = f"the alpha of FGM, which must give a distribution of {n} variables,"
-        return self.domain | Domain([Condition(self.alpha, what, low, high, False, False).check()])
-
-    def marginals(self) -> list[Law]:
-        return [self.marginal]
-
-    def survival(self, levels: Levels) -> sp.Expr:
-        counts = Counter(level for level in levels if level is not None)
-        tails = {Held(self.marginal.measure.sf_at(level)): count for level, count in counts.items()}
-        alone = sp.Mul(*(tail**count for tail, count in tails.items()))
-        # The alternating sum of the e_r is prod(1 - F_i), less its terms for r = 0 and r = 1.
-        return alone * (1 + self.alpha * (alone - 1 + sp.Add(*(count * (1 - tail) for tail, count in tails.items()))))
-
-    def sample(self, size: int, n: int, seed: Any = None) -> Any:
-        """`size` rows of n simulated variables, each drawn from its law given those before it."""
-        import numpy as np
-
-        from symrel.emit.arrays import quantiles
-
-        self.domain_for(whole(n, "n", 1))
-        uniform, alpha = generator(self, seed).random((size, n)), float(self.alpha)
-        product, total = np.ones(size), np.zeros(size)
-        for tail in uniform.T:
-            # The copula's density is 1 - alpha + alpha prod(2 u) + alpha sum(1 - 2 u), linear in the next u.
-            slope = alpha * (product - 1) / (1 - alpha + alpha * (product + total))
-            tail[:] = 2 * tail / (1 - slope + np.sqrt((1 - slope) ** 2 + 4 * slope * tail))
-            product, total = product * 2 * tail, total + 1 - 2 * tail
-        return quantiles(self.marginal.measure, 1 - uniform)
+def _alike(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The positions of each distinct key."""
+    groups: dict[Hashable, list[int]] = {}
+    for position, key in enumerate(keys):
+        groups.setdefault(key, []).append(position)
+    return list(groups.values())
 
 
-@law
-class MarshallOlkin(JointLaw):
-    """Joint sf = exp(-sum(rate_i x_i) - shock max(x_i)). `rates` is one rate for all, or one for each.
+def opposite(kinds: Sequence[Hashable], levels: Levels, orthant: Callable[[Levels], sp.Expr]) -> sp.Expr:
+    """The opposite orthant's probability, by inclusion and exclusion over how many of each kind are asked."""
+    groups = [group for group in _alike(zip(kinds, levels, strict=True)) if levels[group[0]] is not None]
 
-    >>> MarshallOlkin([1, 2], shock=3).sf(1, 2)
-    exp(-11)
-    """
-
-    rates: Any
-    shock: Any = parameter(nonnegative)
-
-    def __post_init__(self) -> None:
-        what = "A rate of MarshallOlkin"
-        several = isinstance(self.rates, Iterable) and not isinstance(self.rates, str)
-        object.__setattr__(
-            self, "rates", tuple(exact(r, what) for r in self.rates) if several else exact(self.rates, what)
-        )
-        super().__post_init__()
-
-    @property
-    def _listed(self) -> tuple[sp.Expr, ...]:
-        return self.rates if isinstance(self.rates, tuple) else (self.rates,)
-
-    def _conditions(self) -> Iterator[Condition]:
-        yield from super()._conditions()
-        yield from (positive(rate, "a rate of MarshallOlkin") for rate in self._listed)
-
-    @property
-    def symbols(self) -> frozenset[sp.Symbol]:
-        return super().symbols.union(*(rate.free_symbols for rate in self._listed))
-
-    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
-        rates = tuple(map(change, self.rates)) if isinstance(self.rates, tuple) else change(self.rates)
-        return replace(self, rates=rates, shock=change(self.shock))
-
-    def kinds(self, n: int) -> Sequence[sp.Expr]:
-        if len(self._listed) not in (1, n):
-            raise SymrelError(f"MarshallOlkin has {len(self._listed)} rates for {n} components; give one rate, or {n}.")
-        return self._listed * (n // len(self._listed))
-
-    def marginals(self) -> list[Law]:
-        return [Exponential(rate + self.shock) for rate in dict.fromkeys(self._listed)]
-
-    def survival(self, levels: Levels) -> sp.Expr:
-        asked = [
-            (rate, level) for rate, level in zip(self.kinds(len(levels)), levels, strict=True) if level is not None
-        ]
-        clipped = {level: sp.Max(level, 0) for _, level in asked}
-        own = sp.Add(*(rate * clipped[level] for rate, level in asked))
-        return sp.exp(-own - self.shock * sp.Max(0, *clipped))
-
-    def sample(self, size: int, n: int, seed: Any = None) -> Any:
-        """`size` rows of n simulated variables: each is the earlier of its own failure and the shock."""
-        import numpy as np
-
-        rng = generator(self, seed)
-        own = rng.standard_exponential((size, whole(n, "n", 1))) / [float(rate) for rate in self.kinds(n)]
-        return np.minimum(own, rng.standard_exponential((size, 1)) / float(self.shock)) if self.shock else own
-
-
-@law
-class JointSurvival(JointLaw):
-    """The joint survival function `expr` of the symbols `variables`, one for each component, each above `low`.
-
-    A parameter with no assumptions is taken as positive if the function is no law when it is negative.
-
-    >>> x, y = sp.symbols("x y")
-    >>> JointSurvival(1 / (1 + x + y), [x, y]).sf(1, 2)
-    1/4
-    """
-
-    expr: Any
-    variables: Any
-    low: Any = field(default=0, kw_only=True, repr=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "expr", exact(self.expr, "The joint survival function"))
-        object.__setattr__(self, "low", bound(self.low, "low"))
-        names = tuple(self.variables) if isinstance(self.variables, Iterable) else ()
-        if not names or len(set(names)) < len(names) or not set(names) <= self.expr.free_symbols:
-            raise SymrelError(f"The variables are {shown(self.variables)}; list different symbols of the expression.")
-        object.__setattr__(self, "variables", names)
-        _ = self.domain
-
-    @property
-    def symbols(self) -> frozenset[sp.Symbol]:
-        return frozenset(self.expr.free_symbols - set(self.variables)) | self.low.free_symbols
-
-    def fault(self, values: Mapping[sp.Symbol, sp.Expr]) -> str | None:
-        """What keeps the function from being a law at these values, or None."""
-        n = len(self.variables)
-        margins = [(), *itertools.combinations(range(min(n, 12)), 1), *itertools.combinations(range(min(n, 3)), 2)]
-        return joint_fault(self._margin, margins, self.low, values)
-
-    @functools.lru_cache(maxsize=64)  # noqa: B019
-    def _margin(self, asked: tuple[int, ...]) -> sp.Lambda:
-        xs = {i: sp.Dummy() for i in asked}
-        return sp.Lambda(tuple(xs.values()), stabilise(self.survival([xs.get(i) for i in range(len(self.variables))])))
-
-    @cached_property
-    def domain(self) -> Domain:
-        return inferred_domain(self, ())
-
-    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
-        values = {symbol: change(symbol) for symbol in self.symbols}
-        return replace(self, expr=put(self.expr, values), low=self.low.xreplace(values))
-
-    def kinds(self, n: int) -> Sequence[Hashable]:
-        if n != len(self.variables):
-            raise SymrelError(
-                f"JointSurvival has {len(self.variables)} variables for {n} components; give one for each."
+    def terms(rest: list[list[int]], weight: sp.Expr, asked: set[int]) -> Iterator[sp.Expr]:
+        if not rest:
+            yield weight * orthant([level if j in asked else None for j, level in enumerate(levels)])
+        for count in range(len(rest[0]) + 1) if rest else ():
+            yield from terms(
+                rest[1:], weight * (-1) ** count * sp.binomial(len(rest[0]), count), asked | {*rest[0][:count]}
             )
-        found: list[sp.Symbol] = []
-        for x in self.variables:
-            same = (y for y in dict.fromkeys(found) if self.expr.xreplace({x: y, y: x}) == self.expr)
-            found.append(next(same, x))
-        return found
 
-    def survival(self, levels: Levels) -> sp.Expr:
-        value, asked = self.expr, {}
-        for x, level in zip(self.variables, levels, strict=True):
-            if level is not None:
-                asked[x] = sp.Max(level, self.low)
-            elif (at_end := value.xreplace({x: self.low})).has(sp.nan, sp.zoo):
-                value = sp.limit(value, x, self.low)
-            else:
-                value = at_end
-        return value.xreplace(asked)
+    return sp.Add(*terms(groups, sp.S.One, set()))
+
+
+def chance(
+    law: JointLaw, diagram: Diagram, levels: Sequence[sp.Expr], floor: sp.Expr | None = None, name: Namer | None = None
+) -> sp.Expr:
+    """The probability that the diagram is true, when component j works if it exceeds `levels[j]`.
+
+    With `floor`, it is the probability of that and of every component exceeding this lower level. With `name`, it is
+    in the form for a program. Each monomial of the system's polynomial has an orthant's probability as its mean.
+    """
+    kinds = law.kinds(len(levels))
+    groups = _alike(zip(kinds, levels, strict=True))
+    classes = [number for _, number in sorted((j, number) for number, group in enumerate(groups) for j in group)]
+    is_mirrored = law.side == "cdf" and floor is None
+    polynomial = expand(diagram.mirror() if is_mirrored else diagram, classes)
+
+    def total(orthant: Callable[[Levels], sp.Expr]) -> sp.Expr:
+        terms = []
+        for monomial, coefficient in polynomial.items():
+            chosen = {j for number, power in monomial for j in groups[number][:power]}
+            asked = [level if j in chosen else floor for j, level in enumerate(levels)]
+            is_direct = law.side == "sf" or is_mirrored
+            terms.append(coefficient * (orthant(asked) if is_direct else opposite(kinds, asked, orthant)))
+        return sp.Add(*terms)
+
+    if name is None:
+        return total(law.orthant)
+    direct = total(lambda asked: law.stable_orthant(asked, name))
+    # Where even the least of the orthants is likely, their ones cancel exactly, and the small rests are left.
+    widest_rest = law.stable_rest(levels if law.side == "sf" or floor is None else [floor] * len(levels), name)
+    if widest_rest is None:
+        return direct
+    by_rests = total(lambda asked: sp.S.One - law.stable_rest(asked, name))
+    return sp.Piecewise((by_rests, name(widest_rest) < sp.S.Half), (direct, True))

@@ -1,12 +1,17 @@
-"""The laws that model files can name, and that the contract test runs over."""
+"""The laws and copulas that model files can name, and that the contract tests run over."""
 
 from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
+from symrel.distributions.copulas.clayton import Clayton
+from symrel.distributions.copulas.frank import Frank
+from symrel.distributions.copulas.gumbel_hougaard import GumbelHougaard
 from symrel.distributions.custom import GeneralExponentialForm, Unspecified
+from symrel.distributions.fgm import FGM
 from symrel.distributions.frechet import Frechet
 from symrel.distributions.gamma import Gamma, GeneralizedLindley, Lindley
 from symrel.distributions.generalized_exponential import GeneralizedExponential
 from symrel.distributions.gompertz import Gompertz
-from symrel.distributions.joint import FGM, JointSurvival, MarshallOlkin
+from symrel.distributions.joint_survival import JointSurvival
+from symrel.distributions.marshall_olkin import MarshallOlkin
 from symrel.distributions.normal import LogNormal, Normal
 from symrel.distributions.pareto import BurrXII, Lomax, Pareto
 from symrel.distributions.weibull import Exponential, Rayleigh, Weibull
@@ -35,3 +40,4 @@ LAWS: list[type] = [
     Unspecified,
     Weibull,
 ]
+COPULAS: list[type] = [Clayton, Frank, GumbelHougaard]

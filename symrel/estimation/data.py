@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,13 @@ import numpy as np
 
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
+from symrel.distributions.coupled import coupled
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
-from symrel.models.setup import Blocks, Setup
+from symrel.distributions.likelihood import Likelihood, of_one_variable
+from symrel.emit.arrays import Array
+from symrel.models.setup import Setup
+from symrel.program.slopes import Signs
 from symrel.structures.assignment import is_collection
 
 #: For each slot an array, with one row for each replication; None where a law is known and has no sample.
@@ -26,6 +31,19 @@ class Slot:
     name: str
     role: str
     law: Law | JointLaw
+    #: The shape of one observation: () for a number, and (n,) for a row of n.
+    shape: tuple[int, ...] = ()
+
+    def likelihood(self, signs: Signs) -> Likelihood:
+        """Of one observation, in the stand-ins `signs` for the law's symbols."""
+        law = self.law
+        return of_one_variable(law, signs) if isinstance(law, Law) else law.likelihood(self.shape[0], signs)
+
+    def draw(self, count: int, size: int, rng: np.random.Generator) -> Array:
+        """So many simulated samples of one size."""
+        if isinstance(self.law, Law):
+            return self.law.sample((count, size), rng)
+        return self.law.sample(count * size, self.shape[0], rng).reshape(count, size, *self.shape)
 
 
 def setup_of(model: Any) -> Setup:
@@ -37,13 +55,24 @@ def setup_of(model: Any) -> Setup:
     return setup
 
 
-def slots_of(setup: Setup) -> list[Slot]:
-    """The strengths' blocks, then the stresses'."""
-    slots = []
-    for role, part in (("strength", setup.strength), ("stress", setup.stress)):
-        laws: Sequence[Any] = part.laws if isinstance(part, Blocks) else [part]
+def _apart(setup: Setup) -> list[Slot]:
+    assert setup.stress is not None
+    slots = [] if setup.independent else [Slot("strength", "strength", setup.strength, (setup.n,))]
+    for role, blocks in (("strength", setup.independent), ("stress", setup.stress)):
+        laws = blocks.laws if blocks else ()
         slots += [Slot(f"{role}{i}" if len(laws) > 1 else role, role, law) for i, law in enumerate(laws, 1)]
     return slots
+
+
+def slots_of(setup: Setup) -> list[Slot]:
+    """The strengths' blocks, then the stresses'. Where a copula joins them, there is one sample of pairs."""
+    slots = _apart(setup)
+    if setup.copula is None:
+        return slots
+    laws = [law for _, law in dict.fromkeys((slot.role, slot.law) for slot in slots)]
+    if len(laws) > 2:
+        raise SymrelError("A copula between strength and stress is fitted to pairs, which need one law for each side.")
+    return [Slot("paired", "strength", coupled(laws, setup.copula, of="cdf"), (2,))]
 
 
 def _spread(items: list[Any], slots: Sequence[Slot]) -> list[Any]:
@@ -85,7 +114,7 @@ def _unmasked(sample: Any, slot: Slot) -> Any:
     return _Unmasked(sample, slot) if has_mask else sample
 
 
-def _array(sample: Any, slot: Slot, n: int) -> Any:
+def _array(sample: Any, slot: Slot) -> Any:
     def place(index: int) -> str:
         return sample.place(index) if hasattr(sample, "place") else f"value {index + 1} of the {slot.name} sample"
 
@@ -96,8 +125,8 @@ def _array(sample: Any, slot: Slot, n: int) -> Any:
     except (TypeError, ValueError):
         at = next((i for i, value in enumerate(sample) if not isinstance(value, int | float)), 0)
         raise SymrelError(f"{shown(list(sample)[at])}, {place(at)}, is not a number.") from None
-    if values.shape[1:] != ((n,) if isinstance(slot.law, JointLaw) else ()) or not len(values):
-        form = f"rows of {n} numbers" if isinstance(slot.law, JointLaw) else "a list of numbers"
+    if values.shape[1:] != slot.shape or not len(values):
+        form = f"rows of {slot.shape[0]} numbers" if slot.shape else "a list of numbers"
         raise SymrelError(f"The {slot.name} sample is too small or has the wrong shape; it must be {form}, not empty.")
     if not np.isfinite(values).all():
         at = int(np.argwhere(~np.isfinite(values))[0][0])
@@ -107,35 +136,47 @@ def _array(sample: Any, slot: Slot, n: int) -> Any:
 
 def check_support(sample: Any, values: Any, slot: Slot) -> None:
     """Refuse a value that the law cannot give, whatever its parameters."""
-    laws = slot.law.marginals() if isinstance(slot.law, JointLaw) else [slot.law]
-    for law in laws[:1]:
+    laws = [slot.law] if isinstance(slot.law, Law) else slot.law.each(slot.shape[0])
+    for law, column in zip(laws, values.reshape(len(values), -1).T, strict=False):
         signs = law.domain.stand_ins(law.symbols)
         low, high = law.support
-        least = float(low) if low.is_number else 5e-324 if low.xreplace(signs).is_positive else -np.inf
-        outside = (values < least) | (values > (float(high) if high.is_number else np.inf))
+        least = float(low) if low.is_number else math.ulp(0) if low.xreplace(signs).is_positive else -np.inf
+        outside = (column < least) | (column > (float(high) if high.is_number else np.inf))
         if outside.any():
-            at = int(np.argwhere(outside)[0][0])
+            at = int(outside.argmax())
             where = sample.place(at) if hasattr(sample, "place") else f"value {at + 1} of the {slot.name} sample"
             raise SymrelError(f"{values[at]}, at {where}, lies outside the support ({low}, {high}) of {slot.law}.")
 
 
+def _paired(samples: Sequence[Any], data: Data) -> Array:
+    """The one sample of strengths and the one of stresses, side by side."""
+    columns = [values for values in data if values is not None]
+    places = {tuple(getattr(s, "kept", range(c.shape[1]))) for s, c in zip(samples, columns, strict=False)}
+    if len(columns) != 2 or len(places) > 1:
+        raise SymrelError(
+            "A copula joins strength and stress, so the samples are pairs: give one sample of each, with the two "
+            "values of a unit at the same place."
+        )
+    return np.stack(columns, axis=2)
+
+
 def samples_of(setup: Setup, strength: Any, stress: Any, parametric: bool) -> list[Any]:
     """The samples as arrays with one replication, checked."""
-    data = []
+    data, kept = [], []
     for role, given in (("strength", strength), ("stress", stress)):
-        slots = [slot for slot in slots_of(setup) if slot.role == role]
+        slots = [slot for slot in _apart(setup) if slot.role == role][: 1 if setup.copula else None]
         given = given if hasattr(given, "__len__") or not is_collection(given) else list(given)
         first = next(iter(given), 0) if is_collection(given) and not isinstance(given, Mapping) else 0
         first = 0 if first is np.ma.masked else first
-        is_list = (is_collection(first) or first is None) and not isinstance(slots[0].law, JointLaw)
+        is_list = (is_collection(first) or first is None) and not slots[0].shape
         samples = [None] * len(slots) if given is None else _spread(list(given) if is_list else [given], slots)
         for sample, slot in zip(samples, slots, strict=True):
-            sample = _unmasked(sample, slot)
-            values = None if sample is None else _array(sample, slot, setup.n)
+            kept.append(_unmasked(sample, slot))
+            values = None if sample is None else _array(kept[-1], slot)
             if values is not None and parametric:
-                check_support(sample, values, slot)
+                check_support(kept[-1], values, slot)
             data.append(None if values is None else values[None])
-    return data
+    return [_paired(kept, data)] if setup.copula else data
 
 
 def sizes_of(setup: Setup, sizes: Any) -> list[int]:
@@ -144,12 +185,14 @@ def sizes_of(setup: Setup, sizes: Any) -> list[int]:
     if isinstance(sizes, Mapping) and set(sizes) == {"strength", "stress"}:
         sizes = sizes["strength"], sizes["stress"]
     items = list(sizes) if is_collection(sizes) else [sizes, sizes]
+    if len(items) == 2 and setup.copula and items[0] != items[1]:
+        raise SymrelError(f"The sizes are {shown(sizes)}, but under a copula the samples are pairs; give one size.")
     if len(items) == 2:
         counts = [sum(slot.role == role for slot in slots) for role in ("strength", "stress")]
         items = [
             size
-            for own, count in zip(items, counts, strict=True)
-            for size in (own if is_collection(own) else [own] * count)
+            for item, count in zip(items, counts, strict=True)
+            for size in (item if is_collection(item) else [item] * count)
         ]
     if len(items) != len(slots):
         names = ", ".join(slot.name for slot in slots)
@@ -157,12 +200,8 @@ def sizes_of(setup: Setup, sizes: Any) -> list[int]:
     return [whole(size, "A sample size", 1) for size in items]
 
 
-def draw(setup: Setup, sizes: Sequence[int | None], count: int, rng: Any) -> list[Any]:
+def draw(setup: Setup, sizes: Sequence[int | None], count: int, rng: np.random.Generator) -> list[Any]:
     """Simulated samples from a setup that has numbers for its parameters."""
-
-    def one(law: Law | JointLaw, size: int) -> Any:
-        if isinstance(law, Law):
-            return law.sample((count, size), rng)
-        return law.sample(count * size, setup.n, rng).reshape(count, size, setup.n)
-
-    return [None if size is None else one(slot.law, size) for slot, size in zip(slots_of(setup), sizes, strict=True)]
+    return [
+        None if size is None else slot.draw(count, size, rng) for slot, size in zip(slots_of(setup), sizes, strict=True)
+    ]

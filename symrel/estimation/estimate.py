@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
 from symrel.core.progress import tracked
-from symrel.distributions.joint import JointLaw
-from symrel.emit.arrays import array_function
+from symrel.distributions.law import Law
+from symrel.emit.arrays import Array, array_function
 from symrel.estimation import report
 from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, slots_of
 from symrel.estimation.fit import Fit, Goodness, Interval, Maximum, logit_interval, percentiles
@@ -27,12 +27,15 @@ from symrel.integration.integrator import released
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
 
+#: So near 0 or 1, an estimate has too few digits for its logit, or is an unbiased one that has left the range.
+_NEAR_AN_END = 1e-8
+
 
 def _bootstrap(
     setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Any
 ) -> Interval:
     """New samples come from the fitted laws, or without them from the samples themselves."""
-    sizes = tuple(None if own is None else own.shape[1] for own in data)
+    sizes = tuple(None if sample is None else sample.shape[1] for sample in data)
     rng, step = np.random.default_rng(seed), max(1_000_000 // sum(size or 0 for size in sizes), 1)
     estimates = []
     for start in tracked(range(0, count, step), "Bootstrap", -(-count // step)):
@@ -40,52 +43,55 @@ def _bootstrap(
         again = (
             draw(truth, sizes, rows, rng)
             if truth
-            else [own if own is None else rng.choice(own[0], (rows, own.shape[1])) for own in data]
+            else [sample if sample is None else rng.choice(sample[0], (rows, sample.shape[1])) for sample in data]
         )
         estimates.append(estimators(setup, sizes).values(method, again))
     return percentiles(np.concatenate(estimates), level)
 
 
-def _delta(setup: Setup, data: Data, point: Any, value: float, level: float, *_: Any) -> Interval:
+def _delta(setup: Setup, data: Data, point: Array, value: float, level: float, *_: object) -> Interval:
     """The variance of the logit is its gradient against the inverse of the observed information."""
-    own = estimators(setup, tuple(None if values is None else values.shape[1] for values in data))
-
-    def logit(rows: Any) -> Any:
-        return np.log(own.sides[0](*rows.T)) - np.log(own.sides[1](*rows.T))
-
-    variance = 0.0
+    derived, variance = estimators(setup, tuple(None if values is None else values.shape[1] for values in data)), 0.0
     with np.errstate(all="ignore"):
-        for group in filter(lambda group: group.symbols, own.likelihood.groups):
-            places = [setup.symbols.index(symbol) for symbol in group.symbols]
-            covariance = np.linalg.inv(-group.sums(point[:, places], group.columns(data), 2)[0])
-            # Central differences, over a step that is small beside both the standard error and the way to an end.
-            room = [
-                min(v - float(b.low), float(b.high) - v)
-                for v, b in zip(point[0, places], map(setup.domain.bounds, group.symbols), strict=True)
-            ]
-            steps = 1e-4 * np.minimum(np.sqrt(np.diag(covariance)), room)
-            moves = np.eye(len(setup.symbols))[places] * steps[:, None]
-            gradient = (logit(point + moves) - logit(point - moves)) / (2 * steps)
-            variance += gradient @ covariance @ gradient
-        centre = np.log(value) - np.log1p(-value) if 1e-8 < value < 1 - 1e-8 else np.ravel(logit(point))[0]
+        works, fails = (np.float64(side(*point[0])) for side in derived.sides)
+        for group in filter(lambda group: group.symbols, derived.likelihood.groups):
+            values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
+            # A positive parameter is its derived unit, so that its size cannot make the information overflow.
+            units = np.where([setup.domain.bounds(symbol).low == 0 for symbol in group.symbols], values, 1)
+            gradient = units[0] * [derived.slope(symbol, point[0]) for symbol in group.symbols] / (works * fails)
+            variance += gradient @ np.linalg.solve(group.information(values, data, units)[0], gradient)
+        centre = np.log(value) - np.log1p(-value) if _NEAR_AN_END < value < 1 - _NEAR_AN_END else np.log(works / fails)
         return logit_interval(centre, float(np.sqrt(variance)), level)
 
 
-def _goodness(law: Any, values: Any, n: int) -> Goodness:
+def _distance(cdf: sp.Expr, x: sp.Symbol, values: Array) -> Goodness:
     from scipy import stats
 
-    x = sp.Dummy("x")
-    if isinstance(law, JointLaw):  # the weakest of each row, which shows the dependence too
-        cdf, values = 1 - released(law.survival([x] * n)), values.min(axis=1)
-    else:
-        cdf = law.measure.cdf_at(x)
     below, ranks = array_function(cdf, [x])(np.sort(values)), np.arange(len(values) + 1) / len(values)
     distance = float(max((ranks[1:] - below).max(), (below - ranks[:-1]).max()))
     return Goodness(len(values), distance, float(stats.kstwo.sf(distance, len(values))))
 
 
-def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
-    setup, groups = own.setup, own.likelihood.groups
+def _goodness(truth: Setup, data: Data) -> Iterator[tuple[str, Goodness]]:
+    """Rows are judged by their least or their greatest value, which shows the dependence too."""
+    x = sp.Dummy("x")
+    for slot, values in zip(slots_of(truth), data, strict=True):
+        if values is None:
+            continue
+        if isinstance(slot.law, Law):
+            yield slot.name, _distance(slot.law.measure.cdf_at(x), x, values[0])
+            continue
+        orthant = released(slot.law.orthant([x] * slot.shape[0]))
+        cdf, extreme = (orthant, np.max) if slot.law.side == "cdf" else (1 - orthant, np.min)
+        yield slot.name, _distance(cdf, x, extreme(values[0], axis=1))
+        for role, law, column in zip(
+            ("strength", "stress"), slot.law.each(2) if truth.copula else (), values[0].T, strict=False
+        ):
+            yield role, _distance(law.measure.cdf_at(x), x, column)
+
+
+def _parametric(derived: Estimators, method: str, data: Data, start: Start) -> Fit:
+    setup, groups = derived.setup, derived.likelihood.groups
     point, level, is_regular = np.empty((1, len(setup.symbols))), 0.0, True
     notes: list[str] = []
     maxima: dict[str, tuple[Maximum, ...]] = {}
@@ -97,7 +103,7 @@ def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
         if outcome is not None:
             notes += report.notes(group, outcome)
             maxima[group.slots[0].name] = report.maxima(group, outcome)
-        level += float(group.sums(values, group.columns(data), 0)[0])
+        level += float(group.level(values, data)[0])
         ends = [
             float(end) == value
             for value, s in zip(values[0], group.symbols, strict=True)
@@ -105,16 +111,15 @@ def _parametric(own: Estimators, method: str, data: Data, start: Start) -> Fit:
         ]
         is_regular &= not (group.ends or any(ends))
     parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
-    if cause := own.fault(point[0]):
+    if cause := derived.fault(point[0]):
         raise report.outside(parameters, cause)
     inside = {
         s: sp.Min(sp.Max(sp.Rational(v), setup.domain.bounds(s).low), setup.domain.bounds(s).high)
         for s, v in parameters.items()
     }
     truth = setup.subs(inside)
-    value = float(own.sides[0](*point[0]) if method == "mle" else own.unbiased.values(data)[0])
-    pairs = zip(slots_of(truth), data, strict=True)
-    goodness = {slot.name: _goodness(slot.law, values[0], setup.n) for slot, values in pairs if values is not None}
+    value = float(derived.sides[0](*point[0]) if method == "mle" else derived.unbiased.values(data)[0])
+    goodness = dict(_goodness(truth, data))
     # A parameter at an end of its range, or of a support, is not asymptotically normal.
     intervals = {"delta": functools.partial(_delta, setup, data, point, value)} if is_regular else {}
     intervals["bootstrap"] = functools.partial(_bootstrap, setup, method, data, truth)
@@ -134,6 +139,7 @@ def estimate(
 
     Give one sample, or a list with one for each block. Free symbols are estimated, and a symbol that two laws
     share is one parameter. A law with no symbol needs no sample. A joint law takes rows of n strengths.
+    Under a copula between strength and stress, the two samples are paired by position.
     `start` gives values of some or all parameters, from which the likelihood is climbed beside the usual search.
 
     >>> import symrel as sr
@@ -150,27 +156,27 @@ def estimate(
     data = samples_of(setup, strength, stress, parametric=method != "nonparametric")
     if all(values is None for values in data):
         raise SymrelError("No sample is given; give strength=, stress= or both.")
-    own = estimators(setup, tuple(None if values is None else values.shape[1] for values in data))
-    own.prepare(method)
+    derived = estimators(setup, tuple(None if values is None else values.shape[1] for values in data))
+    derived.prepare(method)
     if method == "nonparametric":
         resampled = functools.partial(_bootstrap, setup, method, data, None)
-        return Fit(float(own.u_statistic.values(data)[0]), method, intervals={"bootstrap": resampled})
+        return Fit(float(derived.u_statistic.values(data)[0]), method, intervals={"bootstrap": resampled})
     with np.errstate(all="ignore"):
-        return _parametric(own, method, data, given)
+        return _parametric(derived, method, data, given)
 
 
-def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:
+def _likelihood_estimator(derived: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:
     values, definitions, conditions = dict[sp.Symbol, sp.Expr](), [], []
-    count = sum(len(group.solution.statistics) for group in own.likelihood.groups if group.solution)
-    names = iter(fresh_names("T", max(count, 2), own.setup.symbols))
-    for group in filter(lambda group: group.symbols, own.likelihood.groups):
+    count = sum(len(group.solution.statistics) for group in derived.likelihood.groups if group.solution)
+    names = iter(fresh_names("T", max(count, 2), derived.setup.symbols))
+    for group in filter(lambda group: group.symbols, derived.likelihood.groups):
         if group.solution is None or group.pinned or len(group.solution.statistics) == 0:
             raise SymrelError(
                 f"The maximum likelihood estimates of {group.slots[0].law} have no closed form in sums; use estimate."
             )
         sums = {}
         for statistic in group.solution.statistics:
-            size, slot = own.sizes[group.members[statistic.sample]], group.slots[statistic.sample]
+            size, slot = derived.sizes[group.members[statistic.sample]], group.slots[statistic.sample]
             sums[statistic.symbol] = sp.Integer(size) if statistic.function == 1 else next(names)
             if statistic.function != 1:
                 i = sp.Symbol("i")
@@ -193,7 +199,7 @@ def _likelihood_estimator(own: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain
             )
         values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
     return (
-        Probability(own.setup, False, "").expr.xreplace(values),
+        Probability(derived.setup, False, "").expr.xreplace(values),
         definitions + [equation(sp.Function("mle")(s), v) for s, v in values.items()],
         Domain(conditions),
     )
@@ -212,15 +218,18 @@ def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
     3/4
     """
     setup, method = setup_of(model), method_name(method)
-    own = estimators(setup, tuple(sizes_of(setup, sizes)))
+    derived = estimators(setup, tuple(sizes_of(setup, sizes)))
     if method == "nonparametric":
         raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
     if method == "mle":
-        expr, equations, domain = _likelihood_estimator(own)
+        expr, equations, domain = _likelihood_estimator(derived)
         step = Step("Roots of the likelihood equations", tuple(equations))
     else:
         totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
-        expr, domain = (own.unbiased.expr(totals), Domain(positive(total, "the sum of a sample") for total in totals))
+        expr, domain = (
+            derived.unbiased.expr(totals),
+            Domain(positive(total, "the sum of a sample") for total in totals),
+        )
         note = (
             "Each T is the sum of the values of one rate r, which is complete and sufficient. For m values, "
             "the power below has the exponential as its mean E, and replaces it in every term."
@@ -228,5 +237,5 @@ def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
         m, r, u, total = sp.symbols("m r u T")
         mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
         step = Step("Rao-Blackwell", (mean,), note)
-    title = f"The {method} estimator, for samples of sizes {list(own.sizes)}, of the reliability of {setup.text}"
+    title = f"The {method} estimator, for samples of sizes {list(derived.sizes)}, of the reliability of {setup.text}"
     return Formula(Expression(expr, domain, f"R_{method}", title, [step]))

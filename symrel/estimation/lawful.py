@@ -10,11 +10,13 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
+from symrel.distributions.likelihood import Likelihood
 from symrel.emit.arrays import array_function
 from symrel.estimation.box import Box
 from symrel.estimation.jets import Array, Mask
-from symrel.estimation.likelihood import Likelihood
+from symrel.integration.integrator import released
 from symrel.program.instructions import at_point
+from symrel.program.special import readable
 
 #: Maps rows of parameters, and a typical value of the sample for each, to whether they pass.
 Test = Callable[[Array, Array], Mask]
@@ -42,12 +44,12 @@ class Lawful:
             for condition in domain.conditions
             if not condition.value.is_Symbol and condition.value.free_symbols <= set(symbols)
         ]
-        self._tests: dict[int, Test] = {}
+        self._tests: list[tuple[int, Test]] = []
         for sample, (law, likelihood) in enumerate(zip(laws, likelihoods, strict=True)):
-            if law.domain.probes and likelihood.marginal is not None:
-                self._tests[sample] = _cdf_test(likelihood.marginal, symbols)
-            elif law.domain.probes and isinstance(law, JointLaw):
-                self._tests[sample] = _joint_test(law, likelihood.variables, symbols)
+            typed = [marginal for marginal in dict.fromkeys(likelihood.marginals) if marginal.domain.probes]
+            self._tests += [(sample, _cdf_test(marginal, symbols)) for marginal in typed]
+            if isinstance(law, JointLaw) and len(law.domain.probes) > len(typed):
+                self._tests.append((sample, _joint_test(law, likelihood, symbols)))
 
     @property
     def is_needed(self) -> bool:
@@ -60,7 +62,7 @@ class Lawful:
         for function, low, high in self._conditions:
             value = function(*parameters.T)
             passes &= (low <= value) & (value <= high)
-        for sample, test in self._tests.items() if len(parameters) else ():
+        for sample, test in self._tests if len(parameters) else ():
             passes &= test(parameters, middles[sample])
         return passes
 
@@ -88,11 +90,12 @@ def _probes(low: Array, high: Array, middle: Array) -> Array:
     return support.point(z.reshape(-1, 1), rows.repeat(len(_PROBES)))[0].reshape(z.shape)
 
 
-def _joint_test(law: JointLaw, variables: Sequence[sp.Symbol], symbols: Sequence[sp.Symbol]) -> Test:
-    """The joint survival is at most 1, and the density is not negative."""
-    survival = law.survival(variables)
-    mass = (-1) ** len(variables) * survival.diff(*variables) * sp.Mul(*variables)
-    functions = [array_function(expr, [*variables, *symbols]) for expr in (1 - survival, mass)]
+def _joint_test(law: JointLaw, likelihood: Likelihood, symbols: Sequence[sp.Symbol]) -> Test:
+    """An orthant's probability is at most 1, and the density is not negative."""
+    variables = likelihood.variables
+    orthant = readable(released(law.orthant(variables)))
+    mass = (-1 if law.side == "sf" else 1) ** len(variables) * orthant.diff(*variables) * abs(sp.Mul(*variables))
+    functions = [array_function(expr, [*variables, *symbols]) for expr in (1 - orthant, mass)]
     multiples = np.random.default_rng(0).choice(_JOINT_MULTIPLES, (len(variables), 1, _JOINT_POINTS))
 
     def test(parameters: Array, middle: Array) -> Mask:

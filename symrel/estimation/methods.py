@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +13,20 @@ import sympy as sp
 
 from symrel.core.errors import SymrelError, choice
 from symrel.distributions.probing import Trial
+from symrel.emit.arrays import Array
 from symrel.estimation.data import Data
 from symrel.estimation.mle import MaximumLikelihood
 from symrel.estimation.nonparametric import UStatistic
 from symrel.estimation.umvue import Unbiased
+from symrel.formula.evaluate import enclose
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
 
 METHODS = ("mle", "umvue", "nonparametric")
+#: More than a standard error needs.
+_SLOPE_BITS = 20
 
 
 def method_name(method: Any) -> str:
@@ -33,6 +39,7 @@ class Estimators:
 
     def __init__(self, setup: Setup, sizes: tuple[int | None, ...]) -> None:
         self.setup, self.sizes = setup, sizes
+        self._slopes: dict[sp.Symbol, tuple[Source, Callable[..., Any]]] = {}
 
     @cached_property
     def likelihood(self) -> MaximumLikelihood:
@@ -52,6 +59,18 @@ class Estimators:
     def sides(self) -> list[Callable[..., Any]]:
         """The reliability and the unreliability as functions of the parameters."""
         return [Formula(Probability(self.setup, failure, "")).lambdify(self.setup.symbols) for failure in (False, True)]
+
+    def slope(self, symbol: sp.Symbol, point: Array) -> float:
+        """The derivative of the reliability by one parameter."""
+        if symbol not in self._slopes:
+            slope = Formula(Probability(self.setup, False, "")).diff(symbol)
+            self._slopes[symbol] = slope.source, slope.lambdify(self.setup.symbols)
+        source, function = self._slopes[symbol]
+        with suppress(SymrelError):
+            return float(function(*point))
+        # A slope of about 0 has no digits of its own, and needs none.
+        values = dict(zip(self.setup.symbols, map(sp.Rational, map(float, point)), strict=True))
+        return float(enclose(source, values, _SLOPE_BITS).mid())
 
     def prepare(self, method: str) -> object:
         """Derive a method now, so that a model or a size that does not suit it is refused at once."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,13 +15,12 @@ import sympy as sp
 from symrel.algebra.names import ordered
 from symrel.algebra.points import simple_points
 from symrel.core.errors import SymrelError
+from symrel.distributions.law import Law, Leads
 from symrel.emit.arrays import array_function
-from symrel.estimation import em
 from symrel.estimation.box import Box
 from symrel.estimation.data import Data, slots_of
 from symrel.estimation.jets import Array, Indices, Mask, row_sums
 from symrel.estimation.lawful import Lawful
-from symrel.estimation.likelihood import likelihood
 from symrel.estimation.maxima import Outcome
 from symrel.estimation.newton import climb
 from symrel.estimation.score import solve_score
@@ -28,6 +29,16 @@ from symrel.estimation.start import Start
 from symrel.estimation.surface import Surface
 from symrel.estimation.tape import Tape
 from symrel.models.setup import Setup
+
+
+class _End(NamedTuple):
+    """The lower (0) or upper (1) end of the support of one column of a sample: slope * parameter + offset."""
+
+    sample: int
+    column: int
+    side: int
+    slope: float
+    offset: float
 
 
 class Group:
@@ -39,8 +50,8 @@ class Group:
         self.domain = setup.domain
         self.signs = setup.domain.stand_ins(self.symbols)
         self.inside = list(self.signs.values())
-        self.likelihoods = [likelihood(slot.law, setup.n, self.signs) for slot in self.slots]
-        #: For a parameter that sets an end of a support: the sample, which end, and the end's slope and offset.
+        self.likelihoods = [slot.likelihood(self.signs) for slot in self.slots]
+        #: The ends of supports that each parameter sets.
         self.ends = self._ends()
         self.pinned = [i for i in self.ends if self._is_monotone(i, setup)]
         self.free = [i for i in range(len(self.symbols)) if i not in self.pinned]
@@ -50,31 +61,38 @@ class Group:
             else None
         )
         self._tapes = [Tape(sample.density, self.inside, sample.variables) for sample in self.likelihoods]
-        self._mixture = em.parameters_of([slot.law for slot in self.slots])
         self._compiled = functools.cache(self._compile)
 
-    def _ends(self) -> dict[int, list[tuple[int, int, float, float]]]:
-        found: dict[int, list[tuple[int, int, float, float]]] = {}
-        for sample, own in enumerate(self.likelihoods):
-            for side, end in enumerate(own.marginal.support if own.marginal else ()):
-                if end.free_symbols:
+    @cached_property
+    def _special(self) -> Leads | None:
+        """The way that the samples' one law has of its own to find starts."""
+        law, *others = dict.fromkeys(slot.law for slot in self.slots)
+        return law.leads(self.symbols) if isinstance(law, Law) and not others else None
+
+    def _ends(self) -> dict[int, list[_End]]:
+        found: dict[int, list[_End]] = {}
+        for sample, likelihood in enumerate(self.likelihoods):
+            for (column, law), side in itertools.product(enumerate(likelihood.marginals), (0, 1)):
+                if (end := law.support[side]).free_symbols:
                     symbol = ordered(end.free_symbols)[0]
                     slope, offset = end.diff(symbol), end.xreplace({symbol: sp.S.Zero})
                     if not (slope.is_number and slope > 0 and offset.is_number):
                         raise SymrelError(
-                            f"The support of {own.marginal} ends at {end}; to be estimated, an end must rise "
-                            "with one symbol."
+                            f"The support of {law} ends at {end}; to be estimated, an end must rise with one symbol."
                         )
-                    found.setdefault(self.symbols.index(symbol), []).append((sample, side, float(slope), float(offset)))
+                    place = _End(sample, column, side, float(slope), float(offset))
+                    found.setdefault(self.symbols.index(symbol), []).append(place)
         return found
 
     def _is_monotone(self, i: int, setup: Setup) -> bool:
         """Whether the likelihood rises all the way to where the end of the support meets the sample."""
-        sides = {side for _, side, _, _ in self.ends[i]}
+        sides = {end.side for end in self.ends[i]}
         point = {
             self.signs[s]: v for s, v in next(simple_points(setup.domain, setup.symbols)).items() if s in self.signs
         }
-        slopes = [sp.together(own.density.diff(self.inside[i])) * (-1 if 1 in sides else 1) for own in self.likelihoods]
+        slopes = [
+            sp.together(each.density.diff(self.inside[i])) * (-1 if 1 in sides else 1) for each in self.likelihoods
+        ]
         # A slope that is free of the data keeps one sign over the domain, as the reciprocal of a width does.
         return len(sides) == 1 and all(
             s.is_nonnegative or (s.free_symbols <= point.keys() and s.xreplace(point) > 0) for s in slopes
@@ -83,7 +101,9 @@ class Group:
     @property
     def method(self) -> str:
         """How the parameters are found."""
-        return "closed form" if self.solution or not self.free else "EM" if self._mixture else "Newton's method"
+        if self.solution or not self.free:
+            return "closed form"
+        return self._special[0] if self._special else "Newton's method"
 
     def _compile(self, sample: int, expr: sp.Expr) -> Callable[..., Array]:
         return array_function(expr, [*self.inside, *self.likelihoods[sample].variables])
@@ -92,13 +112,17 @@ class Group:
         terms = self._compiled(sample, expr)(*values.T[:, :, None], *columns)
         return row_sums(np.broadcast_to(terms, (len(values), columns[0].shape[1])))
 
-    def sums(self, values: Array, columns: list[list[Array]], order: int) -> Array:
-        """The log-likelihood, or its gradient or Hessian in the free parameters."""
-        rows, free = np.arange(len(values)), values[:, self.free]
-        surface = Surface(self._tapes, columns, values, self.free, self._range[self.free])
-        if order == 0:
-            return surface.level(values, rows)
-        return surface.derivatives(free, np.ones(free.shape), np.zeros(free.shape), rows)[order]
+    def _over_all(self, values: Array, data: Data) -> Surface:
+        return Surface(self._tapes, self.columns(data), values, self.free, self._range[self.free])
+
+    def level(self, values: Array, data: Data) -> Array:
+        """The log-likelihood."""
+        return self._over_all(values, data).level(values, np.arange(len(values)))
+
+    def information(self, values: Array, data: Data, units: Array) -> Array:
+        """The observed information about the free parameters, each measured in its unit."""
+        free, rows = values[:, self.free], np.arange(len(values))
+        return -self._over_all(values, data).derivatives(free, units, np.zeros(free.shape), rows)[2]
 
     def columns(self, data: Data) -> list[list[Array]]:
         """The arrays that the likelihoods read."""
@@ -118,8 +142,8 @@ class Group:
         count = len(data[self.members[0]])
         box = self._range.repeated(count)
         for i, ends in self.ends.items():
-            for sample, side, slope, offset in ends:
-                values = (data[self.members[sample]].reshape(count, -1) - offset) / slope
+            for sample, column, side, slope, offset in ends:
+                values = (np.atleast_3d(data[self.members[sample]])[:, :, column] - offset) / slope
                 if side:
                     box.low[:, i] = np.maximum(box.low[:, i], values.max(axis=1))
                 else:
@@ -131,7 +155,7 @@ class Group:
         box = self._box(data)
         known = np.ones(box.low.shape)
         for i in self.pinned:
-            known[:, i] = (box.low if self.ends[i][0][1] else box.high)[:, i]
+            known[:, i] = (box.low if self.ends[i][0].side else box.high)[:, i]
         known[(box.low > box.high).any(axis=1)] = np.nan
         return Surface(self._tapes, self.columns(data), known, self.free, box[self.free])
 
@@ -175,12 +199,12 @@ class Group:
         return best
 
     def _leads(self, data: Data, surface: Surface, start: Start) -> list[Array]:
-        """The starts that the caller and EM add to the search."""
+        """The starts that the caller and the law add to the search."""
         leads = []
         if start.keys() & {self.symbols[i] for i in self.free}:
             leads.append(np.tile([start.get(self.symbols[i], np.nan) for i in self.free], (len(surface.known), 1)))
-        if self._mixture:
-            leads += em.leads(self._mixture, self.symbols, np.concatenate([data[i] for i in self.members], axis=1))
+        if self._special:
+            leads += self._special[1](np.concatenate([data[i] for i in self.members], axis=1))
         return leads
 
     def _check(self, start: Start, data: Data) -> None:
@@ -222,16 +246,12 @@ class MaximumLikelihood:
         tied: list[tuple[set[sp.Symbol], list[int]]] = []
         for i, slot in enumerate(slots):
             if present[i]:
-                joined = [own for own in tied if own[0] & slot.law.symbols]
-                tied = [own for own in tied if own not in joined]
-                tied.append(
-                    (
-                        set(slot.law.symbols).union(*(own[0] for own in joined)),
-                        sorted([i, *(j for own in joined for j in own[1])]),
-                    )
-                )
+                joined = [(symbols, members) for symbols, members in tied if symbols & slot.law.symbols]
+                symbols = set(slot.law.symbols).union(*(symbols for symbols, _ in joined))
+                members = sorted([i, *(j for _, members in joined for j in members)])
+                tied = [*(group for group in tied if group not in joined), (symbols, members)]
         for slot in slots:
-            if missing := slot.law.symbols.difference(*(own[0] for own in tied)):
+            if missing := slot.law.symbols.difference(*(symbols for symbols, _ in tied)):
                 raise SymrelError(
                     f"There is no {slot.name} sample to estimate {ordered(missing)[0]} from; give one, or fix "
                     "its value."
@@ -249,7 +269,7 @@ class MaximumLikelihood:
 
     def parameters(self, data: Data) -> Array:
         """The estimates, as rows by the model's symbols."""
-        result = np.empty((len(next(own for own in data if own is not None)), len(self.symbols)))
+        result = np.empty((len(next(values for values in data if values is not None)), len(self.symbols)))
         with np.errstate(all="ignore"):
             for group in self.groups:
                 if group.symbols:

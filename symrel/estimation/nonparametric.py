@@ -19,7 +19,7 @@ from symrel.core.errors import SymrelError
 from symrel.diagram.counting import class_sizes, table_length
 from symrel.diagram.polynomial import expand
 from symrel.estimation.data import Data, slots_of
-from symrel.models.setup import Blocks, Setup
+from symrel.models.setup import Setup
 from symrel.structures.assignment import classify
 from symrel.structures.signatures import shares
 
@@ -44,10 +44,10 @@ class UStatistic:
     """The estimator for a setup. Blocks that have one law share their samples."""
 
     def __init__(self, setup: Setup, sizes: Sequence[int | None]) -> None:
-        if not isinstance(setup.strength, Blocks) or setup.stress is None:
-            raise SymrelError("The nonparametric estimator needs independent strengths, not a joint law.")
+        if setup.independent is None or setup.stress is None or setup.copula:
+            raise SymrelError("The nonparametric estimator needs independent strengths, not a joint law or a copula.")
         self.diagram, slots = setup.system.diagram, slots_of(setup)
-        laws, self.classes = setup.strength.distinct
+        laws, self.classes = setup.independent.distinct
         self.blocks, self.stress_of = classify(setup.stress.of)
         stresses, self.pool_of = classify(setup.stress.laws[block] for block in self.blocks)
         self.pools = []

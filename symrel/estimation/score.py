@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symrel.core.deadline import OutOfTime, within
-from symrel.estimation.likelihood import Likelihood
+from symrel.distributions.likelihood import Likelihood
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,23 @@ class Solution:
     roots: list[dict[sp.Symbol, sp.Expr]]
 
 
+def _is_entangled(likelihood: Likelihood, unknowns: Sequence[sp.Symbol]) -> bool:
+    """Whether the score divides by a sum of data and unknowns. Expanding it would show the same, but slowly."""
+    arguments = (logarithm.args[0] for logarithm in likelihood.density.atoms(sp.log))
+    return any(total.is_Add and total.has(*unknowns) and total.has(*likelihood.variables) for total in arguments)
+
+
 def solve_score(likelihoods: Sequence[Likelihood], unknowns: Sequence[sp.Symbol]) -> Solution | None:
     """The stationary points, if the equations are rational and of low degree."""
+    if any(_is_entangled(likelihood, unknowns) for likelihood in likelihoods):
+        return None
     statistics: dict[tuple[int, sp.Expr], Statistic] = {}
     equations = []
     for unknown in unknowns:
         total = sp.S.Zero
-        for sample, own in enumerate(likelihoods):
-            for term in sp.Add.make_args(sp.expand(own.density.diff(unknown), log=False, power_base=False)):
-                factor, function = term.as_independent(*own.variables, as_Add=False)
+        for sample, likelihood in enumerate(likelihoods):
+            for term in sp.Add.make_args(sp.expand(likelihood.density.diff(unknown), log=False, power_base=False)):
+                factor, function = term.as_independent(*likelihood.variables, as_Add=False)
                 if function.has(*unknowns):
                     return None
                 sign = {"positive" if function.is_positive else "real": True}

@@ -22,10 +22,12 @@ from flint import arb
 from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
 from symrel.diagram.polynomial import expand
-from symrel.distributions.weibull import Exponential
+from symrel.distributions.joint import JointLaw
+from symrel.distributions.law import Law
 from symrel.estimation.data import Data, slots_of
-from symrel.models.setup import Blocks, Setup
+from symrel.models.setup import Setup
 from symrel.program.balls import precision
+from symrel.program.instructions import POINT
 from symrel.structures.assignment import classify
 
 
@@ -83,10 +85,10 @@ class Unbiased:
         self.counts = [
             sum(size or 0 for size, (_, own) in zip(sizes, self.rates, strict=True) if own == s) for s in self.symbols
         ]
-        assert isinstance(setup.strength, Blocks) and setup.stress is not None
-        stresses = self.rates[len(setup.strength.laws) :]
+        assert setup.independent is not None and setup.stress is not None
+        stresses = self.rates[len(setup.independent.laws) :]
         keys, classes = classify(
-            (b, self.rates[own]) for b, own in zip(setup.stress.of, setup.strength.of, strict=True)
+            (b, self.rates[own]) for b, own in zip(setup.stress.of, setup.independent.of, strict=True)
         )
         self.terms: list[tuple[int, list[Kernel]]] = []
         for term, coefficient in expand(setup.system.diagram, classes).items():
@@ -103,12 +105,13 @@ class Unbiased:
                 )
 
     @staticmethod
-    def _rate(law: Any) -> tuple[sp.Expr, Any]:
-        rate = law.rate if isinstance(law, Exponential) else sp.nan
+    def _rate(law: Law | JointLaw) -> tuple[sp.Expr, sp.Expr]:
+        tail = law.measure.sf if isinstance(law, Law) and law.support == (0, sp.oo) else None
+        rate = -tail.args[0] / POINT if isinstance(tail, sp.exp) else sp.nan
         multiple, symbol = (
             rate.as_independent(*rate.free_symbols, as_Add=False) if rate.free_symbols else (rate, sp.S.One)
         )
-        if rate is sp.nan or not (symbol == 1 or symbol.is_Symbol):
+        if rate is sp.nan or rate.has(POINT) or not (symbol == 1 or symbol.is_Symbol):
             raise SymrelError(
                 "The unbiased estimator needs exponential laws whose rates are symbols or numbers, not "
                 f"{law}. Use 'mle' or 'nonparametric'."

@@ -7,15 +7,19 @@ If each factor f_i has r_i / t times the hazard of the stress, then B = prod(f_i
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import sympy as sp
 
 from symrel.algebra.canonical import Assembler, are_distinct_symbols
+from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.diagram.polynomial import Monomial, Polynomial
 from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand
+from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point, reads
+from symrel.program.special import elementary
 
 
 def _hazard(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -44,6 +48,28 @@ def hazard_ratio(function: sp.Expr, baseline: sp.Expr, x: sp.Symbol) -> sp.Expr 
         except (TooLarge, ZeroDivisionError):
             return None
     return None if ratio.has(x) else ratio
+
+
+def relative_rates(laws: Sequence[Measure], baseline: Measure, domain: Domain) -> list[sp.Expr] | None:
+    """Each law's hazard as a multiple of the baseline's, if all are constant multiples on one support."""
+    signs = domain.stand_ins(reads((baseline, *laws)) - {POINT, ABOVE, BELOW})
+    x = stand_in(POINT, "positive" if baseline.low.xreplace(signs).is_nonnegative else "real")
+    base, *others = (at_point(elementary(law.sf), x).xreplace(signs) for law in (baseline, *laws))
+    ratios = [hazard_ratio(function, base, x) for function in others]
+    if None in ratios or any((law.low, law.high) != (baseline.low, baseline.high) for law in laws):
+        return None
+    # (s/t)^k stays in range where s^k and t^k overflow.
+    return [_paired(ratio).xreplace({dummy: symbol for symbol, dummy in signs.items()}) for ratio in ratios]
+
+
+def _paired(ratio: sp.Expr) -> sp.Expr:
+    powers: dict[sp.Expr, sp.Expr] = {}
+    for factor in sp.Mul.make_args(ratio):
+        base, exponent = factor.as_base_exp()
+        flip = exponent.could_extract_minus_sign()
+        key = -exponent if flip else exponent
+        powers[key] = powers.get(key, sp.S.One) * (1 / base if flip else base)
+    return sp.Mul(*(sp.Pow(base, exponent, evaluate=exponent == 1) for exponent, base in powers.items()))
 
 
 def _simple_fractions(polynomial: Polynomial, stop: sp.Symbol, rates: list[sp.Symbol]) -> sp.Expr:

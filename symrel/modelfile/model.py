@@ -22,7 +22,7 @@ from symrel.models.setup import as_system
 from symrel.models.stress_strength import StressStrength
 from symrel.structures.system import System
 
-KEYS = ("system", "p", "q", "lifetime", "strength", "stress")
+KEYS = ("system", "p", "q", "lifetime", "strength", "stress", "copula")
 QUANTITIES = ("reliability", "unreliability", "hazard", "mttf")
 
 
@@ -45,9 +45,10 @@ class Model:
         if "system" not in entries:
             raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
         given = [key for key in KEYS[1:] if key in entries]
-        if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"]):
+        if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"], ["strength", "stress", "copula"]):
             raise SymrelError(
-                f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with stress."
+                f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with "
+                "stress; a copula goes with the last."
             )
         values = {key: _value(entries[key], key) for key in ("system", *given)}
         system = as_system(values.pop("system"))

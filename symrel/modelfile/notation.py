@@ -10,9 +10,11 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.errors import check_call, suggestion
+from symrel.distributions.copulas.typed import from_copula
+from symrel.distributions.coupled import coupled
 from symrel.distributions.custom import from_cdf
 from symrel.distributions.law import Law
-from symrel.distributions.registry import LAWS
+from symrel.distributions.registry import COPULAS, LAWS
 from symrel.readers.building import Misread, read
 from symrel.readers.text import Parser, Token, finished
 from symrel.structures import builders
@@ -32,10 +34,11 @@ def _dual(system: System) -> System:
 
 _SYSTEMS = "series parallel k_out_of_n consecutive from_boolean from_paths from_cuts"
 CALLS: dict[str, Callable[..., Any]] = {name: getattr(builders, name) for name in _SYSTEMS.split()}
-CALLS |= {kind.__name__: kind for kind in LAWS}
+CALLS |= {kind.__name__: kind for kind in (*LAWS, *COPULAS)}
+CALLS.update(coupled=coupled, from_copula=from_copula)
 CALLS.update(network=network, change_point=change_point, groups=groups, from_cdf=from_cdf, range=_range, dual=_dual)
 #: Arguments in which a bare name is a word or a label, and not a symbol.
-_WORDS = {"kind", "relay", "failing", "edges", "terminals", "name"}
+_WORDS = {"kind", "relay", "failing", "edges", "terminals", "name", "of"}
 
 
 def _as_words(value: Any) -> Any:
@@ -53,7 +56,7 @@ def _is_place_of_law(before: str) -> bool:
     calls: list[str] = []
     for name, bracket in re.findall(r"(\w*)\s*([()])", before):
         calls = [*calls, name.lower()] if bracket == "(" else calls[:-1]
-    return set(calls) <= {"", "change_point", "groups", "fgm"}
+    return set(calls) <= {"", "change_point", "groups", "fgm", "coupled"}
 
 
 class _Notation(Parser):
@@ -96,7 +99,7 @@ class _Notation(Parser):
         spelt = next((own for own in CALLS if own.lower() == name.text.lower().replace("é", "e")), None)
         if is_function or spelt is None:
             if not is_function and self.wants_law and _is_place_of_law(self.written[: name.position]):
-                laws = [kind.__name__ for kind in LAWS]
+                laws = [kind.__name__ for kind in (*LAWS, *COPULAS)]
                 begun = [law for law in laws if law.lower().startswith(name.text.lower())]
                 hint = f"Did you mean {min(begun, key=len)!r}?" if begun else suggestion(name.text, CALLS)
                 if begun or hint.startswith("Did"):
@@ -125,5 +128,5 @@ class _Notation(Parser):
 
 def read_notation(text: str, what: str) -> Any:
     """The system, law, number or form that the text describes."""
-    wants_law = what in ("strength", "stress", "lifetime")
+    wants_law = what in ("strength", "stress", "lifetime", "copula")
     return read(text, what, lambda text: _settled(_Notation(text, wants_law).whole()))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Hashable, Sequence
 
 import sympy as sp
 
@@ -12,30 +11,22 @@ from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import Monomial, assemble, expand
-from symrel.distributions.joint import JointLaw
+from symrel.distributions.coupled import GivenStresses
+from symrel.distributions.independent import Blocks
+from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
 from symrel.formula.source import Step, equation
 from symrel.integration.integrator import Integrator, released
-from symrel.models.setup import Blocks, Setup, law_step
+from symrel.models.setup import Setup, law_step
 from symrel.program.instructions import POINT
 from symrel.program.special import readable
 from symrel.structures.assignment import classify
 from symrel.structures.independent import diagram_step
 
-
-def joint_sum(diagram: Diagram, law: JointLaw, working: Sequence[sp.Expr], otherwise: sp.Expr | None = None) -> sp.Expr:
-    """The probability that the diagram is true, when component j works if it exceeds `working[j]`.
-
-    With `otherwise`, it is the probability of that and of every component exceeding this lower level.
-    """
-    keys: list[Hashable] = list(zip(law.kinds(len(working)), working, strict=True))
-    distinct, classes = classify(keys)
-    members = [[j for j, own in enumerate(classes) if own == c] for c in range(len(distinct))]
-    terms = []
-    for term, coefficient in expand(diagram, classes).items():
-        chosen = {j for own, power in term for j in members[own][:power]}
-        terms.append(coefficient * law.survival([x if j in chosen else otherwise for j, x in enumerate(working)]))
-    return sp.Add(*terms)
+#: A longer sum is seldom shorter as one quotient, and takes long to factor.
+_MOST_TERMS = 6
+#: The integral over more stresses than this is too wide for a page.
+_MOST_SHOWN = 4
 
 
 def stress_variables(setup: Setup) -> tuple[list[tuple[sp.Symbol, Law]], list[sp.Symbol]]:
@@ -50,12 +41,21 @@ def shortest(expr: sp.Expr) -> sp.Expr:
     """A short expression as one quotient, if that is shorter still."""
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((shortest(value), condition) for value, condition in expr.args))
-    if not expr.is_Add or len(expr.args) > 6 or expr.has(sp.Integral, sp.Piecewise, sp.erf, sp.exp, sp.oo):
+    if not expr.is_Add or len(expr.args) > _MOST_TERMS or expr.has(sp.Integral, sp.Piecewise, sp.erf, sp.exp, sp.oo):
         return expr
     try:
         return min(expr, factored(expr), key=sp.count_ops)
     except TooLarge:
         return expr
+
+
+def given_stresses(setup: Setup, diagram: Diagram, margin: sp.Expr | None = None) -> sp.Expr:
+    """The probability that the diagram is true, as a function of the stress variables. See `chance` for a margin."""
+    variables, xs = stress_variables(setup)
+    law = setup.strength
+    if setup.copula and setup.independent:
+        law = GivenStresses(setup.independent, tuple((x, dict(variables)[x]) for x in xs), setup.copula)
+    return chance(law, diagram, xs) if margin is None else chance(law, diagram, [x + margin for x in xs], xs[0])
 
 
 class ClosedForm:
@@ -65,28 +65,26 @@ class ClosedForm:
         self.given, self.diagram = setup, diagram
         self.setup, back = setup.plain()
         self._integrator = Integrator(self.setup.domain, self.setup.symbols, self.setup.measures, patient, back)
-        strength = self.setup.strength
-        expr = self._independent(strength) if isinstance(strength, Blocks) else self._dependent(strength)
+        if self.setup.independent and self.setup.copula is None:
+            expr = self._by_monomials(self.setup.independent)
+        else:
+            variables = [(x, law.measure) for x, law in stress_variables(self.setup)[0]]
+            expr = self._integrator.mean_of(given_stresses(self.setup, diagram), variables)
         self.expr = shortest(expr) if setup.n == 1 else expr
 
-    def _dependent(self, law: JointLaw) -> sp.Expr:
-        variables, levels = stress_variables(self.setup)
-        return self._integrator.mean_of(
-            joint_sum(self.diagram, law, levels), [(x, own.measure) for x, own in variables]
-        )
-
-    def _independent(self, strength: Blocks) -> sp.Expr:
+    def _by_monomials(self, strength: Blocks) -> sp.Expr:
+        """The same mean, far sooner: a monomial of independent strengths is a product over the stresses."""
         stress = self.setup.stress
         assert stress is not None
         laws, law_of = strength.distinct
         crowd = Counter(stress.of)
         # Components that are each alone under equal stresses are independent and alike, so they share a variable.
         keys, classes = classify(
-            (block if crowd[block] > 1 else None, stress.laws[block], own)
-            for block, own in zip(stress.of, law_of, strict=True)
+            (block if crowd[block] > 1 else None, stress.laws[block], law)
+            for block, law in zip(stress.of, law_of, strict=True)
         )
         polynomial = expand(self.diagram, classes)
-        factors = [laws[own].measure.sf_at(POINT) for _, _, own in keys]
+        factors = [laws[law].measure.sf_at(POINT) for _, _, law in keys]
         if len(crowd) == 1:
             return self._integrator.mean(polynomial, factors, keys[0][1].measure)
 
@@ -97,12 +95,12 @@ class ClosedForm:
         def value(term: Monomial) -> sp.Expr:
             shared: dict[int, Monomial] = {}
             alone = []
-            for own, power in term:
-                block = keys[own][0]
+            for kind, power in term:
+                block = keys[kind][0]
                 if block is None:
-                    alone.append(moment(((own, 1),)) ** power)
+                    alone.append(moment(((kind, 1),)) ** power)
                 else:
-                    shared[block] = (*shared.get(block, ()), (own, power))
+                    shared[block] = (*shared.get(block, ()), (kind, power))
             return sp.Mul(*alone, *map(moment, shared.values()))
 
         return sp.Add(*(coefficient * value(term) for term, coefficient in polynomial.items()))
@@ -112,26 +110,27 @@ class ClosedForm:
         setup, taken = self.given, self.given.symbols
         variables, levels = stress_variables(setup)
         steps = [*setup.system.steps, diagram_step(self.diagram)]
-        if isinstance(setup.strength, Blocks):
-            laws, law_of = setup.strength.distinct
+        if setup.independent and setup.copula is None:
+            laws, law_of = setup.independent.distinct
             steps.append(law_step("Strengths", "S", laws, taken, "sf"))
             tails = [sp.Function(symbol.name) for symbol in fresh_names("S", len(laws), taken)]
             keys, classes = classify(zip(law_of, levels, strict=True))
-            values = [tails[own](x) for own, x in keys]
-            given = assemble(expand(self.diagram, classes), values) if len(variables) <= 4 else None
+            values = [tails[law](x) for law, x in keys]
+            given = assemble(expand(self.diagram, classes), values) if len(variables) <= _MOST_SHOWN else None
             note = "Given the stresses, the components are independent."
         else:
-            inside = [sp.Dummy(x.name, positive=True) if own.support[0].is_nonnegative else x for x, own in variables]
-            names = dict(zip(inside, (x for x, _ in variables), strict=True))
-            given = joint_sum(self.diagram, setup.strength, [{x: d for d, x in names.items()}[x] for x in levels])
-            given = readable(released(given)).xreplace(names)
+            inside = {x: sp.Dummy(x.name, positive=True) for x, law in variables if law.support[0].is_nonnegative}
+            given = readable(released(given_stresses(setup, self.diagram)).xreplace(inside))
+            given = given.xreplace({dummy: x for x, dummy in inside.items()})
             note = "Given the stresses, each product of states has the joint survival function as its mean."
-        steps.append(law_step("Stresses", "G", [own for _, own in variables], taken, "cdf"))
-        if len(variables) <= 4:
+            if setup.copula is not None:
+                note = "Given its stress, a strength's cdf is the copula's derivative by its second argument."
+        steps.append(law_step("Stresses", "G", [law for _, law in variables], taken, "cdf"))
+        if len(variables) <= _MOST_SHOWN:
             h = sp.Function("h")(*(x for x, _ in variables))
             tails = [sp.Function(symbol.name) for symbol in fresh_names("G", len(variables), taken)]
             weight = sp.Mul(*(tail(x).diff(x) for tail, (x, _) in zip(tails, variables, strict=True)))
-            mean = sp.Integral(h * weight, *((x, *own.support) for x, own in variables))
+            mean = sp.Integral(h * weight, *((x, *law.support) for x, law in variables))
             steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
         steps += self._integrator.steps()
         if self.expr.has(sp.Integral):

@@ -11,13 +11,12 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative, positive, stand_in
 from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.values import exact
+from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.custom import as_law
 from symrel.distributions.law import Law
@@ -25,8 +24,9 @@ from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator
 from symrel.models.crossing import before, by_function, crossing, extreme, power_of
-from symrel.models.setup import Blocks, as_system
+from symrel.models.setup import Laws, as_system, blocks_of
 from symrel.program.instructions import POINT, Program
+from symrel.readers.text import as_expression
 from symrel.structures.assignment import Label, described, index_of, is_collection
 from symrel.structures.builders import series
 from symrel.structures.independent import Chances, Independent
@@ -93,12 +93,15 @@ def _stretch(total: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr) -> sp.Expr | 
 
 
 class _Period(Source):
-    """The system's reliability over one period."""
+    """The system's reliability over one period, or with `failure` its unreliability."""
 
-    def __init__(self, model: DynamicStressStrength, start: sp.Expr, length: sp.Expr, description: str) -> None:
-        self.model, self.start, self.length, self.name, self.description = (model, start, length, "R", description)
-        own = [nonnegative(start, "the start of the period"), nonnegative(length, "the length of the period")]
-        self.domain = model.means.domain | Domain(own)
+    def __init__(
+        self, model: DynamicStressStrength, start: sp.Expr, length: sp.Expr, description: str, failure: bool = False
+    ) -> None:
+        self.model, self.start, self.length, self.failure = model, start, length, failure
+        self.name, self.description = "Q" if failure else "R", description
+        limits = [nonnegative(start, "the start of the period"), nonnegative(length, "the length of the period")]
+        self.domain = model.means.domain | Domain(limits)
         self.symbols = ordered({*model.means.symbols, *start.free_symbols, *length.free_symbols})
 
     def _component(self, strength: Law, integrator: Integrator) -> sp.Expr:
@@ -111,8 +114,8 @@ class _Period(Source):
         # The first case whose signs all hold is the right one, so the signs that fail need no mention.
         for count in range(len(signs), -1, -1):
             for holding in itertools.combinations(signs, count):
-                own = [t.args[t.args[0][1] not in holding][0] if isinstance(t, sp.Piecewise) else t for t in times]
-                cases.append((self._between(gaps, own, integrator), self.model.means.restore(sp.And(*holding))))
+                settled = [t.args[t.args[0][1] not in holding][0] if isinstance(t, sp.Piecewise) else t for t in times]
+                cases.append((self._between(gaps, settled, integrator), self.model.means.restore(sp.And(*holding))))
         return sp.Piecewise(*cases)
 
     def _between(self, gaps: Sequence[sp.Expr], times: Sequence[sp.Expr], integrator: Integrator) -> sp.Expr:
@@ -153,7 +156,10 @@ class _Period(Source):
         laws, classes = self.model.strengths.distinct
         integrator = Integrator(self.domain, self.symbols, patient=patient)
         chances = Chances(classes, tuple(self._component(law, integrator) for law in laws), False, self.domain, "")
-        return Independent(self.model.system.diagram, chances, self.name, self.description, self.model.system)
+        diagram = self.model.system.diagram
+        return Independent(
+            diagram.complement() if self.failure else diagram, chances, self.name, self.description, self.model.system
+        )
 
     @cached_property
     def _closed(self) -> Independent:
@@ -164,6 +170,9 @@ class _Period(Source):
 
     def build_program(self) -> Program:
         return self._system(patient=False).program
+
+    def complement(self) -> Source:
+        return self.as_complement(_Period(self.model, self.start, self.length, "", not self.failure))
 
     def build_steps(self) -> tuple[Step, ...]:
         means, equations = self.model.means, []
@@ -182,12 +191,13 @@ class _Period(Source):
         self.domain.subs(values)
         model = self.model
         # The time may also be the period's start, and inside the laws it stays the time.
-        own = {symbol: value for symbol, value in values.items() if symbol != model.time}
-        time = sp.Dummy(model.time.name) if any(value.has(model.time) for value in own.values()) else model.time
-        own[model.time] = time
-        strengths = [model.strengths.laws[block].subs(own) for block in model.strengths.of]
-        again = DynamicStressStrength(model.system, strengths, [law.subs(own) for law in model.stresses], time)
-        return _Period(again, self.start.xreplace(values), self.length.xreplace(values), self.described_at(values))
+        inner = {symbol: value for symbol, value in values.items() if symbol != model.time}
+        time = sp.Dummy(model.time.name) if any(value.has(model.time) for value in inner.values()) else model.time
+        inner[model.time] = time
+        strengths = [model.strengths.laws[block].subs(inner) for block in model.strengths.of]
+        again = DynamicStressStrength(model.system, strengths, [law.subs(inner) for law in model.stresses], time)
+        start, length = self.start.xreplace(values), self.length.xreplace(values)
+        return _Period(again, start, length, self.described_at(values), self.failure)
 
 
 def _counting_sets(times: Sequence[sp.Expr]) -> list[frozenset[int] | None]:
@@ -225,11 +235,14 @@ class DynamicStressStrength:
     4/5
     """
 
-    def __init__(self, system: System, strength: Any = None, stresses: Any = None, time: Any = None) -> None:
-        self.system, self.strength, self.time = as_system(system), strength, time
+    def __init__(
+        self, system: System, strength: Laws = None, stresses: Laws = None, time: sp.Symbol | None = None
+    ) -> None:
+        self.system, self.strength = as_system(system), strength
         if not isinstance(time, sp.Symbol):
             raise SymrelError(f"The time is {shown(time)}; it must be the SymPy symbol that the laws use for time.")
-        self.strengths = Blocks.given(strength, system, "strength")
+        self.time: sp.Symbol = time
+        self.strengths = blocks_of(strength, system, "strength")
         self.stresses = [as_law(law, "A stress") for law in (stresses if is_collection(stresses) else [stresses])]
         if not self.stresses:
             raise SymrelError("The list of stresses is empty; give at least one.")
@@ -255,13 +268,13 @@ class DynamicStressStrength:
             for label, block in zip(self.system.components, self.strengths.of, strict=True)
         }
 
-    def reliability(self, start: Any, length: Any) -> Formula:
+    def reliability(self, start: Scalar, length: Scalar) -> Formula:
         """The system's reliability over the period from `start`, of the given length."""
-        start, length = exact(start, "The start"), exact(length, "The length")
+        start, length = as_expression(start, "The start"), as_expression(length, "The length")
         return Formula(_Period(self, start, length, f"Reliability from time {start} for {length} of {self}"))
 
-    def component_reliability(self, label: Label, start: Any, length: Any) -> Formula:
+    def component_reliability(self, label: Label, start: Scalar, length: Scalar) -> Formula:
         """One component's reliability over the period. It is 0 once the period reaches the last crossing."""
-        position = index_of(label, {own: i for i, own in enumerate(self.system.components)})
+        position = index_of(label, {name: i for i, name in enumerate(self.system.components)})
         strength = self.strengths.laws[self.strengths.of[position]]
         return DynamicStressStrength(series([1]), strength, self.stresses, self.time).reliability(start, length)

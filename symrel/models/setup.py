@@ -5,78 +5,75 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.custom import Unspecified, as_law
+from symrel.distributions.copulas.copula import Copula, as_copula
+from symrel.distributions.custom import LawLike, as_law
+from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
 from symrel.formula.source import Step, equation
 from symrel.program.instructions import Measure, at_point
 from symrel.program.special import readable
-from symrel.structures.assignment import assign, classify, described, goes_by_position
+from symrel.structures.assignment import Assigned, assign, described, goes_by_position
 from symrel.structures.system import System
 
+#: One law for all the components, or a form that gives each its own.
+Laws: TypeAlias = Assigned[LawLike] | None
 
-def as_system(system: Any) -> System:
+
+def as_system(system: object) -> System:
     """Refuse anything that is no system."""
     if not isinstance(system, System):
         raise SymrelError(f"{shown(system)} is not a system; build one with series, consecutive, network, ...")
     return system
 
 
-@dataclass(frozen=True)
-class Blocks:
-    """Laws as they were given, and for each component which of them is its own."""
-
-    laws: tuple[Law, ...]
-    of: tuple[int, ...]
-
-    @staticmethod
-    def given(form: Any, system: System, what: str) -> Blocks:
-        if goes_by_position(form):
-            system.warn_of_order()
-        values, blocks = assign(form, system.components, f"the {what}")
-        if any(isinstance(value, JointLaw) for value in values):
-            raise SymrelError(
-                f"A joint law is given as part of the {what}. It can only be all the strengths or lifetimes."
-            )
-        return Blocks(tuple(as_law(value, f"The {what}") for value in values), tuple(blocks))
-
-    @cached_property
-    def distinct(self) -> tuple[list[Law], tuple[int, ...]]:
-        """The different laws in use, and each component's number among them."""
-        return classify(self.laws[block] for block in self.of)
+def blocks_of(form: Laws, system: System, what: str) -> Blocks:
+    """The laws of independent variables, in any of the forms that components take them in."""
+    if goes_by_position(form):
+        system.warn_of_order()
+    values, blocks = assign(form, system.components, f"the {what}")
+    if any(isinstance(value, JointLaw) for value in values):
+        raise SymrelError(f"A joint law is given as part of the {what}. It can only be all the strengths or lifetimes.")
+    return Blocks(tuple(as_law(value, f"The {what}") for value in values), tuple(blocks))
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A system with the laws of its strengths or lifetimes, and of its stresses if it has any."""
+    """A system with the joint law of its strengths or lifetimes, and with its stresses if it has any."""
 
     system: System
-    strength: Blocks | JointLaw
+    strength: JointLaw
     stress: Blocks | None
     text: str
+    #: It joins each strength to its stress. Given the stresses, the strengths are then independent.
+    copula: Copula | None = None
     hidden: tuple[sp.Symbol, ...] = ()
 
     @staticmethod
-    def given(system: Any, what: str, strength: Any, stress: Any = None) -> Setup:
+    def given(
+        system: System, what: str, strength: Laws | JointLaw, stress: Laws = None, copula: Copula | None = None
+    ) -> Setup:
         system = as_system(system)
-        own = strength if isinstance(strength, JointLaw) else Blocks.given(strength, system, what)
-        if isinstance(strength, JointLaw) and len(set(strength.kinds(len(system.components)))) > 1:
+        joint = strength if isinstance(strength, JointLaw) else blocks_of(strength, system, what)
+        if joint is strength and len(set(joint.kinds(len(system.components)))) > 1:
             system.warn_of_order()
-        text = f"{system} with {what} {described(strength)}"
+        setup = Setup(system, joint, None, f"{system} with {what} {described(strength)}")
         if what == "strength":
-            setup = Setup(
-                system, own, Blocks.given(stress, system, "stress"), f"{text} under stress {described(stress)}"
-            )
-        else:
-            setup = Setup(system, own, None, text)
+            text = f"{setup.text} under stress {described(stress)}"
+            setup = replace(setup, stress=blocks_of(stress, system, "stress"), text=text)
+        if copula is not None:
+            if setup.independent is None:
+                raise SymrelError(f"A copula joins each strength to its stress, so {joint} cannot join them too.")
+            setup = replace(setup, copula=as_copula(copula), text=f"{setup.text}, joined by {copula}")
         _ = setup.domain
         return setup
 
@@ -85,43 +82,37 @@ class Setup:
         return len(self.system.components)
 
     @property
-    def laws(self) -> list[Law | JointLaw]:
-        """Every law, as given."""
-        strengths = self.strength.laws if isinstance(self.strength, Blocks) else (self.strength,)
-        return list(dict.fromkeys([*strengths, *(self.stress.laws if self.stress else ())]))
+    def independent(self) -> Blocks | None:
+        """The strengths, if each was given a law of its own."""
+        return self.strength if isinstance(self.strength, Blocks) else None
 
     @property
-    def _marginals(self) -> list[Law]:
-        return [own for law in self.laws for own in (law.marginals() if isinstance(law, JointLaw) else [law])]
+    def marginals(self) -> list[Law]:
+        """Every law of one variable that is involved."""
+        return list(dict.fromkeys([*self.strength.marginals(), *(self.stress.laws if self.stress else ())]))
 
     @property
     def measures(self) -> list[Measure]:
-        """Every law of one variable that is involved."""
-        return [law.measure for law in self._marginals]
+        return [law.measure for law in self.marginals]
 
     @cached_property
     def domain(self) -> Domain:
-        return Domain.union(law.domain_for(self.n) if isinstance(law, JointLaw) else law.domain for law in self.laws)
+        sized = [(self.strength, self.n), (self.stress, self.n), (self.copula, 2)]
+        return Domain.union(part.domain_for(size) for part, size in sized if part is not None)
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
-        return ordered(symbol for law in self.laws for symbol in law.symbols)
+        return ordered(s for part in (self.strength, self.stress, self.copula) if part for s in part.symbols)
 
     @property
-    def cdfs(self) -> dict[Any, tuple[sp.Expr, sp.Expr]]:
+    def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
         """The functions that unspecified laws are known by, with their supports."""
-        return {sp.Function(law.name): law.support for law in self._marginals if isinstance(law, Unspecified)}
+        return {function: support for law in self.marginals for function, support in law.cdfs.items()}
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Setup:
         """The setup with a function applied to every parameter."""
-        new: dict[Any, Any] = {law: law.mapped(change) for law in self.laws}
-
-        def changed(part: Any) -> Any:
-            return (
-                replace(part, laws=tuple(new[law] for law in part.laws)) if isinstance(part, Blocks) else new.get(part)
-            )
-
-        return replace(self, strength=changed(self.strength), stress=changed(self.stress))
+        stress, copula = self.stress and self.stress.mapped(change), self.copula and self.copula.mapped(change)
+        return replace(self, strength=self.strength.mapped(change), stress=stress, copula=copula)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Setup:
         self.domain.subs(values)
@@ -140,9 +131,8 @@ class Setup:
 
     def require_numbers(self) -> None:
         """Refuse to compute with a law that has no formula."""
-        for law in self.laws:
-            formula = law.measure.sf if isinstance(law, Law) else law.survival([sp.Dummy()] * self.n)
-            if formula.atoms(sp.core.function.AppliedUndef):
+        for law in self.marginals:
+            if law.measure.sf.atoms(AppliedUndef):
                 raise SymrelError(f"{law} has no formula, so there is no number to compute; give a definite law.")
 
 

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.diagram import Diagram
-from symrel.distributions.joint import FGM, JointLaw, MarshallOlkin
+from symrel.distributions.copulas.copula import Copula
+from symrel.distributions.custom import LawLike
+from symrel.distributions.joint import JointLaw
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step
-from symrel.integration.integrator import released
-from symrel.models.closed_form import ClosedForm, joint_sum, stress_variables
-from symrel.models.numeric_form import Builder, mean_program, with_shock
+from symrel.models.closed_form import ClosedForm, stress_variables
+from symrel.models.numeric_form import from_mixture, from_orthants
 from symrel.models.residual import residual_strength
-from symrel.models.setup import Blocks, Setup
+from symrel.models.setup import Laws, Setup
 from symrel.program.instructions import Program, substituted
 from symrel.program.lifting import expression_program
 from symrel.structures.builders import series
 from symrel.structures.system import System
+
+#: A closed form of more operations, or with higher powers, is no better for numbers than the general program.
+_LONGEST_DIRECT, _HIGHEST_POWER = 60, 4
 
 
 class Probability(Source):
@@ -56,27 +60,16 @@ class Probability(Source):
             return expression_program(self.expr, self.domain)
         setup, back = self.setup.plain()
         assert setup.stress is not None
-        strength, stresses, of = setup.strength, setup.stress.laws, setup.stress.of
-        builder = Builder(setup.domain, setup.system.is_monotone)
-        if isinstance(strength, Blocks):
-            program = self._direct() or builder.independent(
-                self.diagram, [strength.laws[i] for i in strength.of], stresses, of
-            )
-        elif isinstance(strength, FGM):
-            program = builder.fgm(self.diagram, strength, stresses, of)
-        elif isinstance(strength, MarshallOlkin) and len(set(of)) == 1:
-            diagram, laws = with_shock(self.diagram, strength)
-            program = builder.independent(diagram, laws, stresses, [of[0]] * len(laws))
-        else:
-            program = self._dependent(setup, strength)
+        model = setup, self.diagram, setup.stress.laws, setup.stress.of
+        program = self._direct() or from_mixture(*model) or self._instead_of_nesting() or from_orthants(*model)
         return substituted(program, back) if back else program
 
     def _direct(self) -> Program | None:
         """For one component, the closed form itself, if it is short and nothing in it cancels."""
-        if self.setup.n > 1:
+        if self.setup.n > 1 or self.setup.copula is not None:
             return None
         expr = ClosedForm(self.setup, self.diagram, patient=False).expr
-        if expr.has(sp.Integral, sp.Piecewise) or sp.count_ops(expr) > 60:
+        if expr.has(sp.Integral, sp.Piecewise) or sp.count_ops(expr) > _LONGEST_DIRECT:
             return None
         try:
             forms = [expr, factored(expr)] if expr.is_rational_function() else [expr]
@@ -84,20 +77,21 @@ class Probability(Source):
             return None
         for form in forms:
             # A quotient of large powers would overflow or underflow long before its value does.
-            tame = all(p.exp.is_Rational and abs(p.exp) <= 4 for p in form.atoms(sp.Pow)) and not form.has(
-                sp.gamma, sp.exp
-            )
-            if tame and (program := expression_program(form, self.domain)).magnitude is None:
+            is_tame = all(power.exp.is_Rational and abs(power.exp) <= _HIGHEST_POWER for power in form.atoms(sp.Pow))
+            is_tame &= not form.has(sp.gamma, sp.exp)
+            if is_tame and (program := expression_program(form, self.domain)).magnitude is None:
                 return program
         return None
 
-    def _dependent(self, setup: Setup, law: JointLaw) -> Program:
-        variables, levels = stress_variables(setup)
-        if len(variables) > 1:  # nested quadrature is slow, so a closed form is better even if it cancels
-            expr = ClosedForm(self.setup, self.diagram, patient=False).expr
-            if not expr.has(sp.Integral):
-                return expression_program(expr, self.domain)
-        return mean_program(released(joint_sum(self.diagram, law, levels)), variables, law.marginals(), setup.domain)
+    def _instead_of_nesting(self) -> Program | None:
+        """Nested quadrature is slow, so under several stresses a closed form is better even if it cancels."""
+        if len(stress_variables(self.setup)[0]) == 1:
+            return None
+        expr = ClosedForm(self.setup, self.diagram, patient=False).expr
+        return None if expr.has(sp.Integral) else expression_program(expr, self.domain)
+
+    def complement(self) -> Source:
+        return self.as_complement(Probability(self.setup, not self.failure, ""))
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         # Deriving afresh finds closed forms that only the new values have, and meets no 0/0.
@@ -108,7 +102,8 @@ class StressStrength:
     """A system in which a component works if its strength exceeds its stress.
 
     One stress law is one random stress, common to all components. In the other forms each entry or block is
-    one stress, independent of the others. Strengths are independent unless a joint law is given.
+    one stress, independent of the others. Strengths are independent unless a joint law is given. A `copula` joins
+    the cdf of each strength to that of its stress; given the stresses, the strengths are independent.
 
     >>> import symrel as sr
     >>> alpha, theta = sp.symbols("alpha theta")
@@ -117,12 +112,15 @@ class StressStrength:
     theta/(2*alpha + theta)
     """
 
-    def __init__(self, system: System, strength: Any = None, stress: Any = None) -> None:
-        self.setup = Setup.given(system, "strength", strength, stress)
-        self.system, self.strength, self.stress = system, strength, stress
+    def __init__(
+        self, system: System, strength: Laws | JointLaw = None, stress: Laws = None, *, copula: Copula | None = None
+    ) -> None:
+        self.setup = Setup.given(system, "strength", strength, stress, copula)
+        self.system, self.strength, self.stress, self.copula = system, strength, stress, copula
 
     def __repr__(self) -> str:
-        return f"StressStrength({self.system}, strength={self.strength!r}, stress={self.stress!r})"
+        joined = f", copula={self.copula}" if self.copula else ""
+        return f"StressStrength({self.system}, strength={self.strength!r}, stress={self.stress!r}{joined})"
 
     def reliability(self) -> Formula:
         """The probability that the system works."""
@@ -132,7 +130,7 @@ class StressStrength:
         """The probability that the system fails. It keeps its digits however small it is."""
         return Formula(Probability(self.setup, True, f"Unreliability of {self.setup.text}"))
 
-    def residual_strength(self, x: Any) -> Formula:
+    def residual_strength(self, x: Scalar) -> Formula:
         """P(system strength - stress > x | all components work), for x >= 0 and one common stress.
 
         >>> import symrel as sr
@@ -140,18 +138,21 @@ class StressStrength:
         >>> model.residual_strength(sp.Symbol("x")).expr
         exp(-2*x)
         """
-        return Formula(residual_strength(self.setup, x))
+        return residual_strength(self.setup, x)
 
 
-def stress_strength(*, strength: Any, stress: Any, failure: bool = False) -> Formula:
+def stress_strength(
+    *, strength: LawLike, stress: LawLike, failure: bool = False, copula: Copula | None = None
+) -> Formula:
     """P(strength > stress) for one component; with `failure`, P(strength <= stress), accurate when tiny.
+
+    With a `copula` C, P(strength <= y, stress <= x) = C(F_strength(y), F_stress(x)).
 
     >>> import symrel as sr
     >>> stress_strength(strength=sr.Exponential(1), stress=sr.Exponential(3)).expr
     3/4
     """
-    setup = Setup.given(series([1]), "strength", strength, stress)
-    event = "does not exceed" if failure else "exceeds"
-    return Formula(
-        Probability(setup, bool(failure), f"Probability that strength {strength!r} {event} stress {stress!r}")
-    )
+    setup = Setup.given(series([1]), "strength", strength, stress, copula)
+    event, joined = "does not exceed" if failure else "exceeds", f", joined by {copula}" if copula else ""
+    description = f"Probability that strength {strength!r} {event} stress {stress!r}{joined}"
+    return Formula(Probability(setup, bool(failure), description))

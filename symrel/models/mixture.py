@@ -1,0 +1,201 @@
+"""Programs for components that are independent given their stresses. They only add and multiply probabilities."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from symrel.diagram.counting import class_sizes, table_length
+from symrel.diagram.diagram import FALSE, TRUE, Diagram
+from symrel.distributions.copulas.copula import Copula
+from symrel.distributions.coupled import given_stress
+from symrel.distributions.joint import Part
+from symrel.distributions.law import Law
+from symrel.integration.proportional_hazards import relative_rates
+from symrel.models.setup import Setup
+from symrel.program import contraction
+from symrel.program.instructions import (
+    POINT,
+    Binomial,
+    Contract,
+    Instruction,
+    Integrate,
+    Layer,
+    Let,
+    Measure,
+    Race,
+    Walk,
+)
+from symrel.program.special import Expm1
+from symrel.structures.assignment import classify
+
+#: What a component must exceed: a random stress, or a fixed level such as a time.
+Level: TypeAlias = Law | sp.Expr
+#: Past this many entries, a table costs more than a quadrature over the diagram.
+_LONGEST_TABLE = 25_000
+#: The time itself, as the hazard that the rates of exponential lives are measured against.
+_UNIT_RATE = Measure(sp.S.Zero, sp.oo, -Expm1(-POINT), sp.exp(-POINT), sp.exp(-POINT))
+
+
+class Cell(NamedTuple):
+    """So many independent components of one law."""
+
+    size: int
+    law: Law
+
+
+class Body(list[Instruction]):
+    """Instructions, in which each probability is computed once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.names: dict[sp.Expr, sp.Symbol] = {}
+
+    def name(self, probability: sp.Expr, letter: str = "u") -> sp.Symbol:
+        """The variable that holds a probability."""
+        if probability not in self.names:
+            self.names[probability] = sp.Dummy(letter, nonnegative=True)
+            self.append(Let(self.names[probability], probability))
+        return self.names[probability]
+
+    def sides(self, law: Law, stress: Level, x: sp.Expr, copula: Copula | None, margin: sp.Expr) -> list[sp.Symbol]:
+        """The probabilities that a strength exceeds x + margin and that it does not, when its stress is x."""
+        if copula is None:
+            fails, works = law.measure.cdf_at(x + margin), law.measure.sf_at(x + margin)
+        else:
+            fails, works = given_stress(copula, law, x + margin, stress, x, self.name)
+        return [self.name(works, "p"), self.name(fails, "q")]
+
+
+def expectation(x: sp.Symbol, stress: Law, guides: Sequence[Law], body: Sequence[Instruction]) -> Integrate:
+    """The mean, under a stress, of the probability or the table that the last instruction of the body assigns."""
+    marks = tuple(dict.fromkeys(law.measure for law in guides))
+    last = body[-1].target
+    return Integrate(
+        sp.Dummy("mean"), x, *stress.support, tuple(body), last, stress.measure, marks, is_probability=True
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _counts(stress: Level, cells: tuple[Cell, ...], copula: Copula | None) -> Sequence[Instruction]:
+    """Equal blocks get the very same instructions, so that one quadrature serves every system that has them."""
+    x, body = sp.Dummy("x") if isinstance(stress, Law) else stress, Body()
+    sizes, laws = zip(*cells, strict=True)
+    works, fails = zip(*[body.sides(law, stress, x, copula, sp.S.Zero) for law in laws], strict=True)
+    body.append(Binomial(sp.Dummy("counts"), sizes, works, fails))
+    return [expectation(x, stress, laws, body)] if isinstance(stress, Law) else body
+
+
+def _with_shock(diagram: Diagram, part: Part) -> tuple[Diagram, Sequence[Law]]:
+    """Under one level, a shock is one more independent component, whose failure fails all the others."""
+    if part.shock is None:
+        return diagram, part.laws
+    bare = TRUE if diagram.holds(lambda _: False) else FALSE
+    order, level = [len(part.laws), *diagram.order], [depth + 1 for depth in diagram.level]
+    if bare == diagram.root:
+        return Diagram(order, level, diagram.low, diagram.high, bare), [*part.laws, part.shock]
+    shocked = Diagram(order, [*level, 0], [*diagram.low, bare], [*diagram.high, diagram.root], len(level))
+    return shocked, [*part.laws, part.shock]
+
+
+class Builder:
+    """Collects the instructions for the parts of a mixture. Component j must exceed `levels[of[j]]`."""
+
+    def __init__(self, setup: Setup, diagram: Diagram, levels: Sequence[Level], of: Sequence[int]) -> None:
+        self.setup, self.diagram, self.levels, self.of = setup, diagram, levels, of
+        self.instructions: list[Instruction] = []
+        self._tables: dict[tuple[Level, tuple[Cell, ...]], sp.Symbol] = {}
+
+    def _added(self, *instructions: Instruction) -> sp.Symbol:
+        self.instructions += instructions
+        return instructions[-1].target
+
+    def _race(self, baseline: Measure, cells: Sequence[Cell], stop: sp.Expr = sp.S.One) -> Race | None:
+        sizes = tuple(cell.size for cell in cells)
+        if table_length(sizes) > _LONGEST_TABLE or self.setup.copula is not None:
+            return None
+        rates = relative_rates([cell.law.measure for cell in cells], baseline, self.setup.domain)
+        return None if rates is None else Race(sp.Dummy("counts"), sizes, tuple(rates), stop, sp.S.One)
+
+    def _table(self, stress: Level, cells: Sequence[Cell]) -> sp.Symbol:
+        """The table of how many components of each cell exceed one level. Equal blocks share it."""
+        key = stress, tuple(cells)
+        if key not in self._tables:
+            race = self._race(stress.measure, cells) if isinstance(stress, Law) else None
+            self._tables[key] = self._added(*([race] if race else _counts(*key, self.setup.copula)))
+        return self._tables[key]
+
+    def _contracted(self, layers: Sequence[Layer]) -> sp.Symbol:
+        return self._added(Contract(sp.Dummy("total"), tuple(layers)))
+
+    def probability(self, part: Part) -> sp.Expr:
+        """The probability that the diagram is true under one part."""
+        if part.odd is not None:
+            return self._with_one_odd(part.laws[0], part.odd)
+        diagram, laws = _with_shock(self.diagram, part)
+        keys, classes = classify(zip([*self.of, self.of[0]], laws, strict=False))
+        cells = [Cell(size, law) for size, (_, law) in zip(class_sizes(classes), keys, strict=True)]
+        members = {block: [c for c, key in enumerate(keys) if key[0] == block] for block in dict.fromkeys(self.of)}
+        if not self._is_walked([[cells[c] for c in under] for under in members.values()]):
+            tables = {b: self._table(self.levels[b], [cells[c] for c in under]) for b, under in members.items()}
+            blocks = [contraction.Block(tables[block], tuple(under)) for block, under in members.items()]
+            return self._contracted(contraction.layers(diagram, classes, blocks))
+        body = Body()
+        xs = {b: sp.Dummy("x") if isinstance(self.levels[b], Law) else self.levels[b] for b in members}
+        sides = [body.sides(law, self.levels[b], xs[b], self.setup.copula, sp.S.Zero) for b, law in keys]
+        steps = [*body, *contraction.probability(sp.Dummy("total"), diagram, classes, *zip(*sides, strict=True))]
+        for block, under in members.items():
+            if isinstance(stress := self.levels[block], Law):
+                steps = [expectation(xs[block], stress, [cells[c].law for c in under], steps)]
+        return self._added(*steps)
+
+    def _is_walked(self, blocks: Sequence[Sequence[Cell]]) -> bool:
+        """Whether to integrate the system's probability itself, and not a table of counts for each stress."""
+        stress = self.levels[self.of[0]]
+        if not isinstance(stress, Law) or any(table_length([c.size for c in b]) > _LONGEST_TABLE for b in blocks):
+            return True
+        # If the system is not monotone, its chance may be a narrow bump, which only the table's other entries show.
+        return len(blocks) == 1 and self._race(stress.measure, blocks[0]) is None and self.setup.system.is_monotone
+
+    def _with_one_odd(self, usual: Law, odd: Law) -> sp.Expr:
+        used, classes = classify(self.of)
+        sizes, marks = class_sizes(classes), [sp.Dummy() for _ in used]
+        skeleton = contraction.layers(self.diagram, classes, [contraction.Block(m, (c,)) for c, m in enumerate(marks)])
+
+        def filled(layer: Layer, chosen: int) -> Layer:
+            c = marks.index(layer.table)
+            if c != chosen:
+                return replace(layer, table=self._table(self.levels[used[c]], [Cell(sizes[c], usual)]))
+            # With one component set apart, a count of a is the entry (a, 0) or (a - 1, 1).
+            pairs = [(edge, entry) for edge in layer.edges for entry in (2 * edge[2] - 1, 2 * edge[2])]
+            edges = tuple((*edge[:2], entry, edge[3]) for edge, entry in pairs if 0 <= entry < 2 * sizes[c])
+            return Layer(
+                self._table(self.levels[used[c]], [Cell(sizes[c] - 1, usual), Cell(1, odd)]), layer.width, edges
+            )
+
+        totals = [size * self._contracted([filled(layer, c) for layer in skeleton]) for c, size in enumerate(sizes)]
+        return sp.Add(*totals) / len(classes)
+
+    def with_margin(self, part: Part, margin: sp.Expr) -> sp.Expr:
+        """The probability that all exceed the one stress, and that those with this margin make the diagram true."""
+        diagram, each = _with_shock(self.diagram, part)
+        laws, classes = classify(each)
+        x, stress, body = sp.Dummy("x"), self.levels[self.of[0]], Body()
+        ample, enough = ([body.sides(law, stress, x, self.setup.copula, m)[0] for law in laws] for m in (margin, 0))
+        between = tuple(works - has_margin for works, has_margin in zip(enough, ample, strict=True))
+        body.append(Walk(sp.Dummy("given"), diagram.padded(), classes, tuple(ample), between, complementary=False))
+        return self._added(expectation(x, stress, [*laws, *(law.shift(-margin) for law in laws)], body))
+
+    def mean_time(self, part: Part) -> sp.Expr | None:
+        """The mean time for which the diagram is true, if every hazard is constant."""
+        diagram, each = _with_shock(self.diagram, part)
+        laws, classes = classify(each)
+        race = self._race(_UNIT_RATE, [*map(Cell, class_sizes(classes), laws)], stop=sp.S.Zero)
+        if race is None or part.odd is not None or diagram.holds(lambda _: False):
+            return None
+        block = contraction.Block(self._added(race), tuple(range(len(laws))))
+        return self._contracted(contraction.layers(diagram, classes, [block]))

@@ -13,6 +13,7 @@ from symrel.algebra.points import scattered_points
 a, b, c, d, k, t, x, alpha = sp.symbols("a b c d k t x alpha")
 x1, x2, x3 = sp.symbols("x1:4")
 THREE, SIX = sr.consecutive(2, 3, "G"), sr.consecutive(2, 6, "F")
+PAIR, CUBIC = sr.parallel(1, 2), sr.from_copula(x1 * x2 * (1 + alpha * (1 - x1) * (1 - x2)), (x1, x2))
 
 
 def one(strength, stress, failure=False):
@@ -72,6 +73,13 @@ CLOSED = {
     "joint survival": lambda: three(
         sr.JointSurvival(sp.exp(-a * (x1 + x2 + x3) - c * sp.Max(x1, x2, x3)), [x1, x2, x3]), E(b)
     ).reliability(),
+    "polynomial copula": lambda: sr.StressStrength(PAIR, sr.coupled(E(a), CUBIC, of="cdf"), E(b)).unreliability(),
+    "polynomial copula with the stress": lambda: sr.StressStrength(PAIR, E(a), E(b), copula=CUBIC).reliability(),
+    "survival, clayton": lambda: Lifetime(THREE, sr.coupled([E(a), E(b), E(a)], sr.Clayton(k), of="cdf")).survival(t),
+    "hazard, frank": lambda: Lifetime(THREE, sr.coupled(E(a), sr.Frank(k), of="sf")).hazard(t),
+    "mean life, gumbel": lambda: Lifetime(THREE, sr.coupled(E(a), sr.GumbelHougaard(k), of="sf")).mttf(),
+    "arithmetic": lambda: 1 - both(E) ** 2 * one(E(a), Gamma(shape=k, rate=c)),
+    "derivative": lambda: three(E(a), change_point(1, E(b), E(c))).reliability().diff(a),
     "residual": lambda: three(sr.Lindley(1), E(b)).residual_strength(x),
     "residual, fgm": lambda: three(FGM(E(a), alpha), E(b)).residual_strength(x),
     "mean life": lambda: Lifetime(THREE, [E(a), E(b), E(a)]).mttf(),
@@ -86,6 +94,9 @@ CLOSED = {
 }
 OPEN = {
     "weibull, lognormal": lambda: three(Weibull(shape=k, scale=a), sr.LogNormal(mu=b, sigma=1)).unreliability(),
+    "clayton": lambda: three(sr.coupled(Weibull(shape=2, scale=a), sr.Clayton(k), of="sf"), E(b)).reliability(),
+    "gumbel with the stress": lambda: sr.StressStrength(PAIR, E(a), E(b), copula=sr.GumbelHougaard(k)).reliability(),
+    "derivative of an integral": lambda: one(Weibull(shape=k, scale=a), sr.LogNormal(mu=b, sigma=1)).diff(k),
     "gamma, two stresses": lambda: three(
         Gamma(shape=k, rate=1), change_point(1, sr.Lindley(b), sr.Beta(a=2, b=0.5))
     ).reliability(),

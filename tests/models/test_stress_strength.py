@@ -26,7 +26,7 @@ def test_each_closed_form_equals_the_program_which_does_not_use_it(name):
     assert all(step.title and all(isinstance(e, sp.Eq) for e in step.equations) for step in formula.steps)
     for point in catalogue.points(formula, 2):
         expected = sr.Formula(as_source(formula.expr)).evaluate(point, 20)
-        assert abs(formula.evaluate(point, 20) - expected) <= 1e-19 * expected
+        assert abs(formula.evaluate(point, 20) - expected) <= 1e-19 * abs(expected)
     assert pickle.loads(pickle.dumps(formula)).expr == formula.expr
 
 
@@ -237,3 +237,34 @@ def test_hazard_is_the_slope_of_the_log_survival():
     assert sr.Lifetime(sr.series(1, 2), E(3)).hazard(t).evaluate({t: 0}) == sp.Float(6)
     many = sr.Lifetime(sr.series(range(20)), [E(i + 1) for i in range(20)])
     assert float(many.hazard(0.1)) == pytest.approx(210, rel=1e-14) == 1 / float(many.mttf())
+
+
+@pytest.mark.parametrize(
+    ("tail", "stresses", "peers"),
+    [
+        (
+            lambda u, v: (1 + u + v) ** -2,
+            [E(2), sr.Gamma(shape=2.5, rate=3)],
+            [stats.expon(0, 0.5), stats.gamma(2.5, 0, 1 / 3)],
+        ),
+        (
+            lambda u, v: (1 + u + v) ** -2,
+            [sr.Normal(mean=9, sd=0.01), sr.Uniform(low=0, high=2)],
+            [stats.norm(9, 0.01), stats.uniform(0, 2)],
+        ),
+        (
+            lambda u, v: 2 ** (-u * u - v * v - (u + v + abs(u - v))),
+            [sr.Uniform(low=0, high=1)] * 2,
+            [stats.uniform()] * 2,
+        ),
+    ],
+)
+def test_a_joint_survival_function_under_two_stresses(tail, stresses, peers):
+    formula = sr.StressStrength(sr.series(1, 2), sr.JointSurvival(tail(s, t), [s, t]), stresses).reliability()
+    (first, low, high), (second, start, stop) = ((peer.pdf, peer.ppf(1e-15), peer.isf(1e-15)) for peer in peers)
+    nodes, weights = (np.polynomial.legendre.leggauss(400) + np.array([[1], [0]])) / 2
+    u, expected = low + (high - low) * nodes[:, None], 0
+    for left, right in ((start + 0 * u, np.clip(u, start, stop)), (np.clip(u, start, stop), stop + 0 * u)):
+        v = left + (right - left) * nodes
+        expected += weights @ (tail(u, v) * first(u) * second(v) * (right - left) * (high - low)) @ weights
+    assert float(formula.evaluate(digits=10)) == pytest.approx(expected, rel=1e-9)

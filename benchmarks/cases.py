@@ -66,6 +66,18 @@ def by_quadrature(n: int) -> sp.Float:
     return sr.StressStrength(sr.consecutive(3, n, "F"), *laws).reliability().evaluate(digits=15)
 
 
+def with_copula() -> sp.Float:
+    strengths = sr.coupled(sr.Weibull(shape=2, scale=1), sr.Clayton(2), of="sf")
+    model = sr.StressStrength(sr.consecutive(3, 50, "F"), strengths, sr.Gamma(shape=2, rate=3))
+    return model.reliability().evaluate(digits=12)
+
+
+def under_two_stresses(survival: sp.Expr) -> sp.Float:
+    stresses = sr.change_point(1, E(2), sr.Gamma(shape=2.5, rate=3))
+    model = sr.StressStrength(sr.consecutive(2, 3, "G"), sr.JointSurvival(survival, [a, b, c]), stresses)
+    return model.reliability().evaluate(digits=15)
+
+
 def compiled(backend: str, n: int = 20, columns: Callable[[], list[Any]] = vectors) -> Work:
     return partial(sr.consecutive(3, n, "F").reliability().lambdify(backend=backend), *columns())
 
@@ -139,6 +151,14 @@ TARGETS = [
     ),
     Case("Bakry and Mokhlis's Tables 5 to 7, 10 digits", "10 s", given(lambda: list(bakry_mokhlis.table_rows(True)))),
     Case("consecutive-3-of-100:F, Weibull/lognormal, 15 digits", "2 s", given(partial(by_quadrature, 100))),
+    Case("consecutive-3-of-50:F, Clayton/gamma, 12 digits", "3 s", given(with_copula)),
+    *(
+        Case(f"JointSurvival, two stresses, {name}, 15 digits", "3 s", given(partial(under_two_stresses, survival)))
+        for name, survival in [
+            ("smooth", (1 + a + b + c) ** -2),
+            ("with a kink", sp.exp(-(a**2) - b**2 - c**2 - sp.Max(a, b, c))),
+        ]
+    ),
     Case(
         "consecutive-3-of-1000:F, 1,000 floats",
         "relibmss",

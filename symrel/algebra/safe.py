@@ -72,6 +72,8 @@ def rebuilt(function: Any, *args: Any) -> sp.Basic:
         _check_binomial(*args)
         if all(arg.is_Integer for arg in args) and args[0] < 0 <= args[1]:
             return function(*args, evaluate=False)  # papers mostly take it as 0, and SymPy does not
+    elif function is sp.binomial and args[0].is_Integer and args[0] < 0:
+        return function(*args, evaluate=False)  # SymPy takes a symbol for a fraction, at which there is a pole
     elif function in _GROWING:
         sizes = args if function is sp.beta else args[:1]
         if any(size.is_Rational and size.q <= 2 and abs(size) > _GROWING[function] for size in sizes):

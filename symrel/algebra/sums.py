@@ -11,10 +11,30 @@ from symrel.algebra.safe import rebuilt
 from symrel.core.limits import limits
 
 
+def _last_of(rising: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """The last index at which a rising linear function of it is not positive."""
+    slope, start = rising.diff(index), rising.xreplace({index: sp.S.Zero})
+    return sp.floor(-start / slope) if slope.is_Integer and slope > 0 and start.is_Integer else sp.oo
+
+
+def _last_term(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """The index past which a binomial coefficient or a factorial makes every term 0, or oo."""
+    if term.is_Add or term.is_Mul:
+        return (max if term.is_Add else min)(_last_term(part, index) for part in term.args)
+    if isinstance(term, sp.binomial) and term.args[0].is_Integer and term.args[0] >= 0:
+        return _last_of(term.args[1] - term.args[0], index)
+    if isinstance(term, sp.Piecewise) and term.args[0][0] == 0 and isinstance(below := term.args[0][1], sp.Lt | sp.Gt):
+        return _last_of(below.gts - below.lts, index)
+    if term.is_Pow and isinstance(term.base, sp.factorial) and term.exp.is_negative:
+        return _last_of(-term.base.args[0], index)
+    return _last_term(term.base, index) if term.is_Pow and term.exp.is_positive else sp.oo
+
+
 def written_out(expr: sp.Expr) -> sp.Expr:
     """The expression with every Sum and Product whose limits are whole numbers written term by term.
 
-    As in print, a sum whose upper limit is below its lower one is empty. (SymPy's `doit` negates it.)
+    As in print, a sum whose upper limit is below its lower one is empty. (SymPy's `doit` negates it.) A series
+    whose terms are all 0 from some point on ends there.
 
     >>> j = sp.Symbol("j")
     >>> written_out(sp.Sum(j, (j, 1, 4))), written_out(sp.Sum(j, (j, 4, 1)))
@@ -31,6 +51,8 @@ def written_out(expr: sp.Expr) -> sp.Expr:
         *inner, (index, first, last) = node.limits
         first, last = visit(first), visit(last)
         term = node.func(node.function, *inner) if inner else node.function
+        if last == sp.oo and isinstance(node, sp.Sum):
+            last = _last_term(term, index)
         if not (first.is_Integer and last.is_Integer):
             return node
         count = max(int(last - first) + 1, 0)

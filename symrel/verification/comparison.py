@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point
-from symrel.algebra.sums import put
+from symrel.algebra.sums import put, written_out
 from symrel.core.errors import SymrelError
 from symrel.formula.evaluate import as_mpf, enclose, exact_value, is_estimated
 from symrel.formula.expression import Expression
@@ -69,7 +69,7 @@ def _shown(source: Source, point: Point, value: arb, digits: int) -> sp.Expr:
 
 def _exactly_at(expr: sp.Expr, point: Point) -> tuple[sp.Expr, bool]:
     """The expression at the point, with infinity or nan for each part that diverges, and whether any does."""
-    value = put(expr, point)
+    value = written_out(put(expr, point))
     divergent = divergent_parts(value)
     return value.xreplace(divergent), bool(divergent)
 
@@ -87,6 +87,8 @@ def _by_sympy(value: sp.Expr) -> sp.Expr | None:
     if not value.has(sp.Integral):
         with suppress(TypeError, ValueError, ArithmeticError, NotImplementedError, mpmath.libmp.NoConvergence):
             number = value.replace(is_series, lambda series: series.doit()).evalf(_SYMPY_DIGITS + 10, maxn=400)
+            if number.has(sp.nan, sp.zoo) and any(map(is_series, value.atoms(sp.Sum))):
+                return None  # SymPy's formula for a series may fail where the series does not
             if all(part.is_Number for part in number.as_real_imag()) or number is sp.zoo:
                 return number
     return None

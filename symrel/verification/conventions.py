@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.sums import written_out
 from symrel.verification.verdict import Verdict
 
 _COUNTING = "with C(m, j) = 0 for m < 0"
@@ -27,20 +28,25 @@ def _counting(claim: sp.Expr, whole: Collection[sp.Symbol]) -> sp.Expr:
     return claim.replace(may_be_negative, lambda node: sp.Piecewise((0, node.args[0] < 0), (node, True)))
 
 
+def _reflected(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    return (-1) ** bottom * sp.binomial(bottom - top - 1, -top - 1)
+
+
 def extended(claim: sp.Expr) -> sp.Expr:
     """The claim as SymPy means it."""
-    return claim.xreplace({node: sp.binomial(*node.args) for node in claim.atoms(sp.binomial) if node.is_number})
+    negative = [node for node in claim.atoms(sp.binomial) if node.args[0].is_Integer and node.args[0] < 0]
+    return claim.xreplace({node: _reflected(*node.args) for node in negative})
 
 
 def under_either_convention(
-    claim: sp.Expr, whole: Collection[sp.Symbol], judge: Callable[[sp.Expr], Verdict]
+    claim: sp.Expr, whole: Collection[sp.Symbol], judge: Callable[[sp.Expr, float], Verdict], seconds: float
 ) -> Verdict:
     """The better of the two verdicts, where they may differ. `whole` has the symbols that are whole numbers."""
     counting = _counting(claim, whole)
     if counting == claim:
-        return judge(claim)
-    first = judge(extended(claim))
-    second = None if first.status == "proved" else judge(counting)
+        return judge(claim, seconds)
+    first = judge(extended(claim), seconds / 2)
+    second = None if first.status == "proved" else judge(written_out(counting), seconds / 2)
     if second is None or (first and second.status in ("refuted", "undecided")):
         return replace(first, claim=claim, reason=f"{first.reason}, {_EXTENDED}")
     if second.status == first.status:

@@ -26,6 +26,7 @@ _MOST_TERMS = 300
 _FEWEST_POINTS = 5
 #: How many powers of ten the scattered points reach. Past the first, a true claim may well overflow.
 _SPREADS = (1, 3, 9, 40)
+_SCALES = (sp.Rational(1, 1000), 1000)
 #: Steps that take a point off any curve or surface that it lies on, and then hardly further.
 _NUDGES = (sp.Rational(1, 10**6), sp.Rational(-1, 10**6), sp.Rational(3, 10**9), sp.Rational(-3, 10**9))
 
@@ -202,6 +203,12 @@ class Inquiry:
             candidates = ((middle or {}) | {symbol: end} for end in (bounds.low, bounds.high) if end.is_finite)
             yield from filter(self.domain.contains, candidates)
 
+    def _scaled(self) -> Iterator[Point]:
+        """All the symbols small together, and all large, which few scattered points are."""
+        for point in itertools.islice(scattered_points(self.domain, self.symbols), 1):
+            scaled = ({symbol: value * factor for symbol, value in point.items()} for factor in _SCALES)
+            yield from filter(self.domain.contains, scaled)
+
     def _lacking_points(self) -> Iterator[Point]:
         """Where the claim diverges or divides by 0. A proof would not see that, and numbers are slow to."""
         known = self.expr.atoms(sp.Sum, sp.Integral) if self.expr is not None else set()
@@ -223,7 +230,9 @@ class Inquiry:
             self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None
         if self.refutes(simple, 4 if is_slow else 40) or self.refutes(self._ends(), 2 if is_slow else 20):
             return
-        for spread in _SPREADS[:1] if is_slow else _SPREADS:
+        if is_slow and self.refutes(self._scaled(), 2, is_extreme=True):
+            return
+        for spread in _SPREADS[:2] if is_slow else _SPREADS:
             points = scattered_points(self.domain, self.symbols, spread)
             if self.refutes(points, 4 if is_slow else 12, is_extreme=spread > _SPREADS[0]):
                 return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import time
 from dataclasses import replace
 from typing import Any
@@ -54,18 +55,17 @@ def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order:
     """From n = `settles` on, the source's values obey a recurrence of the given order, with constant coefficients."""
     with deep("The claim"):
         stated, blank = matched(claim, source.symbols)
-        return under_either_convention(
-            stated, [n], lambda meant: _term_by_term(source, meant, blank, n, start, order, settles)
-        )
+        judge = functools.partial(_term_by_term, source, blank, n, start, order, settles)
+        return under_either_convention(stated, [n], judge, limits.verification_seconds)
 
 
 def _term_by_term(
-    source: Source, stated: sp.Expr, blank: Verdict, n: sp.Symbol, start: int, order: int, settles: int
+    source: Source, blank: Verdict, n: sp.Symbol, start: int, order: int, settles: int, stated: sp.Expr, seconds: float
 ) -> Verdict:
     degrees = _degrees(stated, n)
     needed = None if degrees is None else order + sum(degree + 1 for degree in degrees.values())
     last = start + _FARTHEST + 2 * order if needed is None else max(start, settles) + max(needed, 1) - 1
-    deadline = time.monotonic() + limits.verification_seconds
+    deadline = time.monotonic() + seconds
     verdicts: list[Verdict] = []
     for count in range(start, last + 1):
         value = {n: sp.Integer(count)}

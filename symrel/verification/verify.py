@@ -125,4 +125,6 @@ def verify(
         allowed = limits.verification_seconds if seconds is None else seconds
         other = claim if isinstance(claim, Source) and not at else None
         whole = [symbol for symbol in special.symbols if special.domain.bounds(symbol).integer]
-        return under_either_convention(stated, whole, lambda meant: judged(special, meant, blank, allowed, other))
+        return under_either_convention(
+            stated, whole, lambda meant, share: judged(special, meant, blank, share, other), allowed
+        )

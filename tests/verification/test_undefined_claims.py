@@ -89,3 +89,32 @@ def test_a_verdict_on_latex_shows_the_reading(capsys):
     with pytest.raises(SystemExit):
         main(["verify", "series(1, 2)", "--p", "p", "--latex", r"p\,p", "--format", "json"])
     assert json.loads(capsys.readouterr().out)["claim"] == "p**2"
+
+
+@pytest.mark.parametrize(
+    ("system", "claim"),
+    [
+        (sr.series(1, 2), "Sum(binomial(2, j)*(p - 1)^j, (j, 0, oo))"),
+        (sr.series(1, 2), "Sum(2*(p - 1)^j/(factorial(j)*factorial(2 - j)), (j, 0, oo))"),
+        (sr.parallel(1, 2, 3), "Sum((-1)^(j + 1)*binomial(3, j)*p^j, (j, 1, oo))"),
+        (sr.k_out_of_n(2, 3, "G"), "Sum(binomial(3, j)*p^j*(1 - p)^(3 - j), (j, 2, oo))"),
+        (sr.k_out_of_n(2, 3, "G"), "p^2*Sum(binomial(-2, j)*(p - 1)^j, (j, 0, 1))"),
+        (sr.consecutive(2, 6, "F"), "Sum(binomial(7 - j, j)*(1 - p)^j*p^(6 - j), (j, 0, oo))"),
+    ],
+)
+def test_a_series_that_ends_is_a_finite_sum(system, claim):
+    assert system.reliability(p).verify(claim, seconds=2).status == "proved"
+    assert not system.reliability(p).verify(f"p^9 + {claim}", seconds=2)
+
+
+def test_a_binomial_series_is_not_refuted_where_it_ends():
+    formula = sr.stress_strength(strength=sr.GeneralizedExponential(shape=c, rate=a), stress=sr.Exponential(b))
+    with sr.limits(integration_seconds=0):
+        assert formula.verify("1 - Sum((-1)^j*binomial(c, j)*b/(b + j*a), (j, 0, oo))", seconds=2).status != "refuted"
+
+
+@pytest.mark.parametrize(
+    "claim", ["Integral(b*exp(-(a+b)*x), (x, 0, 100))", "Integral(b*exp(-(a+b)*x), (x, 0, oo))*sqrt((10-a)^2)/(10-a)"]
+)
+def test_a_claim_with_an_integral_is_tried_far_from_one(claim):
+    assert not R.verify(claim)

@@ -217,6 +217,8 @@ class _Reader:
             raise Misread(head.position, "a power of -1 on a function may mean its inverse")
         if head.atom == "E" and head.kind == "FUNCTION" and next(leaves_of(following.atom)) != "(":
             raise Misread(head.position, "this E may be an expectation; give the formula that it works out to")
+        if following.arguments and "!" in following.marks and head.atom in ("log", "ln"):
+            raise Misread(following.position, "the factorial may be inside the logarithm or outside; add brackets")
         if following.arguments:
             items.pop()
             return self._scripted(

@@ -85,6 +85,8 @@ class Products:
             return
         if head.kind == "NUMBER" and head.raised is None and not head.marks and _is_numeral(following):
             raise Misread(following.position, "two numbers stand side by side; put \\cdot or + between them")
+        if head.atom == "Gamma" and head.is_bare and following.kind in ("NAME", "NUMBER", "fraction"):
+            raise Misread(head.position, "this may be the gamma function; put its argument in brackets, or use \\cdot")
         if head.kind in ("NAME", "WORD") and self._may_be_call(head, following, indexes):
             if head.kind == "WORD" and len(head.atom) > 1 and head.atom in FUNCTIONS:
                 raise Misread(head.position, f"write \\operatorname{{{head.atom}}} for the function")

@@ -122,6 +122,8 @@ READ = {
     r"\int_0^1 d p \, dx": sp.Integral(sp.Symbol("d") * p, (x, 0, 1)),
 }
 REFUSED = {
+    "inside the logarithm": [r"\ln(n-k)!", r"\log\left(n-k\right)!"],
+    "gamma function": [r"\frac{\lambda^\alpha}{\Gamma\alpha}", r"\Gamma 3", r"\Gamma\frac{1}{2}"],
     "two indexes": [rf"\prod_{{i=1}}^2 p_{{{index}}}" for index in ("1i", "2i", "i1", "ki", "(i)", "s,i")],
     "reaches this far": [r"\prod_{i=1}^2 p_i \prod_{j=1}^2 q_j"],
     "already in use": [r"\prod_{i=1}^2 p_i \prod_{i=1}^i q_i"],

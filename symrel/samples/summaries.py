@@ -79,13 +79,18 @@ def _check_words(column: Column, sample: Sample) -> None:
     """Refuse a row, wherever it stands, that is labelled with the name of a statistic."""
     table = column.table
     for beside in column.neighbours():
+        between = range(column.index + 1, beside.index)
+        if any(
+            all(is_empty(cells[index]) for _, cells in table.rows) and not table.headings[index] for index in between
+        ):
+            continue  # an empty column parts the data from a table at the side
         labels = collections.Counter(cells[beside.index] for _, cells in table.rows)
         is_factor = "" not in labels and 2 * len(labels) <= len(table.rows)
         is_group = words.GROUPS.occur_in(beside.heading)
         ends_in_statistic = words.STATISTICS.match(table.rows[-1][1][beside.index])
         is_among_names = not ends_in_statistic and all(_shape(label) == "word" for label in labels)
         for label in labels:
-            if not isinstance(label, str) or label.lstrip()[:1] <= "9" or label[-1].isdigit():
+            if not isinstance(label, str) or label.lstrip()[:1] <= "9" or label[-1].isdigit() or label[0] == "=":
                 continue
             is_listed = is_among_names and len(label) <= len("Max")
             is_name = (is_factor and labels[label] > 1) or is_listed or is_group

@@ -319,3 +319,12 @@ def test_a_note_on_a_wide_table_is_short(saved):
     sample = sr.read_samples(path, ["c0"])["c0"]
     assert len(sample.left_out) == 29
     assert sample.notes[-1].endswith("'c12' (numbers), ... are left out.")
+
+
+def test_statistics_at_the_side_are_no_labels(saved, tmp_path):
+    assert sr.read_samples(saved("load,,|512,,Mean|498,,505|505,,"), ["load"])["load"] == [512, 498, 505]
+    book = openpyxl.Workbook()
+    for row in [["load"], [512, "=AVERAGE(A2:A4)"], [498], [505]]:
+        book.active.append(row)
+    book.save(tmp_path / "s.xlsx")
+    assert sr.read_samples(tmp_path / "s.xlsx", ["load"])["load"] == [512, 498, 505]

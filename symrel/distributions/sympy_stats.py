@@ -16,6 +16,7 @@ from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
+from symrel.distributions.frechet import Frechet
 from symrel.distributions.gamma import Gamma
 from symrel.distributions.law import Law, law, parameter
 from symrel.distributions.normal import LogNormal, Normal
@@ -74,6 +75,7 @@ _OWN: dict[str, Callable[..., Law]] = {
     "ChiSquaredDistribution": lambda k: Gamma(shape=k / 2, scale=2),
     "ExponentialDistribution": Exponential,
     "FDistributionDistribution": lambda m, n: BetaPrime(a=m / 2, b=n / 2, scale=n / m),
+    "FrechetDistribution": lambda shape, scale, start: Frechet(shape=shape, scale=scale).shift(start),
     "GammaDistribution": lambda shape, scale: Gamma(shape=shape, scale=scale),
     "KumaraswamyDistribution": lambda a, b: Kumaraswamy(a=a, b=b),
     "LogNormalDistribution": lambda mu, sigma: LogNormal(mu=mu, sigma=sigma),

@@ -21,6 +21,7 @@ Scope = dict[Any, Any]
 Evaluator = Callable[[Scope], Number]
 
 _EXACT_BITS = 20_000
+_FAR_BITS = 10
 _BALLS = (arb, acb)
 _RECIPROCALS = ("csc", "sec", "cot", "csch", "sech", "coth")
 _TURN = threading.RLock()
@@ -78,6 +79,12 @@ def _log1p(x: Number) -> Number:
 
 def _gamma_q(a: Number, x: Number) -> Number:
     x, a = _like(_off_cut(x), a)
+    if isinstance(x, arb) and x.is_finite() and x > (abs(a) + ctx.prec) * 2**_FAR_BITS:
+        # Arb takes long out here, where each term of the asymptotic series gains so many bits (DLMF 8.11.2).
+        total, term = arb(0), arb(1)
+        for k in range(1, ctx.prec // _FAR_BITS + 2):
+            total, term = total + term, term * (a - k) / x
+        return (total + arb(0, 2 * term.abs_upper())) * ((a - 1) * x.log() - x).exp() * a.rgamma()
     return x.gamma_upper(a, regularized=1)
 
 

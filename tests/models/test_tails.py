@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import pytest
 import sympy as sp
 from flint import fmpq_mpoly_ctx
@@ -110,3 +111,10 @@ def test_decimal_exponents_do_not_go_to_the_factoriser():
     assert field._is_hard(u**1539 - v**1539) and not field._is_hard(u**5000 * (u + v) ** 200)
     quotient = (a**3.078 - b**3.078).xreplace({sp.Float(3.078): sp.Rational(1539, 500)}) / a
     assert sp.expand(field.factored(quotient) - quotient) == 0
+
+
+def test_a_gamma_tail_far_beyond_its_mass():
+    life = sr.Lifetime(sr.series([1]), sr.Gamma(shape=2.7, rate=1))
+    with mpmath.workdps(60):
+        expected = mpmath.gammainc(mpmath.mpf(27) / 10, 10**6, regularized=True)
+        assert abs(life.survival(10**6).evaluate(digits=40) / expected - 1) < 1e-38

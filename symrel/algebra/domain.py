@@ -165,8 +165,8 @@ class Domain:
     def _single(self) -> dict[sp.Symbol, list[Condition]]:
         found: dict[sp.Symbol, list[Condition]] = {}
         for condition in self.conditions:
-            for own in _on_one_symbol(condition):
-                found.setdefault(own.value, []).append(own)
+            for simple in _on_one_symbol(condition):
+                found.setdefault(simple.value, []).append(simple)
         return found
 
     def stand_ins(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Dummy]:

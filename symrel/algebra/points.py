@@ -35,8 +35,8 @@ def simple_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 300
     seen = set()
     for number, picks in enumerate(itertools.islice(itertools.chain(few, drawn), tries)):
         values = tuple(
-            _placed(own, _SHARES[pick], _SIZES[pick], number > 30 and rng.random() < 0.4)
-            for own, pick in zip(bounds, picks, strict=True)
+            _placed(limits, _SHARES[pick], _SIZES[pick], number > 30 and rng.random() < 0.4)
+            for limits, pick in zip(bounds, picks, strict=True)
         )
         if values not in seen:
             seen.add(values)
@@ -52,9 +52,9 @@ def scattered_points(
     rng = random.Random(spread)
     for _ in range(tries if symbols else 1):
         point = {}
-        for symbol, own in zip(symbols, bounds, strict=True):
-            reach = min(spread, 2) if own.integer else spread
+        for symbol, limits in zip(symbols, bounds, strict=True):
+            reach = min(spread, 2) if limits.integer else spread
             size = sp.Rational(rng.randint(11, 97), 10) * sp.Integer(10) ** rng.randrange(-reach, reach)
-            point[symbol] = _placed(own, size / (1 + size), size, rng.random() < 0.4)
+            point[symbol] = _placed(limits, size / (1 + size), size, rng.random() < 0.4)
         if domain.contains(point):
             yield point

@@ -103,11 +103,11 @@ def with_algebra(order: Sequence[int], work: Callable[[Algebra], T]) -> T:
 
 def critical(diagram: Diagram, component: int) -> tuple[Diagram, Diagram]:
     """The states of the others in which the component's working makes the diagram true, and makes it false."""
-    own = diagram.order.index(component)
+    pivot = diagram.order.index(component)
 
     def work(algebra: Algebra) -> tuple[Diagram, Diagram]:
         def fixed(state: Function) -> Function:
-            return algebra.load(diagram, lambda level: state if level == own else algebra.variables[level])
+            return algebra.load(diagram, lambda level: state if level == pivot else algebra.variables[level])
 
         false = algebra.constants[FALSE]
         without, with_it = map(fixed, algebra.constants)

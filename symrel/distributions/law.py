@@ -73,25 +73,33 @@ class Parametrised(metaclass=_Checked):
     """A value whose declared parameters are exact, checked, and open to substitution."""
 
     def __post_init__(self) -> None:
-        for own in fields(self):
-            if "rule" in own.metadata and not (own.default is None and getattr(self, own.name) is None):
-                value = as_expression(getattr(self, own.name), f"The {own.name} of {type(self).__name__}")
-                object.__setattr__(self, own.name, held(value) if own.metadata["exponent"] else value)
+        for declared in fields(self):
+            if "rule" in declared.metadata and not (declared.default is None and getattr(self, declared.name) is None):
+                value = as_expression(getattr(self, declared.name), f"The {declared.name} of {type(self).__name__}")
+                object.__setattr__(self, declared.name, held(value) if declared.metadata["exponent"] else value)
         list(self._conditions())
 
     @property
     def parameters(self) -> dict[str, sp.Expr]:
         """The declared parameters that are in use, by name."""
-        named = {own.name: getattr(self, own.name) for own in fields(self) if "rule" in own.metadata}
+        named = {
+            declared.name: getattr(self, declared.name) for declared in fields(self) if "rule" in declared.metadata
+        }
         return {name: value for name, value in named.items() if value is not None}
 
     def _conditions(self) -> Iterator[Condition]:
-        for own in fields(self):
-            if own.name in self.parameters:
-                yield own.metadata["rule"](getattr(self, own.name), f"the {own.name} of {type(self).__name__}")
+        for declared in fields(self):
+            if declared.name in self.parameters:
+                yield declared.metadata["rule"](
+                    getattr(self, declared.name), f"the {declared.name} of {type(self).__name__}"
+                )
 
     def _parts(self) -> dict[str, Parametrised]:
-        return {own.name: part for own in fields(self) if isinstance(part := getattr(self, own.name), Parametrised)}
+        return {
+            declared.name: part
+            for declared in fields(self)
+            if isinstance(part := getattr(self, declared.name), Parametrised)
+        }
 
     @cached_property
     def domain(self) -> Domain:
@@ -101,8 +109,8 @@ class Parametrised(metaclass=_Checked):
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         """The free symbols of the parameters."""
-        own = [value.free_symbols for value in self.parameters.values()]
-        return frozenset().union(*own, *(part.symbols for part in self._parts().values()))
+        direct = [value.free_symbols for value in self.parameters.values()]
+        return frozenset().union(*direct, *(part.symbols for part in self._parts().values()))
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
         """The same kind of law, with a function applied to each parameter."""
@@ -117,15 +125,21 @@ class Parametrised(metaclass=_Checked):
         Exponential(2)
         """
         table = SymbolTable(self.symbols)
-        found = {own: as_expression(value) for key, value in values.items() if (own := table.find(key)) is not None}
+        found = {
+            symbol: as_expression(value) for key, value in values.items() if (symbol := table.find(key)) is not None
+        }
         return self.mapped(lambda value: put(value, found)) if found else self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(self)}
+        return {declared.name: getattr(self, declared.name) for declared in fields(self)}
 
     def __repr__(self) -> str:
-        given = [(own, getattr(self, own.name)) for own in fields(self) if own.repr]
-        listed = [f"{own.name}={value!r}" if own.kw_only else repr(value) for own, value in given if value is not None]
+        given = [(declared, getattr(self, declared.name)) for declared in fields(self) if declared.repr]
+        listed = [
+            f"{declared.name}={value!r}" if declared.kw_only else repr(value)
+            for declared, value in given
+            if value is not None
+        ]
         return f"{type(self).__name__}({', '.join(listed)})"
 
 

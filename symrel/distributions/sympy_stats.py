@@ -69,7 +69,7 @@ class BetaPrime(Law):
 
 
 # For these, SymPy has no cdf or one that loses its digits in a tail.
-_OWN: dict[str, Callable[..., Law]] = {
+_TWINS: dict[str, Callable[..., Law]] = {
     "BetaDistribution": lambda a, b: Beta(a=a, b=b),
     "BetaPrimeDistribution": lambda a, b: BetaPrime(a=a, b=b, scale=1),
     "ChiSquaredDistribution": lambda k: Gamma(shape=k / 2, scale=2),
@@ -109,8 +109,8 @@ def converted(variable: Any, from_cdf: Callable[..., Law]) -> Law:
         )
     if not hasattr(distribution, "_cdf"):
         raise SymrelError(f"{shown(variable)} has a random parameter; give its cdf with from_cdf.")
-    if type(distribution).__name__ in _OWN:
-        return _OWN[type(distribution).__name__](*distribution.args)
+    if type(distribution).__name__ in _TWINS:
+        return _TWINS[type(distribution).__name__](*distribution.args)
     distribution = _exactly(distribution)
     x, y = sp.Dummy("x", real=True), sp.Dummy("y", real=True)
     low, high = distribution.set.inf, distribution.set.sup
@@ -138,7 +138,7 @@ def _has_density(law: Law, pdf: Callable[[sp.Expr], sp.Expr]) -> bool:
             x = low + (step / (1 + step) * (high - low) if high.is_finite else step)
         else:
             x = high - step if high.is_finite else step - 1
-        own, theirs = (value.xreplace(point).evalf(20) for value in (law.pdf(x), pdf(x)))
-        if not (own.is_real and theirs.is_real and abs(own - theirs) <= 1e-10 * abs(theirs)):
+        ours, theirs = (value.xreplace(point).evalf(20) for value in (law.pdf(x), pdf(x)))
+        if not (ours.is_real and theirs.is_real and abs(ours - theirs) <= 1e-10 * abs(theirs)):
             return False
     return True

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,12 +16,20 @@ from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import Likelihood, of_one_variable
 from symrel.emit.arrays import Array
+from symrel.formula.formula import Formula
 from symrel.models.setup import Setup
+from symrel.models.stress_strength import StressStrength
 from symrel.program.slopes import Signs
 from symrel.structures.assignment import is_collection
 
 #: For each slot an array, with one row for each replication; None where a law is known and has no sample.
 Data = Sequence[Any]
+#: A system's model, or the formula for one component.
+Model: TypeAlias = StressStrength | Formula
+#: One sample, a list with one for each block, or rows for a joint law.
+Samples: TypeAlias = Iterable[float] | Iterable[Iterable[float] | None] | None
+#: One size for all samples, or sizes for the strengths and the stresses, each a number or a list by block.
+Sizes: TypeAlias = int | Iterable[int | Iterable[int]] | Mapping[str, int | Iterable[int]] | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ class Slot:
         return self.law.sample(count * size, self.shape[0], rng).reshape(count, size, *self.shape)
 
 
-def setup_of(model: Any) -> Setup:
+def setup_of(model: Model) -> Setup:
     """The setup of a stress-strength model, or of the formula for one component."""
     source = getattr(model, "source", model)
     setup = getattr(source, "setup", None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,10 +12,10 @@ from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
 from symrel.core.progress import tracked
-from symrel.distributions.law import Law
+from symrel.distributions.law import Law, Seed
 from symrel.emit.arrays import Array, array_function
 from symrel.estimation import report
-from symrel.estimation.data import Data, draw, samples_of, setup_of, sizes_of, slots_of
+from symrel.estimation.data import Data, Model, Samples, Sizes, draw, samples_of, setup_of, sizes_of, slots_of
 from symrel.estimation.fit import Fit, Goodness, Interval, Maximum, logit_interval, percentiles
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.estimation.start import Start, start_of
@@ -32,7 +31,7 @@ _NEAR_AN_END = 1e-8
 
 
 def _bootstrap(
-    setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Any
+    setup: Setup, method: str, data: Data, truth: Setup | None, level: float, count: int, seed: Seed
 ) -> Interval:
     """New samples come from the fitted laws, or without them from the samples themselves."""
     sizes = tuple(None if sample is None else sample.shape[1] for sample in data)
@@ -128,9 +127,9 @@ def _parametric(derived: Estimators, method: str, data: Data, start: Start) -> F
 
 
 def estimate(
-    model: Any,
-    strength: Any = None,
-    stress: Any = None,
+    model: Model,
+    strength: Samples = None,
+    stress: Samples = None,
     method: str = "mle",
     *,
     start: Mapping[sp.Symbol | str, float] | None = None,
@@ -205,7 +204,7 @@ def _likelihood_estimator(derived: Estimators) -> tuple[sp.Expr, list[sp.Eq], Do
     )
 
 
-def estimator(model: Any, method: str = "umvue", sizes: Any = None) -> Formula:
+def estimator(model: Model, method: str = "umvue", sizes: Sizes = None) -> Formula:
     """The estimator itself, "umvue" or a closed-form "mle", as a formula in sums over the samples.
 
     `sizes` is one number, or a pair for the strengths and the stresses, each a number or a list by block. For

@@ -12,6 +12,8 @@ import sympy as sp
 
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
+from symrel.distributions.law import Seed
+from symrel.emit.arrays import Array
 
 Interval = tuple[float, float]
 
@@ -61,7 +63,7 @@ class Fit:
     maxima: dict[str, tuple[Maximum, ...]] = field(default_factory=dict, repr=False)
 
     def interval(
-        self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Any = 0
+        self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Seed = 0
     ) -> Interval:
         """A confidence interval inside [0, 1]: "delta", on the logit scale, or the percentile "bootstrap"."""
         if not (isinstance(level, float | sp.Rational | sp.Float) and 0 < level < 1):
@@ -78,7 +80,7 @@ class Fit:
         return self.value
 
 
-def percentiles(estimates: Any, level: float) -> Interval:
+def percentiles(estimates: Array, level: float) -> Interval:
     """The middle of a bootstrap's estimates."""
     failed = int(np.isnan(estimates).sum())
     if failed > len(estimates) * (1 - level) / 2:

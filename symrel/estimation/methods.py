@@ -29,7 +29,7 @@ METHODS = ("mle", "umvue", "nonparametric")
 _SLOPE_BITS = 20
 
 
-def method_name(method: Any) -> str:
+def method_name(method: str) -> str:
     """One of METHODS."""
     return choice({"mvu": "umvue", "ml": "mle"}.get(str(method).lower(), method), METHODS, "method")
 
@@ -76,7 +76,7 @@ class Estimators:
         """Derive a method now, so that a model or a size that does not suit it is refused at once."""
         return getattr(self, {"mle": "likelihood", "umvue": "unbiased", "nonparametric": "u_statistic"}[method])
 
-    def fault(self, point: Any) -> str | None:
+    def fault(self, point: Array) -> str | None:
         """Why a typed formula is no law at one row of parameters, or None. `sides` does not look at this."""
         values = {symbol: sp.Rational(float(v)) for symbol, v in zip(self.setup.symbols, point, strict=True)}
         for trial in self.setup.domain.probes:
@@ -86,14 +86,14 @@ class Estimators:
                 return f"{trial.law} is a law: there {cause}"
         return None
 
-    def at(self, parameters: Any) -> Any:
+    def at(self, parameters: Array) -> Array:
         """The reliability at each row of parameters; NaN where there are none, or they give no law."""
         if not self.setup.domain.probes:
             return self._computed(parameters)
         is_law = np.array([np.isfinite(row).all() and self.fault(row) is None for row in parameters], dtype=bool)
         return self._computed(np.where(is_law[:, None], parameters, np.nan))
 
-    def _computed(self, parameters: Any) -> Any:
+    def _computed(self, parameters: Array) -> Array:
         result, rows = np.full(len(parameters), np.nan), np.flatnonzero(np.isfinite(parameters).all(axis=1))
         try:
             result[rows] = self.sides[0](*parameters[rows].T)
@@ -102,7 +102,7 @@ class Estimators:
                 result[rows] = [self._computed(parameters[row : row + 1])[0] for row in rows]
         return result
 
-    def values(self, method: str, data: Data) -> Any:
+    def values(self, method: str, data: Data) -> Array:
         """Many estimates, each to eight digits or better; NaN marks a failed fit."""
         if method == "mle":
             return self.at(self.likelihood.parameters(data))

@@ -37,7 +37,7 @@ def _hypergeometric(above: Any, size: int, drawn: int) -> Any:
 
 def _above(strengths: Any, stresses: Any) -> Any:
     rows = zip(np.sort(strengths, axis=1), stresses, strict=True)
-    return strengths.shape[1] - np.array([np.searchsorted(own, levels, side="right") for own, levels in rows])
+    return strengths.shape[1] - np.array([np.searchsorted(row, levels, side="right") for row, levels in rows])
 
 
 class UStatistic:
@@ -51,11 +51,11 @@ class UStatistic:
         self.blocks, self.stress_of = classify(setup.stress.of)
         stresses, self.pool_of = classify(setup.stress.laws[block] for block in self.blocks)
         self.pools = []
-        for role, own, needs in (
+        for role, distinct, needs in (
             ("strength", laws, class_sizes(self.classes)),
             ("stress", stresses, class_sizes(self.pool_of)),
         ):
-            for law, needed in zip(own, needs, strict=True):
+            for law, needed in zip(distinct, needs, strict=True):
                 members = [i for i, slot in enumerate(slots) if (slot.role, slot.law) == (role, law)]
                 self.pools.append([i for i in members if sizes[i]])
                 if (size := sum(sizes[i] or 0 for i in members)) < needed:
@@ -78,14 +78,14 @@ class UStatistic:
         # Given the stress, the number that work in each class is hypergeometric, and the survival signature does the
         # rest.
         levels = np.sort(stresses[0], axis=1)
-        counts = [_above(own, levels).ravel() for own in strengths]
+        counts = [_above(sample, levels).ravel() for sample in strengths]
         distinct, inverse = np.unique(counts[0], return_inverse=True) if len(counts) == 1 else (None, slice(None))
         counts = counts if distinct is None else [distinct]
         chances, step = np.empty(len(counts[0])), max(500_000 // len(self._signature), 1)
         for start in range(0, len(chances), step):
             table = self._signature[:, None]
-            for above, own, drawn in zip(counts, strengths, sizes, strict=True):
-                part = _hypergeometric(above[start : start + step], own.shape[1], drawn)
+            for above, sample, drawn in zip(counts, strengths, sizes, strict=True):
+                part = _hypergeometric(above[start : start + step], sample.shape[1], drawn)
                 table = (table.reshape(drawn + 1, -1, table.shape[-1]) * part[:, None]).sum(axis=0)
             chances[start : start + step] = table[0]
         return np.minimum(chances[inverse].reshape(levels.shape).mean(axis=1), 1)
@@ -94,16 +94,16 @@ class UStatistic:
         keys, classes = classify(zip(self.stress_of, self.classes, strict=True))
         polynomial = expand(self.diagram, classes)
         is_exact = sum(abs(c) for c in polynomial.values()) > 10_000  # doubles would lose too many digits
-        pool = np.concatenate([np.full(own.shape[1], i) for i, own in enumerate(stresses)])
+        pool = np.concatenate([np.full(sample.shape[1], i) for i, sample in enumerate(stresses)])
         levels = np.concatenate(stresses, axis=1)
         order = np.argsort(-levels, axis=1)
         pool, levels = pool[order], np.take_along_axis(levels, order, axis=1)
-        above = [_above(own, levels).astype(object if is_exact else float) for own in strengths]
+        above = [_above(sample, levels).astype(object if is_exact else float) for sample in strengths]
         total = np.zeros(len(levels), dtype=above[0].dtype)
         for term, coefficient in polynomial.items():
             needs: dict[int, Counter[int]] = {}
-            for own, power in term:
-                needs.setdefault(keys[own][0], Counter())[keys[own][1]] = power
+            for kind, power in term:
+                needs.setdefault(keys[kind][0], Counter())[keys[kind][1]] = power
             if len(needs) > 12:
                 raise SymrelError("The nonparametric estimator covers at most 12 independent stresses; use 'mle'.")
             # The stresses take their values from the highest down, and each then draws from the strengths above it.

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from symrel.algebra.values import whole
+from symrel.algebra.values import Key, Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.progress import tracked
-from symrel.estimation.data import draw, setup_of, sizes_of
+from symrel.emit.arrays import Array
+from symrel.estimation.data import Model, Sizes, draw, setup_of, sizes_of
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.formula.formula import Formula
 from symrel.models.setup import Setup
@@ -34,19 +35,19 @@ class Summary:
     mse_error: float
     failures: int
     #: One for each replication; NaN marks a failed fit.
-    estimates: Any = field(repr=False, compare=False)
+    estimates: Array = field(repr=False, compare=False)
 
     @property
     def bias_error(self) -> float:
         return self.mean_error
 
     @staticmethod
-    def of(estimates: Any, truth: float) -> Summary:
+    def of(estimates: Array, truth: float) -> Summary:
         errors = estimates[np.isfinite(estimates)] - truth
         count = len(errors)
-        bias, mse = (float(own.mean()) if count else math.nan for own in (errors, errors**2))
+        bias, mse = (float(losses.mean()) if count else math.nan for losses in (errors, errors**2))
         mean_error, mse_error = (
-            float(own.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan for own in (errors, errors**2)
+            float(losses.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan for losses in (errors, errors**2)
         )
         return Summary(truth + bias, bias, mse, mean_error, mse_error, len(estimates) - count, estimates)
 
@@ -80,10 +81,10 @@ class Study(Mapping[str, Summary]):
             f"R = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is "
             "one standard error"
         ]
-        for method, own in self.items():
+        for method, summary in self.items():
             lines.append(
-                f"{method:<14} mean {own.mean:.6g}  bias {own.bias:.2g} ± {own.mean_error:.1g}  "
-                f"mse {own.mse:.4g} ± {own.mse_error:.1g}  failed fits {own.failures}"
+                f"{method:<14} mean {summary.mean:.6g}  bias {summary.bias:.2g} ± {summary.mean_error:.1g}  "
+                f"mse {summary.mse:.4g} ± {summary.mse_error:.1g}  failed fits {summary.failures}"
             )
         return "\n".join(lines)
 
@@ -96,15 +97,15 @@ def _unpacked(job: bytes) -> tuple[Estimators, Setup, Sequence[str]]:
 
 
 def _batch(job: bytes | tuple[Estimators, Setup, Sequence[str]], seed: int, number: int, count: int) -> list[Any]:
-    own, truth, methods = _unpacked(job) if isinstance(job, bytes) else job
-    data = draw(truth, own.sizes, count, np.random.default_rng([seed, number]))
-    return [own.values(method, data) for method in methods]
+    derived, truth, methods = _unpacked(job) if isinstance(job, bytes) else job
+    data = draw(truth, derived.sizes, count, np.random.default_rng([seed, number]))
+    return [derived.values(method, data) for method in methods]
 
 
 def simulate(
-    model: Any,
-    values: Mapping[Any, Any],
-    size: Any = None,
+    model: Model,
+    values: Mapping[Key, Scalar],
+    size: Sizes = None,
     methods: Sequence[str] = ("mle",),
     replications: int = 1000,
     seed: int = 0,
@@ -123,7 +124,7 @@ def simulate(
     """
     setup, seed = setup_of(model), whole(seed, "The seed")
     replications, sizes = whole(replications, "replications", 2), tuple(sizes_of(setup, size))
-    names = list(dict.fromkeys(map(method_name, methods if is_collection(methods) else [methods])))
+    names = list(dict.fromkeys(map(method_name, methods if is_collection(methods) else [str(methods)])))
     if executor is not None and (isinstance(executor, type) or not callable(getattr(executor, "submit", None))):
         raise SymrelError(
             f"The executor is {shown(executor)}; give one from concurrent.futures, such as ProcessPoolExecutor(2)."
@@ -137,9 +138,9 @@ def simulate(
         raise SymrelError(
             "The study is too large: the samples together, and the replications, must each stay below 100,000,000."
         )
-    own, truth, true_value = estimators(setup, sizes), setup_of(formula), float(formula)
+    derived, truth, true_value = estimators(setup, sizes), setup_of(formula), float(formula)
     for name in names:
-        own.prepare(name)
+        derived.prepare(name)
     # The batches, and the random stream of each, are fixed before any worker is involved.
     step = max(min(500, 1_000_000 // sum(sizes)), 1)
     batches = [
@@ -151,7 +152,7 @@ def simulate(
         pending = (
             (future.result() for future in futures)
             if futures
-            else (_batch((own, truth, names), *batch) for batch in batches)
+            else (_batch((derived, truth, names), *batch) for batch in batches)
         )
         results = list(tracked(pending, "Simulating", len(batches)))
     except BaseException:

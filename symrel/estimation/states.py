@@ -83,7 +83,7 @@ def estimate_from_states(states: Any, k: int, method: str = "exact", n: int | No
     parameters = {sp.Symbol("q"): failed / len(values)}
     intervals = {"bootstrap": functools.partial(_resampled, values, k, n, method)}
     if method == "markov":
-        value, alpha, beta = (float(own[0]) for own in _markov(values[None], k, n))
+        value, alpha, beta = (float(estimates[0]) for estimates in _markov(values[None], k, n))
         return Fit(
             value, method, parameters | {sp.Symbol("alpha"): alpha, sp.Symbol("beta"): beta}, intervals=dict(intervals)
         )

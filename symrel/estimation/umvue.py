@@ -83,18 +83,19 @@ class Unbiased:
         #: For each slot, its rate as a number times a symbol, or times 1 if it is known.
         self.rates = [self._rate(slot.law) for slot in slots_of(setup)]
         self.counts = [
-            sum(size or 0 for size, (_, own) in zip(sizes, self.rates, strict=True) if own == s) for s in self.symbols
+            sum(size or 0 for size, (_, symbol) in zip(sizes, self.rates, strict=True) if symbol == s)
+            for s in self.symbols
         ]
         assert setup.independent is not None and setup.stress is not None
         stresses = self.rates[len(setup.independent.laws) :]
         keys, classes = classify(
-            (b, self.rates[own]) for b, own in zip(setup.stress.of, setup.independent.of, strict=True)
+            (b, self.rates[law]) for b, law in zip(setup.stress.of, setup.independent.of, strict=True)
         )
         self.terms: list[tuple[int, list[Kernel]]] = []
         for term, coefficient in expand(setup.system.diagram, classes).items():
             loads: dict[int, Counter[Any]] = {}
-            for own, power in term:
-                block, (multiple, symbol) = keys[own]
+            for kind, power in term:
+                block, (multiple, symbol) = keys[kind]
                 loads.setdefault(block, Counter({stresses[block][1]: stresses[block][0]}))[symbol] += power * multiple
             self.terms.append((int(coefficient), _kernels(loads, stresses, self.symbols)))
         for i, power, _ in {rate for _, kernels in self.terms for kernel in kernels for rate in kernel.rates}:
@@ -123,28 +124,28 @@ class Unbiased:
         xs = fresh_names("x", 2, totals)
 
         def integral(kernel: Kernel) -> sp.Expr:
-            own = xs[: len(kernel.known)] if len(kernel.known) > 1 else fresh_names("x", 1, totals)
+            variables = xs[: len(kernel.known)] if len(kernel.known) > 1 else fresh_names("x", 1, totals)
             front, function, gaps = (
                 kernel.scale,
-                sp.exp(-sp.Add(*(k * x for k, x in zip(kernel.known, own, strict=True)))),
+                sp.exp(-sp.Add(*(k * x for k, x in zip(kernel.known, variables, strict=True)))),
                 [],
             )
             for i, power, weights in kernel.rates:
                 front *= sp.ff(self.counts[i] - 1, power) / totals[i] ** power
-                function *= (1 - sp.Add(*(w * x for w, x in zip(weights, own, strict=True))) / totals[i]) ** (
+                function *= (1 - sp.Add(*(w * x for w, x in zip(weights, variables, strict=True))) / totals[i]) ** (
                     self.counts[i] - 1 - power
                 )
                 gaps.append((totals[i], weights))
             limits: list[tuple[Any, ...]] = []
-            for j, x in enumerate(own):  # each stress runs up to where the first factor reaches 0
+            for j, x in enumerate(variables):  # each stress runs up to where the first factor reaches 0
                 ends = [
-                    (total - sp.Add(*(w * y for w, y in zip(ws[:j], own, strict=False)))) / ws[j]
+                    (total - sp.Add(*(w * y for w, y in zip(ws[:j], variables, strict=False)))) / ws[j]
                     for total, ws in gaps
                     if ws[j]
                 ]
                 limits.insert(0, (x, 0, sp.Min(*ends) if ends else sp.oo))
-            if len(own) == 1 and kernel.known == (0,) and sum(self.counts[i] for i, _, _ in kernel.rates) <= 12:
-                terms = sp.Poly(function, own[0]).terms()
+            if len(variables) == 1 and kernel.known == (0,) and sum(self.counts[i] for i, _, _ in kernel.rates) <= 12:
+                terms = sp.Poly(function, variables[0]).terms()
                 return front * sp.Add(*(c * limits[0][2] ** (k + 1) / (k + 1) for (k,), c in terms))
             return front * sp.Integral(function, *limits)
 
@@ -163,16 +164,18 @@ class Unbiased:
         def top(axis: int, rooms: list[Any]) -> Any:
             # The integrand is below exp(-decay x), so nothing counts beyond a few hundred of those lengths.
             decay = sum(
-                (power * own[axis] for power, own in zip(powers, slopes, strict=True)), zero + known[axis] + 1e-300
+                (power * slope[axis] for power, slope in zip(powers, slopes, strict=True)), zero + known[axis] + 1e-300
             )
             ends = [
-                room / own[axis] for room, own, rate in zip(rooms, slopes, kernel.rates, strict=True) if rate[2][axis]
+                room / slope[axis]
+                for room, slope, rate in zip(rooms, slopes, kernel.rates, strict=True)
+                if rate[2][axis]
             ]
             return functools.reduce(np.minimum, ends, 2.4 * (digits + 3) / decay)
 
         def line(axis: int, start: Any, stop: Any, rooms: list[Any]) -> Any:
             x = start + (stop - start) * nodes.reshape(-1, *[1] * np.ndim(stop))
-            left = [room - own[axis] * x for room, own in zip(rooms, slopes, strict=True)]
+            left = [room - slope[axis] * x for room, slope in zip(rooms, slopes, strict=True)]
             if axis + 1 < len(known):
                 values = line(axis + 1, 0, top(axis + 1, left) + 0 * x, left)
             else:
@@ -206,7 +209,7 @@ class Unbiased:
 
     def values(self, data: Data, loss: float = 100.0) -> Any:
         """The estimates. A row whose terms are `loss` times larger than their sum is done again with more digits."""
-        count = len(next(own for own in data if own is not None))
+        count = len(next(values for values in data if values is not None))
         totals = np.zeros((count, len(self.symbols)))
         for values, (multiple, symbol) in zip(data, self.rates, strict=True):
             if values is not None and symbol != 1:

@@ -96,11 +96,11 @@ def integrate(integrand: Integrand, polynomial: Polynomial, reverse: bool = Fals
         if ratio is None or not (is_law or ratio.is_nonnegative):
             return None
         ratios.append(ratio)
-    own = sp.S.One
+    denominator = sp.S.One
     for ratio in ratios:
-        own *= sp.denom(sp.together(ratio * own))
+        denominator *= sp.denom(sp.together(ratio * denominator))
     restore = integrand.setting.restore
-    stop, rates = restore(own), [restore(sp.together(ratio * own)) for ratio in ratios]
+    stop, rates = restore(denominator), [restore(sp.together(ratio * denominator)) for ratio in ratios]
 
     ends = []
     for point, sign in ((integrand.low, (-1) ** reverse), (integrand.high, -((-1) ** reverse))):

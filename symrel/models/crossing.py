@@ -30,11 +30,13 @@ def before(a: sp.Expr, b: sp.Expr) -> sp.Basic:
     return sp.false if a == b else a < b
 
 
-def extreme(kind: Any, times: Iterable[sp.Expr]) -> sp.Expr:
+def extreme(kind: type[sp.Max] | type[sp.Min], times: Iterable[sp.Expr]) -> sp.Expr:
     """Max or Min of the times."""
-    own = list(dict.fromkeys(times))
-    beaten = [a for a in own if any((before(a, b) if kind is sp.Max else before(b, a)) == sp.true for b in own)]
-    return kind(*(time for time in own if time not in beaten))
+    distinct = list(dict.fromkeys(times))
+    beaten = [
+        a for a in distinct if any((before(a, b) if kind is sp.Max else before(b, a)) == sp.true for b in distinct)
+    ]
+    return kind(*(time for time in distinct if time not in beaten))
 
 
 def by_function(expr: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:

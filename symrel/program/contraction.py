@@ -30,7 +30,7 @@ def layers(diagram: Diagram, classes: Sequence[int], blocks: Sequence[Block]) ->
     that follow one another add to the work, and only blocks that interleave multiply it.
     """
     sizes = class_sizes(classes)
-    block_of = {own: block for block in blocks for own in block.classes}
+    block_of = {kind: block for block in blocks for kind in block.classes}
     ends = {block_of[classes[j]]: level for level, j in enumerate(diagram.order)}
     result: list[Layer] = []
     nodes = {diagram.root: 0}
@@ -39,7 +39,7 @@ def layers(diagram: Diagram, classes: Sequence[int], blocks: Sequence[Block]) ->
         last = max(last, ends[block_of[classes[component]]])
         if level == last:
             run = {depth: classes[diagram.order[depth]] for depth in range(first, last + 1)}
-            members = list(dict.fromkeys(block_of[own] for own in run.values()))
+            members = list(dict.fromkeys(block_of[kind] for kind in run.values()))
             nodes = _cross(diagram, run, sizes, members, nodes, result)
             first = last + 1
     return tuple(result)
@@ -54,13 +54,13 @@ def _cross(
     result: list[Layer],
 ) -> dict[int, int]:
     """Append the layers for one run of levels, and number the nodes at which paths leave it."""
-    axes = [own for block in blocks for own in block.classes]
-    shape = [sizes[own] for own in axes]
+    axes = [kind for block in blocks for kind in block.classes]
+    shape = [sizes[kind] for kind in axes]
     check_table(shape)
     stride = dict(zip(axes, strides(shape), strict=True))
-    steps = {depth: stride[own] for depth, own in run.items()}
+    steps = {depth: stride[kind] for depth, kind in run.items()}
     totals = state_counts(shape)
-    lengths = [table_length([sizes[own] for own in block.classes]) for block in blocks]
+    lengths = [table_length([sizes[kind] for kind in block.classes]) for block in blocks]
     spans = strides([length - 1 for length in lengths])
     prefixes: list[dict[tuple[int, int], int]] = [{} for _ in blocks[:-1]]
     exits = {TRUE: 0} if max(run) == len(diagram.order) - 1 else {}

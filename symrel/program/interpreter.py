@@ -149,9 +149,9 @@ def _(contract: ins.Contract) -> Action:
     def run(scope: Scope, mode: Mode) -> Number:
         vector = [fmpq(1)]
         edges = [layer.edges for layer in contract.layers] if mode.exact else rounded(ctx.prec)
-        for layer, own in zip(contract.layers, edges, strict=True):
+        for layer, layer_edges in zip(contract.layers, edges, strict=True):
             table, before, vector = scope[layer.table], vector, [fmpq(0)] * layer.width
-            for to, source, entry, coefficient in own:
+            for to, source, entry, coefficient in layer_edges:
                 vector[to] += coefficient * table[entry] * before[source]
         return vector[0]
 
@@ -234,14 +234,14 @@ def _shape(measure: ins.Measure) -> Callable[[Scope], Shape]:
     functions = [evaluator(at(ins.POINT)) for at in (measure.cdf_at, measure.sf_at, measure.pdf_at)]
 
     def shape(scope: Scope) -> Shape:
-        own = dict(scope)
+        inside = dict(scope)
 
         def bound(function: Callable[[Scope], Number], limits: tuple[int, int]) -> Callable[[Number], Number]:
             def value(x: Number) -> Number:
                 if isinstance(x, arb) and not x.is_finite() and not x.is_nan():
                     return fmpq(limits[x > 0])
-                own[ins.POINT] = x
-                return function(own)
+                inside[ins.POINT] = x
+                return function(inside)
 
             return value
 

@@ -39,9 +39,9 @@ def lifted(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
             instructions.append(Integrate(sp.Dummy("integral"), variable, low, high, tuple(body), value))
         elif isinstance(node, Root):
             (variable,), function = node.args[0].args
-            own = sp.Dummy(variable.name)
+            unknown = sp.Dummy(variable.name)
             instructions.append(
-                Solve(sp.Dummy("root"), own, stabilise(function.xreplace({variable: own})), *node.args[1:])
+                Solve(sp.Dummy("root"), unknown, stabilise(function.xreplace({variable: unknown})), *node.args[1:])
             )
         else:
             return node.func(*(visit(arg, needed) for arg in node.args))

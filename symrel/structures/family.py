@@ -11,7 +11,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, probability
 from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.values import whole
+from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
@@ -66,11 +66,11 @@ class ConsecutiveFamily:
         """The family's state machine, and what follows from it."""
         return Series(self.rule)
 
-    def _coefficients(self, polynomial: sp.Poly, p: Any, sign: int = 1) -> list[sp.Expr]:
+    def _coefficients(self, polynomial: sp.Poly, p: Scalar, sign: int = 1) -> list[sp.Expr]:
         value = probability(as_expression(p, "The probability p"), "the probability p").value
         return [_in_p_and_q(sign * c, value) for c in polynomial.all_coeffs()[::-1]]
 
-    def generating_function(self, p: Any, z: Any) -> sp.Expr:
+    def generating_function(self, p: Scalar, z: Scalar) -> sp.Expr:
         """The sum of R_n z^n from n = 0, a rational function.
 
         >>> consecutive_family(2, "F").generating_function(*sp.symbols("p z"))
@@ -82,7 +82,7 @@ class ConsecutiveFamily:
         )
         return top / bottom
 
-    def recurrence(self, p: Any) -> Recurrence:
+    def recurrence(self, p: Scalar) -> Recurrence:
         """The shortest linear recurrence in n.
 
         >>> consecutive_family(2, "F").recurrence(sp.Symbol("p"))
@@ -93,7 +93,7 @@ class ConsecutiveFamily:
         initial = self.series.first(max(top.degree() + 1, bottom.degree()))
         return Recurrence(coefficients, tuple(value.xreplace({P: as_expression(p)}) for value in initial))
 
-    def reliability(self, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+    def reliability(self, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
         """The reliability with n components. n may be a symbol, or a number as large as you like.
 
         >>> consecutive_family(3, "F").reliability(10**9, 0.999).evaluate(digits=6)
@@ -101,7 +101,7 @@ class ConsecutiveFamily:
         """
         return Formula(self._source(n, self._chances(p, q), failure=False))
 
-    def unreliability(self, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+    def unreliability(self, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
         """One minus the reliability, with all its digits.
 
         >>> consecutive_family(3, "F").unreliability(10**9, q=1e-20).evaluate(digits=6)
@@ -109,11 +109,11 @@ class ConsecutiveFamily:
         """
         return Formula(self._source(n, self._chances(p, q), failure=True))
 
-    def _chances(self, p: Any, q: Any) -> Chances:
+    def _chances(self, p: Scalar, q: Any) -> Chances:
         given = [None if value is None else as_expression(value, "A family's one probability") for value in (p, q)]
         return Chances.given([1], *([sp.Symbol("p"), None] if given == [None, None] else given))
 
-    def _source(self, n: Any, chances: Chances, failure: bool) -> Source:
+    def _source(self, n: Scalar, chances: Chances, failure: bool) -> Source:
         count = Condition(
             as_expression(n, "n"), "the number of components n", sp.S.Zero, low_open=False, integer=True
         ).check()
@@ -125,7 +125,7 @@ class ConsecutiveFamily:
         each = Chances((0,) * int(count.value), chances.values, chances.of_failure, chances.domain, chances.text)
         return Independent(diagram.complement() if failure else diagram, each, name, description)
 
-    def verify(self, claim: Any, n: sp.Symbol, p: Any, start: int | None = None) -> Verdict:
+    def verify(self, claim: Scalar, n: sp.Symbol, p: Scalar, start: int | None = None) -> Verdict:
         """Prove or refute a claimed reliability for every n >= start, which is k by default.
 
         >>> n, p = sp.symbols("n p")

@@ -6,13 +6,14 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, probability
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.sums import put
+from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.boolean import critical
 from symrel.diagram.counting import class_sizes
@@ -27,7 +28,10 @@ from symrel.program.lifting import lifted
 from symrel.program.special import Size
 from symrel.program.stable import SMALLEST, complement, magnitude
 from symrel.readers.text import as_expression
-from symrel.structures.assignment import Label, assign, classify, described
+from symrel.structures.assignment import Assigned, Label, assign, classify, described
+
+#: The probabilities of the components, in any form. None leaves them to be symbols, or to the opposite side.
+Probabilities: TypeAlias = Assigned[Scalar | Formula] | None
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Chances:
     text: str
 
     @staticmethod
-    def given(components: Sequence[Label], p: Any, q: Any) -> Chances:
+    def given(components: Sequence[Label], p: Probabilities, q: Probabilities) -> Chances:
         """From the arguments p and q of a public function."""
         if p is not None and q is not None:
             raise SymrelError("Both p and q are given; give one of them, since q = 1 - p.")
@@ -70,12 +74,12 @@ class Chances:
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Chances:
         domain = self.domain.subs(values)
         new = [probability(put(value, values), "a component's probability").value for value in self.values]
-        distinct, classes = classify(new[own] for own in self.classes)
+        distinct, classes = classify(new[kind] for kind in self.classes)
         return replace(self, classes=classes, values=tuple(distinct), domain=domain)
 
     def with_one(self, component: int, value: sp.Expr) -> Chances:
         """The same, with another value for one component."""
-        values = [value if i == component else self.values[own] for i, own in enumerate(self.classes)]
+        values = [value if i == component else self.values[kind] for i, kind in enumerate(self.classes)]
         distinct, classes = classify(values)
         return replace(self, classes=classes, values=tuple(distinct))
 
@@ -108,7 +112,7 @@ class Independent(Source):
         return self.diagram.mirror() if self.chances.of_failure else self.diagram
 
     def degree(self, symbol: sp.Symbol) -> int:
-        return sum(self.chances.values[own] == symbol for own in self.chances.classes)
+        return sum(self.chances.values[kind] == symbol for kind in self.chances.classes)
 
     def _of(self, diagram: Diagram, name: str, description: str) -> Independent:
         return Independent(diagram, self.chances, name, description)
@@ -131,7 +135,7 @@ class Independent(Source):
 
     def build_expr(self) -> sp.Expr:
         values = self.chances.values
-        known = {own: value for own, value in enumerate(values) if value.is_Rational}
+        known = {kind: value for kind, value in enumerate(values) if value.is_Rational}
         return assemble(expand(self._oriented, self.chances.classes, known), values)
 
     def build_program(self) -> Program:

@@ -21,7 +21,7 @@ from symrel.structures import importance, signatures
 from symrel.structures.assignment import Groups, Label, assign, goes_by_position, index_of, is_collection
 from symrel.structures.decimals import Decimals, as_floats
 from symrel.structures.gates import Gate
-from symrel.structures.independent import Chances, Independent
+from symrel.structures.independent import Chances, Independent, Probabilities
 
 
 class System:
@@ -108,7 +108,7 @@ class System:
         note = "Each state is 1 if its component works and 0 if it has failed."
         return (Step("Structure function", (equation("phi", self.structure_function),), note),)
 
-    def reliability(self, p: Any = None, *, q: Any = None) -> Formula:
+    def reliability(self, p: Probabilities = None, *, q: Probabilities = None) -> Formula:
         """The probability that the system works, when each component works with probability p = 1 - q.
 
         >>> import symrel as sr
@@ -117,7 +117,7 @@ class System:
         """
         return self._probability(self.diagram, "R", "Reliability", p, q)
 
-    def unreliability(self, p: Any = None, *, q: Any = None) -> Formula:
+    def unreliability(self, p: Probabilities = None, *, q: Probabilities = None) -> Formula:
         """The probability that the system has failed. It keeps its digits however small it is.
 
         >>> import symrel as sr
@@ -264,7 +264,9 @@ class System:
         _, of_component = assign(Groups(tuple((None, labels) for labels in members)), self.components, "the classes")
         return signatures.survival_signature(self.diagram, of_component)
 
-    def importance(self, component: Label, p: Any = None, measure: str = "birnbaum", *, q: Any = None) -> Formula:
+    def importance(
+        self, component: Label, p: Probabilities = None, measure: str = "birnbaum", *, q: Probabilities = None
+    ) -> Formula:
         """How much one component matters: birnbaum, structural, criticality, fussell-vesely or barlow-proschan.
 
         The structural and Barlow-Proschan measures depend on the structure alone, and ignore p.

@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.domain import Condition
-from symrel.algebra.values import whole
+from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
 from symrel.formula.combination import Combination
 from symrel.formula.formula import Formula
@@ -23,7 +23,7 @@ from symrel.structures.family import consecutive_family
 from symrel.structures.independent import Chances, Independent
 
 
-def _probability(event: sp.Basic, p: Any, q: Any, name: str, text: str) -> Source:
+def _probability(event: sp.Basic, p: Scalar, q: Any, name: str, text: str) -> Source:
     system = from_boolean(event)
     one = [None if value is None else as_expression(value, "The components' one probability") for value in (p, q)]
     chances = Chances.given(system.components, *([None, sp.Symbol("q")] if one == [None, None] else one))
@@ -38,7 +38,7 @@ def _windows(k: int) -> list[list[sp.Basic]]:
     return [[~sp.Or(*window), sp.Or(*window)] for window in (states[:-1], states[1:])]
 
 
-def window_transitions(k: int, p: Any = None, *, q: Any = None) -> dict[tuple[int, int], Formula]:
+def window_transitions(k: int, p: Scalar | None = None, *, q: Scalar | None = None) -> dict[tuple[int, int], Formula]:
     """P(Z_(i+1) = b | Z_i = a) under the key (a, b), for 0 < q < 1.
 
     >>> window_transitions(3, q=sp.Symbol("q"))[0, 0].expr
@@ -63,7 +63,7 @@ def window_transitions(k: int, p: Any = None, *, q: Any = None) -> dict[tuple[in
     }
 
 
-def markov_approximation(k: int, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+def markov_approximation(k: int, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
     """Ksir and Bouhadjar's approximation to the reliability of consecutive-k-out-of-n:F, for 0 < q < 1.
 
     >>> markov_approximation(2, 4, q=0.5).expr
@@ -82,7 +82,7 @@ def markov_approximation(k: int, n: Any, p: Any = None, *, q: Any = None) -> For
     return Formula(Combination(first * stay**steps, parts, "R_M", title, note))
 
 
-def markov_approximation_error(k: int, n: Any, p: Any = None, *, q: Any = None) -> Formula:
+def markov_approximation_error(k: int, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
     """The approximation minus the true reliability, exactly.
 
     >>> markov_approximation_error(2, 4, q=0.5).expr

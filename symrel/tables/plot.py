@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError, choice, require_extra, shown
 from symrel.core.files import write_atomically
 from symrel.emit.latex.symbols import name_tex
@@ -46,8 +47,8 @@ def _check(domain: Domain, axes: Axes) -> None:
 
 def plot(
     formula: Formula,
-    vary: Mapping[Any, Iterable[Any]],
-    at: Mapping[Any, Any] | None = None,
+    vary: Mapping[Key, Iterable[Scalar]],
+    at: Mapping[Key, Scalar] | None = None,
     path: str | os.PathLike[str] | None = None,
     title: str = "",
     log: bool = False,

@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.algebra.values import whole
+from symrel.algebra.values import Key, Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.core.progress import tracked
@@ -23,7 +23,9 @@ from symrel.readers.text import as_expression
 Axes = dict[sp.Symbol, list[sp.Expr]]
 
 
-def grid(formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None) -> tuple[Formula, Axes]:
+def grid(
+    formula: Formula, vary: Mapping[Key, Iterable[Scalar]], at: Mapping[Key, Scalar] | None
+) -> tuple[Formula, Axes]:
     """The formula with its other symbols fixed, and the exact values of those that vary."""
     if not isinstance(formula, Formula):
         raise SymrelError(
@@ -118,7 +120,7 @@ class Table:
 
 
 def table(
-    formula: Formula, vary: Mapping[Any, Iterable[Any]], at: Mapping[Any, Any] | None = None, digits: int = 6
+    formula: Formula, vary: Mapping[Key, Iterable[Scalar]], at: Mapping[Key, Scalar] | None = None, digits: int = 6
 ) -> Table:
     """The formula's values, every digit right, as one or two symbols vary and `at` fixes the others.
 

@@ -42,6 +42,11 @@ def _named(marginal: Law, level: sp.Expr, name: Namer) -> Margin:
     return Margin(name(marginal.measure.cdf_at(level)), name(marginal.measure.sf_at(level)))
 
 
+def _steepness(margins: Sequence[Margin | None]) -> sp.Expr:
+    """A copula changes no faster than its arguments together, and its formula may hold either side of each."""
+    return sp.Add(*(side for margin in margins for side in margin or ()))
+
+
 def _within_support(marginal: Law, level: sp.Expr) -> Margin:
     return Margin(*(at_point(elementary(side), level) for side in (marginal.measure.cdf, marginal.measure.sf)))
 
@@ -83,6 +88,9 @@ class Coupled(JointLaw):
     def domain_for(self, n: int) -> Domain:
         return super().domain_for(n) | self.copula.domain_for(n)
 
+    def is_smooth(self, n: int) -> bool:
+        return self.copula.is_smooth(n)
+
     def _oriented(self, margin: Margin) -> Margin:
         return margin if self.of == "cdf" else Margin(margin.rest, margin.u)
 
@@ -119,14 +127,16 @@ class Coupled(JointLaw):
         # Every copula lies between the bounds of Fréchet and Hoeffding.
         least = sp.Max(0, 1 - sp.Add(*(margin.rest for margin in asked)), evaluate=False)
         most = sp.Min(*{margin.u for margin in asked}, evaluate=False)
-        return Between(self.copula.at(margins), least, most, sp.Add(*(margin.u for margin in asked)))
+        return Between(self.copula.at(margins), least, most, _steepness(margins))
 
     def stable_rest(self, levels: Levels, name: Namer) -> sp.Expr:
         margins = self._margins(levels, lambda marginal, level: _named(marginal, level, name))
         rests = [margin.rest for margin in margins if margin is not None]
         if len(rests) < 2:
             return sp.Add(*rests)
-        return Between(self.copula.rest(margins), sp.Max(*set(rests), evaluate=False), sp.Add(*rests), sp.Add(*rests))
+        return Between(
+            self.copula.rest(margins), sp.Max(*set(rests), evaluate=False), sp.Add(*rests), _steepness(margins)
+        )
 
     def survival(self, levels: Levels) -> sp.Expr:
         return self.orthant(levels) if self.of == "sf" else opposite(self.kinds(len(levels)), levels, self.orthant)

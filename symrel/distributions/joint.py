@@ -17,7 +17,7 @@ from symrel.diagram.polynomial import expand
 from symrel.distributions.law import Law, Parametrised, Seed, law
 from symrel.distributions.likelihood import MOST_DERIVATIVES, Likelihood, by_component, logarithm
 from symrel.integration.integrator import released
-from symrel.program.slopes import Signs
+from symrel.program.slopes import Signs, has_kinks
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
 from symrel.readers.text import as_expression
@@ -82,6 +82,10 @@ class JointLaw(Parametrised):
         """1 less that, if the law has a form for it that keeps its digits."""
         return None
 
+    def is_smooth(self, n: int) -> bool:
+        """Whether the law has no kinks but those of its marginals."""
+        return not has_kinks(self.survival([sp.Dummy("x", positive=True) for _ in range(n)]))
+
     def domain_for(self, n: int) -> Domain:
         """The conditions on the symbols, for n variables."""
         self.kinds(n)
@@ -99,7 +103,7 @@ class JointLaw(Parametrised):
         """The log-density of one row, in the stand-ins `signs` for the law's symbols."""
         variables = [sp.Dummy("x", positive=True) for _ in range(n)]
         survival = readable(released(self.survival(variables))).xreplace(signs)
-        if n > MOST_DERIVATIVES or survival.has(sp.Max, sp.Min, sp.Piecewise):
+        if n > MOST_DERIVATIVES or has_kinks(survival):
             raise SymrelError(f"{self} has no density that can be derived, so it has no likelihood.")
         density = sp.factor_terms((-1) ** n * survival.diff(*variables))
         return Likelihood(logarithm(density), tuple(variables), by_component)

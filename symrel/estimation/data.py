@@ -163,7 +163,7 @@ def _paired(samples: Sequence[Any], data: Data) -> Array:
     if len(columns) != 2 or len(places) > 1:
         raise SymrelError(
             "A copula joins strength and stress, so the samples are pairs: give one sample of each, with the two "
-            "values of a unit at the same place."
+            "values of a unit at the same place, and mask both or neither."
         )
     return np.stack(columns, axis=2)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
-from functools import cached_property
 
 import sympy as sp
 
@@ -30,7 +30,8 @@ def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs) -> sp.Expr:
     """A case for one value of x has no slope of its own. It gets the limit of the other cases' slope."""
     points = [when for _, when in cases.args if isinstance(when, sp.Eq) and when.has(x)]
     others = [(piece, when) for piece, when in cases.args if not any(e.has(x) for e in when.atoms(sp.Eq))]
-    slope = sp.Piecewise(*((_slope(piece, x, signs), from_the_right(when, x, signs)) for piece, when in others))
+    by_x = functools.partial(_slope, x=x, signs=signs)
+    slope = sp.Piecewise(*((by_x(piece), from_the_right(when, by_x, signs)) for piece, when in others))
     limits_found = []
     for point in points:
         for root in sp.solve(point, x)[:1]:
@@ -66,7 +67,7 @@ class Derivative(Source):
         self.symbols = base.symbols if at == variable else ordered({*base.symbols} - {variable} | at.free_symbols)
         self.cdfs = base.cdfs
 
-    @cached_property
+    @functools.cached_property
     def _signs(self) -> Signs:
         return self.base.domain.stand_ins(self.base.symbols)
 

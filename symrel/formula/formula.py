@@ -208,7 +208,7 @@ class Formula:
         """The same formula, under a symbol and a line of text of your own, for documents, tables and code."""
         return Formula(self.source.named(str(name), str(description)))
 
-    def diff(self, symbol: Key, *more: Key | int) -> Formula:
+    def diff(self, symbol: Key | tuple[Key, int], *more: Key | int | tuple[Key, int]) -> Formula:
         """The derivative by a symbol, or by several in turn. A number repeats the symbol before it.
 
         At a kink it is the derivative from the right.
@@ -219,8 +219,9 @@ class Formula:
         """
         from symrel.formula.derivative import derivative
 
-        keys = [symbol]
-        for item in more:
+        first, *items = sp.flatten([symbol, *more], cls=tuple)
+        keys = [first]
+        for item in items:
             repeats = not isinstance(item, str | sp.Symbol)
             keys += keys[-1:] * (whole(item, "The order of the derivative", 1) - 1) if repeats else [item]
         source = self.source

@@ -21,7 +21,7 @@ from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released
 from symrel.models.closed_form import shortest
 from symrel.models.mixture import Builder
-from symrel.models.numeric_form import program_for
+from symrel.models.numeric_form import program_for, roughness_of
 from symrel.models.setup import Laws, Setup, law_step
 from symrel.program.instructions import Integrate, Let, Program
 from symrel.program.sides import beside, value_at
@@ -122,7 +122,11 @@ class _MeanLife(_Life):
         for height in (curve.result, curve.magnitude)[: 1 if curve.magnitude is None else 2]:
             body = (*curve.instructions, Let(sp.Dummy("alive"), height))
             area = sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target
-            areas.append(Integrate(*area, guides=guides, is_probability=height is curve.result))
+            areas.append(
+                Integrate(
+                    *area, guides=guides, is_probability=height is curve.result, roughness=roughness_of(self.setup)
+                )
+            )
         return Program(tuple(areas), *(area.target for area in areas))
 
 

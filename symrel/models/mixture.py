@@ -19,6 +19,7 @@ from symrel.integration.proportional_hazards import relative_rates
 from symrel.models.setup import Setup
 from symrel.program import contraction
 from symrel.program.instructions import (
+    JUMPS,
     POINT,
     Binomial,
     Contract,
@@ -71,13 +72,14 @@ class Body(list[Instruction]):
         return [self.name(works, "p"), self.name(fails, "q")]
 
 
-def expectation(x: sp.Symbol, stress: Law, guides: Sequence[Law], body: Sequence[Instruction]) -> Integrate:
+def expectation(
+    x: sp.Symbol, stress: Law, guides: Sequence[Law], body: Sequence[Instruction], copula: Copula | None = None
+) -> Integrate:
     """The mean, under a stress, of the probability or the table that the last instruction of the body assigns."""
     marks = tuple(dict.fromkeys(law.measure for law in guides))
-    last = body[-1].target
-    return Integrate(
-        sp.Dummy("mean"), x, *stress.support, tuple(body), last, stress.measure, marks, is_probability=True
-    )
+    mean = Integrate(sp.Dummy("mean"), x, *stress.support, tuple(body), body[-1].target, stress.measure, marks)
+    # A kink of a copula is a jump of the conditional law.
+    return replace(mean, is_probability=True, roughness=JUMPS if copula and not copula.is_smooth(2) else 0)
 
 
 @functools.lru_cache(maxsize=256)
@@ -87,7 +89,7 @@ def _counts(stress: Level, cells: tuple[Cell, ...], copula: Copula | None) -> Se
     sizes, laws = zip(*cells, strict=True)
     works, fails = zip(*[body.sides(law, stress, x, copula, sp.S.Zero) for law in laws], strict=True)
     body.append(Binomial(sp.Dummy("counts"), sizes, works, fails))
-    return [expectation(x, stress, laws, body)] if isinstance(stress, Law) else body
+    return [expectation(x, stress, laws, body, copula)] if isinstance(stress, Law) else body
 
 
 def _with_shock(diagram: Diagram, part: Part) -> tuple[Diagram, Sequence[Law]]:
@@ -150,7 +152,7 @@ class Builder:
         steps = [*body, *contraction.probability(sp.Dummy("total"), diagram, classes, *zip(*sides, strict=True))]
         for block, under in members.items():
             if isinstance(stress := self.levels[block], Law):
-                steps = [expectation(xs[block], stress, [cells[c].law for c in under], steps)]
+                steps = [expectation(xs[block], stress, [cells[c].law for c in under], steps, self.setup.copula)]
         return self._added(*steps)
 
     def _is_walked(self, blocks: Sequence[Sequence[Cell]]) -> bool:
@@ -188,7 +190,9 @@ class Builder:
         ample, enough = ([body.sides(law, stress, x, self.setup.copula, m)[0] for law in laws] for m in (margin, 0))
         between = tuple(works - has_margin for works, has_margin in zip(enough, ample, strict=True))
         body.append(Walk(sp.Dummy("given"), diagram.padded(), classes, tuple(ample), between, complementary=False))
-        return self._added(expectation(x, stress, [*laws, *(law.shift(-margin) for law in laws)], body))
+        return self._added(
+            expectation(x, stress, [*laws, *(law.shift(-margin) for law in laws)], body, self.setup.copula)
+        )
 
     def mean_time(self, part: Part) -> sp.Expr | None:
         """The mean time for which the diagram is true, if every hazard is constant."""

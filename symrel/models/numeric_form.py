@@ -12,9 +12,14 @@ from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
 from symrel.models.mixture import Body, Builder, Level, expectation
 from symrel.models.setup import Setup
-from symrel.program.instructions import Instruction, Let, Program
+from symrel.program.instructions import KINKS, Instruction, Let, Program
 from symrel.program.special import Size
 from symrel.program.stable import magnitude
+
+
+def roughness_of(setup: Setup) -> int:
+    """Of a probability as a function of the levels. The marginals of a mixture mark all its kinks."""
+    return 0 if setup.strength.mixture(setup.n) or setup.strength.is_smooth(setup.n) else KINKS
 
 
 def from_mixture(
@@ -55,7 +60,8 @@ def from_orthants(
         for stress in reversed(stresses.values()):
             x = outer.pop()
             cuts = tuple(other for other in outer if any({x, other} <= kink for kink in kinks))
-            steps = [replace(expectation(x, stress, guides, steps), cuts=cuts, is_probability=function is value)]
+            integral = expectation(x, stress, guides, steps)
+            steps = [replace(integral, cuts=cuts, is_probability=function is value, roughness=roughness_of(setup))]
         return steps
 
     results = [mean(function) for function in (value, lost) if function is not None]

@@ -18,12 +18,11 @@ from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import FALSE
 from symrel.diagram.tangent import Tangent, TooManyPairs
 from symrel.program import instructions as ins
-from symrel.program.slopes import NoSlope, Signs, Slopes
+from symrel.program.slopes import NoSlope, Signs, Slopes, has_kinks
 from symrel.program.special import Expm1, LogOf, Size
 from symrel.program.stable import SMALLEST, magnitude
 
 Table = ins.Binomial | ins.Race | ins.Integrate
-_KINKS = (sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.floor, sp.ceiling, sp.sign)
 
 
 def _exponential(rate: sp.Expr) -> ins.Measure:
@@ -67,7 +66,13 @@ def _is_smooth(integral: ins.Integrate) -> bool:
     laws = [*integral.guides, *([integral.law] if integral.law else [])]
     ends = {end for law in laws for end in (law.low, law.high)}
     fixed = ends <= {-sp.oo, integral.low, integral.high, sp.oo}
-    return bool(laws) and fixed and not any(law.cdf.has(*_KINKS) for law in laws) and not integral.cuts
+    return (
+        bool(laws)
+        and fixed
+        and not any(has_kinks(law.cdf) for law in laws)
+        and not integral.cuts
+        and not integral.roughness
+    )
 
 
 class _Pass:
@@ -76,6 +81,7 @@ class _Pass:
     def __init__(self, symbol: sp.Symbol, signs: Signs, absolute: bool, outer: _Pass | None = None) -> None:
         self.symbol, self.signs, self.absolute, self.is_inner = symbol, signs, absolute, outer is not None
         self.slopes: dict[sp.Symbol, sp.Expr] = dict(outer.slopes) if outer else {symbol: sp.S.One}
+        self._names: dict[sp.Expr, sp.Symbol] = {}
         self.tables: dict[sp.Symbol, Table] = {}
         self.instructions: list[ins.Instruction] = []
         #: "terms" if some terms may cancel; "signs" too, if they are probabilities that may all be near 1.
@@ -96,14 +102,24 @@ class _Pass:
     def of(self, expr: sp.Expr) -> sp.Expr:
         """The slope of an expression in what is known so far."""
         moving = sorted(expr.free_symbols & self.slopes.keys(), key=sp.default_sort_key)
-        partials = (Slopes(s, self.signs, s == self.symbol and not self.is_inner).of(expr) for s in moving)
+        # Under an integral, no single point counts.
+        direction = None if self.is_inner else self._direction
+        partials = (Slopes(s, self.signs, s == self.symbol and not self.is_inner, direction).of(expr) for s in moving)
         return self._sum([self._sized(p) * self.slopes[s] for p, s in zip(partials, moving, strict=True) if p != 0])
+
+    def _direction(self, gap: sp.Expr) -> sp.Expr:
+        moving = gap.free_symbols & self.slopes.keys()
+        return self._named(
+            sp.Add(*(Slopes(s, self.signs, False, self._direction).of(gap) * self.slopes[s] for s in moving))
+        )
 
     def _named(self, slope: sp.Expr) -> sp.Expr:
         if slope.is_Atom:
             return slope
-        self.instructions.append(ins.Let(sp.Dummy("slope"), slope))
-        return self.instructions[-1].target
+        if slope not in self._names:
+            self._names[slope] = sp.Dummy("slope")
+            self.instructions.append(ins.Let(self._names[slope], slope))
+        return self._names[slope]
 
     def run(self, instructions: Sequence[ins.Instruction]) -> None:
         """Add each instruction, and those that give its slope."""
@@ -145,13 +161,13 @@ class _Pass:
     def _inside(self, integral: ins.Integrate) -> _Pass:
         """The slopes in an integral's body. Under a law, the variable moves so as to keep its probability."""
         is_fixed = integral.law is not None or self.of(integral.low) == self.of(integral.high) == 0
-        if not (is_fixed and (integral.is_probability or _is_smooth(integral))):
+        if integral.roughness >= ins.JUMPS or not (is_fixed and (integral.is_probability or _is_smooth(integral))):
             raise NoSlope
         inner = self._inner()
         if (law := integral.law) is not None:
             cdf, density = (ins.at_point(side, integral.variable) for side in (law.cdf, law.pdf))
             drift = inner.of(cdf) / density * (1 if self.absolute else -1)
-            drift = sp.Piecewise((drift, density > 0), (0, True)) if density.has(*_KINKS) else drift
+            drift = sp.Piecewise((drift, density > 0), (0, True)) if has_kinks(density) else drift
             inner.slopes |= {integral.variable: inner._named(drift)} if drift != 0 else {}
         inner.run(integral.body)
         return inner

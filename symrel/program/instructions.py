@@ -24,6 +24,8 @@ from symrel.diagram.diagram import Diagram
 POINT = constant_dummy("x")
 #: The arguments of a Measure's quantile: the probabilities below and above it, each with all its digits.
 BELOW, ABOVE = constant_dummy("below", positive=True), constant_dummy("above", positive=True)
+#: Degrees of roughness.
+KINKS, JUMPS = 1, 2
 
 
 def at_point(function: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -142,8 +144,8 @@ class Integrate:
     With a `law` it is the expectation under that law, and the limits are the law's support. The integrand
     may change sharply wherever one of the `guides` has its mass or an end of its support. `body` may use
     any earlier number, and may hold another Integrate. The integrand is multiplied by `weight`, which may use what
-    the body assigns, and may have a kink at each of the `cuts`. If it `is_probability`, it is continuous and lies
-    in [0, 1].
+    the body assigns, and may have a kink at each of the `cuts`. If it `is_probability`, it lies in [0, 1].
+    `roughness` says whether it may have KINKS or JUMPS at places that nothing here marks.
     """
 
     target: sp.Symbol
@@ -157,6 +159,7 @@ class Integrate:
     weight: sp.Expr = sp.S.One
     is_probability: bool = False
     cuts: tuple[sp.Expr, ...] = ()
+    roughness: int = 0
 
 
 @dataclass(frozen=True)

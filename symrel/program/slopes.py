@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
@@ -19,6 +19,11 @@ class NoSlope(Exception):
     """No formula for this derivative is known, or none that is certain to be right."""
 
 
+def has_kinks(expr: sp.Expr) -> bool:
+    """Whether the expression is made of several formulas."""
+    return bool(expr.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.floor, sp.ceiling, sp.sign, sp.Heaviside))
+
+
 def as_cases(node: sp.Expr) -> sp.Expr:
     """Max, Min or Abs as a Piecewise."""
     first, *rest = node.args
@@ -26,21 +31,30 @@ def as_cases(node: sp.Expr) -> sp.Expr:
     return sp.Piecewise((first, first <= second if isinstance(node, sp.Min) else first >= second), (second, True))
 
 
-def from_the_right(condition: sp.Basic, x: sp.Symbol, signs: Signs) -> sp.Basic:
-    """The condition with each boundary given to the side on which x is larger."""
+def from_the_right(condition: sp.Basic, slope: Callable[[sp.Expr], sp.Expr], signs: Signs) -> sp.Basic:
+    """The condition with each boundary given to the side that a small step leads to, as `slope` has it."""
 
     def moved(relation: sp.Rel) -> sp.Basic:
-        rise = (relation.gts - relation.lts).diff(x).xreplace(signs)
-        return relation.weak if rise.is_positive else relation.strict if rise.is_negative else relation
+        rise = slope(relation.gts - relation.lts)
+        signed = rise.xreplace(signs)
+        if signed.is_zero or signed.is_positive or signed.is_negative:
+            return relation.weak if signed.is_positive else relation.strict if signed.is_negative else relation
+        return relation.strict | (relation.weak & (rise >= 0 if relation == relation.weak else rise > 0))
 
-    return condition.replace(lambda node: isinstance(node, sp.Lt | sp.Le | sp.Gt | sp.Ge) and node.has(x), moved)
+    return condition.xreplace({relation: moved(relation) for relation in condition.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge)})
 
 
 class Slopes:
-    """Derivatives by one symbol. With `at_cuts`, one that has no value where a new formula starts gets its limit."""
+    """Derivatives by one symbol. With `at_cuts`, one that has no value where a new formula starts gets its limit.
 
-    def __init__(self, x: sp.Symbol, signs: Signs, at_cuts: bool = False) -> None:
+    `direction` gives the slope that settles which case holds at a kink. Without it, kinks are taken to be never met.
+    """
+
+    def __init__(
+        self, x: sp.Symbol, signs: Signs, at_cuts: bool = False, direction: Callable[[sp.Expr], sp.Expr] | None = None
+    ) -> None:
         self.x, self.signs, self.at_cuts = x, signs, at_cuts
+        self.direction = direction or (lambda gap: sp.S.Zero)
         self._done: dict[sp.Expr, sp.Expr] = {x: sp.S.One}
 
     def of(self, expr: sp.Expr) -> sp.Expr:
@@ -96,7 +110,7 @@ class Slopes:
         relations = sorted((r for _, when in cases.args for r in when.atoms(sp.Rel) if r.has(self.x)), key=str)
         if any(isinstance(relation, sp.Eq | sp.Ne) for relation in relations):
             raise NoSlope
-        pieces = [(self.of(piece), from_the_right(when, self.x, self.signs)) for piece, when in cases.args]
+        pieces = [(self.of(piece), from_the_right(when, self.direction, self.signs)) for piece, when in cases.args]
         slope = sp.Piecewise(*pieces)
         cuts = [r.rhs for r in relations if r.lhs == self.x and not r.rhs.has(self.x)] if self.at_cuts else []
         limits = [(self._limit(slope, cut), (self.x >= cut) & (self.x <= cut)) for cut in dict.fromkeys(cuts)]

@@ -203,3 +203,47 @@ def test_generated_code_has_small_probabilities_and_mean_lives(tmp_path):
         assert value == pytest.approx(
             float(formula.subs(dict(zip(formula.symbols, row, strict=True)))), rel=1e-12, abs=0
         )
+
+
+LOCKSTEP = sr.from_copula(sp.Min(u, v), (u, v))
+
+
+@pytest.mark.parametrize(
+    ("copula", "expected"), [(LOCKSTEP, stats.norm.pdf(1)), (sr.Clayton(-1), stats.norm.pdf(1 / 3) / 3)]
+)
+def test_a_derivative_counts_the_jump_that_moves(copula, expected):
+    formula = sr.stress_strength(strength=sr.Normal(mean=a, sd=1), stress=sr.Normal(mean=0, sd=2), copula=copula)
+    assert formula.diff(a).evaluate(a=1, digits=5) == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_second_derivative_counts_the_kink_that_moves():
+    law = sr.coupled(
+        [sr.Uniform(low=0, high=1), sr.from_cdf(a * t**2 / (1 + (a - 1) * t**2), t, (0, 1))], LOCKSTEP, of="sf"
+    )
+    mean_life = sr.Lifetime(sr.series(1, 2), law).mttf()
+
+    def area(p):
+        return mpmath.quad(lambda x: 1 - max(x, p * x * x / (1 + (p - 1) * x * x)), [0, 1 / (p - 1), 1])
+
+    assert mean_life.diff((a, 2)).evaluate(a=4, digits=3) == pytest.approx(float(mpmath.diff(area, 4, 2)), rel=1e-2)
+
+
+@pytest.mark.parametrize(("time", "expected"), [(0, 1), (0.5, 1), (1, 2), (2, 4)])
+def test_the_hazard_at_a_kink_of_the_copula_is_from_the_right(time, expected):
+    hazard = sr.Lifetime(sr.series(1, 2), sr.coupled([E(1), MARGINALS[0]], LOCKSTEP, of="sf")).hazard(t)
+    values = hazard.evaluate(t=time), hazard.lambdify()(time), hazard.subs(t=time).expr
+    assert [*map(float, values)] == pytest.approx([expected] * 3)
+
+
+def test_the_hazard_where_one_marginal_starts():
+    law = sr.coupled([E(1), E(1).shift(1)], CUBIC.subs({theta: 1}), of="sf")
+    assert sr.Lifetime(sr.series(1, 2), law).hazard(t).lambdify()(1) == pytest.approx(1 + math.exp(-1))
+
+
+@pytest.mark.parametrize(
+    "copula", [sr.Frank(1000), sr.Frank(-5000), sr.Clayton(2000), sr.GumbelHougaard(2000)], ids=str
+)
+def test_samples_stay_uniform_under_extreme_dependence(copula):
+    rows = copula.sample(5000, seed=1)
+    assert min(stats.kstest(column, "uniform").pvalue for column in rows.T) > 1e-3
+    assert abs(np.corrcoef(rows.T)[0, 1]) > 0.999

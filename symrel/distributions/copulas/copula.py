@@ -13,7 +13,7 @@ from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.law import Parametrised, Seed, generator, law
 from symrel.distributions.likelihood import MOST_DERIVATIVES, logarithm
-from symrel.program.slopes import Signs, Slopes
+from symrel.program.slopes import Signs, Slopes, has_kinks
 from symrel.program.special import elementary, readable
 from symrel.program.stable import complement, stabilise
 from symrel.readers.text import as_expression
@@ -65,6 +65,11 @@ class Copula(Parametrised):
         """Whether it is a polynomial, and so closes wherever its marginals do."""
         return False
 
+    def is_smooth(self, n: int) -> bool:
+        """Whether it has no kink inside the cube of n dimensions."""
+        us = [sp.Dummy("u", positive=True) for _ in range(n)]
+        return not has_kinks(self._slope(us, n, []))
+
     @property
     def subtracts(self) -> bool:
         """Whether `given` may lose the digits of a small probability, as the general derivative does."""
@@ -99,7 +104,7 @@ class Copula(Parametrised):
     def log_density(self, margins: Sequence[Margin], signs: Signs) -> sp.Expr:
         """In the stand-ins `signs` for the symbols."""
         us = [sp.Dummy("u", positive=True) for _ in margins]
-        if len(us) > MOST_DERIVATIVES or self._slope(us, len(us), []).has(sp.Max, sp.Min, sp.Piecewise, sp.Abs):
+        if len(us) > MOST_DERIVATIVES or not self.is_smooth(len(us)):
             raise SymrelError(f"{self} has no density that can be derived, so it has no likelihood.")
         density = logarithm(sp.factor_terms(self._slope(us, len(us), us)).xreplace(signs))
         return density.xreplace({u: margin.u for u, margin in zip(us, margins, strict=True)})

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
     from symrel.emit.arrays import Array
 
+#: Beside exp of this, a double has no room for 1.
+_VAST = 60
+
 
 @law
 class Frank(Archimedean):
@@ -77,8 +80,12 @@ class Frank(Archimedean):
 
         theta = abs(float(self.theta))
         spread = theta * rng.random((size, 1))
-        logarithm = np.where(spread > 1, np.log1p(-np.exp(-spread)), np.log(-np.expm1(-spread)))
-        total = rng.standard_exponential((size, n)) / np.floor(1 + np.log(rng.random((size, 1))) / logarithm)
-        rows = -np.log(np.exp(-total - theta) - np.expm1(-total)) / theta
+        waiting = -np.log(rng.random((size, 1)))
+        rate = -np.where(spread > 1, np.log1p(-np.exp(-spread)), np.log(-np.expm1(-spread)))
+        # In logarithms, since the frailty grows as exp(theta).
+        frailty = np.where(spread > _VAST, np.log(waiting) + spread, np.log(np.floor(1 + waiting / rate)))
+        logarithm = np.log(rng.standard_exponential((size, n))) - frailty
+        total = np.exp(logarithm)
+        rows = -np.logaddexp(-total - theta, np.where(logarithm < -_VAST, logarithm, np.log(-np.expm1(-total)))) / theta
         rows[:, 1:] = rows[:, 1:] if float(self.theta) > 0 else 1 - rows[:, 1:]
         return rows

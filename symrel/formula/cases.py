@@ -10,7 +10,7 @@ from symrel.algebra.domain import Domain
 
 Case = tuple[sp.Expr, sp.Basic]
 #: Looking for a shorter form of an expression with more operations takes longer than it is worth.
-_LONGEST_TIDIED = 200
+_LONGEST_TIDIED = 80
 
 
 def _tidied(expr: sp.Expr) -> sp.Expr:

@@ -230,12 +230,23 @@ def evaluator(expr: sp.Basic) -> Evaluator:
         return _condition(expr)
     if not (expr.is_Add or expr.is_Mul or expr.func in FUNCTIONS):
         raise NoBallForm(f"No number can be computed for {expr.func.__name__ if expr.args else expr}.")
+    return _once_for_each_precision(_operation(expr)) if expr.is_number else _operation(expr)
+
+
+def _once_for_each_precision(constant: Evaluator) -> Evaluator:
+    at = functools.lru_cache(maxsize=4)(lambda precision: constant({}))
+    return lambda scope: at(ctx.prec)
+
+
+def _operation(expr: sp.Expr) -> Evaluator:
     parts = [evaluator(arg) for arg in expr.args]
     if expr.is_Pow and expr.exp.is_Integer:
         return _whole_power(parts[0], int(expr.exp))
     function: Any = operator.add if expr.is_Add else operator.mul if expr.is_Mul else FUNCTIONS[expr.func]
     if len(parts) == 1:
         return lambda scope: function(parts[0](scope))
+    if expr.is_Mul and len(parts) == 2 and expr.args[0] == -1:
+        return lambda scope: -parts[1](scope)
     if len(parts) == 2:
         first, second = parts
         return lambda scope: function(first(scope), second(scope))

@@ -304,25 +304,25 @@ def _quadrature(integrate: ins.Integrate) -> Action:
         return lambda: [point(scope) for point in cuts], law and law(scope), [guide(scope) for guide in guides]
 
     @functools.lru_cache(maxsize=4)
-    def shared_rule(values: tuple[tuple[sp.Symbol, fmpq], ...], bits: int, precision: int) -> Trapezoid:
-        return Trapezoid(*laid_out(dict(values)), bits)
+    def shared_rule(values: tuple[tuple[sp.Symbol, fmpq], ...], precision: int) -> Trapezoid:
+        return Trapezoid(*laid_out(dict(values)))
 
-    def rule(scope: Scope, bits: int) -> Trapezoid:
+    def rule(scope: Scope) -> Trapezoid:
         values = _exact_values(scope, placing)
-        return Trapezoid(*laid_out(scope), bits) if values is None else shared_rule(values, bits, ctx.prec)
+        return Trapezoid(*laid_out(scope)) if values is None else shared_rule(values, ctx.prec)
 
     def run(scope: Scope, mode: Mode) -> Number:
         inside, inner_mode, is_table = dict(scope), replace(mode, is_inner=True), [False]
 
-        def integrand(x: Number) -> Sequence[Number]:
+        def integrand(x: Number, relief: int = 0) -> Sequence[Number]:
             inside[integrate.variable] = x
-            value = body(inside, inner_mode)
+            value = body(inside, replace(inner_mode, bits=max(mode.bits - relief, _SPARE_BITS)) if is_nested else mode)
             is_table[:] = [isinstance(value, list)]
             values = value if is_table[0] else [value]
             return values if weight is None else [*map(ball(weight(inside)).__mul__, values)]
 
         is_suited = (is_nested or mode.is_inner) and law and integrate.is_probability and not mode.certified
-        values = rule(scope, mode.bits).estimate(integrand) if is_suited else None
+        values = rule(scope).estimate(integrand, mode.bits) if is_suited else None
         if values is None:
             quadrature = Quadrature(integrand, *laid_out(scope), mode.bits, integrate.is_probability)
             values = quadrature.certify() if mode.certified else quadrature.estimate()

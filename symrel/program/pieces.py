@@ -10,6 +10,9 @@ from flint import arb, ctx, fmpq
 
 from symrel.program.balls import Number, ball
 
+#: Precision rises by whole words, so that what is kept for one precision serves again.
+_WORD = 64
+
 Function = Callable[[Number], Number]
 Integrand = Callable[[Number], Sequence[Number]]
 #: Gives, at the working precision, the ends of a range and the points where it is cut, in order.
@@ -43,7 +46,7 @@ class Piece:
     def bits(self, s: float) -> int:
         """The extra precision that keeps a point apart from the end that it is near."""
         side = s > 0
-        return int(1.5 * abs(s)) if self.bounded[side] and not self.at_zero[side] else 0
+        return -(-int(1.5 * abs(s)) // _WORD) * _WORD if self.bounded[side] and not self.at_zero[side] else 0
 
     def point(self, s: Number) -> tuple[Number, Number]:
         """x and dx/ds."""
@@ -59,7 +62,7 @@ class Piece:
     def at(self, s: Number, function: Callable[[Number, Number], Number]) -> Number:
         """A function of x and dx/ds, at the precision that the place needs."""
         before = ctx.prec
-        ctx.prec = before + -(-self.bits(float(s.real.mid())) // 64) * 64
+        ctx.prec = before + self.bits(float(s.real.mid()))
         try:
             return function(*self.point(s))
         finally:

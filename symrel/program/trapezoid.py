@@ -9,13 +9,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from symrel.program.balls import Number, ball
-from symrel.program.pieces import Cuts, Integrand, Piece, Shape, pieces
+from symrel.program.pieces import Cuts, Piece, Shape, pieces
 
+#: An integrand that may be so many bits less accurate at a point.
+Relaxed = Callable[[Number, int], Sequence[Number]]
+
+#: The errors of all the nodes add up, so each keeps this many bits more than its weight asks for.
+_SPARE_BITS = 5
 #: Within so many of the law's spreads the nodes are about evenly spaced. Beyond, they thin out exponentially.
 _EVEN = 3
 #: The first step is one spread. It is halved so often at least, and at most.
@@ -53,22 +58,24 @@ class _Line:
     def _place(self, t: float) -> arb:
         return self.median + arb(self.spread) * _EVEN * (arb(t) / _EVEN).sinh()
 
-    def _node(self, t: float) -> tuple[arb, arb, arb]:
-        """The place, the point and its weight."""
+    def _node(self, t: float) -> tuple[arb, arb, int, int]:
+        """The point, its weight, the further precision that it needs, and the bits that so small a weight spares."""
         s, stretch = self._place(t), self.spread * (arb(t) / _EVEN).cosh()
-        return s, *self.piece.at(s, lambda x, slope: (x, stretch * slope * self.law.pdf(x)))
+        x, weight = self.piece.at(s, lambda x, slope: (x, stretch * slope * self.law.pdf(x)))
+        return x, weight, self.piece.bits(float(s)), max(-math.frexp(float(weight))[1] - _SPARE_BITS, 0)
 
     def _beyond(self, t: int) -> arb:
         return self.piece.mass(self.law, _exact(float(self._place(t))), None, 1 if t > 0 else -1)
 
     def _is_resolved(self, t: int) -> bool:
-        ends = self.node(t)[1], self.node(t + 1)[1]
+        ends = self.node(t)[0], self.node(t + 1)[0]
         return not any(guide.mass(*ends) > _MOST_MASS for guide in self.guides)
 
-    def sample(self, integrand: Integrand, t: float) -> list[Number]:
+    def sample(self, integrand: Relaxed, t: float) -> list[Number]:
         """The weighted integrand, then the weight."""
-        s, x, weight = self.node(t)
-        values = self.piece.at(s, lambda x, _: integrand(x)) if self.piece.bits(float(s)) else integrand(x)
+        x, weight, extra, relief = self.node(t)
+        with ctx.workprec(ctx.prec + extra):
+            values = integrand(x, relief)
         return [*(weight * value for value in values), weight]
 
 
@@ -83,21 +90,20 @@ def _summed(rows: Sequence[Sequence[Number]]) -> list[arb]:
 class Trapezoid:
     """The means under one law of vectors of probabilities."""
 
-    def __init__(self, cuts: Cuts, law: Shape, guides: Sequence[Shape], bits: int) -> None:
-        self.tolerance = arb(2) ** -bits
+    def __init__(self, cuts: Cuts, law: Shape, guides: Sequence[Shape]) -> None:
         try:
             self.lines = [_Line(piece, law, guides) for piece in pieces(cuts)]
         except _Unsuited:
             self.lines = []
 
-    def estimate(self, integrand: Integrand) -> list[arb] | None:
+    def estimate(self, integrand: Relaxed, bits: int) -> list[arb] | None:
         """The means, with their estimated errors in their radii."""
         try:
-            return self._halved(integrand) if self.lines else None
+            return self._halved(integrand, arb(2) ** -bits) if self.lines else None
         except _Unsuited:
             return None
 
-    def _reached(self, integrand: Integrand) -> tuple[list[arb], list[list[int]], arb]:
+    def _reached(self, integrand: Relaxed, tolerance: arb) -> tuple[list[arb], list[list[int]], arb]:
         """The sums at a step of 1, the first and last node of each line, and the probability that lies beyond."""
         totals, reaches = _summed([line.sample(integrand, 0) for line in self.lines]), [[0, 0] for _ in self.lines]
         ends = [(line, reach, side) for line, reach in zip(self.lines, reaches, strict=True) for side in (0, 1)]
@@ -105,7 +111,7 @@ class Trapezoid:
             for line, reach, side in ends:
                 reach[side] = distance if side else -distance
                 totals = _summed([totals, line.sample(integrand, reach[side])])
-            allowed = min(total.abs_upper() for total in totals) * self.tolerance / _LEAST_GAIN / len(self.lines)
+            allowed = min(total.abs_upper() for total in totals) * tolerance / _LEAST_GAIN / len(self.lines)
             ends = [(line, reach, side) for line, reach, side in ends if not line.beyond(reach[side]) < allowed]
             if not ends:
                 pairs = list(zip(self.lines, reaches, strict=True))
@@ -114,8 +120,8 @@ class Trapezoid:
                 break
         raise _Unsuited
 
-    def _halved(self, integrand: Integrand) -> list[arb]:
-        totals, reaches, tails = self._reached(integrand)
+    def _halved(self, integrand: Relaxed, tolerance: arb) -> list[arb]:
+        totals, reaches, tails = self._reached(integrand, tolerance)
         mass, earlier = sum(line.mass for line in self.lines), arb(1)
         for halving in range(1, _MOST_HALVINGS + 1):
             count = 2**halving
@@ -131,7 +137,7 @@ class Trapezoid:
             missed = (totals[-1] - mass).abs_lower() / mass
             errors = [(a - b).abs_lower() + tails + missed * abs(a) for a, b in zip(totals[:-1], coarse, strict=False)]
             worst = max((error / total.abs_upper()).mid() for error, total in zip(errors, totals, strict=False))
-            if halving >= _FEWEST_HALVINGS and worst < self.tolerance:
+            if halving >= _FEWEST_HALVINGS and worst < tolerance:
                 return [total + arb(0, error.abs_upper()) for total, error in zip(totals, errors, strict=False)]
             if halving > _FEWEST_HALVINGS and not worst * _LEAST_GAIN < earlier:
                 break

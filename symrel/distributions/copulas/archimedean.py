@@ -30,5 +30,8 @@ class Archimedean(Copula):
     def _value(self, margins: Sequence[Margin | None]) -> sp.Expr:
         return self._inverse(self._total(margins))
 
+    def is_smooth(self, n: int) -> bool:
+        return super().is_smooth(min(n, 2))  # the same two functions serve in every dimension
+
     def rest(self, margins: Sequence[Margin | None]) -> sp.Expr:
         return complement(self._inverse(self._total(margins)))

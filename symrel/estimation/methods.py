@@ -23,6 +23,7 @@ from symrel.formula.formula import Formula
 from symrel.formula.source import Source
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
+from symrel.program.instructions import Difference, holds
 
 METHODS = ("mle", "umvue", "nonparametric")
 #: More than a standard error needs.
@@ -66,9 +67,9 @@ class Estimators:
             slope = Formula(Probability(self.setup, False, "")).diff(symbol)
             self._slopes[symbol] = slope.source, slope.lambdify(self.setup.symbols)
         source, function = self._slopes[symbol]
-        with suppress(SymrelError):
-            return float(function(*point))
-        # A slope of about 0 has no digits of its own, and needs none.
+        if not holds(source.program.instructions, Difference):
+            with suppress(SymrelError):  # a slope of about 0 has no digits of its own, and needs none
+                return float(function(*point))
         values = dict(zip(self.setup.symbols, map(sp.Rational, map(float, point)), strict=True))
         return float(enclose(source, values, _SLOPE_BITS).mid())
 

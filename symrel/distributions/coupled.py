@@ -112,7 +112,7 @@ class Coupled(JointLaw):
         def margin(marginal: Law, level: sp.Expr) -> Margin:
             beyond = sp.false if ends(marginal)[1].is_infinite else full(level, ends(marginal)[1])
             u, rest = self._oriented(_within_support(marginal, level))
-            return self._oriented(Margin(sp.Piecewise((1, beyond), (u, True)), rest))
+            return self._oriented(Margin(sp.Piecewise((1, beyond), (u, True)), sp.Piecewise((0, beyond), (rest, True))))
 
         nothing = sp.Or(*(empty(level, ends(law)[0]) for law, level in asked if not ends(law)[0].is_infinite))
         if nothing == sp.true:

@@ -247,3 +247,13 @@ def test_samples_stay_uniform_under_extreme_dependence(copula):
     rows = copula.sample(5000, seed=1)
     assert min(stats.kstest(column, "uniform").pvalue for column in rows.T) > 1e-3
     assert abs(np.corrcoef(rows.T)[0, 1]) > 0.999
+
+
+@pytest.mark.parametrize("of", ["cdf", "sf"])
+@pytest.mark.parametrize("name", PAIRS)
+def test_the_two_faces_agree_outside_a_support(name, of):
+    law = sr.coupled([E(1), MARGINALS[2]], PAIRS[name][0], of=of)
+    for system in (sr.series(1, 2), sr.parallel(1, 2)):
+        formula = sr.Lifetime(system, law).survival(t)
+        for time in (sp.Rational(1, 8), 1, 3):
+            assert float(formula.expr.subs(t, time)) == pytest.approx(formula.lambdify()(float(time)), abs=1e-12)

@@ -24,58 +24,18 @@ def bakry_mokhlis(delta, lambda1, lambda2):
 
 
 def bakry_mokhlis_formula(delta, lambda1, lambda2):
-    require(delta, 5e-324, 1.7976931348623157e308, "delta must be positive")
-    require(lambda1, 5e-324, 1.7976931348623157e308, "lambda1 must be positive")
-    require(lambda2, 5e-324, 1.7976931348623157e308, "lambda2 must be positive")
+    require(delta, 5e-324, 1.7976931348623157e+308, "delta must be positive")
+    require(lambda1, 5e-324, 1.7976931348623157e+308, "lambda1 must be positive")
+    require(lambda2, 5e-324, 1.7976931348623157e+308, "lambda2 must be positive")
     sizes = (4,)
     counts = race(sizes, [delta / lambda1], 1.0, 1.0)
     sizes_2 = (2,)
     counts_2 = race(sizes_2, [delta / lambda2], 1.0, 1.0)
-    edges = (
-        0,
-        0,
-        2,
-        0,
-        0,
-        3,
-        0,
-        0,
-        4,
-        1,
-        0,
-        2,
-        1,
-        0,
-        3,
-    )
-    weights = (
-        0.16666666666666666,
-        0.75,
-        1.0,
-        0.3333333333333333,
-        0.25,
-    )
+    edges = (0, 0, 2, 0, 0, 3, 0, 0, 4, 1, 0, 2, 1, 0, 3,)
+    weights = (0.16666666666666666, 0.75, 1.0, 0.3333333333333333, 0.25,)
     sums = layer(1.0, counts, 2, edges, weights)
-    edges_2 = (
-        0,
-        0,
-        1,
-        0,
-        0,
-        2,
-        0,
-        1,
-        1,
-        0,
-        1,
-        2,
-    )
-    weights_2 = (
-        1.0,
-        1.0,
-        0.5,
-        1.0,
-    )
+    edges_2 = (0, 0, 1, 0, 0, 2, 0, 1, 1, 0, 1, 2,)
+    weights_2 = (1.0, 1.0, 0.5, 1.0,)
     sums_2 = layer(sums, counts_2, 1, edges_2, weights_2)
     total = sums_2[0]
     return total

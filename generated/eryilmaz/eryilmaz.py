@@ -24,30 +24,13 @@ def eryilmaz(alpha, beta, theta):
 
 
 def eryilmaz_formula(alpha, beta, theta):
-    require(alpha, 5e-324, 1.7976931348623157e308, "alpha must be positive")
-    require(beta, 5e-324, 1.7976931348623157e308, "beta must be positive")
-    require(theta, 5e-324, 1.7976931348623157e308, "theta must be positive")
-    sizes = (
-        2,
-        1,
-    )
+    require(alpha, 5e-324, 1.7976931348623157e+308, "alpha must be positive")
+    require(beta, 5e-324, 1.7976931348623157e+308, "beta must be positive")
+    require(theta, 5e-324, 1.7976931348623157e+308, "theta must be positive")
+    sizes = (2, 1,)
     counts = race(sizes, [alpha / theta, beta / theta], 1.0, 1.0)
-    edges = (
-        0,
-        0,
-        3,
-        0,
-        0,
-        4,
-        0,
-        0,
-        5,
-    )
-    weights = (
-        0.5,
-        1.0,
-        1.0,
-    )
+    edges = (0, 0, 3, 0, 0, 4, 0, 0, 5,)
+    weights = (0.5, 1.0, 1.0,)
     sums = layer(1.0, counts, 1, edges, weights)
     total = sums[0]
     return total

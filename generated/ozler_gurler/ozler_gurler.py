@@ -25,63 +25,26 @@ def ozler_gurler(alpha, lambda1, lambda2):
 
 def ozler_gurler_formula(alpha, lambda1, lambda2):
     require(alpha, -0.25, 0.5, "alpha must be in [-1/4, 1/2]")
-    require(lambda1, 5e-324, 1.7976931348623157e308, "lambda1 must be positive")
-    require(lambda2, 5e-324, 1.7976931348623157e308, "lambda2 must be positive")
+    require(lambda1, 5e-324, 1.7976931348623157e+308, "lambda1 must be positive")
+    require(lambda2, 5e-324, 1.7976931348623157e+308, "lambda2 must be positive")
     t = lambda1 / lambda2
     sizes = (3,)
     counts = race(sizes, [t], 1.0, 1.0)
-    edges = (
-        0,
-        0,
-        2,
-        0,
-        0,
-        3,
-    )
-    weights = (
-        1.0,
-        1.0,
-    )
+    edges = (0, 0, 2, 0, 0, 3,)
+    weights = (1.0, 1.0,)
     sums = layer(1.0, counts, 1, edges, weights)
     total = sums[0]
     t_2 = 2.0 * lambda1 / lambda2
     sizes_2 = (3,)
     counts_2 = race(sizes_2, [t_2], 1.0, 1.0)
-    edges_2 = (
-        0,
-        0,
-        2,
-        0,
-        0,
-        3,
-    )
-    weights_2 = (
-        1.0,
-        1.0,
-    )
+    edges_2 = (0, 0, 2, 0, 0, 3,)
+    weights_2 = (1.0, 1.0,)
     sums_2 = layer(1.0, counts_2, 1, edges_2, weights_2)
     total_2 = sums_2[0]
-    sizes_3 = (
-        2,
-        1,
-    )
+    sizes_3 = (2, 1,)
     counts_3 = race(sizes_3, [t, t_2], 1.0, 1.0)
-    edges_3 = (
-        0,
-        0,
-        3,
-        0,
-        0,
-        4,
-        0,
-        0,
-        5,
-    )
-    weights_3 = (
-        1.0,
-        1.0,
-        1.0,
-    )
+    edges_3 = (0, 0, 3, 0, 0, 4, 0, 0, 5,)
+    weights_3 = (1.0, 1.0, 1.0,)
     sums_3 = layer(1.0, counts_3, 1, edges_3, weights_3)
     total_3 = sums_3[0]
     t_3 = total * (1.0 + 2.0 * alpha)

@@ -306,5 +306,5 @@ class SymPyResult(Formula):
         given = {values: new[0]} if new else dict(values or {})
         present = {k: v for k, v in given.items() if isinstance(k, str) or not k.is_Symbol or self._table.find(k)}
         if not all(isinstance(key, str | sp.Symbol) for key in present):
-            return self.expr.subs(given)
+            return self.expr.subs({k: as_expression(v) if isinstance(v, str) else v for k, v in given.items()})
         return SymPyResult(super().subs(present, **named).source)

@@ -102,3 +102,10 @@ def test_a_parameter_may_be_text_which_is_never_run():
     assert sr.Lifetime(sr.series(1, 2), E("a")).survival("t").expr == sp.exp(-2 * a * t)
     with pytest.raises(sr.SymrelError, match="Cannot read"):
         E("__import__('os').getcwd()")
+
+
+def test_text_that_replaces_a_function_is_parsed_too():
+    product = sp.exp(t) * sr.series(1, 2).reliability(p)
+    assert product.subs({sp.exp(t): "a + 1"}) == (a + 1) * p**2
+    with pytest.raises(sr.SymrelError, match="Cannot read"):
+        product.subs({sp.exp(t): "print('run') or 1"})

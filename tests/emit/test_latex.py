@@ -158,3 +158,8 @@ def test_templates_can_be_overridden(tmp_path):
     )
     with pytest.raises(sr.SymrelError, match="nothing"):
         formula.code("c", templates=tmp_path)
+
+
+def test_a_symbol_called_gamma_reads_back_as_a_factor():
+    formula = sr.series(1, 2).reliability(sp.symbols("Gamma a"))
+    assert sr.read_latex(formula.latex()) == formula.expr

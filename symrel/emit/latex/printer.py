@@ -292,6 +292,8 @@ def _may_name_function(tex: str, bracket: str) -> bool:
 
 def needs_dot(before: str, after: str) -> bool:
     """Whether two factors side by side would be read as one number, or as a function and its argument."""
+    if before.endswith(r"\Gamma"):  # papers write the gamma function without brackets too
+        return True
     return after[0].isdigit() or (after.startswith(("(", r"\left(", r"\Bigl(")) and _may_name_function(before, after))
 
 

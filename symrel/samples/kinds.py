@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
+from symrel.samples.columns import Column, Table
 from symrel.samples.numerals import (
     Cell,
     counts_rows,
@@ -21,7 +22,6 @@ from symrel.samples.numerals import (
     whole_numbers,
 )
 from symrel.samples.separators import FEWEST_COUNTED
-from symrel.samples.tables import Column, Table
 
 #: Failed, and censored to the right, to the left or in an interval.
 _MOST_STATES = 4

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from symrel.core.decoding import decodings, read_bytes
 from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.samples.columns import Column, Table
 from symrel.samples.grids import Grid, text_grids
 from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, listed
 from symrel.samples.numerals import is_empty, is_value, text_of
@@ -15,7 +16,6 @@ from symrel.samples.sample import Sample, decimal_mark, sample_of
 from symrel.samples.search import find, main_table, position_of
 from symrel.samples.separators import Parts, division
 from symrel.samples.summaries import check_summaries
-from symrel.samples.tables import Column, Table
 from symrel.samples.workbooks import workbook_grids
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
+from symrel.samples.columns import Column, is_comment
 from symrel.samples.numerals import Cell, evidence, is_bound, is_missing, is_value, text_of, tidy, values_of
-from symrel.samples.tables import Column, is_comment
 
 # What begins like a number, a rough number, a spreadsheet's error, or infinity.
 _DAMAGED = re.compile(r"[-+.,~≈]?\d.*|(about|approx\.?|ca\.?|circa|over|under) ?[\d.,]+|#[A-Z/0]+[!?]|-?inf", re.I)

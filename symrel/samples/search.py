@@ -8,9 +8,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from symrel.core.errors import SymrelError
+from symrel.samples.columns import Column, Table, are_units, is_blank, is_comment
 from symrel.samples.grids import TOP_ROWS, Grid
 from symrel.samples.numerals import Cell, counts_rows, is_empty, is_missing, is_value, text_of
-from symrel.samples.tables import Column, Table, are_units, is_blank, is_comment
 from symrel.samples.words import BRACKETS
 
 #: A wider row is a sample written across, and has no headings to search.

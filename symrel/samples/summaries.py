@@ -19,10 +19,10 @@ import numpy as np
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
 from symrel.samples.agreement import TIES, Agreement, Observations
+from symrel.samples.columns import Column, Table
 from symrel.samples.grids import TOP_ROWS
 from symrel.samples.numerals import Cell, counts_rows, is_empty, is_missing, is_value, text_of
 from symrel.samples.sample import Sample
-from symrel.samples.tables import Column, Table
 
 #: A block of statistics is no longer than this; a spreadsheet's descriptive statistics are 13 rows.
 _LONGEST_BLOCK = 16
@@ -79,11 +79,8 @@ def _check_words(column: Column, sample: Sample) -> None:
     """Refuse a row, wherever it stands, that is labelled with the name of a statistic."""
     table = column.table
     for beside in column.neighbours():
-        between = range(column.index + 1, beside.index)
-        if any(
-            all(is_empty(cells[index]) for _, cells in table.rows) and not table.headings[index] for index in between
-        ):
-            continue  # an empty column parts the data from a table at the side
+        if beside.index > column.index and not (beside.heading or beside.filled):
+            break  # an empty column parts the data from a table at the side
         labels = collections.Counter(cells[beside.index] for _, cells in table.rows)
         is_factor = "" not in labels and 2 * len(labels) <= len(table.rows)
         is_group = words.GROUPS.occur_in(beside.heading)

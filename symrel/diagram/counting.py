@@ -7,12 +7,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 from flint import fmpz, fmpz_poly
 
 from symrel.core.limits import limits
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
+
+T = TypeVar("T")
+
+
+def classify(keys: Iterable[T]) -> tuple[list[T], tuple[int, ...]]:
+    """The distinct keys, in order of first appearance, and the number of each key among them."""
+    found: dict[T, int] = {}
+    classes = tuple(found.setdefault(key, len(found)) for key in keys)
+    return list(found), classes
 
 
 def class_sizes(classes: Sequence[int]) -> tuple[int, ...]:

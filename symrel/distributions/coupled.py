@@ -19,9 +19,8 @@ from symrel.distributions.joint import JointLaw, Levels, Namer, Side, opposite
 from symrel.distributions.law import Law, Seed, generator, law
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
 from symrel.integration.integrator import Held
-from symrel.program.instructions import at_point
 from symrel.program.slopes import Signs
-from symrel.program.special import Between, elementary
+from symrel.program.special import Between
 
 if TYPE_CHECKING:
     from symrel.emit.arrays import Array
@@ -47,8 +46,8 @@ def _steepness(margins: Sequence[Margin | None]) -> sp.Expr:
     return sp.Add(*(side for margin in margins for side in margin or ()))
 
 
-def _within_support(marginal: Law, level: sp.Expr) -> Margin:
-    return Margin(*(at_point(elementary(side), level) for side in (marginal.measure.cdf, marginal.measure.sf)))
+def _within_support(marginal: Law, level: sp.Expr, signs: Signs | None = None) -> Margin:
+    return Margin(*(inside(side, level, signs or {}) for side in (marginal.measure.cdf, marginal.measure.sf)))
 
 
 @law
@@ -145,9 +144,7 @@ class Coupled(JointLaw):
         laws = self.each(n)
         variables = [variable_of(marginal, signs) for marginal in laws]
         pairs = list(zip(laws, variables, strict=True))
-        margins = [
-            self._oriented(Margin(*(inside(f, x, signs) for f in (m.measure.cdf, m.measure.sf)))) for m, x in pairs
-        ]
+        margins = [self._oriented(_within_support(marginal, x, signs)) for marginal, x in pairs]
         density = sp.Add(*(log_density(m, x, signs) for m, x in pairs), self.copula.log_density(margins, signs))
         return Likelihood(density, tuple(variables), by_component, laws)
 

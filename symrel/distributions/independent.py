@@ -10,6 +10,7 @@ from typing import Self
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.diagram.counting import classify
 from symrel.distributions.joint import JointLaw, Levels, Part
 from symrel.distributions.law import Law, law
 from symrel.integration.integrator import Held
@@ -25,9 +26,7 @@ class Blocks(JointLaw):
     @cached_property
     def distinct(self) -> tuple[list[Law], tuple[int, ...]]:
         """The different laws in use, and each component's number among them."""
-        numbers: dict[Law, int] = {}
-        classes = tuple(numbers.setdefault(self.laws[block], len(numbers)) for block in self.of)
-        return list(numbers), classes
+        return classify(self.laws[block] for block in self.of)
 
     @cached_property
     def domain(self) -> Domain:

@@ -12,6 +12,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
+from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import expand
 from symrel.distributions.law import Law, Parametrised, Seed, law
@@ -158,7 +159,7 @@ def chance(
     """
     kinds = law.kinds(len(levels))
     groups = _alike(zip(kinds, levels, strict=True))
-    classes = [number for _, number in sorted((j, number) for number, group in enumerate(groups) for j in group)]
+    _, classes = classify(zip(kinds, levels, strict=True))
     is_mirrored = law.side == "cdf" and floor is None
     polynomial = expand(diagram.mirror() if is_mirrored else diagram, classes)
 

@@ -55,7 +55,7 @@ def _delta(setup: Setup, data: Data, point: Array, value: float, level: float, *
         works, fails = (np.float64(side(*point[0])) for side in derived.sides)
         for group in filter(lambda group: group.symbols, derived.likelihood.groups):
             values = point[:, [setup.symbols.index(symbol) for symbol in group.symbols]]
-            # A positive parameter is its derived unit, so that its size cannot make the information overflow.
+            # A positive parameter is its own unit, so that its size cannot make the information overflow.
             units = np.where([setup.domain.bounds(symbol).low == 0 for symbol in group.symbols], values, 1)
             gradient = units[0] * [derived.slope(symbol, point[0]) for symbol in group.symbols] / (works * fails)
             variance += gradient @ np.linalg.solve(group.information(values, data, units)[0], gradient)

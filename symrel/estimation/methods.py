@@ -57,14 +57,18 @@ class Estimators:
         return UStatistic(self.setup, self.sizes)
 
     @cached_property
+    def _formulas(self) -> list[Formula]:
+        return [Formula(Probability(self.setup, failure, "")) for failure in (False, True)]
+
+    @cached_property
     def sides(self) -> list[Callable[..., Any]]:
         """The reliability and the unreliability as functions of the parameters."""
-        return [Formula(Probability(self.setup, failure, "")).lambdify(self.setup.symbols) for failure in (False, True)]
+        return [formula.lambdify(self.setup.symbols) for formula in self._formulas]
 
     def slope(self, symbol: sp.Symbol, point: Array) -> float:
         """The derivative of the reliability by one parameter."""
         if symbol not in self._slopes:
-            slope = Formula(Probability(self.setup, False, "")).diff(symbol)
+            slope = self._formulas[0].diff(symbol)
             self._slopes[symbol] = slope.source, slope.lambdify(self.setup.symbols)
         source, function = self._slopes[symbol]
         if not holds(source.program.instructions, Difference):

@@ -16,11 +16,10 @@ from typing import Any
 import numpy as np
 
 from symrel.core.errors import SymrelError
-from symrel.diagram.counting import class_sizes, table_length
+from symrel.diagram.counting import class_sizes, classify, table_length
 from symrel.diagram.polynomial import expand
 from symrel.estimation.data import Data, slots_of
 from symrel.models.setup import Setup
-from symrel.structures.assignment import classify
 from symrel.structures.signatures import shares
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -38,9 +39,7 @@ def _checked(setup: Setup, symbol: sp.Symbol, given: object) -> float:
     if value is None or not value.is_number or not math.isfinite(value):
         raise SymrelError(f"The start of {symbol} is {shown(given)}; it must be a finite number.")
     bounds = setup.domain.bounds(symbol)
-    is_above = value > bounds.low if bounds.low_open else value >= bounds.low
-    is_below = value < bounds.high if bounds.high_open else value <= bounds.high
-    if not (is_above and is_below):
+    if replace(bounds, value=value, integer=False).broken():
         raise SymrelError(
             f"The start of {symbol} is {shown(given)}; it must lie between {bounds.low} and {bounds.high}."
         )

@@ -21,6 +21,7 @@ from flint import arb
 
 from symrel.algebra.names import fresh_names
 from symrel.core.errors import SymrelError
+from symrel.diagram.counting import classify
 from symrel.diagram.polynomial import expand
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
@@ -28,7 +29,6 @@ from symrel.estimation.data import Data, slots_of
 from symrel.models.setup import Setup
 from symrel.program.balls import precision
 from symrel.program.instructions import POINT
-from symrel.structures.assignment import classify
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,17 @@ def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
     return total.xreplace({dummy: node for node, dummy in parts.items()})
 
 
+def from_above(source: Source, function: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
+    """A function of the source's symbols and of x, at a point. Where it has no value, it is the limit from above."""
+    value = value_at(function, x, point)
+    if value is None:
+        value = beside(function, x, point, 1, source.domain.stand_ins(source.symbols), limits.integration_seconds)
+    if value is None:
+        place = f"{x.name} = {point}"
+        raise SymrelError(f"{source.description}: no limit at {place} is found. Give the parameters values first.")
+    return value
+
+
 class Derivative(Source):
     """The derivative of `base` by `variable`, at the value `at` of that variable. At a kink it is from the right."""
 
@@ -73,16 +84,7 @@ class Derivative(Source):
 
     def build_expr(self) -> sp.Expr:
         slope = _slope(self.base.expr, self.variable, self._signs)
-        if self.at == self.variable:
-            return slope
-        value = value_at(slope, self.variable, self.at)
-        if value is None:
-            signs = self.domain.stand_ins(self.symbols)
-            value = beside(slope, self.variable, self.at, 1, signs, limits.integration_seconds)
-        if value is None:
-            point = f"{self.variable.name} = {self.at}"
-            raise SymrelError(f"{self.description}: no limit at {point} is found. Give the parameters values first.")
-        return value
+        return slope if self.at == self.variable else from_above(self, slope, self.variable, self.at)
 
     def build_program(self) -> Program:
         program, subtracts = differentiated(self.base.program, self.variable, self._signs)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
+from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import Monomial, assemble, expand
 from symrel.distributions.coupled import GivenStresses
@@ -20,7 +21,6 @@ from symrel.integration.integrator import Integrator, released
 from symrel.models.setup import Setup, law_step
 from symrel.program.instructions import POINT
 from symrel.program.special import readable
-from symrel.structures.assignment import classify
 from symrel.structures.independent import diagram_step
 
 #: A longer sum is seldom shorter as one quotient, and takes long to factor.

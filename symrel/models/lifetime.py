@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -10,12 +11,10 @@ import sympy as sp
 from symrel.algebra.domain import Domain, nonnegative
 from symrel.algebra.names import ordered
 from symrel.algebra.values import Scalar
-from symrel.core.errors import SymrelError
-from symrel.core.limits import limits
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.joint import JointLaw, chance
 from symrel.formula.combination import combined
-from symrel.formula.derivative import Derivative
+from symrel.formula.derivative import Derivative, from_above
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released
@@ -24,7 +23,6 @@ from symrel.models.mixture import Builder
 from symrel.models.numeric_form import program_for, roughness_of
 from symrel.models.setup import Laws, Setup, law_step
 from symrel.program.instructions import Integrate, Let, Program
-from symrel.program.sides import beside, value_at
 from symrel.program.special import readable
 from symrel.readers.text import as_expression
 from symrel.structures.independent import diagram_step
@@ -68,16 +66,10 @@ class _Life(Source):
 
 class _Survival(_Life):
     def build_expr(self) -> sp.Expr:
-        """Where the curve has no value, it is the limit from above."""
         laws = self.setup.marginals
         if self.t == 0 and laws and all(law.support[0].is_nonnegative for law in laws):
             return sp.Integer(self.diagram.holds(lambda _: True))
-        curve, signs = self.curve(), self.domain.stand_ins(self.symbols)
-        if (value := value_at(curve, _TIME, self.t)) is not None:
-            return value
-        if (limit := beside(curve, _TIME, self.t, 1, signs, limits.integration_seconds)) is not None:
-            return limit
-        raise SymrelError(f"{self.description}: no limit at t = {self.t} is found. Give the parameters values first.")
+        return from_above(self, self.curve(), _TIME, self.t)
 
     def build_program(self) -> Program:
         return self.program_at(self.t)
@@ -117,17 +109,16 @@ class _MeanLife(_Life):
         parts, builder = self.setup.strength.mixture(self.setup.n), Builder(self.setup, self.diagram, [], [])
         if len(parts) == 1 and (total := builder.mean_time(parts[0])) is not None:
             return Program(tuple(builder.instructions), total)
-        t, guides, areas = sp.Dummy("t", positive=True), tuple(self.setup.measures), []
+        t, guides, roughness = sp.Dummy("t", positive=True), tuple(self.setup.measures), roughness_of(self.setup)
         curve = self.program_at(t)
-        for height in (curve.result, curve.magnitude)[: 1 if curve.magnitude is None else 2]:
+
+        def area(height: sp.Expr) -> Integrate:
             body = (*curve.instructions, Let(sp.Dummy("alive"), height))
-            area = sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target
-            areas.append(
-                Integrate(
-                    *area, guides=guides, is_probability=height is curve.result, roughness=roughness_of(self.setup)
-                )
-            )
-        return Program(tuple(areas), *(area.target for area in areas))
+            integral = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides)
+            return replace(integral, is_probability=height is curve.result, roughness=roughness)
+
+        areas = [area(height) for height in (curve.result, curve.magnitude) if height is not None]
+        return Program(tuple(areas), *(integral.target for integral in areas))
 
 
 class Lifetime:

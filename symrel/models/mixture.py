@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from symrel.diagram.counting import class_sizes, table_length
+from symrel.diagram.counting import class_sizes, classify, table_length
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.coupled import given_stress
@@ -18,9 +18,9 @@ from symrel.distributions.law import Law
 from symrel.integration.proportional_hazards import relative_rates
 from symrel.models.setup import Setup
 from symrel.program import contraction
+from symrel.program.derivative import constant_hazard
 from symrel.program.instructions import (
     JUMPS,
-    POINT,
     Binomial,
     Contract,
     Instruction,
@@ -31,15 +31,11 @@ from symrel.program.instructions import (
     Race,
     Walk,
 )
-from symrel.program.special import Expm1
-from symrel.structures.assignment import classify
 
 #: What a component must exceed: a random stress, or a fixed level such as a time.
 Level: TypeAlias = Law | sp.Expr
 #: Past this many entries, a table costs more than a quadrature over the diagram.
 _LONGEST_TABLE = 25_000
-#: The time itself, as the hazard that the rates of exponential lives are measured against.
-_UNIT_RATE = Measure(sp.S.Zero, sp.oo, -Expm1(-POINT), sp.exp(-POINT), sp.exp(-POINT))
 
 
 class Cell(NamedTuple):
@@ -198,7 +194,7 @@ class Builder:
         """The mean time for which the diagram is true, if every hazard is constant."""
         diagram, each = _with_shock(self.diagram, part)
         laws, classes = classify(each)
-        race = self._race(_UNIT_RATE, [*map(Cell, class_sizes(classes), laws)], stop=sp.S.Zero)
+        race = self._race(constant_hazard(sp.S.One), [*map(Cell, class_sizes(classes), laws)], stop=sp.S.Zero)
         if race is None or part.odd is not None or diagram.holds(lambda _: False):
             return None
         block = contraction.Block(self._added(race), tuple(range(len(laws))))

@@ -53,6 +53,7 @@ def from_orthants(
     guides = setup.strength.marginals()
     guides += [law.shift(-margin) for law in guides if margin]
     kinks = [node.free_symbols for node in value.atoms(sp.Max, sp.Min, sp.Abs)]
+    roughness = roughness_of(setup) if stresses else 0
 
     def mean(function: sp.Expr) -> list[Instruction]:
         steps: list[Instruction] = [*body, Let(sp.Dummy("given"), function)]
@@ -61,7 +62,7 @@ def from_orthants(
             x = outer.pop()
             cuts = tuple(other for other in outer if any({x, other} <= kink for kink in kinks))
             integral = expectation(x, stress, guides, steps)
-            steps = [replace(integral, cuts=cuts, is_probability=function is value, roughness=roughness_of(setup))]
+            steps = [replace(integral, cuts=cuts, is_probability=function is value, roughness=roughness)]
         return steps
 
     results = [mean(function) for function in (value, lost) if function is not None]

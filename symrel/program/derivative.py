@@ -25,17 +25,18 @@ from symrel.program.stable import SMALLEST, magnitude
 Table = ins.Binomial | ins.Race | ins.Integrate
 
 
-def _exponential(rate: sp.Expr) -> ins.Measure:
+def constant_hazard(rate: sp.Expr) -> ins.Measure:
+    """The law of a clock that rings at this rate."""
     sf, quantile = sp.exp(-rate * ins.POINT), -LogOf(ins.ABOVE, ins.BELOW) / rate
     return ins.Measure(sp.S.Zero, sp.oo, -Expm1(-rate * ins.POINT), sf, rate * sf, quantile)
 
 
 def _as_integral(race: ins.Race) -> ins.Integrate:
     """The same table, as the counts at the time when the clock rings, or as the time that is spent at each."""
-    time, laws = sp.Dummy("t"), tuple(map(_exponential, race.rates))
+    time, laws = sp.Dummy("t"), tuple(map(constant_hazard, race.rates))
     works, fails = (tuple(ins.at_point(side, time) for side in sides) for sides in zip(*((m.sf, m.cdf) for m in laws)))  # noqa: B905
     counts = ins.Binomial(sp.Dummy("counts"), race.sizes, works, fails)
-    clock, weight = (None, race.gain) if race.stop == 0 else (_exponential(race.stop), race.gain / race.stop)
+    clock, weight = (None, race.gain) if race.stop == 0 else (constant_hazard(race.stop), race.gain / race.stop)
     return ins.Integrate(race.target, time, sp.S.Zero, sp.oo, (counts,), counts.target, clock, laws, weight, True)
 
 
@@ -217,7 +218,7 @@ class _Pass:
             integral = _as_integral(first) if isinstance(first, ins.Race) else first
             total = ins.Contract(sp.Dummy("total"), (replace(contract.layers[0], table=integral.integrand),))
             return self._slope(replace(integral, body=(*integral.body, total), integrand=total.target))
-        slopes = {layer.table: list(self._table_slopes(self.tables[layer.table])) for layer in contract.layers[:1]}
+        slopes: dict[sp.Symbol, list[tuple[int | None, sp.Symbol, sp.Expr]]] = {}
         terms = []
         for i, layer in enumerate(contract.layers):
             if layer.table not in slopes:

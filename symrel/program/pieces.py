@@ -10,6 +10,8 @@ from flint import arb, ctx, fmpq
 
 from symrel.program.balls import Number, ball
 
+#: A law with more of its mass than this between two of the first places is too narrow for them.
+MOST_MASS = 0.7
 #: Precision rises by whole words, so that what is kept for one precision serves again.
 _WORD = 64
 

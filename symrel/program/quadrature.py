@@ -20,7 +20,7 @@ from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symrel.core.errors import SymrelError
 from symrel.program.balls import Number, ball
-from symrel.program.pieces import Cuts, Integrand, Piece, Shape, pieces
+from symrel.program.pieces import MOST_MASS, Cuts, Integrand, Piece, Shape, pieces
 from symrel.program.staircase import FARTHEST, Stair, Stairs, never_dies, tail_bound
 
 _MOST_POINTS = 60_000
@@ -118,7 +118,7 @@ class Quadrature:
         pending, panels = [(min(ends), max(ends))], []
         while pending:
             a, b = pending.pop()
-            if b - a > fmpq(1, 2**200) and any(piece.mass(shape, a, b) > 0.7 for shape in self.shapes):
+            if b - a > fmpq(1, 2**200) and any(piece.mass(shape, a, b) > MOST_MASS for shape in self.shapes):
                 pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
             else:
                 panels.append(self._panel(piece, a, b, 8, []))

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from flint import arb, ctx, fmpq
 
 from symrel.program.balls import Number, ball
-from symrel.program.pieces import Cuts, Piece, Shape, pieces
+from symrel.program.pieces import MOST_MASS, Cuts, Piece, Shape, pieces
 
 #: An integrand that may be so many bits less accurate at a point.
 Relaxed = Callable[[Number, int], Sequence[Number]]
@@ -31,8 +31,6 @@ _LEAST_GAIN = 8
 _FARTHEST = 24
 #: The median is sought at a place within sinh of this, in so many halvings.
 _WIDEST, _BISECTIONS = 6.0, 14
-#: A guide with more of its mass than this between two of the first nodes is too narrow for them.
-_MOST_MASS = 0.7
 
 
 class _Unsuited(Exception):
@@ -69,7 +67,7 @@ class _Line:
 
     def _is_resolved(self, t: int) -> bool:
         ends = self.node(t)[0], self.node(t + 1)[0]
-        return not any(guide.mass(*ends) > _MOST_MASS for guide in self.guides)
+        return not any(guide.mass(*ends) > MOST_MASS for guide in self.guides)
 
     def sample(self, integrand: Relaxed, t: float) -> list[Number]:
         """The weighted integrand, then the weight."""

@@ -127,13 +127,6 @@ def assign(given: Any, components: Sequence[Label], what: str) -> tuple[list[Any
     return [given], [0] * n
 
 
-def classify(keys: Iterable[T]) -> tuple[list[T], tuple[int, ...]]:
-    """The distinct keys, in order of first appearance, and the number of each key among them."""
-    found: dict[T, int] = {}
-    classes = tuple(found.setdefault(key, len(found)) for key in keys)
-    return list(found), classes
-
-
 def described(given: Any, width: int = 600) -> str:
     """The form as the caller wrote it, cut to a readable length."""
     if isinstance(given, list | tuple) and len(given) > 30:

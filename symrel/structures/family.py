@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -109,7 +109,7 @@ class ConsecutiveFamily:
         """
         return Formula(self._source(n, self._chances(p, q), failure=True))
 
-    def _chances(self, p: Scalar, q: Any) -> Chances:
+    def _chances(self, p: Scalar | None, q: Scalar | None) -> Chances:
         given = [None if value is None else as_expression(value, "A family's one probability") for value in (p, q)]
         return Chances.given([1], *([sp.Symbol("p"), None] if given == [None, None] else given))
 

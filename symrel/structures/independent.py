@@ -16,7 +16,7 @@ from symrel.algebra.sums import put
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.boolean import critical
-from symrel.diagram.counting import class_sizes
+from symrel.diagram.counting import class_sizes, classify
 from symrel.diagram.diagram import FALSE, Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.combination import combined
@@ -28,7 +28,7 @@ from symrel.program.lifting import lifted
 from symrel.program.special import Size
 from symrel.program.stable import SMALLEST, complement, magnitude
 from symrel.readers.text import as_expression
-from symrel.structures.assignment import Assigned, Label, assign, classify, described
+from symrel.structures.assignment import Assigned, Label, assign, described
 
 #: The probabilities of the components, in any form. None leaves them to be symbols, or to the opposite side.
 Probabilities: TypeAlias = Assigned[Scalar | Formula] | None

@@ -7,8 +7,6 @@ probabilities. That is exact only for k = 1 or n <= k + 1.
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 
 from symrel.algebra.domain import Condition
@@ -23,7 +21,7 @@ from symrel.structures.family import consecutive_family
 from symrel.structures.independent import Chances, Independent
 
 
-def _probability(event: sp.Basic, p: Scalar, q: Any, name: str, text: str) -> Source:
+def _probability(event: sp.Basic, p: Scalar | None, q: Scalar | None, name: str, text: str) -> Source:
     system = from_boolean(event)
     one = [None if value is None else as_expression(value, "The components' one probability") for value in (p, q)]
     chances = Chances.given(system.components, *([None, sp.Symbol("q")] if one == [None, None] else one))

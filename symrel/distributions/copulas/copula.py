@@ -57,7 +57,7 @@ class Copula(Parametrised):
         return 1 - self.at(margins)
 
     def plain(self, margins: Sequence[Margin | None]) -> sp.Expr:
-        """The same, as people write it."""
+        """The copula, as people write it."""
         return elementary(self.at(margins))
 
     @property

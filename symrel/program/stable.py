@@ -10,6 +10,8 @@ from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, 
 
 #: Added to a divisor that may be 0. It is about the least normal double.
 SMALLEST = sp.Rational(1, 10**308)
+#: A sum with higher powers or more operations is not multiplied out.
+_HIGHEST_POWER, _LONGEST_MULTIPLIED = 3, 16
 
 
 def complement(value: sp.Expr) -> sp.Expr:
@@ -109,6 +111,29 @@ def _rewritten(node: sp.Basic) -> sp.Basic:
         return node
     result = complement(other)
     return node if result == 1 - other else constant * result
+
+
+def without_the_one(total: sp.Expr) -> sp.Expr | None:
+    """A sum such as 1 - (1 - u)(1 + c u), multiplied out, if that takes its constant away."""
+    constant, rest = total.as_coeff_Add()
+    if constant == 0 or not (rest.is_Mul or rest.is_Pow) or not rest.has(sp.Add, Expm1) or rest.has(sp.Piecewise):
+        return None
+    parts: dict[sp.Expr, sp.Dummy] = {}
+
+    def hidden(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, Expm1):
+            return hidden(sp.exp(node.args[0])) - 1
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and abs(node.exp) <= _HIGHEST_POWER):
+            return node.func(*map(hidden, node.args))
+        return node if node.is_Atom else parts.setdefault(node, sp.Dummy())
+
+    if sp.count_ops(plain := hidden(rest)) > _LONGEST_MULTIPLIED:
+        return None
+    top, bottom = plain.as_numer_denom()
+    top = sp.expand(top + constant * bottom)
+    return (
+        (top / bottom).xreplace({dummy: part for part, dummy in parts.items()}) if top.as_coeff_Add()[0] == 0 else None
+    )
 
 
 def magnitude(

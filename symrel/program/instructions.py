@@ -68,10 +68,11 @@ class Measure:
 
 @dataclass(frozen=True)
 class Let:
-    """target = value."""
+    """target = value. If it `is_probability`, it lies in [0, 1]."""
 
     target: sp.Symbol
     value: sp.Expr
+    is_probability: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class Walk:
     works: tuple[sp.Expr, ...]
     fails: tuple[sp.Expr, ...]
     complementary: bool = True
+    #: If it is not complementary: how many of the first classes are.
+    pairs: int = 0
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,9 @@ def _factors(whole: fmpq_mpoly, divisor: fmpq_mpoly) -> tuple[fmpq, list[tuple[f
 class Field:
     """The rational functions in everything that the given expressions are made of."""
 
-    def __init__(self, exprs: Iterable[sp.Expr]) -> None:
+    def __init__(self, exprs: Iterable[sp.Expr], most_terms: float = math.inf) -> None:
+        """A fraction with `most_terms` above or below the line is too large, as is any past the limits."""
+        self._most_terms = most_terms
         self._roots: dict[tuple[sp.Expr, sp.Expr], int] = {}
         seen: set[sp.Expr] = set()
         pending = list(exprs)
@@ -113,8 +115,13 @@ class Field:
     def fraction(self, node: sp.Expr) -> Fraction:
         """Numerator and denominator, not always in lowest terms."""
         if node not in self._done:
-            self._done[node] = self._converted(node)
+            self._done[node] = self._modest(self._converted(node))
         return self._done[node]
+
+    def _modest(self, fraction: Fraction) -> Fraction:
+        if max(map(len, fraction)) > self._most_terms:
+            raise TooLarge
+        return fraction
 
     def _converted(self, node: sp.Expr) -> Fraction:
         if node.is_Rational:
@@ -122,7 +129,7 @@ class Field:
         if node.is_Add:
             parts = [self.fraction(term) for term in node.args]
             while len(parts) > 1:  # in pairs, which keeps the products small for longest
-                parts = [self.sum(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
+                parts = [self._modest(self.sum(*parts[i : i + 2])) for i in range(0, len(parts), 2)]
             return parts[0]
         if node.is_Mul:
             return self._product(map(self.fraction, node.args))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import sympy as sp
 
@@ -109,6 +109,10 @@ class Probe(Protocol):
 
     @property
     def symbols(self) -> frozenset[sp.Symbol]: ...
+    @property
+    def measure(self) -> Any:
+        """Its formulas at the values so far, if it is a law of one variable, and else None."""
+
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Probe: ...
 
 

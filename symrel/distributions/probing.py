@@ -6,6 +6,7 @@ import itertools
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import sympy as sp
@@ -15,6 +16,7 @@ from symrel.algebra.names import SymbolTable, ordered
 from symrel.algebra.points import scattered_points, simple_points
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
+from symrel.program.instructions import Measure, substituted
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
@@ -55,6 +57,11 @@ class Trial:
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         return frozenset().union(*(value.free_symbols for _, value in self.values))
+
+    @cached_property
+    def measure(self) -> Measure | None:
+        formulas = getattr(self.law, "measure", None)
+        return formulas and substituted(formulas, dict(self.values))
 
     def subs(self, values: Values) -> Trial:
         trial = Trial(self.law, tuple((symbol, value.xreplace(values)) for symbol, value in self.values))

@@ -12,6 +12,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symrel.algebra.domain import Domain
+from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, shown
 from symrel.formula.expression import Expression
 from symrel.formula.source import Source
@@ -25,6 +26,8 @@ Values = Mapping[sp.Symbol, sp.Expr]
 
 #: Past so many operations, expanding an expression to see whether it is 0 takes too long.
 _LONGEST_SETTLED = 500
+#: So does expanding one whose exponents have dozens of digits.
+_SECONDS_TO_SETTLE = 3
 #: Between two steps, any power beyond 0.00001 changes a value by more than this factor, and no logarithm does.
 _STEEP = 2**200
 _ACTIONS: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
@@ -160,8 +163,9 @@ def _settled(source: Source, values: Values, digits: int) -> sp.Float | None:
         return expr
     if expr.has(sp.Integral) or sp.count_ops(expr) > _LONGEST_SETTLED:
         return None
-    if sp.expand(expr) == 0:
-        return sp.S.Zero
+    with suppress(OutOfTime):
+        if within(_SECONDS_TO_SETTLE, lambda: sp.expand(expr)) == 0:
+            return sp.S.Zero
     with suppress(SymrelError):
         result = enclose(Expression(expr, Domain(), source.name, source.description), {}, _bits(digits))
         if result.is_finite() and result.rel_accuracy_bits() >= _bits(digits):

@@ -23,26 +23,27 @@ def _run(command, folder):
     return done.stdout
 
 
-def run_code(language, jobs, folder):
+def run_code(language, jobs, folder, compiler=("gcc", "-std=c99"), **options):
     """For each job, a formula and rows of arguments in the order of its symbols: the results, NaN for a refusal."""
     if language in PROGRAMS:
         need(PROGRAMS[language])
     calls = []
     for i, (formula, rows) in enumerate(jobs):
         suffix = {"c": "c", "r": "R", "matlab": "m"}.get(language, "py")
-        (folder / f"f{i}.{suffix}").write_text(formula.code(language, name=f"f{i}", args=formula.symbols))
+        (folder / f"f{i}.{suffix}").write_text(formula.code(language, name=f"f{i}", args=formula.symbols, **options))
         calls += [(f"f{i}", ", ".join(repr(float(value)) for value in row), len(row)) for row in rows]
     if language == "c":
         heads = {f"double {f}({', '.join(['double'] * n) or 'void'});" for f, _, n in calls}
         body = [f'printf("%.17g\\n", {f}({args}));' for f, args, _ in calls]
         (folder / "main.c").write_text("\n".join(["#include <stdio.h>", *heads, "int main(void) {", *body, "}"]))
-        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1"]
-        _run(["gcc", *flags, *sorted(path.name for path in folder.glob("*.c")), "-lm", "-o", "main"], folder)
+        flags = ["-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror"]
+        _run([*compiler, *flags, *sorted(path.name for path in folder.glob("*.c")), "-lm", "-o", "main"], folder)
         output = _run(["./main"], folder)
     elif language == "r":
         lines = [f'source("f{i}.R")' for i in range(len(jobs))]
         lines += [f'cat(sprintf("%.17g\\n", tryCatch({f}({args}), error = function(e) NaN)))' for f, args, _ in calls]
-        (folder / "main.R").write_text("\n".join(lines))
+        # Compiling would take R longer than these few calls.
+        (folder / "main.R").write_text("\n".join(["invisible(compiler::enableJIT(0))", *lines]))
         output = _run(["Rscript", "main.R"], folder)
     elif language == "matlab":
         lines = [f"try, printf('%.17g\\n', {f}({args})); catch, disp('NaN'); end" for f, args, _ in calls]

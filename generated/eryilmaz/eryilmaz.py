@@ -1,82 +1,26 @@
-# Written by symrel. It needs no part of symrel or SymPy.
-#
-# Reliability of consecutive(2, 3, 'G') with strength change_point(2, Exponential(alpha),
-# Exponential(beta)) under stress Exponential(theta).
-#
-#   alpha: positive
-#   beta: positive
-#   theta: positive
-
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
-from typing import Any
+# Reliability of consecutive(2, 3, 'G') with strength change_point(2, Exponential(alpha), Exponential(beta)) under
+# stress Exponential(theta). Written by symrel.
+#   R = -theta/(2*alpha + beta + theta) + theta/(alpha + beta + theta) + theta/(2*alpha + theta)
+#   alpha, beta, theta: positive
 
 import numpy as np
 
 
 def eryilmaz(alpha, beta, theta):
     """The arguments broadcast. Raises ArithmeticError where double precision cannot give 12 digits."""
-    value = in_blocks(eryilmaz_formula, [alpha, beta, theta], 16384)
-    if not np.isfinite(value).all():
-        raise ArithmeticError("double precision is not enough at these arguments; use the mpmath code")
-    return value[()]
-
-
-def eryilmaz_formula(alpha, beta, theta):
-    require(alpha, 5e-324, 1.7976931348623157e+308, "alpha must be positive")
-    require(beta, 5e-324, 1.7976931348623157e+308, "beta must be positive")
-    require(theta, 5e-324, 1.7976931348623157e+308, "theta must be positive")
-    sizes = (2, 1,)
-    counts = race(sizes, [alpha / theta, beta / theta], 1.0, 1.0)
-    edges = (0, 0, 3, 0, 0, 4, 0, 0, 5,)
-    weights = (0.5, 1.0, 1.0,)
-    sums = layer(1.0, counts, 1, edges, weights)
-    total = sums[0]
-    return total
-
-
-def in_blocks(function: Callable[..., Any], arguments: Sequence[Any], block: int) -> Any:
-    """Apply a function to broadcast arguments, a few thousand points at a time, so that it works in the cache."""
-    arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-    shape = np.broadcast_shapes(*{array.shape for array in arrays})
-    result = np.empty(shape)
-    flat = result.reshape(-1)
-    sources = [
-        a.reshape(-1)
-        if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous))
-        else np.broadcast_to(a, shape).flat
-        for a in arrays
-    ]
+    alpha, beta, theta = np.broadcast_arrays(*(np.asarray(value, float) for value in [alpha, beta, theta]))
     with np.errstate(all="ignore"):
-        for start in range(0, flat.size, block):
-            parts = (s if len(s) == 1 else np.ascontiguousarray(s[start : start + block]) for s in sources)
-            flat[start : start + block] = function(*parts)
-    return result
-
-
-def require(value: Any, low: float, high: float, message: str) -> None:
-    """Refuse values outside [low, high]."""
-    if not (np.minimum.reduce(value, None) >= low and np.maximum.reduce(value, None) <= high):
-        raise ValueError(message)
-
-
-def race(sizes: Sequence[int], rates: Sequence[Any], stop: Any, gain: Any) -> Any:
-    """Components fail at constant rates until a clock of rate `stop` rings: gain times the time in each state."""
-    shape = [size + 1 for size in sizes]
-    table = np.zeros((*shape, max(map(np.size, (stop, gain, *rates)))))
-    table[tuple(sizes)] = gain
-    for state in reversed(list(np.ndindex(*shape))):
-        leaving = [(c, count * rates[c]) for c, count in enumerate(state) if count]
-        total = sum((rate for _, rate in leaving), stop)
-        for c, rate in leaving:
-            table[(*state[:c], state[c] - 1, *state[c + 1 :])] += table[state] * (rate / total)
-        table[state] = table[state] / total if np.any(total) else 0
-    return table.reshape(-1, table.shape[-1])
-
-
-def layer(vector: Any, table: Any, width: int, edges: Sequence[int], weights: Sequence[float]) -> Any:
-    """For each edge (to, source, entry), in the order of `to`: result[to] += weight table[entry] vector[source]."""
-    to, source, entry = np.reshape(edges, (-1, 3)).T
-    terms = np.array(weights)[:, None] * table[entry] * np.atleast_2d(vector)[source]
-    return terms.sum(axis=0, keepdims=True) if width == 1 else np.add.reduceat(terms, np.searchsorted(to, range(width)))
+        if not np.all((alpha > 0.0) & (alpha < np.inf)): raise ValueError("alpha must be positive")
+        if not np.all((beta > 0.0) & (beta < np.inf)): raise ValueError("beta must be positive")
+        if not np.all((theta > 0.0) & (theta < np.inf)): raise ValueError("theta must be positive")
+        largest = np.maximum(np.maximum(alpha, beta), theta)
+        alpha = alpha / largest
+        beta = beta / largest
+        theta = theta / largest
+        t1 = alpha * (4.0 * alpha + 3.0 * beta + 4.0 * theta) + beta * (beta + 2.0 * theta) + theta * theta
+        top = theta * t1
+        bottom = (2.0 * alpha + theta) * (alpha + beta + theta) * (2.0 * alpha + beta + theta)
+        formula = top / bottom
+        if not np.all(np.isfinite(formula) & ((bottom >= 1e-305) & ((top >= 1e-305) | (bottom >= 1e-13)) & (formula < np.inf))):
+            raise ArithmeticError("double precision is not enough at these arguments; use the mpmath code")
+        return (formula + np.zeros(alpha.shape))[()]

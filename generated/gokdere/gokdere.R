@@ -1,73 +1,90 @@
-# Written by symrel. It needs no part of symrel or SymPy.
-#
-# Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5,
-# scale=50/t), stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5),
-# Weibull(shape=8/5, scale=11*t/10)], time=t).
-#
-#   h: 0 or more
-#   t: 0 or more
-#
+# Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5, scale=50/t),
+# stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5), Weibull(shape=8/5, scale=11*t/10)],
+# time=t). Written by symrel.
+#   h, t: 0 or more
 # The arguments are recycled. It stops with an error where doubles cannot give 12 digits.
 
 gokdere <- local({
-  # A number is a vector, with one value for each point. A table has one column for each entry.
-  recycled <- function(table, rows) table[rep_len(seq_len(nrow(table)), rows), , drop = FALSE]
-  pick <- function(test, yes, no) ifelse(rep_len(test, max(length(test), length(yes), length(no))), yes, no)
+  pick <- function(test, yes, no) ifelse(rep_len(test %in% TRUE, max(lengths(list(test, yes, no)))), yes, no)
 
-  gokdere_formula <- function(h, t) {
-    t_2 <- -3.99538268456537
-    t_3 <- 57.64717254382401
-    t_4 <- pmin(h + t, t_3)
-    t_5 <- 18000.0 + t_2 * t_4^2
-    t_6 <- 18000.0 + t^2 * t_2
-    t_7 <- (t_5 / t_6)^(0.12514445785920794)
-    t_8 <- pick(t < t_4, t_7, 1.0)
-    t_9 <- 0.896574280056598
-    t_10 <- 6000.0 - 1.1 * (h + t)^2 * t_9
-    t_11 <- 70.60307892327448
-    t_12 <- pmax(t, t_11)
-    t_13 <- 6000.0 - 1.1 * t_9 * t_12^2
-    t_14 <- (t_10 / t_13)^(0.5069802521178284)
-    t_15 <- pick(h + t > t_12, t_14, 1.0)
-    t_16 <- -2.1898920986635027
-    t_17 <- pmin(h + t, t_11)
-    t_18 <- t_16 * t_17^2
-    t_19 <- 12000.0 + t_18
-    t_20 <- t_16 * pmax(t, t_3)^2
-    t_21 <- 12000.0 + t_20
-    t_22 <- (t_19 / t_21)^(0.22832175169961635)
-    t_23 <- pick(pmax(t, t_3) < t_17, t_22, 1.0)
-    t_24 <- pick(((h + t < t_3 | h + t < t_11) | h + t < 77.99848091734826), t_8 * t_15 * t_23, 0.0)
-    v1 <- t_24
-    t_25 <- -1.1 * (h + t)^2 * t_9
-    t_26 <- abs(1.0 / t_13)
-    t_27 <- -1.1 * t_9 * t_12^2
-    t_28 <- (6000.0 + abs(t_25)) * t_26 + (6000.0 + abs(t_27)) * abs(t_10) * t_26 / abs(t_13)
-    t_29 <- pick(h + t > t_12, t_28 * abs(t_14) / abs(t_10 / t_13), 1.0)
-    t_30 <- abs(1.0 / t_6)
-    t_31 <- (18000.0 + abs(t_2 * t_4^2)) * t_30
-    t_32 <- (t_31 + (18000.0 + abs(t^2 * t_2)) * t_30 * abs(t_5) / abs(t_6))
-    t_33 <- pick(t < t_4, t_32 * abs(t_7) / abs(t_5 / t_6), 1.0)
-    t_34 <- abs(1.0 / t_21)
-    t_35 <- (12000.0 + abs(t_18)) * t_34 + (12000.0 + abs(t_20)) * t_34 * abs(t_19) / abs(t_21)
-    t_36 <- pick(pmax(t, t_3) < t_17, t_35 * abs(t_22) / abs(t_19 / t_21), 1.0)
-    t_37 <- t_29 * abs(t_8 * t_23) + t_33 * abs(t_15 * t_23)
-    t_38 <- pick(((h + t < t_3 | h + t < t_11) | h + t < 77.99848091734826), t_37 + t_36 * abs(t_8 * t_15), 0.0)
-    t_39 <- 1.0 + t_29 * abs(-t_8 * t_23) + t_33 * abs(-t_15 * t_23)
-    t_40 <- pick(((h + t < t_3 | h + t < t_11) | h + t < 77.99848091734826), t_39 + t_36 * abs(-t_8 * t_15), 1.0)
-    t_41 <- pick(((h + t < t_3 | h + t < t_11) | h + t < 77.99848091734826), 1.0 - t_8 * t_15 * t_23, 1.0)
-    t_42 <- pmin(t_38 + t_40, v1 * (t_38 / (1e-308 + abs(t_24)) + t_40 / (1e-308 + abs(t_41))))
-    value <- v1
-    pick(t_42 <= 1000 * abs(value), value, NaN)
-  }
-
-  function(h, t) {
+  function(h, t) suppressWarnings({
+    size <- max(1, lengths(list(h, t)))
+    for (value in c("h", "t")) assign(value, rep_len(as.double(get(value)), size))
     if (!isTRUE(all(h >= 0.0 & h < Inf))) stop("h must be 0 or more")
     if (!isTRUE(all(t >= 0.0 & t < Inf))) stop("t must be 0 or more")
-    size <- max(1, lengths(list(h, t)))
-    value <- lapply(list(h, t), function(value) rep_len(as.double(value), size))
-    value <- rep_len(suppressWarnings(do.call(gokdere_formula, value)), size)
-    if (!all(is.finite(value))) stop("double precision is not enough at these arguments")
+    t1 <- h + t
+    t2 <- (t1 < 57.64717254382401) | (t1 < 70.60307892327448) | (t1 < 77.99848091734826)
+    t3 <- pmax(t, 70.60307892327448)
+    t4 <- t3 < t1
+    t5 <- (-98.62317080622577) * (t1 * t1)
+    t6 <- (-98.62317080622577) * (t3 * t3)
+    t7 <- 600000.0 + t6
+    t8 <- (600000.0 + t5) / t7
+    t9 <- (t8)^(0.5069802521178284)
+    t10 <- pick(t4, t9, 1.0)
+    t11 <- pmin(t1, 57.64717254382401)
+    t12 <- t < t11
+    t13 <- (-3.99538268456537) * (t * t)
+    t14 <- 18000.0 + t13
+    t15 <- (18000.0 + (-3.99538268456537) * (t11 * t11)) / t14
+    t16 <- (t15)^(-(-0.12514445785920794))
+    t17 <- pick(t12, t16, 1.0)
+    t18 <- pmax(t, 57.64717254382401)
+    t19 <- pmin(t1, 70.60307892327448)
+    t20 <- t18 < t19
+    t21 <- (-2.1898920986635027) * (t18 * t18)
+    t22 <- 12000.0 + t21
+    t23 <- (12000.0 + (-2.1898920986635027) * (t19 * t19)) / t22
+    t24 <- (t23)^(-(-0.22832175169961635))
+    t25 <- pick(t20, t24, 1.0)
+    t26 <- t10 * t17
+    t27 <- t26 * t25
+    total <- pick(t2, t27, 0.0)
+    t28 <- t + 70.60307892327448
+    t28 <- t28 == t28
+    t7 <- abs(t7)
+    t5 <- 5.0 * t5 / t7
+    t29 <- abs(t8)
+    t5 <- pick(-t5 > 0.0, -t5 * (t29 - 1.1102230246251565e-16 * t5)^(0.5069802521178284 - 1.0), 0.0)
+    t8 <- t28 & (t7 < Inf) & (t7 - 5.0 * t6 <= 90071992547409.92 * t7) & (t8 >= 0.0) & (2.2250738585072014e-308 * (100.0 * (1.0 / t7) + 1.0) <= t29)
+    t7 <- 3.0 * 0.5069802521178284 - 0.5069802521178284 * (5.0 * t6 / t7)
+    t7 <- t7 + pmin(0.5069802521178284 * abs(log(t29)), 1e+200)
+    t9 <- (t7 + 2.0) * t9 + t5 + abs(t9 - 1.0) / 1.1102230246251565e-16
+    t5 <- pick(((abs(t3 - t1) < 1.1102230246251565e-16 * (t3 + t1)) & (t9 < Inf)), t9, pick(t4, t5, 0.0))
+    t9 <- t1 + 57.64717254382401
+    t3 <- t9 == t9
+    t14 <- abs(t14)
+    t6 <- t3 & (t14 >= 1e-306) & (t14 < Inf) & (t14 - 3.0 * t13 <= 90071992547409.92 * t14) & (t15 >= 0.0)
+    t15 <- abs(t15)
+    t14 <- (-0.12514445785920794) * (3.0 * t13 / t14) - 18.0 * (-0.12514445785920794)
+    t14 <- t14 + pmin(-(-0.12514445785920794) * abs(log(t15)), 1e+200)
+    t16 <- (t14 + 2.0) * t16 + abs(t16 - 1.0) / 1.1102230246251565e-16
+    t16 <- pick(((abs(t - t11) < 1.1102230246251565e-16 * t11) & (t16 < Inf)), t16, 0.0)
+    t11 <- t + 57.64717254382401
+    t11 <- t11 == t11
+    t13 <- t1 + 70.60307892327448
+    t30 <- t13 == t13
+    t22 <- abs(t22)
+    t31 <- abs(t23)
+    t23 <- t30 & t11 & (t22 < Inf) & (t22 - 5.0 * t21 <= 90071992547409.92 * t22) & (t23 >= 0.0) & (t31 >= 1e-307)
+    t22 <- (-0.22832175169961635) * (5.0 * t21 / t22) - 54.0 * (-0.22832175169961635)
+    t22 <- t22 + pmin(-(-0.22832175169961635) * abs(log(t31)), 1e+200)
+    t24 <- (t22 + 2.0) * t24 + abs(t24 - 1.0) / 1.1102230246251565e-16
+    t24 <- pick(((abs(t18 - t19) < 1.1102230246251565e-16 * (t18 + t19)) & (t24 < Inf)), t24, 0.0)
+    t16 <- t5 * t17 + t16 * t10 + 1.1102230246251565e-16 * t5 * t16
+    t15 <- t28 & ((!(t4 %in% TRUE)) | (t8 & (t29 < Inf) & (t7 <= 90071992547409.92))) & t3 & ((!(t12 %in% TRUE)) | (t6 & (t15 >= 1e-307) & (t15 < Inf) & (t14 <= 90071992547409.92)))
+    t24 <- t16 * t25 + t24 * t26 + 1.1102230246251565e-16 * t16 * t24
+    t26 <- pick(t2, (t17 + t10 + 1.0) * t25 + t26 + 1.0, 0.0)
+    t25 <- !(t2 %in% TRUE)
+    t31 <- t25 | (t15 & t11 & t30 & ((!(t20 %in% TRUE)) | (t23 & (t31 < Inf) & (t22 <= 90071992547409.92))))
+    t22 <- pick(t4, t7, 0.0) + pick(t12, t14, 0.0) + pick(t20, t22, 0.0)
+    t13 <- (!((abs(t1 - 57.64717254382401) < 1.1102230246251565e-16 * t9) %in% TRUE)) & (!((abs(t1 - 70.60307892327448) < 1.1102230246251565e-16 * t13) %in% TRUE))
+    t1 <- t13 & (!((abs(t1 - 77.99848091734826) < 1.1102230246251565e-16 * (t1 + 77.99848091734826)) %in% TRUE))
+    t27 <- (t22 + 8.0) * t27 + t24 + t27 / 1.1102230246251565e-16
+    t24 <- pick(t2, t22, 0.0) * total + pick(((!(t1 %in% TRUE)) & (t27 < Inf)), t27, pick(t2, t24, 0.0))
+    t25 <- t31 & (t24 <= 8992.0 * total + 4.5035996273704956e-293) & ((2.2250738585072014e-308 * t26 <= total) | t25 | (t26 <= 506005633268276.5))
+    value <- rep_len(total, size)
+    if (!isTRUE(all(is.finite(value), t25))) stop("double precision is not enough at these arguments")
     value
-  }
+  })
 })

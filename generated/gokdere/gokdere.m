@@ -1,90 +1,89 @@
 function value = gokdere(h, t)
-% Written by symrel. It needs no part of symrel or SymPy.
-%
-% Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5,
-% scale=50/t), stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5),
-% Weibull(shape=8/5, scale=11*t/10)], time=t).
-%
-%   h: 0 or more
-%   t: 0 or more
-%
-% Save this file as gokdere.m. It runs in MATLAB R2016b or later, and in Octave. The arguments broadcast.
-% It stops with an error where doubles cannot give 12 digits.
-  require(h >= 0.0 & h < Inf, 'h must be 0 or more');
-  require(t >= 0.0 & t < Inf, 't must be 0 or more');
-  value = broadcast(@gokdere_formula, {h, t});
-  require(isfinite(value), 'double precision is not enough at these arguments');
-end
-
-function value = gokdere_formula(h, t)
-  t_2 = -3.99538268456537;
-  t_3 = 57.64717254382401;
-  t_4 = min(h + t, t_3);
-  t_5 = t_2 .* t_4 .^ 2;
-  t_6 = 18000.0 + t_5;
-  t_7 = t .^ 2 .* t_2;
-  t_8 = 18000.0 + t_7;
-  t_9 = real((t_6 ./ t_8) .^ (0.12514445785920794));
-  t_10 = pick(t < t_4, t_9, 1.0);
-  t_11 = 0.896574280056598;
-  t_12 = 6000.0 - 1.1 .* (h + t) .^ 2 .* t_11;
-  t_13 = 70.60307892327448;
-  t_14 = 6000.0 - 1.1 .* t_11 .* max(t, t_13) .^ 2;
-  t_15 = real((t_12 ./ t_14) .^ (0.5069802521178284));
-  t_16 = pick(h + t > max(t, t_13), t_15, 1.0);
-  t_17 = -2.1898920986635027;
-  t_18 = min(h + t, t_13);
-  t_19 = t_17 .* t_18 .^ 2;
-  t_20 = 12000.0 + t_19;
-  t_21 = t_17 .* max(t, t_3) .^ 2;
-  t_22 = 12000.0 + t_21;
-  t_23 = real((t_20 ./ t_22) .^ (0.22832175169961635));
-  t_24 = pick(max(t, t_3) < t_18, t_23, 1.0);
-  t_25 = pick(((h + t < t_3 | h + t < t_13) | h + t < 77.99848091734826), t_10 .* t_16 .* t_24, 0.0);
-  v1 = t_25;
-  t_26 = -1.1 .* (h + t) .^ 2 .* t_11;
-  t_27 = abs(1.0 ./ t_14);
-  t_28 = -1.1 .* t_11 .* max(t, t_13) .^ 2;
-  t_29 = (6000.0 + abs(t_26)) .* t_27 + (6000.0 + abs(t_28)) .* abs(t_12) .* t_27 ./ abs(t_14);
-  t_30 = pick(h + t > max(t, t_13), t_29 .* abs(t_15) ./ abs(t_12 ./ t_14), 1.0);
-  t_31 = abs(1.0 ./ t_8);
-  t_32 = (18000.0 + abs(t_5)) .* t_31 + (18000.0 + abs(t_7)) .* t_31 .* abs(t_6) ./ abs(t_8);
-  t_33 = pick(t < t_4, t_32 .* abs(t_9) ./ abs(t_6 ./ t_8), 1.0);
-  t_34 = abs(1.0 ./ t_22);
-  t_35 = (12000.0 + abs(t_19)) .* t_34 + (12000.0 + abs(t_21)) .* t_34 .* abs(t_20) ./ abs(t_22);
-  t_36 = pick(max(t, t_3) < t_18, t_35 .* abs(t_23) ./ abs(t_20 ./ t_22), 1.0);
-  t_37 = t_30 .* abs(t_10 .* t_24) + t_33 .* abs(t_16 .* t_24);
-  t_38 = pick(((h + t < t_3 | h + t < t_13) | h + t < 77.99848091734826), t_37 + t_36 .* abs(t_10 .* t_16), 0.0);
-  t_39 = 1.0 + t_30 .* abs(-t_10 .* t_24) + t_33 .* abs(-t_16 .* t_24);
-  t_40 = pick(((h + t < t_3 | h + t < t_13) | h + t < 77.99848091734826), t_39 + t_36 .* abs(-t_10 .* t_16), 1.0);
-  t_41 = pick(((h + t < t_3 | h + t < t_13) | h + t < 77.99848091734826), 1.0 - t_10 .* t_16 .* t_24, 1.0);
-  t_42 = min(t_38 + t_40, v1 .* (t_38 ./ (1e-308 + abs(t_25)) + t_40 ./ (1e-308 + abs(t_41))));
-  value = v1;
-  value = pick(t_42 <= 1000 * abs(value), value, NaN);
-end
-
-function require(holds, message)
-  if ~all(holds(:))
-    error('%s', message);
-  end
-end
-
-function value = broadcast(formula_, given)
-  % Inside, a number is a column with one value for each point, and a table has one column for each entry.
-  blank = 0;
-  for i = 1:numel(given)
-    blank = blank + zeros(size(given{i}));
-  end
-  for i = 1:numel(given)
-    given{i} = reshape(double(given{i}) + blank, [], 1);
-  end
-  value = reshape(formula_(given{:}) + blank(:), size(blank));
+% Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5, scale=50/t),
+% stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5), Weibull(shape=8/5, scale=11*t/10)],
+% time=t). Written by symrel.
+%   h, t: 0 or more
+% Save as gokdere.m, for MATLAB R2016b or later, or Octave. The arguments broadcast. It stops without 12 digits.
+  value = zeros(size(double(h) + double(t)));
+  [h, t] = deal(double(h) + value, double(t) + value);
+  if ~all(reshape(h >= 0.0 & h < Inf, [], 1)), error('h must be 0 or more'); end
+  if ~all(reshape(t >= 0.0 & t < Inf, [], 1)), error('t must be 0 or more'); end
+  t1 = h + t;
+  t2 = (t1 < 57.64717254382401) | (t1 < 70.60307892327448) | (t1 < 77.99848091734826);
+  t3 = max(t, 70.60307892327448);
+  t4 = t3 < t1;
+  t5 = (-98.62317080622577) .* (t1 .* t1);
+  t6 = (-98.62317080622577) .* (t3 .* t3);
+  t7 = 600000.0 + t6;
+  t8 = (600000.0 + t5) ./ t7;
+  t9 = real((t8) .^ (0.5069802521178284));
+  t10 = pick(t4, t9, 1.0);
+  t11 = min(t1, 57.64717254382401);
+  t12 = t < t11;
+  t13 = (-3.99538268456537) .* (t .* t);
+  t14 = 18000.0 + t13;
+  t15 = (18000.0 + (-3.99538268456537) .* (t11 .* t11)) ./ t14;
+  t16 = real((t15) .^ (-(-0.12514445785920794)));
+  t17 = pick(t12, t16, 1.0);
+  t18 = max(t, 57.64717254382401);
+  t19 = min(t1, 70.60307892327448);
+  t20 = t18 < t19;
+  t21 = (-2.1898920986635027) .* (t18 .* t18);
+  t22 = 12000.0 + t21;
+  t23 = (12000.0 + (-2.1898920986635027) .* (t19 .* t19)) ./ t22;
+  t24 = real((t23) .^ (-(-0.22832175169961635)));
+  t25 = pick(t20, t24, 1.0);
+  t26 = t10 .* t17;
+  t27 = t26 .* t25;
+  total = pick(t2, t27, 0.0);
+  t28 = t + 70.60307892327448;
+  t28 = t28 == t28;
+  t7 = abs(t7);
+  t5 = 5.0 .* t5 ./ t7;
+  t29 = abs(t8);
+  t5 = pick(-t5 > 0.0, -t5 .* real((t29 - 1.1102230246251565e-16 .* t5) .^ (0.5069802521178284 - 1.0)), 0.0);
+  t8 = t28 & (t7 < Inf) & (t7 - 5.0 .* t6 <= 90071992547409.92 .* t7) & (t8 >= 0.0) & (2.2250738585072014e-308 .* (100.0 .* (1.0 ./ t7) + 1.0) <= t29);
+  t7 = 3.0 .* 0.5069802521178284 - 0.5069802521178284 .* (5.0 .* t6 ./ t7);
+  t7 = t7 + min(0.5069802521178284 .* abs(real(log(t29))), 1e+200);
+  t9 = (t7 + 2.0) .* t9 + t5 + abs(t9 - 1.0) ./ 1.1102230246251565e-16;
+  t5 = pick(((abs(t3 - t1) < 1.1102230246251565e-16 .* (t3 + t1)) & (t9 < Inf)), t9, pick(t4, t5, 0.0));
+  t9 = t1 + 57.64717254382401;
+  t3 = t9 == t9;
+  t14 = abs(t14);
+  t6 = t3 & (t14 >= 1e-306) & (t14 < Inf) & (t14 - 3.0 .* t13 <= 90071992547409.92 .* t14) & (t15 >= 0.0);
+  t15 = abs(t15);
+  t14 = (-0.12514445785920794) .* (3.0 .* t13 ./ t14) - 18.0 .* (-0.12514445785920794);
+  t14 = t14 + min(-(-0.12514445785920794) .* abs(real(log(t15))), 1e+200);
+  t16 = (t14 + 2.0) .* t16 + abs(t16 - 1.0) ./ 1.1102230246251565e-16;
+  t16 = pick(((abs(t - t11) < 1.1102230246251565e-16 .* t11) & (t16 < Inf)), t16, 0.0);
+  t11 = t + 57.64717254382401;
+  t11 = t11 == t11;
+  t13 = t1 + 70.60307892327448;
+  t30 = t13 == t13;
+  t22 = abs(t22);
+  t31 = abs(t23);
+  t23 = t30 & t11 & (t22 < Inf) & (t22 - 5.0 .* t21 <= 90071992547409.92 .* t22) & (t23 >= 0.0) & (t31 >= 1e-307);
+  t22 = (-0.22832175169961635) .* (5.0 .* t21 ./ t22) - 54.0 .* (-0.22832175169961635);
+  t22 = t22 + min(-(-0.22832175169961635) .* abs(real(log(t31))), 1e+200);
+  t24 = (t22 + 2.0) .* t24 + abs(t24 - 1.0) ./ 1.1102230246251565e-16;
+  t24 = pick(((abs(t18 - t19) < 1.1102230246251565e-16 .* (t18 + t19)) & (t24 < Inf)), t24, 0.0);
+  t16 = t5 .* t17 + t16 .* t10 + 1.1102230246251565e-16 .* t5 .* t16;
+  t15 = t28 & ((~t4) | (t8 & (t29 < Inf) & (t7 <= 90071992547409.92))) & t3 & ((~t12) | (t6 & (t15 >= 1e-307) & (t15 < Inf) & (t14 <= 90071992547409.92)));
+  t24 = t16 .* t25 + t24 .* t26 + 1.1102230246251565e-16 .* t16 .* t24;
+  t26 = pick(t2, (t17 + t10 + 1.0) .* t25 + t26 + 1.0, 0.0);
+  t25 = ~t2;
+  t14 = pick(t4, t7, 0.0) + pick(t12, t14, 0.0) + pick(t20, t22, 0.0);
+  t13 = (~(abs(t1 - 57.64717254382401) < 1.1102230246251565e-16 .* t9)) & (~(abs(t1 - 70.60307892327448) < 1.1102230246251565e-16 .* t13));
+  t27 = (t14 + 8.0) .* t27 + t24 + t27 ./ 1.1102230246251565e-16;
+  t1 = (~(t13 & (~(abs(t1 - 77.99848091734826) < 1.1102230246251565e-16 .* (t1 + 77.99848091734826))))) & (t27 < Inf);
+  t24 = pick(t2, t14, 0.0) .* total + pick(t1, t27, pick(t2, t24, 0.0));
+  t24 = (t25 | (t15 & t11 & t30 & ((~t20) | (t23 & (t31 < Inf) & (t22 <= 90071992547409.92))))) & (t24 <= 8992.0 .* total + 4.5035996273704956e-293);
+  value = total;
+  if ~all(reshape(isfinite(value) & (t24 & ((2.2250738585072014e-308 .* t26 <= total) | t25 | (t26 <= 506005633268276.5))), [], 1)), error('double precision is not enough at these arguments'); end
 end
 
 function value = pick(test, yes, no)
   blank = zeros(size(test + yes + no));
-  test = (test + blank) ~= 0;
-  yes = yes + blank;
-  value = no + blank;
+  [test, yes, value] = deal(test + blank ~= 0, yes + blank, no + blank);
   value(test) = yes(test);
 end

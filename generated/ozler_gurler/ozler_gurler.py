@@ -1,100 +1,31 @@
-# Written by symrel. It needs no part of symrel or SymPy.
-#
 # Reliability of k_out_of_n(2, 3, 'F') with strength FGM(Exponential(lambda1), alpha) under stress
-# Exponential(lambda2).
-#
-#   alpha: in [-1/4, 1/2]
-#   lambda1: positive
-#   lambda2: positive
-
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
-from typing import Any
+# Exponential(lambda2). Written by symrel.
+#   R = -2*alpha*lambda2/(6*lambda1 + lambda2) + 9*alpha*lambda2/(4*lambda1 + lambda2) + 3*lambda2*(alpha +
+#       1)/(2*lambda1 + lambda2) - 2*lambda2*(5*alpha + 1)/(3*lambda1 + lambda2)
+#   alpha: in [-1/4, 1/2]; lambda1, lambda2: positive
 
 import numpy as np
 
 
 def ozler_gurler(alpha, lambda1, lambda2):
     """The arguments broadcast. Raises ArithmeticError where double precision cannot give 12 digits."""
-    value = in_blocks(ozler_gurler_formula, [alpha, lambda1, lambda2], 16384)
-    if not np.isfinite(value).all():
-        raise ArithmeticError("double precision is not enough at these arguments; use the mpmath code")
-    return value[()]
-
-
-def ozler_gurler_formula(alpha, lambda1, lambda2):
-    require(alpha, -0.25, 0.5, "alpha must be in [-1/4, 1/2]")
-    require(lambda1, 5e-324, 1.7976931348623157e+308, "lambda1 must be positive")
-    require(lambda2, 5e-324, 1.7976931348623157e+308, "lambda2 must be positive")
-    t = lambda1 / lambda2
-    sizes = (3,)
-    counts = race(sizes, [t], 1.0, 1.0)
-    edges = (0, 0, 2, 0, 0, 3,)
-    weights = (1.0, 1.0,)
-    sums = layer(1.0, counts, 1, edges, weights)
-    total = sums[0]
-    t_2 = 2.0 * lambda1 / lambda2
-    sizes_2 = (3,)
-    counts_2 = race(sizes_2, [t_2], 1.0, 1.0)
-    edges_2 = (0, 0, 2, 0, 0, 3,)
-    weights_2 = (1.0, 1.0,)
-    sums_2 = layer(1.0, counts_2, 1, edges_2, weights_2)
-    total_2 = sums_2[0]
-    sizes_3 = (2, 1,)
-    counts_3 = race(sizes_3, [t, t_2], 1.0, 1.0)
-    edges_3 = (0, 0, 3, 0, 0, 4, 0, 0, 5,)
-    weights_3 = (1.0, 1.0, 1.0,)
-    sums_3 = layer(1.0, counts_3, 1, edges_3, weights_3)
-    total_3 = sums_3[0]
-    t_3 = total * (1.0 + 2.0 * alpha)
-    t_4 = total_2 * alpha
-    t_5 = -3.0 * total_3 * alpha
-    value = t_3 + t_4 - 3.0 * total_3 * alpha
-    return np.where(abs(t_3) + abs(t_4) + abs(t_5) <= 1000 * abs(value), value, np.nan)
-
-
-def in_blocks(function: Callable[..., Any], arguments: Sequence[Any], block: int) -> Any:
-    """Apply a function to broadcast arguments, a few thousand points at a time, so that it works in the cache."""
-    arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-    shape = np.broadcast_shapes(*{array.shape for array in arrays})
-    result = np.empty(shape)
-    flat = result.reshape(-1)
-    sources = [
-        a.reshape(-1)
-        if a.size == 1 or (a.shape == shape and (a.ndim == 1 or a.flags.c_contiguous))
-        else np.broadcast_to(a, shape).flat
-        for a in arrays
-    ]
+    alpha, lambda1, lambda2 = np.broadcast_arrays(*(np.asarray(value, float) for value in [alpha, lambda1, lambda2]))
     with np.errstate(all="ignore"):
-        for start in range(0, flat.size, block):
-            parts = (s if len(s) == 1 else np.ascontiguousarray(s[start : start + block]) for s in sources)
-            flat[start : start + block] = function(*parts)
-    return result
-
-
-def require(value: Any, low: float, high: float, message: str) -> None:
-    """Refuse values outside [low, high]."""
-    if not (np.minimum.reduce(value, None) >= low and np.maximum.reduce(value, None) <= high):
-        raise ValueError(message)
-
-
-def race(sizes: Sequence[int], rates: Sequence[Any], stop: Any, gain: Any) -> Any:
-    """Components fail at constant rates until a clock of rate `stop` rings: gain times the time in each state."""
-    shape = [size + 1 for size in sizes]
-    table = np.zeros((*shape, max(map(np.size, (stop, gain, *rates)))))
-    table[tuple(sizes)] = gain
-    for state in reversed(list(np.ndindex(*shape))):
-        leaving = [(c, count * rates[c]) for c, count in enumerate(state) if count]
-        total = sum((rate for _, rate in leaving), stop)
-        for c, rate in leaving:
-            table[(*state[:c], state[c] - 1, *state[c + 1 :])] += table[state] * (rate / total)
-        table[state] = table[state] / total if np.any(total) else 0
-    return table.reshape(-1, table.shape[-1])
-
-
-def layer(vector: Any, table: Any, width: int, edges: Sequence[int], weights: Sequence[float]) -> Any:
-    """For each edge (to, source, entry), in the order of `to`: result[to] += weight table[entry] vector[source]."""
-    to, source, entry = np.reshape(edges, (-1, 3)).T
-    terms = np.array(weights)[:, None] * table[entry] * np.atleast_2d(vector)[source]
-    return terms.sum(axis=0, keepdims=True) if width == 1 else np.add.reduceat(terms, np.searchsorted(to, range(width)))
+        if not np.all((alpha >= -0.25) & (alpha <= 0.5)): raise ValueError("alpha must be in [-1/4, 1/2]")
+        if not np.all((lambda1 > 0.0) & (lambda1 < np.inf)): raise ValueError("lambda1 must be positive")
+        if not np.all((lambda2 > 0.0) & (lambda2 < np.inf)): raise ValueError("lambda2 must be positive")
+        t1 = 0.25 + alpha
+        t2 = 0.5 - alpha
+        largest = np.maximum(lambda1, lambda2)
+        lambda1 = lambda1 / largest
+        lambda2 = lambda2 / largest
+        t3 = lambda1 * (lambda1 * (252.0 * t1 + 234.0 * t2) + lambda2 * (142.0 * t1 + 151.0 * t2))
+        t4 = lambda1 * (t3 + lambda2 * lambda2 * (30.0 * t1 + 30.0 * t2))
+        top = 2.0 * lambda2 * (t4 + lambda2 * lambda2 * lambda2 * (2.0 * t1 + 2.0 * t2))
+        t5 = 3.0 * (2.0 * lambda1 + lambda2) * (3.0 * lambda1 + lambda2) * (4.0 * lambda1 + lambda2)
+        bottom = t5 * (6.0 * lambda1 + lambda2)
+        formula = top / bottom
+        t6 = (bottom >= 1e-303) & ((top >= 1e-303) | ((t1 == 0.0) & (t2 == 0.0)) | (bottom >= 1e-10)) & (formula < np.inf)
+        if not np.all(np.isfinite(formula) & (t6)):
+            raise ArithmeticError("double precision is not enough at these arguments; use the mpmath code")
+        return (formula + np.zeros(alpha.shape))[()]

@@ -17,6 +17,9 @@ from symrel.diagram.diagram import FALSE, TRUE, Diagram
 
 T = TypeVar("T")
 
+#: Beyond these, a closed form takes long to derive, and cancels too much to serve for numbers.
+_FEW_COMPONENTS, _FEW_TERMS = 12, 256
+
 
 def classify(keys: Iterable[T]) -> tuple[list[T], tuple[int, ...]]:
     """The distinct keys, in order of first appearance, and the number of each key among them."""
@@ -104,3 +107,8 @@ def tally(diagram: Diagram, classes: Sequence[int]) -> list[fmpz]:
     steps = {level: stride[classes[component]] for level, component in enumerate(diagram.order)}
     counts = tally_between(diagram, diagram.root, steps).get(TRUE, [])
     return counts + [fmpz(0)] * (table_length(sizes) - len(counts))
+
+
+def is_small(classes: Sequence[int]) -> bool:
+    """Whether a polynomial in these classes is sure to be short, and soon had."""
+    return len(classes) <= _FEW_COMPONENTS and table_length(class_sizes(classes)) <= _FEW_TERMS

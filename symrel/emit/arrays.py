@@ -1,55 +1,104 @@
-"""Programs as NumPy functions in this process. They run the very statements that `code("python")` writes."""
+"""Nodes as Python functions in this process. They run statements like those that `code("python")` writes."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symrel.emit.code import block_size, runtime
-from symrel.emit.code.language import Names
+from symrel.emit.code import runtime
+from symrel.emit.code.language import Language, Names, Syntax, same_names
 from symrel.emit.code.languages import PYTHON
-from symrel.emit.code.lowering import Lowering, quantile
-from symrel.program.instructions import ABOVE, BELOW, Measure, Program
+from symrel.emit.code.module import Module, StatementPrinter
+from symrel.emit.in_place import InPlace
+from symrel.kernel.lowering import Kernel, lowered
+from symrel.kernel.nodes import Node
+from symrel.kernel.routines import block_size
+from symrel.kernel.scales import quantile
+from symrel.program import instructions as ins
+from symrel.program.special import Erfc, Expm1, GammaQ, Log1p
 from symrel.program.stable import stabilise
 
 Array = NDArray[np.float64]
 
+#: Below this x, the upper incomplete gamma function is 1 less the lower, if that leaves more than the second.
+_SMALL_ARGUMENT, _LEAST_COMPLEMENT = 2, 0.2
+#: Python's own floats, which are ten times faster than NumPy's for one point. They raise where NumPy gives NaN.
+FLOATS = replace(
+    PYTHON,
+    functions={function: f"float({form})" for function, form in PYTHON.functions.items()}
+    | same_names("exp log sin cos tan sinh cosh tanh asin acos atan erf gamma", "math.")
+    | {sp.Pow: "math.pow({0}, {1})", sp.sqrt: "math.sqrt({0})", sp.loggamma: "math.lgamma({0})", sp.Abs: "abs({0})"}
+    | {Expm1: "math.expm1({0})", Log1p: "math.log1p({0})", Erfc: "math.erfc({0})"}
+    | {sp.Max: "({0} if {0} > {1} else {1})", sp.Min: "({0} if {0} < {1} else {1})"},
+    choose=Language.choose,
+    both=Language.both,
+    either=Language.either,
+    infinity="math.inf",
+    not_a_number="math.nan",
+    syntax=Syntax(is_lazy=True),
+)
 
-def array_program(program: Program, symbols: Sequence[sp.Symbol]) -> tuple[Callable[..., Any], int]:
-    """A function of 1-D arrays that gives NaN where doubles are not enough, and the block size that suits it."""
-    names = Names(PYTHON)
-    lowering = Lowering(PYTHON, names)
-    formula = lowering.formula(names.new("formula"), program, {symbol: names.new("a") for symbol in symbols})
-    lines = []
-    for f in lowering.functions:
-        result = f"np.where({f.magnitude} <= 1000 * abs({f.result}), {f.result}, np.nan)" if f.magnitude else f.result
-        lines += [
-            f"def {f.name}({', '.join(f.variables + f.known)}):",
-            *(f"    {line}" for line in f.lines),
-            f"    return {result}",
-        ]
-    text, scope = "\n".join(lines), dict(vars(runtime))
+
+ARRAYS = replace(PYTHON, functions={**PYTHON.functions, GammaQ: "_upper_gamma({0}, {1})"})
+
+
+def _upper_gamma(a: Any, x: Any) -> Array:
+    """For a small x, SciPy's upper function takes twenty times as long as its lower."""
+    from scipy import special
+
+    a, x = np.broadcast_arrays(a, x)
+    value, is_small = np.zeros(x.shape), x < _SMALL_ARGUMENT
+    value[is_small] = 1 - special.gammainc(a[is_small], x[is_small])
+    is_left = ~(value > _LEAST_COMPLEMENT)
+    value[is_left] = special.gammaincc(a[is_left], x[is_left])
+    return value
+
+
+def compiled(
+    language: Language, arguments: Sequence[Node], results: Sequence[Node], arrays: Sequence[bool] | None = None
+) -> Callable[..., Any]:
+    """A function of the arguments that gives the result, or a tuple of them.
+
+    `arrays` says which arguments will be whole blocks, if the others will be single values.
+    """
+    names = Names(language, {"math", "function", *language.syntax.words()})
+    inner = names.copy()
+    identifiers = {argument: names.new("a") for argument in arguments}
+    module = Module(language, results, names, inner, InPlace if language.arithmetic.has_arrays else StatementPrinter)
+    out = module.printer(identifiers)
+    if isinstance(out, InPlace) and arrays is not None:
+        out.arrays = sum(argument.depends for argument, is_array in zip(arguments, arrays, strict=True) if is_array)
+    out.expect(results)
+    lines, texts = out.finish(*[out.text(result) for result in results])
+    body = "\n    ".join([*lines, f"return {', '.join(texts)}"])
+    text = "\n".join([*module.texts, f"def function({', '.join(identifiers.values())}):\n    {body}"])
+    scope: dict[str, Any] = {**vars(runtime), "math": math, "_upper_gamma": _upper_gamma}
     if "special." in text:
         from scipy import special
 
         scope["special"] = special
     # The text holds numbers and identifiers that Names made, and nothing as a user typed it.
     exec(compile(text, "<symrel>", "exec"), scope)
-    return scope[formula.name], block_size(lowering)
+    return scope["function"]
 
 
 def array_function(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
     """An expression as a function of arrays of any shape, with no check of its domain or its digits."""
-    return array_program(Program((), stabilise(expr)), symbols)[0]
+    kernel = Kernel(PYTHON.arithmetic, symbols)
+    value = lowered(ins.Program((), stabilise(expr)), kernel.unchecked())
+    return compiled(ARRAYS, [*kernel.arguments.values()], [value])
 
 
-def quantiles(measure: Measure, below: Any) -> Any:
+def quantiles(measure: ins.Measure, below: Any) -> Any:
     """The points below which a law, with numbers for its parameters, has these probabilities."""
-    x = sp.Dummy("x")
-    function, block = array_program(Program((quantile(measure, x, PYTHON),), x), [BELOW, ABOVE])
+    kernel = Kernel(PYTHON.arithmetic, [ins.BELOW, ins.ABOVE])
+    value = quantile(kernel.unchecked(), measure, kernel.arguments[ins.BELOW], kernel.arguments[ins.ABOVE])
     below = np.clip(below, 2.0**-54, 1 - 2.0**-53)
-    return runtime.in_blocks(function, [below, 1 - below], block)
+    function = compiled(ARRAYS, [*kernel.arguments.values()], [value])
+    return runtime.in_blocks(function, [below, 1 - below], block_size([value]))

@@ -1,170 +1,170 @@
-"""Programs of pure arithmetic as machine code, through LLVM. The loop reads each array in place, once."""
+"""A stage as machine code, through LLVM.
+
+One loop does all the arithmetic and all the tests, and reads each array once. Other functions stay NumPy's, which has
+them at full speed already: a loop before them writes their arguments, and the next reads their values.
+"""
 
 from __future__ import annotations
 
 import ctypes
 import functools
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symrel.core.errors import require_extra
-from symrel.diagram.counting import strides, table_entries, table_length
-from symrel.emit.code.arguments import Check
-from symrel.emit.code.printer import rounded
-from symrel.program import instructions as ins
+from symrel.emit.arrays import ARRAYS, Array, compiled
+from symrel.emit.stages import Stage
+from symrel.kernel.nodes import Node, ancestors
 
-_LANES = 4
-_VECTOR = f"<{_LANES} x double>"
-# Compiling takes about a second for this many operations.
-_MOST_OPERATIONS = 15_000
-
-
-class _Unsuited(Exception):
-    """The program is too long, or spends its time in functions that NumPy has at full speed already."""
-
-
-def _constant(value: float) -> str:
-    return "<" + ", ".join([f"double 0x{struct.pack('>d', value).hex().upper()}"] * _LANES) + ">"
+LANES = 8
+#: Compiling takes about a second for this many operations.
+MOST_OPERATIONS = 15_000
+#: The points of a block. Threads take turns in Python, so blocks are as long as the cache allows.
+#: At a power of 2, the arrays would all compete for the same lines of it.
+_BETWEEN_CALLS, _WITHOUT_CALLS = 49_160, 131_080
+_NUMBERS, _TRUTHS = f"<{LANES} x double>", f"<{LANES} x i1>"
+_BINARY = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "<": "fcmp olt", "<=": "fcmp ole", "==": "fcmp oeq"}
+_INTRINSICS = {sp.Abs: "fabs", sp.sqrt: "sqrt", sp.floor: "floor"}
+_EXTREMES = {sp.Max: "ogt", sp.Min: "olt"}
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64)
 
 
-class _Loop:
-    """The body of the loop, in LLVM's text form. Equal operations are done once."""
-
-    def __init__(self) -> None:
-        self.lines: dict[str, str] = {}
-        self.known: dict[sp.Basic, Any] = {}
-
-    def emit(self, operation: str) -> str:
-        if len(self.lines) > _MOST_OPERATIONS:
-            raise _Unsuited
-        return self.lines.setdefault(operation, f"%v{len(self.lines)}")
-
-    def fold(self, operator: str, values: Sequence[str]) -> str:
-        return functools.reduce(lambda a, b: self.emit(f"{operator} {_VECTOR} {a}, {b}"), values)
-
-    def load(self, position: int) -> str:
-        base, stride = (
-            self.emit(f"load i64, ptr {self.emit(f'getelementptr i64, ptr %{table}, i64 {position}')}")
-            for table in ("bases", "strides")
-        )
-        vector = "undef"
-        for lane in range(_LANES):
-            address = self.emit(f"add i64 {base}, {self.emit(f'mul i64 {stride}, %at{lane}')}")
-            value = self.emit(f"load double, ptr {self.emit(f'inttoptr i64 {address} to ptr')}, align 1")
-            vector = self.emit(f"insertelement {_VECTOR} {vector}, double {value}, i32 {lane}")
-        return vector
-
-    def value(self, expr: sp.Expr) -> str:
-        if expr in self.known:
-            return str(self.known[expr])
-        if expr.is_number:
-            return _constant(rounded(expr))
-        if expr.is_Add or expr.is_Mul:
-            return self.fold("fadd" if expr.is_Add else "fmul", [self.value(arg) for arg in expr.args])
-        if not (expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= 64):
-            raise _Unsuited
-        power = self.fold("fmul", [self.value(expr.base)] * abs(int(expr.exp)))
-        return power if expr.exp > 0 else self.fold("fdiv", [_constant(1), power])
-
-    def run(self, step: ins.Instruction) -> Any:
-        if isinstance(step, ins.Let):
-            return self.value(step.value)
-        if isinstance(step, ins.Walk):
-            diagram, values = step.diagram, [_constant(0), _constant(1)]
-            for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
-                own = step.classes[diagram.order[level]]
-                branches = [(step.works[own], high), (step.fails[own], low)]
-                values.append(
-                    self.fold("fadd", [self.fold("fmul", [self.value(w), values[to]]) for w, to in branches if to])
-                )
-            return values[diagram.root]
-        if isinstance(step, ins.Race) and step.stop != 0 and table_length(step.sizes) < _MOST_OPERATIONS:
-            table = [_constant(0)] * (table_length(step.sizes) - 1) + [self.value(step.gain)]
-            for i, entry in reversed(list(enumerate(table_entries(step.sizes)))):
-                leaving = [
-                    (self.value(a * rate), gap)
-                    for a, rate, gap in zip(entry, step.rates, strides(step.sizes), strict=True)
-                    if a
-                ]
-                total = self.fold("fadd", [self.value(step.stop), *(rate for rate, _ in leaving)])
-                for rate, gap in leaving:
-                    table[i - gap] = self.fold(
-                        "fadd", [table[i - gap], self.fold("fmul", [table[i], self.fold("fdiv", [rate, total])])]
-                    )
-                table[i] = self.fold("fdiv", [table[i], total])
-            return table
-        if not isinstance(step, ins.Contract):
-            raise _Unsuited
-        vector = [_constant(1)]
-        for layer in step.layers:
-            before, vector = vector, [_constant(0)] * layer.width
-            for to, source, index, weight in layer.edges:
-                factors = [_constant(int(weight.p) / int(weight.q)), self.known[layer.table][index], before[source]]
-                vector[to] = self.fold("fadd", [vector[to], self.fold("fmul", factors)])
-        return vector[0]
+def load() -> ModuleType:
+    """LLVM, or an error that says how to get it."""
+    return require_extra("llvmlite.binding", "fast", "The native back end")
 
 
-def _module(program: ins.Program, arguments: Sequence[sp.Symbol], checks: Sequence[Check]) -> str:
-    if program.magnitude is not None:
-        raise _Unsuited
-    loop = _Loop()
-    loop.known = {symbol: loop.load(position) for position, symbol in enumerate(arguments)}
-    for step in program.instructions:
-        loop.known[step.target] = loop.run(step)
-    result = loop.value(program.result)
-    for check in checks:
-        for test, end in (("oge", check.low), ("ole", check.high)):
-            holds = loop.emit(f"fcmp {test} {_VECTOR} {loop.value(check.value)}, {_constant(end)}")
-            result = loop.emit(f"select <{_LANES} x i1> {holds}, {_VECTOR} {result}, {_VECTOR} {_constant(np.nan)}")
-    # Lanes past the end read the last point again.
-    lanes = [f"%i{j} = add i64 %i, {j}\n%at{j} = call i64 @llvm.smin.i64(i64 %i{j}, i64 %last)" for j in range(_LANES)]
+def _is_outside(node: Node) -> bool:
+    return node.op == "call" and node.data not in _INTRINSICS and node.data not in _EXTREMES
+
+
+def is_suited(stage: Stage) -> bool:
+    """Whether the stage is plain arithmetic, and not too long."""
+    nodes = ancestors([stage.value, stage.is_good])
+    return len(nodes) <= MOST_OPERATIONS and not any(node.op in ("routine", "summed") for node in nodes)
+
+
+def _splat(element: str) -> str:
+    return f"<{', '.join([element] * LANES)}>"
+
+
+def _operation(node: Node, args: Sequence[str], lines: list[str]) -> str:
+    if node.op in _BINARY:
+        return f"{_BINARY[node.op]} {_NUMBERS} {args[0]}, {args[1]}"
+    if node.op in ("and", "or", "not"):
+        return f"{node.op.replace('not', 'xor')} {_TRUTHS} {args[0]}, {args[1] if args[1:] else _splat('i1 true')}"
+    if node.op == "negate":
+        return f"fneg {_NUMBERS} {args[0]}"
+    if node.op == "call" and node.data in _INTRINSICS:
+        return f"call {_NUMBERS} @llvm.{_INTRINSICS[node.data]}.v{LANES}f64({_NUMBERS} {args[0]})"
+    if node.op == "call":
+        lines.append(f"%c{node.index} = fcmp {_EXTREMES[node.data]} {_NUMBERS} {args[0]}, {args[1]}")
+        args = [f"%c{node.index}", *args]
+    kind = _TRUTHS if node.kind == "truth" else _NUMBERS
+    return f"select {_TRUTHS} {args[0]}, {kind} {args[1]}, {kind} {args[2]}"
+
+
+def _loop(name: str, results: Sequence[Node], slots: dict[Node, int], targets: Sequence[int]) -> str:
+    """A function of a table of addresses and a count. It says whether its last result is NaN anywhere."""
+    before, lines, texts = [], [], dict[Node, str]()
+
+    def address(slot: int, label: str) -> str:
+        before.append(f"%{label}.at = getelementptr ptr, ptr %table, i64 {slot}\n%{label} = load ptr, ptr %{label}.at")
+        lines.append(f"%{label}.i = getelementptr double, ptr %{label}, i64 %i")
+        return f"ptr %{label}.i, align 8"
+
+    for node in ancestors(results, lambda node: () if node in slots else node.args):
+        if node in slots:
+            operation = f"load {_NUMBERS}, {address(slots[node], f'in{node.index}')}"
+        elif node.op == "within" or not node.args:
+            bits = struct.pack(">d", node.range.only).hex()
+            constant = f"i1 {int(node.data)}" if node.op == "truth" else f"double 0x{bits}"
+            texts[node] = texts[node.args[0]] if node.args else _splat(constant)
+            continue
+        else:
+            operation = _operation(node, [texts[arg] for arg in node.args], lines)
+        texts[node] = f"%v{node.index}"
+        lines.append(f"%v{node.index} = {operation}")
+    for result, slot in zip(results, targets, strict=True):
+        place = address(slot, f"out{slot}")
+        lines.append(f"store {_NUMBERS} {texts[result]}, {place}")
+    last = texts[results[-1]]
+    # The last lanes are moved back, so that they end with the arrays.
     return "\n".join(
         [
-            "declare i64 @llvm.smin.i64(i64, i64)",
-            "define void @run(ptr noalias %bases, ptr noalias %strides, i64 %last, ptr noalias %out) {",
-            "start:\nbr label %loop\nloop:\n%i = phi i64 [0, %start], [%next, %loop]",
-            *lanes,
-            *(f"{name} = {operation}" for operation, name in loop.lines.items()),
-            f"%to = getelementptr double, ptr %out, i64 %i\nstore {_VECTOR} {result}, ptr %to, align 8",
-            f"%next = add i64 %i, {_LANES}\n%more = icmp sle i64 %next, %last",
-            "br i1 %more, label %loop, label %end\nend:\nret void\n}",
+            f"define i32 @{name}(ptr %table, i64 %count) {{\nstart:\n%last = sub i64 %count, {LANES}",
+            *before,
+            "br label %loop\nloop:\n%step = phi i64 [0, %start], [%next, %loop]",
+            f"%lost = phi {_TRUTHS} [zeroinitializer, %start], [%lost.now, %loop]",
+            "%i = call i64 @llvm.smin.i64(i64 %step, i64 %last)",
+            *lines,
+            f"%nan = fcmp uno {_NUMBERS} {last}, {last}\n%lost.now = or {_TRUTHS} %lost, %nan",
+            f"%next = add i64 %step, {LANES}\n%more = icmp slt i64 %next, %count\nbr i1 %more, label %loop, label %end",
+            f"end:\n%bits = bitcast {_TRUTHS} %lost.now to i{LANES}",
+            f"%any = zext i{LANES} %bits to i32\nret i32 %any\n}}",
         ]
     )
 
 
-def compile_native(
-    program: ins.Program, arguments: Sequence[sp.Symbol], checks: Sequence[Check]
-) -> Callable[[Sequence[Any], tuple[int, ...]], Any] | None:
-    """A function of the arrays and their common shape, or None if NumPy should do the work.
-
-    The function returns None if a point lies outside the domain or overflows; NumPy then finds out which.
-    """
-    llvm = require_extra("llvmlite.binding", "fast", "The native back end")
-    try:
-        text = _module(program, arguments, checks)
-    except _Unsuited:
-        return None
+@functools.cache
+def _host() -> tuple[str, str]:
+    llvm = load()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_default_triple().create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1
-    )
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
-    signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
-    def run(arrays: Sequence[Any], shape: tuple[int, ...]) -> Any:
-        size = int(np.prod(shape))
-        # An array that is broadcast along only some axes has no single stride, and would have to be copied.
-        if not size or (len(arrays) * size > 10**7 and any(1 < array.size < size for array in arrays)):
-            return None
-        flat = [np.broadcast_to(array, shape).reshape(-1) for array in arrays]
-        bases, steps = np.array([[a.ctypes.data for a in flat], [a.strides[0] for a in flat]], dtype=np.int64)
-        out = np.empty(size + _LANES)
-        signature(engine.get_function_address("run"))(bases.ctypes.data, steps.ctypes.data, size - 1, out.ctypes.data)
-        return out[:size].reshape(shape) if np.isfinite(out[:size]).all() else None
 
-    return run
+class Native:
+    """Fills a block as its stage does. The arrays must be contiguous, and have `LANES` points or more."""
+
+    def __init__(self, stage: Stage) -> None:
+        result = stage.guarded()
+        depths: dict[Node, int] = {}
+        for node in ancestors([result]):
+            depths[node] = max((depths[arg] for arg in node.args), default=0) + _is_outside(node)
+        # Slot 0 is the output. The arguments follow, and then what each loop writes and each round of calls gives.
+        slots = {argument: i for i, argument in enumerate(stage.arguments, 1)}
+        self._count, self._rounds, loops = len(slots) + 1, [], []
+        for depth in range(1, depths[result] + 1):
+            calls = [node for node, at in depths.items() if at == depth and _is_outside(node)]
+            given = list(dict.fromkeys(arg for call in calls for arg in call.args if arg.depends))
+            new = [node for node in given if node not in slots]
+            targets = range(self._count, self._count + len(new))
+            loops += [_loop(f"loop{depth}", new, slots, targets)] if new else []
+            slots |= dict(zip([*new, *calls], range(self._count, self._count + len(new) + len(calls)), strict=True))
+            self._count += len(new) + len(calls)
+            function = compiled(ARRAYS, given, [*calls, result.graph.zero])
+            self._rounds.append((f"loop{depth}" if new else "", len(new), [slots[node] for node in given], function))
+        declared = [f"declare {_NUMBERS} @llvm.{name}.v{LANES}f64({_NUMBERS})" for name in _INTRINSICS.values()]
+        text = "\n".join(
+            ["declare i64 @llvm.smin.i64(i64, i64)", *declared, *loops, _loop("last", [result], slots, [0])]
+        )
+        llvm, (cpu, features) = load(), _host()
+        machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=1)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+        names = [name for name, *_ in self._rounds if name]
+        self._loops = {name: _SIGNATURE(self._engine.get_function_address(name)) for name in (*names, "last")}
+        self.block = _BETWEEN_CALLS if self._rounds else _WITHOUT_CALLS
+
+    def __call__(self, out: Array, *values: Array) -> bool:
+        size, table = len(out), (ctypes.c_void_p * self._count)()
+        arrays: list[Array] = []
+
+        def add(given: Sequence[Any]) -> None:
+            for value in given:
+                array = value if np.shape(value) == (size,) else np.full(size, value)
+                table[len(arrays)] = array.__array_interface__["data"][0]
+                arrays.append(array)
+
+        add([out, *values])
+        for name, written, given, function in self._rounds:
+            add(list(np.empty((written, size))))
+            if name:
+                self._loops[name](table, size)
+            add(function(*(arrays[slot] for slot in given))[:-1])
+        return not self._loops["last"](table, size)

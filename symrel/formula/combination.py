@@ -14,9 +14,8 @@ from symrel.core.errors import SymrelError
 from symrel.formula.cases import by_cases
 from symrel.formula.source import Source, Step, equation
 from symrel.program.instructions import Instruction, Let, Program, substituted
-from symrel.program.slopes import Signs, Slopes
-from symrel.program.special import Expm1, LogOf, Size
-from symrel.program.stable import magnitude, stabilise
+from symrel.program.special import Expm1, LogOf
+from symrel.program.stable import stabilise
 
 #: The name of a result of arithmetic.
 _UNNAMED = "f"
@@ -89,11 +88,14 @@ class Combination(Source):
             raise SymrelError(f"{self.description} is not defined: it divides by a probability of 0.")
         return expr
 
+    def quick_expr(self) -> sp.Expr | None:
+        forms = {symbol: part.closed_form for symbol, part in self.parts.items() if self.template.has(symbol)}
+        return None if None in forms.values() else self.template.xreplace(forms)
+
     @staticmethod
-    def joined(template: sp.Expr, programs: Mapping[sp.Symbol, Program], signs: Signs) -> Program:
+    def joined(template: sp.Expr, programs: Mapping[sp.Symbol, Program]) -> Program:
         """The program for an expression in the results of others."""
         instructions: dict[sp.Symbol, Instruction] = {}
-        losses = [magnitude(template, signs, programs)]
         for symbol, program in programs.items():
             # Two programs that come from one may use one target for different values.
             if any(instructions.get(step.target, step) != step for step in program.instructions):
@@ -101,19 +103,14 @@ class Combination(Source):
                     program, {step.target: sp.Dummy(step.target.name) for step in program.instructions}
                 )
             instructions |= {step.target: step for step in (*program.instructions, Let(symbol, program.result))}
-            if program.magnitude is not None:
-                losses.append(program.magnitude * Size(Slopes(symbol, signs).of(template)))
-        lost = [loss for loss in losses if loss is not None]
-        return Program(tuple(instructions.values()), template, sp.Add(*lost) if lost else None)
+        return Program(tuple(instructions.values()), template)
 
     def build_program(self) -> Program:
         complements = _Complements(self.parts)
         template = stabilise(self.template.replace(lambda node: node.is_Add, complements.rewritten))
         parts = {symbol: part for symbol, part in complements.parts.items() if template.has(symbol)}
         fresh = {symbol: sp.Dummy(symbol.name) for symbol in parts}
-        signs = self.domain.stand_ins(self.symbols)
-        signs |= {fresh[s]: sp.Dummy(positive=True) for s, part in parts.items() if part.complement() is not None}
-        return self.joined(template.xreplace(fresh), {fresh[s]: part.program for s, part in parts.items()}, signs)
+        return self.joined(template.xreplace(fresh), {fresh[s]: part.program for s, part in parts.items()})
 
     def build_steps(self) -> tuple[Step, ...]:
         names = self.names

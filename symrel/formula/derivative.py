@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
@@ -82,18 +82,28 @@ class Derivative(Source):
     def _signs(self) -> Signs:
         return self.base.domain.stand_ins(self.base.symbols)
 
+    @functools.cached_property
+    def _slope_of(self) -> Callable[[sp.Expr], sp.Expr]:
+        return functools.cache(lambda function: _slope(function, self.variable, self._signs))
+
     def build_expr(self) -> sp.Expr:
-        slope = _slope(self.base.expr, self.variable, self._signs)
+        slope = self._slope_of(self.base.expr)
         return slope if self.at == self.variable else from_above(self, slope, self.variable, self.at)
 
+    def quick_expr(self) -> sp.Expr | None:
+        function = self.base.closed_form
+        if function is None or any(equality.has(self.variable) for equality in function.atoms(sp.Eq)):
+            return None
+        return value_at(self._slope_of(function), self.variable, self.at)
+
     def build_program(self) -> Program:
-        program, subtracts = differentiated(self.base.program, self.variable, self._signs)
-        if subtracts and (opposite := self.base.complement()) is not None:
+        program = differentiated(self.base.program, self.variable, self._signs)
+        if program.subtracts and (opposite := self.base.complement()) is not None:
             # Of two probabilities that sum to 1, the smaller has the digits.
             value, slope, other = sp.Dummy("value"), sp.Dummy("slope"), sp.Dummy("slope")
             parts = {value: self.base.program, slope: program}
-            parts[other] = differentiated(opposite.program, self.variable, self._signs)[0]
-            program = Combination.joined(sp.Piecewise((slope, value < sp.S.Half), (-other, True)), parts, self._signs)
+            parts[other] = differentiated(opposite.program, self.variable, self._signs)
+            program = Combination.joined(sp.Piecewise((slope, value < sp.S.Half), (-other, True)), parts)
         return program if self.at == self.variable else substituted(program, {self.variable: self.at})
 
     def build_steps(self) -> tuple[Step, ...]:

@@ -24,6 +24,9 @@ class Expression(Source):
     def build_expr(self) -> sp.Expr:
         return self.given
 
+    def quick_expr(self) -> sp.Expr:
+        return self.given
+
     def build_program(self) -> Program:
         return expression_program(self.given, self.domain)
 

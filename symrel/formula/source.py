@@ -11,11 +11,16 @@ from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import put
+from symrel.core.errors import SymrelError
 from symrel.program.instructions import Program, substituted
+from symrel.program.special import Root
+
+_NOT_CLOSED = (sp.Integral, sp.Sum, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
 
 
 @dataclass(frozen=True)
@@ -65,11 +70,24 @@ class Source(ABC):
         """The form that numbers come from. It need not use every symbol."""
         return self.build_program()
 
+    @cached_property
+    def closed_form(self) -> sp.Expr | None:
+        """An expression with no integral, for fast numbers. None unless one is had soon, by the routes alone."""
+        try:
+            expr = self.quick_expr()
+        except SymrelError:
+            return None
+        return None if expr is None or expr.has(*_NOT_CLOSED) else expr
+
     @abstractmethod
     def build_expr(self) -> sp.Expr: ...
 
     @abstractmethod
     def build_program(self) -> Program: ...
+
+    def quick_expr(self) -> sp.Expr | None:
+        """An expression for the quantity, if the model is small. It must not wait for general integration."""
+        return None
 
     def build_steps(self) -> tuple[Step, ...]:
         return (Step("Result", (equation(self.name, self.expr),)),)
@@ -135,6 +153,9 @@ class Substituted(Source):
 
     def build_expr(self) -> sp.Expr:
         return put(self.base.expr, self.values)
+
+    def quick_expr(self) -> sp.Expr | None:
+        return None if self.base.closed_form is None else put(self.base.closed_form, self.values)
 
     def build_program(self) -> Program:
         return substituted(self.base.program, self.values)

@@ -162,14 +162,19 @@ class _Period(Source):
         )
 
     @cached_property
+    def _routed(self) -> Independent:
+        return self._system(patient=False)
+
+    @cached_property
     def _closed(self) -> Independent:
-        return self._system(patient=True)
+        is_open = any(value.has(sp.Integral) for value in self._routed.chances.values)
+        return self._system(patient=True) if is_open else self._routed
 
     def build_expr(self) -> sp.Expr:
         return self._closed.expr
 
     def build_program(self) -> Program:
-        return self._system(patient=False).program
+        return self._routed.program
 
     def complement(self) -> Source:
         return self.as_complement(_Period(self.model, self.start, self.length, "", not self.failure))

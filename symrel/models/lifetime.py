@@ -23,6 +23,7 @@ from symrel.models.mixture import Builder
 from symrel.models.numeric_form import program_for, roughness_of
 from symrel.models.setup import Laws, Setup, law_step
 from symrel.program.instructions import Integrate, Let, Program
+from symrel.program.sides import value_at
 from symrel.program.special import readable
 from symrel.readers.text import as_expression
 from symrel.structures.independent import diagram_step
@@ -43,6 +44,7 @@ class _Life(Source):
     def diagram(self) -> Diagram:
         return self.setup.system.diagram
 
+    @cached_property
     def curve(self) -> sp.Expr:
         """The probability that the diagram is true at the positive time _TIME."""
         total = readable(released(chance(self.setup.strength, self.diagram, [_TIME] * self.setup.n)))
@@ -69,7 +71,10 @@ class _Survival(_Life):
         laws = self.setup.marginals
         if self.t == 0 and laws and all(law.support[0].is_nonnegative for law in laws):
             return sp.Integer(self.diagram.holds(lambda _: True))
-        return from_above(self, self.curve(), _TIME, self.t)
+        return from_above(self, self.curve, _TIME, self.t)
+
+    def quick_expr(self) -> sp.Expr | None:
+        return value_at(self.curve, _TIME, self.t) if self.setup.is_small and self.t != 0 else None
 
     def build_program(self) -> Program:
         return self.program_at(self.t)
@@ -88,19 +93,29 @@ class _Failure(_Survival):
 
 
 class _MeanLife(_Life):
+    def _area(self, patient: bool) -> tuple[sp.Expr, Integrator]:
+        setup, back = self.setup.plain()
+        integrator = Integrator(setup.domain, setup.symbols, setup.measures, patient, back)
+        polynomial, factors = as_polynomial(chance(setup.strength, self.diagram, [_TIME] * setup.n), _TIME)
+        return shortest(integrator.integral(polynomial, factors, sp.S.Zero, sp.oo)), integrator
+
+    @cached_property
+    def _routed(self) -> tuple[sp.Expr, Integrator]:
+        return self._area(patient=False)
+
     @cached_property
     def _integrated(self) -> tuple[sp.Expr, Integrator]:
-        setup, back = self.setup.plain()
-        integrator = Integrator(setup.domain, setup.symbols, setup.measures, meanings=back)
-        polynomial, factors = as_polynomial(chance(setup.strength, self.diagram, [_TIME] * setup.n), _TIME)
-        return integrator.integral(polynomial, factors, sp.S.Zero, sp.oo), integrator
+        return self._area(patient=True) if self._routed[0].has(sp.Integral) else self._routed
 
     def build_expr(self) -> sp.Expr:
-        return shortest(self._integrated[0])
+        return self._integrated[0]
+
+    def quick_expr(self) -> sp.Expr | None:
+        return self._routed[0] if self.setup.is_small else None
 
     def working(self) -> list[Step]:
         t = sp.Symbol("t" if "t" not in map(str, self.symbols) else "tau")
-        mean = equation(self.name, sp.Integral(self.curve().xreplace({_TIME: t}), (t, 0, sp.oo)))
+        mean = equation(self.name, sp.Integral(self.curve.xreplace({_TIME: t}), (t, 0, sp.oo)))
         routes = self._integrated[1].steps()
         return [Step("Mean life", (mean,), "The mean is the area under the survival function."), *routes]
 
@@ -111,14 +126,9 @@ class _MeanLife(_Life):
             return Program(tuple(builder.instructions), total)
         t, guides, roughness = sp.Dummy("t", positive=True), tuple(self.setup.measures), roughness_of(self.setup)
         curve = self.program_at(t)
-
-        def area(height: sp.Expr) -> Integrate:
-            body = (*curve.instructions, Let(sp.Dummy("alive"), height))
-            integral = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides)
-            return replace(integral, is_probability=height is curve.result, roughness=roughness)
-
-        areas = [area(height) for height in (curve.result, curve.magnitude) if height is not None]
-        return Program(tuple(areas), *(integral.target for integral in areas))
+        body = (*curve.instructions, Let(sp.Dummy("alive"), curve.result))
+        area = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides)
+        return Program((replace(area, is_probability=True, roughness=roughness),), area.target)
 
 
 class Lifetime:

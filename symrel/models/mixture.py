@@ -56,7 +56,7 @@ class Body(list[Instruction]):
         """The variable that holds a probability."""
         if probability not in self.names:
             self.names[probability] = sp.Dummy(letter, nonnegative=True)
-            self.append(Let(self.names[probability], probability))
+            self.append(Let(self.names[probability], probability, is_probability=True))
         return self.names[probability]
 
     def sides(self, law: Law, stress: Level, x: sp.Expr, copula: Copula | None, margin: sp.Expr) -> list[sp.Symbol]:

@@ -13,8 +13,7 @@ from symrel.distributions.law import Law
 from symrel.models.mixture import Body, Builder, Level, expectation
 from symrel.models.setup import Setup
 from symrel.program.instructions import KINKS, Instruction, Let, Program
-from symrel.program.special import Size
-from symrel.program.stable import magnitude
+from symrel.program.stable import cancels
 
 
 def roughness_of(setup: Setup) -> int:
@@ -34,40 +33,31 @@ def from_mixture(
         return None
     builder = Builder(setup, diagram, levels, of)
     terms = [p.weight * (builder.probability(p) if margin is None else builder.with_margin(p, margin)) for p in parts]
-    lost = sp.Add(*map(Size, terms)) if len(terms) > 1 else None
-    if setup.copula is not None and setup.copula.subtracts:
-        lost = sp.Integer(setup.n)  # each component's probability is then only good to the last digit of 1
-    return Program(tuple(builder.instructions), sp.Add(*terms), lost)
+    subtracts = len(terms) > 1 or (setup.copula is not None and setup.copula.subtracts)
+    return Program(tuple(builder.instructions), sp.Add(*terms), subtracts)
 
 
 def from_orthants(
     setup: Setup, diagram: Diagram, levels: Sequence[Level], of: Sequence[int], margin: sp.Expr | None = None
 ) -> Program:
-    """The same for any joint law. Its terms cancel, so the mean of their sizes comes with it."""
+    """The same for any joint law. Its terms may cancel."""
     stresses = {block: level for block in dict.fromkeys(of) if isinstance(level := levels[block], Law)}
     variables = {b: sp.Dummy("x", positive=law.support[0].is_nonnegative or None) for b, law in stresses.items()}
     xs, body = [variables.get(block, levels[block]) for block in of], Body()
     floor = None if margin is None else xs[0]
     value = chance(setup.strength, diagram, [x + (margin or 0) for x in xs], floor, body.name)
-    lost = magnitude(value, setup.domain.stand_ins(value.free_symbols), body.names.values())
+    subtracts = cancels(value, setup.domain.stand_ins(value.free_symbols), body.names.values())
     guides = setup.strength.marginals()
     guides += [law.shift(-margin) for law in guides if margin]
     kinks = [node.free_symbols for node in value.atoms(sp.Max, sp.Min, sp.Abs)]
     roughness = roughness_of(setup) if stresses else 0
-
-    def mean(function: sp.Expr) -> list[Instruction]:
-        steps: list[Instruction] = [*body, Let(sp.Dummy("given"), function)]
-        outer = list(variables.values())
-        for stress in reversed(stresses.values()):
-            x = outer.pop()
-            cuts = tuple(other for other in outer if any({x, other} <= kink for kink in kinks))
-            integral = expectation(x, stress, guides, steps)
-            steps = [replace(integral, cuts=cuts, is_probability=function is value, roughness=roughness)]
-        return steps
-
-    results = [mean(function) for function in (value, lost) if function is not None]
-    instructions = dict.fromkeys(step for steps in results for step in steps)
-    return Program(tuple(instructions), *(steps[-1].target for steps in results))
+    steps: list[Instruction] = [*body, Let(sp.Dummy("given"), value)]
+    outer = list(variables.values())
+    for stress in reversed(stresses.values()):
+        x = outer.pop()
+        cuts = tuple(other for other in outer if any({x, other} <= kink for kink in kinks))
+        steps = [replace(expectation(x, stress, guides, steps), cuts=cuts, roughness=roughness)]
+    return Program(tuple(steps), steps[-1].target, subtracts)
 
 
 def program_for(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import sympy as sp
 
@@ -30,11 +31,21 @@ class _Margin(Source):
         self.domain = setup.domain | Domain([nonnegative(x, "the margin x")])
         self.symbols, self.cdfs = ordered({*setup.symbols, *x.free_symbols}), setup.cdfs
 
-    def build_expr(self) -> sp.Expr:
+    def _mean(self, patient: bool) -> sp.Expr:
         setup = replace(self.setup, hidden=self.symbols)
         variables = [(x, stress.measure) for x, stress in stress_variables(setup)[0]]
-        integrator = Integrator(self.domain, self.symbols, setup.measures)
+        integrator = Integrator(self.domain, self.symbols, setup.measures, patient)
         return integrator.mean_of(given_stresses(setup, setup.system.diagram, self.x), variables)
+
+    @cached_property
+    def _routed(self) -> sp.Expr:
+        return self._mean(patient=False)
+
+    def build_expr(self) -> sp.Expr:
+        return self._mean(patient=True) if self._routed.has(sp.Integral) else self._routed
+
+    def quick_expr(self) -> sp.Expr | None:
+        return self._routed if self.setup.is_small else None
 
     def build_program(self) -> Program:
         setup = self.setup

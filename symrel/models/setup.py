@@ -14,6 +14,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
+from symrel.diagram.counting import classify, is_small
 from symrel.distributions.copulas.copula import Copula, as_copula
 from symrel.distributions.custom import LawLike, as_law
 from symrel.distributions.independent import Blocks
@@ -85,6 +86,12 @@ class Setup:
     def independent(self) -> Blocks | None:
         """The strengths, if each was given a law of its own."""
         return self.strength if isinstance(self.strength, Blocks) else None
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its closed forms are soon had."""
+        stresses = self.stress.of if self.stress else [0] * self.n
+        return is_small(classify(zip(self.strength.kinds(self.n), stresses, strict=True))[1])
 
     @property
     def marginals(self) -> list[Law]:

@@ -42,8 +42,16 @@ class Probability(Source):
         return self.setup.system.diagram.complement() if self.failure else self.setup.system.diagram
 
     @cached_property
+    def _routed(self) -> ClosedForm:
+        return ClosedForm(self.setup, self.diagram, patient=False)
+
+    @cached_property
     def _closed(self) -> ClosedForm:
-        return ClosedForm(self.setup, self.diagram, patient=True)
+        is_open = self._routed.expr.has(sp.Integral)
+        return ClosedForm(self.setup, self.diagram, patient=True) if is_open else self._routed
+
+    def quick_expr(self) -> sp.Expr | None:
+        return self._routed.expr if self.setup.is_small else None
 
     def build_expr(self) -> sp.Expr:
         return self._closed.expr
@@ -68,7 +76,7 @@ class Probability(Source):
         """For one component, the closed form itself, if it is short and nothing in it cancels."""
         if self.setup.n > 1 or self.setup.copula is not None:
             return None
-        expr = ClosedForm(self.setup, self.diagram, patient=False).expr
+        expr = self._routed.expr
         if expr.has(sp.Integral, sp.Piecewise) or sp.count_ops(expr) > _LONGEST_DIRECT:
             return None
         try:
@@ -79,7 +87,7 @@ class Probability(Source):
             # A quotient of large powers would overflow or underflow long before its value does.
             is_tame = all(power.exp.is_Rational and abs(power.exp) <= _HIGHEST_POWER for power in form.atoms(sp.Pow))
             is_tame &= not form.has(sp.gamma, sp.exp)
-            if is_tame and (program := expression_program(form, self.domain)).magnitude is None:
+            if is_tame and not (program := expression_program(form, self.domain)).subtracts:
                 return program
         return None
 
@@ -87,7 +95,7 @@ class Probability(Source):
         """Nested quadrature is slow, so under several stresses a closed form is better even if it cancels."""
         if len(stress_variables(self.setup)[0]) == 1:
             return None
-        expr = ClosedForm(self.setup, self.diagram, patient=False).expr
+        expr = self._routed.expr
         return None if expr.has(sp.Integral) else expression_program(expr, self.domain)
 
     def complement(self) -> Source:

@@ -19,8 +19,7 @@ from symrel.diagram.diagram import FALSE
 from symrel.diagram.tangent import Tangent, TooManyPairs
 from symrel.program import instructions as ins
 from symrel.program.slopes import NoSlope, Signs, Slopes, has_kinks
-from symrel.program.special import Expm1, LogOf, Size
-from symrel.program.stable import SMALLEST, magnitude
+from symrel.program.special import Expm1, LogOf
 
 Table = ins.Binomial | ins.Race | ins.Integrate
 
@@ -77,28 +76,17 @@ def _is_smooth(integral: ins.Integrate) -> bool:
 
 
 class _Pass:
-    """The slopes in one scope. If `absolute`, every term is taken by its size, which bounds what cancels."""
+    """The slopes in one scope."""
 
-    def __init__(self, symbol: sp.Symbol, signs: Signs, absolute: bool, outer: _Pass | None = None) -> None:
-        self.symbol, self.signs, self.absolute, self.is_inner = symbol, signs, absolute, outer is not None
+    def __init__(self, symbol: sp.Symbol, signs: Signs, outer: _Pass | None = None) -> None:
+        self.symbol, self.signs, self.is_inner = symbol, signs, outer is not None
         self.slopes: dict[sp.Symbol, sp.Expr] = dict(outer.slopes) if outer else {symbol: sp.S.One}
         self._names: dict[sp.Expr, sp.Symbol] = {}
         self.tables: dict[sp.Symbol, Table] = {}
         self.instructions: list[ins.Instruction] = []
-        #: "terms" if some terms may cancel; "signs" too, if they are probabilities that may all be near 1.
-        self.risks: set[str] = outer.risks if outer else set()
-
-    def _inner(self) -> _Pass:
-        return _Pass(self.symbol, self.signs, self.absolute, self)
-
-    def _sum(self, terms: Sequence[sp.Expr]) -> sp.Expr:
-        self.risks |= {"terms"} if sum(term != 0 for term in terms) > 1 else set()
-        return sp.Add(*terms)
-
-    def _sized(self, factor: sp.Expr) -> sp.Expr:
-        loss = magnitude(factor, self.signs)
-        self.risks |= set() if loss is None else {"terms"}
-        return factor if not self.absolute else Size(factor) if loss is None else loss
+        self._outermost: _Pass = outer._outermost if outer else self
+        #: Whether it subtracts probabilities that may all be near 1.
+        self.subtracts = False
 
     def of(self, expr: sp.Expr) -> sp.Expr:
         """The slope of an expression in what is known so far."""
@@ -106,7 +94,7 @@ class _Pass:
         # Under an integral, no single point counts.
         direction = None if self.is_inner else self._direction
         partials = (Slopes(s, self.signs, s == self.symbol and not self.is_inner, direction).of(expr) for s in moving)
-        return self._sum([self._sized(p) * self.slopes[s] for p, s in zip(partials, moving, strict=True) if p != 0])
+        return sp.Add(*(p * self.slopes[s] for p, s in zip(partials, moving, strict=True) if p != 0))
 
     def _direction(self, gap: sp.Expr) -> sp.Expr:
         moving = gap.free_symbols & self.slopes.keys()
@@ -143,8 +131,7 @@ class _Pass:
     @_slope.register
     def _(self, walk: ins.Walk) -> sp.Expr:
         ups = [self._named(self.of(weight)) for weight in walk.works]
-        downs = ups if self.absolute else [-up for up in ups]
-        downs = downs if walk.complementary else [self._named(self.of(weight)) for weight in walk.fails]
+        downs = [-up for up in ups] if walk.complementary else [self._named(self.of(weight)) for weight in walk.fails]
         moving = {kind for kind, pair in enumerate(zip(ups, downs, strict=True)) if pair != (0, 0)}
         try:
             tangent = Tangent(walk.diagram, walk.classes, len(ups), moving, walk.complementary)
@@ -152,11 +139,9 @@ class _Pass:
             tangent = Tangent(walk.diagram, walk.classes, len(ups), moving, complementary=False)
         if tangent.diagram.root == FALSE:
             return sp.S.Zero
-        self.risks |= {"terms"} if len(tangent.helping) + len(tangent.harming) > 1 else set()
         works, fails = (*walk.works, *ups, sp.S.One), (*walk.fails, *downs, sp.S.One)
-        self.instructions.append(
-            ins.Walk(sp.Dummy("slope"), tangent.diagram, (*range(len(works)),), works, fails, False)
-        )
+        pairs, classes = len(walk.works) if walk.complementary else walk.pairs, (*range(len(works)),)
+        self.instructions.append(ins.Walk(sp.Dummy("slope"), tangent.diagram, classes, works, fails, False, pairs))
         return self.instructions[-1].target
 
     def _inside(self, integral: ins.Integrate) -> _Pass:
@@ -164,10 +149,10 @@ class _Pass:
         is_fixed = integral.law is not None or self.of(integral.low) == self.of(integral.high) == 0
         if integral.roughness >= ins.JUMPS or not (is_fixed and (integral.is_probability or _is_smooth(integral))):
             raise NoSlope
-        inner = self._inner()
+        inner = _Pass(self.symbol, self.signs, self)
         if (law := integral.law) is not None:
             cdf, density = (ins.at_point(side, integral.variable) for side in (law.cdf, law.pdf))
-            drift = inner.of(cdf) / density * (1 if self.absolute else -1)
+            drift = -inner.of(cdf) / density
             drift = sp.Piecewise((drift, density > 0), (0, True)) if has_kinks(density) else drift
             inner.slopes |= {integral.variable: inner._named(drift)} if drift != 0 else {}
         inner.run(integral.body)
@@ -184,7 +169,6 @@ class _Pass:
         slope = inner.of(integral.integrand * integral.weight)
         if slope == 0:
             return slope
-        self.risks.add("terms")  # the integrand may change its sign
         return self._integrated(integral, [*inner.instructions, ins.Let(sp.Dummy("slope"), slope)], sp.S.One)
 
     def _fewer(self, counts: ins.Binomial) -> Iterator[tuple[int, ins.Binomial, sp.Expr]]:
@@ -204,10 +188,9 @@ class _Pass:
         integral = _as_integral(table) if isinstance(table, ins.Race) else table
         inner, counts = self._inside(integral), integral.body[-1]
         assert isinstance(counts, ins.Binomial)
-        parts = [(kind, fewer, f * inner._sized(integral.weight)) for kind, fewer, f in inner._fewer(counts)]
+        parts = [(kind, fewer, f * integral.weight) for kind, fewer, f in inner._fewer(counts)]
         for lacking, part, weight in [*parts, (None, replace(counts, target=sp.Dummy()), inner.of(integral.weight))]:
             if weight != 0:
-                self.risks.add("terms")
                 yield lacking, self._integrated(integral, [*inner.instructions, part], weight), sp.S.One
 
     @_slope.register
@@ -228,42 +211,27 @@ class _Pass:
                 edges = layer.edges if kind is None else tuple(_differences(layer, sizes, kind))
                 layers = [*contract.layers[:i], ins.Layer(table, layer.width, edges), *contract.layers[i + 1 :]]
                 terms += [factor * self._contracted(layers)] if edges else []
-        return self._sum(terms)
+        return sp.Add(*terms)
 
     def _contracted(self, layers: list[ins.Layer]) -> sp.Symbol:
-        if len({edge[3] > 0 for layer in layers for edge in layer.edges}) > 1:
-            self.risks |= {"terms", "signs"}
-        if self.absolute:
-            layers = [replace(layer, edges=tuple((*e[:3], abs(e[3])) for e in layer.edges)) for layer in layers]
+        self._outermost.subtracts |= len({edge[3] > 0 for layer in layers for edge in layer.edges}) > 1
         self.instructions.append(ins.Contract(sp.Dummy("slope"), _without_dead_ends(layers)))
         return self.instructions[-1].target
 
 
 def _by_differences(program: ins.Program, symbol: sp.Symbol) -> ins.Program:
     variable = sp.Dummy(symbol.name)
-    moved = ins.substituted(replace(program, magnitude=None), {symbol: variable})
+    moved = ins.substituted(program, {symbol: variable})
     difference = ins.Difference(sp.Dummy("slope"), variable, symbol, moved.instructions, moved.result)
     return ins.Program((difference,), difference.target)
 
 
-def differentiated(program: ins.Program, symbol: sp.Symbol, signs: Signs) -> tuple[ins.Program, bool]:
-    """The derivative, and whether it subtracts probabilities, which leaves no digit where they are near 1."""
-    needed = ins.needed(program.instructions, [program.result])
-    plain, sizes = (_Pass(symbol, signs, absolute) for absolute in (False, True))
+def differentiated(program: ins.Program, symbol: sp.Symbol, signs: Signs) -> ins.Program:
+    """The derivative. If it `subtracts`, it has no digit left where the value is near 1."""
+    slopes = _Pass(symbol, signs)
     try:
-        plain.run(needed)
-        slope = plain.of(program.result)
-        divisors = [Size(1 / power) for power in slope.atoms(sp.Pow) if (power.exp + 1).is_negative]
-        if not plain.risks and program.magnitude is None and not divisors:
-            return ins.Program(tuple(plain.instructions), slope), False
-        sizes.run(needed)
-        size = sizes.of(program.result)
+        slopes.run(ins.needed(program.instructions, [program.result]))
+        slope = slopes.of(program.result)
     except NoSlope:
-        return _by_differences(program, symbol), False
-    # What cancels in the value may cancel in what the slope is made of.
-    size *= 1 if program.magnitude is None else 1 + program.magnitude / (Size(program.result) + SMALLEST)
-    # A divisor that overflows takes its whole term with it.
-    size += (Size(slope) + SMALLEST) * SMALLEST * sp.Add(*divisors)
-    instructions = {step.target: step for step in (*program.instructions, *plain.instructions, *sizes.instructions)}
-    subtracts = "signs" in plain.risks or program.magnitude is not None
-    return ins.Program(tuple(instructions.values()), slope, size), subtracts
+        return _by_differences(program, symbol)
+    return ins.Program(tuple(slopes.instructions), slope, slopes.subtracts or program.subtracts)

@@ -216,13 +216,12 @@ Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chai
 class Program:
     """Instructions, and the expression that gives the result from their targets.
 
-    A program that subtracts gives `magnitude`: the size of the terms that cancel. In doubles its result
-    is good to 1e-12 only while magnitude <= 1000 |result|.
+    If it `subtracts` probabilities, a result near 1 has a derivative with no digits.
     """
 
     instructions: tuple[Instruction, ...]
     result: sp.Expr
-    magnitude: sp.Expr | None = None
+    subtracts: bool = False
 
 
 Part = TypeVar("Part")

@@ -9,7 +9,7 @@ from symrel.algebra.sums import written_out
 from symrel.core.errors import SymrelError, shown
 from symrel.program.instructions import Instruction, Integrate, Let, Program, Solve
 from symrel.program.special import Root
-from symrel.program.stable import magnitude, stabilise
+from symrel.program.stable import cancels, stabilise
 
 
 def lifted(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
@@ -53,8 +53,8 @@ def lifted(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
 
 
 def expression_program(expr: sp.Expr, domain: Domain) -> Program:
-    """The program that computes an expression as it stands, with a bound on what cancels."""
+    """The program that computes an expression as it stands."""
     instructions: list[Instruction] = []
     result = lifted(expr, instructions)
     signs, targets = (domain.stand_ins(result.free_symbols), [instruction.target for instruction in instructions])
-    return Program(tuple(instructions), result, magnitude(result, signs, targets))
+    return Program(tuple(instructions), result, cancels(result, signs, targets))

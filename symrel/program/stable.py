@@ -1,4 +1,4 @@
-"""Rewriting expressions so that they keep their digits in floating point, and bounding what is still lost."""
+"""Rewriting expressions so that they keep their digits in floating point."""
 
 from __future__ import annotations
 
@@ -6,10 +6,8 @@ from collections.abc import Collection, Mapping
 
 import sympy as sp
 
-from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size
+from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
 
-#: Added to a divisor that may be 0. It is about the least normal double.
-SMALLEST = sp.Rational(1, 10**308)
 #: A sum with higher powers or more operations is not multiplied out.
 _HIGHEST_POWER, _LONGEST_MULTIPLIED = 3, 16
 
@@ -136,60 +134,26 @@ def without_the_one(total: sp.Expr) -> sp.Expr | None:
     )
 
 
-def magnitude(
-    expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Collection[sp.Symbol] = ()
-) -> sp.Expr | None:
-    """A first-order bound on the rounding error of `expr`, in units of the rounding; None if nothing cancels.
+def cancels(expr: sp.Expr, signs: Mapping[sp.Symbol, sp.Symbol], rounded: Collection[sp.Symbol] = ()) -> bool:
+    """Whether the expression subtracts rounded numbers.
 
     `signs` maps symbols to stand-ins whose assumptions say what is known of their signs. The symbols in
     `rounded` are results of earlier work, and the others are exact inputs.
     """
-    done: dict[sp.Basic, sp.Expr | None] = {}
-
-    def visit(node: sp.Expr) -> sp.Expr | None:
-        if node.is_Atom:
-            return None
-        if node not in done:
-            done[node] = bound(node)
-        return done[node]
-
-    def bound(node: sp.Expr) -> sp.Expr | None:
-        if isinstance(node, Guarded):
-            return visit(sp.Piecewise((node.args[1], node.args[0] > 0), (node.args[2], True)))
-        if isinstance(node, Between):
-            value, low, high, _ = node.args
-            loss = visit(value)
-            return None if loss is None else sp.Piecewise((Size(high), high <= low), (loss, True))
-        if isinstance(node, sp.Piecewise):
-            pieces = [(visit(piece), piece, condition) for piece, condition in node.args]
-            if all(known is None for known, _, _ in pieces):
-                return None
-            return sp.Piecewise(*((Size(p) if m is None else m, c) for m, p, c in pieces))
-        inner = [visit(arg) if isinstance(arg, sp.Expr) else None for arg in node.args]
-        if node.is_Add:
-            if all(m is None for m in inner) and not _cancels(node, signs, node.has(*rounded)):
-                return None
-            return sp.Add(*(Size(a) if m is None else m for a, m in zip(node.args, inner, strict=True)))
-        if isinstance(node, sp.log) and inner[0] is None and not node.args[0].is_Atom:
-            return Size(node) + 1  # near 1, the argument's last digit is all that the logarithm has
-        lossy = [(i, m) for i, m in enumerate(inner) if m is not None]
-        if not lossy:
-            return None
-        if node.is_Mul:
-            return sp.Add(*(m * Size(sp.Mul(*node.args[:i], *node.args[i + 1 :])) for i, m in lossy))
-        if isinstance(node, sp.exp):
-            return node * (1 + lossy[0][1])
-        if isinstance(node, sp.log):
-            return Size(node) + lossy[0][1] / Size(node.args[0])
-        if node.is_Pow and node.exp.is_Rational and node.exp > 1:
-            return node.exp * lossy[0][1] * Size(node.base) ** (node.exp - 1)
-        if isinstance(node, sp.Max | sp.Min | sp.Abs | Size | sp.erf | Expm1 | Log1p):
-            return Size(node) + sp.Add(*(m for _, m in lossy))
-        if isinstance(node, Erfc):
-            return node * (1 + (1 + Size(node.args[0])) * lossy[0][1])
-        return Size(node) * sp.Add(*(m / Size(node.args[i]) for i, m in lossy))
-
-    return visit(expr)
+    seen, pending = {expr}, [expr]
+    while pending:
+        node = pending.pop()
+        if node.is_Add and _cancels(node, signs, node.has(*rounded)):
+            return True
+        if isinstance(node, sp.log) and not node.args[0].is_Atom:
+            return True  # near 1, the argument's last digit is all that the logarithm has
+        parts = (
+            node.args[1:] if isinstance(node, Guarded) else node.args[:1] if isinstance(node, Between) else node.args
+        )
+        new = {part for part in parts if not isinstance(part, sp.logic.boolalg.Boolean)} - seen
+        seen |= new
+        pending += new
+    return False
 
 
 def _cancels(total: sp.Add, signs: Mapping[sp.Symbol, sp.Symbol], is_rounded: bool) -> bool:
@@ -200,5 +164,11 @@ def _cancels(total: sp.Add, signs: Mapping[sp.Symbol, sp.Symbol], is_rounded: bo
         and all(term.is_Integer or (-term).is_Symbol or term.is_Symbol for term in total.args)
     ):
         return False
+    # SymPy takes long to find signs. With nothing but positive symbols, they are as they are written.
+    is_plain = not total.has(sp.Function) and all(
+        signs.get(symbol, symbol).is_positive for symbol in total.free_symbols
+    )
+    if is_plain and len({term.as_coeff_Mul()[0].is_negative for term in total.args}) > 1:
+        return True
     terms = [term.xreplace(signs) for term in total.args]
     return not (all(term.is_nonnegative for term in terms) or all(term.is_nonpositive for term in terms))

@@ -182,8 +182,7 @@ class _OpenLength(Source):
         ends = tuple(s for s in range(len(series.low)) if (s in series.accepting) != self.failure)
         total = sp.Dummy("total")
         instructions.append(Chain(total, series.low, series.high, ends, works, fails, self.n))
-        # Each of the n factors is rounded, so the error grows with n though nothing cancels.
-        return Program(tuple(instructions), total, total * self.n / 3)
+        return Program(tuple(instructions), total)
 
     def build_steps(self) -> tuple[Step, ...]:
         (z,) = fresh_names("z", 1, self.symbols)

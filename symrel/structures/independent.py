@@ -16,7 +16,7 @@ from symrel.algebra.sums import put
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.boolean import critical
-from symrel.diagram.counting import class_sizes, classify
+from symrel.diagram.counting import classify, is_small
 from symrel.diagram.diagram import FALSE, Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.combination import combined
@@ -25,13 +25,13 @@ from symrel.formula.source import Source, Step, equation
 from symrel.program import contraction
 from symrel.program.instructions import Instruction, Program
 from symrel.program.lifting import lifted
-from symrel.program.special import Size
-from symrel.program.stable import SMALLEST, complement, magnitude
+from symrel.program.stable import cancels, complement
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import Assigned, Label, assign, described
 
 #: The probabilities of the components, in any form. None leaves them to be symbols, or to the opposite side.
 Probabilities: TypeAlias = Assigned[Scalar | Formula] | None
+_MOST_CLASSES = 3
 
 
 @dataclass(frozen=True)
@@ -138,26 +138,18 @@ class Independent(Source):
         known = {kind: value for kind, value in enumerate(values) if value.is_Rational}
         return assemble(expand(self._oriented, self.chances.classes, known), values)
 
+    def quick_expr(self) -> sp.Expr | None:
+        """With many classes, the walk is the shorter form."""
+        return self.expr if len(self.chances.values) <= _MOST_CLASSES and is_small(self.chances.classes) else None
+
     def build_program(self) -> Program:
         instructions: list[Instruction] = []
         works, fails = self.chances.sides(instructions)
         total = sp.Dummy("total")
         instructions += contraction.probability(total, self.diagram, self.chances.classes, works, fails)
-        return Program(tuple(instructions), total, self._magnitude(total, [*works, *fails]))
-
-    def _magnitude(self, total: sp.Symbol, sides: Sequence[sp.Expr]) -> sp.Expr | None:
-        """What cancels in the components' own probabilities, by the better of a relative and an absolute bound."""
-        if all(side.is_Atom for side in sides):
-            return None
-        signs, sizes = self.domain.stand_ins(self.symbols), class_sizes(self.chances.classes)
-        found = zip((magnitude(side, signs) for side in sides), sides, sizes * 2, strict=True)
-        losses = [(loss, side, size) for loss, side, size in found if loss is not None]
-        relative = sp.Add(*(loss / (Size(side) + SMALLEST) for loss, side, _ in losses))
-        return (
-            sp.Min(relative * total, sp.Add(*(size * loss for loss, _, size in losses)), evaluate=False)
-            if losses
-            else None
-        )
+        sides = [side for side in (*works, *fails) if not side.is_Atom]
+        subtracts = bool(sides) and cancels(sp.Tuple(*sides), self.domain.stand_ins(self.symbols))
+        return Program(tuple(instructions), total, subtracts)
 
     def build_steps(self) -> tuple[Step, ...]:
         values = self.chances.values

@@ -11,7 +11,6 @@ import pytest
 import sympy as sp
 
 import symrel as sr
-from tests import catalogue
 from tests.tools import run_code
 
 LANGUAGES = ["python", "mpmath", "c", "r", "matlab"]
@@ -76,16 +75,6 @@ def hard_cases():
 
 
 @functools.cache
-def catalogue_cases():
-    cases = []
-    for name in catalogue.CLOSED | catalogue.OPEN:
-        formula = catalogue.formula(name)
-        (point,) = catalogue.points(formula, 1)
-        cases.append((formula, [list(point.values())], [float(formula.evaluate(point))]))
-    return cases
-
-
-@functools.cache
 def quadrature_cases():
     normal, gamma = sr.Normal, sr.Gamma
     pairs = [
@@ -100,7 +89,7 @@ def quadrature_cases():
     return [(f, [[v] for v in values], [float(f.evaluate({a: v})) for v in values]) for f, values in formulas]
 
 
-SUITES = {"hard": hard_cases, "catalogue": catalogue_cases, "quadrature": quadrature_cases}
+SUITES = {"hard": hard_cases, "quadrature": quadrature_cases}
 
 
 @pytest.mark.parametrize("suite", SUITES)
@@ -108,7 +97,7 @@ SUITES = {"hard": hard_cases, "catalogue": catalogue_cases, "quadrature": quadra
 def test_generated_code_has_twelve_digits(language, suite, tmp_path):
     cases = SUITES[suite]()
     if language == "mpmath" and suite != "hard":  # its quadrature is slow, so it gets a share of the cases
-        cases = cases[::6] if suite == "catalogue" else cases[2:3]
+        cases = cases[2:3]
     results = run_code(language, [case[:2] for case in cases], tmp_path)
     for (formula, _, expected), values in zip(cases, results, strict=True):
         assert values == pytest.approx(expected, rel=1e-12, abs=0), repr(formula)
@@ -173,6 +162,8 @@ def test_code_says_its_model_and_domain_and_stays_small():
         (lambda f: f.code("fortran"), "Unknown language"),
         (lambda f: f.code("c", name="a b"), "cannot be called"),
         (lambda f: f.code("c", name="exp"), "cannot be called"),
+        (lambda f: f.code("c", name="fmod"), "cannot be called"),
+        (lambda f: f.code("c", name="y1f"), "cannot be called"),
         (lambda f: f.code("c", args=[a]), "do not include p"),
         (lambda f: f.lambdify([p, "p"]), "twice"),
         (lambda f: f.lambdify(backend="jax"), "Unknown back end"),

@@ -4,28 +4,22 @@ from __future__ import annotations
 
 import inspect
 import re
-import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
 from symrel.core.errors import SymrelError, choice, shown
-from symrel.emit.code.arguments import arguments_of, checks_of
+from symrel.emit.code.arguments import arguments_of
+from symrel.emit.code.function import Function
+from symrel.emit.code.header import header
 from symrel.emit.code.language import Language, Names
-from symrel.emit.code.languages import LANGUAGES
-from symrel.emit.code.lowering import Lowering
-from symrel.emit.code.printer import Printer
+from symrel.emit.code.languages import LANGUAGES, TAKEN_FUNCTIONS, TAKEN_VARIABLES
 from symrel.emit.templating import BUILT_IN, Folder, render
 from symrel.formula.source import Source
 
 _ALIASES = {"numpy": "python", "octave": "matlab", "c99": "c"}
-
-
-def _comment(text: str) -> str:
-    """Users' text in ASCII, with nothing that could end a comment or continue it on the next line."""
-    escaped = "".join(c if " " <= c <= "~" and c != "\\" else f"<U+{ord(c):04X}>" for c in text)
-    return escaped.replace("??", "? ?").replace("??", "? ?")
+#: A function of up to so many statements takes its arrays whole.
+_MOST_UNBLOCKED = 20
 
 
 def _python_helpers() -> dict[str, str]:
@@ -35,16 +29,24 @@ def _python_helpers() -> dict[str, str]:
 
 
 def _check_name(name: object, language: Language) -> None:
-    helpers = (BUILT_IN / f"{language.name}.jinja").read_text()
-    called = set(
-        re.findall(r"(?<![\w.])(\w+)\(", helpers + "".join(_python_helpers().values()) * (language.name == "python"))
-    )
+    frames = [path.read_text() for path in BUILT_IN.glob(f"{language.name}.*jinja")]
+    frames += _python_helpers().values() if language.name == "python" else ()
+    called = re.findall(r"(?<![\w.])(\w+)\(", re.sub(r"<<.*?>>|<%.*?%>", " ", "".join(frames)))
+    taken = {*language.reserved(), *language.syntax.words(), *called, *TAKEN_FUNCTIONS.get(language.name, ())}
     is_word = isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,49}", name, re.ASCII)
-    if not is_word or name in (language.reserved() | called) - {"value", "function"} or name == "function":
+    if not is_word or name in (taken - {"value"}) | {"function"}:
         raise SymrelError(
             f"The function cannot be called {shown(name)} in {language.name}. Choose letters, digits and "
             "underscores that start with a letter and that the language does not use itself."
         )
+
+
+def _with_routines(text: str, routines: str, language: Language) -> str:
+    """A user's template need not place the routines itself."""
+    if "".join(routines.split()) in "".join(text.split()):
+        return text
+    prelude, gap = language.syntax.prelude, language.syntax.gap
+    return f"{text.rstrip()}{gap}{routines}\n" if prelude is None else gap.join([prelude, routines, text])
 
 
 def generate(
@@ -53,57 +55,31 @@ def generate(
     """The text of a file that defines one function."""
     target = LANGUAGES[choice(_ALIASES.get(str(language).lower(), language), LANGUAGES, "language")]
     _check_name(name, target)
-    names = Names(target, [name])
+    names = Names(target, {name, *TAKEN_VARIABLES.get(target.name, ())})
+    inner = names.copy(target.syntax.words())
     arguments = arguments_of(source, args, names)
-    lowering = Lowering(target, names)
-    formula = lowering.formula(names.new(f"{name}_formula"), source.program, arguments)
-    checker = Printer(target, names, dict(arguments))
-    checks: list[dict[str, Any]] = []
-    for check in checks_of(source, arguments):
-        own = check.condition
-        label = arguments.get(own.value) or re.sub(r"[^\w ()+*/.,-]", "", checker.text(own.value))
-        ends = [(own.low, ">" if own.low_open else ">="), (own.high, "<" if own.high_open else "<=")]
-        value = checker.text(check.value)
-        tests = (
-            [f"{value} {sign} {checker.text(end)}" for end, sign in ends]
-            if check.value == own.value
-            else [f"{value} == 0"]
-        )
-        checks.append(
-            {
-                "value": value,
-                "low": check.low,
-                "high": check.high,
-                "tests": tests,
-                "message": f"{label} must be {own.rule}",
-            }
-        )
-    header = ["Written by symrel. It needs no part of symrel or SymPy.", ""]
-    header += textwrap.wrap(_comment(source.description + "."), 96, break_on_hyphens=False) + [""] * bool(arguments)
-    for symbol, identifier in arguments.items():
-        origin = "" if identifier == symbol.name else f" (the symbol {_comment(symbol.name)})"
-        header.append(f"  {identifier}{origin}: {source.domain.bounds(symbol).rule}")
-    header += [f"  {check['message']}" for check in checks[len(arguments) :] if len(check["tests"]) > 1]
-    statements = "\n".join(line for f in lowering.functions for line in (*f.lines, f.result, f.magnitude or ""))
+    formula = Function(source, target, arguments, names, inner, f"{name}_formula")
+    texts = [*formula.routines, *formula.before_checks, *(check.value for check in formula.checks), *formula.lines]
+    texts += [formula.value, formula.test or formula.magnitude or ""]
+    uses = set(re.findall(r"(?<![\w.])(\.?\w+)[(.]", "\n".join(texts)))
+    support = f"{target.name}.helpers.jinja"
+    helpers = render(support, templates, uses=uses).strip() if (BUILT_IN / support).exists() else ""
+    routines = target.syntax.gap.join(filter(None, [helpers, *formula.routines]))
+    ties = [check.message for check in formula.checks[len(arguments) :] if len(check.tests) > 1]
     text = render(
         f"{target.name}.jinja",
         templates,
-        header="\n".join(f"{target.comment} {line}".rstrip() for line in header),
+        header="\n".join(f"{target.comment} {line}" for line in header(source, arguments, ties)),
         name=name,
-        arguments=list(arguments.values()),
-        checks=checks,
-        before_checks=checker.lines,
-        functions=lowering.functions,
+        arguments=formula.known,
+        checks=formula.checks,
+        before_checks=formula.before_checks,
+        functions=[formula],
         formula=formula,
-        block=block_size(lowering),
-        uses=set(
-            re.findall(r"(?<![\w.])(\w+)[(.]", "\n".join([statements, *checker.lines, *(c["value"] for c in checks)]))
-        ),
+        routines=routines,
+        is_short=not routines and len(formula.lines) <= _MOST_UNBLOCKED,
+        block=formula.block,
+        uses=uses,
         helpers=_python_helpers() if target.name == "python" else {},
     )
-    return re.sub(r"\n{4,}", "\n\n\n", text)
-
-
-def block_size(lowering: Lowering) -> int:
-    """How many points to take at once: enough to hide Python's overhead, and few enough to stay in the cache."""
-    return max(min(4_000_000 // lowering.rows, 16_384), 1)
+    return re.sub(r"\n{4,}", "\n\n\n", _with_routines(text, routines, target))

@@ -12,8 +12,8 @@ import sympy as sp
 from symrel.algebra.domain import Condition
 from symrel.core.errors import SymrelError
 from symrel.emit.code.language import Names
-from symrel.emit.code.printer import rounded
 from symrel.formula.source import Source
+from symrel.kernel.expressions import rounded
 from symrel.program.instructions import expressions
 
 

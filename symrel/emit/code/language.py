@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -11,23 +12,73 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.names import GREEK
+from symrel.kernel.graph import Arithmetic
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """The statements that routines are made of. The defaults are Python's."""
+
+    #: Routines, with the fields name and parameters; by whether they give a number or a table.
+    define: tuple[str, str] = ("def {name}({parameters}):",) * 2
+    #: Their last statements, with the fields result and length.
+    give: tuple[str, str] = ("return {result}",) * 2
+    #: By the kind of value: real, whole, truth, table. A kind that is not listed takes `Language.assign`.
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    assign: Mapping[str, str] = field(default_factory=dict)
+    #: If a routine is handed the table to fill, as its first argument.
+    fills: bool = False
+    #: What quiets a compiler about a parameter that is not used.
+    unused: str = ""
+    zeros: str = "{name} = [0.0] * {length}"
+    entry: str = "{0}[{1}]"
+    first_index: int = 0
+    loop: str = "for {counter} in range({count}):"
+    branch: str = "if {0}:"
+    otherwise: str = "else:"
+    leave: str = "break"
+    end: str = ""
+    indent: str = "    "
+    #: What stands between two routines.
+    gap: str = "\n\n\n"
+    #: Whether a condition holds at any point, if the language has arrays; and whether it holds at none.
+    anywhere: str | None = None
+    nowhere: str = "not {0}"
+    negation: str = "not {0}"
+    truths: tuple[str, str] = ("False", "True")
+    as_real: str = "{0}"
+    #: For an exact language, the relative error of one rounding.
+    unit: str = ""
+    #: Whether a branch that is not taken must not be computed, since it may raise.
+    is_lazy: bool = False
+    #: What routines need before them, if they must stand before their callers.
+    prelude: str | None = None
+
+    def words(self) -> set[str]:
+        """The names that these statements use."""
+        return words_of([*self.give, self.zeros, self.loop, self.anywhere or "", self.negation, *self.truths])
+
+
+def words_of(formats: Iterable[str]) -> set[str]:
+    text = re.sub(r"(?<!\{)\{\w*\}", " ", " ".join(formats))
+    return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", text))
 
 
 @dataclass(frozen=True)
 class Language:
-    """A language is one of these and one template, `templates/<name>.jinja`, which holds its helpers."""
+    """A language is one of these and one template, `templates/<name>.jinja`, which frames the function."""
 
     name: str
     #: Words that a variable must not be called, beyond those that occur in the formats.
     keywords: str
     #: Calls, by SymPy function. Arguments come in SymPy's order.
     functions: Mapping[Any, str]
-    #: A call of each helper, which gives a number or a table; see `lowering` for the fields.
+    #: Calls of what the template defines. A language with arrays has "summed": see `runtime._summed`.
     helpers: Mapping[str, str]
     comment: str = "#"
     assign: str = "{0} = {1}"
     reassign: str = "{0} = {1}"
-    #: For a helper that gives a table, with the fields name, length and call.
+    #: For a routine that gives a table, with the fields name, length and call.
     assign_table: str = "{name} = {call}"
     first_entry: str = "{0}[0]"
     numbers: str = "[{0}]"
@@ -49,13 +100,17 @@ class Language:
     constants: Mapping[sp.Expr, str] = field(default_factory=dict)
     #: Names that match this may be macros, so they get a suffix.
     risky: str = "(?!)"
+    syntax: Syntax = field(default_factory=Syntax)
+
+    @property
+    def arithmetic(self) -> Arithmetic:
+        return Arithmetic(self.name, self.functions, None if self.exact else 53, self.syntax.anywhere is not None)
 
     def reserved(self) -> set[str]:
         """Every name that generated statements may use."""
         formats = [*self.functions.values(), *self.helpers.values(), *self.constants.values(), self.exact or ""]
         formats += [self.choose, self.whole_power, self.infinity, self.not_a_number, self.keywords]
-        text = re.sub(r"(?<!\{)\{\w*\}", " ", " ".join(formats))
-        return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", text))
+        return words_of(formats)
 
 
 class Names:
@@ -63,15 +118,29 @@ class Names:
 
     def __init__(self, language: Language, taken: Iterable[str] = ()) -> None:
         self._taken = language.reserved() | set(taken)
+        self._reserved = frozenset(self._taken)
         self._risky = re.compile(language.risky)
         self._counts: dict[str, int] = {}
+
+    def copy(self, taken: Iterable[str] = ()) -> Names:
+        """For the variables of one function."""
+        names = copy.copy(self)
+        names._taken, names._counts = self._taken | set(taken), dict(self._counts)
+        return names
+
+    def release(self, name: str) -> None:
+        """Let a name be handed out again."""
+        self._taken.discard(name)
+        self._counts.pop(name, None)
+        self._counts.pop(name.rpartition("_")[0], None)
 
     def new(self, wish: str) -> str:
         """An identifier that is as near to the wish as can be."""
         spelt = "".join(GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKD", wish))
         stem = re.sub(r"[^A-Za-z0-9]+", "_", re.sub(r"[\u0300-\u036f]", "", spelt)).strip("_")[:50]
         stem = stem if stem[:1].isalpha() else f"x_{stem}".rstrip("_")
-        name = stem + "_" if self._risky.fullmatch(stem) or (stem in self._taken and stem not in self._counts) else stem
+        is_reserved = stem in self._reserved and stem not in self._counts
+        name = stem + "_" if self._risky.fullmatch(stem) or is_reserved else stem
         while name in self._taken:
             self._counts[stem] = self._counts.get(stem, 1) + 1
             name = f"{stem}_{self._counts[stem]}"

@@ -6,22 +6,29 @@ import keyword
 
 import sympy as sp
 
-from symrel.emit.code.language import Language, same_names
+from symrel.emit.code.language import Language, Syntax, same_names
 from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Log1p, NormalQuantile
 
 _ELEMENTARY = "exp sin cos tan sinh cosh tanh asin acos atan floor"
-_CALLS = {
-    "walk": "walk({nodes}, {works}, {fails})",
-    "binomial": "binomial({sizes}, {works}, {fails})",
-    "race": "race({sizes}, {rates}, {stop}, {gain})",
-    "layer": "layer({vector}, {table}, {width}, {edges}, {weights})",
-    "chain": "chain({moves}, {works}, {fails}, {length})",
-    "solve": "solve({function}, {known}, {low}, {high})",
-    "integrate": "integrate({function}, {known}, {reach})",
-    "scale": "{table} * {factor}",
-    "unit": "1.0",
+#: An argument that is named as one of these gets a suffix. Callers give arguments by name, so the list stays as it is.
+_KEPT = "walk binomial race layer chain solve integrate"
+_PYTHON_WORDS = f"{' '.join(keyword.kwlist)} in_blocks require value float ArithmeticError ValueError {_KEPT}"
+_MATH_H = """acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh drem erf erfc exp exp10 exp2 expm1 fabs
+fdim finite floor fma fmax fmin fmod frexp gamma hypot ilogb j0 j1 jn ldexp lgamma llrint llround log log10 log1p log2
+logb lrint lround modf nan nearbyint nextafter nexttoward pow pow10 remainder remquo rint round roundeven scalb scalbln
+scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn"""
+_STANDARD_C = """abs labs llabs div exit abort free malloc calloc realloc rand srand printf puts putchar memcpy memset
+strlen signgam float_t double_t size_t isgreater isgreaterequal isless islessequal islessgreater isunordered
+cabs carg cexp cimag clog conj cpow creal csqrt"""
+_CPP_WORDS = """and and_eq bitand bitor catch class compl concept const_cast consteval constinit decltype delete
+dynamic_cast explicit export friend mutable namespace new noexcept not not_eq operator or or_eq private protected public
+reinterpret_cast requires static_cast std template this throw try typeid typename using virtual wchar_t xor xor_eq"""
+#: What a compiler or <math.h> has declared already. A variable may hide such a name, but no function can take it.
+TAKEN_FUNCTIONS = {
+    "c": {*(name + suffix for name in _MATH_H.split() for suffix in ("", "f", "l")), *_STANDARD_C.split()}
 }
-_PYTHON_WORDS = " ".join(keyword.kwlist) + " in_blocks require value float ArithmeticError ValueError"
+#: A function may be called so in C, but no variable is, so that the file compiles as C++ too.
+TAKEN_VARIABLES = {"c": set(_CPP_WORDS.split())}
 
 PYTHON = Language(
     name="python",
@@ -48,20 +55,26 @@ PYTHON = Language(
         Erfc: "special.erfc({0})",
         GammaP: "special.gammainc({0}, {1})",
         GammaQ: "special.gammaincc({0}, {1})",
-        BetaI: "np.where({2} < 0.5, special.betainc({0}, {1}, {2}), special.betaincc({1}, {0}, {3}))",
+        BetaI: "_incomplete_beta({0}, {1}, {2}, {3})",
         NormalQuantile: "special.ndtri({0})",
     },
-    helpers=_CALLS,
+    helpers={"summed": "_summed({function}, {length}, {count}, {active}, {rest})"},
     choose="np.where({0}, {1}, {2})",
-    both="({0}) & ({1})",
-    either="({0}) | ({1})",
+    both="{0} & {1}",
+    either="{0} | {1}",
     infinity="np.inf",
     not_a_number="np.nan",
+    syntax=Syntax(
+        zeros="{name} = [np.float64(0)] * {length}",
+        anywhere="np.any({0})",
+        nowhere="not np.any({0})",
+        negation="np.logical_not({0})",
+    ),
 )
 
 MPMATH = Language(
     name="mpmath",
-    keywords=_PYTHON_WORDS + " extra magnitude map number itertools",
+    keywords=_PYTHON_WORDS + " extra magnitude map number itertools erfc gamma_p gamma_q beta_i",
     functions={
         **same_names(_ELEMENTARY + " log erf gamma loggamma sign", "mp."),
         **{getattr(sp, name): f"mp.{name}({{0}}, {{1}})" for name in ("polygamma", "expint", "besselk", "besseli")},
@@ -80,13 +93,12 @@ MPMATH = Language(
         GammaQ: "gamma_q({0}, {1})",
         BetaI: "beta_i({0}, {1}, {2}, {3})",
     },
-    helpers=_CALLS | {"scale": "[entry * {factor} for entry in {table}]", "unit": "[1]"},
-    both="({0} and {1})",
-    either="({0} or {1})",
+    helpers={},
     infinity="mp.inf",
     not_a_number="mp.nan",
     exact="mp.mpf({0})",
     constants={sp.pi: "mp.pi", sp.E: "mp.e", sp.EulerGamma: "mp.euler"},
+    syntax=Syntax(zeros="{name} = [mp.zero] * {length}", as_real="mp.mpf({0})", unit="mp.eps", is_lazy=True),
 )
 
 C = Language(
@@ -108,41 +120,49 @@ C = Language(
         Expm1: "expm1({0})",
         Log1p: "log1p({0})",
         Erfc: "erfc({0})",
-        GammaP: "incomplete_gamma({0}, {1}, 0)",
-        GammaQ: "incomplete_gamma({0}, {1}, 1)",
-        BetaI: "incomplete_beta({0}, {1}, {2}, {3})",
     },
-    helpers={
-        "walk": "walk({count}, {slots}, {nodes}, {works}, {fails})",
-        "binomial": "binomial({name}, {count}, {sizes}, {works}, {fails})",
-        "race": "race({name}, {count}, {sizes}, {rates}, {stop}, {gain})",
-        "layer": "layer({name}, {vector}, {table}, {width}, {count}, {edges}, {weights})",
-        "chain": "chain({count}, {moves}, {works}, {fails}, {length})",
-        "solve": "solve({function}, {known}, {low}, {high})",
-        "integrate": "integrate({name}, {count}, {function}, {known}, {reach})",
-        "scale": "for (int i = 0; i < {count}; i++) {name}[i] = {table}[i] * {factor}",
-        "unit": "(const double[]){{1.0}}",
-    },
+    helpers={},
     comment="//",
     assign="double {0} = {1};",
     reassign="{0} = {1};",
     assign_table="double {name}[{length}];\n{call};",
-    numbers="(const double[]){{{0}}}",
+    numbers="{{{0}}}",
     integers="static const int {name}[] = {{{items}}};",
     decimals="static const double {name}[] = {{{items}}};",
     whole_power="pow({0}, {1})",
     choose="({0} ? {1} : {2})",
-    both="({0} && {1})",
-    either="({0} || {1})",
+    both="{0} && {1}",
+    either="{0} || {1}",
     infinity="INFINITY",
     not_a_number="NAN",
     risky=r"[A-Z][A-Z0-9_]{2,}|M_\w+",
+    syntax=Syntax(
+        define=("static double {name}({parameters}) {{", "static void {name}({parameters}) {{"),
+        give=("return {result};", "for (int i = 0; i < {length}; i++) out[i] = {result}[i];"),
+        parameters={"out": "double *out", "real": "double {0}", "table": "const double *{0}", "none": "void"}
+        | dict.fromkeys(("whole", "truth"), "int {0}"),
+        assign={"whole": "int {0} = {1};", "truth": "int {0} = {1};", "table": "const double {0}[] = {1};"},
+        fills=True,
+        zeros="double {name}[{length}] = {{0}};",
+        loop="for (int {counter} = 0; {counter} < {count}; {counter}++) {{",
+        branch="if ({0}) {{",
+        otherwise="} else {",
+        leave="break;",
+        end="}",
+        gap="\n\n",
+        negation="!{0}",
+        nowhere="!{0}",
+        unused="(void){0};",
+        truths=("0", "1"),
+        as_real="(double){0}",
+        prelude="#include <math.h>",
+    ),
 )
 
 R = Language(
     name="r",
     keywords="if else repeat while function for next break in TRUE FALSE NULL NA NA_integer_ NA_real_ NA_character_ "
-    "NA_complex_ value size",
+    f"NA_complex_ value size scaled matrix {_KEPT}",
     functions={
         **same_names(_ELEMENTARY + " log gamma sign ceiling"),
         sp.Pow: "({0})^({1})",
@@ -163,20 +183,39 @@ R = Language(
         BetaI: "pick({2} < 0.5, pbeta({2}, {0}, {1}), pbeta({3}, {1}, {0}, lower.tail = FALSE))",
         NormalQuantile: "qnorm({0})",
     },
-    helpers=_CALLS | {"scale": "scaled({table}, {factor})", "unit": "matrix(1)"},
+    helpers={"summed": ".summed({function}, {length}, {count}, {active}, {rest})"},
     assign="{0} <- {1}",
     reassign="{0} <- {1}",
     assign_table="{name} <- {call}",
-    first_entry="{0}[, 1]",
+    first_entry="{0}[[1]]",
     numbers="list({0})",
-    integers="{name} <- c({items})",
+    # R takes many seconds to compile a call with thousands of arguments.
+    integers='{name} <- as.numeric(strsplit("{items}", ",")[[1]])',
     decimals="{name} <- c({items})",
     whole_power="{0}^{1}",
     choose="pick({0}, {1}, {2})",
-    both="({0} & {1})",
-    either="({0} | {1})",
+    both="{0} & {1}",
+    either="{0} | {1}",
     infinity="Inf",
     not_a_number="NaN",
+    syntax=Syntax(
+        define=("{name} <- function({parameters}) {{",) * 2,
+        give=("{result}",) * 2,
+        zeros="{name} <- as.list(numeric({length}))",
+        entry="{0}[[{1}]]",
+        first_index=1,
+        loop="for ({counter} in seq_len({count}) - 1) {{",
+        branch="if ({0}) {{",
+        otherwise="} else {",
+        end="}",
+        indent="  ",
+        gap="\n\n",
+        # A comparison with NaN is NA, which counts as false.
+        anywhere="any({0}, na.rm = TRUE)",
+        nowhere="!any({0}, na.rm = TRUE)",
+        negation="!({0} %in% TRUE)",
+        truths=("FALSE", "TRUE"),
+    ),
 )
 
 MATLAB = Language(
@@ -185,7 +224,7 @@ MATLAB = Language(
     endfunction endif endparfor endswitch endwhile endclassdef endmethods endproperties endevents endenumeration
     endarguments endspmd for function global if otherwise parfor persistent return spmd switch try until
     unwind_protect unwind_protect_cleanup while varargin varargout nargin nargout value require broadcast
-    isfinite""",
+    isfinite all any deal double error size zeros""",
     functions={
         **same_names(_ELEMENTARY + " erf gamma sign"),
         # Branches that are not taken are computed too, and must not turn complex.
@@ -203,34 +242,44 @@ MATLAB = Language(
         Expm1: "expm1({0})",
         Log1p: "real(log1p({0}))",
         Erfc: "erfc({0})",
-        GammaP: "incomplete_gamma({0}, {1}, 0)",
-        GammaQ: "incomplete_gamma({0}, {1}, 1)",
-        BetaI: "incomplete_beta({0}, {1}, {2}, {3})",
     },
-    helpers=_CALLS
-    | {
-        "solve": "solve_rising(@{function}, {known}, {low}, {high})",
-        "integrate": "integrate(@{function}, {known}, {reach})",
-        "scale": "{table} .* {factor}",
-    },
+    helpers={"summed": "sum_of_tables(@{function}, {length}, {count}, {active}, {rest})"},
     comment="%",
     assign="{0} = {1};",
     reassign="{0} = {1};",
     assign_table="{name} = {call};",
-    first_entry="{0}(:, 1)",
+    first_entry="{0}{{1}}",
     numbers="{{{0}}}",
-    integers="{name} = [{items}];",
-    decimals="{name} = [{items}];",
+    integers="{name} = {{{items}}};",
+    decimals="{name} = {{{items}}};",
     line_break=" ...\n",
     times=" .* ",
     divide=" ./ ",
     whole_power="{0} .^ {1}",
     choose="pick({0}, {1}, {2})",
-    both="({0} & {1})",
-    either="({0} | {1})",
+    both="{0} & {1}",
+    either="{0} | {1}",
     unequal="~=",
     infinity="Inf",
     not_a_number="NaN",
+    syntax=Syntax(
+        define=("function value = {name}({parameters})",) * 2,
+        give=("value = {result};",) * 2,
+        zeros="{name} = num2cell(zeros(1, {length}));",
+        entry="{0}{{{1}}}",
+        first_index=1,
+        loop="for {counter} = 0:({count} - 1)",
+        branch="if {0}",
+        otherwise="else",
+        leave="break;",
+        end="end",
+        indent="  ",
+        gap="\n\n",
+        anywhere="any(reshape({0}, [], 1))",
+        nowhere="~any(reshape({0}, [], 1))",
+        negation="~{0}",
+        truths=("false", "true"),
+    ),
 )
 
 LANGUAGES = {language.name: language for language in (PYTHON, MPMATH, C, R, MATLAB)}

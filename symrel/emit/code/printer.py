@@ -1,190 +1,272 @@
-"""Expressions as statements of a target language. What is long or repeated gets a variable of its own."""
+"""Nodes as expressions of a target language. What is long or repeated gets a variable of its own."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
 
 import sympy as sp
 
-from symrel.algebra.exponent import loosened
 from symrel.core.errors import SymrelError
 from symrel.emit.code.language import Language, Names
-from symrel.program.balls import NoBallForm, ball, evaluator, precision
-from symrel.program.special import Between, Guarded, Log1p, LogOf, Size
+from symrel.emit.code.lines import Lines, is_name
+from symrel.kernel.nodes import Node, ancestors, as_float
+from symrel.kernel.routines import Routine, block_size
 
-SUM, PRODUCT, POWER, ATOM = range(4)
-_LONGEST = 72
-_RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Gt: ">", sp.Ge: ">=", sp.Eq: "=="}
-_REWRITES: dict[Any, Callable[..., sp.Expr]] = {
-    LogOf: lambda p, q: sp.Piecewise((Log1p(-q), q < sp.S.Half), (sp.log(p), True)),
-    Guarded: lambda base, stable, plain: sp.Piecewise((stable, base > 0), (plain, True)),
-    Between: lambda value, low, high, _: sp.Piecewise(
-        (high, sp.Le(high, low, evaluate=False)), (value, True), evaluate=False
-    ),
-    Size: lambda x: sp.Abs(x, evaluate=False),
-    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
-    sp.factorial: lambda n: sp.gamma(n + 1),
-    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
-}
+#: How tightly a text binds.
+LOGIC, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(6)
+Text = tuple[str, int]
+
+#: A longer text gets a variable, and a sign or an entry shorter than the second never does.
+_LONGEST, _SHORT = 100, 24
+#: Python refuses to read a longer integer in decimal.
+_LONGEST_DECIMAL = 10**600
+#: Every language takes an integer below this as it is.
+_LARGEST_INT = 2**31
 
 
-def rounded(value: sp.Expr) -> float:
-    """A constant as the nearest double, or NaN if it has no real value."""
-    for bits in (128, 1024, 8192):
-        with precision(bits):
-            try:
-                result = ball(evaluator(value)({}))
-            except ZeroDivisionError:
-                return math.nan
-        if result.rel_accuracy_bits() > 60:
-            break
-    return float(result.mid()) if not result.is_nan() else math.nan
+def _double(value: float, language: Language) -> str:
+    if math.isfinite(value):
+        return repr(value)
+    return language.not_a_number if math.isnan(value) else "-" * (value < 0) + language.infinity
+
+
+def _number(value: Fraction, language: Language) -> str:
+    if language.exact is None:
+        return _double(as_float(value), language)
+    if value.denominator > _LARGEST_INT and as_float(value) == value:
+        return language.exact.format(repr(float(value)))
+    top, bottom = (n if abs(n) < _LONGEST_DECIMAL else hex(n) for n in value.as_integer_ratio())
+    return language.exact.format(top) if bottom == 1 else f"({language.exact.format(top)} / {bottom})"
 
 
 class Printer:
-    """Writes the statements of one function into `lines`. `known` holds the variables that are in scope."""
+    """Writes the lines of one function. `routines` has the names of those that it may call."""
 
-    def __init__(self, language: Language, names: Names, known: dict[sp.Basic, str]) -> None:
-        self.language, self.names, self.known = language, names, known
-        self.lines: list[str] = []
-        self._uses: Counter[sp.Basic] = Counter()
-        self._lazy = 0
+    def __init__(
+        self, language: Language, names: Names, parameters: Mapping[Node, str], routines: Mapping[Routine, str]
+    ) -> None:
+        self.language, self.syntax, self.names, self._routines = language, language.syntax, names, routines
+        self.lines = Lines(language, names)
+        #: The nodes that have a name for good, and the texts of others in each block that is open.
+        self._parameters, self._named = parameters, dict(parameters)
+        self._scopes: list[dict[Node, Text]] = [{}]
+        self._uses: Counter[Node] = Counter()
+        #: If so, 2 * a and a * a are written out each time.
+        self.is_for_reading = False
 
-    def expect(self, exprs: Iterable[sp.Basic]) -> None:
-        """Count the parts of the expressions to come."""
-        pending = list(exprs)
-        while pending:
-            node = pending.pop()
-            if node.args:
-                self._uses[node] += 1
-                pending += node.args if self._uses[node] == 1 else ()
+    def expect(self, results: Sequence[Node]) -> None:
+        """Count the uses of the nodes to come."""
+        self._uses.update(results)
+        for node in ancestors(results, lambda node: () if node in self._named else node.args):
+            self._uses.update(() if node in self._named else node.args)
+        for node in sorted(self._uses, key=lambda node: -node.index):
+            if node.op in ("within", "negate"):  # these are printed anew each time
+                self._uses[node.args[0]] += self._uses[node] - 1
 
-    def let(self, wish: str, text: str) -> str:
-        """Assign text to a new variable."""
-        name = self.names.new(wish)
-        self.lines.append(self.language.assign.format(name, text))
+    def finish(self, *results: str, may_reuse: bool = True) -> tuple[list[str], list[str]]:
+        """The lines so far, and the final form of some texts that follow them. What comes later starts afresh."""
+        self._scopes = [{}]
+        return self.lines.take(results, may_reuse)
+
+    def text(self, node: Node, level: int = LOGIC) -> str:
+        """The node, in brackets unless it binds at least as tightly as `level`."""
+        if (found := self._known(node)) is None:
+            pending, changing = [x for x in ancestors([node], self._inputs) if not self._known(x)], node.graph.changing
+            # What a statement may change is of use within this one statement alone.
+            uses_now = Counter(arg for x in pending for arg in x.args) if node.depends & changing else Counter()
+            for x in pending:
+                if not self._known(x):
+                    self._scopes[-1][x] = self._held(x, (uses_now if x.depends & changing else self._uses)[x])
+            found = self._scopes[-1][node]
+        return found[0] if found[1] >= level else f"({found[0]})"
+
+    def atom(self, node: Node) -> str:
+        """A name or a number for the node."""
+        if not is_name(text := self.text(node)) and node.args:
+            self._scopes[-1][node] = self._declared(node, text), ATOM
+        return self.text(node)
+
+    @contextmanager
+    def _block(self, opening: str, closes: bool = True) -> Iterator[None]:
+        self._scopes.append({})
+        with self.lines.block(opening, closes):
+            yield
+        self._scopes.pop()
+
+    def _new_name(self, node: Node, wish: str | None = None) -> str:
+        wish = node.graph.wishes.get(node, wish)
+        return self.names.new(wish) if wish else self.lines.temporary()
+
+    def _declared(self, node: Node, text: str, wish: str | None = None) -> str:
+        name = self._new_name(node, wish)
+        self.lines.add(self.syntax.assign.get(node.kind, self.language.assign).format(name, text))
         return name
 
-    def text(self, expr: sp.Basic, level: int = SUM) -> str:
-        """The expression, in brackets unless it binds at least as tightly as `level`."""
-        if expr in self.known:
-            return self.known[expr]
-        text, own = self._printed(expr)
-        is_value = isinstance(expr, sp.Expr)
-        if (
-            is_value
-            and expr.args
-            and not self._lazy
-            and (len(text) > _LONGEST or (self._uses[expr] > 1 and len(text) > 12))
-        ):
-            self.known[expr] = self.let("t", text)
-            return self.known[expr]
-        return text if own >= level else f"({text})"
+    def _assign(self, target: str, text: str) -> None:
+        self.lines.add(self.language.reassign.format(target, text))
 
-    def number(self, value: float) -> str:
-        """A double, with the digits that identify it."""
-        if math.isfinite(value):
-            return repr(value)
-        return self.language.not_a_number if math.isnan(value) else "-" * (value < 0) + self.language.infinity
+    def _known(self, node: Node) -> Text | None:
+        if node in self._named:
+            return self._named[node], ATOM
+        return next((scope[node] for scope in self._scopes if node in scope), None)
 
-    def _constant(self, expr: sp.Expr) -> tuple[str, int] | None:
-        exact, expr = self.language.exact, loosened(expr) if expr.is_Atom else expr
-        if exact is None or expr in (sp.oo, -sp.oo, sp.nan, sp.zoo):
-            try:
-                text = self.number(rounded(expr))
-            except NoBallForm:
-                return None
-            return text, SUM if text.startswith("-") else ATOM
-        if expr.is_Rational:
-            top = exact.format(expr.p if abs(expr.p) < 10**600 else hex(expr.p))
-            return (top, ATOM) if expr.q == 1 else (f"{top} / {expr.q if expr.q < 10**600 else hex(expr.q)}", PRODUCT)
-        return (self.language.constants[expr], ATOM) if expr in self.language.constants else None
+    def _inputs(self, node: Node) -> Sequence[Node]:
+        """What must be had before a node. The branches of a choice may be left for later."""
+        if self._known(node):
+            return ()
+        if node.op == "select" and self.syntax.is_lazy:
+            return node.args[:1]
+        return node.args[::2] if node.op == "select" and node.data == "rare" else node.args
 
-    def _printed(self, expr: sp.Basic) -> tuple[str, int]:
+    def _is_trifling(self, node: Node, text: str) -> bool:
+        """Whether a node is better written out each time than named."""
+        if is_name(text) or not node.args or node.op == "within" or node.kind == "whole":
+            return True
+        if node.op == "*" and self.is_for_reading and node not in node.graph.wishes:
+            first, second = node.args
+            return (first.is_number() or first is second) and is_name(self.text(second))
+        return node.op in ("negate", "real", "entry") and len(text) < _SHORT
+
+    def _held(self, node: Node, uses: int) -> Text:
+        text, level = self._printed(node)
+        argument = node.graph.rescaled.get(node)
+        if argument and argument in self._parameters and self._uses[argument] == 2 and not self.lines.depth:
+            self._assign(self._parameters[argument], text)  # its one other use was to find the unit
+            return self._parameters[argument], ATOM
+        if self._is_trifling(node, text) or not (uses > 1 or len(text) > _LONGEST or node in node.graph.wishes):
+            return text, level
+        return self._declared(node, text), ATOM
+
+    def _printed(self, node: Node) -> Text:
+        op, args = node.op, node.args
+        if op in ("+", "-"):
+            return self._joined(args[0], SUM, f" {op} ", args[1], PRODUCT), SUM
+        if op in ("*", "/"):
+            sign = " * " if node.kind == "whole" else self.language.times if op == "*" else self.language.divide
+            return self._joined(args[0], PRODUCT, sign, args[1], POWER), PRODUCT
+        if op == "negate":
+            return f"-{self.text(args[0], PRODUCT if args[0].op in ('*', '/') else POWER)}", SUM
+        if op in ("<", "<=", "==", "and", "or", "not"):
+            return self._condition(node)
+        if op == "within":
+            return self._known(args[0]) or (self.text(args[0], ATOM), ATOM)
+        if op == "real":
+            return self.syntax.as_real.format(self.text(args[0], ATOM)), POWER
+        if op == "entry":
+            return self._entry(*args), ATOM
+        if op == "select":
+            return self._lazy_choice(node) if self.syntax.is_lazy else self._choice(node), ATOM
+        if op == "call":
+            return self._call(node)
+        if op in ("routine", "summed", "pack"):
+            return self._table(node) if node.kind == "table" else self._routine_call(node), ATOM
+        text = self._data(node) if op == "data" else self._constant(node)
+        return text, SUM if text.startswith("-") else ATOM
+
+    def _constant(self, node: Node) -> str:
         language = self.language
-        if isinstance(expr, sp.Expr) and expr.is_number and (constant := self._constant(expr)):
-            return constant
-        if expr.is_Symbol:
-            raise SymrelError(f"The arguments do not include {expr}, which the formula needs.")
-        if expr.is_Add:
-            return self._sum(expr), SUM
-        if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp < 0):
-            text = self._product(expr)
-            return text, SUM if text.startswith("-") else PRODUCT
-        if expr.is_Pow and expr.exp.is_Integer:
-            return language.whole_power.format(self.text(expr.base, ATOM), expr.exp), POWER
-        if expr.is_Pow and expr.exp == sp.S.Half:
-            return language.functions[sp.sqrt].format(self.text(expr.base)), ATOM
-        if isinstance(expr, sp.Piecewise):
-            return self._piecewise(expr), ATOM
-        if isinstance(expr, sp.logic.boolalg.Boolean):
-            return self._condition(expr), SUM
-        if expr.func in _REWRITES:
-            return self._printed(_REWRITES[expr.func](*expr.args))
-        if expr.func not in language.functions or (expr.func is sp.LambertW and len(expr.args) > 1):
-            raise SymrelError(
-                f"Code in {language.name} cannot express {expr.func.__name__}. Use evaluate, or another language."
-            )
-        form, args = language.functions[expr.func], [self.text(arg) for arg in expr.args]
-        if isinstance(expr, sp.Max | sp.Min):
-            return functools.reduce(form.format, args), ATOM
-        return form.format(*args), POWER if expr.is_Pow else ATOM
+        if node.op == "number":
+            return str(node.data) if node.kind == "whole" else _number(node.data, language)
+        if node.op in ("truth", "unit"):
+            return self.syntax.truths[node.data] if node.op == "truth" else self.syntax.unit
+        assert node.op == "constant", f"{node.data} is not in scope."
+        if language.exact is None or node.data in (sp.oo, sp.nan):
+            return _double(node.range.only, language)
+        if node.data not in language.constants:
+            raise SymrelError(f"Code in {language.name} cannot express {node.data}. Use evaluate.")
+        return language.constants[node.data]
 
-    def _joined(self, first: str, rest: Iterable[str]) -> str:
-        for part in rest:
-            if len(first) + len(part) > _LONGEST and len(first) > 30 and not self._lazy:
-                first = self.let("t", first)
-            first += part
-        return first
+    def _data(self, node: Node) -> str:
+        (wish, values), is_whole = node.data, node.kind == "wholes"
+        name, form = self.names.new(wish), self.language.integers if is_whole else self.language.decimals
+        items = (str(value) if is_whole else _number(value, self.language) for value in values)
+        self.lines.add(form.format(name=name, items=", ".join(items)))
+        return name
 
-    def _sum(self, expr: sp.Expr) -> str:
-        constant, rest = (
-            expr.as_independent(*expr.free_symbols, as_Add=True) if expr.free_symbols else (sp.S.Zero, expr)
-        )
-        terms = sorted(sp.Add.make_args(rest), key=sp.default_sort_key)
-        terms = sorted(
-            [constant] * (constant != 0) + terms, key=lambda term: term.as_coeff_Mul()[0].is_negative is True
-        )
-        signed = (
-            f" - {self.text(-term, PRODUCT)}"
-            if term.as_coeff_Mul()[0].is_negative
-            else f" + {self.text(term, PRODUCT)}"
-            for term in terms[1:]
-        )
-        return self._joined(self.text(terms[0]), signed)
+    def _operand(self, node: Node, level: int) -> str:
+        """Beside another number of an exact language, a small integer needs no conversion."""
+        is_bare = self.language.exact and node.is_number() and node.data.denominator == 1
+        return str(node.data) if is_bare and 0 <= node.data < _LARGEST_INT else self.text(node, level)
 
-    def _product(self, expr: sp.Expr) -> str:
-        coefficient, factors = expr.as_coeff_mul()
-        top, bottom = [abs(coefficient)] * (abs(coefficient) != 1), []
-        for factor in sorted(factors, key=sp.default_sort_key):
-            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                bottom.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
-            else:
-                top.append(factor)
-        first = "-" * bool(coefficient < 0) + self.text(top[0] if top else sp.S.One, PRODUCT)
-        signs = [self.language.times] * len(top[1:]) + [self.language.divide] * len(bottom)
-        return self._joined(
-            first, (sign + self.text(f, POWER) for sign, f in zip(signs, top[1:] + bottom, strict=True))
-        )
+    def _joined(self, left: Node, left_level: int, sign: str, right: Node, right_level: int) -> str:
+        first, second = self._operand(left, left_level), self._operand(right, right_level)
+        if len(first) + len(second) > _LONGEST:
+            self.atom(left if len(first) > len(second) else right)
+        return self._operand(left, left_level) + sign + self._operand(right, right_level)
 
-    def _piecewise(self, expr: sp.Piecewise) -> str:
-        # In exact languages a branch that is not taken may raise, so nothing is lifted out of one.
-        self._lazy += self.language.exact is not None
-        text = self.language.not_a_number
-        for value, condition in reversed(expr.args):
-            own = self.text(value)
-            text = own if condition == sp.true else self.language.choose.format(self.text(condition), own, text)
-        self._lazy -= self.language.exact is not None
-        return text
+    def _condition(self, node: Node) -> Text:
+        op, args = node.op, node.args
+        if op == "not":
+            is_call = self.syntax.negation.endswith("({0})")
+            text = self.syntax.negation.format(self.text(args[0], LOGIC if is_call else ATOM))
+            return text, ATOM if is_call else LOGIC
+        if op in ("and", "or"):
+            sides = [self.text(arg, LOGIC if arg.op == op else POWER) for arg in args]
+            return (self.language.both if op == "and" else self.language.either).format(*sides), LOGIC
+        if args[0].is_number():  # x > 0 reads better than 0 < x
+            op, args = op.replace("<", ">"), args[::-1]
+        return self._joined(args[0], SUM, f" {op} ", args[1], SUM), COMPARISON
 
-    def _condition(self, expr: sp.Basic) -> str:
-        if isinstance(expr, sp.Rel):
-            return f"{self.text(expr.lhs)} {_RELATIONS.get(expr.func, self.language.unequal)} {self.text(expr.rhs)}"
-        if not isinstance(expr, sp.And | sp.Or):
-            return self._condition(expr.to_nnf())
-        form = self.language.both if isinstance(expr, sp.And) else self.language.either
-        return functools.reduce(form.format, map(self._condition, expr.args))
+    def _entry(self, table: Node, index: Node) -> str:
+        if index.is_number(0):
+            return self.language.first_entry.format(self.atom(table))
+        has_offset = index.op == "+" and index.args[1].is_number()
+        start, offset = index.args if has_offset else (index, index.graph.whole(0))
+        return self.syntax.entry.format(self.atom(table), self.text(start + (offset + self.syntax.first_index)))
+
+    def _call(self, node: Node) -> Text:
+        args = node.args
+        if node.data is sp.Pow and args[1].is_number() and args[1].data.denominator == 1 and args[1].data > 0:
+            return self.language.whole_power.format(self.text(args[0], ATOM), args[1].data), POWER
+        form = self.language.functions[node.data]
+        texts = [self.atom(arg) if form.count(f"{{{i}}}") > 1 else self.text(arg) for i, arg in enumerate(args)]
+        return form.format(*texts), POWER if node.data is sp.Pow else ATOM
+
+    def _routine_call(self, node: Node, *first: str) -> str:
+        return f"{self._routines[node.data]}({', '.join([*first, *map(self.text, node.args)])})"
+
+    def _summed_call(self, node: Node) -> str:
+        routine, (count, active, *arguments) = node.data, map(self.text, node.args)
+        block = block_size([routine(*routine.parameters[: routine.explicit])])
+        fields = {"function": self._routines[routine], "length": routine.length, "count": count, "active": active}
+        return self.language.helpers["summed"].format(**fields, rest=", ".join([str(block), *arguments]))
+
+    def _table(self, node: Node) -> str:
+        if node.op == "pack":
+            return self._declared(node, self.language.numbers.format(", ".join(map(self.text, node.args))), "given")
+        name = self._new_name(node, "table")
+        call = self._summed_call(node) if node.op == "summed" else self._routine_call(node, *[name] * self.syntax.fills)
+        self.lines.add(self.language.assign_table.format(name=name, length=node.data.length, call=call))
+        return name
+
+    def _anywhere(self, condition: Node) -> str:
+        return (self.syntax.anywhere or "{0}").format(self.text(condition))
+
+    def _choice(self, node: Node) -> str:
+        (condition, then, otherwise), choose = node.args, self.language.choose
+        if node.data != "rare":
+            return choose.format(self.text(condition, COMPARISON), self.text(then), self.text(otherwise))
+        has_arrays = self.language.arithmetic.has_arrays
+        test = self.atom(condition) if has_arrays else ""
+        name = self._declared(node, self.text(otherwise))
+        with self._block(self.syntax.branch.format(self._anywhere(condition))):
+            self._assign(name, choose.format(test, self.text(then), name) if has_arrays else self.text(then))
+        return name
+
+    def _lazy_choice(self, node: Node) -> str:
+        """Two blocks, or one expression if neither branch needs a line of its own."""
+        condition, start, name = self.text(node.args[0]), len(self.lines), self._new_name(node)
+        texts: list[str] = []
+        openings = self.syntax.branch.format(condition), self.syntax.otherwise
+        for opening, branch in zip(openings, node.args[1:], strict=True):
+            with self._block(opening, closes=bool(texts)):
+                texts.append(self.text(branch))
+                self._assign(name, texts[-1])
+        if len(self.lines) - start > 4 + bool(self.syntax.end) or len(condition + "".join(texts)) > _LONGEST:
+            return name
+        del self.lines[start:]
+        return self.language.choose.format(condition, *texts)

@@ -1,0 +1,43 @@
+"""The comment at the top of a file: the model, its formula and its domain."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from symrel.algebra.printing import briefly
+from symrel.formula.source import Source
+
+_WIDTH = 116
+#: A longer formula would push the function out of sight.
+_MOST_OPERATIONS, _MOST_LINES = 300, 8
+
+
+def spelt(expr: sp.Expr, arguments: Mapping[sp.Symbol, str]) -> str:
+    """An expression as text, in the identifiers of its symbols."""
+    return briefly(
+        expr.xreplace({symbol: sp.Symbol(name) for symbol, name in arguments.items() if name != symbol.name})
+    )
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    """Users' text in ASCII, with nothing that could end a comment or continue it on the next line."""
+    escaped = "".join(c if " " <= c <= "~" and c != "\\" else f"<U+{ord(c):04X}>" for c in text)
+    escaped = escaped.replace("??", "? ?").replace("??", "? ?")
+    return textwrap.wrap(escaped, _WIDTH, initial_indent=indent, subsequent_indent=3 * indent, break_on_hyphens=False)
+
+
+def header(source: Source, arguments: Mapping[sp.Symbol, str], conditions: Sequence[str]) -> list[str]:
+    """The lines, without the sign of a comment. `conditions` are those that tie several arguments."""
+    lines, closed = _comment(f"{source.description}. Written by symrel."), source.closed_form
+    if closed is not None and sp.count_ops(closed) <= _MOST_OPERATIONS:
+        formula = _comment(f"{source.name} = {spelt(closed, arguments)}", "  ")
+        lines += formula if len(formula) <= _MOST_LINES else []
+    groups: dict[str, list[str]] = {}
+    for symbol, identifier in arguments.items():
+        origin = "" if identifier == symbol.name else f" (the symbol {symbol.name})"
+        groups.setdefault(source.domain.bounds(symbol).rule, []).append(identifier + origin)
+    rules = [f"{', '.join(names)}: {rule}" for rule, names in groups.items()]
+    return lines + _comment("; ".join([*rules, *conditions]), "  ")

@@ -1,0 +1,49 @@
+"""NumPy statements that write into the arrays they have just made. That is twice as fast as making new ones."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from symrel.emit.code.module import StatementPrinter
+from symrel.emit.code.printer import ATOM, Text
+from symrel.kernel.nodes import Node, ancestors
+
+_ARITHMETIC = ("+", "-", "*", "/")
+
+
+class InPlace(StatementPrinter):
+    """`arrays` has the bits of the variables that are known to be whole blocks, if the others are single values."""
+
+    arrays: int | None = None
+
+    @cached_property
+    def _spreads(self) -> dict[Node, int]:
+        """For each node, the variables whose shapes it is certain to have taken on."""
+        found: dict[Node, int] = {}
+        for node in ancestors(self._uses):
+            args = node.args[2:] if node.op == "select" and node.data == "rare" else node.args
+            is_opaque = node.op in ("entry", "routine") or node in self._parameters
+            found[node] = node.depends if node.op == "variable" else 0
+            for arg in () if is_opaque else args:
+                found[node] |= found[arg]
+        return found
+
+    def _is_spare(self, operand: Node, result: Node) -> bool:
+        """Whether the operand is a new array of the result's shape, which nothing else needs."""
+        core = operand
+        while core.op == "within" and self._uses[core] == 1:
+            core = core.args[0]
+        if self._uses[core] != 1 or core.op not in (*_ARITHMETIC, "call") or core.depends & core.graph.changing:
+            return False
+        is_here = core in self._scopes[-1] and core not in core.graph.wishes
+        spread = self._spreads[core]
+        return is_here and (spread == result.depends if self.arrays is None else bool(spread & self.arrays))
+
+    def _printed(self, node: Node) -> Text:
+        if node.op in _ARITHMETIC and node.kind == "real" and not node.depends & node.graph.changing:
+            for target, other in [node.args, node.args[::-1]][: 1 + (node.op in "+*")]:
+                if self._is_spare(target, node):
+                    name = self.atom(target)
+                    self.lines.add(f"{name} {node.op}= {self.text(other)}")
+                    return name, ATOM
+        return super()._printed(node)

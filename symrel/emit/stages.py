@@ -1,0 +1,128 @@
+"""The stages of a compiled function. Each gives NaN at the points that it cannot do, and the next takes those."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symrel.core.errors import SymrelError
+from symrel.emit.arrays import ARRAYS, FLOATS, Array, compiled
+from symrel.emit.code.arguments import Check
+from symrel.emit.code.languages import PYTHON
+from symrel.emit.plan import Form, Plan
+from symrel.kernel.errors import TWELVE_DIGITS
+from symrel.kernel.graph import Arithmetic
+from symrel.kernel.nodes import Node, ancestors
+from symrel.kernel.routines import block_size
+
+#: The bits of NumPy's long double that are counted on. On some machines it is only a double.
+_WIDE_BITS = min(np.finfo(np.longdouble).nmant + 1, 64)
+_WIDE = replace(
+    PYTHON,
+    exact="np.longdouble({0})",
+    constants={c: f"np.longdouble('{c.evalf(40)}')" for c in (sp.pi, sp.E, sp.EulerGamma)},
+)
+_UFUNCS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+#: Plain arithmetic gets blocks that hold about so many numbers at a time, in which threads seldom wait for Python.
+_NUMBERS_AT_A_TIME, _LONGEST_BLOCK = 750_000, 125_000
+
+
+def _block(results: Sequence[Node]) -> int:
+    nodes, least = ancestors(results), block_size(results)
+    if any(node.op in ("routine", "summed") for node in nodes):
+        return least
+    last_uses = Counter({arg: node for node in nodes for arg in node.args if arg.args}.values())
+    alive = max(itertools.accumulate(bool(node.args) - last_uses[node] for node in nodes))
+    return max(least, min(_NUMBERS_AT_A_TIME // (alive + 1), _LONGEST_BLOCK))
+
+
+class Stage:
+    """One form in one arithmetic. In a box, it gives up at once on whatever is doubtful."""
+
+    def __init__(self, plan: Plan, form: Form, checks: Sequence[Check], arithmetic: Arithmetic, in_box: bool) -> None:
+        kernel = plan.kernel(arithmetic)
+        scope = kernel.scope(form.decades if in_box else None, strict=in_box)
+        self.arguments = [*kernel.arguments.values()]
+        self.value = form.lower(scope, not in_box)
+        self._is_wide = arithmetic.bits != 53
+        tests = [scope.errors.trusted(self.value, TWELVE_DIGITS * 2.0 ** ((arithmetic.bits or 53) - 53))]
+        for check in checks[len(self.arguments) :]:
+            tied = kernel.unchecked()(check.value)
+            tests += [tied >= check.low, tied <= check.high]
+        #: Whether the value has its digits, and the conditions hold that tie several arguments.
+        self.is_good = kernel.graph.all([*tests, plan.lawful(kernel), plan.is_in_range(self.value)])
+        #: For each argument, the least and the greatest value that the stage takes.
+        self.limits = [(check.low, check.high) for check in checks[: len(self.arguments)]]
+        for i, known in enumerate(kernel.box(form.decades).values()) if in_box else ():
+            if self.arguments[i].depends & self.value.depends:
+                self.limits[i] = max(self.limits[i][0], known.low), min(self.limits[i][1], known.high)
+        self.block = _block([self.value, self.is_good])
+        self._functions: dict[tuple[bool, ...], Callable[..., Any]] = {}
+        # The last operation writes straight into the result.
+        core = self.value.core
+        is_direct = core.op in _UFUNCS and self.is_good is kernel.graph.true
+        self._last: tuple[Any, ...] = (_UFUNCS[core.op], *core.args) if is_direct else (np.positive, core)
+
+    def guarded(self) -> Node:
+        """The value, or NaN."""
+        graph = self.value.graph
+        unknown = [graph.alias(x, graph.nan.range) for x in self.arguments]
+        inside = graph.all(
+            test for x, (low, high) in zip(unknown, self.limits, strict=True) for test in (x >= low, x <= high)
+        )
+        return graph.select(inside, graph.select(self.is_good, self.value, graph.nan), graph.nan)
+
+    def of_floats(self) -> Callable[..., float]:
+        """For one point. It may raise where it would give NaN."""
+        return compiled(FLOATS, self.arguments, [self.guarded()])
+
+    def __call__(self, out: Array, *values: Array) -> bool:
+        """Fill `out` for one block, and say whether all its points are done."""
+        arrays = tuple([len(given) > 1 for given in values])
+        if arrays not in self._functions:
+            language = _WIDE if self._is_wide else ARRAYS
+            self._functions[arrays] = compiled(language, self.arguments, [*self._last[1:], self.is_good], arrays)
+        *operands, is_good = self._functions[arrays](
+            *([v.astype(np.longdouble) for v in values] if self._is_wide else values)
+        )
+        self._last[0](*operands, out=out)
+        for given, (low, high) in zip(values, self.limits, strict=True):
+            if not (given[given.argmin()] >= low and given[given.argmax()] <= high):
+                is_good = is_good & (given >= low) & (given <= high)
+        if is_good is True or np.all(is_good):
+            return True
+        np.copyto(out, np.nan, where=np.logical_not(is_good))
+        return False
+
+
+def later_stages(plan: Plan, first: Form | None, checks: Sequence[Check]) -> list[Callable[[], Stage | None]]:
+    """What is tried after the first form, from the fastest to the surest. Each is made when a point first needs it."""
+
+    def lazily(find: Callable[[], Form | None], in_box: bool, bits: int = 53) -> Callable[[], Stage | None]:
+        @functools.cache
+        def made() -> Stage | None:
+            try:
+                form = find()
+                return Stage(plan, form, checks, replace(PYTHON.arithmetic, bits=bits), in_box) if form else None
+            except SymrelError:  # NumPy lacks a function, or a derivative has no formula
+                return None
+
+        return made
+
+    program = lazily(lambda: plan.program, in_box=False)
+    if first is None or not first.is_closed:
+        return [program]
+    return [
+        lazily(lambda: plan.quotient if first is not plan.quotient else None, in_box=True),
+        lazily(lambda: plan.quotient if plan.quotient and plan.quotient.can_be_scaled else None, in_box=False),
+        lazily(lambda: plan.as_given, in_box=False),
+        lazily(lambda: first if first.cancels and first.is_elementary and _WIDE_BITS > 53 else None, True, _WIDE_BITS),
+        program,
+    ]

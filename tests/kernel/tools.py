@@ -1,0 +1,41 @@
+"""Running nodes, and the values that ball arithmetic gives for the same expression."""
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from symrel.algebra.domain import Domain, positive
+from symrel.emit.arrays import ARRAYS, compiled
+from symrel.kernel.lowering import Kernel
+from symrel.program.balls import ball, evaluator, precision
+
+a, b, c = SYMBOLS = sp.symbols("a b c")
+#: a and b are positive, and c is any number.
+DOMAIN = Domain([positive(a, "a"), positive(b, "b")])
+
+
+def kernel(arithmetic=ARRAYS.arithmetic):
+    return Kernel(arithmetic, SYMBOLS, DOMAIN)
+
+
+def run(of, nodes, rows):
+    """One array for each node, with a value for each row."""
+    with np.errstate(all="ignore"):
+        values = compiled(ARRAYS, [*of.arguments.values()], [*nodes, of.graph.zero])(*np.array(rows, float).T)
+    return [np.broadcast_to(value, len(rows)) for value in values[:-1]]
+
+
+def truth(expr, row):
+    """The nearest double, or NaN if the expression has no real value that 4,000 bits show."""
+    for bits in (200, 4000):
+        with precision(bits):
+            try:
+                value = ball(
+                    evaluator(expr)({s: evaluator(sp.Rational(v))({}) for s, v in zip(SYMBOLS, row, strict=True)})
+                )
+            except ZeroDivisionError:
+                return math.nan
+            if value.is_finite() and (value.rel_accuracy_bits() > 60 or abs(value) < 1e-320):
+                return float(value.mid()) if abs(value) < 1e308 else math.inf
+    return math.nan

@@ -31,7 +31,8 @@ def _python_helpers() -> dict[str, str]:
 def _check_name(name: object, language: Language) -> None:
     frames = [path.read_text() for path in BUILT_IN.glob(f"{language.name}.*jinja")]
     frames += _python_helpers().values() if language.name == "python" else ()
-    called = re.findall(r"(?<![\w.])(\w+)\(", re.sub(r"<<.*?>>|<%.*?%>", " ", "".join(frames)))
+    text = re.sub(r"<<.*?>>|<%.*?%>", " ", "".join(frames))
+    called = set(re.findall(r"(?<![\w.])(\w+)\(", text)) - set(re.findall(r"(?m)^ *(\w+) = ", text))
     taken = {*language.reserved(), *language.syntax.words(), *called, *TAKEN_FUNCTIONS.get(language.name, ())}
     is_word = isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,49}", name, re.ASCII)
     if not is_word or name in (taken - {"value"}) | {"function"}:
@@ -39,14 +40,6 @@ def _check_name(name: object, language: Language) -> None:
             f"The function cannot be called {shown(name)} in {language.name}. Choose letters, digits and "
             "underscores that start with a letter and that the language does not use itself."
         )
-
-
-def _with_routines(text: str, routines: str, language: Language) -> str:
-    """A user's template need not place the routines itself."""
-    if "".join(routines.split()) in "".join(text.split()):
-        return text
-    prelude, gap = language.syntax.prelude, language.syntax.gap
-    return f"{text.rstrip()}{gap}{routines}\n" if prelude is None else gap.join([prelude, routines, text])
 
 
 def generate(
@@ -82,4 +75,6 @@ def generate(
         uses=uses,
         helpers=_python_helpers() if target.name == "python" else {},
     )
-    return re.sub(r"\n{4,}", "\n\n\n", _with_routines(text, routines, target))
+    if "".join(routines.split()) not in "".join(text.split()):
+        text = target.syntax.enclosure.format(text=text.rstrip(), routines=routines, name=name)
+    return re.sub(r"\n{4,}", "\n\n\n", text)

@@ -51,8 +51,8 @@ class Syntax:
     unit: str = ""
     #: Whether a branch that is not taken must not be computed, since it may raise.
     is_lazy: bool = False
-    #: What routines need before them, if they must stand before their callers.
-    prelude: str | None = None
+    #: How routines join the text of a user's template that does not place them. `name` is the function's.
+    enclosure: str = "{text}\n\n\n{routines}\n"
 
     def words(self) -> set[str]:
         """The names that these statements use."""

@@ -155,7 +155,7 @@ C = Language(
         unused="(void){0};",
         truths=("0", "1"),
         as_real="(double){0}",
-        prelude="#include <math.h>",
+        enclosure="#include <math.h>\n\n{routines}\n\n{text}\n",
     ),
 )
 
@@ -215,6 +215,7 @@ R = Language(
         nowhere="!any({0}, na.rm = TRUE)",
         negation="!({0} %in% TRUE)",
         truths=("FALSE", "TRUE"),
+        enclosure="{name} <- local({{\n{routines}\n\n{text}\n{name}\n}})\n",
     ),
 )
 

@@ -40,7 +40,7 @@ def _summed(function: Callable[..., Any], length: int, count: int, active: Any, 
     for first in range(0, count, block):
         j = np.arange(first, min(first + block, count), dtype=float)[:, None]
         for start in range(0, len(chosen), points := max(block // len(j), 1)):
-            part = slice(start, start + points)
+            part = np.s_[start : start + points]
             table = function(j, *(v[part] if np.ndim(v) else v for v in given))
             for total, term in zip(totals, table, strict=True):
                 total[chosen[part]] += np.add.reduce(term) if np.ndim(term) == 2 else term * len(j)

@@ -92,6 +92,11 @@ def studies() -> None:
         sr.simulate(model, values, size, methods, 5000, seed=1)
 
 
+def lindley_study() -> sr.Study:
+    model = sr.StressStrength(sr.k_out_of_n(2, 3, "G"), sr.Lindley(a), sr.Lindley(b))
+    return sr.simulate(model, {a: 1, b: 2}, 20, ["mle"], 1000, seed=1)
+
+
 def python(*args: str) -> Work:
     return partial(subprocess.run, [sys.executable, *args], check=True, capture_output=True)
 
@@ -205,6 +210,7 @@ TARGETS = [
         given(lambda: float(sr.consecutive_family(3, "F").reliability(10**9, 0.999))),
     ),
     Case("Eryılmaz's Tables 1 to 5, 22 x 5,000 runs", "10 s", given(studies)),
+    Case("simulate, 2-of-3, Lindley, 1,000 runs of size 20", "0.5 s", given(lindley_study)),
     Case("U-statistic, two samples of 10^6", "2 s, 500 MB", partial(u_statistic, 10**6)),
     Case("lambdify, set-up", "50 ms", given(lambda: sr.consecutive(3, 20, "F").reliability().lambdify())),
     Case(

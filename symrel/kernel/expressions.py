@@ -132,11 +132,9 @@ class Expressions:
     def _function(self, expr: sp.Expr) -> Node:
         graph, functions = self.graph, self.functions
         is_truncated = isinstance(expr, sp.polygamma) and not expr.args[0].is_Integer and not graph.arithmetic.is_exact
-        if is_truncated or (isinstance(expr, sp.LambertW) and len(expr.args) > 1) or isinstance(expr, sp.hyper):
-            name = graph.arithmetic.name
-            raise SymrelError(f"Code in {name} cannot express {expr.func.__name__}. Use evaluate, or another language.")
-        if not all(isinstance(arg, sp.Expr) for arg in expr.args):
-            return functions.call(expr.func)
+        is_other_branch = isinstance(expr, sp.LambertW) and len(expr.args) > 1
+        if is_truncated or is_other_branch or not all(isinstance(arg, sp.Expr) for arg in expr.args):
+            raise functions.lacking(expr.func)
         args = [self(arg) for arg in (_in_order(expr.args) if isinstance(expr, sp.Max | sp.Min) else expr.args)]
         if isinstance(expr, sp.Max | sp.Min):
             self.turns += [a - b for i, a in enumerate(args) for b in args[:i]]

@@ -51,11 +51,13 @@ class Functions:
         #: Logarithms that are known with more digits than their arguments give them.
         self.logarithms: dict[Node, Node] = {}
 
+    def lacking(self, function: type) -> SymrelError:
+        language, name = self.graph.arithmetic.name, function.__name__
+        return SymrelError(f"Code in {language} cannot express {name}. Use evaluate, or another language.")
+
     def call(self, function: type, *args: Operand) -> Node:
-        arithmetic = self.graph.arithmetic
-        if function not in arithmetic.functions:
-            name = function.__name__
-            raise SymrelError(f"Code in {arithmetic.name} cannot express {name}. Use evaluate, or another language.")
+        if function not in self.graph.arithmetic.functions:
+            raise self.lacking(function)
         return self.graph.call(function, *args)
 
     def _unless_extreme(self, x: Node, usual: Node, rare: Callable[[], Node], small: bool = True) -> Node:
@@ -129,9 +131,8 @@ class Functions:
         if x.is_number(0):
             return graph.number(1 - less)
         if graph.arithmetic.is_exact and x.range.low < -_HUGE and _may_leave_the_doubles(x):
-            return graph.select(
-                x < -_HUGE, -less, graph.call(function, x), "form"
-            )  # the exponent would fill the memory
+            # The exponent would fill the memory.
+            return graph.select(x < -_HUGE, -less, graph.call(function, x), "form")
         return graph.call(function, x)
 
     def whole_power(self, base: Node, exponent: int) -> Node:
@@ -241,7 +242,7 @@ class Functions:
             a, b = self.errors.of(order), self.errors.of(x)
             moved = (graph.least(x, VAST) + abs(order) + 1) * self._ratio(x, a.total(order) + 1)
             # The fraction takes about 100 / x steps, and stops a little early.
-            steps = graph.select(x > 0, 20 / graph.least(x, 1), 0, "form") if value.args[0].op != "call" else graph.zero
+            steps = graph.select(x > 0, 20 / graph.least(x, 1), 0, "form") if value.core.op != "call" else graph.zero
             holds = a.holds & b.holds & b.is_normal(x) & (x >= 0)
             haze = self.errors.underflow(value)
             return Bound(_IN_THE_METHOD, {moved + steps: 1.0}, graph.zero, haze, holds, INF, a.cancels or b.cancels)

@@ -98,9 +98,8 @@ class _Walk:
                 carried = graph.sum(abs(weights[w]) * bounds[v] for w, v in branches) + rounding * graph.sum(
                     map(abs, terms)
                 )
-                moved = (
-                    shifts[kind] * abs(values[high] - values[low]) if paired else 0
-                )  # one branch gains what the other loses
+                # One branch gains what the other loses.
+                moved = shifts[kind] * abs(values[high] - values[low]) if paired else 0
                 rounded = graph.sum(losses[w] * abs(values[v]) for w, v in branches) if paired < classes else 0
                 bounds[to] = carried + moved + rounded
             values[to] = graph.within(graph.sum(terms), self._known) if isinstance(out, Unrolled) else graph.sum(terms)

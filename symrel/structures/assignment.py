@@ -14,15 +14,17 @@ from symrel.core.errors import SymrelError, shown, suggestion
 
 Label = Hashable
 T = TypeVar("T")
+#: Python refuses to print a larger integer.
+_LARGEST_LABEL = 10**4300
 
 
 def as_label(value: object) -> int | str:
     """A component's label: an int or a str. A SymPy symbol stands for its name."""
-    if type(value) is int or isinstance(value, str):
+    if isinstance(value, str) or (type(value) is int and abs(value) < _LARGEST_LABEL):
         return value
     if isinstance(value, sp.Symbol):
         return value.name
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and abs(int(value)) < _LARGEST_LABEL:
         return int(value)
     raise SymrelError(f"{shown(value)} is not a component; give a label (an int or a str) or a system.")
 

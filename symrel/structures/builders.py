@@ -34,7 +34,7 @@ def _parts(given: Iterable[Any], what: str) -> tuple[tuple[Any, ...], str]:
 
 def _listed(given: tuple[Any, ...], name: str) -> tuple[tuple[Any, ...], str]:
     if len(given) == 1 and isinstance(given[0], numbers.Integral):
-        (n,) = given
+        n = int(as_label(given[0]))
         raise SymrelError(
             f"{name}({n}) is ambiguous: {n} components, or the one labelled {n}? "
             f"Write {name}(range(1, {n + 1})) or {name}([{n}])."

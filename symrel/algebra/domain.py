@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from symrel.algebra.names import ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
 
@@ -24,6 +25,8 @@ class Condition:
     low_open: bool = True
     high_open: bool = True
     integer: bool = False
+    #: Whether the value is a symbol that stands in a size of a system.
+    is_size: bool = False
 
     @property
     def rule(self) -> str:
@@ -136,6 +139,12 @@ class Domain:
     def symbols(self) -> set[sp.Symbol]:
         """The symbols that the conditions speak of."""
         return {symbol for condition in self.conditions for symbol in condition.value.free_symbols}
+
+    @property
+    def sizes(self) -> tuple[sp.Symbol, ...]:
+        """The symbols of the sizes that are left open: those of n first, then of k, and then of a change point."""
+        found = (condition.value.free_symbols for condition in self.conditions if condition.is_size)
+        return tuple(dict.fromkeys(symbol for symbols in found for symbol in ordered(symbols)))
 
     def __repr__(self) -> str:
         return f"Domain({'; '.join(f'{c.value} {c.rule}' for c in self.conditions)})"

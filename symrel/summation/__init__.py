@@ -1,0 +1,1 @@
+"""Finite sums and products with open limits: their ranges, their closed forms, and proofs that they are equal."""

@@ -1,0 +1,132 @@
+"""Polynomials in whole numbers: the limits of sums, the exponents of powers and the arguments of factorials."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+
+import sympy as sp
+
+Monomial = tuple[sp.Symbol, ...]
+_HIGHEST_POWER = 4
+
+
+class Unsupported(Exception):
+    """An expression lies outside what can be argued about exactly. The message says what it holds."""
+
+
+def _times(first: Monomial, second: Monomial) -> Monomial:
+    return tuple(sorted(first + second, key=lambda symbol: symbol.name)) if first and second else first or second
+
+
+class Whole:
+    """A polynomial with integer coefficients, in symbols that stand for integers."""
+
+    def __init__(self, terms: Iterable[tuple[Monomial, int]] = ()) -> None:
+        totals: dict[Monomial, int] = {}
+        for monomial, coefficient in terms:
+            totals[monomial] = totals.get(monomial, 0) + coefficient
+        self.terms = {monomial: total for monomial, total in totals.items() if total}
+        self._key = frozenset(self.terms.items())
+
+    @staticmethod
+    def of(value: Whole | sp.Symbol | int) -> Whole:
+        if isinstance(value, Whole):
+            return value
+        return Whole([((), value) if isinstance(value, int) else ((value,), 1)])
+
+    @staticmethod
+    def read(expr: sp.Expr, variables: Collection[sp.Symbol]) -> Whole | None:
+        """The expression, if it is such a polynomial in these symbols."""
+        if expr.is_Integer or expr in variables:
+            return Whole.of(int(expr) if expr.is_Integer else expr)
+        is_power = expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER
+        if not (expr.is_Add or expr.is_Mul or is_power):
+            return None
+        result = Whole.of(int(not expr.is_Add))
+        for arg in [expr.base] * int(expr.exp) if is_power else expr.args:
+            if (part := Whole.read(arg, variables)) is None:
+                return None
+            result = result + part if expr.is_Add else result * part
+        return result
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Whole) and self._key == other._key
+
+    def __repr__(self) -> str:
+        return str(self.expr)
+
+    def __add__(self, other: Whole | int) -> Whole:
+        return Whole([*self.terms.items(), *Whole.of(other).terms.items()])
+
+    def __neg__(self) -> Whole:
+        return Whole((monomial, -c) for monomial, c in self.terms.items())
+
+    def __sub__(self, other: Whole | int) -> Whole:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Whole:
+        return -self + other
+
+    def __mul__(self, other: Whole | int) -> Whole:
+        others = Whole.of(other).terms.items()
+        return Whole((_times(a, b), c * d) for a, c in self.terms.items() for b, d in others)
+
+    @property
+    def constant(self) -> int:
+        return self.terms.get((), 0)
+
+    @cached_property
+    def varying(self) -> Whole:
+        """Without its constant term."""
+        return self - self.constant if self.constant else self
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(symbol for monomial in self.terms for symbol in monomial)
+
+    @property
+    def is_linear(self) -> bool:
+        return all(len(monomial) <= 1 for monomial in self.terms)
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        return sp.Add(*(sp.Mul(c, *monomial) for monomial, c in self.terms.items()))
+
+    def slope(self, symbol: sp.Symbol) -> int | None:
+        """The symbol's coefficient, or None if it is no constant."""
+        if any(symbol in monomial for monomial in self.terms if len(monomial) > 1):
+            return None
+        return self.terms.get((symbol,), 0)
+
+    def root(self, symbol: sp.Symbol) -> Whole:
+        """The value of a symbol, whose slope is 1 or -1, at which this is 0."""
+        return Whole.of(symbol) - self * self.terms[(symbol,)]
+
+    def at(self, values: Mapping[sp.Symbol, int]) -> int:
+        total = 0
+        for monomial, product in self.terms.items():
+            for symbol in monomial:
+                product *= values[symbol]
+            total += product
+        return total
+
+    def subs(self, values: Mapping[sp.Symbol, Whole]) -> Whole:
+        if self.symbols.isdisjoint(values):
+            return self
+        terms: list[tuple[Monomial, int]] = []
+        for monomial, coefficient in self.terms.items():
+            product = Whole([(tuple(symbol for symbol in monomial if symbol not in values), coefficient)])
+            for symbol in filter(values.__contains__, monomial):
+                product *= values[symbol]
+            terms += product.terms.items()
+        return Whole(terms)
+
+    def tightened(self) -> Whole:
+        """The least multiple that is negative at the same whole numbers: 2 n - 3 becomes n - 2."""
+        divisor = math.gcd(*self.varying.terms.values())
+        return self if divisor <= 1 else Whole((monomial, c // divisor) for monomial, c in self.terms.items())

@@ -74,3 +74,57 @@ def random_system(rng, labels, depth=3):
 
 
 VARIANTS = [{}, {"circular": True}, {"relay": "unipolar"}, {"relay": "bipolar"}]
+
+
+def as_printed(expr, values, counting=True):
+    """A formula with sums at rational values, as a paper means it. With `counting`, C(m, j) is 0 for m < 0."""
+
+    def choose(m, j):
+        if j < 0 or (counting and m < 0 and m.denominator == 1):
+            return 0
+        return math.prod(((m - i) / (i + 1) for i in range(whole(j))), start=Fraction(1))
+
+    def whole(number):
+        if number.denominator != 1:
+            raise ArithmeticError(f"{number} is no whole number")
+        return int(number)
+
+    def gamma(x):
+        if x <= 0:
+            raise ZeroDivisionError
+        return math.factorial(whole(x) - 1)
+
+    functions = {
+        "Add": lambda *terms: sum(terms),
+        "Mul": lambda *factors: math.prod(factors),
+        "Pow": lambda base, exponent: base ** whole(exponent),
+        "binomial": choose,
+        "gamma": gamma,
+        "factorial": lambda x: gamma(x + 1),
+        "beta": lambda a, b: Fraction(gamma(a) * gamma(b), gamma(a + b)),
+        "floor": math.floor,
+        "ceiling": math.ceil,
+        "Min": min,
+        "Max": max,
+        "Abs": abs,
+    }
+
+    def value(node, scope):
+        name = type(node).__name__
+        if node.is_Rational or node.is_Symbol:
+            return Fraction(scope[node.name]) if node.is_Symbol else Fraction(node.p, node.q)
+        if name in ("Sum", "Product"):
+            return ranging(node.function, node.limits, sum if name == "Sum" else math.prod, scope)
+        below = type(node.base).__name__ if name == "Pow" and node.exp.is_negative else None
+        if below in ("gamma", "factorial") and value(node.base.args[0], scope) + (below == "factorial") <= 0:
+            return Fraction(0)
+        return Fraction(functions[name](*(value(arg, scope) for arg in node.args)))
+
+    def ranging(term, limits, join, scope):
+        if not limits:
+            return value(term, scope)
+        index, first, last = limits[-1]
+        steps = range(whole(value(first, scope)), whole(value(last, scope)) + 1)
+        return Fraction(join(ranging(term, limits[:-1], join, scope | {index.name: step}) for step in steps))
+
+    return value(expr, {str(key): number for key, number in values.items()})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 
 import sympy as sp
@@ -32,6 +32,7 @@ from symrel.program.special import (
     Size,
 )
 from symrel.program.stable import without_the_one
+from symrel.summation.conditions import is_whole
 
 _RELATIONS = {sp.Lt: "<", sp.Le: "<=", sp.Eq: "=="}
 _REWRITES: dict[type, Callable[..., sp.Expr]] = {
@@ -71,7 +72,15 @@ def _order(expr: sp.Basic) -> tuple[int, str]:
 class Expressions:
     """`known` holds the nodes of the symbols, and of whatever else has been converted or is known better."""
 
-    def __init__(self, functions: Functions, known: Mapping[sp.Basic, Node], ranges: Mapping[sp.Expr, Range]) -> None:
+    def __init__(
+        self,
+        functions: Functions,
+        known: Mapping[sp.Basic, Node],
+        ranges: Mapping[sp.Expr, Range],
+        sizes: Collection[sp.Symbol] = (),
+    ) -> None:
+        """Arithmetic on the `sizes`, and on the indexes of sums, has no rounding."""
+        self._sizes = sizes
         self.functions, self.graph, self.known, self._ranges = functions, functions.graph, dict(known), ranges
         #: Values that pass through 0 where a formula changes, and others that do where Max, Min or Abs turns.
         self.changes: list[Node] = []
@@ -83,7 +92,9 @@ class Expressions:
 
     def inner(self, known: Mapping[sp.Basic, Node]) -> Expressions:
         """A scope in which further things are known."""
-        scope = Expressions(self.functions, {s: node for s, node in self.known.items() if s.is_Symbol}, self._ranges)
+        scope = Expressions(
+            self.functions, {s: node for s, node in self.known.items() if s.is_Symbol}, self._ranges, self._sizes
+        )
         scope.known |= known
         scope.changes, scope.turns = self.changes, self.turns
         return scope
@@ -91,10 +102,15 @@ class Expressions:
     def __call__(self, expr: sp.Basic) -> Node:
         if (node := self.known.get(expr)) is None:
             node = self._converted(expr)
+            if self._sizes and expr.args and self._counts(expr):
+                node = self.errors.exact(node)
             if expr in self._ranges:
                 node = self.graph.within(node, self._ranges[expr])
             self.known[expr] = node
         return node
+
+    def _counts(self, expr: sp.Basic) -> bool:
+        return is_whole(expr, {symbol for symbol in expr.free_symbols if symbol in self._sizes or symbol.is_integer})
 
     def _constant(self, expr: sp.Expr) -> Node | None:
         graph, expr = self.graph, expr.value if isinstance(expr, Exponent) else expr

@@ -106,6 +106,10 @@ class Graph:
             return x
         return self.number(x.data) if x.is_number() else self.node("real", (x,))
 
+    def most(self, x: Node) -> Node:
+        """The largest value that a whole number has at any point, to count with."""
+        return self.whole(int(x.data)) if x.is_number() else self.node("most", (x,), kind="whole")
+
     def _pair(self, a: Operand, b: Operand) -> tuple[Node, Node]:
         if isinstance(a, Node) and isinstance(b, Node) and a.kind == b.kind:
             return a, b

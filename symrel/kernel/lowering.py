@@ -10,7 +10,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.core.errors import SymrelError
-from symrel.kernel import counts, walks
+from symrel.kernel import counts, rows, totals, walks
 from symrel.kernel.counts import Counts
 from symrel.kernel.errors import Errors
 from symrel.kernel.expressions import Expressions, rounded
@@ -55,6 +55,7 @@ class Kernel:
             c = domain and domain.bounds(symbol)
             known = _of_argument(c.low, c.high, c.low_open, c.high_open) if c else ANY
             self.arguments[symbol] = self.graph.variable(symbol.name, known)
+        self._sizes = domain.sizes if domain else ()
         self._tied = {c.value: range_of(c) for c in (domain.conditions if domain else ()) if c.value.args}
 
     def box(self, decades: int) -> dict[sp.Symbol, Range]:
@@ -75,7 +76,7 @@ class Kernel:
         """For values inside the domain. In a box, few operations can overflow, and few tests are needed."""
         box = self.box(decades) if decades is not None else {}
         known = {symbol: self.graph.within(x, box.get(symbol, ANY)) for symbol, x in self.arguments.items()}
-        return Expressions(Functions(Errors(self.graph, strict)), known, self._tied)
+        return Expressions(Functions(Errors(self.graph, strict)), known, self._tied, self._sizes)
 
     def unchecked(self) -> Expressions:
         """For the tests of the domain itself."""
@@ -132,6 +133,28 @@ class _Run:
     def _(self, chain: ins.Chain) -> Node:
         works, fails = self._probabilities([chain.works, chain.fails])
         return walks.chain(self.errors, chain, works, fails, self.scope(chain.length))
+
+    def _stretches(self, stretches: Iterable[ins.Stretch]) -> list[rows.Stretch]:
+        return [rows.Stretch(self.scope(s.size), *self._probabilities([s.hit, s.miss])) for s in stretches]
+
+    @_lowered.register
+    def _(self, tally: ins.Tally) -> Node:
+        return rows.tally(self.errors, self._stretches(tally.stretches), self.scope(tally.count), tally.exactly)
+
+    @_lowered.register
+    def _(self, runs: ins.Runs) -> Node:
+        trailing = None if runs.trailing is None else self.scope(runs.trailing)
+        return rows.runs(self.errors, self._stretches(runs.stretches), self.scope(runs.length), runs.found, trailing)
+
+    @_lowered.register
+    def _(self, total: ins.Total) -> Node:
+        def term(index: Node) -> Node:
+            known = Range(1.0, LARGEST, True) if total.index.is_positive else Range(0.0, LARGEST)
+            run = _Run(self.scope.inner({total.index: self.graph.within(index, known)}), self.tables, self.is_inner)
+            run.instructions(total.body, [total.term])
+            return run.scope(total.term)
+
+        return totals.total(self.errors, self.scope(total.first), self.scope(total.last), term)
 
     @_lowered.register
     def _(self, difference: ins.Difference) -> Node:

@@ -29,7 +29,7 @@ class Statement:
     | --- | --- | --- |
     | let, set | variable, value | gives the variable its first value, or a new one |
     | compute | value | works it out here, and not later in a loop |
-    | table | variable, length | makes a table of zeros |
+    | table | variable, length, and how much of it is used | makes a table of zeros |
     | store | table, index, value | sets an entry |
     | loop | counter, count | runs the body with the counter at 0, 1, ... |
     | if | condition | runs the body if the condition holds at any point |
@@ -142,9 +142,9 @@ class Builder:
         self.add("let", variable, value)
         return Variable(self, variable)
 
-    def table(self, name: str, length: int) -> Any:
+    def table(self, name: str, length: int, used: Node | None = None) -> Any:
         variable = self.graph.variable(name, kind="table", changes=True)
-        self.add("table", variable, self.graph.whole(length))
+        self.add("table", variable, self.graph.whole(length), used or self.graph.whole(length))
         return Table(self, variable, length)
 
     def wholes(self, name: str, values: Iterable[int]) -> Any:
@@ -239,11 +239,16 @@ def written(graph: Graph, operations: float, name: str, about: str, write: Calla
     return builder.finish(write(builder))()
 
 
+def _entries(length: Node, used: Node) -> int:
+    """A table whose length is open is seldom used in full."""
+    return int(length.data) if used is length else int(length.data) // 8
+
+
 def block_size(results: Iterable[Node]) -> int:
     """How many points an array language should take at once."""
 
     def numbers(nodes: Iterable[Node], statements: Sequence[Statement] = ()) -> int:
-        count = sum(int(s.nodes[1].data) if s.op == "table" else numbers((), s.body) for s in statements)
+        count = sum(_entries(*s.nodes[1:]) if s.op == "table" else numbers((), s.body) for s in statements)
         for node in ancestors(nodes):
             count += len(node.args) if node.op == "pack" else node.op == "variable"
             if node.op == "routine":

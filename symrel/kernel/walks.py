@@ -35,7 +35,7 @@ def _slots(reads: Sequence[Sequence[int]], first: int) -> list[int]:
     return slots
 
 
-def _from_the_smaller(errors: Errors, p: Node, q: Node) -> tuple[Node, Node, Node]:
+def from_the_smaller(errors: Errors, p: Node, q: Node) -> tuple[Node, Node, Node]:
     """Two probabilities, the larger as 1 less the smaller, and the error of that one.
 
     Each has digits of its own, but over many components it matters more that they sum to 1.
@@ -64,7 +64,7 @@ class _Walk:
         if self.depth > _FEW_LEVELS and self._fixed_error() >= MOST_FIXED:
             self._weights = list(self._given)
             for i in range(len(works) if step.complementary else step.pairs):
-                self._weights[i], self._weights[len(works) + i], shift = _from_the_smaller(errors, works[i], fails[i])
+                self._weights[i], self._weights[len(works) + i], shift = from_the_smaller(errors, works[i], fails[i])
                 self._shifts.append(shift)
 
     def _fixed_error(self) -> float:

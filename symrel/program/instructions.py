@@ -209,7 +209,52 @@ class Difference:
     value: sp.Expr
 
 
-Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain | Difference
+@dataclass(frozen=True)
+class Stretch:
+    """So many independent components in a row, each a hit or a miss with these probabilities, whose sum is 1."""
+
+    size: sp.Expr
+    hit: sp.Expr
+    miss: sp.Expr
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The probability of `count` hits or more in one stretch or two; or, in one, of `exactly` so many."""
+
+    target: sp.Symbol
+    stretches: tuple[Stretch, ...]
+    count: sp.Expr
+    exactly: bool = False
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The probability that `length` hits in a row are `found` in the stretches, or that they are not.
+
+    With `trailing`, it is the probability that they are not, and that just so many hits come after the last miss.
+    """
+
+    target: sp.Symbol
+    stretches: tuple[Stretch, ...]
+    length: sp.Expr
+    found: bool
+    trailing: sp.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of `term`, which may use what `body` assigns, for `index` from `first` to `last`."""
+
+    target: sp.Symbol
+    index: sp.Symbol
+    first: sp.Expr
+    last: sp.Expr
+    body: tuple[Instruction, ...]
+    term: sp.Expr
+
+
+Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain | Difference | Tally | Runs | Total
 
 
 @dataclass(frozen=True)
@@ -225,7 +270,7 @@ class Program:
 
 
 Part = TypeVar("Part")
-_COMPOSITE = (Program, Measure, Let, Walk, Binomial, Race, Layer, Contract, Integrate, Solve, Chain, Difference)
+_COMPOSITE = Program | Measure | Layer | Stretch | Instruction
 _NO_EXPRESSIONS = {"classes", "sizes", "edges"}
 
 

@@ -13,6 +13,7 @@ from flint import arb, arb_mat, ctx, fmpq
 from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
+from symrel.program import rows
 from symrel.program.balls import Evaluator, Number, Scope, ball, evaluator
 from symrel.program.intervals import past_overflow
 from symrel.program.pieces import Cuts, Shape
@@ -108,11 +109,7 @@ def _(binomial: ins.Binomial) -> Action:
         given = weights(scope, mode)
         table = None
         for size, p, q in zip(binomial.sizes, given, given[len(binomial.sizes) :], strict=False):
-            rising, falling = [1], [1]
-            for j in range(size):
-                rising.append(rising[-1] * p * (size - j) / (j + 1))
-                falling.append(falling[-1] * q)
-            row = [a * b for a, b in zip(rising, reversed(falling), strict=True)]
+            row = rows.binomial(rows.Stretch(size, p, q))
             table = row if table is None else [a * b for a in table for b in row]
         return table or [fmpq(1)]
 
@@ -172,6 +169,40 @@ def _(chain: ins.Chain) -> Action:
         for bit in reversed(f"{steps:b}"):
             row, matrix = (row * matrix if bit == "1" else row), matrix * matrix
         return sum((row[0, state] for state in chain.accepting), arb(0))
+
+    return run
+
+
+def _stretches(stretches: Sequence[ins.Stretch]) -> Callable[[Scope, Mode], list[rows.Stretch]]:
+    parts = [(evaluator(stretch.size), _several(stretch.hit, stretch.miss)) for stretch in stretches]
+    return lambda scope, mode: [rows.Stretch(int(size(scope)), *sides(scope, mode)) for size, sides in parts]
+
+
+@_action.register
+def _(tally: ins.Tally) -> Action:
+    stretches, count = _stretches(tally.stretches), evaluator(tally.count)
+    return lambda scope, mode: rows.tally(stretches(scope, mode), int(count(scope)), tally.exactly)
+
+
+@_action.register
+def _(runs: ins.Runs) -> Action:
+    stretches, length = _stretches(runs.stretches), evaluator(runs.length)
+    trailing = None if runs.trailing is None else evaluator(runs.trailing)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        found, missed, by_trailing = rows.runs(stretches(scope, mode), int(length(scope)))
+        return by_trailing[int(trailing(scope))] if trailing else found if runs.found else missed
+
+    return run
+
+
+@_action.register
+def _(total: ins.Total) -> Action:
+    term, first, last = compiled(total.body, total.term), evaluator(total.first), evaluator(total.last)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        indexes = rows.counted(int(first(scope)), int(last(scope)))
+        return sum((term(scope | {total.index: fmpq(index)}, mode) for index in indexes), fmpq(0))
 
     return run
 

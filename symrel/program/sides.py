@@ -85,6 +85,8 @@ def beside(
     branch = _branch(expr.xreplace({s: dummy for s, dummy in signs.items() if s != x}), x, point, side)
     value = value_at(branch, x, point)
     if value is None or value.has(sp.oo, -sp.oo):
+        if branch.has(sp.Sum, sp.Product):  # SymPy takes the limit of the general term for that of every term
+            return None
         near = readable(branch).xreplace({x: -side / _STEP if point.is_infinite else point + side * _STEP})
         try:
             value = within(seconds, lambda: _limit(sp.piecewise_fold(near)))

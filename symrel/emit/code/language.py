@@ -30,6 +30,7 @@ class Syntax:
     fills: bool = False
     #: What quiets a compiler about a parameter that is not used.
     unused: str = ""
+    #: A new table. Its length may be a variable, but its room is a number.
     zeros: str = "{name} = [0.0] * {length}"
     entry: str = "{0}[{1}]"
     first_index: int = 0
@@ -47,6 +48,8 @@ class Syntax:
     negation: str = "not {0}"
     truths: tuple[str, str] = ("False", "True")
     as_real: str = "{0}"
+    #: A whole number, as a counter. With arrays, the largest at any point.
+    most: str = "int({0})"
     #: For an exact language, the relative error of one rounding.
     unit: str = ""
     #: Whether a branch that is not taken must not be computed, since it may raise.
@@ -56,7 +59,9 @@ class Syntax:
 
     def words(self) -> set[str]:
         """The names that these statements use."""
-        return words_of([*self.give, self.zeros, self.loop, self.anywhere or "", self.negation, *self.truths])
+        return words_of(
+            [*self.give, self.zeros, self.loop, self.anywhere or "", self.negation, self.most, *self.truths]
+        )
 
 
 def words_of(formats: Iterable[str]) -> set[str]:

@@ -69,6 +69,7 @@ PYTHON = Language(
         anywhere="np.any({0})",
         nowhere="not np.any({0})",
         negation="np.logical_not({0})",
+        most="np.intp(np.max({0}))",
     ),
 )
 
@@ -143,7 +144,7 @@ C = Language(
         | dict.fromkeys(("whole", "truth"), "int {0}"),
         assign={"whole": "int {0} = {1};", "truth": "int {0} = {1};", "table": "const double {0}[] = {1};"},
         fills=True,
-        zeros="double {name}[{length}] = {{0}};",
+        zeros="double {name}[{room}] = {{0}};",
         loop="for (int {counter} = 0; {counter} < {count}; {counter}++) {{",
         branch="if ({0}) {{",
         otherwise="} else {",
@@ -155,6 +156,7 @@ C = Language(
         unused="(void){0};",
         truths=("0", "1"),
         as_real="(double){0}",
+        most="(int)({0})",
         enclosure="#include <math.h>\n\n{routines}\n\n{text}\n",
     ),
 )
@@ -215,6 +217,7 @@ R = Language(
         nowhere="!any({0}, na.rm = TRUE)",
         negation="!({0} %in% TRUE)",
         truths=("FALSE", "TRUE"),
+        most="max({0})",
         enclosure="{name} <- local({{\n{routines}\n\n{text}\n{name}\n}})\n",
     ),
 )
@@ -280,6 +283,7 @@ MATLAB = Language(
         nowhere="~any(reshape({0}, [], 1))",
         negation="~{0}",
         truths=("false", "true"),
+        most="max(reshape({0}, [], 1))",
     ),
 )
 

@@ -40,7 +40,9 @@ class StatementPrinter(Printer):
             self._named |= {first: name} if first.depends & first.graph.changing else {}
         elif op == "table":
             self._named[first] = self.names.new(first.data)
-            self.lines.add(self.syntax.zeros.format(name=self._named[first], length=rest[0].data))
+            self.lines.add(
+                self.syntax.zeros.format(name=self._named[first], room=rest[0].data, length=self.text(rest[1]))
+            )
         else:
             value = self.text(rest[-1])
             self._assign(self._entry(first, rest[0]) if op == "store" else self.text(first), value)

@@ -156,6 +156,8 @@ class Printer:
             return self._known(args[0]) or (self.text(args[0], ATOM), ATOM)
         if op == "real":
             return self.syntax.as_real.format(self.text(args[0], ATOM)), POWER
+        if op == "most":
+            return self.syntax.most.format(self.text(args[0])), POWER
         if op == "entry":
             return self._entry(*args), ATOM
         if op == "select":

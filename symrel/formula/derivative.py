@@ -48,9 +48,13 @@ def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
         return _slope_of_cases(expr, x, signs)
     if isinstance(expr, sp.Integral):
         return _slope_of_integral(expr, x)
+    if isinstance(expr, sp.Product):  # none that symrel derives has a factor 0
+        return expr * sp.Sum(sp.together(_slope(expr.function, x, signs) / expr.function), *expr.limits)
     parts, walk = dict[sp.Expr, sp.Symbol](), sp.preorder_traversal(expr)
     for node in walk:
-        if isinstance(node, sp.Piecewise | sp.Integral | sp.Max | sp.Min | sp.Abs | sp.Derivative | sp.Sum):
+        if isinstance(
+            node, sp.Piecewise | sp.Integral | sp.Max | sp.Min | sp.Abs | sp.Derivative | sp.Sum | sp.Product
+        ):
             parts |= {node: sp.Dummy()} if node.has(x) and not isinstance(node, sp.Derivative | sp.Sum) else {}
             walk.skip()
     hidden = expr.xreplace(parts)

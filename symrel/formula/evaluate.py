@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import weakref
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
-from symrel.program.instructions import Difference, Integrate, holds
+from symrel.program.instructions import Difference, Integrate, Total, holds
 from symrel.program.interpreter import Action, Mode, compiled
 from symrel.program.staircase import FARTHEST
 
@@ -30,6 +31,8 @@ _LONGEST_SETTLED = 500
 _SECONDS_TO_SETTLE = 3
 #: Between two steps, any power beyond 0.00001 changes a value by more than this factor, and no logarithm does.
 _STEEP = 2**200
+#: With open sizes up to this, numbers come from the fixed system.
+_LARGEST_FIXED = 40
 _ACTIONS: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
 
 
@@ -98,11 +101,26 @@ def _bits(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + 6
 
 
+def _is_better_fixed(source: Source, sizes: Values) -> bool:
+    """A fixed system has tables that share one quadrature, and exact derivatives. It takes long only to build."""
+    if not source.domain.contains(sizes) or max(sizes.values()) <= _LARGEST_FIXED:
+        return True
+    return any(isinstance(step, Total) and holds(step.body, Integrate) for step in source.program.instructions)
+
+
+@functools.lru_cache(maxsize=16)
+def _fixed(source: Source, sizes: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Source:
+    return source.subs(dict(sizes))
+
+
 def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     """The value of a source to so many significant digits, or an error."""
     for symbol, value in values.items():
         if not value.is_number:
             raise SymrelError(f"The value of {symbol} is {shown(value)}; it must be a number. Use subs instead.")
+    sizes = {size: values[size] for size in source.domain.sizes if size in values}
+    if sizes and _is_better_fixed(source, sizes):
+        source, values = _fixed(source, tuple(sizes.items())), {s: v for s, v in values.items() if s not in sizes}
     source.domain.subs(values)
     bits = _bits(digits)
     with balls.precision(bits + 50):

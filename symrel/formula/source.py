@@ -20,7 +20,7 @@ from symrel.core.errors import SymrelError
 from symrel.program.instructions import Program, substituted
 from symrel.program.special import Root
 
-_NOT_CLOSED = (sp.Integral, sp.Sum, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
+_NOT_CLOSED = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,15 @@ class Step:
     title: str
     equations: tuple[sp.Basic, ...] = ()
     note: str = ""
+
+
+@dataclass(frozen=True)
+class Integrated:
+    """A quantity as one integral: of `function` against the density of each variable, over its range."""
+
+    function: sp.Expr
+    #: The variable, its density and its two ends. For a mean life the density is 1.
+    variables: tuple[tuple[sp.Symbol, sp.Expr, sp.Expr, sp.Expr], ...]
 
 
 def equation(left: sp.Basic | str, right: sp.Basic) -> sp.Eq:
@@ -122,6 +131,14 @@ class Source(ABC):
         """The complement, named after this quantity."""
         name = {"R": "Q", "Q": "R"}.get(self.name, f"{self.name}c")
         return opposite.named(name, f"Complement of: {self.description}")
+
+    def as_integral(self) -> Integrated | None:
+        """The quantity before any integral was closed, if it is one with open sizes."""
+        return None
+
+    def recurrence(self) -> tuple[int, int] | None:
+        """If n alone is open: the order of a recurrence with constant coefficients, and the n that it holds from."""
+        return None
 
     def own_derivative(self, symbol: sp.Symbol) -> Source | None:
         """The derivative by a symbol, where the quantity has a shorter way to it than the general one."""

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias, TypeGuard, TypeVar, Union
 
 import sympy as sp
 
-from symrel.algebra.values import whole
+from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.readers.text import as_expression
+from symrel.summation.wholes import Whole
 
 Label = Hashable
 T = TypeVar("T")
@@ -38,7 +40,7 @@ def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
 class ChangePoint:
     """The first `c` components take `before`, and the rest `after`."""
 
-    c: int
+    c: int | sp.Expr
     before: Any
     after: Any
 
@@ -60,15 +62,26 @@ class Groups:
 Assigned: TypeAlias = Union[T, Iterable[T], Mapping[Label, T], ChangePoint, Groups]  # noqa: UP007
 
 
-def change_point(c: int, before: Any, after: Any) -> ChangePoint:
-    """The first c components take `before`, and the others take `after`.
+def as_size(value: object, what: str, least: int) -> int | sp.Expr:
+    """A whole number; or one that is left open, as a symbol or a sum of whole multiples of symbols."""
+    size = as_expression(value, what) if isinstance(value, str) else value
+    if not (isinstance(size, sp.Expr) and size.free_symbols):
+        return whole(size, what, least)
+    linear = Whole.read(size, size.free_symbols)
+    if linear is None or not linear.is_linear or any(s.is_integer is False or s.is_negative for s in size.free_symbols):
+        raise SymrelError(f"{what} is {shown(size)}; it must be a whole number, a symbol, or such as 2*m + 1.")
+    return linear.expr
+
+
+def change_point(c: Scalar, before: Any, after: Any) -> ChangePoint:
+    """The first c components take `before`, and the others take `after`. c may be a symbol.
 
     >>> import symrel as sr, sympy
     >>> a, b = sympy.symbols("a b")
     >>> sr.series(1, 2, 3).reliability(sr.change_point(2, a, b)).expr
     a**2*b
     """
-    return ChangePoint(whole(c, "The change point"), before, after)
+    return ChangePoint(as_size(c, "The change point", 0), before, after)
 
 
 def groups(*pairs: tuple[Any, Iterable[Label]]) -> Groups:
@@ -98,6 +111,8 @@ def assign(given: Any, components: Sequence[Label], what: str) -> tuple[list[Any
     """The value of each block, in the order given, and the block of each component. A block may be empty."""
     n = len(components)
     if isinstance(given, ChangePoint):
+        if not isinstance(given.c, int):
+            raise SymrelError(f"The change point of {what} is {given.c}, but this needs a fixed size; give a number.")
         if given.c > n:
             raise SymrelError(f"The change point of {what} is {given.c}; it must be at most n = {n}.")
         return [given.before, given.after], [0] * given.c + [1] * (n - given.c)

@@ -6,17 +6,21 @@ import itertools
 import numbers
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symrel.algebra.values import whole
+from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.machine import FAILS, WORKS, unroll
-from symrel.structures.assignment import as_label, is_collection
+from symrel.structures.assignment import as_label, as_size, is_collection
 from symrel.structures.gates import Gate, Rule
+from symrel.structures.general.counts import OpenCount
+from symrel.structures.general.runs import OpenRun
+from symrel.structures.general.system import OpenSystem
 from symrel.structures.rules import AtLeast, Consecutive, as_kind
 from symrel.structures.system import System, check_components
 
@@ -47,7 +51,7 @@ def _counted(k: int, n: Any) -> tuple[tuple[Any, ...], str]:
         parts, text = _parts(n, "The list of parts")
         text = f"[{text}]"
     else:
-        count = whole(n, "n", 1)
+        count = as_size(n, "n", 1)
         check_components(count)
         parts, text = tuple(range(1, count + 1)), str(count)
     if k > len(parts):
@@ -75,28 +79,50 @@ def parallel(*parts: Any) -> System:
     return System(Gate(AtLeast(1), members), f"parallel({text if len(members) > 1 else f'[{text}]'})")
 
 
-def k_out_of_n(k: int, n: int | Iterable[Any], kind: str | None = None) -> System:
+def _open_sizes(k: Any, n: Any) -> tuple[sp.Expr, sp.Expr] | None:
+    """k and n, if either is left open."""
+    if not is_collection(n):
+        sizes = as_size(k, "k", 1), as_size(n, "n", 1)
+        return None if all(isinstance(size, int) for size in sizes) else (sp.S(sizes[0]), sp.S(sizes[1]))
+    if not isinstance(as_size(k, "k", 1), int):
+        raise SymrelError(f"k is {k}, but a list of parts needs a fixed size. Give k a number, or n for the list.")
+    return None
+
+
+def k_out_of_n(k: Scalar, n: Scalar | Iterable[Any], kind: str | None = None) -> System:
     """Fails when at least k of n parts have failed (kind F), or works when at least k work (kind G).
+
+    k and n may be symbols.
 
     >>> k_out_of_n(2, 3, "G").boolean
     (x_1 & x_2) | (x_1 & x_3) | (x_2 & x_3)
     """
-    k, kind = whole(k, "k", 1), as_kind(kind)
+    sizes, kind = _open_sizes(k, n), as_kind(kind)
+    if sizes:
+        text = f"k_out_of_n({sizes[0]}, {sizes[1]}, {kind!r})"
+        return OpenSystem(OpenCount(*sizes, kind), text, partial(k_out_of_n, kind=kind))
+    k = as_size(k, "k", 1)
     parts, text = _counted(k, n)
     return System(Gate(AtLeast(k if kind == "G" else len(parts) - k + 1), parts), f"k_out_of_n({k}, {text}, {kind!r})")
 
 
 def consecutive(
-    k: int, n: int | Iterable[Any], kind: str | None = None, circular: bool = False, relay: str | None = None
+    k: Scalar, n: Scalar | Iterable[Any], kind: str | None = None, circular: bool = False, relay: str | None = None
 ) -> System:
     """Fails when k neighbours have failed (kind F), or works when k neighbours work (kind G).
 
-    With a unipolar relay the first part must work as well; with a bipolar one, the first and the last.
+    With a unipolar relay the first part must work as well; with a bipolar one, the first and the last. k and n may
+    be symbols.
 
     >>> consecutive(2, 4, "F").minimal_cuts()
     [frozenset({1, 2}), frozenset({2, 3}), frozenset({3, 4})]
     """
-    rule = Consecutive.checked(k, kind, circular, relay)
+    sizes = _open_sizes(k, n)
+    rule = Consecutive.checked(1 if sizes else as_size(k, "k", 1), kind, circular, relay)
+    if sizes:
+        build = partial(consecutive, kind=rule.kind, circular=rule.circular, relay=rule.relay)
+        text = f"consecutive({sizes[0]}, {sizes[1]}, {rule.options})"
+        return OpenSystem(OpenRun(*sizes, rule.kind, rule.circular, rule.relay), text, build)
     parts, text = _counted(rule.k, n)
     return System(Gate(rule, parts), f"consecutive({rule.k}, {text}, {rule.options})")
 

@@ -137,14 +137,14 @@ class ConsecutiveFamily:
         n, p = (sp.Symbol(value) if isinstance(value, str) else value for value in (n, p))
         if not isinstance(n, sp.Symbol):
             raise SymrelError(f"n is {shown(n)}; it must be a symbol. For one n, use reliability(n, p).verify.")
-        top, bottom = self.series.quotient
+        order, settles = self.series.recurrence
         return verify_sequence(
             self.reliability(n, p).source,
             claim.source if isinstance(claim, Formula) else claim,
             n,
             start=self.rule.k if start is None else whole(start, "start"),
-            order=bottom.degree(),
-            settles=max(top.degree() + 1 - bottom.degree(), 0),
+            order=order,
+            settles=settles,
         )
 
 

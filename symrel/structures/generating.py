@@ -83,6 +83,12 @@ class Series:
                     for target, weight in row.items():
                         earlier[target] = earlier.get(target, zero) + through * weight
 
+    @property
+    def recurrence(self) -> tuple[int, int]:
+        """Its order, and the first n from which the values obey it."""
+        top, bottom = self.quotient
+        return bottom.degree(), max(top.degree() + 1 - bottom.degree(), 0)
+
     def first(self, count: int) -> list[sp.Expr]:
         """R_0 ... R_(count - 1), by the recurrence."""
         top, bottom = ([sp.Poly(c, P) for c in part.all_coeffs()[::-1]] for part in self.quotient)

@@ -115,7 +115,7 @@ class System:
         >>> sr.consecutive(2, 4, "F").reliability(0.5).expr
         1/2
         """
-        return self._probability(self.diagram, "R", "Reliability", p, q)
+        return self._probability(p, q, failure=False)
 
     def unreliability(self, p: Probabilities = None, *, q: Probabilities = None) -> Formula:
         """The probability that the system has failed. It keeps its digits however small it is.
@@ -124,9 +124,16 @@ class System:
         >>> float(sr.parallel(1, 2, 3).unreliability(q=1e-50))
         1e-150
         """
-        return self._probability(self.diagram.complement(), "Q", "Unreliability", p, q)
+        return self._probability(p, q, failure=True)
 
-    def _probability(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Formula:
+    def _probability(self, p: Any, q: Any, failure: bool) -> Formula:
+        from symrel.structures.general.chances import open_probability
+        from symrel.structures.general.system import is_open
+
+        if is_open(self, p, q):
+            return Formula(open_probability(self, p, q, failure))
+        diagram = self.diagram.complement() if failure else self.diagram
+        name, title = ("Q", "Unreliability") if failure else ("R", "Reliability")
         if goes_by_position(p if q is None else q):
             self.warn_of_order()
         floats = as_floats(p if q is None else q if p is None else None, len(self.components))

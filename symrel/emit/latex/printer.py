@@ -50,13 +50,17 @@ class Printer:
         self._rank = {symbol: i for i, symbol in enumerate(self._names)}
         #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
         self.leading: set[sp.Symbol] = set()
+        #: Symbols that count: indexes, and those of their limits. A sum of these ends in its constant, as n - k + 1.
+        self._counts: set[sp.Symbol] = set()
         self._done: dict[sp.Basic, str] = {}
 
     @staticmethod
     def of(expr: sp.Basic) -> Printer:
         """The printer for an expression and its parts."""
         indexes = {str(index) for big in expr.atoms(sp.Sum, sp.Product) for index in big.variables}
-        return Printer(expr.atoms(sp.Symbol), indexes)
+        printer = Printer(expr.atoms(sp.Symbol), indexes)
+        printer._counts = sp.Tuple(*(big.limits for big in expr.atoms(sp.Sum, sp.Product))).free_symbols
+        return printer
 
     def _weights(self, node: sp.Basic, power: Any = 1) -> list[tuple[int, Any]]:
         """How strongly each symbol occurs: its power in a monomial, or its multiple in an exponent or a denominator."""
@@ -87,7 +91,13 @@ class Printer:
                 sp.default_sort_key(term),
             )
 
+        def as_count(term: sp.Expr) -> tuple[Any, ...]:
+            return term.is_number, is_negative(term), term.is_Mul and len(term.free_symbols), key(term)
+
         terms = sorted(sp.Add.make_args(total), key=key)
+        is_count = total.free_symbols <= self._counts and not total.has(*_BIG)
+        if is_count and not all(is_negative(term) or term.is_number for term in terms):
+            return sorted(terms, key=as_count)
         return terms[::-1] if len(terms) == 2 and is_negative(terms[0]) and not is_negative(terms[1]) else terms
 
     def factors(self, product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
@@ -101,6 +111,8 @@ class Printer:
             kind = (
                 isinstance(factor, _BIG),
                 isinstance(factor, sp.Derivative),
+                base != -1,
+                not isinstance(factor, sp.binomial),
                 base.is_Add,
                 not factor.is_number,
                 not base.is_Symbol,
@@ -135,7 +147,13 @@ class Printer:
             if is_negative(expr):
                 return self.signed(expr, True)
             top, bottom = self.factors(expr)
-            return rf"\frac{{{self.row(top, True)}}}{{{self.row(bottom, True)}}}" if bottom else self.row(top)
+            if not bottom:
+                return self.row(top)
+            ranges = (
+                bool(top) and isinstance(top[-1], sp.Sum | sp.Product) and not sp.Tuple(*top[:-1], *bottom).has(*_BIG)
+            )
+            fraction = rf"\frac{{{self.row(top[: len(top) - ranges], True)}}}{{{self.row(bottom, True)}}}"
+            return f"{fraction} {self.tex(top[-1])}" if ranges else fraction
         if expr.is_Pow:
             return (
                 rf"\sqrt{{{self.tex(expr.base)}}}"

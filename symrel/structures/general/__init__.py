@@ -1,0 +1,1 @@
+"""Systems whose sizes are symbols, and their formulas for all sizes."""

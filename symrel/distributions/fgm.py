@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symrel.algebra.domain import Condition, Domain, real
+from symrel.algebra.domain import Condition, Domain, nonnegative, real
 from symrel.algebra.values import Scalar, whole
 from symrel.distributions.custom import as_law
-from symrel.distributions.joint import JointLaw, Levels, Part
+from symrel.distributions.joint import Exchangeable, JointLaw, Levels, Part
 from symrel.distributions.law import Exact, Law, Seed, generator, law, parameter
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
 from symrel.integration.integrator import Held
@@ -73,21 +73,38 @@ class FGM(JointLaw):
     def marginals(self) -> list[Law]:
         return [self.marginal]
 
-    def survival(self, levels: Levels) -> sp.Expr:
-        counts = Counter(level for level in levels if level is not None)
+    def _all_exceed(self, counts: Mapping[sp.Expr, sp.Expr | int]) -> sp.Expr:
+        """`counts` says how many variables must exceed each level."""
         tails = {Held(self.marginal.measure.sf_at(level)): count for level, count in counts.items()}
         alone = sp.Mul(*(tail**count for tail, count in tails.items()))
         # The alternating sum of the e_r is prod(1 - F_i), less its terms for r = 0 and r = 1.
         return alone * (1 + self.alpha * (alone - 1 + sp.Add(*(count * (1 - tail) for tail, count in tails.items()))))
 
-    def mixture(self, n: int) -> Sequence[Part]:
+    def survival(self, levels: Levels) -> sp.Expr:
+        return self._all_exceed(Counter(level for level in levels if level is not None))
+
+    def _signed_parts(self, n: sp.Expr | int, copies: int) -> Sequence[Part]:
         """The copula's density is (1 - alpha + n alpha) + alpha prod(2 u_i) - alpha sum(2 u_i), with u_i = S_i."""
-        plain, lesser = [self.marginal] * n, _LesserOfTwo(self.marginal)
+        plain, lesser = [self.marginal] * copies, _LesserOfTwo(self.marginal)
         return [
             Part(plain, 1 + (n - 1) * self.alpha),
-            Part([lesser] * n, self.alpha),
+            Part([lesser] * copies, self.alpha),
             Part(plain, -n * self.alpha, lesser),
         ]
+
+    def mixture(self, n: int) -> Sequence[Part]:
+        return self._signed_parts(n, n)
+
+    def exchangeable(self, n: sp.Expr) -> Exchangeable:
+        if n.is_Integer:
+            domain = self.domain_for(int(n))
+        else:
+            most = sp.Max(n, 2)
+            what = "the alpha of FGM must give a distribution of n variables, but its distance from the {} bound"
+            gaps = {"lower": self.alpha + 1 / (2**most - most - 1), "upper": 1 / (most - 1) - self.alpha}
+            conditions = [nonnegative(gap, what.format(side)) for side, gap in gaps.items()]
+            domain = self.domain_for(2) | Domain(conditions)
+        return Exchangeable(lambda count, level: self._all_exceed({level: count}), self._signed_parts(n, 1), domain)
 
     def likelihood(self, n: int, signs: Signs) -> Likelihood:
         variables = [variable_of(self.marginal, signs) for _ in range(n)]

@@ -45,6 +45,17 @@ class Part:
     shock: Law | None = None
 
 
+@dataclass(frozen=True)
+class Exchangeable:
+    """A law of any number of exchangeable variables, for a system whose size is open."""
+
+    #: The probability that so many given variables, one or more, all exceed a level.
+    survival: Callable[[sp.Expr, sp.Expr], sp.Expr]
+    #: As `JointLaw.mixture`, but each part lists its one law once.
+    mixture: Sequence[Part]
+    domain: Domain
+
+
 @law
 class JointLaw(Parametrised):
     """A law of n variables. A subclass gives `survival` and `kinds`, and whichever of the rest it can.
@@ -65,6 +76,10 @@ class JointLaw(Parametrised):
     def mixture(self, n: int) -> Sequence[Part]:
         """The law as a mixture of independent laws, if it is known as one. Long systems then keep their digits."""
         return ()
+
+    def exchangeable(self, n: sp.Expr) -> Exchangeable:
+        """The law for a number of variables that may be a symbol."""
+        raise SymrelError(f"{self} needs a fixed size. With open sizes, FGM and MarshallOlkin are the joint laws.")
 
     @property
     def side(self) -> Side:

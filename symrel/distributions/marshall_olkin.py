@@ -11,7 +11,7 @@ import sympy as sp
 from symrel.algebra.domain import Condition, nonnegative, positive
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
-from symrel.distributions.joint import JointLaw, Levels, Part
+from symrel.distributions.joint import Exchangeable, JointLaw, Levels, Part
 from symrel.distributions.law import Exact, Law, Seed, generator, law, parameter
 from symrel.distributions.likelihood import Likelihood, by_component
 from symrel.distributions.weibull import Exponential
@@ -85,6 +85,16 @@ class MarshallOlkin(JointLaw):
 
     def mixture(self, n: int) -> Sequence[Part]:
         return [Part([*map(Exponential, self.kinds(n))], shock=Exponential(self.shock) if self.shock != 0 else None)]
+
+    def exchangeable(self, n: sp.Expr) -> Exchangeable:
+        if len(set(self._listed)) > 1 or len(self._listed) not in (1, n):
+            raise SymrelError("A list of rates for MarshallOlkin needs a fixed size. With open sizes, give one rate.")
+        one = replace(self, rates=self._listed[0])
+
+        def survival(count: sp.Expr, level: sp.Expr) -> sp.Expr:
+            return sp.exp(-(count * one.rates + self.shock) * sp.Max(level, 0))
+
+        return Exchangeable(survival, one.mixture(1), self.domain)
 
     def likelihood(self, n: int, signs: Signs) -> Likelihood:
         """A value below the largest failed by itself, a tie at the largest by the shock, and a sole one by either."""

@@ -17,6 +17,7 @@ from symrel.distributions.law import Law
 from symrel.distributions.likelihood import Likelihood, of_one_variable
 from symrel.emit.arrays import Array
 from symrel.formula.formula import Formula
+from symrel.models.general.setup import OpenSetup
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import StressStrength
 from symrel.program.slopes import Signs
@@ -58,6 +59,8 @@ def setup_of(model: Model) -> Setup:
     """The setup of a stress-strength model, or of the formula for one component."""
     source = getattr(model, "source", model)
     setup = getattr(source, "setup", None)
+    if isinstance(setup, OpenSetup):
+        raise setup.layout.needs_fixed_size("Estimation")
     if not isinstance(setup, Setup) or setup.stress is None or getattr(source, "failure", False):
         raise SymrelError(f"{shown(model)} is not a model to estimate; give a StressStrength.")
     return setup

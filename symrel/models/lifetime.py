@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -19,10 +18,12 @@ from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released
 from symrel.models.closed_form import shortest
+from symrel.models.general.setup import OpenSetup, setup_for
+from symrel.models.general.sources import OpenMean, OpenSurvival
 from symrel.models.mixture import Builder
-from symrel.models.numeric_form import program_for, roughness_of
+from symrel.models.numeric_form import area_under, program_for, roughness_of
 from symrel.models.setup import Laws, Setup, law_step
-from symrel.program.instructions import Integrate, Let, Program
+from symrel.program.instructions import Program
 from symrel.program.sides import value_at
 from symrel.program.special import readable
 from symrel.readers.text import as_expression
@@ -124,11 +125,19 @@ class _MeanLife(_Life):
         parts, builder = self.setup.strength.mixture(self.setup.n), Builder(self.setup, self.diagram, [], [])
         if len(parts) == 1 and (total := builder.mean_time(parts[0])) is not None:
             return Program(tuple(builder.instructions), total)
-        t, guides, roughness = sp.Dummy("t", positive=True), tuple(self.setup.measures), roughness_of(self.setup)
-        curve = self.program_at(t)
-        body = (*curve.instructions, Let(sp.Dummy("alive"), curve.result))
-        area = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, guides)
-        return Program((replace(area, is_probability=True, roughness=roughness),), area.target)
+        return area_under(self.program_at, self.setup.measures, roughness_of(self.setup))
+
+
+def _survival(setup: Setup | OpenSetup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
+    if isinstance(setup, OpenSetup):
+        return OpenSurvival(setup, t, failure, name, description, _survival)
+    return (_Failure if failure else _Survival)(setup, t, name, description)
+
+
+def _mean_life(setup: Setup | OpenSetup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
+    if isinstance(setup, OpenSetup):
+        return OpenMean(setup, t, failure, name, description, _mean_life)
+    return _MeanLife(setup, t, name, description)
 
 
 class Lifetime:
@@ -140,24 +149,24 @@ class Lifetime:
     """
 
     def __init__(self, system: System, lifetime: Laws | JointLaw = None) -> None:
-        self.setup = Setup.given(system, "lifetime", lifetime)
+        self.setup = setup_for(system, "lifetime", lifetime)
         self.system, self.lifetime = system, lifetime
         system.require_monotone("a lifetime")
 
     def __repr__(self) -> str:
         return f"Lifetime({self.system}, lifetime={self.lifetime!r})"
 
-    def _at(self, kind: type[_Life], t: Scalar, name: str, title: str) -> _Life:
-        t = as_expression(t, "The time t")
-        return kind(self.setup, t, name, f"{title} at time {t} of {self.setup.text}")
+    def _at(self, t: sp.Expr, failure: bool) -> Source:
+        name, title = ("Q", "Unreliability") if failure else ("R", "Survival")
+        return _survival(self.setup, t, failure, name, f"{title} at time {t} of {self.setup.text}")
 
     def survival(self, t: Scalar) -> Formula:
         """The probability that the system still works at the time t >= 0."""
-        return Formula(self._at(_Survival, t, "R", "Survival"))
+        return Formula(self._at(as_expression(t, "The time t"), failure=False))
 
     def unreliability(self, t: Scalar) -> Formula:
         """The probability that the system has failed by the time t. It keeps its digits however small it is."""
-        return Formula(self._at(_Failure, t, "Q", "Unreliability"))
+        return Formula(self._at(as_expression(t, "The time t"), failure=True))
 
     def hazard(self, t: Scalar) -> Formula:
         """The failure rate at the time t: the density of the system's life over its survival.
@@ -166,13 +175,14 @@ class Lifetime:
         >>> Lifetime(sr.series(1, 2), lifetime=sr.Exponential(3)).hazard(sp.Symbol("t")).expr
         6
         """
-        alive, time = self._at(_Survival, t, "R", "Survival"), sp.Dummy("t")
+        t, time = as_expression(t, "The time t"), sp.Dummy("t")
+        alive = self._at(t, failure=False)
         # The time is kept apart from the laws' symbols, which may hold t too.
-        curve = _Survival(self.setup, time, "R", "")
-        slope = Derivative(curve, time, alive.t, "dR", f"Derivative by the time of: {alive.description}")
+        curve = _survival(self.setup, time, False, "R", "")
+        slope = Derivative(curve, time, t, "dR", f"Derivative by the time of: {alive.description}")
         rate = combined(lambda slope, alive: -slope / alive, slope, alive)
-        return Formula(rate.named("h", f"Hazard at time {alive.t} of {self.setup.text}"))
+        return Formula(rate.named("h", f"Hazard at time {t} of {self.setup.text}"))
 
     def mttf(self) -> Formula:
         """The mean time to failure. A component whose lifetime is negative has failed at time 0."""
-        return Formula(_MeanLife(self.setup, sp.S.Zero, "mu", f"Mean life of {self.setup.text}"))
+        return Formula(_mean_life(self.setup, sp.S.Zero, False, "mu", f"Mean life of {self.setup.text}"))

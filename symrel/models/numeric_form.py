@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -12,7 +12,7 @@ from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
 from symrel.models.mixture import Body, Builder, Level, expectation
 from symrel.models.setup import Setup
-from symrel.program.instructions import KINKS, Instruction, Let, Program
+from symrel.program.instructions import KINKS, Instruction, Integrate, Let, Measure, Program
 from symrel.program.stable import cancels
 
 
@@ -65,3 +65,12 @@ def program_for(
 ) -> Program:
     """The better of the two."""
     return from_mixture(setup, diagram, levels, of, margin) or from_orthants(setup, diagram, levels, of, margin)
+
+
+def area_under(curve_at: Callable[[sp.Symbol], Program], guides: Sequence[Measure], roughness: int) -> Program:
+    """The mean life, from the probability of surviving a time."""
+    t = sp.Dummy("t", positive=True)
+    curve = curve_at(t)
+    body = (*curve.instructions, Let(sp.Dummy("alive"), curve.result))
+    area = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, tuple(guides))
+    return Program((replace(area, is_probability=True, roughness=roughness),), area.target)

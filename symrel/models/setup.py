@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -47,6 +47,23 @@ def blocks_of(form: Laws, system: System, what: str) -> Blocks:
     return Blocks(tuple(as_law(value, f"The {what}") for value in values), tuple(blocks))
 
 
+def check_copula(copula: object, strength: Laws | JointLaw) -> None:
+    if copula is not None and isinstance(strength, JointLaw) and not isinstance(strength, Blocks):
+        raise SymrelError(f"A copula joins each strength to its stress, so {strength} cannot join them too.")
+
+
+def described_model(system: System, what: str, strength: Laws | JointLaw, stress: Laws, copula: object) -> str:
+    under = f" under stress {described(stress)}" if what == "strength" else ""
+    return f"{system} with {what} {described(strength)}{under}{f', joined by {copula}' if copula is not None else ''}"
+
+
+def require_formulas(laws: Iterable[Law]) -> None:
+    """Refuse to compute with a law that has no formula."""
+    for law in laws:
+        if law.measure.sf.atoms(AppliedUndef):
+            raise SymrelError(f"{law} has no formula, so there is no number to compute; give a definite law.")
+
+
 @dataclass(frozen=True)
 class Setup:
     """A system with the joint law of its strengths or lifetimes, and with its stresses if it has any."""
@@ -67,14 +84,10 @@ class Setup:
         joint = strength if isinstance(strength, JointLaw) else blocks_of(strength, system, what)
         if joint is strength and len(set(joint.kinds(len(system.components)))) > 1:
             system.warn_of_order()
-        setup = Setup(system, joint, None, f"{system} with {what} {described(strength)}")
-        if what == "strength":
-            text = f"{setup.text} under stress {described(stress)}"
-            setup = replace(setup, stress=blocks_of(stress, system, "stress"), text=text)
-        if copula is not None:
-            if setup.independent is None:
-                raise SymrelError(f"A copula joins each strength to its stress, so {joint} cannot join them too.")
-            setup = replace(setup, copula=as_copula(copula), text=f"{setup.text}, joined by {copula}")
+        stresses = blocks_of(stress, system, "stress") if what == "strength" else None
+        check_copula(copula, strength)
+        text = described_model(system, what, strength, stress, copula)
+        setup = Setup(system, joint, stresses, text, None if copula is None else as_copula(copula))
         _ = setup.domain
         return setup
 
@@ -137,10 +150,7 @@ class Setup:
         return plain, {dummy: value for value, dummy in new.items()}
 
     def require_numbers(self) -> None:
-        """Refuse to compute with a law that has no formula."""
-        for law in self.marginals:
-            if law.measure.sf.atoms(AppliedUndef):
-                raise SymrelError(f"{law} has no formula, so there is no number to compute; give a definite law.")
+        require_formulas(self.marginals)
 
 
 def law_step(title: str, letter: str, laws: Sequence[Law], taken: Sequence[sp.Symbol], side: str) -> Step:

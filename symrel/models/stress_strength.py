@@ -17,6 +17,8 @@ from symrel.distributions.joint import JointLaw
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step
 from symrel.models.closed_form import ClosedForm, stress_variables
+from symrel.models.general.setup import OpenSetup, setup_for
+from symrel.models.general.sources import OpenMean
 from symrel.models.numeric_form import from_mixture, from_orthants
 from symrel.models.residual import residual_strength
 from symrel.models.setup import Laws, Setup
@@ -106,6 +108,12 @@ class Probability(Source):
         return Probability(self.setup.subs(values), self.failure, self.described_at(values))
 
 
+def _probability(setup: Setup | OpenSetup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
+    if isinstance(setup, OpenSetup):
+        return OpenMean(setup, t, failure, name, description, _probability)
+    return Probability(setup, failure, description).named(name, description)
+
+
 class StressStrength:
     """A system in which a component works if its strength exceeds its stress.
 
@@ -123,7 +131,7 @@ class StressStrength:
     def __init__(
         self, system: System, strength: Laws | JointLaw = None, stress: Laws = None, *, copula: Copula | None = None
     ) -> None:
-        self.setup = Setup.given(system, "strength", strength, stress, copula)
+        self.setup = setup_for(system, "strength", strength, stress, copula)
         self.system, self.strength, self.stress, self.copula = system, strength, stress, copula
 
     def __repr__(self) -> str:
@@ -132,11 +140,11 @@ class StressStrength:
 
     def reliability(self) -> Formula:
         """The probability that the system works."""
-        return Formula(Probability(self.setup, False, f"Reliability of {self.setup.text}"))
+        return Formula(_probability(self.setup, sp.S.Zero, False, "R", f"Reliability of {self.setup.text}"))
 
     def unreliability(self) -> Formula:
         """The probability that the system fails. It keeps its digits however small it is."""
-        return Formula(Probability(self.setup, True, f"Unreliability of {self.setup.text}"))
+        return Formula(_probability(self.setup, sp.S.Zero, True, "Q", f"Unreliability of {self.setup.text}"))
 
     def residual_strength(self, x: Scalar) -> Formula:
         """P(system strength - stress > x | all components work), for x >= 0 and one common stress.
@@ -146,6 +154,8 @@ class StressStrength:
         >>> model.residual_strength(sp.Symbol("x")).expr
         exp(-2*x)
         """
+        if isinstance(self.setup, OpenSetup):
+            raise self.setup.layout.needs_fixed_size("Residual strength")
         return residual_strength(self.setup, x)
 
 

@@ -1,0 +1,1 @@
+"""Stress-strength and lifetime models whose sizes are symbols."""

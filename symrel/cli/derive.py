@@ -101,7 +101,7 @@ def derive(
         if not special.symbols and {"text", "json"} & set(kinds) and (model.model is None or _has_number(special))
         else None
     )
-    parts, is_large = [], len(model.system.components) > _LARGE
+    parts, is_large = [], not general.symbols and len(model.system.components) > _LARGE
     for kind in kinds:
         if kind in _LANGUAGES:
             # MATLAB finds a function by the name of its file.
@@ -119,7 +119,7 @@ def derive(
             parts.append(special.document(form=form, fragment=kind == "latex", templates=templates))
         elif kind == "latex":
             parts.append(special.latex(form))
-        elif kind == "text" and value is not None and is_large and not (steps or formula.symbols):
+        elif kind == "text" and value is not None and is_large and not steps:
             parts.append(f"{formula.source.name} = {value!s}")
         else:
             parts.append(_text(formula, value, steps) if kind == "text" else _json(formula, value, steps, form))

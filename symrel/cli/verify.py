@@ -6,7 +6,8 @@ import json
 import os
 from typing import Annotated
 
-from symrel.cli.options import At, Output, Quantity, deliver, formats_for, takes_model, values_of
+from symrel.algebra.names import SymbolTable
+from symrel.cli.options import At, Output, Quantity, deliver, formats_for, pairs, takes_model
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
 from symrel.core.decoding import formula_text, read_text
@@ -25,6 +26,9 @@ def verify(
     latex: Annotated[bool, Option("Read the claim as LaTeX; a .tex file always is.")] = False,
     file: Annotated[str | None, Option("Read the claim from this file.", metavar="FILE")] = None,
     at: At = None,
+    assuming: Annotated[
+        list[str] | None, Option("A condition, as '2*k >= n'. Repeat it for more.", metavar="CONDITION")
+    ] = None,
     quantity: Quantity = "reliability",
     format: Annotated[str | None, Option("text, json or document.")] = None,
     output: Output = None,
@@ -34,6 +38,7 @@ def verify(
     Examples:
       symrel verify "consecutive(2, 3, G)" --p p "2*p^2 - p^3"
       symrel verify "consecutive(2, 3, G)" --p p --latex "R = p^2 (2 - p)"
+      symrel verify "consecutive(k, n, G)" --p p "(n - k + 1)*p^k - (n - k)*p^(k + 1)" --assuming "2*k >= n"
     """
     (format,) = formats_for(output, [format], ["text", "json", "document"])
     if (claim is None) == (file is None):
@@ -45,12 +50,15 @@ def verify(
     else:
         text = read_text(file) if file else str(claim)
     formula = model.formula(quantity)
-    values = values_of(at, formula)
-    verdict = formula.verify(text, latex=latex or (file or "").lower().endswith(".tex"), at=values)
+    given = pairs(at, "--at")
+    verdict = formula.verify(text, latex=latex or (file or "").lower().endswith(".tex"), at=given, assuming=assuming)
+    # The claim may have symbols of its own, such as the sizes of a general formula.
+    names = SymbolTable([*formula.symbols, *verdict.given])
+    values = {symbol: value for name, value in given.items() if (symbol := names.require(name)) in formula.symbols}
     if format == "json":
         point = verdict.counterexample
         fields = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
-        fields["claim"] = str(verdict.claim)
+        fields |= {"claim": str(verdict.claim), "scope": verdict.scope}
         sides = {"derived": str(verdict.derived), "claimed": str(verdict.claimed)} if point is not None else {}
         deliver(
             json.dumps(

@@ -22,7 +22,7 @@ from symrel.core.errors import LimitError, SymrelError, shown
 from symrel.formula.combination import combined
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source, Step
-from symrel.readers.text import as_expression
+from symrel.readers.text import as_expression, values_of
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict
@@ -97,20 +97,7 @@ class Formula:
     def _values(self, values: Values | None, named: Values) -> dict[sp.Symbol, sp.Expr]:
         if not isinstance(values, Mapping | None):
             raise SymrelError(f"The values are {shown(values)}; give a mapping such as {{'theta': 4}}.")
-        result: dict[sp.Symbol, sp.Expr] = {}
-        unknown = []
-        for key, value in [*(values or {}).items(), *named.items()]:
-            symbol = self._table.find(key)
-            if symbol is None:
-                unknown.append(key)
-                continue
-            number = as_expression(value, f"The value of {symbol}")
-            if result.setdefault(symbol, number) != number:
-                raise SymrelError(f"{symbol} is given two values, {result[symbol]} and {number}.")
-        # One mapping may serve several formulas, but a stray key beside a symbol left free is a slip.
-        if unknown and len(result) < len(self.symbols):
-            self._table.require(unknown[0])
-        return result
+        return values_of(self._table, [*(values or {}).items(), *named.items()])
 
     def subs(self, values: Values | None = None, /, **named: Scalar) -> Formula:
         """The formula with numbers or expressions put in. Keys are symbols or their names.
@@ -193,7 +180,8 @@ class Formula:
     def verify(self, claim: Scalar | Formula, **options: Any) -> Verdict:
         """Prove or refute that a claim (an expression, a Formula or formula text) equals this formula.
 
-        With `latex=True` the text is LaTeX. `at` gives values for both sides, and `seconds` replaces the limit on time.
+        With `latex=True` the text is LaTeX. `at` gives values for both sides, and `assuming` one condition or a list,
+        as "2*k >= n". `seconds` replaces the limit on time.
 
         >>> import symrel as sr
         >>> sr.parallel(1, 2).reliability().verify("p_1 + p_2").status
@@ -201,7 +189,6 @@ class Formula:
         """
         from symrel.verification.verify import verify
 
-        options["at"] = self._values(options.get("at"), {})
         return verify(self.source, claim.source if isinstance(claim, Formula) else claim, **options)
 
     def named(self, name: str, description: str) -> Formula:

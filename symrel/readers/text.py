@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symrel.algebra.names import GREEK
+from symrel.algebra.names import GREEK, SymbolTable
 from symrel.algebra.sums import written_out
 from symrel.algebra.values import bound, exact
-from symrel.core.errors import shown, suggestion
+from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.readers.building import (
     FUNCTIONS,
     NOT_A_NAME,
@@ -339,3 +339,21 @@ def as_expression(value: object, what: str = "A parameter") -> sp.Expr:
 def as_bound(value: object, what: str) -> sp.Expr:
     """As `as_expression`, for the end of an interval, which may be infinite."""
     return bound(read_formula(value) if isinstance(value, str) else value, what)
+
+
+def values_of(table: SymbolTable, given: Iterable[tuple[object, object]]) -> dict[sp.Symbol, sp.Expr]:
+    """What a caller gives for some of a formula's symbols, as pairs of a key and a value."""
+    result: dict[sp.Symbol, sp.Expr] = {}
+    unknown = []
+    for key, value in given:
+        symbol = table.find(key)
+        if symbol is None:
+            unknown.append(key)
+            continue
+        exact_value = as_expression(value, f"The value of {symbol}")
+        if result.setdefault(symbol, exact_value) != exact_value:
+            raise SymrelError(f"{symbol} is given two values, {result[symbol]} and {exact_value}.")
+    # One mapping may serve several formulas, but a stray key beside a symbol left free is a slip.
+    if unknown and len(result) < len(table.symbols):
+        table.require(unknown[0])
+    return result

@@ -32,10 +32,24 @@ def _reflected(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     return (-1) ** bottom * sp.binomial(bottom - top - 1, -top - 1)
 
 
+def negative_tops(claim: sp.Expr) -> list[sp.Expr]:
+    return [node for node in claim.atoms(sp.binomial) if node.args[0].is_Integer and node.args[0] < 0]
+
+
 def extended(claim: sp.Expr) -> sp.Expr:
     """The claim as SymPy means it."""
-    negative = [node for node in claim.atoms(sp.binomial) if node.args[0].is_Integer and node.args[0] < 0]
-    return claim.xreplace({node: _reflected(*node.args) for node in negative})
+    return claim.xreplace({node: _reflected(*node.args) for node in negative_tops(claim)})
+
+
+def better_of(first: Verdict, second: Verdict | None) -> Verdict:
+    """Of the verdicts under SymPy's convention and, unless that is a proof, under the papers'."""
+    if second is None or (first and second.status in ("refuted", "undecided")):
+        return replace(first, reason=f"{first.reason}, {_EXTENDED}")
+    if second.status == first.status:
+        return replace(second, reason=f"{second.reason}, under either convention for C(m, j) with m < 0")
+    if second.status == "refuted":
+        return replace(first, reason=f"{first.reason}, {_EXTENDED}; it is refuted {_COUNTING}")
+    return replace(second, reason=f"{second.reason}, {_COUNTING}")
 
 
 def under_either_convention(
@@ -47,10 +61,4 @@ def under_either_convention(
         return judge(claim, seconds)
     first = judge(extended(claim), seconds / 2)
     second = None if first.status == "proved" else judge(written_out(counting), seconds / 2)
-    if second is None or (first and second.status in ("refuted", "undecided")):
-        return replace(first, claim=claim, reason=f"{first.reason}, {_EXTENDED}")
-    if second.status == first.status:
-        return replace(second, claim=claim, reason=f"{second.reason}, under either convention for C(m, j) with m < 0")
-    if second.status == "refuted":
-        return replace(first, claim=claim, reason=f"{first.reason}, {_EXTENDED}; it is refuted {_COUNTING}")
-    return replace(second, claim=claim, reason=f"{second.reason}, {_COUNTING}")
+    return replace(better_of(first, second), claim=claim)

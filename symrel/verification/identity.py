@@ -54,7 +54,7 @@ def _split(value: sp.Expr) -> tuple[list[tuple[sp.Expr, sp.Expr]], sp.Expr]:
     return powers, rest
 
 
-def _normal(node: sp.Basic) -> sp.Basic:
+def normal_spelling(node: sp.Basic) -> sp.Basic:
     """One spelling for a function or a power, whose arguments have theirs already."""
     if node.is_Pow and not node.exp.is_Integer:
         powers, rest = _split(node.base)
@@ -95,7 +95,7 @@ def _special(expr: sp.Expr) -> sp.Expr:
     )
     expr = expr.rewrite([sp.sinh, sp.cosh, sp.tanh, sp.sin, sp.cos, sp.tan], sp.exp)
     for _ in range(2):
-        expr = expr.replace(lambda node: bool(node.args), _normal)
+        expr = expr.replace(lambda node: bool(node.args), normal_spelling)
     return expr
 
 

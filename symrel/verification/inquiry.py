@@ -14,6 +14,8 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, scattered_points, simple_points
 from symrel.algebra.printing import written
+from symrel.core.deadline import OutOfTime, within
+from symrel.core.errors import LimitError
 from symrel.formula.source import Source
 from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
 from symrel.verification.identity import forms, residual
@@ -236,3 +238,34 @@ class Inquiry:
             points = scattered_points(self.domain, self.symbols, spread)
             if self.refutes(points, 4 if is_slow else 12, is_extreme=spread > _SPREADS[0]):
                 return
+
+
+def expr_of(source: Source) -> sp.Expr | None:
+    try:
+        return source.expr
+    except LimitError:
+        return None
+
+
+def judged(
+    source: Source,
+    claim: sp.Expr,
+    blank: Verdict,
+    seconds: float,
+    assumed: Domain | None = None,
+    other: Source | None = None,
+) -> Verdict:
+    """The verdict on a claim in the source's own symbols. `other` is the formula that the claim came from, if any."""
+    domain = source.domain | (assumed or Domain())
+    nothing = "no proof and no counterexample was found"
+    inquiry = Inquiry(source, expr_of(source), claim, domain, replace(blank, reason=nothing))
+    if other is not None and claim.has(sp.Integral) and set(other.symbols) <= set(source.symbols):
+        inquiry.sides[1] = other
+    try:
+        within(seconds, inquiry.run)
+    except OutOfTime:
+        if inquiry.verdict.status == "agrees":
+            return replace(inquiry.verdict, reason=f"{inquiry.verdict.reason}; then {seconds:g} s had passed")
+        if inquiry.verdict.status == "undecided" and not inquiry.suspected:
+            return replace(inquiry.verdict, reason=f"{nothing} within {seconds:g} s")
+    return inquiry.verdict

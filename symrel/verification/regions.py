@@ -57,6 +57,19 @@ def _solution(signs: Signs, symbols: Sequence[sp.Symbol]) -> Point | None:
     return point
 
 
+def _signs_of(domain: Domain, symbols: Sequence[sp.Symbol]) -> Signs:
+    given: Signs = ()
+    for c in (*domain.conditions, *map(domain.bounds, symbols)):
+        given += ((sp.expand(c.value - c.low), 1 if c.low_open else 2),) if c.low.is_finite else ()
+        given += ((sp.expand(c.high - c.value), 1 if c.high_open else 2),) if c.high.is_finite else ()
+    return tuple(dict.fromkeys(given))
+
+
+def is_feasible(domain: Domain, symbols: Sequence[sp.Symbol]) -> bool:
+    """False if the domain's linear conditions contradict one another."""
+    return _solution(_signs_of(domain, symbols), ordered({*symbols, *domain.symbols})) is not None
+
+
 def _rewritten(node: sp.Expr) -> sp.Expr:
     first, *rest = node.args
     if isinstance(node, sp.Max | sp.Min):
@@ -87,11 +100,7 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
         return
     # With the signs known, SymPy gives like conditions one spelling, and settles some of them.
     expr = expr.xreplace(inside).xreplace({dummy: symbol for symbol, dummy in inside.items()})
-    given: Signs = ()
-    for c in (*domain.conditions, *map(domain.bounds, symbols)):
-        given += ((sp.expand(c.value - c.low), 1 if c.low_open else 2),) if c.low.is_finite else ()
-        given += ((sp.expand(c.high - c.value), 1 if c.high_open else 2),) if c.high.is_finite else ()
-    pending: list[tuple[sp.Expr, Signs]] = [(expr, tuple(dict.fromkeys(given)))]
+    pending: list[tuple[sp.Expr, Signs]] = [(expr, _signs_of(domain, symbols))]
     while pending:
         expr, signs = pending.pop()
         point = _solution(signs, ordered({*symbols, *domain.symbols}))

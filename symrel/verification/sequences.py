@@ -14,9 +14,10 @@ from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.formula.source import Source
+from symrel.verification.claims import matched
 from symrel.verification.conventions import extended, under_either_convention
+from symrel.verification.inquiry import judged
 from symrel.verification.verdict import Verdict
-from symrel.verification.verify import judged, matched
 
 _FARTHEST = 40
 
@@ -51,6 +52,12 @@ def _degrees(expr: sp.Expr, n: sp.Symbol) -> dict[sp.Expr, int] | None:
     return result
 
 
+def recurrence_order(expr: sp.Expr, n: sp.Symbol) -> int | None:
+    """Of a linear recurrence with constant coefficients that the expression obeys, if one is seen."""
+    degrees = _degrees(expr, n)
+    return None if degrees is None else sum(degree + 1 for degree in degrees.values())
+
+
 def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order: int, settles: int) -> Verdict:
     """From n = `settles` on, the source's values obey a recurrence of the given order, with constant coefficients."""
     with deep("The claim"):
@@ -62,8 +69,8 @@ def verify_sequence(source: Source, claim: Any, n: sp.Symbol, start: int, order:
 def _term_by_term(
     source: Source, blank: Verdict, n: sp.Symbol, start: int, order: int, settles: int, stated: sp.Expr, seconds: float
 ) -> Verdict:
-    degrees = _degrees(stated, n)
-    needed = None if degrees is None else order + sum(degree + 1 for degree in degrees.values())
+    claimed = recurrence_order(stated, n)
+    needed = None if claimed is None else order + claimed
     last = start + _FARTHEST + 2 * order if needed is None else max(start, settles) + max(needed, 1) - 1
     deadline = time.monotonic() + seconds
     verdicts: list[Verdict] = []
@@ -88,7 +95,7 @@ def _term_by_term(
             f"for every {n} >= {start}: the difference of the two sides obeys a linear recurrence of order {needed}, "
             f"and it is identically 0 for {n} = {start} to {last}"
         )
-        return replace(blank, status="proved", reason=reason)
+        return replace(blank, status="proved", reason=reason, scope=f"every {n} >= {start}")
     if len(verdicts) < 5 and reached < last:
         return replace(blank, reason=f"the claim could not be decided at {n} = {reached + 1}")
     how = "exactly" if exactly else "at high precision"
@@ -96,4 +103,5 @@ def _term_by_term(
         blank,
         status="agrees",
         reason=f"it holds {how} for {n} = {start} to {reached}; nothing is proved for larger {n}",
+        scope=f"{start} <= {n} <= {reached}",
     )

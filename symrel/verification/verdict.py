@@ -8,6 +8,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from symrel.algebra.printing import briefly
+from symrel.formula.source import Step
 
 Status = Literal["proved", "refuted", "agrees", "undecided"]
 
@@ -17,7 +18,8 @@ class Verdict:
     """Whether a claim equals a formula. It is true if the status is "proved" or "agrees".
 
     "proved" rests on the exact argument that `reason` names. "refuted" comes with a `counterexample` inside
-    the domain, and the `derived` and `claimed` values there. "agrees" rests on numbers alone.
+    the domain, and the `derived` and `claimed` values there. "agrees" rests on numbers alone, or with open
+    sizes on the cases in `scope`.
 
     >>> import symrel as sr
     >>> verdict = sr.parallel(1, 2).reliability(sp.Symbol("p")).verify("2*p")
@@ -38,6 +40,12 @@ class Verdict:
     warning: str = ""
     #: For a claim that was given as LaTeX: how it was read, as formula text.
     reading: str = ""
+    #: The symbols of the claim alone that `at` gave values to.
+    given: tuple[sp.Symbol, ...] = ()
+    #: The range that the verdict covers, as text.
+    scope: str = ""
+    #: For a proof for all sizes, the argument in full.
+    steps: tuple[Step, ...] = ()
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")

@@ -2,101 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.names import SymbolTable, fresh_names, ordered
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import SymbolTable
 from symrel.algebra.printing import briefly
 from symrel.algebra.sums import put, written_out
-from symrel.algebra.values import exact
-from symrel.core.deadline import OutOfTime, deep, within
-from symrel.core.errors import LimitError, suggestion
+from symrel.core.deadline import deep
+from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.formula.source import Source
-from symrel.readers.text import read_formula
+from symrel.readers.text import as_expression, values_of
+from symrel.verification.assumptions import Assumptions, Conditions
+from symrel.verification.claims import matched, size_like
 from symrel.verification.conventions import under_either_convention
-from symrel.verification.inquiry import Inquiry
+from symrel.verification.inquiry import expr_of, judged
+from symrel.verification.theorem import judged_for_all_sizes
 from symrel.verification.verdict import Verdict
 
 
-def _expr_of(source: Source) -> sp.Expr | None:
-    try:
-        return source.expr
-    except LimitError:
-        return None
+def _with_open_sizes(blank: Verdict, sizes: list[sp.Symbol]) -> Verdict:
+    """A general formula is no claim about one system, so it has no counterexample there."""
+    names, example = ", ".join(map(str, sizes)), ", ".join(f"{size}: ..." for size in sizes)
+    hint = (
+        f"The claim has {names}, which the model lacks and which may be sizes. To check it for all sizes, give the "
+        f"system symbols, as in k_out_of_n(k, n, 'G'). For this system alone, give their values: at={{{example}}}."
+    )
+    return replace(blank, reason=f"the claim leaves {names} open, but the model does not", warning=hint)
 
 
-def _apart(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
-    """The expression with no bound variable named as a parameter, whose sign it would otherwise be given."""
-    taken = {*symbols, *expr.free_symbols}
-    names = {symbol.name for symbol in taken}
-
-    def renamed(node: Any) -> sp.Expr:
-        function, ranges = node.function, list[Any]()
-        for old, *ends in node.limits:
-            is_taken = old.name in names and ends
-            (new,) = fresh_names(old.name, 1, taken | expr.atoms(sp.Symbol)) if is_taken else (old,)
-            function = function.xreplace({old: new})
-            ranges = [*(limit.xreplace({old: new}) for limit in ranges), sp.Tuple(new, *ends)]
-        return node.func(function, *ranges)
-
-    def clashes(node: sp.Basic) -> bool:
-        return isinstance(node, sp.Integral | sp.Sum | sp.Product) and any(v.name in names for v in node.variables)
-
-    return expr.replace(clashes, renamed) if expr.has(sp.Integral, sp.Sum, sp.Product) else expr
-
-
-def _constants_hint(claim: sp.Expr, symbols: Sequence[sp.Symbol]) -> str:
-    """A hint if the claim has a constant where the model has a symbol of that name."""
-    unused = {symbol.name for symbol in symbols} - {symbol.name for symbol in claim.free_symbols}
-    for name, spelt, constants in (("e", "e", (sp.E, sp.exp)), ("pi", r"\pi", (sp.pi,))):
-        if name in unused and claim.has(*constants):
-            return rf"In LaTeX, {spelt} is the constant. For the model's symbol, write \mathit{{{spelt}}} or rename it."
-    return ""
-
-
-def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] = ()) -> tuple[sp.Expr, Verdict]:
-    """The claim as an expression in the model's own symbols, and an undecided verdict that lists any others."""
-    if isinstance(claim, str):
-        claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
-    claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
-    expr, table = (written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols))
-    expr = _apart(expr, symbols)
-    found = {symbol: table.find(symbol) for symbol in expr.free_symbols}
-    expr = expr.subs({old: new for old, new in found.items() if new not in (None, old)}, simultaneous=True)
-    unknown = ordered(symbol for symbol, own in found.items() if own is None)
-    warning = ""
-    if unknown:
-        hint = suggestion(unknown[0].name, [symbol.name for symbol in symbols])
-        hint = "For the exponential function, write exp(...)." if unknown[0].name in "eE" else hint
-        names = ", ".join(map(str, unknown[:10]))
-        warning = f"The claim has {names}, which the model lacks; that is often a typing slip. {hint}".strip()
-    warning = f"{warning} {_constants_hint(expr, symbols)}".strip()
-    return expr, Verdict("undecided", "", expr, unknown_symbols=unknown, warning=warning)
-
-
-def judged(source: Source, claim: sp.Expr, blank: Verdict, seconds: float, other: Source | None = None) -> Verdict:
-    """The verdict on a claim in the source's own symbols. `other` is the formula that the claim came from, if any."""
-    domain = source.domain
-    if other is not None:  # it is compared only where it is defined too
-        table = SymbolTable(source.symbols)
-        domain |= other.domain.subs({s: found for s in other.symbols if (found := table.find(s)) is not None})
-    nothing = "no proof and no counterexample was found"
-    inquiry = Inquiry(source, _expr_of(source), claim, domain, replace(blank, reason=nothing))
-    if other is not None and claim.has(sp.Integral) and set(other.symbols) <= set(source.symbols):
-        inquiry.sides[1] = other
-    try:
-        within(seconds, inquiry.run)
-    except OutOfTime:
-        if inquiry.verdict.status == "agrees":
-            return replace(inquiry.verdict, reason=f"{inquiry.verdict.reason}; then {seconds:g} s had passed")
-        if inquiry.verdict.status == "undecided" and not inquiry.suspected:
-            return replace(inquiry.verdict, reason=f"{nothing} within {seconds:g} s")
-    return inquiry.verdict
+def _of_the_claim(at: Mapping[Any, Any], blank: Verdict) -> dict[sp.Symbol, sp.Expr]:
+    """The values for symbols that the claim alone has."""
+    table = SymbolTable(blank.unknown_symbols)
+    return {symbol: as_expression(v, f"The value of {symbol}") for key, v in at.items() if (symbol := table.find(key))}
 
 
 def verify(
@@ -104,15 +47,22 @@ def verify(
     claim: Any,
     seconds: float | None = None,
     latex: bool = False,
-    at: Mapping[sp.Symbol, sp.Expr] | None = None,
+    at: Mapping[Any, Any] | None = None,
+    assuming: Conditions = (),
 ) -> Verdict:
-    """The verdict on a claim, with the values `at` put into both sides.
+    """The verdict on a claim, with the values `at` put into both sides, and wherever the conditions `assuming` hold.
 
     The time limit covers the comparison, but not the derivation of the formula.
     """
+    if not isinstance(at, Mapping | None):
+        raise SymrelError(f"The values are {shown(at)}; give a mapping such as {{'theta': 4}}.")
     with deep("The claim"):
-        special = source.subs(at) if at else source
-        calls = (_expr_of(special) or sp.S.Zero).atoms(AppliedUndef)
+        table, given = SymbolTable(source.symbols), dict(at or {})
+        assumptions = Assumptions.read(assuming, source)
+        values = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
+        values = assumptions.with_equalities(values)
+        special = source.subs(values) if values else source
+        calls = (expr_of(special) or sp.S.Zero).atoms(AppliedUndef)
         functions = [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
         if latex:
             from symrel.readers.latex import read_latex
@@ -120,11 +70,30 @@ def verify(
             claim = read_latex(claim)
         stated, blank = matched(claim, source.symbols, functions)
         blank = replace(blank, reading=briefly(stated)) if latex else blank
-        stated = written_out(put(stated, at)) if at else stated
-        blank = replace(blank, claim=stated)
+        if further := _of_the_claim(given, blank):
+            stated, found = matched(put(stated, further), source.symbols, functions)
+            blank = replace(found, reading=blank.reading, given=tuple(further))
+        values_of(
+            table, (pair for pair in given.items() if not SymbolTable(further).find(pair[0]))
+        )  # it refuses strays
+        stated = written_out(put(stated, values)) if values else stated
+        blank = replace(blank, claim=stated, scope=assumptions.scope("all values of the parameters"))
+        if sizes := size_like(stated, blank.unknown_symbols):
+            return _with_open_sizes(blank, sizes)
+
         allowed = limits.verification_seconds if seconds is None else seconds
-        other = claim if isinstance(claim, Source) and not at else None
+        other = claim if isinstance(claim, Source) and not values else None
+        assumed = assumptions.domain(special, values) | _domain_of(other, table)
+        if special.domain.sizes:
+            return judged_for_all_sizes(special, stated, blank, allowed, assumed, assumptions.texts)
         whole = [symbol for symbol in special.symbols if special.domain.bounds(symbol).integer]
         return under_either_convention(
-            stated, whole, lambda meant, share: judged(special, meant, blank, share, other), allowed
+            stated, whole, lambda meant, share: judged(special, meant, blank, share, assumed, other), allowed
         )
+
+
+def _domain_of(other: Source | None, table: SymbolTable) -> Domain:
+    """A formula that is the claim is compared only where it is defined too."""
+    if other is None:
+        return Domain()
+    return other.domain.subs({s: found for s in other.symbols if (found := table.find(s)) is not None})

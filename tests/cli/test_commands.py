@@ -72,6 +72,29 @@ def test_verify_sets_the_exit_status(run):
     assert run(f'{model} "p - 1/8" --at p=1/2').startswith("proved")
 
 
+def test_open_sizes(run):
+    Path("m.toml").write_text('system = "consecutive(k, n, G)"\np = "change_point(c, p, p)"')
+    claim = '"(n - k + 1)*p^k - (n - k)*p^(k + 1)"'
+    assert json.loads(run(f"verify m.toml {claim} --format json", 1))["counterexample"] == {
+        "n": "3",
+        "k": "1",
+        "c": "0",
+        "p": "1/2",
+    }
+    found = json.loads(run(f'verify m.toml --p p {claim} --assuming "2*k >= n" --assuming "k > 1" --format json'))
+    assert (found["status"], found["scope"]) == ("proved", "1 <= k <= n and 2*k >= n and k > 1")
+    assert "may be sizes" in run(f'verify "consecutive(2, 3, G)" --p p {claim}', 3)
+    assert run(f'verify "consecutive(2, 3, G)" --p p {claim} --at n=3,k=2').startswith("proved")
+    assert "no symbol 'z'" in run(f'verify "consecutive(2, 3, G)" --p p {claim} --at n=3,k=2,p=1,z=1', 2)
+    assert run("derive m.toml --at n=3,k=2,c=1,p=0.5 --digits 3").endswith("R = 0.375\n")
+    assert "needs a fixed size" in run(
+        'estimate "k_out_of_n(k, n, G)" --strength "Exponential(a)" --stress "Exponential(b)" --data samples.csv', 2
+    )
+    run('verify "k_out_of_n(k, n, G)" "1 - Sum(C(n, i)*p^i*(1 - p)^(n - i), (i, 0, k - 1))" -o proof.tex')
+    assert "Creative telescoping" in Path("proof.tex").read_text()
+    compile_tex(Path("proof.tex").read_text(), Path.cwd())
+
+
 def test_table_and_plot(run, tmp_path):
     assert run('table "series(1, 2)" --p p --vary p=0:1:3 --format csv --digits 2') == "p,R\n0,0\n0.5,0.25\n1,1.0\n"
     wide = f"{ERYILMAZ} --vary theta=1,2 --vary alpha=1:3:14 --at beta=1"

@@ -16,7 +16,7 @@ from symrel.emit.latex.forms import FORMS, Tabulated, tabulated
 from symrel.emit.latex.printer import Printer
 from symrel.emit.latex.width import width
 from symrel.emit.templating import Folder, render
-from symrel.formula.source import Source
+from symrel.formula.source import Source, Step
 
 #: The text of LaTeX's article class is at least this many ems wide, at every font size.
 MARGIN = 32.0
@@ -136,14 +136,17 @@ class Report:
         except LimitError as error:
             self.text(f"The formula is not written out. {error}")
             return
+        self._steps(steps, level)
+        self.section("Result", level)
+        self.equation(source.name, result)
+
+    def _steps(self, steps: Iterable[Step], level: int) -> None:
         for step in steps:
             self.section(step.title, level)
             if step.note:
                 self.text(step.note)
             for equation in step.equations:
                 self.equation(*equation.args)
-        self.section("Result", level)
-        self.equation(source.name, result)
 
     def verdict(self, verdict: Any) -> None:
         """A claim and what was found of it."""
@@ -167,6 +170,7 @@ class Report:
             )
         if verdict.differences:
             self.table(["Term", "Derived", "Claimed"], verdict.differences)
+        self._steps(verdict.steps[1:], 2)
 
     def tex(self, fragment: bool = False, templates: Folder = None) -> str:
         """The article, or with `fragment` a part to \\input. A file in the folder `templates` replaces its namesake."""

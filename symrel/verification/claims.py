@@ -1,0 +1,78 @@
+"""A claim, in the model's own symbols."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symrel.algebra.names import SymbolTable, canonical, fresh_names, ordered
+from symrel.algebra.sums import written_out
+from symrel.algebra.values import exact
+from symrel.core.errors import suggestion
+from symrel.formula.source import Source
+from symrel.readers.text import read_formula
+from symrel.verification.verdict import Verdict
+
+
+def _apart(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
+    """The expression with no bound variable named as a parameter, whose sign it would otherwise be given."""
+    taken = {*symbols, *expr.free_symbols}
+    names = {symbol.name for symbol in taken}
+
+    def renamed(node: Any) -> sp.Expr:
+        function, ranges = node.function, list[Any]()
+        for old, *ends in node.limits:
+            is_taken = old.name in names and ends
+            (new,) = fresh_names(old.name, 1, taken | expr.atoms(sp.Symbol)) if is_taken else (old,)
+            function = function.xreplace({old: new})
+            ranges = [*(limit.xreplace({old: new}) for limit in ranges), sp.Tuple(new, *ends)]
+        return node.func(function, *ranges)
+
+    def clashes(node: sp.Basic) -> bool:
+        return isinstance(node, sp.Integral | sp.Sum | sp.Product) and any(v.name in names for v in node.variables)
+
+    return expr.replace(clashes, renamed) if expr.has(sp.Integral, sp.Sum, sp.Product) else expr
+
+
+def _constants_hint(claim: sp.Expr, symbols: Sequence[sp.Symbol]) -> str:
+    """A hint if the claim has a constant where the model has a symbol of that name."""
+    unused = {symbol.name for symbol in symbols} - {symbol.name for symbol in claim.free_symbols}
+    for name, spelt, constants in (("e", "e", (sp.E, sp.exp)), ("pi", r"\pi", (sp.pi,))):
+        if name in unused and claim.has(*constants):
+            return rf"In LaTeX, {spelt} is the constant. For the model's symbol, write \mathit{{{spelt}}} or rename it."
+    return ""
+
+
+def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] = ()) -> tuple[sp.Expr, Verdict]:
+    """The claim as an expression in the model's own symbols, and an undecided verdict that lists any others."""
+    if isinstance(claim, str):
+        claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
+    claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
+    expr, table = (written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols))
+    expr = _apart(expr, symbols)
+    found = {symbol: table.find(symbol) for symbol in expr.free_symbols}
+    expr = expr.subs({old: new for old, new in found.items() if new not in (None, old)}, simultaneous=True)
+    unknown = ordered(symbol for symbol, own in found.items() if own is None)
+    warning = ""
+    if unknown:
+        hint = suggestion(unknown[0].name, [symbol.name for symbol in symbols])
+        hint = "For the exponential function, write exp(...)." if unknown[0].name in "eE" else hint
+        names = ", ".join(map(str, unknown[:10]))
+        warning = f"The claim has {names}, which the model lacks; that is often a typing slip. {hint}".strip()
+    warning = f"{warning} {_constants_hint(expr, symbols)}".strip()
+    return expr, Verdict("undecided", "", expr, unknown_symbols=unknown, warning=warning)
+
+
+def size_like(claim: sp.Expr, symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    """Those among the symbols that look like sizes, by their names or by where they stand."""
+    limits = [limit[1:] for part in claim.atoms(sp.Sum, sp.Product) for limit in part.limits]
+    counting = sp.Tuple(*limits, *claim.atoms(sp.binomial, sp.factorial)).free_symbols
+    exponents = sp.Tuple(*(power.exp for power in claim.atoms(sp.Pow))).free_symbols
+
+    def is_named_so(symbol: sp.Symbol) -> bool:
+        return bool(re.fullmatch("[nkNKcsmr][0-9]?" if symbol in exponents else "[nkN][0-9]?", canonical(symbol.name)))
+
+    return [symbol for symbol in symbols if symbol in counting or is_named_so(symbol)]

@@ -1,0 +1,80 @@
+"""The cases of some open sizes, the smallest first, and their range in words."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain
+from symrel.summation.cells import Cell
+from symrel.summation.conditions import Facts
+from symrel.summation.proof import inequalities
+from symrel.summation.wholes import Whole
+
+Case = dict[sp.Symbol, int]
+_LARGEST = 2**24
+
+
+class Sizes:
+    """The level of a case is the largest of its values, which is mostly n."""
+
+    def __init__(self, domain: Domain, facts: Facts) -> None:
+        self.symbols, self.facts = domain.sizes, facts
+        #: Conditions on the sizes that the facts may not hold in full.
+        self._others = Domain(
+            c
+            for c in domain.conditions
+            if c.value.free_symbols <= set(self.symbols) and Whole.read(c.value, self.symbols) is None
+        )
+
+    def lowest(self, cells: Sequence[Cell]) -> int:
+        """No case in the cells has a lower level."""
+
+        def is_too_low(level: int) -> bool:
+            return all(cell.also(*(level - Whole.of(s) for s in self.symbols)).is_empty for cell in cells)
+
+        return bisect.bisect_left(range(_LARGEST), True, key=lambda level: not is_too_low(level))
+
+    def are_all_below(self, level: int) -> bool:
+        return all(cell.implies(level - 1 - Whole.of(s)) for cell in self.facts.cells for s in self.symbols)
+
+    def _within(self, cell: Cell, symbols: Sequence[sp.Symbol], level: int) -> Iterator[tuple[int, ...]]:
+        if cell.is_empty or not symbols:
+            yield from [()] * (not cell.is_empty)
+            return
+        first = Whole.of(symbols[0])
+        high, room = cell.greatest(first, level) or 0, cell.greatest(level - first, level) or 0
+        for value in range(level - room, high + 1):
+            rest = cell.subs({symbols[0]: Whole.of(value)})
+            yield from ((value, *others) for others in self._within(rest, symbols[1:], level))
+
+    def at_level(self, level: int) -> list[Case]:
+        found: set[tuple[int, ...]] = set()
+        limits = [level - Whole.of(symbol) for symbol in self.symbols]
+        for cell, limit in itertools.product(self.facts.cells, limits):
+            found.update(self._within(cell.also(*limits, -limit), self.symbols, level))
+        cases = (dict(zip(self.symbols, values, strict=True)) for values in sorted(found))
+        return [case for case in cases if self._others.contains({s: sp.Integer(value) for s, value in case.items()})]
+
+    def described(self, domain: Domain, level: int | None = None) -> str:
+        """The model's own conditions, as 1 <= k <= n <= 12 and 0 <= c <= n."""
+        top, *others = self.symbols
+        plain = Facts.of(domain, self.symbols)
+        cap = "" if level is None else f" <= {level}"
+        chains = [f"{domain.bounds(s).low} <= {s} <= {top}" for s in others if plain.imply(top - s)]
+        tied = [
+            c.value
+            for c in domain.conditions
+            if c.value.free_symbols <= set(self.symbols) and len(c.value.free_symbols) > 1
+        ]
+        if len(chains) < len(others) or set(tied) - {top - other for other in others}:
+            rules = [str(rule) for cell in plain.cells for rule in inequalities(cell)]
+            return " and ".join(rules + [f"{', '.join(map(str, self.symbols))}{cap}"] * bool(cap))
+        bounds = domain.bounds(top)
+        cap = f" <= {min(bounds.high, sp.oo if level is None else level)}" if cap or bounds.high.is_finite else ""
+        is_implied = any(domain.bounds(other).low == bounds.low for other in others)
+        chains = chains if is_implied else [f"{bounds.low} <= {top}", *chains]
+        return " and ".join([chains[0] + cap, *chains[1:]])

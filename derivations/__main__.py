@@ -21,7 +21,8 @@ _INTRODUCTION = """# Five papers, audited
 Claims are quoted as transcribed, so an error may be the transcription's.
 
 "proved" rests on an exact argument in every case of the range, and "refuted" on an exact counterexample. "agrees"
-rests on numbers alone. A printed table "matches" if each value is within one unit of its last digit.
+rests on numbers alone, or for a general formula on the exact cases in its range.
+A printed table "matches" if each value is within one unit of its last digit.
 """
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -80,6 +80,21 @@ class Audit:
         self.findings.append(Finding(claim, verdict.status, checked, _point(verdict)))
         self.report.section(claim, 2)
         self.report.verdict(verdict)
+
+    def theorem(
+        self, claim: str, formula: sr.Formula, stated: Any, laws: str = "", assuming: Sequence[str] = ()
+    ) -> None:
+        """A general formula, with its sizes left open."""
+        verdict = formula.verify(stated, assuming=assuming)
+        scope = (
+            verdict.scope
+            if verdict
+            else " with ".join(["the smallest cases", *[" and ".join(assuming)] * bool(assuming)])
+        )
+        detail = f"by {verdict.reason.rpartition(', by ')[2]}" if verdict.status == "proved" else _point(verdict)
+        self.findings.append(Finding(claim, verdict.status, ", ".join(filter(None, [scope, laws])), detail))
+        self.report.section(claim, 2)
+        self.report.verdict(replace(verdict, steps=()))
 
     def sweep(
         self, claim: str, derive: Callable[..., Any], stated: Callable[..., Any], cases: Iterable[Any], checked: str
@@ -164,6 +179,16 @@ def upto(first: int, last: int) -> range:
     return range(first, last + 1)
 
 
-def choose(n: int, k: int) -> int:
+def choose(n: Any, k: Any) -> Any:
     """The binomial coefficient, which the papers take as 0 outside 0 <= k <= n."""
+    if not (isinstance(n, int) and isinstance(k, int)):
+        return sp.binomial(n, k)
     return math.comb(n, k) if 0 <= k <= n else 0
+
+
+def total(first: Any, last: Any, term: Callable[[Any], Any]) -> Any:
+    """A printed sum, written out if its limits are numbers. Its index is named as the term's argument is."""
+    if isinstance(first, int | sp.Integer) and isinstance(last, int | sp.Integer):
+        return sum(map(term, upto(first, last)))
+    index = sp.Symbol(term.__code__.co_varnames[0], integer=True)
+    return sp.Sum(term(index), (index, first, last))

@@ -10,12 +10,14 @@ import sympy as sp
 
 import symrel as sr
 from derivations import printed
-from derivations.audit import Audit, choose, steps, upto
+from derivations.audit import Audit, choose, steps, total, upto
 
 p, p1, p2, x, delta, lambda1, lambda2, shape, theta, alpha, beta = sp.symbols(
     "p p1 p2 x delta lambda1 lambda2 vartheta theta alpha beta"
 )
 RELAYS = (None, "unipolar", "bipolar")
+#: Where what a relay leaves of the system is in the range of (3).
+RANGES = {"unipolar": ["c >= 1", "k < n"], "bipolar": ["1 <= c < n", "k < n - 1"]}
 #: Table 1: each law as a function of its rate, and its g as printed.
 TABLE_1: dict[str, tuple[Callable[[sp.Expr], sr.Law], sp.Expr]] = {
     "exponential": (sr.Exponential, x),
@@ -47,7 +49,11 @@ def independent(n: int, k: int, c: int, relay: str | None = None) -> sr.Formula:
 
 def ways(j: int, urns: int, k: int) -> int:
     """(2): N(j, urns, k - 1)."""
-    return sum((-1) ** i * choose(urns, i) * choose(j + urns - 1 - i * k, j - i * k) for i in upto(0, urns))
+    return total(0, urns, lambda i: (-1) ** i * choose(urns, i) * choose(j + urns - 1 - i * k, j - i * k))
+
+
+def formula_1(n: int, k: int, works: sp.Expr = p) -> sp.Expr:
+    return total(0, n, lambda j: ways(j, n - j + 1, k) * (1 - works) ** j * works ** (n - j))
 
 
 def in_p(block: int, a: int, b: int) -> sp.Expr:
@@ -66,31 +72,31 @@ def formula_19(block: int, a: int, b: int) -> sp.Expr:
 
 def parts_of_3(n: int, k: int, c: int, chance: Chance, limit: int | None = None) -> list[sp.Expr]:
     """The four lines of (3): p1 times (5), and q1 times each of (6), (7) and (8). `limit` is one that (12) garbles."""
-    first = sum(
-        ways(m, c - m, k) * chance(1, m, c - m) * ways(j - m, n - c - j + m + 1, k) * chance(2, j - m, n - c - j + m)
-        for m in upto(0, c - 1)
-        for j in upto(m, n - c + m if limit is None else min(limit, n - c + m))
-    )
-    second = sum(
-        ways(m - r, c - m - 1, k)
-        * chance(1, m + 1, c - m - 1)
-        * ways(j - m - w - 1, n - c - j + m + 1, k)
-        * chance(2, j - m - 1, n - c - j + m + 1)
-        for r in upto(0, k - 2)
-        for m in upto(r, c - 2)
-        for w in upto(0, k - r - 2)
-        for j in upto(m + w + 1, n - c + m)
-    )
-    third = sum(
-        chance(1, c, 0) * ways(j - c - w, n - j, k) * chance(2, j - c, n - j)
-        for w in upto(0, k - c - 1)
-        for j in upto(c + w, n - 1)
-    )
-    fourth = sum(
-        chance(2, n - c, 0) * ways(j - n + c - r - 1, n - j, k) * chance(1, j - n + c, n - j)
-        for r in upto(0, k - n + c - 2)
-        for j in upto(n - c + r + 1, n - 1)
-    )
+
+    def second_block(failed: int, aside: int, urns: int) -> sp.Expr:
+        return ways(failed - aside, urns, k) * chance(2, failed, n - c - failed)
+
+    def if_working(m: int) -> sp.Expr:
+        last = n - c + m if limit is None else min(limit, n - c + m)
+        after = total(m, last, lambda j: second_block(j - m, 0, n - c - j + m + 1))
+        return ways(m, c - m, k) * chance(1, m, c - m) * after
+
+    def if_failed(r: int, m: int) -> sp.Expr:
+        def after(w: int) -> sp.Expr:
+            return total(m + w + 1, n - c + m, lambda j: second_block(j - m - 1, w, n - c - j + m + 1))
+
+        return ways(m - r, c - m - 1, k) * chance(1, m + 1, c - m - 1) * total(0, k - r - 2, after)
+
+    def all_failed_before(w: int) -> sp.Expr:
+        return total(c + w, n - 1, lambda j: second_block(j - c, w, n - j))
+
+    def all_failed_after(r: int) -> sp.Expr:
+        return total(n - c + r + 1, n - 1, lambda j: ways(j - n + c - r - 1, n - j, k) * chance(1, j - n + c, n - j))
+
+    first = total(0, c - 1, if_working)
+    second = total(0, k - 2, lambda r: total(r, c - 2, lambda m: if_failed(r, m)))
+    third = chance(1, c, 0) * total(0, k - c - 1, all_failed_before)
+    fourth = chance(2, n - c, 0) * total(0, k - n + c - 2, all_failed_after)
     return [first, second, third, fourth]
 
 
@@ -101,12 +107,12 @@ def formula_3(
     components.
     """
     ends = [relay is not None, relay == "bipolar"]
-    n, c = n - sum(ends), c - ends[0]
+    n, c = n - sum(ends), c - int(ends[0])
 
     def with_ends(block: int, a: int, b: int) -> sp.Expr:
-        return chance(block, a, b + ends[block - 1])
+        return chance(block, a, b + int(ends[block - 1]))
 
-    if n < k:  # too few are left for a run of k
+    if isinstance(n, int) and n < k:  # too few are left for a run of k
         return sum(choose(c, a) * with_ends(1, a, c - a) for a in upto(0, c)) * sum(
             choose(n - c, a) * with_ends(2, a, n - c - a) for a in upto(0, n - c)
         )
@@ -153,19 +159,10 @@ def _independent(paper: Audit) -> None:
     def plain(n: int, k: int) -> sr.Formula:
         return sr.consecutive(k, n, "F").reliability(p)
 
-    def formula_1(n: int, k: int, works: sp.Expr = p) -> sp.Expr:
-        return sum(ways(j, n - j + 1, k) * (1 - works) ** j * works ** (n - j) for j in upto(0, n))
-
-    paper.sweep("(1) with (2)", plain, formula_1, pairs, "(n, k), n ≤ 8")
-    paper.sweep(
-        "The remark's form of (1), with p^j q^(n - j)",
-        plain,
-        lambda n, k: formula_1(n, k, 1 - p),
-        pairs,
-        "(n, k), n ≤ 8",
-    )
-    paper.sweep("Theorem 1, (3)", independent, formula_3, triples, "(n, k, c), n ≤ 8")
-    paper.sweep("Theorem 1 at c = 0", independent, formula_3, [(n, k, 0) for n, k in pairs], "(n, k, 0), n ≤ 8")
+    n, k, c = sp.symbols("n k c")
+    paper.theorem("(1) with (2)", plain(n, k), formula_1(n, k))
+    paper.theorem("The remark's form of (1), with p^j q^(n - j)", plain(n, k), formula_1(n, k, 1 - p))
+    paper.theorem("Theorem 1, (3), also at c = 0", independent(n, k, c), formula_3(n, k, c))
     small = [case for case in triples if case[0] <= 6]
     for line, title in enumerate(["(5)", "(6)", "(7)", "(8)"]):
         claim = functools.partial(lambda line, *case: parts_of_3(*case, in_p)[line], line)
@@ -183,16 +180,8 @@ def _independent(paper: Audit) -> None:
         small,
         "(n, k, c), n ≤ 6",
     )
-    paper.sweep(
-        "Corollary 1, (10)", independent, formula_3, [(*case, "unipolar") for case in triples], "(n, k, c), n ≤ 8"
-    )
-    paper.sweep(
-        "Corollary 1, (11), for c < n",
-        independent,
-        formula_3,
-        [(*case, "bipolar") for case in triples if case[2] < case[0]],
-        "(n, k, c), n ≤ 8",
-    )
+    for title, relay in [("Corollary 1, (10)", "unipolar"), ("Corollary 1, (11), for c < n", "bipolar")]:
+        paper.theorem(title, independent(n, k, c, relay), formula_3(n, k, c, relay), assuming=RANGES[relay])
     paper.sweep(
         "Corollary 1, (11), for c = n",
         independent,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import random
 from collections.abc import Callable, Iterator, Sequence
@@ -12,9 +11,12 @@ import sympy as sp
 
 import symrel as sr
 from derivations import printed
-from derivations.audit import Audit, choose, steps, upto
+from derivations.audit import Audit, choose, steps, total, upto
 
 theta, alpha, beta, x = sp.symbols("theta alpha beta x")
+SIZES = sp.symbols("n k n1")
+#: The range of Theorem 2.1.
+WITH_A_CHANGE = ["2*k >= n", "1 <= n1 < n"]
 T, T1, T2 = sp.symbols("T_theta T_alpha T_beta")
 EXPONENTIAL = sr.Exponential(alpha), sr.Exponential(beta), sr.Exponential(theta)
 GENERAL = sr.Unspecified("F_1"), sr.Unspecified("F_2"), sr.Unspecified("G")
@@ -48,35 +50,32 @@ def g_6(a: int, b: int, c: int, d: int) -> sp.Expr:
     )
 
 
-def formula_3(n: int, k: int) -> sp.Expr:
-    return 1 - sum(
-        (-1) ** (j + i) * choose(n - m + 1, j) * choose(n - k * j, n - m) * choose(n - m, i) * g_5(m + i, 0, 0, 0)
-        for m in upto(0, n)
-        for j in upto(0, min(m // k, n - m + 1))
-        for i in upto(0, n - m)
-    )
+def formula_3(n: int, k: int, g: G = g_5) -> sp.Expr:
+    def rows(m: int, j: int) -> sp.Expr:
+        ways = choose(n - m + 1, j) * choose(n - k * j, n - m)
+        return total(0, n - m, lambda i: (-1) ** (j + i) * ways * choose(n - m, i) * g(m + i, 0, 0, 0))
+
+    return 1 - total(0, n, lambda m: total(0, sp.Min(m // k, n - m + 1), lambda j: rows(m, j)))
 
 
-def formula_4(n: int, k: int) -> sp.Expr:
-    return (n - k + 1) * g_5(k, 0, 0, 0) - (n - k) * g_5(k + 1, 0, 0, 0)
+def formula_4(n: int, k: int, g: G = g_5) -> sp.Expr:
+    return (n - k + 1) * g(k, 0, 0, 0) - (n - k) * g(k + 1, 0, 0, 0)
 
 
 def theorem_2_1(n: int, k: int, n1: int, g: G, mends: int) -> sp.Expr:
     """The first mend starts the last case's sum at n - n1; the second stops two sums at k - 1."""
 
     def last(limit: int) -> int:
-        return min(limit, k - 1) if mends > 1 else limit
+        return sp.Min(limit, k - 1) if mends > 1 else limit
 
-    def p(j: int) -> sp.Expr:
-        if j == n:
-            mixed = sum(g(m + n1 - n, n - n1, 1, 0) for m in upto(n - n1 if mends else 0, k - 1))
-            return 1 - mixed - sum(g(0, m, 0, 1) for m in upto(0, last(n - n1 - 1)))
-        if j < n1:
-            return g(0, 0, 1, 0) - sum(g(m, 0, 2, 0) for m in upto(0, k - 1))
-        mixed = sum(g(m + n1 - j, j - n1, 1, 1) for m in upto(j - n1, k - 1))
-        return g(0, 0, 0, 1) - mixed - sum(g(0, m, 0, 2) for m in upto(0, last(j - n1 - 1)))
+    def after_the_change(j: int) -> sp.Expr:
+        mixed = total(j - n1, k - 1, lambda m: g(m + n1 - j, j - n1, 1, 1))
+        return g(0, 0, 0, 1) - mixed - total(0, last(j - n1 - 1), lambda m: g(0, m, 0, 2))
 
-    return sum(map(p, upto(k, n)))
+    before = total(k, n1 - 1, lambda j: g(0, 0, 1, 0) - total(0, k - 1, lambda m: g(m, 0, 2, 0)))
+    mixed = total(n - n1 if mends else 0, k - 1, lambda m: g(m + n1 - n, n - n1, 1, 0))
+    at_the_end = 1 - mixed - total(0, last(n - n1 - 1), lambda m: g(0, m, 0, 1))
+    return before + total(sp.Max(k, n1), n - 1, after_the_change) + at_the_end
 
 
 def theorem_3_1(a1: int, a2: int, m: int, m1: int, m2: int, mended: bool = True) -> sp.Expr:
@@ -137,7 +136,6 @@ def tables() -> Iterator[tuple[int, sr.StressStrength, int, list[str], dict[sp.S
 
 def _formulas(paper: Audit) -> None:
     pairs = [(n, k) for n in upto(1, 8) for k in upto(1, n)]
-    triples = [(n, k, n1) for n, k in pairs if 2 * k >= n for n1 in upto(1, n - 1)]
 
     def structure(n: int, k: int) -> sp.Expr:
         xs = sp.symbols(f"p_1:{n + 1}")
@@ -152,30 +150,18 @@ def _formulas(paper: Audit) -> None:
         "(n, k), n ≤ 8",
     )
     paper.record("(1), (2) and (5)", "definitions", "nothing", "the model, the change point and g, as used below")
-    paper.sweep("(3)", reliability, formula_3, pairs, "(n, k), n ≤ 8, any laws")
-    paper.sweep(
-        "(4)", reliability, formula_4, [(n, k) for n, k in pairs if 2 * k >= n], "(n, k), n ≤ 8, 2k ≥ n, any laws"
-    )
-    exponential = functools.partial(reliability, laws=EXPONENTIAL)
+    n, k, n1 = SIZES
+    paper.theorem("(3)", reliability(n, k), formula_3(n, k), "any laws")
+    paper.theorem("(4)", reliability(n, k), formula_4(n, k), "any laws", ["2*k >= n"])
     for mends, title in enumerate(["Theorem 2.1", "Theorem 2.1, with the last case's first sum from m = n - n1"]):
-        claim = functools.partial(theorem_2_1, g=g_6, mends=mends)
-        paper.sweep(title, exponential, claim, triples, "(n, k, n1), n ≤ 8, 2k ≥ n, exponential laws")
-    mended = functools.partial(theorem_2_1, g=g_5, mends=2)
-    paper.sweep(
-        "Theorem 2.1, with the second sums also stopped at k - 1",
-        reliability,
-        mended,
-        triples,
-        "(n, k, n1), n ≤ 8, 2k ≥ n, any laws",
-    )
-    splits = [(n, k, n1) for n in upto(2, 6) for k in (1, n) for n1 in upto(1, n - 1)]
-    paper.sweep(
-        "Corollary 2.1",
-        reliability,
-        lambda n, k, n1: g_5(n1, n - n1, 0, 0) if k == n else 1 - g_5(0, 0, n1, n - n1),
-        splits,
-        "(n, k, n1), n ≤ 6, k = 1 or n, any laws",
-    )
+        claim = theorem_2_1(*SIZES, g_6, mends)
+        paper.theorem(title, reliability(*SIZES, EXPONENTIAL), claim, "exponential laws", WITH_A_CHANGE)
+    title = "Theorem 2.1, with the second sums also stopped at k - 1"
+    paper.theorem(title, reliability(*SIZES), theorem_2_1(*SIZES, g_5, 2), "any laws", WITH_A_CHANGE)
+    for title, least, claim in [("series", n, g_5(n1, n - n1, 0, 0)), ("parallel", 1, 1 - g_5(0, 0, n1, n - n1))]:
+        paper.theorem(
+            f"Corollary 2.1, {title}", model(sr.k_out_of_n(least, n, "G"), n1, GENERAL).reliability(), claim, "any laws"
+        )
     paper.sweep(
         "Example 2.1, (6)", states, g_6, list(itertools.product(range(3), repeat=4))[1:], "(a, b, c, d), each up to 2"
     )

@@ -82,15 +82,13 @@ def audit() -> Audit:
         "The four transition probabilities", lambda k, a, b: moves[k][a, b], stated, steps_of, "(k, from, to), k ≤ 6"
     )
 
-    sweep = paper.sweep("Theorem 2", reliability, theorem_2, pairs, "(n, k), n ≤ 8")
-    paper.sweep(
-        "Theorem 2, for k = 1 or n ≤ k + 1",
-        reliability,
-        theorem_2,
-        [(n, k) for n, k in pairs if k == 1 or n <= k + 1],
-        "(n, k), n ≤ 8",
-    )
-    others = [case for case in sweep.holds if case[1] > 1 and case[0] > case[1] + 1]
+    n, k = sp.symbols("n k")
+    paper.theorem("Theorem 2", reliability(n, k), theorem_2(n, k))
+    paper.theorem("Theorem 2, for k = 1", reliability(n, 1), theorem_2(n, 1))
+    for extra in (0, 1):
+        paper.theorem(f"Theorem 2, for n = {k + extra}", reliability(k + extra, k), theorem_2(k + extra, k))
+    holding = sr.verify_sweep(reliability, theorem_2, pairs).holds
+    others = [case for case in holding if case[1] > 1 and case[0] > case[1] + 1]
     values = [float(formula.subs({q: 0.6})) for formula in (sr.markov_approximation(2, 15, q=q), function())]
     detail = (
         f"it is exact in {len(others)} other cases; at n = 15, k = 2, q = 0.6 it gives {values[0]:.4f}, and the "

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 import symrel as sr
-from derivations.audit import Audit, choose, steps, upto
+from derivations.audit import Audit, choose, steps, total, upto
 
 lambda0, lambda1, lambda2, alpha, p, t, x = sp.symbols("lambda0 lambda1 lambda2 alpha p t x")
 STRESS = sr.Exponential(lambda2)
@@ -33,7 +33,19 @@ def function() -> sr.Formula:
 
 def formula_2_1(n: int, k: int, minimum: Any) -> sp.Expr:
     """`minimum(i)` is the chance that i given components all exceed the level."""
-    return sum((-1) ** (i - n + k - 1) * choose(i - 1, n - k) * choose(n, i) * minimum(i) for i in upto(n - k + 1, n))
+    return total(n - k + 1, n, lambda i: (-1) ** (i - n + k - 1) * choose(i - 1, n - k) * choose(n, i) * minimum(i))
+
+
+def lemma_2_1(law: Any, n: sp.Symbol, k: sp.Symbol) -> sp.Expr:
+    y = sp.Symbol("y")
+    alone = sp.exp(-lambda1 * y)
+
+    def minimum(i: sp.Symbol) -> sp.Expr:
+        if law is MARSHALL_OLKIN:
+            return alone**i * sp.exp(-lambda0 * y)
+        return alone**i * (1 + alpha * (alone**i - 1 + i * (1 - alone)))
+
+    return sp.Integral(formula_2_1(n, k, minimum) * lambda2 * sp.exp(-lambda2 * y), (y, 0, sp.oo))
 
 
 def lemma_3_5(law: Any, n: int, k: int, mended: bool) -> sp.Expr:
@@ -76,22 +88,12 @@ def audit() -> Audit:
     paper.derive("Example 2.3, derived", function())
     pairs = [(n, k) for n in upto(1, 8) for k in upto(1, n)]
     # Exchangeable components give each product of i states one mean, so the polynomial in p settles every such law.
-    paper.sweep(
-        "(2.1)",
-        lambda n, k: sr.k_out_of_n(k, n, "F").reliability(p),
-        lambda n, k: formula_2_1(n, k, lambda i: p**i),
-        pairs,
-        "(n, k), n ≤ 8, any exchangeable law",
+    n, k = sp.symbols("n k")
+    paper.theorem(
+        "(2.1)", sr.k_out_of_n(k, n, "F").reliability(p), formula_2_1(n, k, lambda i: p**i), "any exchangeable law"
     )
     for name, law in [("FGM", FGM), ("Marshall-Olkin", MARSHALL_OLKIN)]:
-        weakest = functools.cache(lambda i, law=law: model(law, i, 1).reliability().expr)
-        paper.sweep(
-            f"Lemma 2.1, {name}",
-            lambda n, k, law=law: model(law, n, k).reliability(),
-            functools.partial(formula_2_1, minimum=weakest),
-            pairs,
-            "(n, k), n ≤ 8",
-        )
+        paper.theorem(f"Lemma 2.1, {name}", model(law, n, k).reliability(), lemma_2_1(law, n, k))
     paper.sweep(
         "Remark 2.2",
         lambda n, k: sr.k_out_of_n(k, n, "F").reliability(),

@@ -1,6 +1,5 @@
 """The papers' results, out of the engine. `python -m derivations` checks them over wider ranges."""
 
-import functools
 import importlib
 import itertools
 import math
@@ -14,6 +13,12 @@ from derivations.__main__ import GENERATED, stale
 from derivations.audit import matches, truncated
 from tests import catalogue
 from tests.tools import compile_tex, run_code
+
+n, k, c = sp.symbols("n k c")
+
+
+def smallest(verdict, *sizes):
+    return tuple(verdict.counterexample[size] for size in sizes)
 
 
 def mismatches(rows):
@@ -32,23 +37,40 @@ def test_eryilmaz_example_2_2():
     )
 
 
+def test_eryilmaz_formula_3_for_all_sizes():
+    assert eryilmaz.reliability(n, k).verify(eryilmaz.formula_3(n, k)).status == "proved"
+
+
 def test_eryilmaz_formula_4_holds_just_for_2k_at_least_n():
-    sweep = sr.verify_sweep(
-        eryilmaz.reliability, eryilmaz.formula_4, [(n, k) for n in range(1, 7) for k in range(1, n + 1)]
-    )
-    assert all((2 * k >= n) == ((n, k) in sweep.holds) != ((n, k) in sweep.fails) for (n, k), _ in sweep.results)
+    formula, claim = eryilmaz.reliability(n, k), eryilmaz.formula_4(n, k)
+    assert formula.verify(claim, assuming="2*k >= n").status == "proved"
+    assert smallest(formula.verify(claim), n, k) == (3, 1)
 
 
 def test_eryilmaz_theorem_2_1_needs_both_mends():
-    derive, cases = (
-        functools.partial(eryilmaz.reliability, laws=eryilmaz.EXPONENTIAL),
-        [(3, 2, 2), (4, 2, 2), (4, 2, 1)],
-    )
-    fails = [
-        sr.verify_sweep(derive, functools.partial(eryilmaz.theorem_2_1, g=eryilmaz.g_6, mends=i), cases).fails
-        for i in range(3)
-    ]
-    assert fails == [cases, [(4, 2, 1)], []]
+    formula = eryilmaz.reliability(*eryilmaz.SIZES, eryilmaz.EXPONENTIAL)
+    claims = (eryilmaz.theorem_2_1(*eryilmaz.SIZES, eryilmaz.g_6, mends) for mends in range(3))
+    *false, mended = (formula.verify(claim, assuming=eryilmaz.WITH_A_CHANGE, seconds=60) for claim in claims)
+    assert [smallest(verdict, *eryilmaz.SIZES) for verdict in false] == [(2, 1, 1), (4, 2, 1)]
+    assert mended and "n <= 12" in mended.scope
+
+
+def test_ozler_gurler_2_1_and_lemma_2_1_for_all_sizes():
+    p = ozler_gurler.p
+    assert sr.k_out_of_n(k, n, "F").reliability(p).verify(ozler_gurler.formula_2_1(n, k, p.__pow__)).status == "proved"
+    for law in (ozler_gurler.MARSHALL_OLKIN, ozler_gurler.FGM):
+        assert ozler_gurler.model(law, n, k).reliability().verify(ozler_gurler.lemma_2_1(law, n, k)).status == "proved"
+
+
+def test_bakry_mokhlis_formula_1_for_all_sizes():
+    assert sr.consecutive(k, n, "F").reliability("p").verify(bakry_mokhlis.formula_1(n, k)).status == "proved"
+
+
+@pytest.mark.parametrize("relay", [None, *(pytest.param(x, marks=pytest.mark.slow) for x in bakry_mokhlis.RELAYS[1:])])
+def test_bakry_mokhlis_theorem_1_and_its_corollary(relay):
+    formula, claim = bakry_mokhlis.independent(n, k, c, relay), bakry_mokhlis.formula_3(n, k, c, relay)
+    verdict = formula.verify(claim, assuming=bakry_mokhlis.RANGES.get(relay), seconds=60)
+    assert verdict.status == "agrees" and "n <= 12" in verdict.scope
 
 
 def within_error(summary, mean, mse, runs):
@@ -103,6 +125,7 @@ def test_bakry_mokhlis_table_1_gives_one_formula():
         )
 
 
+@pytest.mark.slow
 def test_bakry_mokhlis_table_8():
     assert all(within_error(summary, mean, mse, 1000) for _, mean, mse, summary in bakry_mokhlis.table_8("I", 2000))
     *_, (_, mean, mse, summary) = itertools.islice(bakry_mokhlis.table_8("II", 200), 3)
@@ -124,7 +147,8 @@ def test_gokdere_tables_1_to_3():
 
 
 def test_ksir_bouhadjar_theorem_2_is_refuted():
-    verdict = ksir_bouhadjar.reliability(4, 2).verify(ksir_bouhadjar.theorem_2(4, 2))
+    verdict = ksir_bouhadjar.reliability(n, k).verify(ksir_bouhadjar.theorem_2(n, k))
+    assert smallest(verdict, n, k) == (4, 2)
     assert (verdict.status, verdict.derived, verdict.claimed) == ("refuted", sp.Rational(1, 2), sp.Rational(25, 48))
 
 

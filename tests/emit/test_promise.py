@@ -62,7 +62,9 @@ def assert_kept(name, values, expected):
     return len(given)
 
 
-@pytest.mark.parametrize("language", ["python", "mpmath", "c", "r", "matlab"])
+@pytest.mark.parametrize(
+    "language", ["python", "c", *(pytest.param(x, marks=pytest.mark.slow) for x in ("mpmath", "r", "matlab"))]
+)
 def test_generated_code(language, tmp_path):
     jobs = [cases(name)[:2] for name in NAMES]
     if language == "mpmath":  # its quadrature is slow, so a file that has one gets the ordinary point alone

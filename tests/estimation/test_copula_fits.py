@@ -31,6 +31,7 @@ def likeliest(copula, rows, of):
 
 
 @pytest.mark.parametrize("kind", TEXTBOOK, ids=["clayton", "gumbel", "frank", "typed"])
+@pytest.mark.slow
 def test_fits_reach_the_maximum_that_scipy_finds(kind):
     rows = sr.coupled([E(1), E(3)], kind(2), of="sf").sample(200, 2, seed=3)
     joint = sr.StressStrength(sr.parallel(1, 2), sr.coupled([E(a), E(b)], kind(theta), of="sf"), E(2))
@@ -44,6 +45,7 @@ def test_fits_reach_the_maximum_that_scipy_finds(kind):
 
 
 @pytest.mark.parametrize("kind", [sr.Clayton, sr.GumbelHougaard, sr.Frank])
+@pytest.mark.slow
 def test_rows_of_five_give_back_the_parameters(kind):
     law = sr.coupled(E(a), kind(theta), of="cdf")
     rows = law.subs({a: 2, theta: 3}).sample(800, 5, seed=1)

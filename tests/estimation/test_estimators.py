@@ -149,6 +149,7 @@ def test_unbiased_for_several_classes_and_stresses(strength, stress):
     assert abs(summary["umvue"].bias) < 4 * summary["umvue"].mean_error < abs(summary["mle"].bias)
 
 
+@pytest.mark.slow
 def test_the_unbiased_estimator_keeps_its_digits_at_n_50_and_samples_of_1000():
     system, ys, xs = sr.k_out_of_n(25, 50, "G"), E(1).sample(1000, seed=1), E(2).sample(1000, seed=2)
     ratio = Fraction(xs.sum() / ys.sum()).limit_denominator(10**15)
@@ -262,6 +263,7 @@ def test_failed_fits_are_counted():
     assert only.mean == pytest.approx(np.nanmean(only.estimates))
 
 
+@pytest.mark.slow
 def test_a_study_is_the_same_with_any_executor():
     from distributed import Client, LocalCluster
 
@@ -290,6 +292,7 @@ def test_a_study_is_the_same_with_any_executor():
 TRANSMUTED = sr.from_cdf((1 - sp.exp(-a * t)) * (1 + b * sp.exp(-a * t)), t)  # a law only for |b| <= 1
 
 
+@pytest.mark.slow
 def test_a_fit_that_is_no_law_is_a_failure():
     model = sr.StressStrength(sr.series(1, 2), TRANSMUTED, E(c))
     summary = sr.simulate(model, {a: 1, b: -0.9, c: 20}, 10, ["mle"], 200, seed=2)["mle"]

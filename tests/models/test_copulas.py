@@ -80,6 +80,7 @@ def mean(function):
 
 @pytest.mark.parametrize("of", ["cdf", "sf"])
 @pytest.mark.parametrize("name", COPULAS)
+@pytest.mark.slow
 def test_each_quantity_against_quadrature_and_simulation(name, of):
     copula, peer = COPULAS[name]
     law = sr.coupled(MARGINALS, copula, of=of)
@@ -105,6 +106,7 @@ def test_each_quantity_against_quadrature_and_simulation(name, of):
 
 
 @pytest.mark.parametrize("name", PAIRS)
+@pytest.mark.slow
 def test_a_copula_between_strength_and_stress(name):
     copula, peer = PAIRS[name]
 

@@ -157,7 +157,7 @@ class Native:
 
         def add(given: Sequence[Any]) -> None:
             for value in given:
-                array = value if np.shape(value) == (size,) else np.full(size, value)
+                array = np.ascontiguousarray(value, float) if np.shape(value) == (size,) else np.full(size, value)
                 table[len(arrays)] = array.__array_interface__["data"][0]
                 arrays.append(array)
 

@@ -74,7 +74,11 @@ class Errors:
         elif bound.worst > roundings:
             slack = 0 if self.strict or graph.arithmetic.is_exact else NEGLIGIBLE * 2.0**52
             error = bound.varying() * abs(value) + bound.absolute
-            tests.append(error <= (roundings - math.ceil(bound.steady)) * abs(value) + slack)
+            allowed = roundings - math.ceil(bound.steady)
+            if allowed * value.range.ceiling < LARGEST or graph.arithmetic.is_exact:
+                tests.append(error <= allowed * abs(value) + slack)
+            else:  # any error would pass beside a product that has overflowed
+                tests.append(error / allowed <= abs(value) + slack / allowed)
         if bound.is_hazy(value, _HAZIEST):
             is_clear, is_harmless = (
                 abs(value) >= bound.least_normal(),

@@ -225,7 +225,9 @@ class Expressions:
                         return functions.exp(sign * power * functions.log1p(excess))
             if bottom == 1 and isinstance(-top, Expm1) and self(top).range.sign == 1:
                 rest = functions.exp(self((-top).args[0]))
-                return functions.exp(power * functions.log_of(self(top), rest))
+                value = functions.exp(power * functions.log_of(self(top), rest))
+                may_be_empty = not (power.range.nonzero or self(top).range.nonzero or self.errors.strict)
+                return self.graph.select(abs(power) > 0, value, 1, "form") if may_be_empty else value
         if top == 1:
             return functions.power(self(bottom), -power)
         return functions.power(self(top) / self(bottom), power)

@@ -26,6 +26,8 @@ _LARGEST_SHAPE = 100_000
 #: What the methods for incomplete functions lose near the mean, and what 1 less their result loses, in roundings.
 _IN_THE_METHOD, _IN_THE_COMPLEMENT = 150, 50
 _GROWING = (sp.exp, Expm1, sp.Pow)
+#: Below this, a factor underflows inside SciPy's incomplete beta function. Only Chernoff's bound on the tail is left.
+_LEAST_BETA = 1e-230
 
 
 def _may_leave_the_doubles(x: Node) -> bool:
@@ -222,9 +224,12 @@ class Functions:
         def bound() -> Bound:
             nearer = graph.select(x < 0.5, self._ratio(x), self._ratio(y), "form") + self._ratio(a, self._ratio(b)) + 2
             moved = (2 * abs(a * y - b * x) + 2 * graph.call(sp.sqrt, graph.least(a, b)) + 2) * nearer
-            return of_ratio(
-                self.errors, value, [a, b, x, y], moved, 2 * (a + b) + _IN_THE_METHOD, _lost(value, subtracts)
-            )
+            lost = _lost(value, subtracts)
+            if BetaI in graph.arithmetic.functions and not graph.arithmetic.is_exact:
+                exponent = a * graph.call(sp.log, x * (a + b) / a) + b * graph.call(sp.log, y * (a + b) / b)
+                chernoff = graph.least(graph.call(sp.exp, exponent), _LEAST_BETA)
+                lost += graph.select(value < _LEAST_BETA, chernoff / graph.unit, 0, "rare")
+            return of_ratio(self.errors, value, [a, b, x, y], moved, 2 * (a + b) + _IN_THE_METHOD, lost)
 
         return self.errors.declare(value, bound)
 

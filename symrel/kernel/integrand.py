@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
@@ -25,6 +25,8 @@ _DECAY, _LAST_STRETCH = 100, 0.35
 _MOST_GUIDES, _MOST_KINKS, _MOST_CROSSINGS = 8, 16, 3
 #: Signs are taken out to log-odds of sinh of this. Further out, those of a difference of probabilities are noise.
 _SCANNED = 4
+#: Bounds of first order hold beyond a hundred times the error of x. A bracket reaches so many times as far.
+_BRACKET = 400
 
 Body = Callable[[Expressions], Node | Counts]
 
@@ -55,7 +57,7 @@ class Integrand:
             self._errors.declare(side, lambda: Bound.fixed(self.graph.one, 1))
         self._in_reach = self.graph.variables_so_far
         self._scope, self._factor = scale.at(self._below, self._above)
-        self.heights = body(self._scope)
+        self._body, self.heights = body, body(self._scope)
         self._weight = self._scope(integral.weight) * (1 if scale.is_by_density else self._factor)
         self.length = self.heights.length if isinstance(self.heights, Counts) else 1
         self.guides = [guide for guide in integral.guides if guide != integral.law][:_MOST_GUIDES]
@@ -118,12 +120,11 @@ class Integrand:
             terms[i] = node * by
 
         def check(i: Any, error: Node, holds: Node) -> None:
-            """A term that has no value counts as a whole probability lost."""
+            """A term that has no value counts as a whole probability lost, and as itself if that is more."""
             is_good = holds & (error < graph.infinity)
-            terms[i], terms[self.width + i] = (
-                graph.select(is_good, terms[i], 0),
-                graph.select(is_good, error, lost / graph.unit),
-            )
+            size = graph.zero if self.is_dominated else graph.select(abs(terms[i]) > 0, abs(terms[i]), 0)
+            terms[self.width + i] = graph.select(is_good, error, (lost + size) / graph.unit)
+            terms[i] = graph.select(is_good, terms[i], 0)
 
         for _ in out.anywhere(checked > 0):
             if isinstance(heights, Counts):
@@ -132,9 +133,28 @@ class Integrand:
                     check(i, error_of(i) * measure, holds)
             for i, (node, by) in enumerate(single, self.width - len(single)):
                 check(i, errors.total(node) * by, errors.of(node).holds)
+            if self.is_dominated and not isinstance(heights, Counts):
+                self._bracket(out, terms, ~errors.of(single[0][0]).holds, measure)
             if not self.is_dominated:
                 self._note_tails(terms, self._weight * measure if isinstance(heights, Counts) else terms[0], t, reach)
         return out.finish(terms)
+
+    def _bracket(self, out: Builder, terms: Table, is_lost: Node, measure: Node) -> None:
+        """Where x has cancelled, as in mean + sd z near 0, the integrand lies between its values to each side."""
+        graph, errors, variable = self.graph, self._errors, self.integral.variable
+        x = self._scope(variable)
+        if self._weight is not graph.one or not (errors.of(x).cancels and self.kinks):
+            return
+        step = errors.total(x) * (_BRACKET * graph.unit)
+        for _ in out.anywhere(is_lost):
+            sides = [self._body(self.scale.line.scope.inner({variable: errors.exact(x + s)})) for s in (-step, step)]
+            before, after = cast(list[Node], sides)
+            error = abs(after - before) / graph.unit + errors.total(before) + errors.total(after)
+            is_found = out.let(
+                "is_found", is_lost & errors.of(before).holds & errors.of(after).holds & (error < graph.infinity)
+            )
+            for i, value in ((0, after), (self.width, error)):
+                terms[i] = graph.select(is_found, value * measure, terms[i])
 
     def _note_tails(self, terms: Table, term: Node, t: Node, reach: Node) -> None:
         graph, depth = self.graph, reach - abs(t)

@@ -34,7 +34,7 @@ _TOLERANCE, _EXACT_TOLERANCE = 1800, 2.0**58
 _TAIL_DEPTH, _EXACT_FURTHER = 28, 3.25
 #: A density may have so many roundings. It is normalised, and what is left of its error averages out.
 _DENSITY_ERROR = 100_000
-_SUM_ERROR = 16
+_SUM_ERROR, _LEAST_AREA = 16, 1e-290
 
 
 class _Rule:
@@ -127,7 +127,8 @@ class _Rule:
                 agrees.set(agrees.value & (abs(finer - sums[i]) <= allowed))
                 sums[i] = graph.select(going.value, finer, sums[i])
             settled.set(settled.value | agrees.value)
-            going.set(going.value & ~agrees.value & (abs(sums[0]) < graph.infinity))
+            may_converge = graph.true if self.integrand.is_dominated else self.integrand.tails_die(sums) | (level < 3)
+            going.set(going.value & ~agrees.value & (abs(sums[0]) < graph.infinity) & may_converge)
             for _ in out.anywhere(level > 0):
                 count.set(count.value * 2)
                 stride.set(stride.value / 2)
@@ -151,6 +152,8 @@ class _Rule:
             else:
                 is_done &= integrand.tails_die(sums)
                 unseen = integrand.last_stretch(sums) if is_probability else graph.zero
+                if is_probability and length == 1:  # where all has underflowed, nothing shows that the tails die
+                    is_done &= abs(sums[0]) > (0 if self._is_exact else _LEAST_AREA)
             mass = sums[width - 1] if integrand.scale.is_by_density else graph.one
             if integrand.scale.is_by_density:
                 error = sums[2 * width - 1]

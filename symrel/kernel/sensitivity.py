@@ -27,6 +27,7 @@ _ERFC_RANGE = 28
 _STRIDE = 2.0**13
 #: Over a longer step, a function may turn or level off.
 _LONGEST_STEP = 0.01
+_NEAR_THE_BRANCH = -0.367
 
 
 def _cut_off(error: Node) -> Node:
@@ -91,7 +92,9 @@ def _power(errors: Errors, value: Node, base: Node, exponent: Node) -> Bound:
     else:
         relative = merged([({size: a.steady} if a.steady else {}, 1), ({size * a.varying(): 1}, 1)])
     if not b.is_exact:
-        relative = merged([(relative, 1), ({_cut_off(b.total(exponent) * abs(graph.call(sp.log, abs(base)))): 1}, 1)])
+        # A power of 0 hangs on the sign of the exponent alone.
+        depth = abs(graph.call(sp.log, abs(base) + (0 if base.range.nonzero else LEAST)))
+        relative = merged([(relative, 1), ({_cut_off(b.total(exponent) * depth): 1}, 1)])
     if exponent.range.sign > 0 and not a.absolute.is_number(0):
         # The slope is taken a little further out, so that it is finite where the base has cancelled to 0.
         further = abs(base) + graph.unit * a.absolute
@@ -179,6 +182,12 @@ def _measured(errors: Errors, value: Node, *args: Node) -> Bound:
     return Bound(_ANY_FUNCTION, {}, absolute, errors.underflow(value), holds, INF, True)
 
 
+def _lambert(errors: Errors, value: Node, x: Node) -> Bound:
+    """It is not real below -1/e, and SciPy's loses digits just above."""
+    bound = _measured(errors, value, x)
+    return bound._replace(holds=bound.holds & (x > _NEAR_THE_BRANCH))
+
+
 def of_ratio(errors: Errors, value: Node, args: list[Node], moved: Node, inherent: Node, lost: Node) -> Bound:
     """For a regularised incomplete function. The smaller of it and 1 less it has the relative error of the other two.
 
@@ -209,6 +218,7 @@ _RULES: dict[object, Callable[..., Bound]] = {
     sp.Min: _extreme,
     Erfc: _erfc,
     NormalQuantile: of_normal_quantile,
+    sp.LambertW: _lambert,
     sp.gamma: _gamma,
     sp.loggamma: _gamma,
 }

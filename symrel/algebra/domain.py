@@ -56,7 +56,7 @@ class Condition:
         if self.integer and value.is_integer is False:
             return True
         return any(
-            end.is_finite and (gap.is_nonpositive if is_open else gap.is_negative)
+            end.is_finite and ((gap.is_nonpositive if is_open else gap.is_negative) or _is_plainly_negative(gap))
             for end, gap, is_open in [
                 (self.low, value - self.low, self.low_open),
                 (self.high, self.high - value, self.high_open),
@@ -73,6 +73,12 @@ class Condition:
                 f"it must be {self.rule}."
             )
         return result
+
+
+def _is_plainly_negative(value: sp.Expr) -> bool:
+    """SymPy does not know the signs of some functions' values, though it can compute them."""
+    is_unknown = value.is_number and value.is_negative is None and not value.has(sp.Integral, sp.Sum)
+    return bool(is_unknown and (value.evalf(20) + 1e-10).is_negative)
 
 
 def _plain(value: sp.Expr) -> object:

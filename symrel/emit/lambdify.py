@@ -6,6 +6,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -75,7 +76,7 @@ class Compiled:
 
 
 class _Precise(Compiled):
-    def __call__(self, *args: Any, **named: Any) -> Any:
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
         def value(*point: Any) -> mpmath.mpf:
             numbers = [_exactly(own) if isinstance(own, mpmath.mpf) else exact(own, "An argument") for own in point]
             return +mpmath.mpf(self._precisely(numbers, mpmath.mp.dps + 3))
@@ -92,6 +93,8 @@ def _exactly(value: mpmath.mpf) -> sp.Rational:
 
 def _flattened(values: Sequence[Any]) -> tuple[tuple[int, ...], list[Any]]:
     """The common shape, and each argument in one dimension: one value, or a value for each point. None is copied."""
+    if any(map(np.iscomplexobj, values)):
+        raise TypeError("one is complex")
     arrays = [np.asarray(value, dtype=float) for value in values]
     shape = np.broadcast_shapes(*{array.shape for array in arrays})
     spread = [a if a.size == 1 or a.shape == shape else np.broadcast_to(a, shape) for a in arrays]
@@ -147,7 +150,9 @@ class _Fast(Compiled):
         self._later = later_stages(self._plan, self._form, self._checks)
 
     def _stage(self, arithmetic: Arithmetic) -> Stage | None:
-        return Stage(self._plan, self._form, self._checks, arithmetic, in_box=True) if self._form else None
+        with suppress(SymrelError):  # a condition of the domain has a function that NumPy lacks
+            return Stage(self._plan, self._form, self._checks, arithmetic, in_box=True) if self._form else None
+        return None
 
     @cached_property
     def _of_floats(self) -> Callable[..., float]:
@@ -161,7 +166,11 @@ class _Fast(Compiled):
 
     @cached_property
     def _tied(self) -> list[tuple[Check, Callable[..., Any]]]:
-        return [(check, array_function(check.value, self.arguments)) for check in self._checks[len(self.arguments) :]]
+        tied = []
+        for check in self._checks[len(self.arguments) :]:
+            with suppress(SymrelError):  # NumPy lacks a function. No stage then runs, and ball arithmetic checks this.
+                tied.append((check, array_function(check.value, self.arguments)))
+        return tied
 
     def _stages(self) -> Iterator[Stage]:
         return filter(None, (make() for make in self._later))
@@ -193,7 +202,7 @@ class _Fast(Compiled):
             for i, place in enumerate(places):
                 out[place] = self._precisely([sp.Rational(float(v[i % len(v)])) for v in values], 17)
 
-    def __call__(self, *args: Any, **named: Any) -> Any:
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
         values = args if not named and len(args) == len(self.arguments) else self._bound(args, named)
         if _PLAIN.issuperset(map(type, values)):
             try:
@@ -203,7 +212,7 @@ class _Fast(Compiled):
                 pass
         try:
             shape, sources = _flattened(values)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise SymrelError(f"The arguments must be numbers, or arrays that broadcast: {error}") from None
         result = np.empty(shape)
         out = result.reshape(-1)

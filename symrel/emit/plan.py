@@ -56,15 +56,17 @@ class Form:
     decades: int = 0
     #: Whether a function may overflow where the value does not.
     overflows: bool = True
-    #: Whether it has none but the elementary functions, and whether no divisor can be 0.
+    #: Whether it has none but the elementary functions.
     is_elementary: bool = False
+    #: Whether no divisor can be 0, and whether no logarithm or power can be of 0 either.
+    has_no_pole: bool = False
     is_regular: bool = False
 
     @property
     def is_whole(self) -> bool:
         """Whether it serves for all but absurd arguments, so that code needs nothing else."""
         is_roomy = self.can_be_scaled or (self.decades >= _AMPLE_DECADES and not self.overflows)
-        return not self.is_closed or (not self.cancels and is_roomy)
+        return not self.is_closed or (not self.cancels and is_roomy and self.has_no_pole)
 
 
 def _cost(nodes: Sequence[Node]) -> float:
@@ -113,14 +115,16 @@ class Plan:
         nodes = ancestors([value])
         calls = [node for node in nodes if node.op == "call" and node.data not in (sp.Abs, sp.Max, sp.Min, sp.sqrt)]
         is_wild = [node.range.ceiling >= LARGEST for node in calls]
+        has_no_pole = all(node.args[1].range.nonzero for node in nodes if node.op == "/")
         return replace(
             form,
+            has_no_pole=has_no_pole,
             cost=_cost(ancestors([value, scope.errors.trusted(value)])),
             cancels=scope.errors.of(value).cancels,
             decades=_decades(value, nodes),
             overflows=any(is_wild) and len(calls) > 1,
             is_elementary=all(node.data in _COSTS for node in calls) and _cost(nodes) < math.inf,
-            is_regular=all(node.args[1].range.nonzero for node in nodes if node.op == "/")
+            is_regular=has_no_pole
             and all(node.args[0].range.nonzero for node in calls if node.data in (sp.log, sp.Pow)),
         )
 

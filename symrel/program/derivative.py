@@ -20,6 +20,7 @@ from symrel.diagram.tangent import Tangent, TooManyPairs
 from symrel.program import instructions as ins
 from symrel.program.slopes import NoSlope, Signs, Slopes, has_kinks
 from symrel.program.special import Expm1, LogOf
+from symrel.program.stable import cancels
 
 Table = ins.Binomial | ins.Race | ins.Integrate
 
@@ -128,9 +129,17 @@ class _Pass:
     def _(self, let: ins.Let) -> sp.Expr:
         return self.of(let.value)
 
+    def _rise(self, works: sp.Expr, fails: sp.Expr) -> sp.Expr:
+        """The slope of a probability, from its complement if only that has a slope in which nothing cancels."""
+        slopes = self.of(works), -self.of(fails)
+        written = {name: slope for slope, name in self._names.items()}
+        first, second = (cancels(slope.xreplace(written), self.signs) for slope in slopes)
+        return slopes[first and not second]
+
     @_slope.register
     def _(self, walk: ins.Walk) -> sp.Expr:
-        ups = [self._named(self.of(weight)) for weight in walk.works]
+        pairs_given = zip(walk.works, walk.fails, strict=True)
+        ups = [self._named(self._rise(*pair) if walk.complementary else self.of(pair[0])) for pair in pairs_given]
         downs = [-up for up in ups] if walk.complementary else [self._named(self.of(weight)) for weight in walk.fails]
         moving = {kind for kind, pair in enumerate(zip(ups, downs, strict=True)) if pair != (0, 0)}
         try:

@@ -71,6 +71,10 @@ class Slopes:
             return sp.Add(*(sp.Mul(*args[:i], self.of(factor), *args[i + 1 :]) for i, factor in enumerate(args)))
         if expr.is_Pow:
             return self._power(*args)
+        if isinstance(expr, sp.exp | Expm1):
+            exponent, logarithm = args[0].as_independent(self.x, as_Add=False)
+            if isinstance(logarithm, sp.log | LogOf):  # a power, written so for its digits
+                return self._power(logarithm.args[0], exponent)
         if isinstance(expr, sp.Max | sp.Min | sp.Abs):
             return self.of(as_cases(expr))
         if isinstance(expr, sp.Piecewise):

@@ -28,6 +28,8 @@ def complement(value: sp.Expr) -> sp.Expr:
         return sp.exp(core.args[0])
     if coefficient == sp.S.Half and isinstance(core, Erfc):
         return Erfc(-core.args[0]) / 2
+    if isinstance(value, sp.tanh):
+        return 2 / (1 + sp.exp(2 * value.args[0]))
     if isinstance(value, GammaP | GammaQ):
         return (GammaQ if isinstance(value, GammaP) else GammaP)(*value.args)
     if isinstance(value, Guarded):
@@ -114,7 +116,8 @@ def _rewritten(node: sp.Basic) -> sp.Basic:
 def without_the_one(total: sp.Expr) -> sp.Expr | None:
     """A sum such as 1 - (1 - u)(1 + c u), multiplied out, if that takes its constant away."""
     constant, rest = total.as_coeff_Add()
-    if constant == 0 or not (rest.is_Mul or rest.is_Pow) or not rest.has(sp.Add, Expm1) or rest.has(sp.Piecewise):
+    is_nested = any(term.has(sp.Add, Expm1) for term in sp.Add.make_args(rest))
+    if constant == 0 or not is_nested or not (rest.is_Mul or rest.is_Pow or rest.has(Expm1)) or rest.has(sp.Piecewise):
         return None
     parts: dict[sp.Expr, sp.Dummy] = {}
 

@@ -4,6 +4,7 @@ import functools
 import math
 
 import mpmath
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -23,7 +24,26 @@ def known():
     gammas = sr.StressStrength(TWO_OF_THREE, sr.Gamma(shape=a, rate=1), sr.Gamma(shape=b, rate=1))
     arcsine = sr.from_cdf(2 * sp.asin(x) / sp.pi, x, (0, 1))
     tail = float(4 * mpmath.expint(mpmath.mpf(7) / 3, 1) / 3)
+    series, rising = sr.series(1, 2), 1 - sp.exp(-a * x)
+    alive = 0.8 * math.exp(-7) + 0.2 * math.exp(-14)
+    under_a_normal = sr.StressStrength(ONE, sr.LogNormal(mu=a, sigma=0.5), sr.Normal(mean=1, sd=b)).unreliability()
+    with mpmath.workdps(25):
+        beyond = mpmath.quad(lambda y: mpmath.ncdf(2 * mpmath.log(y) - 6) * mpmath.npdf(y, 1, 0.5), [0, 1, 2, 3, 4, 8])
+    from_zero = [sr.Weibull(shape=a, scale=0.5), sr.GeneralizedExponential(shape=a, rate=2), sr.Kumaraswamy(a=a, b=2)]
     return [
+        *((sr.Lifetime(series, law).hazard(t), [shape, 0], 4 * (shape == 1)) for law in from_zero for shape in (1, 2)),
+        (sr.Lifetime(ONE, sr.Lindley(a)).hazard(t), [1e-6, 1], 2e-12 / (1 + 2e-6)),
+        (sr.Lifetime(series, sr.from_cdf(sp.tanh(a * x), x)).hazard(t), [1, 50], 4),
+        (sr.Lifetime(series, sr.from_cdf((1 + c) * rising - c * rising**2, x)).survival(t), [1, 0.2, 7], alive**2),
+        (series.reliability(sp.expint(2, a)), [0.5], float(mpmath.expint(2, 0.5) ** 2)),
+        # The stress cancels to 0 where the strength starts.
+        (under_a_normal, [3, 0.5], float(beyond)),
+        # The median lies beyond the first nodes.
+        (
+            sr.Lifetime(PAIR, sr.LogNormal(mu=a, sigma=0.125)).mttf(),
+            [-400],
+            math.exp(-400) * math.exp(2**-7) * (1 + math.erf(1 / 16)),
+        ),
         (sr.Lifetime(ONE, burr).survival(t), [120, 0.005, 500], 500**-0.6),
         (sr.Lifetime(ONE, sr.BurrXII(c=120, k=0.005)).survival(t), [500], 500**-0.6),
         (sr.Lifetime(ONE, burr).mttf(), [120, 0.05], float(0.05 * mpmath.beta(0.05 - 1 / 120, 1 + 1 / 120))),
@@ -66,7 +86,8 @@ def test_what_has_no_value_is_refused(language, tmp_path):
     faint_tail = sr.Lifetime(PAIR, [E(1), sr.Pareto(shape=k, minimum=1e-20)]).mttf()
     copula = sr.from_copula(u * v * (1 + c * (1 - u) * (1 - v)), (u, v))
     jobs = [
-        (sr.Lifetime(ONE, sr.BurrXII(c=c, k=k)).mttf(), [[2, 0.5]]),
+        (sr.Lifetime(ONE, sr.BurrXII(c=c, k=k)).mttf(), [[2, 0.5], [0.1, 0.01], [0.001, 999], [1e-4, 2000]]),
+        (sr.Lifetime(TWO_OF_THREE, sr.Lomax(shape=a, scale=1)).mttf(), [[0.001]]),
         (faint_tail, [[1], [0.9]]),
         (sr.stress_strength(strength=TRANSMUTED, stress=E(a)), [[1, 1.01], [1, -1.5], [1, 40]]),
         (sr.Lifetime(ONE, sr.from_cdf(x ** (a - 1), x, (0, 1))).survival(t), [[0.5, 0.5]]),
@@ -82,6 +103,33 @@ def test_lambdify_gives_infinity_and_names_a_typed_fault():
     for values in (1.01, [0.5, 1.01]):
         with pytest.raises(sr.SymrelError, match="is no law"):
             function(1, values)
+
+
+def test_the_far_tail_of_a_beta_law():
+    function = sr.Lifetime(ONE, sr.Beta(a=a, b=b)).survival(t).lambdify()
+    for first, second, time in [(30, 1500, 0.38), (39, 10_000, 0.07)]:
+        with mpmath.workdps(30):
+            tail = mpmath.betainc(second, first, 0, 1 - mpmath.mpf(time), regularized=True)
+        assert function(first, second, time) == pytest.approx(float(tail), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "native"])
+def test_lambert_w_up_to_its_branch_point(backend):
+    pytest.importorskip("llvmlite")
+    function = ONE.reliability("-LambertW(a)").lambdify(backend=backend)
+    points = [-0.36787944117, *(-i / 3000 for i in range(1, 1100))]
+    with mpmath.workdps(30):
+        assert function(points) == pytest.approx([-float(mpmath.lambertw(point).real) for point in points], rel=1e-12)
+    with pytest.raises(sr.SymrelError):
+        function(-1)
+
+
+def test_lambdify_takes_what_numpy_lacks_and_refuses_what_is_no_double():
+    function = ONE.reliability(sp.besselj(0, sp.Symbol("self"))).lambdify()
+    assert function(self=1) == pytest.approx(float(mpmath.besselj(0, 1)), rel=1e-12)
+    for value in (4, 10**400, np.array([1 + 1j])):
+        with pytest.raises(sr.SymrelError):
+            function(value)
 
 
 def test_a_huge_shape_is_right_or_refused(tmp_path):

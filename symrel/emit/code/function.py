@@ -103,11 +103,12 @@ class Function:
         else:
             verdict &= is_in_range
         self.name, self.known = names.new(name), [*arguments.values()]
-        module = Module(language, [value, verdict, is_law], names.copy(language.syntax.words()), inner)
+        scope, checks = kernel.unchecked(), checks_of(source, arguments)
+        checked = [scope(check.value) for check in checks]
+        module = Module(language, [value, verdict, is_law, *checked], names.copy(language.syntax.words()), inner)
         out = module.printer({kernel.arguments[symbol]: identifier for symbol, identifier in arguments.items()})
         out.is_for_reading = True
-        scope = kernel.unchecked()
-        tests = [_test_of(check, out, scope, arguments) for check in checks_of(source, arguments)]
+        tests = [_test_of(check, out, scope, arguments) for check in checks]
         if is_law is not graph.true:
             text = out.text(is_law, COMPARISON)
             tests.append(Test(text, 1, 1, [text], "the typed cdf must be a law at these arguments"))

@@ -18,7 +18,7 @@ fdim finite floor fma fmax fmin fmod frexp gamma hypot ilogb j0 j1 jn ldexp lgam
 logb lrint lround modf nan nearbyint nextafter nexttoward pow pow10 remainder remquo rint round roundeven scalb scalbln
 scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn"""
 _STANDARD_C = """abs labs llabs div exit abort free malloc calloc realloc rand srand printf puts putchar memcpy memset
-strlen signgam float_t double_t size_t isgreater isgreaterequal isless islessequal islessgreater isunordered
+strlen std signgam float_t double_t size_t isgreater isgreaterequal isless islessequal islessgreater isunordered
 cabs carg cexp cimag clog conj cpow creal csqrt"""
 _CPP_WORDS = """and and_eq bitand bitor catch class compl concept const_cast consteval constinit decltype delete
 dynamic_cast explicit export friend mutable namespace new noexcept not not_eq operator or or_eq private protected public

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import sympy as sp
@@ -17,7 +20,32 @@ _MOST_FACTORS = 20_000
 _MOST_EXPANDED = 20
 #: For functions that SymPy writes out at whole arguments: which argument sets the size, and how large it may be.
 _GROWING = dict.fromkeys([sp.factorial, sp.gamma, sp.loggamma, sp.beta], _MOST_FACTORS)
-_GROWING |= {sp.lowergamma: 60, sp.uppergamma: 60}
+_GROWING |= {sp.lowergamma: 60, sp.uppergamma: 60, sp.harmonic: 2000}
+
+_IS_HOLDING = ContextVar("is_holding", default=False)
+
+
+class binomial(sp.binomial):
+    """A coefficient that waits until its top is a number. SymPy takes C(m, 1) for m, though it is 0 in most papers
+    where m is negative. It has SymPy's name so that it prints alike."""
+
+    @classmethod
+    def eval(cls, top: sp.Expr, bottom: sp.Expr) -> sp.Expr | None:
+        return rebuilt(sp.binomial, top, bottom) if top.is_number else None
+
+
+@contextmanager
+def binomials_held(is_holding: bool) -> Iterator[None]:
+    """Meanwhile, each binomial coefficient that is built waits for its top."""
+    token = _IS_HOLDING.set(is_holding)
+    try:
+        yield
+    finally:
+        _IS_HOLDING.reset(token)
+
+
+def binomials_released(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(binomial, lambda *args: rebuilt(sp.binomial, *args))
 
 
 def _bits(expr: sp.Basic) -> float:
@@ -68,6 +96,8 @@ def rebuilt(function: Any, *args: Any) -> sp.Basic:
         args = (sp.Add(*((held(c) if rest.has(sp.log) else c) * rest for c, rest in terms)),)
     elif function is sp.Mul and sum(map(_bits, args)) > 4 * limits.text_bytes:
         raise _too_large("A product")
+    elif function is sp.binomial and _IS_HOLDING.get() and not args[0].is_number:
+        return binomial(*args)
     elif function is sp.binomial and all(arg.is_number for arg in args):
         _check_binomial(*args)
         if all(arg.is_Integer for arg in args) and args[0] < 0 <= args[1]:

@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 #: SymPy needs up to 30 frames for each of the 200 levels that text may nest.
 _FRAMES = 6000
+#: Held while a watcher starts. A new thread has its parent's identity at first, and could be thrown the interrupt.
+_THROWING = threading.Lock()
 
 
 class OutOfTime(Exception):
@@ -46,7 +48,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     def watch() -> None:
         wait = min(seconds, threading.TIMEOUT_MAX)
         while not finished.wait(wait):
-            with lock:
+            with _THROWING, lock:
                 if running[0]:
                     throw(caller, ctypes.py_object(Interrupt))
             wait = 0.25  # again, in case a finaliser swallowed it
@@ -54,7 +56,8 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     watcher = threading.Thread(target=watch, daemon=True)
     try:
         try:
-            watcher.start()
+            with _THROWING:
+                watcher.start()
             return work()
         finally:
             running[0] = False

@@ -99,7 +99,7 @@ def _direct(function: Any) -> Callable[..., sp.Expr]:
 
 
 _ONE = "exp gamma factorial erf erfc floor ceiling sign sin cos tan sinh cosh tanh asin acos atan Abs Ei loggamma"
-_ONE += " cot sec csc coth asinh acosh atanh erfi erfinv"
+_ONE += " cot sec csc coth asinh acosh atanh erfi erfinv harmonic"
 _TWO = "beta lowergamma uppergamma expint polygamma besseli besselk"
 
 #: For each name, the function and the fewest and most arguments that it takes.

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeGuard, TypeVar, Union
 
 import sympy as sp
 
+from symrel.algebra.names import ordered
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.readers.text import as_expression
@@ -62,14 +63,21 @@ class Groups:
 Assigned: TypeAlias = Union[T, Iterable[T], Mapping[Label, T], ChangePoint, Groups]  # noqa: UP007
 
 
+#: SymPy would simplify by these assumptions, and no condition on a size can hold them.
+_KINDS_OF_NUMBER = ("negative", "nonpositive", "prime", "composite", "even", "odd")
+
+
 def as_size(value: object, what: str, least: int) -> int | sp.Expr:
     """A whole number; or one that is left open, as a symbol or a sum of whole multiples of symbols."""
     size = as_expression(value, what) if isinstance(value, str) else value
     if not (isinstance(size, sp.Expr) and size.free_symbols):
         return whole(size, what, least)
     linear = Whole.read(size, size.free_symbols)
-    if linear is None or not linear.is_linear or any(s.is_integer is False or s.is_negative for s in size.free_symbols):
+    if linear is None or not linear.is_linear or any(s.is_integer is False for s in size.free_symbols):
         raise SymrelError(f"{what} is {shown(size)}; it must be a whole number, a symbol, or such as 2*m + 1.")
+    for symbol in ordered(size.free_symbols):
+        if kind := next((kind for kind in _KINDS_OF_NUMBER if getattr(symbol, f"is_{kind}")), None):
+            raise SymrelError(f"{what} has {symbol}, which is declared {kind}. Use a plain symbol, or such as 2*m + 1.")
     return linear.expr
 
 

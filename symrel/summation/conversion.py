@@ -21,6 +21,8 @@ _J = sp.Dummy("j", integer=True)
 _REWRITES: dict[type, Callable[..., sp.Expr]] = {
     sp.factorial: lambda n: sp.gamma(n + 1),
     sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    sp.RisingFactorial: lambda x, n: sp.Product(x + _J, (_J, 0, n - 1)),
+    sp.FallingFactorial: lambda x, n: sp.Product(x - _J, (_J, 0, n - 1)),
     sp.harmonic: lambda n, order=1: sp.Sum(_J**-order, (_J, 1, n)),
 }
 
@@ -122,6 +124,9 @@ class Converter:
         return [replace(part, indexes=piece.indexes + part.indexes) for part in products]
 
     def _leaf(self, expr: sp.Expr, cell: Cell) -> list[Piece]:
+        is_product = isinstance(expr, sp.RisingFactorial | sp.FallingFactorial)
+        if is_product and signed(-expr.args[1], cell, self.variables, strictly=True):
+            raise Unsupported("a rising or falling factorial that may have fewer than no factors")
         if expr.func in _REWRITES:
             return self.pieces(_REWRITES[expr.func](*expr.args), cell)
         if isinstance(expr, sp.binomial):
@@ -260,7 +265,8 @@ class Converter:
                 return None
             ends = [whole.subs({index: end}) for end in (first, last)]
             # The factors are taken with the sign that makes them positive.
-            if offset.top.leading_coefficient() < 0 if offset else not cell.implies(ends[0] - 1):
+            is_negative = not cell.implies(ends[0] - (not offset))
+            if is_negative if offset.expr.is_number else offset.top.leading_coefficient() < 0:
                 shift, offset = (-offset).split()
                 slope, ends = -slope, [shift - end for end in reversed(ends)]
             if not offset and not cell.implies(ends[0] - 1):

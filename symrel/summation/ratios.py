@@ -91,7 +91,11 @@ class Ring:
         """Where in the cell a polynomial may be 0 for all parameters: for each factor, the values that are 0 there."""
         for factor, _ in factors(value)[1] if self.has_wholes(value) else ():
             coefficients = self.coefficients(factor)
-            if not cell.also(*coefficients, *(-c for c in coefficients)).is_empty:
+            zero = cell.also(*coefficients, *(-c for c in coefficients))
+            # What is known of a product j k is sharper once j is known to be 0 or less, or 1 or more.
+            multiplied = {s for c in coefficients for monomial in c.terms if len(monomial) > 1 for s in monomial}
+            halves = ([zero.also(-Whole.of(s)), zero.also(Whole.of(s) - 1)] for s in multiplied)
+            if not (zero.is_empty or any(low.is_empty and high.is_empty for low, high in halves)):
                 yield coefficients
 
     def expr(self, value: fmpq_mpoly) -> sp.Expr:

@@ -69,6 +69,7 @@ def argument(
     methods = [method for method in methods if method != "comparing terms"] or ["comparing terms"]
     if is_under_integrals:
         methods.insert(0, "comparing integrands")
-        note = "The sums are finite, so each side is one integral. It is enough that the integrands are equal."
+        note = "The sums are finite, so each side is one integral. It is enough that the integrands are equal,"
+        note += " provided that each integral converges."
         steps.insert(0, Step("Integrands", (), note))
     return ", ".join(methods), tuple(steps)

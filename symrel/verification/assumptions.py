@@ -91,12 +91,14 @@ class Assumptions:
             relations.append(relation.func(*(side.xreplace(names) for side in relation.args), evaluate=False))
         return Assumptions(tuple(relations), frozenset(s for s in source.symbols if source.domain.bounds(s).integer))
 
-    @property
-    def texts(self) -> list[str]:
-        return [f"{r.lhs} {'=' if isinstance(r, sp.Eq) else r.rel_op} {r.rhs}" for r in self.relations]
-
-    def scope(self, everywhere: str) -> str:
-        return f"{everywhere} with {' and '.join(self.texts)}" if self.relations else everywhere
+    def texts(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
+        """Those that still say something once the values are put in."""
+        found = []
+        for relation in self.relations:
+            left, right = (put(side, values) for side in relation.args)
+            if left.free_symbols or right.free_symbols:
+                found.append(f"{left} {'=' if isinstance(relation, sp.Eq) else relation.rel_op} {right}")
+        return found
 
     def with_equalities(self, given: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         """The values, and one more for each equation among parameters. No search would ever meet one by chance."""
@@ -121,6 +123,6 @@ class Assumptions:
         both = source.domain | assumed
         if assumed.conditions and not (Facts.of(both, source.symbols).cells and is_feasible(both, source.symbols)):
             raise SymrelError(
-                f"No values in the model's domain have {' and '.join(self.texts)}, so nothing would be checked."
+                f"No values in the model's domain have {' and '.join(self.texts({}))}, so nothing would be checked."
             )
         return assumed

@@ -108,6 +108,56 @@ def _as_sum(beta: sp.Expr, facts: Facts) -> sp.Expr:
     return total if isinstance(beta, sp.betainc) else total / sp.beta(a, b)
 
 
+def _as_beta(integral: sp.Integral) -> sp.Expr:
+    """Euler's integral of x^A (1 - x)^B from 0, in its own name."""
+    (x, *ends), *others = integral.limits
+    constant, rest = integral.function.as_independent(x, as_Add=False)
+    powers = rest.as_powers_dict()
+    if others or ends[:1] != [0] or not powers.keys() <= {x, 1 - x} or sp.Tuple(*powers.values()).has(x):
+        return integral
+    shapes = powers[x] + 1, powers[1 - x] + 1
+    return constant * sp.betainc(*shapes, *ends, evaluate=False)
+
+
+def _with_betas(claim: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
+    """Where they are sure to converge."""
+    signs = domain.stand_ins(claim.free_symbols)
+
+    def is_positive(shape: sp.Expr, known: Facts) -> bool:
+        whole, rest = shape.as_independent(*(shape.free_symbols - known.variables), as_Add=True)
+        return known.imply(whole - 1) if rest == 0 else known.imply(whole) and bool(rest.xreplace(signs).is_positive)
+
+    def named(part: sp.Basic, known: Facts) -> sp.Expr:
+        if not isinstance(part, sp.Integral) or (found := _as_beta(part)) is part:
+            return part
+        constant, beta = found.as_independent(sp.betainc, as_Add=False)
+        *shapes, _, high = beta.args
+        if not all(is_positive(shape, known) for shape in shapes):
+            return part
+        return constant * (sp.beta(*shapes) if high == 1 else _as_sum(beta, known))
+
+    return mapped(claim, facts, named) if claim.has(sp.Integral) else claim
+
+
+def _keeps_its_signs(claim: sp.Expr, facts: Facts) -> bool:
+    """Whether no exponent under an integral changes its sign as the sizes grow. It might then start to diverge."""
+    variables = {x for integral in claim.atoms(sp.Integral) for x in integral.variables}
+    signs = []
+
+    def noted(part: sp.Basic, known: Facts) -> sp.Basic:
+        if (part.is_Pow or isinstance(part, sp.exp)) and part.has(*variables) and part.exp.has(*known.variables):
+            counts: dict[sp.Expr, sp.Expr] = {}
+            for term in sp.Add.make_args(sp.expand_mul(part.exp)):
+                factor = term.as_independent(*known.variables, as_Add=False)[0].as_coeff_Mul()[1]
+                counts[factor] = counts.get(factor, 0) + term / factor
+            # The first few cases are tried one by one, so a sign may still change there.
+            signs.append(any(all(known.imply(sign * count + 2) for count in counts.values()) for sign in (1, -1)))
+        return part
+
+    mapped(claim, facts, noted)
+    return all(signs)
+
+
 def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
     """Indexes are named by how many sums they enclose, and powers are split into those of positive factors."""
     signs = domain.stand_ins(expr.free_symbols)
@@ -137,8 +187,11 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
 
 def differences(source: Source, claim: sp.Expr, domain: Domain, facts: Facts) -> tuple[list[sp.Expr], bool]:
     """Expressions that are all 0 only if the claim holds; and whether they are differences of integrands."""
+    named = _with_betas(claim, domain, facts)
+    claim = claim if named.has(sp.Integral) or source.expr.has(sp.Integral) else named
     difference, is_under_integrals = source.expr - claim, False
-    if difference.has(sp.Integral) and claim.has(sp.Integral) and (formula := source.as_integral()):
+    has_integrals = difference.has(sp.Integral) and claim.has(sp.Integral)
+    if has_integrals and _keeps_its_signs(claim, facts) and (formula := source.as_integral()):
         with suppress(Unsupported):
             difference, is_under_integrals = formula.function - _Integrands(formula).of(claim)[0], True
             ranges = formula.variables

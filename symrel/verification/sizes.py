@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain
+from symrel.algebra.domain import Condition, Domain
 from symrel.summation.cells import Cell
 from symrel.summation.conditions import Facts
 from symrel.summation.proof import inequalities
@@ -16,6 +16,19 @@ from symrel.summation.wholes import Whole
 
 Case = dict[sp.Symbol, int]
 _LARGEST = 2**24
+
+
+def _least(bounds: Condition) -> sp.Expr:
+    return sp.floor(bounds.low) + 1 if bounds.low_open else sp.ceiling(bounds.low)
+
+
+def narrowing(wide: Domain, narrow: Domain) -> list[str]:
+    """What the second domain asks of the first one's sizes, beyond the first."""
+    known, asked = Facts.of(wide, wide.sizes), Facts.of(wide | narrow, wide.sizes)
+    if not asked.cells:
+        return ["the claim's own conditions"]
+    rules = [[rule for rule in inequalities(cell) if not known.imply(rule.lhs - rule.rhs)] for cell in asked.cells]
+    return list(dict.fromkeys(str(rule) for of_cell in rules for rule in of_cell if asked.imply(rule.lhs - rule.rhs)))
 
 
 class Sizes:
@@ -64,7 +77,8 @@ class Sizes:
         top, *others = self.symbols
         plain = Facts.of(domain, self.symbols)
         cap = "" if level is None else f" <= {level}"
-        chains = [f"{domain.bounds(s).low} <= {s} <= {top}" for s in others if plain.imply(top - s)]
+        least = {symbol: _least(domain.bounds(symbol)) for symbol in self.symbols}
+        chains = [f"{least[s]} <= {s} <= {top}" for s in others if plain.imply(top - s)]
         tied = [
             c.value
             for c in domain.conditions
@@ -75,6 +89,6 @@ class Sizes:
             return " and ".join(rules + [f"{', '.join(map(str, self.symbols))}{cap}"] * bool(cap))
         bounds = domain.bounds(top)
         cap = f" <= {min(bounds.high, sp.oo if level is None else level)}" if cap or bounds.high.is_finite else ""
-        is_implied = any(domain.bounds(other).low == bounds.low for other in others)
-        chains = chains if is_implied else [f"{bounds.low} <= {top}", *chains]
+        is_implied = any(least[other] == least[top] for other in others)
+        chains = chains if is_implied else [f"{least[top]} <= {top}", *chains]
         return " and ".join([chains[0] + cap, *chains[1:]])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.field import TooLarge
 from symrel.algebra.names import ordered
 from symrel.algebra.points import simple_points
+from symrel.algebra.safe import binomials_released
 from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import LimitError, SymrelError
@@ -29,6 +29,7 @@ from symrel.verification.comparison import lacks_value
 from symrel.verification.conventions import better_of, extended, negative_tops
 from symrel.verification.differences import differences
 from symrel.verification.inquiry import judged
+from symrel.verification.regions import is_feasible
 from symrel.verification.sequences import recurrence_order
 from symrel.verification.sizes import Case, Sizes
 from symrel.verification.verdict import Verdict
@@ -41,8 +42,8 @@ _FEWEST_LEVELS, _LEVELS = 4, 8
 _LEVELS_PAST_A_DOUBT = 3
 #: Levels in a row that the assumptions may leave empty.
 _MOST_EMPTY = 200
-#: Of the time that is left, the shares of the first cases and of a proof.
-_SHARE_OF_CASES, _SHARE_OF_PROOF = 0.75, 0.6
+#: Of the time that is left, the shares of the first cases, of one of them, and of a proof.
+_SHARE_OF_CASES, _SHARE_OF_ONE_CASE, _SHARE_OF_PROOF = 0.75, 0.4, 0.6
 
 
 class _Theorem:
@@ -78,7 +79,7 @@ class _Theorem:
 
     def _at(self, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         try:
-            claim = written_out(put(self.claim, values))
+            claim = binomials_released(written_out(put(self.claim, values)))
         except (TypeError, ValueError):  # SymPy refuses to compare what is not real
             return sp.nan
         self._is_ambiguous |= bool(negative := negative_tops(claim))
@@ -96,10 +97,14 @@ class _Theorem:
         values = {symbol: sp.Integer(value) for symbol, value in case.items()}
         if all(instances.is_zero(case) for instances in self._instances) and not self._may_diverge(values):
             return True
-        if not self.domain.contains(values):
+        if not (self.domain.contains(values) and is_feasible(self.domain.subs(values), ())):
             return True
         # What does not cancel at once is judged as the claim for one fixed system.
-        verdict = judged(self.source.subs(values), self._at(values), self.blank, math.inf, self.assumed.subs(values))
+        special, left = self.source.subs(values), self._left()
+        seconds = _SHARE_OF_ONE_CASE * left
+        verdict = judged(special, self._at(values), self.blank, seconds, self.assumed.subs(values))
+        if verdict.status == "undecided" and self._left() < left - seconds:
+            raise OutOfTime
         self.are_exact &= verdict.status != "agrees"
         if not verdict:
             where = ", ".join(f"{symbol} = {value}" for symbol, value in case.items())

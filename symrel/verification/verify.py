@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.printing import briefly
+from symrel.algebra.safe import binomials_held, binomials_released
 from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import deep
 from symrel.core.errors import SymrelError, shown
@@ -22,6 +23,7 @@ from symrel.verification.assumptions import Assumptions, Conditions
 from symrel.verification.claims import matched, size_like
 from symrel.verification.conventions import under_either_convention
 from symrel.verification.inquiry import expr_of, judged
+from symrel.verification.sizes import narrowing
 from symrel.verification.theorem import judged_for_all_sizes
 from symrel.verification.verdict import Verdict
 
@@ -42,6 +44,29 @@ def _of_the_claim(at: Mapping[Any, Any], blank: Verdict) -> dict[sp.Symbol, sp.E
     return {symbol: as_expression(v, f"The value of {symbol}") for key, v in at.items() if (symbol := table.find(key))}
 
 
+def _read(claim: Any, source: Source, special: Source, latex: bool, at: Mapping[Any, Any]) -> Verdict:
+    """An undecided verdict with the claim in the source's symbols. Those that it alone has are given their values."""
+    calls = (expr_of(special) or sp.S.Zero).atoms(AppliedUndef)
+    functions = [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
+    if latex:
+        from symrel.readers.latex import read_latex
+
+        claim = read_latex(claim)
+    stated, blank = matched(claim, source.symbols, functions)
+    blank = replace(blank, reading=briefly(stated)) if latex else blank
+    if further := _of_the_claim(at, blank):
+        _, found = matched(put(stated, further), source.symbols, functions)
+        return replace(found, reading=blank.reading, given=tuple(further))
+    return blank
+
+
+def _domain_of(other: Source | None, table: SymbolTable) -> Domain:
+    """A formula that is the claim is compared only where it is defined too."""
+    if other is None:
+        return Domain()
+    return other.domain.subs({s: found for s in other.symbols if (found := table.find(s)) is not None})
+
+
 def verify(
     source: Source,
     claim: Any,
@@ -59,41 +84,29 @@ def verify(
     with deep("The claim"):
         table, given = SymbolTable(source.symbols), dict(at or {})
         assumptions = Assumptions.read(assuming, source)
-        values = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
-        values = assumptions.with_equalities(values)
+        fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
+        values = assumptions.with_equalities(fixed)
         special = source.subs(values) if values else source
-        calls = (expr_of(special) or sp.S.Zero).atoms(AppliedUndef)
-        functions = [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
-        if latex:
-            from symrel.readers.latex import read_latex
-
-            claim = read_latex(claim)
-        stated, blank = matched(claim, source.symbols, functions)
-        blank = replace(blank, reading=briefly(stated)) if latex else blank
-        if further := _of_the_claim(given, blank):
-            stated, found = matched(put(stated, further), source.symbols, functions)
-            blank = replace(found, reading=blank.reading, given=tuple(further))
-        values_of(
-            table, (pair for pair in given.items() if not SymbolTable(further).find(pair[0]))
-        )  # it refuses strays
-        stated = written_out(put(stated, values)) if values else stated
-        blank = replace(blank, claim=stated, scope=assumptions.scope("all values of the parameters"))
+        with binomials_held(bool(source.domain.sizes)):
+            blank = _read(claim, source, special, latex, given)
+            stated = written_out(put(blank.claim, values)) if values else blank.claim
+        of_the_claim = SymbolTable(blank.given)
+        values_of(table, (pair for pair in given.items() if not of_the_claim.find(pair[0])))  # it refuses strays
+        texts = assumptions.texts(fixed)
+        scope = "all values of the parameters" + (f" with {' and '.join(texts)}" if texts else "")
+        blank = replace(blank, claim=stated, scope=scope)
         if sizes := size_like(stated, blank.unknown_symbols):
             return _with_open_sizes(blank, sizes)
 
         allowed = limits.verification_seconds if seconds is None else seconds
-        other = claim if isinstance(claim, Source) and not values else None
-        assumed = assumptions.domain(special, values) | _domain_of(other, table)
+        other = claim if isinstance(claim, Source) and (claim.domain.sizes or not values) else None
+        assumed, defined = assumptions.domain(special, values), _domain_of(other, table).subs(values)
         if special.domain.sizes:
-            return judged_for_all_sizes(special, stated, blank, allowed, assumed, assumptions.texts)
+            texts = [*texts, *narrowing(special.domain | assumed, defined)]
+            return judged_for_all_sizes(special, stated, blank, allowed, assumed | defined, texts)
         whole = [symbol for symbol in special.symbols if special.domain.bounds(symbol).integer]
-        return under_either_convention(
-            stated, whole, lambda meant, share: judged(special, meant, blank, share, assumed, other), allowed
-        )
 
+        def judge(meant: sp.Expr, share: float) -> Verdict:
+            return judged(special, meant, blank, share, assumed | defined, None if values else other)
 
-def _domain_of(other: Source | None, table: SymbolTable) -> Domain:
-    """A formula that is the claim is compared only where it is defined too."""
-    if other is None:
-        return Domain()
-    return other.domain.subs({s: found for s in other.symbols if (found := table.find(s)) is not None})
+        return under_either_convention(binomials_released(stated), whole, judge, allowed)

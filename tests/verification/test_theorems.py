@@ -166,3 +166,62 @@ def test_a_general_claim_against_a_fixed_system_gets_a_hint():
 
 def test_with_no_time_nothing_is_claimed():
     assert G.reliability(p).verify(BINOMIAL, seconds=0).status == "undecided"
+
+
+def test_a_binomial_coefficient_keeps_its_convention_whatever_its_bottom():
+    formula = G.reliability(p)
+    verdict = formula.verify(f"{BINOMIAL} + C(k - n, 1)")
+    assert verdict.status == "proved" and "C(m, j) = 0 for m < 0" in verdict.reason
+    assert formula.verify(f"{BINOMIAL} + C(k - n, 1)", at={n: 4, k: 2}).status == "proved"
+    # Each of these holds only if the two conventions are mixed.
+    for rest in ["+ C(5 - n, 1) - 5 + n + C(-n, 2)", "*C(n - k - 1, 0) + C(-n, 2)"]:
+        assert formula.verify(BINOMIAL + rest).status == "refuted"
+
+
+def test_the_scope_says_where_a_formula_that_is_the_claim_is_defined():
+    whole = sr.consecutive(k, n, "F").reliability(sr.change_point(c, a, b))
+    shorter = whole.subs({n: n - 1, c: c - 1})
+    relayed = sr.consecutive(k, n, "F", relay="unipolar").reliability(sr.change_point(c, a, b))
+    verdict = relayed.verify(a * shorter, seconds=3)
+    assert verdict and "c >= 1" in verdict.scope and "n >= k + 1" in verdict.scope
+    with pytest.raises(sr.SymrelError, match="must be"):
+        relayed.verify(a * shorter, at={c: 0})
+
+
+def test_the_scope_follows_the_symbols_and_the_values():
+    counted = sp.Symbol("c", positive=True)
+    formula = sr.k_out_of_n(n, n, "G").reliability(sr.change_point(counted, a, b))
+    assert formula.verify("a^c*b^(n - c)").scope == "1 <= c <= n"
+    assert (
+        LINE.reliability(p).verify(SHORT_RUNS, at={k: 3}, assuming=["2*k >= n", "k > 1"]).scope == "3 <= n and 6 >= n"
+    )
+    for kind in ["even", "odd", "prime", "negative"]:
+        with pytest.raises(sr.SymrelError, match=f"declared {kind}"):
+            sr.k_out_of_n(1, sp.Symbol("n", **{kind: True}), "G")
+
+
+def test_integrals_that_start_to_diverge_late_are_not_proved():
+    claim = "Integral(exp(-n*t) + exp((n - 20)*t), (t, 0, oo)) - Integral(exp((n - 20)*t), (t, 0, oo))"
+    assert sr.Lifetime(sr.k_out_of_n(n, n, "G"), E(1)).mttf().verify(claim, seconds=2).status != "proved"
+
+
+@pytest.mark.parametrize(
+    ("formula", "claim"),
+    [
+        (G.reliability(p), "k*C(n, k)*Integral(x^(k - 1)*(1 - x)^(n - k), (x, 0, p))"),
+        (
+            s_out_of_k(False),
+            "beta/alpha*Sum(C(k, i)*Integral(x^(i + beta/alpha - 1)*(1 - x)^(k - i), (x, 0, 1)), (i, s, k))",
+        ),
+        (s_out_of_k(False), 1 - sp.rf(s, k - s + 1) / sp.rf(s + beta / alpha, k - s + 1)),
+        (sr.Lifetime(G, E(a)).mttf(), "(harmonic(n) - harmonic(k - 1))/a"),
+    ],
+)
+def test_other_spellings(formula, claim):
+    assert formula.verify(claim).status == "proved"
+
+
+def test_large_sizes_and_sizes_that_leave_no_parameters():
+    formula = G.reliability(p)
+    assert formula.verify(f"{BINOMIAL} + p^n", assuming="n >= 200").counterexample[n] == 200
+    assert formula.verify(f"{BINOMIAL} + p^n", assuming="n*p > 5").counterexample[n] == 6

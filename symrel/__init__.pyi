@@ -51,6 +51,7 @@ from symrel.models.dynamic import DynamicStressStrength as DynamicStressStrength
 from symrel.models.lifetime import Lifetime as Lifetime
 from symrel.models.stress_strength import StressStrength as StressStrength
 from symrel.models.stress_strength import stress_strength as stress_strength
+from symrel.program.special import hyperu as hyperu
 from symrel.readers.latex import read_latex as read_latex
 from symrel.readers.text import read_formula as read_formula
 from symrel.samples.reader import read_samples as read_samples

@@ -14,7 +14,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symrel.algebra.exponent import Exponent
 from symrel.core.errors import SymrelError
-from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size
+from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size, hyperu
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature
 Scope = dict[Any, Any]
@@ -178,6 +178,7 @@ FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sp.besselj: _ordered("bessel_j"),
     sp.besselk: _ordered("bessel_k"),
     sp.bessely: _ordered("bessel_y"),
+    hyperu: lambda a, b, z: _real(z).hypgeom_u(_real(a), _real(b)),
     sp.polygamma: lambda n, x: acb(_real(x)).polygamma(acb(_real(n))).real,
     sp.LambertW: lambda x, k=0: _real(x).lambertw(int(k)),
     **{

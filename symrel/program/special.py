@@ -46,6 +46,24 @@ class BetaI(sp.Function):
         return x ** (a - 1) * y ** (b - 1) * gamma(a + b) / (gamma(a) * gamma(b)) if argindex == 3 else sp.S.Zero
 
 
+class hyperu(sp.Function):
+    """Tricomi's confluent hypergeometric function U(a, b, z), which SymPy lacks. mpmath and SciPy have this name.
+
+    >>> hyperu(1, 2, 4).evalf(3)
+    0.250
+    """
+
+    nargs = 3
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, b, z = self.args
+        return -a * hyperu(a + 1, b + 1, z) if argindex == 3 else super().fdiff(argindex)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power = "" if exp is None else f"^{{{exp}}}"
+        return rf"\operatorname{{U}}{power}\left({', '.join(map(printer._print, self.args))}\right)"
+
+
 class Expm1(sp.Function):
     """exp(x) - 1."""
 

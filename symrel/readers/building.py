@@ -14,6 +14,7 @@ from symrel.algebra.safe import rebuilt
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
+from symrel.program.special import hyperu
 
 T = TypeVar("T")
 
@@ -102,6 +103,11 @@ _ONE = "exp gamma factorial erf erfc floor ceiling sign sin cos tan sinh cosh ta
 _ONE += " cot sec csc coth asinh acosh atanh erfi erfinv harmonic"
 _TWO = "beta lowergamma uppergamma expint polygamma besseli besselk"
 
+
+def _series(above: int, below: int) -> tuple[Callable[..., sp.Expr], int, int]:
+    return lambda *args: sp.hyper(args[:above], args[above:-1], args[-1]), above + below + 1, above + below + 1
+
+
 #: For each name, the function and the fewest and most arguments that it takes.
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     **{name: (_direct(getattr(sp, name)), 1, 1) for name in _ONE.split()},
@@ -115,6 +121,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "ceil": (sp.ceiling, 1, 1),
     "Rational": (lambda a, b=1: a / b, 1, 2),
     "Phi": (lambda z: (1 + sp.erf(z / sp.sqrt(2))) / 2, 1, 1),
+    **{f"hyp{p}f{q}": _series(p, q) for p in range(1, 6) for q in range(max(p - 1, 1), 6)},
+    "hyperu": (_direct(hyperu), 3, 3),
+    "digamma": (lambda x: apply(sp.polygamma, sp.S.Zero, x), 1, 1),
     "LambertW": (sp.LambertW, 1, 1),
     "betainc_regularized": (sp.betainc_regularized, 4, 4),
 }

@@ -44,7 +44,7 @@ from symrel.readers.text import finished
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
 #: Letters that are functions before a bracket of so many arguments.
 _LETTERS = {("Gamma", 1): "gamma", ("Gamma", 2): "uppergamma", ("gamma", 2): "lowergamma", ("Phi", 1): "Phi"}
-_LETTERS |= {("B", 2): "beta", ("C", 2): "binomial", ("Exp", 1): "exp"}
+_LETTERS |= {("B", 2): "beta", ("C", 2): "binomial", ("Exp", 1): "exp", ("U", 3): "hyperu"}
 
 
 class _Reader:
@@ -175,19 +175,21 @@ class _Reader:
             return arithmetic(sp.sympify(given(*args), strict=True), position)
         if head.lowered is not None:
             name, args = self._with_subscript(head, args)
-        name = _LETTERS.get((name, len(args)), name)
+        name = "digamma" if name == "psi" else _LETTERS.get((name, len(args)), name)
         if name not in FUNCTIONS:
             raise Misread(position, f"{name} is not a known function. {suggestion(name, FUNCTIONS)[:-1]}")
         return call(name, args, position)
 
     def _with_subscript(self, head: Factor, args: list[sp.Expr]) -> tuple[str, list[sp.Expr]]:
-        """The function and all the arguments of log_b(x), E_n(x), I_x(a, b) or SymPy's I_{(0, x)}(a, b)."""
+        """The function and all the arguments of log_b(x), E_n(x), K_n(x), I_x(a, b) or SymPy's I_{(0, x)}(a, b)."""
         if head.atom == "log":
             return "log", [*args, self.value(head.lowered)]
         if head.atom == "E":
             if (spelling(head.lowered) or "")[:1].isupper():
                 raise Misread(head.position, "this E may be an expectation; give the formula that it works out to")
             return "expint", [self.value(head.lowered), *args]
+        if head.atom == "K":
+            return "besselk", [self.value(head.lowered), *args]
         if head.atom != "I":
             raise Misread(head.position, f"{head.atom} takes no subscript")
         core = core_of(head.lowered)

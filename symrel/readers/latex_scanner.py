@@ -13,6 +13,7 @@ from symrel.readers.latex_words import accented, in_text, letter_of, word
 
 _RAW = re.compile(
     r"(?P<fence>\$|\\[])]|\\end\s*\{(?:equation|displaymath)\*?\})"
+    r"|(?P<gauss>(?:\{\s*\}|\\[,;! ]|\A)\s*_(?:\d|\{\d\})\s*(?:\\!)?F_(?:\d|\{\d\})(?!\s*(?:\\left)?[(\[]\s*\\begin))"
     r"|(?P<series>\{\}_\{?\w\}?\s*F_|G[_^]\{[\d, ]+\}[_^]\{[\d, ]+\}\s*\\left\(\\begin)"
     r"|(?P<prescript>\{\s*\}\s*[_^](?:\{[^{}]*\}|\w)(?:\s|\\!|\{|\\mathrm)*[CP]\}?_)"
     rf"|(?P<layout>{LAYOUT})"
@@ -83,6 +84,17 @@ def _group_end(text: str, start: int) -> int:
     raise Misread(start - 1, "this brace is never closed")
 
 
+def _separators(text: str, start: int) -> dict[int, str]:
+    """The commas and semicolons of the next bracket itself, by their places."""
+    depth, found = 0, dict[int, str]()
+    for match in re.compile(r"\\[a-zA-Z]+|\\.|[][(),;]", re.DOTALL).finditer(text, start):
+        depth += (match[0] in "([") - (match[0] in ")]")
+        if depth == 0 and match[0] in ")]":
+            break
+        found |= {match.start(): match[0]} if depth == 1 and match[0] in ",;" else {}
+    return found
+
+
 def _column(command: str, position: int) -> Token:
     r"""One end of a matrix, which is read like {n \atop k}."""
     if "begin" in command:
@@ -98,6 +110,8 @@ class _Scanner:
         self.open_cases = self.open_columns = self.stack_end = 0
         self.sizing = self.last_kind = ""
         self.beta_end = -1
+        #: The places of semicolons that part a function's arguments.
+        self.commas: set[int] = set()
 
     def tokens(self) -> Iterator[Token]:
         while match := _RAW.match(self.text, self.position):
@@ -110,8 +124,16 @@ class _Scanner:
     def fence(self, found: str, start: int) -> list[Token]:
         return [Token("FENCE", found, start)]
 
+    def gauss(self, found: str, start: int) -> list[Token]:
+        above, below = map(int, re.findall(r"\d", found))
+        marks = _separators(self.text, self.position)
+        if "".join(marks.values()) not in ("," * (above + below), f"{',' * (above - 1)};{',' * (below - 1)};"):
+            raise Misread(start, f"{above}F{below} takes {above} and {below} parameters, and then its argument")
+        self.commas |= marks.keys()
+        return [Token("FUNCTION", f"hyp{above}f{below}", start)]
+
     def series(self, _: str, start: int) -> list[Token]:
-        raise Misread(start, "hypergeometric functions are read only from formula text, as hyper(...) or meijerg(...)")
+        raise Misread(start, "write this function as {}_2F_1(a, b; c; z), or in formula text as hyper or meijerg")
 
     def prescript(self, _: str, start: int) -> list[Token]:
         raise Misread(start, "this script may belong to the letter after it; for a binomial coefficient, use \\binom")
@@ -196,6 +218,8 @@ class _Scanner:
         if found == "|":
             side = "l" if self.sizing.endswith(("left", "l")) else "r" if self.sizing.endswith(("right", "r")) else ""
             return [Token("BAR", side, start)]
+        if start in self.commas:
+            return [Token("_COMMA", ",", start)]
         if found in _KINDS:
             return [Token(_KINDS[found], found, start)]
         if (letter := letter_of(found)) is not None:

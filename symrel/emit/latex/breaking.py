@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.emit.latex.printer import Printer, cases, is_negative, needs_dot, negated
+from symrel.emit.latex.printer import Printer, cases, is_negative, needs_dot, negated, separators
 from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
@@ -68,7 +68,11 @@ class Breaker:
             head, body, tail = printer.operator(expr)
             return [head, *self._bracketed(body), *[tail.strip()] * bool(tail)]
         if called := printer.call(expr):
-            inside = [piece for arg in called[1] for piece in (*self.pieces(arg), ",")][:-1]
+            inside = [
+                piece
+                for mark, arg in zip(separators(expr), called[1], strict=False)
+                for piece in (mark, *self.pieces(arg))
+            ][1:]
             return [called[0] + r"\Bigl(", *inside, r"\Bigr)"]
         return [tex]
 

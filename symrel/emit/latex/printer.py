@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,12 +13,13 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, escape, spells_function
 from symrel.emit.latex.symbols import name_tex, spellings
-from symrel.program.special import Root
+from symrel.program.special import Root, hyperu
 
 _CONSTANTS = {sp.pi: r"\pi", sp.E: "e", sp.oo: r"\infty", -sp.oo: r"-\infty", sp.EulerGamma: r"\mathrm{\gamma}"}
 _RELATIONS = {sp.Lt: "<", sp.Le: r"\le", sp.Gt: ">", sp.Ge: r"\ge", sp.Eq: "=", sp.Ne: r"\ne"}
 _HEADS = {sp.log: r"\ln", sp.exp: r"\exp", sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma"}
 _HEADS |= {sp.beta: "B", sp.Min: r"\min", sp.Max: r"\max", sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
+_HEADS |= {hyperu: r"\operatorname{U}"}
 _FENCES = {sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil"), sp.Abs: (r"\lvert ", r"\rvert")}
 _BIG = (sp.Sum, sp.Product, sp.Integral)
 #: No letter's command, and no function's name spelt with spaces, takes more characters.
@@ -195,7 +197,8 @@ class Printer:
                 rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0", r"\{", r"\}"
             )
         if called := self.call(expr):
-            return called[0] + bracketed(", ".join(map(self.tex, called[1])))
+            listed = zip(separators(expr), map(self.tex, called[1]), strict=False)
+            return called[0] + bracketed("".join(f"{mark} {argument}" for mark, argument in listed).strip())
         return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
 
     def call(self, expr: sp.Basic) -> tuple[str, Sequence[sp.Expr]] | None:
@@ -210,6 +213,12 @@ class Printer:
             return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + "}", point or function.args
         if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
             return f"I_{{{self.exponent(expr.args[3])}}}", expr.args[:2]
+        if isinstance(expr, sp.hyper) and expr.ap and expr.bq:
+            return f"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}", [*expr.ap, *expr.bq, expr.argument]
+        if isinstance(expr, sp.besselk):
+            return rf"\operatorname{{K}}_{{{self.exponent(expr.order)}}}", expr.args[1:]
+        if isinstance(expr, sp.polygamma) and expr.args[0] == 0:
+            return r"\operatorname{\psi}", expr.args[1:]
         # With a capital below it, E would look like an expectation.
         if isinstance(expr, sp.expint) and not (expr.args[0].is_Symbol and expr.args[0].name[0].isupper()):
             return rf"\operatorname{{E}}_{{{self.exponent(expr.args[0])}}}", expr.args[1:]
@@ -277,6 +286,12 @@ class Printer:
         if len(bottom) != 1 or any(isinstance(part, _BIG) for part in top):
             return self.tex(expr)
         return f"{'-' * is_negative(expr)}{self.row(top)}/{self.factor(bottom[0])}"
+
+
+def separators(call: sp.Basic) -> Iterator[str]:
+    """What stands before each argument of a function."""
+    starts = (len(call.ap), len(call.ap) + len(call.bq)) if isinstance(call, sp.hyper) else ()
+    return (";" if i in starts else "," * bool(i) for i in itertools.count())
 
 
 def _without_scripts(tex: str) -> str:

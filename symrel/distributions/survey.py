@@ -128,7 +128,9 @@ class _Survey:
         return above - below
 
     def _at(self, place: arb, x: arb) -> _Post:
-        return _Post(place, x, *(ball(value(self.scope | {POINT: x})) for value in self.formulas.values))
+        cdf, sf, pdf = (ball(value(self.scope | {POINT: x})) for value in self.formulas.values)
+        # Far out, a tail that has underflowed has no logarithm, and the other side may be written with one.
+        return _Post(place, x, 1 - sf if cdf.is_nan() and abs(sf) < _NOTHING else cdf, sf, pdf)
 
     def _post(self, place: arb) -> _Post:
         """The law at a place, if nothing is wrong with it there."""

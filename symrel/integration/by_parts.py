@@ -1,4 +1,7 @@
-"""One component, with the roles swapped: the mean of S(X) under the stress is that of G(Y) under the strength."""
+"""One component, with the roles swapped: the mean of S(X) under the stress is that of G(Y) under the strength.
+
+Against a power of x, this turns the integral of a survival function into a partial moment.
+"""
 
 from __future__ import annotations
 
@@ -10,27 +13,47 @@ from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand, Route
 
+_ALONE = ((0, 1),)
+
+
+def _boundary(integrand: Integrand) -> tuple[sp.Expr, sp.Expr] | None:
+    """A function whose derivative is minus the density, and how far its product with the factor falls."""
+    (factor,), x, low, high = integrand.factors, integrand.x, integrand.low, integrand.high
+    start, stop = (integrand.at(factor, end) for end in (low, high))
+    if start is None or stop is None:
+        return None
+    if integrand.sf is not None:
+        above, beyond = (integrand.at(integrand.sf, end) for end in (low, high))
+        return None if above is None or beyond is None else (integrand.sf, start * above - stop * beyond)
+    power = sp.simplify(x * integrand.density.diff(x) / integrand.density) + 1
+    if power.has(x) or not power.is_positive or (low.is_infinite and start != 0) or (high.is_infinite and stop != 0):
+        return None
+    primitive = -sp.powsimp(x * integrand.density) / power
+    # At an infinite end the product tends to 0, unless the integral that is left is infinite too.
+    first, last = (
+        0 if value == 0 else value * primitive.xreplace({x: end}) for value, end in ((start, low), (stop, high))
+    )
+    return primitive, sp.S(first - last)
+
 
 def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Closed | None:
     """The closed form, if `route` closes the integral that is left after integrating by parts."""
-    alone = ((0, 1),)
-    if integrand.sf is None or list(polynomial) != [alone]:
+    if list(polynomial) != [_ALONE]:
         return None
     (factor,) = integrand.factors
-    ends = [integrand.at(f, point) for point in (integrand.low, integrand.high) for f in (factor, integrand.sf)]
-    if None in ends or factor.has(sp.Piecewise) or factor.atoms(sp.core.function.AppliedUndef):
+    if factor.has(sp.Piecewise) or factor.atoms(sp.core.function.AppliedUndef) or not (found := _boundary(integrand)):
         return None
+    primitive, boundary = found
     density = -factor.diff(integrand.x).replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
-    swapped = replace(integrand, factors=(integrand.sf,), density=density, sf=factor)
-    closed = route(swapped, {alone: sp.S.One})
+    swapped = replace(integrand, factors=(primitive,), density=density, sf=factor)
+    closed = route(swapped, {_ALONE: sp.S.One})
     if closed is None:
         return None
-    boundary = sp.Mul(*ends[:2]) - sp.Mul(*ends[2:])
     inner = closed.step
 
     def step() -> Step:
-        own = inner()
-        swap = equation(integrand.shown(factor), boundary - swapped.shown(swapped.factors[0]))
-        return Step(f"By parts, then: {own.title.lower()}", (swap, *own.equations), own.note)
+        later = inner()
+        swap = equation(integrand.shown(factor), boundary - swapped.shown(primitive))
+        return Step(f"By parts, then: {later.title[0].lower()}{later.title[1:]}", (swap, *later.equations), later.note)
 
-    return Closed(polynomial[alone] * (boundary - closed.value), step)
+    return Closed(polynomial[_ALONE] * (boundary - closed.value), step)

@@ -1,92 +1,210 @@
-"""Writing an integrand as a sum of terms c y^s exp(e(y)), with y = x - origin."""
+"""Writing an integrand as a sum of terms c y^s exp(e(y)) and a few other factors, with y = x - origin."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq_mpoly
 
-from symrel.algebra.field import Field, TooLarge, common_factor, product, raised
+from symrel.algebra.field import Field, TooLarge, common_factor, factored, product, raised
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate
 from symrel.integration.integrand import Integrand
+from symrel.program.special import GammaP, GammaQ
 
 Y = sp.Dummy("y", positive=True)
-#: The power s and the exponent e(Y) of a term.
-Key = tuple[sp.Expr, sp.Expr]
-Terms = dict[Key, sp.Expr]
+_HIGHEST_POWER, _MOST_PAIRS = 200, 5000
+
+
+class Shape(NamedTuple):
+    """Y^power exp(exponent), times powers of others. Each of those is 1 + q Y^m, log(Y), or a series in q Y^m."""
+
+    power: sp.Expr = sp.S.Zero
+    exponent: sp.Expr = sp.S.Zero
+    others: frozenset[tuple[sp.Expr, sp.Expr]] = frozenset()
+
+    @property
+    def expr(self) -> sp.Expr:
+        return sp.Mul(Y**self.power, sp.exp(self.exponent), *(base**power for base, power in self.others))
+
+    @property
+    def is_power(self) -> bool:
+        return self.exponent == 0 and not self.others
+
+    def raised(self, times: sp.Expr) -> Shape:
+        others = frozenset((base, sp.expand(power * times)) for base, power in self.others)
+        return Shape(sp.expand(self.power * times), sp.expand(self.exponent * times), others)
+
+
+Terms = dict[Shape, sp.Expr]
+
+
+@functools.lru_cache(maxsize=16384)
+def joined(first: Shape, second: Shape) -> Shape:
+    """The product."""
+    powers = dict(first.others)
+    for base, power in second.others:
+        accumulate(powers, base, power)
+    return Shape(first.power + second.power, first.exponent + second.exponent, frozenset(powers.items()))
+
+
+def monomial(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """q and m, of q Y^m."""
+    scale, power = expr.as_independent(Y, as_Add=False)
+    return scale, power.as_base_exp()[1]
+
+
+def degree_of(product: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """k, if the expression is x^k, however that is spelt."""
+    if product.is_Mul:
+        degrees = [degree_of(factor, x) for factor in product.args]
+        return None if None in degrees else sp.Add(*degrees)
+    if product.is_Pow and not product.exp.has(x):
+        inner = degree_of(product.base, x)
+        return None if inner is None else sp.expand_mul(inner * product.exp)
+    return sp.S.One if product == x else None
 
 
 def origins(integrand: Integrand) -> Iterator[sp.Expr]:
     """The points at or below the range from which the integrand might be a sum of powers."""
     x = integrand.x
-    bases = [
-        power.base
-        for function in (integrand.density, *integrand.factors)
-        for power in sorted(function.atoms(sp.Pow), key=sp.default_sort_key)
-        if not (power.exp.is_Integer and power.exp > 0) and power.base.has(x) and power.base.diff(x).is_positive
-    ]
-    # The base of such a power is positive over the range, so its zero lies below it.
-    zeros = [sp.expand(x - base / base.diff(x)) for base in bases if not base.diff(x).has(x)]
+    zeros = []
+    for function in (integrand.density, *integrand.factors):
+        for power in sorted(function.atoms(sp.Pow), key=sp.default_sort_key):
+            is_linear = power.base.has(x) and power.base.is_polynomial(x) and not power.base.diff(x).has(x)
+            if is_linear and not (power.exp.is_Integer and power.exp > 0) and power.base.diff(x).is_positive:
+                zero = sp.expand(x - power.base / power.base.diff(x))
+                # Only the base of a whole power can be negative over the range, and so have its zero above it.
+                zeros += [zero] if not power.exp.is_integer or integrand.starts_above(zero) else []
     yield from (point for point in dict.fromkeys([integrand.low, *zeros]) if point.is_finite is not False)
-    if integrand.low.is_positive:
+    if integrand.low.is_nonnegative and integrand.low != 0:
         yield sp.S.Zero
 
 
-@functools.lru_cache(maxsize=512)
+@functools.lru_cache(maxsize=2048)
 def terms_of(function: sp.Expr, x: sp.Symbol, origin: sp.Expr) -> Terms | None:
     """The terms of one function, or None if it is no such sum."""
     try:
         return _terms(function.xreplace({x: Y + origin}))
-    except TooLarge:
+    except (TooLarge, _Misfit):
         return None
 
 
-def _terms(node: sp.Expr) -> Terms | None:
-    zero, one = sp.S.Zero, sp.S.One
+class _Misfit(Exception):
+    """The function has a part of another kind."""
+
+
+def _collected(pairs: list[tuple[Shape, sp.Expr]]) -> Terms:
+    if len(pairs) > _MOST_PAIRS:
+        raise TooLarge
+    result: Terms = {}
+    for shape, c in pairs:
+        accumulate(result, shape, c)
+    return {shape: c for shape, c in result.items() if not c.is_Add or sp.expand(c) != 0}
+
+
+def _product(parts: list[Terms]) -> Terms:
+    result = {Shape(): sp.S.One}
+    for part in parts:
+        result = _collected([(joined(a, b), c * d) for a, c in result.items() for b, d in part.items()])
+    return result
+
+
+def _other(base: sp.Expr, power: sp.Expr = sp.S.One) -> Terms:
+    return {Shape(others=frozenset([(base, power)])): sp.S.One}
+
+
+def _power(base: Terms, times: sp.Expr) -> Terms:
+    """A base is positive unless the power is whole. Of two terms, the one of the lower degree is taken out."""
+    if len(base) == 1:
+        ((shape, c),) = base.items()
+        if shape.others and not times.is_Integer and not all(other.is_Add for other, _ in shape.others):
+            raise _Misfit
+        return {shape.raised(times): c**times}
+    if times.is_Integer and 0 < times <= _HIGHEST_POWER:
+        return _product([base] * int(times))
+    if len(base) != 2 or not all(shape.is_power for shape in base):
+        raise _Misfit
+    first, second = base
+    low, high = (first, second) if (second.power - first.power).is_positive else (second, first)
+    if not (degree := high.power - low.power).is_positive:
+        raise _Misfit
+    lead = factored(base[low]) if base[low].is_Add else base[low]
+    return _product([_power({low: lead}, times), _other(1 + factored(base[high] / lead) * Y**degree, times)])
+
+
+def _single(node: sp.Expr) -> sp.Expr:
+    """The node as q Y^m."""
+    terms = _terms(node)
+    if len(terms) != 1 or not next(iter(terms)).is_power:
+        raise _Misfit
+    ((shape, c),) = terms.items()
+    return c * shape.expr
+
+
+def _incomplete(node: sp.Expr) -> Terms:
+    """An incomplete gamma or beta function, by its series at 0 (DLMF 8.5.1 and 8.17.7)."""
+    a, z = node.args[0], _single(node.args[-1])
+    if sp.Tuple(*node.args[:-1]).has(Y):
+        raise _Misfit
+    if isinstance(node, GammaP):
+        series, scale = sp.hyper([a], [a + 1], -z), 1 / sp.gamma(a + 1)
+    else:
+        b = node.args[1]
+        series, scale = sp.hyper([a, 1 - b], [a + 1], z), sp.gamma(a + b) / (sp.gamma(a + 1) * sp.gamma(b))
+    return _product([_power(_terms(z), a), _other(series), {Shape(): scale}])
+
+
+def _terms(node: sp.Expr) -> Terms:
     if not node.has(Y):
-        return {(zero, zero): node}
+        return {Shape(): node}
     if node == Y:
-        return {(one, zero): one}
+        return {Shape(sp.S.One): sp.S.One}
     if isinstance(node, sp.exp):
         constant, exponent = sp.expand(node.args[0]).as_independent(Y, as_Add=True)
-        return {(zero, exponent): sp.exp(constant)}
+        return {Shape(exponent=exponent): sp.exp(constant)}
     if node.is_Pow and not node.base.has(Y) and node.base.is_positive:
         return _terms(sp.exp(sp.expand(node.exp * sp.log(node.base)), evaluate=False))
-    is_power = node.is_Pow and not node.exp.has(Y)
-    if not (node.is_Add or node.is_Mul or is_power):
-        return None
-    found = [_terms(arg) for arg in (node.args[:1] if is_power else node.args)]
-    parts = [part for part in found if part is not None]
-    if len(parts) < len(found):
-        return None
-    if is_power and len(parts[0]) == 1:
-        (((power, exponent), c),) = parts[0].items()
-        return {(sp.expand(power * node.exp), sp.expand(exponent * node.exp)): c**node.exp}
-    if is_power and not (node.exp.is_Integer and 0 < node.exp <= 200):
-        return None
-    result: Terms = {} if node.is_Add else {(zero, zero): one}
-    for part in parts * (int(node.exp) if is_power else 1):
-        if node.is_Add:
-            pairs = list(part.items())
-        else:
-            pairs = [((s + t, e + f), c * d) for (s, e), c in result.items() for (t, f), d in part.items()]
-            result = {}
-        if len(pairs) > 5000:
-            raise TooLarge
-        for key, c in pairs:
-            accumulate(result, key, c)
-    return {key: c for key, c in result.items() if not c.is_Add or sp.expand(c) != 0}
+    if node.is_Pow and not node.exp.has(Y):
+        return _power(_terms(node.base), node.exp)
+    if node.is_Add:
+        return _collected([pair for term in node.args for pair in _terms(term).items()])
+    if node.is_Mul:
+        return _product([_terms(factor) for factor in node.args])
+    if node == sp.log(Y):
+        return _other(node)
+    if isinstance(node, GammaQ):
+        return _terms(1 - GammaP(*node.args))
+    if isinstance(node, GammaP) or (isinstance(node, sp.betainc_regularized) and node.args[2] == 0):
+        return _incomplete(node)
+    raise _Misfit
 
 
-def expanded(integrand: Integrand, polynomial: Polynomial, origin: sp.Expr) -> Terms | None:
+def parts_of(integrand: Integrand, origin: sp.Expr) -> list[Terms] | None:
+    """The terms of each factor, and last of the density."""
+    parts = []
+    for function in (*integrand.factors, integrand.density):
+        if (terms := terms_of(function, integrand.x, origin)) is None:
+            return None
+        parts.append(terms)
+    return parts
+
+
+def sample_shapes(parts: list[Terms], polynomial: Polynomial) -> set[Shape]:
+    """Those of the richest monomial, with no power above 2. A route that fails on them is spared the expansion."""
+    richest = max(polynomial, key=lambda term: (len(term), sum(power for _, power in term)))
+    shapes = set(parts[-1])
+    for variable, power in richest:
+        for _ in range(min(power, 2)):
+            shapes = {joined(a, b) for a in shapes for b in parts[variable]} if len(shapes) < _HIGHEST_POWER else shapes
+    return shapes
+
+
+def expanded(parts: list[Terms], polynomial: Polynomial) -> Terms:
     """The terms of the whole integrand. The products run in an exact ring, and SymPy objects are made last."""
-    found = [terms_of(function, integrand.x, origin) for function in (*integrand.factors, integrand.density)]
-    parts = [part for part in found if part is not None]
-    if len(parts) < len(found):
-        return None
     field = Field([*(c for part in parts for c in part.values()), *polynomial.values()])
     tops, bottoms = [], []
     for part in parts:
@@ -98,34 +216,48 @@ def expanded(integrand: Integrand, polynomial: Polynomial, origin: sp.Expr) -> T
         bottoms.append(bottom)
     room = 10 * limits.terms
 
-    def times(first: dict[Key, fmpq_mpoly], second: dict[Key, fmpq_mpoly]) -> dict[Key, fmpq_mpoly]:
+    def times(first: dict[Shape, fmpq_mpoly], second: dict[Shape, fmpq_mpoly]) -> dict[Shape, fmpq_mpoly]:
         nonlocal room
         room -= len(first) * len(second)
         if room < 0:
             raise TooLarge
-        result: dict[Key, fmpq_mpoly] = {}
-        for (s, e), c in first.items():
-            for (t, f), d in second.items():
-                key = _plus(s, t), _plus(e, f)
-                result[key] = result.get(key, 0) + product(c, d)
+        result: dict[Shape, fmpq_mpoly] = {}
+        for a, c in first.items():
+            for b, d in second.items():
+                shape = joined(a, b)
+                result[shape] = result.get(shape, 0) + product(c, d)
         return result
 
     powers = [[top] for top in tops]
-    total: dict[Key, tuple[fmpq_mpoly, fmpq_mpoly]] = {}
+    total: dict[Shape, tuple[fmpq_mpoly, fmpq_mpoly]] = {}
     for term, coefficient in polynomial.items():
         scale, bottom = field.fraction(coefficient)
-        own, bottom = tops[-1], bottom * bottoms[-1]
+        found, bottom = tops[-1], bottom * bottoms[-1]
         for variable, power in term:
             while len(powers[variable]) < power:
                 powers[variable].append(times(powers[variable][-1], tops[variable]))
-            own, bottom = (times(own, powers[variable][power - 1]), product(bottom, raised(bottoms[variable], power)))
-        for key, top in own.items():
+            found = times(found, powers[variable][power - 1])
+            bottom = product(bottom, raised(bottoms[variable], power))
+        for key, top in found.items():
             total[key] = field.sum((scale * top, bottom), total.get(key))
         if len(total) > limits.terms // 10:
             raise TooLarge
     return {key: field.factored(*value) for key, value in total.items() if not value[0].is_zero()}
 
 
-@functools.lru_cache(maxsize=4096)
-def _plus(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    return a + b
+@functools.lru_cache(maxsize=1024)
+def rates_of(exponent: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
+    """An exponent as a sum of -rate Y^k, by k."""
+    rates: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(exponent) if exponent != 0 else ():
+        c, rest = term.as_independent(Y, as_Add=False)
+        if (k := degree_of(rest, Y)) is None:
+            return None
+        rates[k] = rates.get(k, 0) - c
+    return rates
+
+
+def weighted(c: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """A coefficient times a term's integral, with the powers of one base joined."""
+    symbolic = any(not power.exp.is_Integer for power in c.atoms(sp.Pow)) or c.has(sp.exp)
+    return sp.powsimp(c * value, combine="exp") if symbolic else c * value

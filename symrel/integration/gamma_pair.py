@@ -24,9 +24,9 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     if weights is None or density is None:
         return None
     total = sp.S.Zero
-    for (power, exponent), c in density.items():
+    for (power, exponent, others), c in density.items():
         rate, shape = sp.expand(-exponent / Y), power + 1
-        if rate.has(Y) or not (is_positive(rate) and is_positive(shape)):
+        if others or rate.has(Y) or not (is_positive(rate) and is_positive(shape)):
             return None
         share = sp.powsimp(c * sp.gamma(shape) / rate**shape)
         for atom, weight in weights.items():

@@ -25,6 +25,7 @@ from symrel.program.stable import stabilise
 
 _UNREADABLE = (sp.Integral, sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.exp_polar, sp.polar_lift, sp.meijerg, sp.Limit)
 _MOST_TERMS = 24
+_SHARE_IF_UNLIKELY = 0.05
 #: Of the eight points that are sought for a check.
 _FEWEST_POINTS = 6
 
@@ -95,9 +96,21 @@ def _at(integrand: Integrand, values: dict[sp.Symbol, sp.Expr]) -> Integrand:
     return replace(integrand, low=low, high=high, density=density, case=case, setting=narrower)
 
 
-def _value(function: sp.Expr, integrand: Integrand) -> sp.Expr | None:
+def _patience(functions: sp.Tuple, x: sp.Symbol) -> float:
+    """The share of the time that one integral gets. With a symbol for a power, or a function of a function, SymPy
+    answers at once or never.
+    """
+    calls = [call for call in functions.atoms(sp.Function) if call.has(x)]
+    is_nested = any(inner != call and call.has(inner) for call in calls for inner in calls)
+    exponents = [power.exp for power in functions.atoms(sp.Pow) if power.base.has(x)]
+    is_special = any(call.args[0].free_symbols and len(call.args) > 1 for call in calls)
+    return _SHARE_IF_UNLIKELY if is_nested or is_special or sp.Tuple(*exponents).free_symbols else 1
+
+
+def _value(function: sp.Expr, integrand: Integrand, seconds: float) -> sp.Expr | None:
     """SymPy's integral of one term, with a case of its own wherever that is singular and the integral is not."""
-    value = sp.integrate(readable(function * integrand.density), (integrand.x, integrand.low, integrand.high))
+    whole, limits = readable(function * integrand.density), (integrand.x, integrand.low, integrand.high)
+    value = within(seconds, lambda: sp.integrate(whole, limits))
     special = None if value.has(*_UNREADABLE, sp.Piecewise) else special_values(value)
     if special is None or not confirmed(value, function, integrand, special):
         return None
@@ -108,21 +121,21 @@ def _value(function: sp.Expr, integrand: Integrand) -> sp.Expr | None:
         except SymrelError:  # it lies outside the domain
             continue
         if there.case != sp.false:
-            cases.append((_value(function.xreplace({symbol: root}), there), sp.Eq(symbol, root)))
+            cases.append((_value(function.xreplace({symbol: root}), there, seconds), sp.Eq(symbol, root)))
     return None if any(piece is None for piece, _ in cases) else sp.Piecewise(*cases, (value, True))
 
 
 def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> Closed | None:
     """The closed form, if SymPy finds one in time and quadrature confirms it."""
-    functions = (*integrand.factors, integrand.density)
-    if len(polynomial) > _MOST_TERMS or any(f.atoms(sp.core.function.AppliedUndef, sp.Integral) for f in functions):
+    functions = sp.Tuple(*integrand.factors, integrand.density)
+    if len(polynomial) > _MOST_TERMS or functions.atoms(sp.core.function.AppliedUndef, sp.Integral):
         return None
 
     def work() -> list[tuple[sp.Expr, sp.Expr]] | None:
         found = []
         for term in polynomial:
             function = assemble({term: sp.S.One}, integrand.factors)
-            if (value := _value(function, integrand)) is None:
+            if (value := _value(function, integrand, seconds * _patience(functions, integrand.x))) is None:
                 return None
             found.append((function, value))
         return found

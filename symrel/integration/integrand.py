@@ -9,10 +9,15 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.exponent import Exponent
 from symrel.core.deadline import OutOfTime, within
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step
 from symrel.program.instructions import Measure
+
+#: What a hypergeometric function counts for in the length of a result.
+_SERIES_LENGTH = 30
+_HIGHEST_ROOT = 12
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Integrand:
     #: The order of the parameters under which this range arises.
     case: sp.Basic = sp.true
 
-    def at(self, function: sp.Expr, point: sp.Expr) -> sp.Expr | None:
+    def at(self, function: sp.Expr, point: sp.Expr, may_be_infinite: bool = False) -> sp.Expr | None:
         """The function's limit at an end of the range, or None if it is not found."""
         for known, value in ((function, lambda v: v), (1 - function, lambda v: 1 - v)):
             if (known, point) in self.setting.ends:
@@ -62,7 +67,14 @@ class Integrand:
                 result = within(2, lambda: sp.limit(function, self.x, point, "+" if point == self.low else "-"))
             except (OutOfTime, NotImplementedError, TypeError, ValueError):
                 return None
+        if may_be_infinite and result in (sp.oo, -sp.oo):
+            return result
         return None if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds) else result
+
+    def starts_above(self, pole: sp.Expr) -> bool:
+        """Whether a point that is not inside the range is certain to lie at or below its start."""
+        gaps = [r.gts - r.lts for r in sp.And.make_args(self.case) if isinstance(r, sp.Le | sp.Ge)]
+        return self.high == sp.oo or any((self.low - pole - gap).is_nonnegative for gap in (0, *gaps))
 
     def shown(self, function: sp.Expr) -> sp.Integral:
         """The integral of a function against the density, left unevaluated."""
@@ -84,6 +96,10 @@ class Closed:
 
     value: sp.Expr
     step: Callable[[], Step]
+
+    @property
+    def length(self) -> int:
+        return sp.count_ops(self.value) + _SERIES_LENGTH * len(self.value.atoms(sp.hyper))
 
 
 #: A route recognises its kind of integrand or returns None. The polynomial has no constant term.
@@ -111,4 +127,15 @@ def is_positive(value: sp.Expr) -> bool:
     """Whether the value is positive, if no parameter of unknown sign is zero."""
     unknown = [s for s in value.free_symbols if s.is_real and s.is_nonnegative is None and s.is_nonpositive is None]
     value = value.xreplace({symbol: sp.Dummy(real=True, nonzero=True) for symbol in unknown})
+    grown = [call for call in value.atoms(sp.exp) if value.has(sp.Add) and call.args[0].is_nonzero]
+    gaps = {call: sp.Dummy(positive=True) for call in grown if call.args[0].is_positive is not None}
+    value = value.xreplace({call: (1 + gap) ** sp.sign(call.args[0]) for call, gap in gaps.items()})
     return bool(value.is_positive or (value.is_positive is None and sp.factor(value).is_positive))
+
+
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """The power of a positive product, factor by factor. SymPy would take minutes over a high root of a number."""
+    number, rest = base.as_independent(*base.free_symbols, as_Add=False) if base.free_symbols else (base, sp.S.One)
+    is_hard = exponent.is_Rational and exponent.q > _HIGHEST_ROOT
+    held = sp.sign(exponent) * Exponent(abs(exponent)) if is_hard else exponent
+    return number**held * (rest**exponent if rest.is_Atom else sp.powdenest(sp.expand_power_base(rest**exponent)))

@@ -11,22 +11,26 @@ import sympy as sp
 from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
 from symrel.algebra.names import fresh_names
+from symrel.core.deadline import OutOfTime, within
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
 from symrel.formula.source import Step
 from symrel.integration import (
     by_parts,
     divergence,
+    euler,
     gamma_pair,
     general,
     normal_pair,
     polynomials,
     power_exponential,
     proportional_hazards,
+    rational,
     reversed_hazards,
 )
 from symrel.integration.integrand import Closed, Integrand, Route, Setting
 from symrel.integration.pieces import Cuts, branched
+from symrel.integration.substitution import through_variants
 from symrel.program.instructions import POINT, Measure, at_point, substituted
 from symrel.program.special import GammaP, GammaQ, elementary, readable
 
@@ -38,10 +42,18 @@ ROUTES: list[Route] = [
     polynomials.integrate,
     power_exponential.integrate,
 ]
+#: These get the integrand in each variable that suits it. Each is tried by parts too, before the next.
+LATER_ROUTES: list[Route] = [power_exponential.integrate, rational.integrate, euler.integrate]
+#: They mostly take a tenth of a second, but SymPy may lose itself in a new variable. Then they are not tried again.
+_SECONDS_FOR_LATER_ROUTES = 5
 
 
 def _first(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     return next(filter(None, (route(integrand, polynomial) for route in ROUTES)), None)
+
+
+def _either_way(route: Route, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    return route(integrand, polynomial) or by_parts.integrate(integrand, polynomial, route)
 
 
 class Held(sp.Function):
@@ -70,6 +82,7 @@ class Integrator:
         self._meanings = dict(meanings or {})
         self.setting = Setting(domain, domain.stand_ins(symbols), tuple(dict.fromkeys(laws)))
         self._seconds = limits.integration_seconds if patient else 0.0
+        self._is_weary = False
         self._steps: list[Callable[[], Step]] = []
         (self._name,) = fresh_names("x", 1, sp.Tuple(*self.setting.stand_ins, *self._meanings.values()).free_symbols)
         self._variables = {True: stand_in(POINT, "positive"), False: stand_in(POINT, "real")}
@@ -194,7 +207,16 @@ class Integrator:
         return integrand.shown(sp.S.One) if above is None or beyond is None else above - beyond
 
     def _closed(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
-        return self._recorded(_first(integrand, polynomial) or by_parts.integrate(integrand, polynomial, _first))
+        if sp.Tuple(*integrand.factors, integrand.density).has(sp.Integral):
+            return None
+        closed = _either_way(_first, integrand, polynomial)
+        if closed is None and not self._is_weary:
+            later = (_either_way(through_variants(route), integrand, polynomial) for route in LATER_ROUTES)
+            try:
+                closed = within(_SECONDS_FOR_LATER_ROUTES, lambda: next(filter(None, later), None))
+            except OutOfTime:
+                self._is_weary = True
+        return self._recorded(closed)
 
     def _recorded(self, closed: Closed | None) -> sp.Expr | None:
         if closed is not None:

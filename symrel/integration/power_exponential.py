@@ -11,14 +11,15 @@ import sympy as sp
 from symrel.algebra.field import TooLarge
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step, equation
-from symrel.integration.expansion import Terms, Y, expanded, origins
-from symrel.integration.integrand import Closed, Integrand, is_positive
-from symrel.program.special import GammaQ, gamma, readable
+from symrel.integration.expansion import Shape, Terms, Y, expanded, origins, parts_of, rates_of, sample_shapes, weighted
+from symrel.integration.integrand import Closed, Integrand, is_positive, raised
+from symrel.program.special import GammaP, GammaQ, gamma, readable
 
 #: A term's integral, and the condition under which it is finite.
 Outcome = tuple[sp.Expr, sp.Basic]
 #: Each factor that may vanish doubles the cases.
 _MOST_DOUBTS = 4
+_MOST_BY_PARTS = 40
 
 
 def _power(s: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
@@ -32,26 +33,54 @@ def _power(s: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
     return sp.Piecewise((sp.log(high / low), sp.Eq(s, -1)), (general, True)), sp.true
 
 
-def _gamma(s: sp.Expr, rate: sp.Expr, k: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
-    """The integral of y^s exp(-rate y^k)."""
-    order = sp.expand((s + 1) / k)
-    if not (is_positive(rate) and is_positive(order) and (k.is_positive or k.is_negative)):
+def _exponential(s: sp.Expr, rate: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
+    """The integral of y^s exp(-rate y) over a finite range, for a whole s and a rate of either sign."""
+    if high == sp.oo or not (s.is_Integer and 0 <= s <= _MOST_BY_PARTS):
         return None
 
     def beyond(y: sp.Expr) -> sp.Expr:
-        if y in (0, sp.oo):
-            return gamma(order) if (y == 0) == k.is_positive else sp.S.Zero
-        return gamma(order) * readable(GammaQ(order, rate * y**k))
+        return sp.exp(-rate * y) * sp.Add(*(sp.ff(s, j) * y ** (s - j) / rate ** (j + 1) for j in range(s + 1)))
 
-    return (beyond(low) - beyond(high)) / (
-        k * (rate**order if k == 1 else sp.powdenest(sp.expand_power_base(rate**order)))
-    ), sp.true
+    flat = (high ** (s + 1) - low ** (s + 1)) / (s + 1)
+    losses = sp.Add(*(-term for term in sp.Add.make_args(rate) if term.could_extract_minus_sign()))
+    return sp.Piecewise((flat, sp.Eq(rate + losses, losses)), (beyond(low) - beyond(high), True)), sp.true
+
+
+def _exponential_integral(s: sp.Expr, rate: sp.Expr, k: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
+    """As `_gamma`, for any s, on a range that stays away from the end at which the exponential tends to 1."""
+    if not (low.is_positive if k.is_positive else high != sp.oo and low.is_nonnegative):
+        return None
+
+    def outside(y: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if y in (0, sp.oo) else y ** (s + 1) * sp.expint(sp.expand(1 - (s + 1) / k), rate * y**k)
+
+    return (outside(low) - outside(high)) / k, sp.true
+
+
+def _gamma(s: sp.Expr, rate: sp.Expr, k: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
+    """The integral of y^s exp(-rate y^k)."""
+    order = sp.expand((s + 1) / k)
+    if not (is_positive(rate) and (k.is_positive or k.is_negative)):
+        return _exponential(s, rate, low, high) if k == 1 else None
+    if not is_positive(order):
+        return _exponential_integral(s, rate, k, low, high)
+
+    near, far = (None if y in (0, sp.oo) else rate * y**k for y in ((low, high) if k.is_positive else (high, low)))
+    if far is None:
+        share = sp.S.One if near is None else GammaQ(order, near)
+    else:
+        share = GammaP(order, far) if near is None else GammaQ(order, near) - GammaQ(order, far)
+    scale = abs(k) * (rate**order if k == 1 else raised(rate, order))
+    return sp.expand_mul(gamma(order) * readable(share), deep=False) / scale, sp.true
 
 
 def _gaussian(s: sp.Expr, a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
     """The integral of y^s exp(-a y^2 + b y), by parts from s = 0."""
-    if not (is_positive(a) and s.is_Integer and 0 <= s <= 12):
+    if not (is_positive(a) and s.is_Integer and 0 <= s <= _MOST_BY_PARTS):
         return None
+    if low == -sp.oo and high != sp.oo:
+        mirrored = _gaussian(s, a, -b, -high, sp.oo)
+        return mirrored and ((-1) ** s * mirrored[0], sp.true)
 
     def tail(y: sp.Expr) -> sp.Expr:
         if y == sp.oo:
@@ -61,41 +90,26 @@ def _gaussian(s: sp.Expr, a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -
             sp.sqrt(sp.pi / a)
             / 2
             * sp.exp(sp.expand(b**2 / (4 * a)))
-            * sp.erfc(sp.factor(sp.sqrt(a) * (y - b / (2 * a))))
+            * (2 if y == -sp.oo else sp.erfc(sp.factor(sp.sqrt(a) * (y - b / (2 * a)))))
         )
         for i in range(s):
-            before, value = value, (b * value + i * before + y**i * sp.exp(b * y - a * y**2)) / (2 * a)
+            at_the_end = 0 if y == -sp.oo else y**i * sp.exp(b * y - a * y**2)
+            before, value = value, (b * value + i * before + at_the_end) / (2 * a)
         return value
 
     return tail(low) - tail(high), sp.true
 
 
 @functools.lru_cache(maxsize=1024)
-def _rates(exponent: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
-    """The exponent as a sum of -rate y^k, by k."""
-    rates: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(exponent):
-        c, rest = term.as_independent(Y, as_Add=False)
-        base, k = sp.powsimp(rest).as_base_exp() if rest.is_Mul else rest.as_base_exp()
-        if base != Y or k.has(Y):
-            return None
-        rates[k] = rates.get(k, 0) - c
-    return rates
-
-
-def _term(s: sp.Expr, exponent: sp.Expr, low: sp.Expr, high: sp.Expr) -> Outcome | None:
-    if exponent == 0:
-        return _power(s, low, high)
-    rates = _rates(exponent) or {}
-    if len(rates) == 1:
-        ((k, rate),) = rates.items()
-        return _gamma(s, rate, k, low, high)
-    return _gaussian(s, rates[2], -rates[1], low, high) if rates.keys() == {1, 2} else None
-
-
-def _joined(c: sp.Expr, value: sp.Expr) -> sp.Expr:
-    symbolic = any(not power.exp.is_Integer for power in c.atoms(sp.Pow)) or c.has(sp.exp)
-    return sp.powsimp(c * value, combine="exp") if symbolic else c * value
+def _term(shape: Shape, low: sp.Expr, high: sp.Expr) -> Outcome | None:
+    s, rates = shape.power, rates_of(shape.exponent)
+    if shape.others or rates is None:
+        return None
+    if rates.keys() == {1, 2} or (rates.keys() == {2} and low == -sp.oo):
+        return _gaussian(s, rates[2], -rates.get(1, sp.S.Zero), low, high)
+    if len(rates) > 1 or low == -sp.oo:
+        return None
+    return next((_gamma(s, rate, k, low, high) for k, rate in rates.items()), None) if rates else _power(s, low, high)
 
 
 def _vanishing_factors(coefficient: sp.Expr) -> frozenset[sp.Expr]:
@@ -110,8 +124,8 @@ def _where_finite(terms: Terms, values: list[Outcome]) -> sp.Expr | None:
     Against dx the integrand is a probability, so one term that diverges makes the whole infinite, unless that term
     drops out. Each way for the slowest terms to drop out is a case of its own.
     """
-    powers = [power for power, _ in terms]
-    parts = [_joined(c, value) for c, (value, _) in zip(terms.values(), values, strict=True)]
+    powers = [shape.power for shape in terms]
+    parts = [weighted(c, value) for c, (value, _) in zip(terms.values(), values, strict=True)]
     risky = {i: _vanishing_factors(c) for i, c in enumerate(terms.values()) if values[i][1] != sp.true}
     doubts = sorted(frozenset().union(*risky.values()), key=sp.default_sort_key)
     if len(doubts) > _MOST_DOUBTS:
@@ -133,11 +147,9 @@ def _can_all_vanish(factors: Sequence[sp.Expr]) -> bool:
     return not any((a - b).is_nonzero or (a + b).is_nonzero for a, b in itertools.combinations(factors, 2))
 
 
-def _step(integrand: Integrand, origin: sp.Expr, keys: list[tuple[sp.Expr, sp.Expr]], values: list[Outcome]) -> Step:
+def _step(integrand: Integrand, origin: sp.Expr, keys: list[Shape], values: list[Outcome]) -> Step:
     limits = (Y, integrand.low - origin, integrand.high - origin)
-    examples = [
-        equation(sp.Integral(Y**s * sp.exp(e), limits), v) for (s, e), (v, _) in zip(keys[:3], values, strict=False)
-    ]
+    examples = [equation(sp.Integral(shape.expr, limits), v) for shape, (v, _) in zip(keys[:3], values, strict=False)]
     return Step(
         "Powers times exponentials",
         (equation(Y, integrand.x - origin), *examples),
@@ -147,14 +159,16 @@ def _step(integrand: Integrand, origin: sp.Expr, keys: list[tuple[sp.Expr, sp.Ex
 
 def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     """The closed form, term by term."""
-    for origin in origins(integrand):
+    for origin in [sp.S.Zero] if integrand.low == -sp.oo else origins(integrand):
+        parts, ends = parts_of(integrand, origin), (integrand.low - origin, integrand.high - origin)
+        if parts is None or not all(_term(shape, *ends) for shape in sample_shapes(parts, polynomial)):
+            continue
         try:
-            terms = expanded(integrand, polynomial, origin)
+            terms = expanded(parts, polynomial)
         except TooLarge:
             return None
-        found = [_term(s, e, integrand.low - origin, integrand.high - origin) for s, e in terms or ()]
-        values = [value for value in found if value is not None]
-        if terms is None or len(values) < len(found):
+        values = [value for shape in terms if (value := _term(shape, *ends))]
+        if len(values) < len(terms):
             continue
         if integrand.sf is not None and any(condition != sp.true for _, condition in values):
             continue

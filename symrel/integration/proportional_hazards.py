@@ -59,10 +59,11 @@ def relative_rates(laws: Sequence[Measure], baseline: Measure, domain: Domain) -
     if None in ratios or any((law.low, law.high) != (baseline.low, baseline.high) for law in laws):
         return None
     # (s/t)^k stays in range where s^k and t^k overflow.
-    return [_paired(ratio).xreplace({dummy: symbol for symbol, dummy in signs.items()}) for ratio in ratios]
+    return [paired(ratio).xreplace({dummy: symbol for symbol, dummy in signs.items()}) for ratio in ratios]
 
 
-def _paired(ratio: sp.Expr) -> sp.Expr:
+def paired(ratio: sp.Expr) -> sp.Expr:
+    """With s^k/t^k as (s/t)^k."""
     powers: dict[sp.Expr, sp.Expr] = {}
     for factor in sp.Mul.make_args(ratio):
         base, exponent = factor.as_base_exp()

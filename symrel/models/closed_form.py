@@ -11,7 +11,7 @@ from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
-from symrel.diagram.polynomial import Monomial, assemble, expand
+from symrel.diagram.polynomial import Monomial, accumulate, assemble, expand
 from symrel.distributions.coupled import GivenStresses
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import chance
@@ -24,7 +24,7 @@ from symrel.program.special import readable
 from symrel.structures.independent import diagram_step
 
 #: A longer sum is seldom shorter as one quotient, and takes long to factor.
-_MOST_TERMS = 6
+_MOST_TERMS, _LONGEST_OPENED = 6, 300
 #: The integral over more stresses than this is too wide for a page.
 _MOST_SHOWN = 4
 
@@ -37,10 +37,23 @@ def stress_variables(setup: Setup) -> tuple[list[tuple[sp.Symbol, Law]], list[sp
     return [(x, setup.stress.laws[block]) for x, block in zip(names, blocks, strict=True)], [names[i] for i in of]
 
 
+def _by_error_functions(expr: sp.Expr) -> sp.Expr:
+    """The expression as a sum of multiples of its error functions and exponentials, whose exponents have cancelled."""
+    calls = {call: sp.Dummy() for call in expr.atoms(sp.erfc, sp.exp)}
+    multiples: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand_mul(expr.xreplace(calls))):
+        scale, rest = term.as_independent(*calls.values(), as_Add=False)
+        rest = sp.powsimp(rest.xreplace({dummy: call for call, dummy in calls.items()}), combine="exp")
+        accumulate(multiples, rest, scale)
+    return sp.Add(*(min(scale, sp.together(scale), key=sp.count_ops) * rest for rest, scale in multiples.items()))
+
+
 def shortest(expr: sp.Expr) -> sp.Expr:
     """A short expression as one quotient, if that is shorter still."""
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((shortest(value), condition) for value, condition in expr.args))
+    if expr.has(sp.erfc) and not expr.has(sp.Integral, sp.Piecewise) and sp.count_ops(expr) < _LONGEST_OPENED:
+        return min(expr, _by_error_functions(expr), key=sp.count_ops)
     if not expr.is_Add or len(expr.args) > _MOST_TERMS or expr.has(sp.Integral, sp.Piecewise, sp.erf, sp.exp, sp.oo):
         return expr
     try:

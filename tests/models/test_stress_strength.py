@@ -119,10 +119,12 @@ def test_an_integral_that_stays_still_gives_numbers():
 
 def test_general_integration_is_used_checked_and_timed(monkeypatch):
     def formula():
-        return sr.stress_strength(strength=sr.from_cdf(x**2 / (1 + x**2), x), stress=sr.Uniform(low=0, high=1))
+        return sr.stress_strength(
+            strength=sr.from_cdf(1 - sp.cos(x), x, (0, sp.pi / 2)), stress=sr.Uniform(low=0, high=1)
+        )
 
-    assert formula().expr == sp.pi / 4
-    monkeypatch.setattr(general.sp, "integrate", lambda *_: sp.Rational(785398, 10**6))
+    assert formula().expr == sp.sin(1)
+    monkeypatch.setattr(general.sp, "integrate", lambda *_: sp.Rational(841471, 10**6))
     assert not formula().closed
 
     def never(*_):

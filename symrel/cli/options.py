@@ -24,7 +24,10 @@ from symrel.readers.text import read_formula
 
 At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
 Output = Annotated[Path | None, Option("Write to this file; - is standard output.", "-o", "--output", metavar="FILE")]
-Quantity = Annotated[str, Option("reliability or unreliability; for lifetimes also hazard or mttf.")]
+Quantity = Annotated[
+    str,
+    Option("reliability or unreliability; for lifetimes also hazard, mttf, mean_residual_life, moment or quantile."),
+]
 Digits = Annotated[int, Option("Significant digits.")]
 
 #: The formats that a file with each suffix may hold, the default first.
@@ -45,7 +48,7 @@ _CODE = "f f77 f90 f95 for jl js ts java cs go rs rb pl php lua swift kt scala s
 #: Suffixes of formats that no command writes as text.
 _FOREIGN = {*_TAKES_C, *f"{_DOCUMENTS} {_DATA} {_BINARIES} {_CODE}".split()}
 
-_LOADS = {"strength", "stress", "copula"}
+_LOADS = {"strength", "stress", "copula", "lower", "upper"}
 _HELP = {
     "p": "The components' reliability.",
     "q": "The components' unreliability.",
@@ -53,6 +56,8 @@ _HELP = {
     "strength": "The strength law.",
     "stress": "The stress law.",
     "copula": "A copula between each strength and its stress.",
+    "lower": "In a model file of a strength between two stresses, the lower one.",
+    "upper": "In such a file, the upper one.",
 }
 
 

@@ -11,7 +11,7 @@ import sympy as sp
 from symrel.algebra.domain import Condition, positive, real
 from symrel.algebra.values import Scalar
 from symrel.distributions.law import Exact, Law, cumulative_hazard, law, parameter
-from symrel.program.special import BetaI, Expm1, gamma
+from symrel.program.special import BetaI, Expm1, LogOf, gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -107,3 +107,35 @@ class Kumaraswamy(Law):
     @cached_property
     def mean(self) -> sp.Expr:
         return sp.gamma(1 + 1 / self.a) * sp.gamma(1 + self.b) / sp.gamma(1 + 1 / self.a + self.b)
+
+
+@law
+class ToppLeone(Law):
+    """cdf = (x (2 - x))^shape, for 0 < x < 1.
+
+    >>> ToppLeone(2).cdf(0.5)
+    9/16
+    """
+
+    shape: Exact[Scalar] = parameter(positive, kw_only=False, exponent=True)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (x * (2 - x)) ** self.shape
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return -Expm1(self.shape * LogOf(x * (2 - x), (1 - x) ** 2))
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return 2 * self.shape * (1 - x) * (x * (2 - x)) ** (self.shape - 1)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        logarithm = LogOf(below, above) / self.shape
+        return sp.exp(logarithm) / (1 + sp.sqrt(-Expm1(logarithm)))
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.One
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return 1 - sp.sqrt(sp.pi) * gamma(self.shape + 1) / (2 * gamma(self.shape + sp.Rational(3, 2)))

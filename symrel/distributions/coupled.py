@@ -12,8 +12,8 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.values import whole
 from symrel.core.errors import CallError, SymrelError, choice
+from symrel.distributions.adapters import LawLike, continuous
 from symrel.distributions.copulas.copula import Copula, Margin, as_copula
-from symrel.distributions.custom import LawLike, as_law
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import JointLaw, Levels, Namer, Side, opposite
 from symrel.distributions.law import Law, Seed, generator, law
@@ -177,7 +177,7 @@ def coupled(marginals: LawLike | Iterable[LawLike], copula: Copula, of: str | No
     given = list(marginals) if isinstance(marginals, Iterable) and not isinstance(marginals, str) else [marginals]
     if not given:
         raise SymrelError("The list of marginals is empty; give one law, or one for each component.")
-    laws = tuple(as_law(marginal, "A marginal") for marginal in given)
+    laws = tuple(continuous(marginal, "A marginal") for marginal in given)
     side: Side = "cdf" if choice(of, ("cdf", "sf"), "value of of=") == "cdf" else "sf"
     result = Coupled(laws, as_copula(copula), side)
     if len(laws) > 1:

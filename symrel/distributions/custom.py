@@ -28,12 +28,10 @@ from symrel.program.special import readable
 from symrel.program.stable import complement, stabilise
 from symrel.readers.text import as_bound, as_expression
 
-#: A law of one variable: one of symrel's, or a sympy.stats variable.
-LawLike: TypeAlias = Law | sp.Expr
 Support: TypeAlias = tuple[Scalar, Scalar] | sp.Interval
 
 
-def _support(given: Support) -> tuple[sp.Expr, sp.Expr]:
+def support_of(given: Support) -> tuple[sp.Expr, sp.Expr]:
     ends = (given.inf, given.sup) if isinstance(given, sp.Interval) else given
     if not (isinstance(ends, tuple | list) and len(ends) == 2):
         raise SymrelError(f"The support is {shown(given)}; it must be a pair, such as (0, oo).")
@@ -48,7 +46,7 @@ def _variable(x: Key | None, expr: sp.Expr, what: str) -> sp.Symbol:
 
 
 @law
-class _Typed(Law):
+class Typed(Law):
     """A law with a formula that the user typed, which is tried with numbers before it is trusted."""
 
     @abstractmethod
@@ -90,7 +88,7 @@ class _Typed(Law):
 
 
 @law
-class FromCdf(_Typed):
+class FromCdf(Typed):
     """See `from_cdf`."""
 
     expr: sp.Expr
@@ -142,12 +140,22 @@ def with_plain_steps(expr: sp.Expr) -> sp.Expr:
     return expr.replace(sp.frac, lambda u: u - sp.floor(u)).replace(sp.Mod, lambda u, m: u - m * sp.floor(u / m))
 
 
-def _from_exact_cdf(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Law:
-    # Branches for the outside of the support are dropped.
+def _inside(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The formula without its branches for the outside of the support."""
     step = sp.Dummy(positive=True)
     inner = [low + step] * (low != -sp.oo) + [high - step] * (high != sp.oo)
     truths = {r: t for r in expr.atoms(sp.Rel) for point in inner if (t := r.xreplace({x: point})) in (True, False)}
-    return FromCdf(expr.xreplace(truths), x, (low, high))
+    return expr.xreplace(truths)
+
+
+def typed_formula(given: Scalar, x: Key | None, what: str, may_be_constant: bool = False) -> tuple[sp.Expr, sp.Symbol]:
+    """What a user typed for one of a law's functions, and its variable."""
+    expr = with_plain_steps(as_expression(given, what))
+    if expr.has(sp.Integral):
+        raise SymrelError(f"{what} {shown(expr)} holds an integral; give it in closed form.")
+    if may_be_constant and isinstance(x, sp.Symbol | str) and str(x) not in map(str, expr.free_symbols):
+        return expr, sp.Symbol(str(x))
+    return expr, _variable(x, expr, what)
 
 
 def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
@@ -161,21 +169,33 @@ def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     a/(a + b)
     """
     if x is None and hasattr(expr, "pspace"):
+        from symrel.distributions.adapters import as_law
+
         return as_law(expr, "The law")
     if isinstance(expr, sp.Expr) and (fractions := as_fractions(expr)) != expr:
         with contextlib.suppress(SymrelError):  # the formula may be a law only as it was typed
             return from_cdf(fractions, x, support)
-    cdf = with_plain_steps(as_expression(expr, "The cdf"))
-    if cdf.has(sp.Integral):
-        raise SymrelError(f"The cdf {shown(cdf)} holds an integral; give it in closed form.")
-    x, (low, high) = _variable(x, cdf, "The cdf"), _support(support)
+    (cdf, x), (low, high) = typed_formula(expr, x, "The cdf"), support_of(support)
     # With a parameter in it, a formula that is off by a rounding may be a law at one lucky value, so this comes first.
     mended = closed_up(cdf, x, low, high) if has_long_decimals(cdf, low, high) else None
-    return _from_exact_cdf(cdf if mended is None else mended, x, low, high)
+    return FromCdf(_inside(cdf if mended is None else mended, x, low, high), x, (low, high))
+
+
+def from_sf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
+    """The law whose survival function on the support is `expr`. It is checked, and shown, as the cdf 1 - expr.
+
+    >>> from_sf("(1 + x) * exp(-x)", "x").mean
+    2
+    """
+    # A float in it is for `from_cdf` to mend.
+    sf = expr if isinstance(expr, sp.Expr) else as_expression(expr, "The survival function")
+    cases = sf.args if isinstance(sf, sp.Piecewise) else [(sf, True)]
+    x = _variable(x, sf, "The survival function")
+    return from_cdf(sp.Piecewise(*((1 - value, when) for value, when in cases)), x, support)
 
 
 @law
-class GeneralExponentialForm(_Typed):
+class GeneralExponentialForm(Typed):
     """sf = exp(-delta g(x)), where g rises from 0 to infinity. g may be an undefined function.
 
     The support runs from the zero of g to its pole, and is (0, oo) for an undefined g, unless you give it.
@@ -195,7 +215,7 @@ class GeneralExponentialForm(_Typed):
         is_function = isinstance(self.g, UndefinedFunction | sp.Lambda) and isinstance(self.x, sp.Symbol)
         object.__setattr__(self, "g", with_plain_steps(as_expression(self.g(self.x) if is_function else self.g, "g")))
         object.__setattr__(self, "x", _variable(self.x, self.g, "The function g ="))
-        object.__setattr__(self, "support", self._range() if self.support is None else _support(self.support))
+        object.__setattr__(self, "support", self._range() if self.support is None else support_of(self.support))
         if has_long_decimals(self.g, *self.support):
             object.__setattr__(self, "g", from_zero(self.g, self.x, self.support[0]))
         _ = self.domain
@@ -249,7 +269,7 @@ class Unspecified(Law):
         if not isinstance(self.name, str | sp.Symbol) or not str(self.name):
             raise SymrelError(f"The name of the cdf is {shown(self.name)}; give text, such as 'F'.")
         object.__setattr__(self, "name", str(self.name))
-        object.__setattr__(self, "support", _support(self.support))
+        object.__setattr__(self, "support", support_of(self.support))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.Function(self.name)(x)
@@ -257,17 +277,3 @@ class Unspecified(Law):
     @property
     def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
         return {sp.Function(self.name): self.support}
-
-
-def as_law(value: object, what: str) -> Law:
-    """A law of one variable, from one of symrel's or from a sympy.stats variable."""
-    if isinstance(value, Law):
-        return value
-    if hasattr(value, "pspace"):
-        from symrel.distributions.sympy_stats import converted
-
-        return converted(value, from_cdf)
-    raise SymrelError(
-        f"{what} is {shown(value)}; it must be a law of one variable, such as Exponential(2), or a "
-        "sympy.stats variable."
-    )

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, nonnegative, real
 from symrel.algebra.values import Scalar, whole
-from symrel.distributions.custom import as_law
+from symrel.distributions.adapters import continuous
 from symrel.distributions.joint import Exchangeable, JointLaw, Levels, Part
 from symrel.distributions.law import Exact, Law, Seed, generator, law, parameter
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
@@ -57,7 +57,7 @@ class FGM(JointLaw):
     alpha: Exact[Scalar] = parameter(real, kw_only=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "marginal", as_law(self.marginal, "The marginal of FGM"))
+        object.__setattr__(self, "marginal", continuous(self.marginal, "The marginal of FGM"))
         super().__post_init__()
         self.domain_for(2)
 

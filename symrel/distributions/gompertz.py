@@ -1,4 +1,4 @@
-"""The Gompertz law."""
+"""Laws whose hazard grows exponentially: Gompertz's and Chen's."""
 
 from __future__ import annotations
 
@@ -32,3 +32,21 @@ class Gompertz(Law):
     @cached_property
     def mean(self) -> sp.Expr:
         return sp.exp(self.shape) * sp.expint(1, self.shape) / self.rate
+
+
+@law
+class Chen(Law):
+    """sf = exp(rate (1 - exp(x^shape))), for x > 0.
+
+    >>> Chen(rate=1, shape=2).sf(1)
+    exp(1 - E)
+    """
+
+    rate: Exact[Scalar] = parameter(positive)
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.rate * Expm1(x**self.shape))
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return Log1p(cumulative_hazard(below, above) / self.rate) ** (1 / self.shape)

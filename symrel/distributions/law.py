@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABCMeta
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, dataclass_transform
@@ -11,17 +12,16 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, datacl
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
-from symrel.algebra.domain import Condition, Domain, real
+from symrel.algebra.domain import Condition, Domain, real, stand_in
 from symrel.algebra.exponent import held
 from symrel.algebra.names import SymbolTable, fresh_names
 from symrel.algebra.sums import put
 from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError, check_call
-from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import equation
-from symrel.integration.integrator import Integrator
+from symrel.integration.integrator import ALONE, Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
-from symrel.program.special import LogOf, readable
+from symrel.program.special import Guarded, LogOf, readable
 from symrel.program.stable import complement, stabilise
 from symrel.readers.text import as_bound, as_expression
 
@@ -145,7 +145,9 @@ class Parametrised(metaclass=_Checked):
 
 @law
 class Law(Parametrised):
-    """A continuous law. A subclass gives `_cdf` or `_sf`, and whichever of the other formulas it knows.
+    """A law of one variable. A subclass gives `_cdf` or `_sf`, and whichever of the other formulas it knows.
+
+    If it `is_discrete`, these are asked for at whole numbers only, and `_pdf` is the probability of each.
 
     >>> import symrel as sr
     >>> law = sr.Exponential(2)
@@ -160,7 +162,20 @@ class Law(Parametrised):
         return complement(stabilise(self._cdf(x)))
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
-        return -readable(self._sf(x)).diff(x)
+        if not self.is_discrete:
+            return -readable(self._sf(x)).diff(x)
+        before = sp.Piecewise((1, x <= self.support[0]), (self._sf(x - 1), True))
+        is_needed = readable(self._sf(self.support[0] - 1)) != 1
+        return (before if is_needed else self._sf(x - 1)) - self._sf(x)
+
+    def _kinks(self) -> tuple[sp.Expr, ...]:
+        """The places inside the support at which the density is known to change its formula."""
+        return ()
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it lives on the whole numbers, or on one value."""
+        return any(isinstance(part, Law) and part.is_discrete for part in self._parts().values())
 
     def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr | None:
         """The point with these probabilities on its two sides. Without a formula it is found by bisection."""
@@ -168,9 +183,9 @@ class Law(Parametrised):
 
     def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
         """Draws from a NumPy generator. By default the quantiles of uniform draws."""
-        from symrel.emit.arrays import quantiles
+        from symrel.emit.arrays import quantiles, whole_quantiles
 
-        return quantiles(self.measure, rng.random(size))
+        return (whole_quantiles if self.is_discrete else quantiles)(self.measure, rng.random(size))
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -183,16 +198,46 @@ class Law(Parametrised):
         low, high = self.support
         origin = low if low != -sp.oo else high if high != sp.oo else sp.S.Zero
         integrator = Integrator(self.domain, self.symbols, [self.measure])
-        first: Polynomial = {((0, 1),): sp.S.One}
-        above = integrator.integral(first, [self.measure.sf], origin, high) if origin != high else 0
-        below = integrator.integral(first, [self.measure.cdf], low, origin) if origin != low else 0
+        if self.is_discrete:
+            return integrator.mean(ALONE, [POINT], self.measure)
+        above = integrator.integral(ALONE, [self.measure.sf], origin, high) if origin != high else 0
+        below = integrator.integral(ALONE, [self.measure.cdf], low, origin) if origin != low else 0
         return origin + above - below
 
     @cached_property
     def measure(self) -> Measure:
         """The law's formulas, in forms that keep their digits."""
-        cdf, sf, pdf = (stabilise(formula(POINT)) for formula in (self._cdf, self._sf, self._pdf))
-        return Measure(*self.support, cdf, sf, pdf, self._quantile(BELOW, ABOVE))
+        x = stand_in(POINT, "integer") if self.is_discrete else POINT
+        cdf, sf, pdf = (stabilise(formula(x)).xreplace({x: POINT}) for formula in (self._cdf, self._sf, self._pdf))
+        return Measure(*self.support, cdf, sf, pdf, self._quantile(BELOW, ABOVE), self.is_discrete, self._kinks())
+
+    def is_at_most(self, a: sp.Expr, b: sp.Expr) -> bool:
+        """Whether a <= b for all values of the law's parameters."""
+        if a.is_infinite or b.is_infinite:
+            return a == -sp.oo or b == sp.oo
+        gaps = [c.value for c in self.domain.conditions if c.low == 0 and c.value.is_Add]
+        return any((b - a - gap).xreplace(self.domain.stand_ins(self.symbols)).is_nonnegative for gap in (0, *gaps))
+
+    def extreme(self, pick: type, values: Iterable[sp.Expr]) -> sp.Expr:
+        """Min or Max of the values, without those that cannot be it."""
+        kept = list(dict.fromkeys(values))
+        for value in kept[:]:
+            pairs = ((other, value) if pick is sp.Min else (value, other) for other in kept if other != value)
+            kept = [v for v in kept if v != value] if any(self.is_at_most(*pair) for pair in pairs) else kept
+        return pick(*kept)
+
+    def between(self, low: sp.Expr, high: sp.Expr, are_inside: bool = False) -> sp.Expr:
+        """P(low < X <= high) for a program, from the tail in which it has more digits."""
+        measure, (start, stop) = self.measure, self.support
+        cdf, sf = (measure.cdf_at, measure.sf_at)
+        if are_inside and not self.is_discrete:
+            cdf, sf = (functools.partial(at_point, side) for side in (measure.cdf, measure.sf))
+        is_first, is_last = low == start - int(self.is_discrete), high == stop
+        if low == high or is_first or is_last:
+            return (
+                sp.S.Zero if low == high else sp.S.One if is_first and is_last else cdf(high) if is_first else sf(low)
+            )
+        return Guarded(sp.S.Half - cdf(low), cdf(high) - cdf(low), sf(low) - sf(high))
 
     def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Scalar, limits: tuple[int, int]) -> sp.Expr:
         x = as_bound(x, "The argument x")
@@ -208,6 +253,8 @@ class Law(Parametrised):
 
     def pdf(self, x: Scalar) -> sp.Expr:
         """The density. At an end of the support it is the limit from inside, where that is finite."""
+        if self.is_discrete:
+            raise SymrelError(f"{self} is discrete, so it has no density; use pmf.")
         x = as_bound(x, "The argument x")
         if x in self.support and not x.is_infinite:
             value = at_point(readable(self.measure.pdf), x)
@@ -215,10 +262,17 @@ class Law(Parametrised):
                 return value
         return self._at(self.measure.pdf_at, x, (0, 0))
 
+    def pmf(self, x: Scalar) -> sp.Expr:
+        """P(X = x), for a discrete law."""
+        if not self.is_discrete:
+            raise SymrelError(f"{self} is continuous, so no one value has a probability; use pdf.")
+        return self._at(self.measure.pdf_at, x, (0, 0))
+
     @property
     def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
         """The undefined functions that stand for any cdf in the law's formulas, each with its support."""
-        return {}
+        parts = (part for part in self._parts().values() if isinstance(part, Law))
+        return {function: support for part in parts for function, support in part.cdfs.items()}
 
     def leads(self, symbols: Sequence[sp.Symbol]) -> Leads | None:
         """Starting points for a fit of these symbols, beside those of the general search."""
@@ -232,6 +286,39 @@ class Law(Parametrised):
         7/2
         """
         return Shifted(self, c)
+
+    def scaled(self, c: Scalar) -> Law:
+        """The law of c X, for c > 0.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(2).scaled(6).mean
+        3
+        """
+        from symrel.distributions.derived import Scaled
+
+        return self if c == 1 else Scaled(self, c)
+
+    def truncated(self, low: Scalar = -sp.oo, high: Scalar = sp.oo) -> Law:
+        """The law of X, given that low < X < high.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(2).truncated(3, sp.oo).mean
+        7/2
+        """
+        from symrel.distributions.derived import Truncated
+
+        return Truncated(self, as_bound(low, "The lower end"), as_bound(high, "The upper end"))
+
+    def exponentiated(self, a: Scalar) -> Law:
+        """The law whose cdf is this one's to the power a.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(1).exponentiated(2).mean
+        3/2
+        """
+        from symrel.distributions.derived import Exponentiated
+
+        return Exponentiated(self, a)
 
     def sample(self, size: int | tuple[int, ...], seed: Seed = None) -> Array:
         """A NumPy array of simulated draws. `seed` is an int or a NumPy generator.
@@ -280,6 +367,14 @@ class Shifted(Law):
 
     base: Law
     c: Exact[Scalar] = parameter(real, kw_only=False)
+
+    def _conditions(self) -> Iterator[Condition]:
+        yield from super()._conditions()
+        if self.is_discrete:
+            yield Condition(self.c, f"the shift of the discrete law {self.base}", integer=True).check()
+
+    def _kinks(self) -> tuple[sp.Expr, ...]:
+        return tuple(kink + self.c for kink in self.base.measure.kinks)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return at_point(self.base.measure.cdf, x - self.c)

@@ -57,7 +57,8 @@ def logarithm(density: sp.Expr) -> sp.Expr:
 
 def variable_of(law: Law, signs: Signs) -> sp.Dummy:
     """A new variable for a value of the law, with what is known of its sign."""
-    return sp.Dummy("x", **{"positive" if law.support[0].xreplace(signs).is_nonnegative else "real": True})
+    is_positive = law.support[0].xreplace(signs).is_nonnegative and not law.is_discrete
+    return sp.Dummy("x", **{"positive" if is_positive else "real": True})
 
 
 def inside(formula: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
@@ -69,7 +70,14 @@ def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
     """In the stand-ins `signs` for the law's symbols."""
     if law.measure.pdf.atoms(AppliedUndef):
         raise SymrelError(f"{law} has no formula, so it has no likelihood. Use the method 'nonparametric'.")
-    return logarithm(inside(law.measure.pdf, x, signs))
+    if law.measure.pdf.has(sp.Integral, sp.Sum):
+        raise SymrelError(f"The density of {law} has no closed form to maximise. Use the method 'nonparametric'.")
+    if law.is_discrete and (ends := sp.Tuple(*law.support).free_symbols):
+        raise SymrelError(
+            f"{min(map(str, ends))} is an end of the values of {law}, which is discrete; give it a number."
+        )
+    density = inside(law.measure.pdf, x, signs)
+    return logarithm(density.rewrite([sp.factorial, sp.binomial], sp.gamma) if law.is_discrete else density)
 
 
 def by_component(rows: Array) -> list[Array]:

@@ -84,3 +84,28 @@ class BurrXII(Law):
     def mean(self) -> sp.Expr:
         c, k = self.c, self.k
         return finite_if(lambda: sp.gamma(k - 1 / c) * sp.gamma(1 + 1 / c) / sp.gamma(k), c * k > 1)
+
+
+@law
+class LogLogistic(Law):
+    """cdf = 1 / (1 + (x / scale)^-shape), for x > 0.
+
+    >>> LogLogistic(shape=2, scale=1).sf(2)
+    1/5
+    """
+
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    scale: Exact[Scalar] = parameter(positive)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (1 + (x / self.scale) ** -self.shape)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (1 + (x / self.scale) ** self.shape)
+
+    def _quantile(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        return self.scale * (below / above) ** (1 / self.shape)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return finite_if(lambda: self.scale * sp.pi / (self.shape * sp.sin(sp.pi / self.shape)), self.shape > 1)

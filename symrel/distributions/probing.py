@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -54,6 +54,10 @@ class Trial:
     law: Typed
     values: tuple[tuple[sp.Symbol, sp.Expr], ...]
 
+    @staticmethod
+    def of(law: Typed) -> Trial:
+        return Trial(law, tuple((symbol, symbol) for symbol in ordered(law.symbols)))
+
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         return frozenset().union(*(value.free_symbols for _, value in self.values))
@@ -70,15 +74,17 @@ class Trial:
         return trial
 
 
-def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
-    """The signs that the parameters must have. A symbol with SymPy assumptions keeps them."""
+def inferred_conditions(
+    law: Typed, ends: Sequence[sp.Expr], fault: Callable[[Values], str | None]
+) -> tuple[list[Condition], dict[sp.Symbol, sp.Expr]]:
+    """The signs that the parameters must have, and values that give a law. SymPy's assumptions are kept."""
     names = ordered(law.symbols)
     points = itertools.chain(simple_points(Domain(), names, 120), scattered_points(Domain(), names, 1, 40))
     # One example of each kind of fault, by its verb.
     causes: dict[str, tuple[str, dict[sp.Symbol, sp.Expr]]] = {}
     deadline = time.monotonic() + limits.reading_seconds
     for working in points:
-        if (cause := law.fault(working)) is None:
+        if (cause := fault(working)) is None:
             break
         causes.setdefault(cause.split()[1], (cause, working))
         if not names or time.monotonic() > deadline:
@@ -94,7 +100,7 @@ def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
         if symbol.is_real is None and symbol not in together:
             sign = sp.sign(working[symbol])
             trials = [working | {symbol: -sign * sp.Rational(size)} for size in ("1/64", "1/2", "2", "0")]
-            *opposite, at_zero = (law.fault(trial) is None for trial in trials)
+            *opposite, at_zero = (fault(trial) is None for trial in trials)
             if not any(opposite):
                 low, high = (sp.S.Zero, sp.oo) if sign > 0 else (-sp.oo, sp.S.Zero)
                 conditions.append(
@@ -108,5 +114,11 @@ def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
                     )
                 )
     if ends and not any(end.is_infinite for end in ends):
-        conditions.append(Condition(ends[1] - ends[0], f"the width of the support of {law}", sp.S.Zero))
-    return Domain(conditions, [Trial(law, tuple(zip(names, names, strict=True)))])
+        width = ends[1] - ends[0] + int(getattr(law, "is_discrete", False))
+        conditions.append(Condition(width, f"the width of the support of {law}", sp.S.Zero))
+    return conditions, working
+
+
+def inferred_domain(law: Typed, ends: Sequence[sp.Expr]) -> Domain:
+    """Those signs, and a trial of the law once its symbols have values."""
+    return Domain(inferred_conditions(law, ends, law.fault)[0], [Trial.of(law)])

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from symrel.core.errors import SymrelError
 from symrel.emit.code import runtime
 from symrel.emit.code.language import Language, Names, Syntax, same_names
 from symrel.emit.code.languages import PYTHON
@@ -28,6 +29,7 @@ Array = NDArray[np.float64]
 
 #: Below this x, the upper incomplete gamma function is 1 less the lower, if that leaves more than the second.
 _SMALL_ARGUMENT, _LEAST_COMPLEMENT = 2, 0.2
+_MOST_DOUBLINGS = 24
 #: Python's own floats, which are ten times faster than NumPy's for one point. They raise where NumPy gives NaN.
 FLOATS = replace(
     PYTHON,
@@ -102,3 +104,15 @@ def quantiles(measure: ins.Measure, below: Any) -> Any:
     below = np.clip(below, 2.0**-54, 1 - 2.0**-53)
     function = compiled(ARRAYS, [*kernel.arguments.values()], [value])
     return runtime.in_blocks(function, [below, 1 - below], block_size([value]))
+
+
+def whole_quantiles(measure: ins.Measure, below: Any) -> Any:
+    """The same for a discrete law, from a table of its cdf that grows until it is long enough."""
+    x = sp.Dummy("x", integer=True)
+    cdf = array_function(measure.cdf_at(x), [x])
+    for length in (2**i for i in range(6, _MOST_DOUBLINGS)):
+        with np.errstate(all="ignore"):
+            table = np.broadcast_to(cdf(float(measure.low) + np.arange(length)), length)
+        if table[-1] >= np.max(below, initial=0):
+            return float(measure.low) + np.searchsorted(table, below)
+    raise SymrelError(f"The law's tail is too heavy to draw from: it reaches beyond {length:,}.")

@@ -213,7 +213,7 @@ class Plan:
 
     def first(self, for_reading: bool = False) -> Form:
         """The form to try first."""
-        is_flat = not ins.holds(self.source.program.instructions, ins.Integrate, ins.Solve, ins.Difference)
+        is_flat = not ins.holds(self.source.program.instructions, ins.Integrate, ins.Series, ins.Solve, ins.Difference)
         program, closed = self._tried(self.program) if is_flat else None, self._closed()
         if for_reading and (whole := [form for form in closed if form.is_whole]):
             is_worth_it = program is None or whole[0].cost <= _WORTH_OF_A_FORMULA * program.cost

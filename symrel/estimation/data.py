@@ -153,10 +153,12 @@ def check_support(sample: Any, values: Any, slot: Slot) -> None:
         low, high = law.support
         least = float(low) if low.is_number else math.ulp(0) if low.xreplace(signs).is_positive else -np.inf
         outside = (column < least) | (column > (float(high) if high.is_number else np.inf))
+        outside |= law.is_discrete and not law.measure.is_fixed and column % 1 != 0
         if outside.any():
             at = int(outside.argmax())
+            kind = "whole numbers in the support" if law.is_discrete else "support"
             where = sample.place(at) if hasattr(sample, "place") else f"value {at + 1} of the {slot.name} sample"
-            raise SymrelError(f"{values[at]}, at {where}, lies outside the support ({low}, {high}) of {slot.law}.")
+            raise SymrelError(f"{values[at]}, at {where}, lies outside the {kind} ({low}, {high}) of {slot.law}.")
 
 
 def _paired(samples: Sequence[Any], data: Data) -> Array:

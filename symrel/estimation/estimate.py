@@ -63,11 +63,13 @@ def _delta(setup: Setup, data: Data, point: Array, value: float, level: float, *
         return logit_interval(centre, float(np.sqrt(variance)), level)
 
 
-def _distance(cdf: sp.Expr, x: sp.Symbol, values: Array) -> Goodness:
+def _distance(cdf: sp.Expr, x: sp.Symbol, values: Array, step: int = 0) -> Goodness:
+    """Just below a value, a discrete cdf is what it is one `step` before. Its p-value is then too high."""
     from scipy import stats
 
-    below, ranks = array_function(cdf, [x])(np.sort(values)), np.arange(len(values) + 1) / len(values)
-    distance = float(max((ranks[1:] - below).max(), (below - ranks[:-1]).max()))
+    function, values, ranks = array_function(cdf, [x]), np.sort(values), np.arange(len(values) + 1) / len(values)
+    upto = function(values)
+    distance = float(max((ranks[1:] - upto).max(), ((function(values - step) if step else upto) - ranks[:-1]).max()))
     return Goodness(len(values), distance, float(stats.kstwo.sf(distance, len(values))))
 
 
@@ -78,7 +80,7 @@ def _goodness(truth: Setup, data: Data) -> Iterator[tuple[str, Goodness]]:
         if values is None:
             continue
         if isinstance(slot.law, Law):
-            yield slot.name, _distance(slot.law.measure.cdf_at(x), x, values[0])
+            yield slot.name, _distance(slot.law.measure.cdf_at(x), x, values[0], int(slot.law.is_discrete))
             continue
         orthant = released(slot.law.orthant([x] * slot.shape[0]))
         cdf, extreme = (orthant, np.max) if slot.law.side == "cdf" else (1 - orthant, np.min)

@@ -67,9 +67,20 @@ class Lawful:
         return passes
 
 
+def _density_test(law: Law, symbols: Sequence[sp.Symbol]) -> Test:
+    """The density, or the probability, is not negative near the middle of the sample."""
+    x = sp.Dummy("x", real=True)
+    density = array_function(law.measure.pdf_at(sp.floor(x) if law.is_discrete else x), [x, *symbols])
+    return lambda parameters, middle: (
+        ~(density(middle[:, None] * np.exp(_PROBES / 8), *parameters.T[:, :, None]) < 0).any(axis=1)
+    )
+
+
 def _cdf_test(law: Law, symbols: Sequence[sp.Symbol]) -> Test:
     """The cdf stays between 0 and 1, and never falls."""
     x = sp.Dummy("x", real=True)
+    if law.is_discrete or law.measure.cdf.has(sp.Integral):
+        return _density_test(law, symbols)
     cdf = array_function(at_point(law.measure.cdf, x), [x, *symbols])
     ends = [array_function(end, symbols) for end in law.support]
 

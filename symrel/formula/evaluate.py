@@ -19,8 +19,9 @@ from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
-from symrel.program.instructions import Difference, Integrate, Total, holds
+from symrel.program.instructions import Difference, Integrate, Series, Total, expressions, holds
 from symrel.program.interpreter import Action, Mode, compiled
+from symrel.program.special import is_open
 from symrel.program.staircase import FARTHEST
 
 Values = Mapping[sp.Symbol, sp.Expr]
@@ -33,6 +34,7 @@ _SECONDS_TO_SETTLE = 3
 _STEEP = 2**200
 #: With open sizes up to this, numbers come from the fixed system.
 _LARGEST_FIXED = 40
+_INNER: weakref.WeakKeyDictionary[Source, bool] = weakref.WeakKeyDictionary()
 _ACTIONS: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
 
 
@@ -53,7 +55,17 @@ def _run(source: Source, values: Values, precision: int, mode: Mode) -> fmpq | a
 
 def is_estimated(source: Source) -> bool:
     """Whether its numbers rest on a quadrature or a difference, whose errors are only estimated."""
-    return holds(source.program.instructions, Integrate, Difference)
+    return holds(source.program.instructions, Integrate, Difference) or _has_inner_estimates(source)
+
+
+def _has_inner_estimates(source: Source) -> bool:
+    """Whether a law's own formulas are integrals, or a series has no law to bound its tail."""
+    if source not in _INNER:
+        is_unbounded = any(isinstance(step, Series) and step.law is None for step in source.program.instructions)
+        _INNER[source] = is_unbounded or any(
+            part.args and part.has(sp.Integral) for part in expressions(source.program)
+        )
+    return _INNER[source]
 
 
 def enclose(source: Source, values: Values, bits: int, certified: bool = False) -> arb:
@@ -62,6 +74,8 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
     Rounding is always bounded rigorously. The error of a quadrature is estimated, unless `certified`.
     """
     integrates = is_estimated(source)
+    if certified and _has_inner_estimates(source):
+        return arb("nan")
     precision = bits + 40
     for attempt in range(4 if integrates else 9):
         # Each attempt allows for more cancellation between quadratures, and for much more within them.
@@ -179,7 +193,7 @@ def _settled(source: Source, values: Values, digits: int) -> sp.Float | None:
         return None
     if expr in (sp.oo, -sp.oo):
         return expr
-    if expr.has(sp.Integral) or sp.count_ops(expr) > _LONGEST_SETTLED:
+    if is_open(expr) or sp.count_ops(expr) > _LONGEST_SETTLED:
         return None
     with suppress(OutOfTime):
         if within(_SECONDS_TO_SETTLE, lambda: sp.expand(expr)) == 0:

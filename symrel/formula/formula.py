@@ -22,6 +22,7 @@ from symrel.core.errors import LimitError, SymrelError, shown
 from symrel.formula.combination import combined
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source, Step
+from symrel.program.special import is_open
 from symrel.readers.text import as_expression, values_of
 
 if TYPE_CHECKING:
@@ -72,8 +73,8 @@ class Formula:
 
     @property
     def closed(self) -> bool:
-        """False if an Integral is left in `expr`."""
-        return not self.expr.has(sp.Integral)
+        """False if an Integral or an infinite Sum is left in `expr`."""
+        return not is_open(self.expr)
 
     @property
     def steps(self) -> tuple[Step, ...]:

@@ -44,6 +44,8 @@ class Integrated:
     function: sp.Expr
     #: The variable, its density and its two ends. For a mean life the density is 1.
     variables: tuple[tuple[sp.Symbol, sp.Expr, sp.Expr, sp.Expr], ...]
+    #: Under one stress: its cdf, the other laws', and the function, each on its support and as a function of POINT.
+    hints: tuple[sp.Expr, ...] = ()
 
 
 def equation(left: sp.Basic | str, right: sp.Basic) -> sp.Eq:
@@ -133,7 +135,7 @@ class Source(ABC):
         return opposite.named(name, f"Complement of: {self.description}")
 
     def as_integral(self) -> Integrated | None:
-        """The quantity before any integral was closed, if it is one with open sizes."""
+        """The quantity before any integral was closed, if it is one."""
         return None
 
     def recurrence(self) -> tuple[int, int] | None:

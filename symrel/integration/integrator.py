@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -14,7 +16,7 @@ from symrel.algebra.names import fresh_names
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
-from symrel.formula.source import Step
+from symrel.formula.source import Step, equation
 from symrel.integration import (
     by_parts,
     divergence,
@@ -27,13 +29,16 @@ from symrel.integration import (
     proportional_hazards,
     rational,
     reversed_hazards,
+    series,
 )
 from symrel.integration.integrand import Closed, Integrand, Route, Setting
 from symrel.integration.pieces import Cuts, branched
 from symrel.integration.substitution import through_variants
 from symrel.program.instructions import POINT, Measure, at_point, substituted
-from symrel.program.special import GammaP, GammaQ, elementary, readable
+from symrel.program.special import GammaP, GammaQ, elementary, is_computable, readable
 
+#: The polynomial that is its one factor.
+ALONE: Polynomial = {((0, 1),): sp.S.One}
 ROUTES: list[Route] = [
     proportional_hazards.integrate,
     reversed_hazards.integrate,
@@ -46,6 +51,8 @@ ROUTES: list[Route] = [
 LATER_ROUTES: list[Route] = [power_exponential.integrate, rational.integrate, euler.integrate]
 #: They mostly take a tenth of a second, but SymPy may lose itself in a new variable. Then they are not tried again.
 _SECONDS_FOR_LATER_ROUTES = 5
+#: Each condition on the parameters alone doubles the cases.
+_MOST_CONDITIONS = 6
 
 
 def _first(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
@@ -77,16 +84,22 @@ class Integrator:
         laws: Iterable[Measure] = (),
         patient: bool = True,
         meanings: Mapping[sp.Symbol, sp.Expr] | None = None,
+        seconds: float = math.inf,
+        is_plain: bool = False,
     ) -> None:
-        """Unless `patient`, general integration is not tried. `meanings` are put into every result."""
+        """Unless `patient`, general integration is not tried, and it gets at most `seconds`. If the result
+        `is_plain`, it has no function that code lacks. `meanings` are put into every result.
+        """
         self._meanings = dict(meanings or {})
         self.setting = Setting(domain, domain.stand_ins(symbols), tuple(dict.fromkeys(laws)))
-        self._seconds = limits.integration_seconds if patient else 0.0
+        self._seconds = min(limits.integration_seconds, seconds) if patient else 0.0
+        self._is_plain = is_plain
         self._is_weary = False
         self._steps: list[Callable[[], Step]] = []
         (self._name,) = fresh_names("x", 1, sp.Tuple(*self.setting.stand_ins, *self._meanings.values()).free_symbols)
         self._variables = {True: stand_in(POINT, "positive"), False: stand_in(POINT, "real")}
-        for law, x in itertools.product(self.setting.laws, self._variables.values()):
+        continuous = [law for law in self.setting.laws if not law.is_discrete]
+        for law, x in itertools.product(continuous, self._variables.values()):
             own = substituted(law, self.setting.stand_ins)
             # A Piecewise law is resolved later; its ends are then found by substitution.
             sf = at_point(elementary(own.sf), x)
@@ -104,18 +117,67 @@ class Integrator:
 
     def mean(self, polynomial: Polynomial, factors: Sequence[sp.Expr], law: Measure) -> sp.Expr:
         """The expectation under `law` of a polynomial in functions of POINT."""
+        if law.is_fixed:
+            return self._finished(assemble(polynomial, [readable(self._signed(f, law.low)) for f in factors]))
         constant = polynomial.get((), sp.S.Zero)
         rest = {term: c for term, c in polynomial.items() if term}
+        if law.is_discrete:
+            return _total([constant, self._under_discrete(rest, factors, law)])
         return _total([constant, self._over(rest, factors, law.low, law.high, law.pdf, law.sf)])
 
-    def integral(self, polynomial: Polynomial, factors: Sequence[sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        """The integral against dx of a polynomial in functions of POINT. It must not be negative anywhere."""
-        return self._over(polynomial, factors, low, high, sp.S.One, None)
+    def integral(
+        self,
+        polynomial: Polynomial,
+        factors: Sequence[sp.Expr],
+        low: sp.Expr,
+        high: sp.Expr,
+        weight: sp.Expr = sp.S.One,
+    ) -> sp.Expr:
+        """The integral against dx of a weight times a polynomial in functions of POINT. Neither is ever negative."""
+        return self._over(polynomial, factors, low, high, weight, None)
+
+    def series(
+        self,
+        polynomial: Polynomial,
+        factors: Sequence[sp.Expr],
+        low: sp.Expr,
+        high: sp.Expr,
+        weight: sp.Expr = sp.S.One,
+    ) -> sp.Expr:
+        """The same as a sum over the whole numbers from low to high."""
+        low, high = (end.xreplace(self.setting.stand_ins) for end in (low, high))
+        x = stand_in(POINT, "integer", *["nonnegative"] * bool(low.is_nonnegative))
+        *functions, mass = (self._signed(function, x) for function in (*factors, weight))
+        value = series.total(polynomial, functions, mass, x, low, high)
+        if not value.has(sp.Sum):
+            shown = equation(sp.Sum(assemble(polynomial, functions) * mass, (x, low, high)), value)
+            self._steps.append(lambda: Step("Summation", (shown,), "Each term is geometric, exponential or binomial."))
+        return self._finished((readable if value.has(sp.Sum) else elementary)(value).xreplace({x: self._name}))
+
+    def _signed(self, function: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """A function of POINT, at x, in the stand-ins."""
+        return elementary(at_point(function, x).xreplace(self.setting.stand_ins))
+
+    def _under_discrete(self, polynomial: Polynomial, factors: Sequence[sp.Expr], law: Measure) -> sp.Expr:
+        """One discrete strength Y exceeds X unless X > Y - 1, so the sum may also run over Y."""
+        value = self.series(polynomial, factors, law.low, law.high, law.pdf) if polynomial else sp.S.Zero
+        (term, c), *others = polynomial.items() or [((), 0)]
+        for other in self.setting.laws if value.has(sp.Sum) and not others and len(term) == 1 else ():
+            if other.is_discrete and term[0][1] == 1 and other.sf_at(POINT) == factors[term[0][0]]:
+                fails = law.sf_at(sp.ceiling(POINT) - 1)
+                swapped = (
+                    self.mean(ALONE, [fails], other)
+                    if other.is_fixed
+                    else self.series(ALONE, [fails], other.low, other.high, other.pdf)
+                )
+                return value if swapped.has(sp.Sum) else c * (1 - swapped)
+        return value
 
     def mean_of(self, function: sp.Expr, variables: Sequence[tuple[sp.Symbol, Measure]]) -> sp.Expr:
         """The expectation of any function of independent variables, one variable at a time."""
         for variable, law in variables:
-            self.setting.stand_ins[variable] = stand_in(variable, "positive" if law.low.is_nonnegative else "real")
+            is_positive = law.low.is_nonnegative and not law.is_discrete
+            self.setting.stand_ins[variable] = stand_in(variable, "positive" if is_positive else "real")
         meanings, self._meanings = self._meanings, {}  # the later integrals need the plain symbols too
         for variable, law in variables[::-1]:
             polynomial, plain = as_polynomial(function, variable)
@@ -151,10 +213,24 @@ class Integrator:
         real = self._variables[False]
         functions = [branched(at_point(elementary(function).xreplace(inside), real), real) for function in given]
         polynomial = {term: c if c.is_Rational else c.xreplace(inside) for term, c in polynomial.items()}
+        return self._finished(self._by_cases(polynomial, functions, low, high, sf is not None))
+
+    def _by_cases(
+        self, polynomial: Polynomial, functions: list[sp.Expr], low: sp.Expr, high: sp.Expr, has_sf: bool
+    ) -> sp.Expr:
+        """`functions` are the factors, the density and the survival function."""
+        real, whole = self._variables[False], sp.Tuple(*functions)
+        settled = [r for r in whole.atoms(sp.Rel) if not r.has(real) and r.free_symbols <= whole.free_symbols]
+        if 0 < len(settled) <= _MOST_CONDITIONS:
+            relation = min(settled, key=sp.default_sort_key)
+            both = ([f.xreplace({relation: truth}) for f in functions] for truth in (sp.true, sp.false))
+            yes, no = (self._by_cases(polynomial, sides, low, high, has_sf) for sides in both)
+            return sp.Piecewise((yes, relation), (no, True))
         cuts = Cuts(functions, real, self.setting)
-        cases = cuts.cases(low, high)
+        has_inner_cases = any(inner.function.has(sp.Piecewise) for inner in whole.atoms(sp.Integral))
+        cases = None if has_inner_cases else cuts.cases(low, high)
         if cases is None:
-            return self._finished(sp.Integral(assemble(polynomial, functions) * functions[-2], (real, low, high)))
+            return sp.Integral(assemble(polynomial, functions) * functions[-2], (real, low, high))
         branches = []
         for case in cases:
             parts = []
@@ -162,11 +238,11 @@ class Integrator:
                 x = self._variables[bool(start.is_nonnegative)]
                 *own, weight, tail = (f.xreplace({real: x}) for f in cuts.resolved(functions, case, piece))
                 integrand = Integrand(
-                    x, start, stop, tuple(own), weight, None if sf is None else tail, self.setting, case.condition
+                    x, start, stop, tuple(own), weight, tail if has_sf else None, self.setting, case.condition
                 )
                 parts.append(self._piece(integrand, polynomial))
             branches.append((_total(parts), case.condition))
-        return self._finished(sp.Piecewise(*branches[:-1], (branches[-1][0], True)))
+        return sp.Piecewise(*branches[:-1], (branches[-1][0], True))
 
     def _originals(self) -> dict[sp.Symbol, sp.Expr]:
         return {dummy: self._meanings.get(symbol, symbol) for symbol, dummy in self.setting.stand_ins.items()}
@@ -201,8 +277,10 @@ class Integrator:
         return total + self._last_resort(*integrand.restricted(left)) if left else total
 
     def _mass(self, integrand: Integrand) -> sp.Expr:
-        if integrand.sf is None:
+        if integrand.sf is None and integrand.density == 1:
             return integrand.high - integrand.low
+        if integrand.sf is None:
+            return self._piece(replace(integrand, factors=(integrand.density,), density=sp.S.One), ALONE)
         above, beyond = (integrand.at(integrand.sf, point) for point in (integrand.low, integrand.high))
         return integrand.shown(sp.S.One) if above is None or beyond is None else above - beyond
 
@@ -216,7 +294,7 @@ class Integrator:
                 closed = within(_SECONDS_FOR_LATER_ROUTES, lambda: next(filter(None, later), None))
             except OutOfTime:
                 self._is_weary = True
-        return self._recorded(closed)
+        return self._recorded(closed if closed and (is_computable(closed.value) or not self._is_plain) else None)
 
     def _recorded(self, closed: Closed | None) -> sp.Expr | None:
         if closed is not None:

@@ -52,6 +52,8 @@ def hazard_ratio(function: sp.Expr, baseline: sp.Expr, x: sp.Symbol) -> sp.Expr 
 
 def relative_rates(laws: Sequence[Measure], baseline: Measure, domain: Domain) -> list[sp.Expr] | None:
     """Each law's hazard as a multiple of the baseline's, if all are constant multiples on one support."""
+    if any(law.is_discrete or law.sf.has(sp.Integral) for law in (baseline, *laws)):
+        return None
     signs = domain.stand_ins(reads((baseline, *laws)) - {POINT, ABOVE, BELOW})
     x = stand_in(POINT, "positive" if baseline.low.xreplace(signs).is_nonnegative else "real")
     base, *others = (at_point(elementary(law.sf), x).xreplace(signs) for law in (baseline, *laws))

@@ -133,7 +133,9 @@ def _by_inverse(integrand: Integrand, meaning: sp.Expr, inverse: sp.Expr, direct
 def _baselines(integrand: Integrand) -> list[sp.Expr]:
     """The parts that cannot be undone: those that hold x twice, and special functions."""
     x, found = integrand.x, set[sp.Expr]()
-    for node in sp.preorder_traversal(sp.Tuple(*integrand.factors)):
+    for node in sp.preorder_traversal(
+        sp.Tuple(*integrand.factors, *(integrand.density.args if integrand.sf is None else ()))
+    ):
         if (node.is_Add or node.is_Mul) and sum(arg.has(x) for arg in node.args) > 1:
             varying = node.as_independent(x)[1]
             found.add(-varying if varying.could_extract_minus_sign() else varying)
@@ -160,7 +162,9 @@ def _by_baseline(integrand: Integrand, baseline: sp.Expr) -> Integrand | None:
     if sp.Tuple(*functions).has(x):
         return None
     if integrand.sf is None:
-        weight = factored(_in_terms_of(integrand.density, baseline, x, u) / baseline.diff(x))
+        weight = factored(
+            _in_terms_of(integrand.density, baseline, x, u) / _in_terms_of(baseline.diff(x), baseline, x, u)
+        )
     else:
         weight = -_in_terms_of(integrand.sf, baseline, x, u)
         weight = weight if weight.has(x) else weight.diff(u)
@@ -212,6 +216,9 @@ def through_variants(route: Route) -> Route:
     """The route, offered the integrand in each variable that suits it."""
 
     def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+        if integrand.sf is None and len(integrand.factors) == 1 and list(polynomial) == [((0, 1),)]:
+            # One function against dx is all density, so that what a change of variable adds can cancel against it.
+            integrand = replace(integrand, factors=(sp.S.One,), density=integrand.factors[0] * integrand.density)
         found = []
         for variant in (*_variants(integrand), Variant(integrand, integrand.x)):
             if closed := route(replace(variant.integrand, setting=integrand.setting), polynomial):

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.algebra.exponent import Exponent
 from symrel.core.errors import SymrelError
 from symrel.kernel.bounds import Bound
@@ -16,8 +17,10 @@ from symrel.kernel.errors import Errors
 from symrel.kernel.functions import Functions
 from symrel.kernel.nodes import Node
 from symrel.kernel.ranges import ANY, UNIT, Range
+from symrel.kernel.totals import total
 from symrel.program.balls import NoBallForm, ball, evaluator, precision
 from symrel.program.instructions import ABOVE, BELOW
+from symrel.program.lifting import expression_program
 from symrel.program.special import (
     BetaI,
     Between,
@@ -139,11 +142,24 @@ class Expressions:
             return self._cases(expr)
         if isinstance(expr, sp.logic.boolalg.Boolean):
             return self._condition(expr)
+        if isinstance(expr, sp.Integral | sp.Sum):
+            return self._ranging(expr)
         if expr.func in _REWRITES:
             return self(_REWRITES[expr.func](*expr.args))
         if isinstance(expr, Between):
             return self._between(*map(self, expr.args[:3]))
         return self._function(expr)
+
+    def _ranging(self, expr: sp.Integral | sp.Sum) -> Node:
+        """One that stands in a law's own formulas."""
+        from symrel.kernel.lowering import lowered
+
+        if isinstance(expr, sp.Integral):
+            return lowered(expression_program(expr, Domain()), self)
+        (index, first, last), *others = expr.limits
+        if others or last.is_infinite:
+            raise self.functions.lacking(sp.Sum)
+        return total(self.errors, self(first), self(last), lambda j: self.inner({index: j})(expr.function))
 
     def _function(self, expr: sp.Expr) -> Node:
         graph, functions = self.graph, self.functions
@@ -184,8 +200,8 @@ class Expressions:
         constants = [sp.Add(*numbers)] if 1 < len(numbers) < len(expr.args) else _in_order(numbers)
         terms = [self(term) for term in (*constants, *_in_order(t for t in expr.args if not t.is_number))]
         by_sign = [[term for term in terms if term.range.sign == sign] for sign in (1, -1, 0)]
-        total = self.graph.sum(by_sign[0]) - self.graph.sum(-term for term in by_sign[1])
-        return self.graph.sum([total, *by_sign[2]])
+        signed = self.graph.sum(by_sign[0]) - self.graph.sum(-term for term in by_sign[1])
+        return self.graph.sum([signed, *by_sign[2]])
 
     def _product(self, expr: sp.Expr) -> Node:
         factors = sp.Mul.make_args(expr)

@@ -9,6 +9,7 @@ import sympy as sp
 from symrel.core.errors import SymrelError
 from symrel.kernel.expressions import Expressions
 from symrel.kernel.nodes import Node
+from symrel.kernel.ranges import ANY
 from symrel.kernel.routines import Builder, summed
 from symrel.kernel.scales import Line
 from symrel.program.instructions import Measure, at_point
@@ -18,6 +19,8 @@ from symrel.program.special import elementary
 _PAIRS, _CLOSEST, _GROWTH = 96, 0.04, 0.15
 #: A decimal in the formula may put it off by this much.
 _SLACK = 1e-9
+#: The probabilities of a discrete law are tried so far from its start.
+_STEPS = (0, 1, 2, 3, 10, 30)
 
 
 def _has_its_ends(scope: Expressions, law: Measure, signs: Mapping[sp.Symbol, sp.Dummy]) -> Node:
@@ -56,7 +59,23 @@ def _never_falls(line: Line, law: Measure) -> Node:
     return summed(out.finish([graph.select(is_wrong, 1, 0)]), _PAIRS, graph.true)[0] <= 0
 
 
+def _is_never_negative(line: Line, law: Measure) -> Node:
+    """For a law that was typed by its density or its probabilities, whose total was checked when it was made."""
+    graph, x = line.scope.graph, line.variable
+    if law.is_discrete:
+        values = [line.scope(law.pdf_at(law.low + step)) for step in _STEPS]
+        return graph.all(~(graph.alias(value, ANY) < 0) & ~(graph.alias(value, ANY) > 1 + _SLACK) for value in values)
+    out = Builder(graph, "negative", "1 if the density is negative at one of many places.")
+    y = _CLOSEST / _GROWTH * graph.call(sp.sinh, _GROWTH * (out.parameter("j") - _PAIRS // 2))
+    density = line.at(out.let("y", y))[0](
+        at_point(law.pdf.xreplace(dict.fromkeys(law.pdf.atoms(sp.Integral), sp.S.One)), x)
+    )
+    return summed(out.finish([graph.select(density < 0, 1, 0)]), _PAIRS, graph.true)[0] <= 0
+
+
 def is_law(scope: Expressions, law: Measure, signs: Mapping[sp.Symbol, sp.Dummy]) -> Node:
     """It is plainly true where the signs of the parameters settle it. Otherwise the cdf is tried at many places."""
     line = Line(scope, sp.Dummy("x"), law.low, law.high)
+    if law.is_discrete or law.cdf.has(sp.Integral):
+        return _is_never_negative(line, law)
     return _has_its_ends(scope, law, signs) & _never_falls(line, law)

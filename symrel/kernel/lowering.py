@@ -20,6 +20,7 @@ from symrel.kernel.nodes import LARGEST, LEAST, Node
 from symrel.kernel.quadrature import integrated
 from symrel.kernel.ranges import ANY, UNIT, Range
 from symrel.kernel.roots import root
+from symrel.kernel.series import summed_series
 from symrel.program import instructions as ins
 
 
@@ -90,6 +91,10 @@ def lowered(program: ins.Program, outer: Expressions) -> Node:
     return scope(program.result)
 
 
+def _is_nested(integral: ins.Integrate) -> bool:
+    return ins.holds(integral.body, ins.Integrate) or any(part.has(sp.Integral) for part in ins.expressions(integral))
+
+
 class _Run:
     def __init__(self, scope: Expressions, tables: Mapping[sp.Symbol, Counts], is_inner: bool) -> None:
         self.scope, self.tables, self.is_inner = scope, dict(tables), is_inner
@@ -150,11 +155,17 @@ class _Run:
     def _(self, total: ins.Total) -> Node:
         def term(index: Node) -> Node:
             known = Range(1.0, LARGEST, True) if total.index.is_positive else Range(0.0, LARGEST)
-            run = _Run(self.scope.inner({total.index: self.graph.within(index, known)}), self.tables, self.is_inner)
-            run.instructions(total.body, [total.term])
-            return run.scope(total.term)
+            return self._inner(self.scope.inner({total.index: self.graph.within(index, known)}), total.body, total.term)
 
         return totals.total(self.errors, self.scope(total.first), self.scope(total.last), term)
+
+    def _inner(self, scope: Expressions, body: Sequence[ins.Instruction], result: sp.Expr) -> Node:
+        _Run(scope, self.tables, self.is_inner).instructions(body, [result])
+        return scope(result)
+
+    @_lowered.register
+    def _(self, series: ins.Series) -> Node:
+        return summed_series(self.scope, series, lambda scope: self._inner(scope, series.body, series.term))
 
     @_lowered.register
     def _(self, difference: ins.Difference) -> Node:
@@ -165,7 +176,7 @@ class _Run:
     @_lowered.register
     def _(self, solve: ins.Solve) -> Node:
         def function(x: Node) -> Node:
-            return self.scope.inner({solve.variable: x})(solve.function)
+            return self._inner(self.scope.inner({solve.variable: x}), solve.body, solve.function)
 
         return root(self.errors, function, self.scope(solve.low), self.scope(solve.high))
 
@@ -176,4 +187,4 @@ class _Run:
             run.instructions(integral.body, [integral.integrand, integral.weight])
             return run.tables.get(integral.integrand) or scope(integral.integrand)
 
-        return integrated(self.scope, integral, body, self.is_inner or ins.holds(integral.body, ins.Integrate))
+        return integrated(self.scope, integral, body, self.is_inner or _is_nested(integral))

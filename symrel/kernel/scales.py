@@ -104,11 +104,11 @@ class Line:
         return self.scope.errors.exact(out.finish(bisected(out, gap, -reach, reach, NEAR_THE_MIDDLE, scale))())
 
 
-def _times_exp(scope: Expressions, expr: sp.Expr, exponent: Node) -> Node:
+def times_exp(scope: Expressions, expr: sp.Expr, exponent: Node) -> Node:
     """expr times exp(exponent). The factors of a density leave the doubles long before their product does."""
     graph, functions = scope.graph, scope.functions
     if expr.is_Add:
-        return graph.sum(_times_exp(scope, term, exponent) for term in sorted(expr.args, key=sp.default_sort_key))
+        return graph.sum(times_exp(scope, term, exponent) for term in sorted(expr.args, key=sp.default_sort_key))
     plain, mixture = [], None
     for factor in sorted(sp.Mul.make_args(expr), key=sp.default_sort_key):
         base, power = factor.as_base_exp()
@@ -124,7 +124,7 @@ def _times_exp(scope: Expressions, expr: sp.Expr, exponent: Node) -> Node:
             mixture = factor
         else:
             plain.append(factor)
-    rest = functions.exp(exponent) if mixture is None else _times_exp(scope, mixture, exponent)
+    rest = functions.exp(exponent) if mixture is None else times_exp(scope, mixture, exponent)
     return scope(sp.Mul(*plain)) * rest
 
 
@@ -173,7 +173,7 @@ class Scale:
 
     def _density(self, scope: Expressions, log_slope: Node) -> Node:
         assert self.law is not None
-        return _times_exp(scope, at_point(self.law.pdf, self.line.variable), log_slope)
+        return times_exp(scope, at_point(self.law.pdf, self.line.variable), log_slope)
 
     def at(self, below: Node, above: Node) -> Placed:
         graph, line, outer = self.graph, self.line, self.line.scope

@@ -17,8 +17,11 @@ _MOST_TERMS = 2**20
 _GRAIN, _EXACT_TOTAL = 2.0**-30, 2.0**22
 
 
-def total(errors: Errors, first: Node, last: Node, term_at: Callable[[Node], Node]) -> Node:
-    """The sum of a term for each whole number from the first to the last. No sum has more than about a million."""
+def total(errors: Errors, first: Node, last: Node, term_at: Callable[[Node], Node], rest: Node | None = None) -> Node:
+    """The sum of a term for each whole number from the first to the last. No sum has more than about a million.
+
+    `rest` bounds what has been left out, which counts as an error.
+    """
     graph = errors.graph
     count = last - first + 1
     is_modest = count <= _MOST_TERMS
@@ -38,6 +41,7 @@ def total(errors: Errors, first: Node, last: Node, term_at: Callable[[Node], Nod
     def bound() -> Bound:
         rounded = sums[3] + graph.select(sums[2] < _EXACT_TOTAL, 0, sums[2])
         absolute = sums[4] + 4 * graph.call(sp.sqrt, count) * rounded
+        absolute = absolute if rest is None else absolute + rest / graph.unit
         holds = is_modest & (absolute < graph.infinity)
         return Bound.fixed(value, 1)._replace(absolute=absolute, worst=INF, holds=holds, cancels=not sign)
 

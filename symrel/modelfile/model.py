@@ -17,13 +17,17 @@ from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.limits import limits
 from symrel.formula.formula import Formula
 from symrel.modelfile.notation import read_notation
+from symrel.models.between import between
 from symrel.models.lifetime import Lifetime
 from symrel.models.setup import as_system
 from symrel.models.stress_strength import StressStrength
+from symrel.structures.builders import series
 from symrel.structures.system import System
 
-KEYS = ("system", "p", "q", "lifetime", "strength", "stress", "copula")
-QUANTITIES = ("reliability", "unreliability", "hazard", "mttf")
+KEYS = ("system", "p", "q", "lifetime", "strength", "stress", "copula", "lower", "upper")
+#: The quantities of a lifetime alone, and the symbol that each takes.
+_OF_A_LIFE = {"hazard": "t", "mttf": "", "mean_residual_life": "t", "moment": "r", "quantile": "u"}
+QUANTITIES = ("reliability", "unreliability", *_OF_A_LIFE)
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,18 @@ class Model:
     model: StressStrength | Lifetime | None
     p: Any = None
     q: Any = None
+    #: For the keys lower, strength and upper, which need no system.
+    between: Formula | None = None
 
     @staticmethod
     def of(entries: Mapping[str, Any]) -> Model:
         """The model with these keys and values."""
+        if entries.keys() & {"lower", "upper"}:
+            if entries.keys() != {"lower", "strength", "upper"}:
+                raise SymrelError(
+                    f"The model has {' and '.join(entries)}; lower, strength and upper go together, and alone."
+                )
+            return Model(series([1]), None, between=between(**{key: _value(v, key) for key, v in entries.items()}))
         if "system" not in entries:
             raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
         given = [key for key in KEYS[1:] if key in entries]
@@ -57,13 +69,15 @@ class Model:
         return Model(system, StressStrength(system, **values)) if "stress" in values else Model(system, None, **values)
 
     def formula(self, quantity: str = "reliability") -> Formula:
-        """The reliability or unreliability; for lifetimes at the time t, and also the hazard or the mttf."""
+        """One of QUANTITIES. For lifetimes, the time is t, a moment's order is r, and a quantile's probability is u."""
         quantity = choice("reliability" if quantity == "survival" else quantity, QUANTITIES, "quantity")
         if isinstance(self.model, Lifetime):
-            name = "survival" if quantity == "reliability" else quantity
-            return self.model.mttf() if quantity == "mttf" else getattr(self.model, name)(sp.Symbol("t"))
-        if quantity in ("hazard", "mttf"):
+            method = getattr(self.model, "survival" if quantity == "reliability" else quantity)
+            return method(*map(sp.Symbol, _OF_A_LIFE.get(quantity, "t")))
+        if quantity in _OF_A_LIFE:
             raise SymrelError(f"Only a model with lifetimes has a {quantity}.")
+        if self.between is not None:
+            return self.between if quantity == "reliability" else 1 - self.between
         return getattr(self.model, quantity)() if self.model else getattr(self.system, quantity)(self.p, q=self.q)
 
 

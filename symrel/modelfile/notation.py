@@ -10,9 +10,12 @@ from typing import Any
 import sympy as sp
 
 from symrel.core.errors import check_call, suggestion
+from symrel.distributions.combined import maximum, minimum, mixture
+from symrel.distributions.convolution import convolution
 from symrel.distributions.copulas.typed import from_copula
 from symrel.distributions.coupled import coupled
-from symrel.distributions.custom import from_cdf
+from symrel.distributions.custom import from_cdf, from_sf
+from symrel.distributions.densities import from_hazard, from_pdf, from_pmf
 from symrel.distributions.law import Law
 from symrel.distributions.registry import COPULAS, LAWS
 from symrel.readers.building import Misread, read
@@ -37,6 +40,9 @@ CALLS: dict[str, Callable[..., Any]] = {name: getattr(builders, name) for name i
 CALLS |= {kind.__name__: kind for kind in (*LAWS, *COPULAS)}
 CALLS.update(coupled=coupled, from_copula=from_copula)
 CALLS.update(network=network, change_point=change_point, groups=groups, from_cdf=from_cdf, range=_range, dual=_dual)
+_OF_LAWS: list[Callable[..., Law]] = [mixture, convolution, minimum, maximum]
+CALLS |= {builder.__name__: builder for builder in (from_sf, from_pdf, from_hazard, from_pmf, *_OF_LAWS)}
+_METHODS = dict.fromkeys(["shift", "scaled", "truncated", "exponentiated"], Law) | {"dual": System}
 #: Arguments in which a bare name is a word or a label, and not a symbol.
 _WORDS = {"kind", "relay", "failing", "edges", "terminals", "name", "of"}
 
@@ -56,7 +62,7 @@ def _is_place_of_law(before: str) -> bool:
     calls: list[str] = []
     for name, bracket in re.findall(r"(\w*)\s*([()])", before):
         calls = [*calls, name.lower()] if bracket == "(" else calls[:-1]
-    return set(calls) <= {"", "change_point", "groups", "fgm", "coupled"}
+    return set(calls) <= {"", "change_point", "groups", "fgm", "coupled", *(builder.__name__ for builder in _OF_LAWS)}
 
 
 class _Notation(Parser):
@@ -88,7 +94,7 @@ class _Notation(Parser):
     def method(self, value: Any, name: Token, args: list[Any], named: dict[str, Any]) -> Any:
         if value == sp.Symbol("sr"):
             return self.call(name, args, named)
-        if not isinstance(value, {"shift": Law, "dual": System}.get(name.text, ())):
+        if not isinstance(value, _METHODS.get(name.text, ())):
             return super().method(value, name, args, named)
         check_call(getattr(value, name.text), name.text, tuple(args), named)
         return getattr(value, name.text)(*args, **named)
@@ -128,5 +134,5 @@ class _Notation(Parser):
 
 def read_notation(text: str, what: str) -> Any:
     """The system, law, number or form that the text describes."""
-    wants_law = what in ("strength", "stress", "lifetime", "copula")
+    wants_law = what in ("strength", "stress", "lifetime", "copula", "lower", "upper")
     return read(text, what, lambda text: _settled(_Notation(text, wants_law).whole()))

@@ -16,11 +16,11 @@ from symrel.distributions.coupled import GivenStresses
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
-from symrel.formula.source import Step, equation
+from symrel.formula.source import Integrated, Step, equation
 from symrel.integration.integrator import Integrator, released
 from symrel.models.setup import Setup, law_step
-from symrel.program.instructions import POINT
-from symrel.program.special import readable
+from symrel.program.instructions import POINT, at_point
+from symrel.program.special import is_open, readable
 from symrel.structures.independent import diagram_step
 
 #: A longer sum is seldom shorter as one quotient, and takes long to factor.
@@ -35,6 +35,13 @@ def stress_variables(setup: Setup) -> tuple[list[tuple[sp.Symbol, Law]], list[sp
     blocks, of = classify(setup.stress.of)
     names = fresh_names("x", len(blocks), (*setup.symbols, *setup.hidden))
     return [(x, setup.stress.laws[block]) for x, block in zip(names, blocks, strict=True)], [names[i] for i in of]
+
+
+def unworked_mean(function: sp.Expr, x: sp.Symbol, law: Law, density: sp.Expr) -> sp.Expr:
+    """The mean of a function of x, as an integral or a sum."""
+    if law.measure.is_fixed:
+        return function.subs(x, law.mean)
+    return (sp.Sum if law.is_discrete else sp.Integral)(function * density, (x, *law.support))
 
 
 def _by_error_functions(expr: sp.Expr) -> sp.Expr:
@@ -54,7 +61,11 @@ def shortest(expr: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*((shortest(value), condition) for value, condition in expr.args))
     if expr.has(sp.erfc) and not expr.has(sp.Integral, sp.Piecewise) and sp.count_ops(expr) < _LONGEST_OPENED:
         return min(expr, _by_error_functions(expr), key=sp.count_ops)
-    if not expr.is_Add or len(expr.args) > _MOST_TERMS or expr.has(sp.Integral, sp.Piecewise, sp.erf, sp.exp, sp.oo):
+    if (
+        not expr.is_Add
+        or len(expr.args) > _MOST_TERMS
+        or expr.has(sp.Integral, sp.Sum, sp.Piecewise, sp.erf, sp.exp, sp.oo)
+    ):
         return expr
     try:
         return min(expr, factored(expr), key=sp.count_ops)
@@ -71,12 +82,25 @@ def given_stresses(setup: Setup, diagram: Diagram, margin: sp.Expr | None = None
     return chance(law, diagram, xs) if margin is None else chance(law, diagram, [x + margin for x in xs], xs[0])
 
 
+def as_one_integral(given: sp.Expr, x: sp.Symbol, stress: Law | None, setup: Setup) -> Integrated:
+    """The mean of a function of x under a stress, or without one its integral over all times."""
+    low, high = stress.support if stress else (sp.S.Zero, sp.oo)
+    signs, above, below = setup.domain.stand_ins(setup.symbols), sp.Dummy(positive=True), sp.Dummy(positive=True)
+    function, inside = released(given), [low + above] * (low != -sp.oo) + [high - below] * (high != sp.oo)
+    trials = ((r, r.xreplace({x: point}).xreplace(signs)) for r in function.atoms(sp.Rel) for point in inside)
+    function = readable(function.xreplace({r: truth for r, truth in trials if truth in (sp.true, sp.false)}))
+    smooth = function.replace(sp.Piecewise, lambda *cases: cases[-1][0]).xreplace({x: POINT})
+    cdfs = [law.measure.cdf for law in dict.fromkeys([*filter(None, [stress]), *setup.marginals])]
+    density = readable(at_point(stress.measure.pdf, x)) if stress else sp.S.One
+    return Integrated(function, ((x, density, low, high),), (*([] if stress else [POINT]), *cdfs, smooth))
+
+
 class ClosedForm:
     """The expression, and on request its derivation. Unless `patient`, general integration is not tried."""
 
     def __init__(self, setup: Setup, diagram: Diagram, patient: bool) -> None:
         self.given, self.diagram = setup, diagram
-        self.setup, back = setup.plain()
+        self.setup, back = setup.as_felt().plain()
         self._integrator = Integrator(self.setup.domain, self.setup.symbols, self.setup.measures, patient, back)
         if self.setup.independent and self.setup.copula is None:
             expr = self._by_monomials(self.setup.independent)
@@ -132,7 +156,11 @@ class ClosedForm:
             given = assemble(expand(self.diagram, classes), values) if len(variables) <= _MOST_SHOWN else None
             note = "Given the stresses, the components are independent."
         else:
-            inside = {x: sp.Dummy(x.name, positive=True) for x, law in variables if law.support[0].is_nonnegative}
+            inside = {
+                x: sp.Dummy(x.name, positive=True)
+                for x, law in variables
+                if law.support[0].is_nonnegative and not law.is_discrete
+            }
             given = readable(released(given_stresses(setup, self.diagram)).xreplace(inside))
             given = given.xreplace({dummy: x for x, dummy in inside.items()})
             note = "Given the stresses, each product of states has the joint survival function as its mean."
@@ -142,10 +170,15 @@ class ClosedForm:
         if len(variables) <= _MOST_SHOWN:
             h = sp.Function("h")(*(x for x, _ in variables))
             tails = [sp.Function(symbol.name) for symbol in fresh_names("G", len(variables), taken)]
-            weight = sp.Mul(*(tail(x).diff(x) for tail, (x, _) in zip(tails, variables, strict=True)))
-            mean = sp.Integral(h * weight, *((x, *law.support) for x, law in variables))
+            mean = h
+            for tail, (x, law) in zip(tails, variables, strict=True):
+                mean = unworked_mean(mean, x, law, tail(x) - tail(x - 1) if law.is_discrete else tail(x).diff(x))
             steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
-        steps += self._integrator.steps()
-        if self.expr.has(sp.Integral):
-            steps.append(Step("No closed form", (), "No route closed every integral. Numbers come from quadrature."))
-        return steps
+        return steps + self.working()
+
+    def working(self) -> list[Step]:
+        """How the means were closed."""
+        note = "No route closed every integral. Numbers come from quadrature."
+        if not self.expr.has(sp.Integral):
+            note = "No route closed the series. Numbers come from its terms, and a bound on its tail."
+        return self._integrator.steps() + [Step("No closed form", (), note)] * is_open(self.expr)

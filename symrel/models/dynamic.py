@@ -18,11 +18,11 @@ from symrel.algebra.domain import Domain, nonnegative, positive, stand_in
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.custom import as_law
+from symrel.distributions.adapters import as_law
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
-from symrel.integration.integrator import Integrator
+from symrel.integration.integrator import ALONE, Integrator
 from symrel.models.crossing import before, by_function, crossing, extreme, power_of
 from symrel.models.setup import Laws, as_system, blocks_of
 from symrel.program.instructions import POINT, Program
@@ -147,14 +147,14 @@ class _Period(Source):
                 rate = (1 / total).xreplace(back | {means.t: POINT})
                 ends = [end.xreplace(back) for end in (a, b)]
                 is_plain = (a, b) == (start, stop) and alive == sp.true
-                closed = integrator.integral({((0, 1),): sp.S.One}, [rate], *ends) if is_plain else None
+                closed = integrator.integral(ALONE, [rate], *ends) if is_plain else None
                 value = sp.exp(-(sp.Integral(rate.xreplace({POINT: u}), (u, *ends)) if closed is None else closed))
             factors.append(sp.Piecewise((value, before(a, b)), (1, True)) if (a, b) != (start, stop) else value)
         return sp.Piecewise((sp.Mul(*factors), alive), (0, True)).xreplace(back)
 
     def _system(self, patient: bool) -> Independent:
         laws, classes = self.model.strengths.distinct
-        integrator = Integrator(self.domain, self.symbols, patient=patient)
+        integrator = Integrator(self.domain, self.symbols, patient=patient, is_plain=not patient)
         chances = Chances(classes, tuple(self._component(law, integrator) for law in laws), False, self.domain, "")
         diagram = self.model.system.diagram
         return Independent(

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from functools import cached_property
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain, nonnegative
+from symrel.algebra.domain import Domain, nonnegative, positive
+from symrel.algebra.exponent import held
 from symrel.algebra.names import ordered
 from symrel.algebra.values import Scalar
+from symrel.core.errors import SymrelError
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.joint import JointLaw, chance
 from symrel.formula.combination import combined
 from symrel.formula.derivative import Derivative, from_above
 from symrel.formula.formula import Formula
-from symrel.formula.source import Source, Step, equation
+from symrel.formula.source import Integrated, Source, Step, equation
 from symrel.integration.integrator import Integrator, as_polynomial, released
-from symrel.models.closed_form import shortest
+from symrel.models.closed_form import as_one_integral, shortest
 from symrel.models.general.setup import OpenSetup, setup_for
 from symrel.models.general.sources import OpenMean, OpenSurvival
 from symrel.models.mixture import Builder
 from symrel.models.numeric_form import area_under, program_for, roughness_of
-from symrel.models.setup import Laws, Setup, law_step
-from symrel.program.instructions import Program
+from symrel.models.quantile import Quantile
+from symrel.models.setup import Laws, Setup, law_step, on_whole_numbers
+from symrel.program.instructions import POINT, Program, Series
 from symrel.program.sides import value_at
 from symrel.program.special import readable
 from symrel.readers.text import as_expression
@@ -70,12 +74,17 @@ class _Life(Source):
 class _Survival(_Life):
     def build_expr(self) -> sp.Expr:
         laws = self.setup.marginals
+        if any(law.is_discrete for law in laws):
+            time = sp.Dummy("t", nonnegative=True)
+            curve = released(chance(self.setup.strength, self.diagram, [time] * self.setup.n))
+            return readable(curve.xreplace({time: self.t}))
         if self.t == 0 and laws and all(law.support[0].is_nonnegative for law in laws):
             return sp.Integer(self.diagram.holds(lambda _: True))
         return from_above(self, self.curve, _TIME, self.t)
 
     def quick_expr(self) -> sp.Expr | None:
-        return value_at(self.curve, _TIME, self.t) if self.setup.is_small and self.t != 0 else None
+        is_smooth = self.t != 0 and not any(law.is_discrete for law in self.setup.marginals)
+        return value_at(self.curve, _TIME, self.t) if self.setup.is_small and is_smooth else None
 
     def build_program(self) -> Program:
         return self.program_at(self.t)
@@ -94,11 +103,39 @@ class _Failure(_Survival):
 
 
 class _MeanLife(_Life):
+    """The area under the survival function from t on, against the derivative of time^order."""
+
+    def __init__(self, setup: Setup, t: sp.Expr, name: str, description: str, order: sp.Expr = sp.S.One) -> None:
+        super().__init__(setup, t, name, description)
+        self.order, self.symbols = order, ordered({*self.symbols, *order.free_symbols})
+        self.domain |= Domain([positive(order, "the order of the moment")])
+        self._is_discrete = on_whole_numbers(setup.marginals, "For a mean")
+
+    def _step(self, j: sp.Expr) -> sp.Expr:
+        """What the stretch from a whole number to the next adds to the power of the time."""
+        return sp.expand((j + 1) ** self.order - j**self.order)
+
+    @property
+    def _first_stretch(self) -> sp.Expr:
+        """What a discrete life's sum has from before t. It is taken away."""
+        return self.t - sp.floor(self.t)
+
     def _area(self, patient: bool) -> tuple[sp.Expr, Integrator]:
         setup, back = self.setup.plain()
-        integrator = Integrator(setup.domain, setup.symbols, setup.measures, patient, back)
-        polynomial, factors = as_polynomial(chance(setup.strength, self.diagram, [_TIME] * setup.n), _TIME)
-        return shortest(integrator.integral(polynomial, factors, sp.S.Zero, sp.oo)), integrator
+        domain, symbols = (
+            setup.domain | self.domain,
+            ordered({*setup.symbols, *self.t.free_symbols, *self.order.free_symbols}),
+        )
+        integrator = Integrator(
+            domain if self.t != 0 or self.order != 1 else setup.domain, symbols, setup.measures, patient, back
+        )
+        time = sp.Dummy("t", nonnegative=True) if self._is_discrete else _TIME
+        polynomial, factors = as_polynomial(chance(setup.strength, self.diagram, [time] * setup.n), time)
+        if self._is_discrete:
+            total = integrator.series(polynomial, factors, sp.floor(self.t), sp.oo, self._step(POINT))
+            return total - self._first_stretch * _Survival(self.setup, self.t, "", "").expr, integrator
+        weight = self.order * POINT ** (self.order - 1)
+        return shortest(integrator.integral(polynomial, factors, self.t, sp.oo, weight)), integrator
 
     @cached_property
     def _routed(self) -> tuple[sp.Expr, Integrator]:
@@ -114,18 +151,42 @@ class _MeanLife(_Life):
     def quick_expr(self) -> sp.Expr | None:
         return self._routed[0] if self.setup.is_small else None
 
+    def as_integral(self) -> Integrated | None:
+        if self.t != 0 or self._is_discrete or not self.setup.is_small:
+            return None
+        return as_one_integral(self.curve * self.order * _TIME ** (self.order - 1), _TIME, None, self.setup)
+
     def working(self) -> list[Step]:
         t = sp.Symbol("t" if "t" not in map(str, self.symbols) else "tau")
-        mean = equation(self.name, sp.Integral(self.curve.xreplace({_TIME: t}), (t, 0, sp.oo)))
+        function = self.curve.xreplace({_TIME: t}) * self.order * t ** (self.order - 1)
+        mean = equation(self.name, sp.Integral(function, (t, self.t, sp.oo)))
         routes = self._integrated[1].steps()
+        if self.order != 1:
+            return [Step("Moment", (mean,), "By parts, a moment is an integral of the survival function."), *routes]
         return [Step("Mean life", (mean,), "The mean is the area under the survival function."), *routes]
 
     def build_program(self) -> Program:
         self.setup.require_numbers()
         parts, builder = self.setup.strength.mixture(self.setup.n), Builder(self.setup, self.diagram, [], [])
-        if len(parts) == 1 and (total := builder.mean_time(parts[0])) is not None:
+        is_plain = len(parts) == 1 and self.t == 0 and self.order == 1
+        if is_plain and (total := builder.mean_time(parts[0])) is not None:
             return Program(tuple(builder.instructions), total)
-        return area_under(self.program_at, self.setup.measures, roughness_of(self.setup))
+        if not self._is_discrete:
+            return area_under(self.program_at, self.setup.measures, roughness_of(self.setup), self.t, self.order)
+        j = sp.Dummy("j", nonnegative=True)
+        curve, weight = self.program_at(j), self._step(j) - sp.Piecewise((self._first_stretch, j <= self.t), (0, True))
+        last = sp.Max(*(law.support[1] for law in self.setup.marginals))
+        series = Series(sp.Dummy("mean"), j, sp.floor(self.t), last, curve.instructions, curve.result * weight)
+        return Program((series,), series.target)
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        self.domain.subs(values)
+        t, order = self.t.xreplace(values), held(self.order.xreplace(values))
+        return _MeanLife(self.setup.subs(values), t, self.name, self.described_at(values), order)
+
+
+def _alive(setup: Setup, t: sp.Expr) -> Source:
+    return _Survival(setup, t, "R", "")
 
 
 def _survival(setup: Setup | OpenSetup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
@@ -175,6 +236,8 @@ class Lifetime:
         >>> Lifetime(sr.series(1, 2), lifetime=sr.Exponential(3)).hazard(sp.Symbol("t")).expr
         6
         """
+        if discrete := [law for law in self.setup.marginals if law.is_discrete]:
+            raise SymrelError(f"{discrete[0]} has no density, so the system's life has no hazard; use survival.")
         t, time = as_expression(t, "The time t"), sp.Dummy("t")
         alive = self._at(t, failure=False)
         # The time is kept apart from the laws' symbols, which may hold t too.
@@ -186,3 +249,40 @@ class Lifetime:
     def mttf(self) -> Formula:
         """The mean time to failure. A component whose lifetime is negative has failed at time 0."""
         return Formula(_mean_life(self.setup, sp.S.Zero, False, "mu", f"Mean life of {self.setup.text}"))
+
+    def _fixed(self, what: str) -> Setup:
+        if isinstance(self.setup, OpenSetup):
+            raise self.setup.layout.needs_fixed_size(what)
+        return self.setup
+
+    def moment(self, r: Scalar) -> Formula:
+        """The mean of the life to the power r > 0.
+
+        >>> import symrel as sr
+        >>> Lifetime(sr.parallel(1, 2), lifetime=sr.Exponential(1)).moment(2).expr
+        7/2
+        """
+        setup, r = self._fixed("A moment"), held(as_expression(r, "The order r"))
+        return Formula(_MeanLife(setup, sp.S.Zero, "m", f"Moment of order {r} of the life of {setup.text}", r))
+
+    def mean_residual_life(self, t: Scalar) -> Formula:
+        """E(T - t | T > t): the mean life that is left to a system that still works at the time t >= 0.
+
+        >>> import symrel as sr
+        >>> Lifetime(sr.series(1, 2), lifetime=sr.Exponential(3)).mean_residual_life("t").expr
+        1/6
+        """
+        setup, t = self._fixed("The mean residual life"), as_expression(t, "The time t")
+        area = _MeanLife(setup, t, "A", f"Area under the survival function from the time {t} on")
+        left = combined(operator.truediv, area, self._at(t, failure=False))
+        return Formula(left.named("m", f"Mean residual life at time {t} of {setup.text}"))
+
+    def quantile(self, u: Scalar) -> Formula:
+        """The first time by which the system has failed with the probability u, for 0 < u < 1.
+
+        >>> import symrel as sr
+        >>> Lifetime(sr.series(1, 2), lifetime=sr.Exponential(1)).quantile(0.5).expr
+        log(2)/2
+        """
+        setup, u = self._fixed("A quantile"), as_expression(u, "The probability u")
+        return Formula(Quantile(setup, u, _alive, f"Quantile {u} of the life of {setup.text}"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -29,6 +29,7 @@ from symrel.program.instructions import (
     Let,
     Measure,
     Race,
+    Series,
     Walk,
 )
 
@@ -68,14 +69,34 @@ class Body(list[Instruction]):
         return [self.name(works, "p"), self.name(fails, "q")]
 
 
+def level_of(level: Level) -> Level:
+    """A fixed stress is a level like a time."""
+    return level.mean if isinstance(level, Law) and level.measure.is_fixed else level
+
+
+def guided(integral: Integrate, guides: Iterable[Measure]) -> Integrate:
+    """The integral, told where some laws have their mass and their kinks. At a fixed value the integrand jumps."""
+    laws = list(dict.fromkeys(guides))
+    jumps = [law.low for law in laws if law.is_discrete]
+    kinks = [kink for law in (*laws, *filter(None, [integral.law])) for kink in law.kinks]
+    return replace(
+        integral,
+        guides=tuple(law for law in laws if not law.is_discrete),
+        cuts=tuple(dict.fromkeys([*integral.cuts, *jumps, *kinks])),
+        roughness=max(integral.roughness, JUMPS if jumps else 0),
+    )
+
+
 def expectation(
     x: sp.Symbol, stress: Law, guides: Sequence[Law], body: Sequence[Instruction], copula: Copula | None = None
-) -> Integrate:
+) -> Integrate | Series:
     """The mean, under a stress, of the probability or the table that the last instruction of the body assigns."""
-    marks = tuple(dict.fromkeys(law.measure for law in guides))
-    mean = Integrate(sp.Dummy("mean"), x, *stress.support, tuple(body), body[-1].target, stress.measure, marks)
+    parts = sp.Dummy("mean"), x, *stress.support, tuple(body), body[-1].target, stress.measure
+    if stress.is_discrete:
+        return Series(*parts)
     # A kink of a copula is a jump of the conditional law.
-    return replace(mean, is_probability=True, roughness=JUMPS if copula and not copula.is_smooth(2) else 0)
+    mean = Integrate(*parts, is_probability=True, roughness=JUMPS if copula and not copula.is_smooth(2) else 0)
+    return guided(mean, (law.measure for law in guides))
 
 
 @functools.lru_cache(maxsize=256)
@@ -154,6 +175,8 @@ class Builder:
     def _is_walked(self, blocks: Sequence[Sequence[Cell]]) -> bool:
         """Whether to integrate the system's probability itself, and not a table of counts for each stress."""
         stress = self.levels[self.of[0]]
+        if any(isinstance(level, Law) and level.is_discrete for level in self.levels):
+            return True
         if not isinstance(stress, Law) or any(table_length([c.size for c in b]) > _LONGEST_TABLE for b in blocks):
             return True
         # If the system is not monotone, its chance may be a narrow bump, which only the table's other entries show.

@@ -10,7 +10,7 @@ import sympy as sp
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
-from symrel.models.mixture import Body, Builder, Level, expectation
+from symrel.models.mixture import Body, Builder, Level, expectation, guided, level_of
 from symrel.models.setup import Setup
 from symrel.program.instructions import KINKS, Instruction, Integrate, Let, Measure, Program
 from symrel.program.stable import cancels
@@ -28,7 +28,10 @@ def from_mixture(
 
     With a `margin`, it must exceed its level by so much, and every component must exceed the level itself.
     """
-    parts = setup.strength.mixture(setup.n)
+    parts, levels = setup.strength.mixture(setup.n), [*map(level_of, levels)]
+    is_discrete = any(isinstance(level, Law) and level.is_discrete for level in levels)
+    if (is_discrete and any(part.odd for part in parts)) or (margin is not None and not isinstance(levels[of[0]], Law)):
+        return None
     if not parts or any((part.shock and len(set(of)) > 1) or (part.odd and margin is not None) for part in parts):
         return None
     builder = Builder(setup, diagram, levels, of)
@@ -41,8 +44,12 @@ def from_orthants(
     setup: Setup, diagram: Diagram, levels: Sequence[Level], of: Sequence[int], margin: sp.Expr | None = None
 ) -> Program:
     """The same for any joint law. Its terms may cancel."""
+    levels = [*map(level_of, levels)]
     stresses = {block: level for block in dict.fromkeys(of) if isinstance(level := levels[block], Law)}
-    variables = {b: sp.Dummy("x", positive=law.support[0].is_nonnegative or None) for b, law in stresses.items()}
+    variables = {
+        b: sp.Dummy("x", positive=(law.support[0].is_nonnegative and not law.is_discrete) or None)
+        for b, law in stresses.items()
+    }
     xs, body = [variables.get(block, levels[block]) for block in of], Body()
     floor = None if margin is None else xs[0]
     value = chance(setup.strength, diagram, [x + (margin or 0) for x in xs], floor, body.name)
@@ -56,7 +63,10 @@ def from_orthants(
     for stress in reversed(stresses.values()):
         x = outer.pop()
         cuts = tuple(other for other in outer if any({x, other} <= kink for kink in kinks))
-        steps = [replace(expectation(x, stress, guides, steps), cuts=cuts, roughness=roughness)]
+        mean = expectation(x, stress, guides, steps)
+        if isinstance(mean, Integrate):
+            mean = replace(mean, cuts=(*mean.cuts, *cuts), roughness=max(mean.roughness, roughness))
+        steps = [mean]
     return Program(tuple(steps), steps[-1].target, subtracts)
 
 
@@ -67,10 +77,29 @@ def program_for(
     return from_mixture(setup, diagram, levels, of, margin) or from_orthants(setup, diagram, levels, of, margin)
 
 
-def area_under(curve_at: Callable[[sp.Symbol], Program], guides: Sequence[Measure], roughness: int) -> Program:
-    """The mean life, from the probability of surviving a time."""
+def _outliving(law: Measure, start: sp.Expr) -> Measure:
+    """A law given that it exceeds the start, if it is sure to be able to."""
+    if start == 0 or law.high != sp.oo or law.is_discrete:
+        return law
+    alive = law.sf_at(start)
+    return replace(
+        law, low=sp.Max(law.low, start), cdf=1 - law.sf / alive, sf=law.sf / alive, pdf=law.pdf / alive, quantile=None
+    )
+
+
+def area_under(
+    curve_at: Callable[[sp.Symbol], Program],
+    guides: Sequence[Measure],
+    roughness: int,
+    start: sp.Expr = sp.S.Zero,
+    order: sp.Expr = sp.S.One,
+) -> Program:
+    """The integral from the start of the probability of surviving a time t, against the derivative of t^order."""
     t = sp.Dummy("t", positive=True)
     curve = curve_at(t)
-    body = (*curve.instructions, Let(sp.Dummy("alive"), curve.result))
-    area = Integrate(sp.Dummy("mean"), t, sp.S.Zero, sp.oo, body, body[-1].target, None, tuple(guides))
-    return Program((replace(area, is_probability=True, roughness=roughness),), area.target)
+    body = (*curve.instructions, Let(sp.Dummy("alive"), curve.result * order * t ** (order - 1)))
+    area = Integrate(
+        sp.Dummy("mean"), t, start, sp.oo, body, body[-1].target, is_probability=order == 1, roughness=roughness
+    )
+    laws = sorted((_outliving(law, start) for law in guides), key=lambda law: start != 0 and law.high != sp.oo)
+    return Program((guided(area, laws),), area.target)

@@ -63,6 +63,8 @@ def residual_strength(setup: Setup, x: Scalar) -> Formula:
         raise SymrelError(
             "Residual strength needs one stress that is common to all components; this model has several."
         )
+    if discrete := [law for law in setup.strength.marginals() if law.is_discrete]:
+        raise SymrelError(f"Residual strength needs continuous strengths, and {discrete[0]} is not one.")
     setup.system.require_monotone("a strength of its own")
     x, whole = as_expression(x, "The margin x"), replace(setup, system=series(list(range(setup.n))))
     ample = Formula(_Margin(setup, x, "A", "Probability that all components work and the system has the margin"))

@@ -15,8 +15,9 @@ from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
 from symrel.diagram.counting import classify, is_small
+from symrel.distributions.adapters import LawLike, as_law, continuous
 from symrel.distributions.copulas.copula import Copula, as_copula
-from symrel.distributions.custom import LawLike, as_law
+from symrel.distributions.discrete import Floored
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
@@ -50,6 +51,22 @@ def blocks_of(form: Laws, system: System, what: str) -> Blocks:
 def check_copula(copula: object, strength: Laws | JointLaw) -> None:
     if copula is not None and isinstance(strength, JointLaw) and not isinstance(strength, Blocks):
         raise SymrelError(f"A copula joins each strength to its stress, so {strength} cannot join them too.")
+
+
+def check_continuous(laws: Iterable[Law], copula: object) -> None:
+    for law in laws if copula is not None else ():
+        continuous(law, "A law that the copula joins")
+
+
+def on_whole_numbers(laws: Sequence[Law], what: str) -> bool:
+    """Whether the laws are all on the whole numbers, or else all continuous or fixed. It raises if neither."""
+    stepping = [law for law in laws if law.is_discrete and not law.measure.is_fixed]
+    others = [law for law in laws if law not in stepping and not (law.measure.is_fixed and law.mean.is_integer)]
+    if stepping and others:
+        raise SymrelError(
+            f"{what}, the laws must be all discrete or all continuous, unlike {stepping[0]} and {others[0]}."
+        )
+    return bool(stepping)
 
 
 def described_model(system: System, what: str, strength: Laws | JointLaw, stress: Laws, copula: object) -> str:
@@ -89,6 +106,8 @@ class Setup:
         text = described_model(system, what, strength, stress, copula)
         setup = Setup(system, joint, stresses, text, None if copula is None else as_copula(copula))
         _ = setup.domain
+        check_continuous(setup.marginals, copula)
+        setup.as_felt()
         return setup
 
     @property
@@ -138,6 +157,28 @@ class Setup:
         self.domain.subs(values)
         return self.mapped(lambda value: put(value, values))
 
+    def as_felt(self) -> Setup:
+        """With each continuous stress on discrete strengths as its whole part, which is all that they feel."""
+        if self.stress is None or self.independent is None:
+            return self
+        felt = []
+        for block, stress in enumerate(self.stress.laws):
+            under = [
+                self.independent.laws[law]
+                for law, b in zip(self.independent.of, self.stress.of, strict=True)
+                if b == block
+            ]
+            if not stress.is_discrete and on_whole_numbers(under, "Under one continuous stress"):
+                lowest = sp.Min(*(law.support[0] for law in under)) - 1
+                stress = Floored(
+                    stress,
+                    sp.S.Zero
+                    if stress.is_at_most(sp.S.Zero, stress.support[0]) and (lowest <= 0) == sp.true
+                    else lowest,
+                )
+            felt.append(stress)
+        return replace(self, stress=replace(self.stress, laws=tuple(felt)))
+
     def plain(self) -> tuple[Setup, dict[sp.Symbol, sp.Expr]]:
         """The setup with a new symbol for each positive parameter, such as a t, whose sign SymPy cannot see."""
         signs = self.domain.stand_ins(self.symbols)
@@ -158,7 +199,10 @@ def law_step(title: str, letter: str, laws: Sequence[Law], taken: Sequence[sp.Sy
     (x,) = fresh_names("x", 1, taken)
     names = fresh_names(letter, len(laws), taken)
     equations = [
-        equation(sp.Function(name.name)(x), at_point(readable(getattr(law.measure, side)), x))
+        equation(
+            sp.Function(name.name)(x),
+            getattr(law, side)(x) if law.is_discrete else at_point(readable(getattr(law.measure, side)), x),
+        )
         for name, law in zip(names[:8], laws, strict=False)
     ]
     kind = "distribution" if side == "cdf" else "survival"

@@ -11,12 +11,12 @@ from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.diagram import Diagram
+from symrel.distributions.adapters import LawLike
 from symrel.distributions.copulas.copula import Copula
-from symrel.distributions.custom import LawLike
 from symrel.distributions.joint import JointLaw
 from symrel.formula.formula import Formula
-from symrel.formula.source import Source, Step
-from symrel.models.closed_form import ClosedForm, stress_variables
+from symrel.formula.source import Integrated, Source, Step
+from symrel.models.closed_form import ClosedForm, as_one_integral, given_stresses, stress_variables
 from symrel.models.general.setup import OpenSetup, setup_for
 from symrel.models.general.sources import OpenMean
 from symrel.models.numeric_form import from_mixture, from_orthants
@@ -24,6 +24,7 @@ from symrel.models.residual import residual_strength
 from symrel.models.setup import Laws, Setup
 from symrel.program.instructions import Program, substituted
 from symrel.program.lifting import expression_program
+from symrel.program.special import is_computable
 from symrel.structures.builders import series
 from symrel.structures.system import System
 
@@ -61,6 +62,16 @@ class Probability(Source):
     def build_steps(self) -> tuple[Step, ...]:
         return (*self._closed.steps(self.name), *super().build_steps())
 
+    def as_integral(self) -> Integrated | None:
+        (x, stress), *others = stress_variables(self.setup)[0]
+        if others or not self.setup.is_small or any(law.is_discrete for law in self.setup.marginals):
+            return None
+        given = given_stresses(self.setup, self.diagram)
+        return as_one_integral(given, x, stress, self.setup)
+
+    def working(self) -> list[Step]:
+        return self._closed.working()
+
     def build_program(self) -> Program:
         try:
             self.setup.require_numbers()
@@ -68,7 +79,7 @@ class Probability(Source):
             if self.expr.atoms(sp.core.function.AppliedUndef):
                 raise
             return expression_program(self.expr, self.domain)
-        setup, back = self.setup.plain()
+        setup, back = self.setup.as_felt().plain()
         assert setup.stress is not None
         model = setup, self.diagram, setup.stress.laws, setup.stress.of
         program = self._direct() or from_mixture(*model) or self._instead_of_nesting() or from_orthants(*model)
@@ -79,7 +90,11 @@ class Probability(Source):
         if self.setup.n > 1 or self.setup.copula is not None:
             return None
         expr = self._routed.expr
-        if expr.has(sp.Integral, sp.Piecewise) or sp.count_ops(expr) > _LONGEST_DIRECT:
+        if (
+            expr.has(sp.Integral, sp.Sum, sp.Piecewise)
+            or not is_computable(expr)
+            or sp.count_ops(expr) > _LONGEST_DIRECT
+        ):
             return None
         try:
             forms = [expr, factored(expr)] if expr.is_rational_function() else [expr]
@@ -88,7 +103,7 @@ class Probability(Source):
         for form in forms:
             # A quotient of large powers would overflow or underflow long before its value does.
             is_tame = all(power.exp.is_Rational and abs(power.exp) <= _HIGHEST_POWER for power in form.atoms(sp.Pow))
-            is_tame &= not form.has(sp.gamma, sp.exp)
+            is_tame &= not form.has(sp.gamma, sp.exp, sp.beta, sp.expint, sp.lowergamma, sp.uppergamma, sp.factorial)
             if is_tame and not (program := expression_program(form, self.domain)).subtracts:
                 return program
         return None
@@ -98,7 +113,9 @@ class Probability(Source):
         if len(stress_variables(self.setup)[0]) == 1:
             return None
         expr = self._routed.expr
-        return None if expr.has(sp.Integral) else expression_program(expr, self.domain)
+        return (
+            None if expr.has(sp.Integral, sp.Sum) or not is_computable(expr) else expression_program(expr, self.domain)
+        )
 
     def complement(self) -> Source:
         return self.as_complement(Probability(self.setup, not self.failure, ""))

@@ -14,6 +14,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symrel.algebra.exponent import Exponent
 from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
 from symrel.program.special import BetaI, Between, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf, Size, hyperu
 
 Number = Any  # fmpq, arb, or acb inside a certified quadrature
@@ -227,6 +228,12 @@ def evaluator(expr: sp.Basic) -> Evaluator:
         return lambda scope: (stable if ball(base(scope)).real > 0 else plain)(scope)
     if isinstance(expr, sp.hyper):
         return _hypergeometric([*map(evaluator, expr.ap)], [*map(evaluator, expr.bq)], evaluator(expr.argument))
+    if isinstance(expr, sp.Sum) and len(expr.limits) == 1 and not expr.limits[0].has(sp.oo):
+        return _finite_sum(expr.limits[0][0], *map(evaluator, (expr.function, *expr.limits[0][1:])))
+    if isinstance(expr, sp.Integral):
+        from symrel.program.interpreter import inner_integral
+
+        return inner_integral(expr)
     if isinstance(expr, sp.logic.boolalg.Boolean):
         return _condition(expr)
     if not (expr.is_Add or expr.is_Mul or expr.func in FUNCTIONS):
@@ -259,6 +266,16 @@ def _operation(expr: sp.Expr) -> Evaluator:
 def _whole_power(base: Evaluator, n: int) -> Evaluator:
     """The commonest step of an integrand, without the tests that only a ball around 0 needs."""
     return lambda scope: x**n if type(x := base(scope)) is arb and x > 0 else power(x, fmpq(n))
+
+
+def _finite_sum(index: sp.Symbol, term: Evaluator, first: Evaluator, last: Evaluator) -> Evaluator:
+    def value(scope: Scope) -> Number:
+        start, stop = (ball(end(scope)).unique_fmpz() for end in (first, last))
+        if start is None or stop is None or stop - start > limits.terms:
+            return arb("nan")
+        return sum((term(scope | {index: fmpq(i)}) for i in range(int(start), int(stop) + 1)), fmpq(0))
+
+    return value
 
 
 def _hypergeometric(upper: list[Evaluator], lower: list[Evaluator], argument: Evaluator) -> Evaluator:

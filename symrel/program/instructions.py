@@ -4,8 +4,8 @@ An instruction assigns to its `target`, a dummy symbol, either a number or a tab
 for each way to say how many components of each class work, in row-major order: with `sizes` (2, 1) the
 entries are for (0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 1). Only `Contract` and `Integrate` read tables.
 
-Expressions are real SymPy expressions in the formula's symbols and in earlier targets. They never hold an
-Integral or a Sum, and may hold the functions of `symrel.program.special`.
+Expressions are real SymPy expressions in the formula's symbols and in earlier targets. They may hold the functions of
+`symrel.program.special`. They hold an Integral or a finite Sum only from a law whose own formulas have no closed form.
 """
 
 from __future__ import annotations
@@ -35,7 +35,11 @@ def at_point(function: sp.Expr, x: sp.Expr) -> sp.Expr:
 
 @dataclass(frozen=True)
 class Measure:
-    """A continuous law, for numeric work. `cdf`, `sf` and `pdf` hold for low < POINT < high."""
+    """A law, for numeric work. `cdf`, `sf` and `pdf` hold for low < POINT < high, with `kinks` where known.
+
+    If it `is_discrete`, `pdf` is the probability of each whole number from low to high, and `cdf` and `sf` hold at all
+    of these but the last. A discrete law whose ends are equal is a fixed value, which need not be whole.
+    """
 
     low: sp.Expr
     high: sp.Expr
@@ -43,6 +47,12 @@ class Measure:
     sf: sp.Expr
     pdf: sp.Expr
     quantile: sp.Expr | None = None
+    is_discrete: bool = False
+    kinks: tuple[sp.Expr, ...] = ()
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.is_discrete and self.low == self.high
 
     def cdf_at(self, x: sp.Expr) -> sp.Expr:
         """P(X <= x), for any real x."""
@@ -54,16 +64,24 @@ class Measure:
 
     def pdf_at(self, x: sp.Expr) -> sp.Expr:
         """The density, for any real x inside or outside the support."""
-        return self.extended(self.pdf, x, 0, 0)
+        if not self.is_discrete:
+            return self.extended(self.pdf, x, 0, 0)
+        if self.is_fixed:
+            return sp.Piecewise((1, sp.Eq(x, self.low)), (0, True))
+        outside = [x < self.low] * (self.low != -sp.oo) + [x > self.high] * (self.high != sp.oo)
+        outside += [] if x.is_integer else [x > sp.floor(x)]
+        return sp.S.Zero if sp.true in outside else sp.Piecewise((0, sp.Or(*outside)), (at_point(self.pdf, x), True))
 
     def extended(self, inside: sp.Expr, x: sp.Expr, before: int, after: int) -> sp.Expr:
         """A formula that holds on the support, with its values below and above that."""
-        outside = [(before, x <= self.low)] if self.low != -sp.oo else []
+        outside = [(before, x < self.low if self.is_discrete else x <= self.low)] if self.low != -sp.oo else []
         outside += [(after, x >= self.high)] if self.high != sp.oo else []
         for value, condition in outside:
             if condition == sp.true:
                 return sp.Integer(value)
-        return sp.Piecewise(*outside, (at_point(inside, x), True))
+        if self.is_fixed:
+            return sp.Piecewise(outside[0], (after, True))
+        return sp.Piecewise(*outside, (at_point(inside, sp.floor(x) if self.is_discrete else x), True))
 
 
 @dataclass(frozen=True)
@@ -166,10 +184,27 @@ class Integrate:
 
 
 @dataclass(frozen=True)
+class Series:
+    """The sum of `term`, which may use what `body` assigns, over the whole numbers from `first` to `last`.
+
+    With a `law`, whose ends those are, it is the expectation of a probability. Without, the terms must fall in the end.
+    """
+
+    target: sp.Symbol
+    index: sp.Symbol
+    first: sp.Expr
+    last: sp.Expr
+    body: tuple[Instruction, ...]
+    term: sp.Expr
+    law: Measure | None = None
+
+
+@dataclass(frozen=True)
 class Solve:
     """The point of [low, high] where `function`, which rises with `variable`, passes through 0.
 
-    It is `low` if the function is never negative, and `high`, which may be infinite, if it always is.
+    It is `low` if the function is never negative, and `high`, which may be infinite, if it always is. The function may
+    use what `body` assigns.
     """
 
     target: sp.Symbol
@@ -177,6 +212,7 @@ class Solve:
     function: sp.Expr
     low: sp.Expr
     high: sp.Expr
+    body: tuple[Instruction, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -254,7 +290,9 @@ class Total:
     term: sp.Expr
 
 
-Instruction = Let | Walk | Binomial | Race | Contract | Integrate | Solve | Chain | Difference | Tally | Runs | Total
+Instruction = (
+    Let | Walk | Binomial | Race | Contract | Integrate | Series | Solve | Chain | Difference | Tally | Runs | Total
+)
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,14 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
+from symrel.algebra.domain import Domain
 from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
-from symrel.program import rows
+from symrel.program import rows, sums
 from symrel.program.balls import Evaluator, Number, Scope, ball, evaluator
 from symrel.program.intervals import past_overflow
+from symrel.program.lifting import expression_program
 from symrel.program.pieces import Cuts, Shape
 from symrel.program.quadrature import Quadrature
 from symrel.program.special import Expm1
@@ -208,8 +210,40 @@ def _(total: ins.Total) -> Action:
 
 
 @_action.register
+def _(series: ins.Series) -> Action:
+    term, ends = compiled(series.body, series.term), [evaluator(series.first), evaluator(series.last)]
+    law = series.law and _shape(series.law)
+
+    def run(scope: Scope, mode: Mode) -> Number:
+        def at(index: int) -> Number:
+            return term(scope | {series.index: fmpq(index)}, mode)
+
+        first, last = (ball(end(scope)).unique_fmpz() for end in ends)
+        reach = int(first), None if last is None else int(last)
+        return sums.expectation(at, law(scope), *reach, mode.bits) if law else sums.falling(at, *reach, mode.bits)
+
+    return run
+
+
+@functools.lru_cache(maxsize=64)
+def inner_integral(integral: sp.Integral) -> Evaluator:
+    """An integral in a law's own formulas. Its error is estimated, so its arguments are taken at their centres."""
+    program, symbols = expression_program(integral, Domain()), [*integral.free_symbols]
+    action = compiled(program.instructions, program.result)
+
+    def value(scope: Scope) -> Number:
+        given = {symbol: scope[symbol] for symbol in symbols}
+        if not all(type(x) is fmpq or (type(x) is arb and x.is_finite()) for x in given.values()):
+            return arb("nan")
+        centres = {symbol: x if type(x) is fmpq else x.mid() for symbol, x in given.items()}
+        return action(centres, Mode(max(min(ctx.prec - 5 * _SPARE_BITS, 2 * ctx.prec // 3), _SPARE_BITS)))
+
+    return value
+
+
+@_action.register
 def _(solve: ins.Solve) -> Action:
-    function, limits = evaluator(solve.function), _several(solve.low, solve.high)
+    function, limits = compiled(solve.body, solve.function), _several(solve.low, solve.high)
 
     def run(scope: Scope, mode: Mode) -> Number:
         low, high = map(ball, limits(scope, mode))
@@ -220,11 +254,11 @@ def _(solve: ins.Solve) -> Action:
             return high - (-s).exp() if high.is_finite() else s.sinh()
 
         def value(s: arb) -> arb:
-            return ball(function({**scope, solve.variable: point(s)}))
+            return ball(function({**scope, solve.variable: point(s)}, replace(mode, exact=False)))
 
         reach = [arb(2**i) for i in range(13)]
         below = next((-s for s in reach if value(-s) < 0), None)
-        above = next((s for s in reach if value(s) > 0), None)
+        above = next((s for s in reach if value(s) >= 0), None)
         if below is None or above is None:
             return low if below is None else high
         for _ in range(ctx.prec + 24):
@@ -232,10 +266,10 @@ def _(solve: ins.Solve) -> Action:
             left, right = (((1 - t) * below + t * above).mid() for t in (0.5, 0.5625))
             if value(right) < 0:
                 below = right
-            elif value(left) > 0:
+            elif value(left) >= 0:
                 above = left
             else:
-                below, above = (left if value(left) < 0 else below), (right if value(right) > 0 else above)
+                below, above = (left if value(left) < 0 else below), (right if value(right) >= 0 else above)
         return point(below).union(point(above))
 
     return run

@@ -79,11 +79,11 @@ def _known(value: Number) -> Interval:
     return Interval.around(value)
 
 
-def _sum(a: Interval, b: Interval) -> Interval:
+def added(a: Interval, b: Interval) -> Interval:
     return Interval((a.low + b.low).lower(), (a.high + b.high).upper())
 
 
-def _product(a: Interval, b: Interval) -> Interval:
+def multiplied(a: Interval, b: Interval) -> Interval:
     return Interval.around(*(_ZERO if x == 0 or y == 0 else x * y for x in a for y in b))
 
 
@@ -103,7 +103,7 @@ def _monotone(function: Callable[[arb], Number], x: Interval, rises: bool, value
     return Interval(max(least.low, values.low), min(most.high, values.high))
 
 
-def _constant_power(base: Interval, exponent: Number) -> Interval:
+def constant_power(base: Interval, exponent: Number) -> Interval:
     is_whole = isinstance(exponent, fmpq) and exponent.q == 1
     if is_whole and exponent.p % 2 == 0:
         base = _magnitude(base)
@@ -117,7 +117,7 @@ def _constant_power(base: Interval, exponent: Number) -> Interval:
     return _monotone(lambda end: power(end, exponent), base, bool(exponent > 0), values)
 
 
-def _rising(kind: type, x: Interval, *parameters: Number) -> Interval:
+def monotone_image(kind: type, x: Interval, *parameters: Number) -> Interval:
     reach, rises, values = _MONOTONE[kind]
     if (reach.low.is_finite() and x.low <= reach.low) or (reach.high.is_finite() and x.high >= reach.high):
         raise MayBreak
@@ -140,9 +140,9 @@ def _as_balls(expr: sp.Expr, args: Sequence[Interval], varies: Sequence[bool]) -
 
 def _combined(expr: sp.Expr, args: Sequence[Interval], varies: Sequence[bool]) -> Interval:
     if expr.is_Add or expr.is_Mul:
-        return functools.reduce(_sum if expr.is_Add else _product, args)
+        return functools.reduce(added if expr.is_Add else multiplied, args)
     if expr.is_Pow:
-        return _rising(sp.exp, _product(args[1], _rising(sp.log, args[0])))
+        return monotone_image(sp.exp, multiplied(args[1], monotone_image(sp.log, args[0])))
     if isinstance(expr, sp.Abs):
         return _magnitude(args[0])
     if isinstance(expr, sp.cosh):
@@ -152,7 +152,7 @@ def _combined(expr: sp.Expr, args: Sequence[Interval], varies: Sequence[bool]) -
         return Interval(pick(arg.low for arg in args), pick(arg.high for arg in args))
     if isinstance(expr, LogOf):
         p, q = args
-        return _rising(Log1p, Interval(-q.high, -q.low)) if q.high < 0.5 else _rising(sp.log, p)
+        return monotone_image(Log1p, Interval(-q.high, -q.low)) if q.high < 0.5 else monotone_image(sp.log, p)
     if isinstance(expr, BetaI) and not any(varies[:2]) and args[2].low >= 0 and args[3].low >= 0:
         return _UNIT
     return _as_balls(expr, args, varies)
@@ -227,10 +227,10 @@ def bounds(expr: sp.Expr, x: sp.Symbol) -> Bounds:
     varies = [arg.has(x) for arg in expr.args]
     if expr.is_Pow and not varies[1]:
         base, exponent = bounds(expr.base, x), evaluator(expr.exp)
-        return lambda span, scope: _constant_power(base(span, scope), exponent(scope))
+        return lambda span, scope: constant_power(base(span, scope), exponent(scope))
     if expr.func in _MONOTONE and not any(varies[:-1]):
         parameters, last = [*map(evaluator, expr.args[:-1])], bounds(expr.args[-1], x)
-        return lambda span, scope: _rising(expr.func, last(span, scope), *(value(scope) for value in parameters))
+        return lambda span, scope: monotone_image(expr.func, last(span, scope), *(value(scope) for value in parameters))
     parts = [bounds(arg, x) for arg in expr.args]
     return lambda span, scope: _combined(expr, [part(span, scope) for part in parts], varies)
 

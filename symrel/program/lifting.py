@@ -8,7 +8,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.sums import written_out
 from symrel.core.errors import SymrelError, shown
 from symrel.program.instructions import Instruction, Integrate, Let, Program, Solve
-from symrel.program.special import Root
+from symrel.program.special import Marked, Root
 from symrel.program.stable import cancels, stabilise
 
 
@@ -32,11 +32,12 @@ def lifted(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
             variable, value = sp.Dummy(last[0].name), sp.Dummy("integrand")
             body: list[Instruction] = []
             function = sp.Integral(node.function, *inner) if inner else node.function
+            function, *cuts = function.args if isinstance(function, Marked) else [function]
             function = lifted(function.xreplace({last[0]: variable}), body)
             # An integral in a branch that is not taken may well diverge.
             body.append(Let(value, sp.Piecewise((function, needed), (0, True))))
             low, high = visit(last[1]), visit(last[2])
-            instructions.append(Integrate(sp.Dummy("integral"), variable, low, high, tuple(body), value))
+            instructions.append(Integrate(sp.Dummy("integral"), variable, low, high, tuple(body), value, cuts=(*cuts,)))
         elif isinstance(node, Root):
             (variable,), function = node.args[0].args
             unknown = sp.Dummy(variable.name)

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from flint import acb, arb, arb_mat, ctx, fmpq
@@ -23,7 +23,7 @@ from symrel.program.balls import Number, ball
 from symrel.program.pieces import MOST_MASS, Cuts, Integrand, Piece, Shape, pieces
 from symrel.program.staircase import FARTHEST, Stair, Stairs, never_dies, tail_bound
 
-_MOST_POINTS = 60_000
+_MOST_POINTS, _MOST_EVALUATIONS = 60_000, 2000
 #: Near a finite end other than 0 the points need ever more bits and little length is left, so stairs stop early.
 _NEAR_AN_END = 64
 
@@ -238,15 +238,19 @@ class Quadrature:
                 seen[key] = panel.piece.at(s if analytic else s.real, self._sample)
             return acb(seen[key][i])
 
-        def integral(i: int, estimate: arb) -> arb:
-            tolerances = {"rel_tol": 2.0**-self.bits, "abs_tol": self._slack(estimate)}
-            ends = arb(panel.start), arb(panel.stop)
-            try:
-                return acb.integral(functools.partial(entry, i), *ends, **tolerances, eval_limit=2000).real
-            except SystemError as error:  # python-flint wraps whatever stops the integrand, a time-out or Ctrl-C too
-                cause: BaseException = error
-                while cause.__cause__ is not None:
-                    cause = cause.__cause__
-                raise cause from None
+        ends = arb(panel.start), arb(panel.stop)
+        return [
+            proved_integral(functools.partial(entry, i), *ends, self.bits, self._slack(estimate), _MOST_EVALUATIONS)
+            for i, estimate in enumerate(estimates)
+        ]
 
-        return [integral(i, estimate) for i, estimate in enumerate(estimates)]
+
+def proved_integral(function: Callable[[acb, bool], acb], low: arb, high: arb, bits: int, slack: arb, most: int) -> arb:
+    """By FLINT, with at most so many evaluations. The function is told whether it must be analytic."""
+    try:
+        return acb.integral(function, low, high, rel_tol=2.0**-bits, abs_tol=slack, eval_limit=most).real
+    except SystemError as error:  # python-flint wraps whatever stops the integrand, a time-out or Ctrl-C too
+        cause: BaseException = error
+        while cause.__cause__ is not None:
+            cause = cause.__cause__
+        raise cause from None

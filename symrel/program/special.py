@@ -171,6 +171,20 @@ class Guarded(sp.Function):
     nargs = 3
 
 
+class Marked(sp.Function):
+    """Marked(integrand, *places): it may have a peak or a kink at each of the places."""
+
+
+def is_computable(expr: sp.Expr) -> bool:
+    """Whether it has only functions that ball arithmetic gives everywhere, and that every language can."""
+    return not expr.has(sp.hyper, hyperu, sp.besselk, sp.polygamma, sp.meijerg)
+
+
+def is_open(expr: sp.Expr) -> bool:
+    """Whether an integral or an infinite series is left in it."""
+    return bool(expr.has(sp.Integral)) or any(sp.Tuple(*total.limits).has(sp.oo) for total in expr.atoms(sp.Sum))
+
+
 def _exp(x: sp.Expr) -> sp.Expr:
     """exp(x), with exp(a log(b)) written b^a."""
     factors = []
@@ -202,7 +216,7 @@ def _erlang(node: sp.Expr) -> sp.Expr:
 def elementary(expr: sp.Expr) -> sp.Expr:
     """As `readable`, but GammaP and GammaQ stay unless the shape is whole. SymPy would hide half-integers in erf."""
     expr = expr.replace(Guarded, lambda base, stable, plain: plain)
-    expr = expr.replace(Between, lambda value, *bounds: value)
+    expr = expr.replace(Between, lambda value, *bounds: value).replace(Marked, lambda value, *places: value)
     expr = expr.replace(lambda e: isinstance(e, GammaP | GammaQ) and e.args[0].is_Integer and e.args[0] <= 40, _erlang)
     return (
         expr.replace(

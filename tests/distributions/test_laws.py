@@ -7,18 +7,13 @@ from scipy import integrate, stats
 from sympy import stats as symstats
 
 import symrel as sr
+from symrel.algebra.domain import Domain
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.registry import LAWS
+from symrel.formula.expression import Expression
+from tests.distributions.peers import DISCRETE, MADE, Mixture
 
 x, a, b, w = sp.symbols("x a b w")
-
-
-class Mixture:
-    def __init__(self, *parts):
-        self.parts = parts
-
-    def __getattr__(self, name):
-        return lambda *args: sum(weight * getattr(law, name)(*args) for weight, law in self.parts)
 
 
 PEERS = [
@@ -52,11 +47,14 @@ PEERS = [
     (sr.from_cdf(symstats.Weibull("W", 3, 2)), stats.weibull_min(2, scale=3)),
     (sr.from_cdf(symstats.Laplace("L", 1, 2)), stats.laplace(1, 2)),
     (sr.from_cdf(symstats.Triangular("T", 0, 4, 1)), stats.triang(0.25, scale=4)),
+    *MADE,
 ]
 
 
 def test_the_contract_covers_every_law():
-    assert {type(law) for law, _ in PEERS} >= {law for law in LAWS if not issubclass(law, JointLaw)} - {sr.Unspecified}
+    assert {type(law) for law, _ in PEERS + DISCRETE} >= {law for law in LAWS if not issubclass(law, JointLaw)} - {
+        sr.Unspecified
+    }
 
 
 @pytest.mark.parametrize(
@@ -72,7 +70,8 @@ def test_contract(law, peer):
             expected = pytest.approx(getattr(peer, name)(point), rel=1e-9, abs=0)
             assert float(getattr(law, name)(point)) == expected
             assert float(getattr(law, name)(x).subs(x, sp.Rational(point))) == expected
-    assert float(law.mean) == pytest.approx(peer.mean(), rel=1e-8)
+    with sr.limits(integration_seconds=0):
+        assert float(sr.Formula(Expression(law.mean, Domain(), "m", ""))) == pytest.approx(peer.mean(), rel=1e-8)
     assert pickle.loads(pickle.dumps(law)) == law
     assert law._repr_latex_().startswith("$")
     # The lifetime of one component is the law itself, with all its digits in both tails.
@@ -81,6 +80,21 @@ def test_contract(law, peer):
         assert float(sr.Lifetime(sr.series([1]), law).unreliability(sp.Rational(tiny))) == pytest.approx(
             peer.cdf(tiny), rel=1e-6, abs=1e-300
         )
+
+
+@pytest.mark.parametrize(("law", "peer"), DISCRETE, ids=[repr(law)[:40] for law, _ in DISCRETE])
+def test_contract_of_discrete_laws(law, peer):
+    draws = law.sample(4000, seed=1)
+    assert (draws == law.sample(4000, seed=1)).all()
+    for point in [-3, 0, 1, 1.5, 2, 3, 7.25]:
+        assert np.mean(draws <= point) == pytest.approx(peer.cdf(point), abs=0.03)
+        for name in ("cdf", "sf", "pmf"):
+            expected = pytest.approx(getattr(peer, name)(point if name == "pmf" else point // 1), rel=1e-9, abs=1e-14)
+            assert float(getattr(law, name)(point).doit()) == expected
+            assert float(getattr(law, name)(x).subs(x, sp.Rational(point)).doit()) == expected
+    assert float(law.mean) == pytest.approx(peer.mean(), rel=1e-8)
+    assert pickle.loads(pickle.dumps(law)) == law
+    assert law._repr_latex_().startswith("$")
 
 
 def test_a_mean_that_is_infinite():
@@ -143,7 +157,7 @@ def test_a_typed_law_with_no_mean_formula_integrates_its_tail():
             lambda: sr.StressStrength(sr.series(1, 2, 3), sr.MarshallOlkin([1, 2], shock=1), sr.Exponential(1)),
             "2 rates for 3",
         ),
-        (lambda: sr.StressStrength(sr.series(1, 2), sr.Exponential(1), 3), "must be a law"),
+        (lambda: sr.StressStrength(sr.series(1, 2), sr.Exponential(1), 3j), "must be a law"),
         (lambda: sr.StressStrength(sr.series(1, 2), sr.Exponential(1), sr.FGM(sr.Exponential(1), 0)), "joint law"),
         (lambda: sr.stress_strength(strength=sr.Exponential(a), stress=sr.Exponential(1)).subs({a: -2}), "positive"),
     ],

@@ -15,10 +15,11 @@ from symrel.algebra.field import TooLarge, factored
 from symrel.distributions.law import Law
 from symrel.formula.source import Integrated, Step, equation
 from symrel.integration.integrator import Held, Integrator, as_polynomial, released
+from symrel.models.closed_form import unworked_mean
 from symrel.models.general.means import GeneralTerm, Term, Unclosed, averaged
 from symrel.models.general.setup import OpenSetup
 from symrel.program.instructions import Measure, Stretch, at_point
-from symrel.program.special import readable
+from symrel.program.special import is_open, readable
 from symrel.structures.general.chances import shortest_expansion
 from symrel.structures.general.rule import Expansion, Letters, OpenRule
 from symrel.summation.closing import burden, length, shortened
@@ -68,7 +69,8 @@ class Derivation:
     def _inside(self, group: int) -> sp.Dummy:
         """The group's variable, with its sign."""
         stress = self._stresses[group]
-        return stand_in(self.variables[group], "positive" if not stress or stress.support[0].is_nonnegative else "real")
+        is_positive = not stress or (stress.support[0].is_nonnegative and not stress.is_discrete)
+        return stand_in(self.variables[group], "positive" if is_positive else "real")
 
     def _sides(self, group: int) -> list[tuple[sp.Expr, sp.Expr]]:
         x = self._inside(group)
@@ -152,7 +154,7 @@ class Derivation:
         else:
             value = integrator.integral(*as_polynomial(function, x), sp.S.Zero, sp.oo)
         conditions = sp.Tuple(*(when for cases in value.atoms(sp.Piecewise) for _, when in cases.args))
-        if value.has(sp.Integral, sp.oo, sp.nan) or conditions.has(*counts.values()):
+        if value.has(sp.Integral, sp.Sum, sp.oo, sp.nan) or conditions.has(*counts.values()):
             return None
         return _tidied(value).xreplace({count: exponents[i] for i, count in counts.items()})
 
@@ -161,11 +163,23 @@ class Derivation:
         setup = self.setup
         for group, stretches in enumerate(setup.groups):
             pairs, mean = [self.pairs[i] for i in stretches], functools.partial(self._power_mean, group)
-            sides = [] if setup.copula else [0, 1] if setup.stresses and not setup.joint else [0]
+            stress = self._stresses[group]
+            sides = (
+                []
+                if setup.copula or (stress and stress.measure.is_fixed)
+                else [0, 1]
+                if setup.stresses and not setup.joint
+                else [0]
+            )
             term = GeneralTerm(pairs, mean, sides, sp.S(int(bool(setup.stresses))), self.letters, self._closed)
             if term.is_closed:
                 yield term
-            elif setup.stresses and not setup.joint and not sp.Tuple(*self._sides(group)).has(sp.Piecewise):
+            elif (
+                stress
+                and not stress.is_discrete
+                and not setup.joint
+                and not sp.Tuple(*self._sides(group)).has(sp.Piecewise)
+            ):
                 values = [(self._named(works), self._named(fails)) for works, fails in self._sides(group)]
                 yield Unclosed(pairs, values, self.as_integral.variables[group])
 
@@ -176,13 +190,14 @@ class Derivation:
         is_closed = len(terms) == len(self.variables) and not any(isinstance(term, Unclosed) for term in terms)
         forms = [self._best(terms, is_closed and len(self.pairs) == 1)] if len(terms) == len(self.variables) else []
         if not is_closed:
-            weight = sp.Mul(*(density for _, density, *_ in self.as_integral.variables))
-            ranges = [(x, *ends) for x, _, *ends in self.as_integral.variables]
-            forms.append((sp.Integral(self.as_integral.function * weight, *ranges), self.conditional[1]))
+            whole = self.as_integral.function
+            for (x, density, *ends), stress in zip(self.as_integral.variables, self._stresses, strict=True):
+                whole = unworked_mean(whole, x, stress, density) if stress else sp.Integral(whole, (x, *ends))
+            forms.append((whole, self.conditional[1]))
         # Papers print an integral for each term, and that is kept unless it is far longer.
         expr, steps = forms[0] if length(forms[0][0]) <= 2 * length(forms[-1][0]) else forms[-1]
         note = "No route closed the general term. Numbers come from quadrature."
-        return expr, (self.law_step(), *steps, *([] if is_closed else [Step("No closed form", (), note)]))
+        return expr, (self.law_step(), *steps, *([] if not is_open(expr) else [Step("No closed form", (), note)]))
 
     def law_step(self) -> Step:
         """What the symbols in the other steps stand for."""

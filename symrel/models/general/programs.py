@@ -11,7 +11,7 @@ from symrel.algebra.field import factored
 from symrel.distributions.joint import Part
 from symrel.distributions.law import Law
 from symrel.models.general.setup import OpenSetup
-from symrel.models.mixture import Body, Level, expectation
+from symrel.models.mixture import Body, Level, expectation, level_of
 from symrel.models.setup import require_formulas
 from symrel.program.instructions import Instruction, Let, Program, Stretch, Total
 from symrel.program.special import Log1p
@@ -25,8 +25,8 @@ class _Group:
     """The components under one level: a stress, or a time."""
 
     def __init__(self, setup: OpenSetup, level: Level) -> None:
-        self.setup, self.level, self.body = setup, level, Body()
-        self.x = sp.Dummy("x") if isinstance(level, Law) else level
+        self.setup, self.level, self.body = setup, level_of(level), Body()
+        self.x = sp.Dummy("x") if isinstance(self.level, Law) else self.level
         self.guides: list[Law] = []
 
     def stretch(self, size: sp.Expr, law: Law) -> Stretch:

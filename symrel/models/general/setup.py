@@ -13,14 +13,14 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
+from symrel.distributions.adapters import as_law
 from symrel.distributions.copulas.copula import Copula, as_copula
 from symrel.distributions.coupled import GivenStresses
-from symrel.distributions.custom import as_law
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import Exchangeable, JointLaw
 from symrel.distributions.law import Law
 from symrel.integration.integrator import released
-from symrel.models.setup import Laws, Setup, as_system, check_copula, described_model
+from symrel.models.setup import Laws, Setup, as_system, check_continuous, check_copula, described_model
 from symrel.program.instructions import at_point
 from symrel.structures.assignment import ChangePoint
 from symrel.structures.general.system import Layout, is_open
@@ -87,7 +87,7 @@ class OpenSetup:
         law = self.laws[stretch]
         if self.copula and stress:
             return released(GivenStresses(Blocks((law,), (0,)), ((x, stress),), self.copula).survival([x]))
-        is_inside = stress is not None and stress.support == law.support
+        is_inside = stress is not None and stress.support == law.support and not stress.is_discrete
         return at_point(law.measure.sf, x) if is_inside else law.measure.sf_at(x)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Setup | OpenSetup:
@@ -122,4 +122,7 @@ def setup_for(
     text = described_model(system, what, strength, stress, copula)
     setup = OpenSetup(layout, laws, stresses, text, None if copula is None else as_copula(copula))
     _ = setup.domain
+    check_continuous(setup.marginals, copula)
+    if discrete := [law for law in setup.laws if law.is_discrete]:
+        raise layout.needs_fixed_size(f"The discrete {what} {discrete[0]}")
     return setup

@@ -42,7 +42,7 @@ class OpenMean(Source):
         return (*self._derivation.mean[1], *super().build_steps())
 
     def as_integral(self) -> Integrated | None:
-        return self._derivation.as_integral
+        return None if any(law.is_discrete for law in self.setup.stresses) else self._derivation.as_integral
 
     def build_program(self) -> Program:
         setup, layout = self.setup, self.setup.layout

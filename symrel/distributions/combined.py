@@ -1,0 +1,225 @@
+"""Laws that are made from several: mixtures, and the least and the greatest of independent variables."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import sympy as sp
+
+from symrel.algebra.domain import Condition, probability
+from symrel.algebra.values import Scalar
+from symrel.core.errors import SymrelError, shown
+from symrel.distributions.adapters import LawLike, as_law
+from symrel.distributions.law import Law, Parametrised, law
+from symrel.program.instructions import Measure
+from symrel.readers.text import as_expression
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
+
+#: Weights such as 1/3 are rounded when they are typed as floats.
+_ROUNDING = 1e-14
+
+
+@law
+class Combined(Law):
+    """A law that is made from others, which are all continuous or all on the whole numbers."""
+
+    laws: tuple[Law, ...]
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        if not self.laws:
+            raise SymrelError(f"{self.name} has no law; give one or more.")
+        loose = [part for part in self.laws if part.is_discrete and part.measure.is_fixed and not part.mean.is_integer]
+        if loose or len({part.is_discrete for part in self.laws}) > 1:
+            raise SymrelError(f"{self} would be neither continuous nor on the whole numbers, and a law must be one.")
+        _ = self.domain
+
+    def _parts(self) -> dict[str, Parametrised]:
+        return {str(place): part for place, part in enumerate(self.laws)}
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        return replace(self, laws=tuple(part.mapped(change) for part in self.laws))
+
+    def _ends(self, lowest: type, highest: type) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(part.support for part in self.laws), strict=True)
+        return self.extreme(lowest, lows), self.extreme(highest, highs)
+
+    @cached_property
+    def _measures(self) -> list[Measure]:
+        """Those of the parts, without the ends that this law's support does not pass."""
+        low, high = self.support
+        return [
+            replace(
+                measure,
+                low=-sp.oo if self.is_at_most(measure.low, low) and not measure.is_fixed else measure.low,
+                high=sp.oo if self.is_at_most(high, measure.high) and not measure.is_fixed else measure.high,
+            )
+            for measure in (part.measure for part in self.laws)
+        ]
+
+    def _kinks(self) -> tuple[sp.Expr, ...]:
+        places = (place for measure in self._measures for place in (measure.low, measure.high, *measure.kinks))
+        return tuple(dict.fromkeys(place for place in places if not place.is_infinite))
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(map(repr, self.laws))})"
+
+
+@law
+class Mixture(Combined):
+    """See `mixture`."""
+
+    weights: tuple[sp.Expr, ...]
+    name = "mixture"
+
+    def _conditions(self) -> Iterator[Condition]:
+        return (probability(weight, "a weight of a mixture") for weight in self.weights)
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        return super().symbols | sp.Tuple(*self.weights).free_symbols
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        laws = tuple(part.mapped(change) for part in self.laws)
+        return replace(self, laws=laws, weights=tuple(map(change, self.weights)))
+
+    def _mixed(self, at: Callable[[Measure, sp.Expr], sp.Expr], x: sp.Expr) -> sp.Expr:
+        return sp.Add(*(weight * at(measure, x) for weight, measure in zip(self.weights, self._measures, strict=True)))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._mixed(Measure.cdf_at, x)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._mixed(Measure.sf_at, x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return self._mixed(Measure.pdf_at, x)
+
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
+        chosen = rng.choice(len(self.laws), size, p=[float(weight) for weight in self.weights])
+        return sum(
+            (part._draw(rng, size) * (chosen == i) for i, part in enumerate(self.laws)), 0 * chosen.astype(float)
+        )
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._ends(sp.Min, sp.Max)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.Add(
+            *(weight * part.mean for weight, part in zip(self.weights, self.laws, strict=True) if weight != 0)
+        )
+
+    def __repr__(self) -> str:
+        return f"mixture({', '.join(f'({w}, {part!r})' for w, part in zip(self.weights, self.laws, strict=True))})"
+
+
+def _first_of(chances: Sequence[sp.Expr], others: Sequence[sp.Expr]) -> sp.Expr:
+    """The probability that one of some independent events happens, as a sum over which is the first."""
+    return sp.Add(*(sp.Mul(*others[:i], chance) for i, chance in enumerate(chances)))
+
+
+@law
+class Minimum(Combined):
+    """See `minimum`."""
+
+    name = "minimum"
+    _pick: ClassVar[type] = sp.Min
+
+    def _sides(self, x: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """For each part, the probabilities that it has and has not settled on which side of x the whole lies."""
+        return [measure.cdf_at(x) for measure in self._measures], [measure.sf_at(x) for measure in self._measures]
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return _first_of(*self._sides(x))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.Mul(*self._sides(x)[1])
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        if self.is_discrete:
+            return super()._pdf(x)
+        others = self._sides(x)[1]
+        return sp.Add(*(sp.Mul(*others[:i], m.pdf_at(x), *others[i + 1 :]) for i, m in enumerate(self._measures)))
+
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
+        import numpy as np
+
+        return functools.reduce(
+            np.minimum if self._pick is sp.Min else np.maximum, (p._draw(rng, size) for p in self.laws)
+        )
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._ends(self._pick, self._pick)
+
+
+@law
+class Maximum(Minimum):
+    """See `maximum`."""
+
+    name = "maximum"
+    _pick = sp.Max
+
+    def _sides(self, x: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        below, above = super()._sides(x)
+        return above, below
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return super()._sf(x)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return super()._cdf(x)
+
+
+def laws_of(given: Sequence[LawLike], name: str) -> tuple[Law, ...]:
+    """The arguments of a function of several laws, which may also be given as one list."""
+    listed = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
+    return tuple(as_law(part, f"A part of the {name}") for part in listed)
+
+
+def mixture(*pairs: tuple[Scalar, LawLike]) -> Law:
+    """The law that is each of these with its weight. The weights sum to 1.
+
+    >>> import symrel as sr
+    >>> mixture(("w", sr.Exponential(1)), ("1 - w", sr.Exponential(2))).mean
+    w/2 + 1/2
+    """
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2) or isinstance(pair[0], Law):
+            raise SymrelError(f"{shown(pair)} must be a pair of a weight and a law, such as (0.3, Exponential(2)).")
+    weights = [as_expression(weight, "A weight") for weight, _ in pairs]
+    total = sp.cancel(sp.Add(*weights))
+    if pairs and not (total.is_number and abs(total - 1) < _ROUNDING):
+        hint = "" if total.is_number else " Write the last as 1 less the others."
+        raise SymrelError(f"The weights sum to {float(total) if total.is_number else total}, not to 1.{hint}")
+    return Mixture(laws_of([part for _, part in pairs], "mixture"), tuple(weight / total for weight in weights))
+
+
+def minimum(*laws: LawLike) -> Law:
+    """The law of the least of independent variables.
+
+    >>> import symrel as sr
+    >>> minimum(sr.Exponential(1), sr.Exponential(2)).mean
+    1/3
+    """
+    return Minimum(laws_of(laws, "minimum"))
+
+
+def maximum(*laws: LawLike) -> Law:
+    """The law of the greatest of independent variables.
+
+    >>> import symrel as sr
+    >>> maximum(sr.Exponential(1), sr.Exponential(2)).mean
+    7/6
+    """
+    return Maximum(laws_of(laws, "maximum"))

@@ -1,0 +1,144 @@
+"""The law of a sum of independent variables."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symrel.algebra.names import constant_dummy
+from symrel.core.errors import SymrelError
+from symrel.distributions.adapters import LawLike
+from symrel.distributions.combined import Combined, laws_of
+from symrel.distributions.law import Law, law
+from symrel.distributions.primitives import Primitives
+from symrel.program.instructions import POINT, Measure, at_point
+from symrel.program.special import Marked
+from symrel.program.stable import complement, stabilise
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symrel.emit.arrays import Array
+
+_PART = constant_dummy("y", real=True)
+_WHOLE_PART = constant_dummy("j", integer=True)
+_Side = Callable[[Measure, sp.Expr], sp.Expr]
+
+
+def _centre(part: Law) -> sp.Expr:
+    """A place near which the law has its mass, if one is known."""
+    median = part._quantile(sp.S.Half, sp.S.Half)
+    centre = part.mean if median is None else median
+    return sp.S.Zero if centre.has(sp.Integral, sp.oo, sp.nan) else centre
+
+
+@law
+class Convolution(Combined):
+    """The sum of two variables. Each formula is the mean, under the first, of the second's."""
+
+    name = "convolution"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(part.measure.pdf.has(sp.Integral) or part.measure.sf.has(sp.Integral) for part in self.laws):
+            raise SymrelError(
+                f"{self} would take one integral inside another for each value; a part has no closed form."
+            )
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        (a, b), (c, d) = (part.support for part in self.laws)
+        return -sp.oo if -sp.oo in (a, c) else a + c, sp.oo if sp.oo in (b, d) else b + d
+
+    @cached_property
+    def _primitives(self) -> Primitives:
+        return Primitives(self.domain, self.symbols, self.support, self.is_discrete, [p.measure for p in self.laws])
+
+    def _closed(self, side: _Side) -> sp.Expr | None:
+        for first, second in ([part.measure for part in order] for order in (self.laws, self.laws[::-1])):
+            value = self._primitives.mean(side(second, self._primitives.x - POINT), first)
+            if value is not None:
+                return value
+        return None
+
+    def _unclosed(self, side: str, x: sp.Expr) -> sp.Expr:
+        first, second = (part.measure for part in self.laws)
+        least = -sp.oo if second.high == sp.oo else x - second.high
+        most = sp.oo if second.low == -sp.oo else x - second.low
+        ends = [sp.Max(first.low, least), sp.Min(first.high, most)]
+        ends[1] = most if first.high == sp.oo else ends[1]
+        outside = {"cdf": 0 if least == -sp.oo else first.cdf_at(least - int(self.is_discrete)), "pdf": 0}
+        outside["sf"] = 0 if most == sp.oo else first.sf_at(most)
+        if self.is_discrete:
+            term = at_point(first.pdf, _WHOLE_PART) * getattr(second, f"{side}_at")(x - _WHOLE_PART)
+            return outside[side] + sp.Sum(term, (_WHOLE_PART, *ends))
+        function = at_point(first.pdf, _PART) * at_point(getattr(second, side), x - _PART)
+        marks = [_centre(self.laws[0]), *first.kinks, *(x - place for place in (_centre(self.laws[1]), *second.kinks))]
+        return outside[side] + sp.Integral(Marked(function, *marks), (_PART, *ends))
+
+    @cached_property
+    def _formulas(self) -> dict[str, sp.Expr | None]:
+        """Those that close, as functions of POINT."""
+        if self.cdfs:
+            return {}
+        if not self.is_discrete and (sf := self._closed(Measure.sf_at)) is not None:
+            return {"cdf": complement(stabilise(sf)), "sf": sf}
+        pdf = self._closed_mass() if self.is_discrete else self._closed(Measure.pdf_at)
+        cdf, sf = (None, None) if pdf is None else self._primitives.sides(pdf)
+        return {"cdf": cdf, "sf": sf, "pdf": pdf}
+
+    def _closed_mass(self) -> sp.Expr | None:
+        (first, second), x = (part.measure for part in self.laws), self._primitives.x
+        if (first.high, second.high) != (sp.oo, sp.oo):
+            return None
+        return self._primitives.between(first.pdf * at_point(second.pdf, x - POINT), first.low, x - second.low)
+
+    def _formula(self, side: str, x: sp.Expr) -> sp.Expr:
+        closed = self._formulas.get(side)
+        return self._unclosed(side, x) if closed is None else at_point(closed, x)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._formula("cdf", x)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._formula("sf", x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        is_derived = "sf" in self._formulas and "pdf" not in self._formulas
+        return super()._pdf(x) if is_derived else self._formula("pdf", x)
+
+    def _kinks(self) -> tuple[sp.Expr, ...]:
+        first, second = ([m.low, m.high, *m.kinks] for m in (part.measure for part in self.laws))
+        sums = (a + b for a in first for b in second if not (a.is_infinite or b.is_infinite))
+        return tuple(place for place in dict.fromkeys(sums) if place not in self.support)
+
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
+        return self.laws[0]._draw(rng, size) + self.laws[1]._draw(rng, size)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.laws[0].mean + self.laws[1].mean
+
+    def __repr__(self) -> str:
+        first, second = self.laws
+        return f"{repr(first)[:-1]}, {second!r})" if isinstance(first, Convolution) else super().__repr__()
+
+
+def convolution(*laws: LawLike) -> Law:
+    """The law of the sum of independent variables, as the life of a cold standby is.
+
+    >>> import symrel as sr
+    >>> convolution(sr.Exponential(1), sr.Exponential(2)).sf(1)
+    -exp(-2) + 2*exp(-1)
+    """
+    parts = laws_of(laws, "convolution")
+    if not parts:
+        raise SymrelError("convolution has no law; give one or more.")
+    fixed = [part for part in parts if part.is_discrete and part.measure.is_fixed]
+    random = [part for part in parts if part not in fixed] or [fixed.pop()]
+    total = functools.reduce(lambda first, second: Convolution((first, second)), random)
+    return total.shift(sp.Add(*(part.mean for part in fixed))) if fixed else total

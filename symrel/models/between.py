@@ -1,0 +1,92 @@
+"""The probability that a strength lies between two stresses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symrel.distributions.adapters import LawLike, as_law
+from symrel.distributions.discrete import Fixed
+from symrel.distributions.law import Law
+from symrel.formula.formula import Formula
+from symrel.formula.source import Source, Step, equation
+from symrel.models.setup import Setup, law_step
+from symrel.models.stress_strength import Probability, stress_strength
+from symrel.program.instructions import Program
+from symrel.structures.builders import from_boolean
+
+
+def _strictly_below(lower: Law, strength: Law) -> Law:
+    """A variable that is at most a random strength just when `lower` is less than it."""
+    if not (lower.is_discrete and strength.is_discrete):
+        return lower
+    return Fixed(sp.floor(lower.mean) + 1) if lower.measure.is_fixed else lower.shift(1)
+
+
+def _around(lower: Law, value: sp.Expr, upper: Law) -> Source:
+    """For a fixed strength, the two comparisons are independent."""
+    if lower.measure.is_fixed:
+        below = stress_strength(strength=value, stress=lower)
+    else:
+        below = stress_strength(
+            strength=lower, stress=sp.ceiling(value) - 1 if lower.is_discrete else value, failure=True
+        )
+    return (below * stress_strength(strength=upper, stress=value)).source
+
+
+class _Between(Source):
+    """With the strength as their common stress, the lower variable must fail and the upper must work."""
+
+    def __init__(self, laws: tuple[Law, Law, Law], failure: bool, name: str, description: str) -> None:
+        self.laws, self.failure, self.name, self.description = laws, failure, name, description
+        lower, strength, upper = laws
+        system = from_boolean(~sp.Symbol("lower") & sp.Symbol("upper"))
+        setup = Setup.given(system, "strength", {"lower": _strictly_below(lower, strength), "upper": upper}, strength)
+        self._system = Probability(setup, failure, description)
+        self.domain, self.symbols, self.cdfs = setup.domain, setup.symbols, setup.cdfs
+
+    def build_expr(self) -> sp.Expr:
+        return self._system.expr
+
+    def quick_expr(self) -> sp.Expr | None:
+        return self._system.closed_form
+
+    def build_program(self) -> Program:
+        return self._system.program
+
+    def build_steps(self) -> tuple[Step, ...]:
+        laws = law_step("The lower stress, the strength and the upper stress", "F", self.laws, self.symbols, "cdf")
+        y, event = sp.Symbol("y"), sp.Function("h")
+        given = equation(event(y), sp.Function("F_1")(y) * (1 - sp.Function("F_3")(y)))
+        note = (
+            "Given that the strength is y, the stresses are independent. The probability is the mean of h; ties fail."
+        )
+        return (
+            laws,
+            Step("Conditioning on the strength", (given,), note),
+            *self._system.working(),
+            *super().build_steps(),
+        )
+
+    def complement(self) -> Source:
+        return self.as_complement(_Between(self.laws, not self.failure, "", ""))
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        self.domain.subs(values)
+        lower, strength, upper = (law.subs(values) for law in self.laws)
+        return _Between((lower, strength, upper), self.failure, self.name, self.described_at(values))
+
+
+def between(*, lower: LawLike, strength: LawLike, upper: LawLike) -> Formula:
+    """P(lower < strength < upper), for three independent variables.
+
+    >>> import symrel as sr
+    >>> between(lower=sr.Exponential(1), strength=sr.Exponential(1), upper=sr.Exponential(1)).expr
+    1/6
+    """
+    laws = as_law(lower, "The lower stress"), as_law(strength, "The strength"), as_law(upper, "The upper stress")
+    description = f"Probability that strength {laws[1]!r} lies between {laws[0]!r} and {laws[2]!r}"
+    if laws[1].measure.is_fixed:
+        return Formula(_around(laws[0], laws[1].mean, laws[2]).named("R", description))
+    return Formula(_Between(laws, False, "R", description))

@@ -60,10 +60,12 @@ class Quantile(Source):
             return None
         law, root = blocks.laws[0], (1 - self.u if is_series else self.u) ** sp.Rational(1, n)
         point = law._quantile(*((1 - root, root) if is_series else (root, 1 - root)))
-        if point is None:
+        if point is None or not law.is_at_most(sp.S.Zero, law.support[0]):
             return None
-        point = readable(point.args[0][0] if isinstance(point, sp.Piecewise) else point)
-        return point if law.is_at_most(sp.S.Zero, law.support[0]) else sp.Max(point, 0)
+        point = readable(point).replace(
+            sp.Piecewise, lambda *cases: cases[0][0]
+        )  # the cases of a quantile are one function
+        return point.replace(sp.erfcinv, lambda z: sp.erfinv(1 - z))
 
     def build_expr(self) -> sp.Expr:
         signs, curve = self.domain.stand_ins(self.symbols), self._alive.expr

@@ -20,8 +20,10 @@ from symrel.formula.evaluate import as_mpf, enclose, exact_value, is_estimated
 from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program.balls import precision
-from symrel.verification.divergence import divergent_parts, is_series
+from symrel.verification.divergence import divergent_parts
+from symrel.verification.enclosure import enclosed, has_bounded_tails, with_parts
 from symrel.verification.identity import Cdfs
+from symrel.verification.series import Series, is_series
 
 #: The bits that are asked of closed forms and of quadratures, and the digits that are asked of SymPy.
 _BITS, _QUADRATURE_BITS, _SYMPY_DIGITS = 400, 70, 30
@@ -56,12 +58,30 @@ def _at(source: Source, point: Point) -> Source:
     return source
 
 
+def _has_series(source: Source) -> bool:
+    return isinstance(source, Expression) and any(map(is_series, source.expr.atoms(sp.Sum)))
+
+
+def _is_rough(source: Source) -> bool:
+    """Whether the radius of its first ball is only an estimate."""
+    return _has_series(source) or is_estimated(source)
+
+
+def _proved(source: Source, point: Point, bits: int, scale: arb) -> arb:
+    """A ball that is certain to hold the value, or NaN."""
+    if not isinstance(source, Expression) or not _is_rough(source):
+        value = enclose(source, point, _QUADRATURE_BITS - 10, certified=True)
+        if value.is_finite():
+            return value
+    return enclosed(written_out(source.expr), point, bits, scale)
+
+
 def _good_digits(value: arb) -> int:
     return math.floor(value.rel_accuracy_bits() * 0.3)
 
 
 def _shown(source: Source, point: Point, value: arb, digits: int) -> sp.Expr:
-    exact = None if is_estimated(source) else exact_value(source, point)
+    exact = None if _is_rough(source) else exact_value(source, point)
     if exact is not None and max(abs(exact.p), exact.q) < 10**120:
         return exact
     return sp.Float(as_mpf(value), max(min(digits, _good_digits(value)), 2))
@@ -77,6 +97,10 @@ def _exactly_at(expr: sp.Expr, point: Point) -> tuple[sp.Expr, bool]:
 def lacks_value(claim: sp.Expr, point: Point) -> bool:
     """Whether the claim is certain to diverge or to divide by 0 at the point. It takes no quadrature."""
     with suppress(SymrelError, TypeError, ValueError):
+        integrals = claim.atoms(sp.Integral)
+        is_smooth = integrals and not claim.has(sp.Sum, sp.floor, sp.ceiling)
+        if is_smooth and all(has_bounded_tails(integral, point) for integral in integrals):
+            return False
         value, diverges = _exactly_at(claim, point)
         return diverges or value.has(sp.nan, sp.zoo)
     return False
@@ -94,9 +118,22 @@ def _by_sympy(value: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def _part(part: sp.Expr, bits: int) -> arb:
+    return Series(part).estimated(bits) if is_series(part) else enclose(as_source(part), {}, bits)
+
+
+def _converges(claim: sp.Expr, point: Point) -> bool:
+    """Whether it has series, all of which are certain to converge."""
+    found = [Series(total) for total in written_out(put(claim, point)).atoms(sp.Sum) if is_series(total)]
+    return bool(found) and all(series.converges for series in found)
+
+
 def _ball(source: Source, point: Point, bits: int) -> arb:
     try:
-        return enclose(source, point, bits)
+        if not _has_series(source):
+            return enclose(source, point, bits)
+        with precision(2 * bits + 60):
+            return with_parts(written_out(source.expr), point, lambda part: _part(put(part, point), bits))
     except SymrelError:
         return arb("nan")
 
@@ -134,18 +171,18 @@ def _without_balls(formula: Source, claim: Source, point: Point, known: arb) -> 
 def _with_balls(sides: list[Source], values: list[arb], gap: Source | None, point: Point, bits: int) -> Comparison:
     with precision(2 * bits):
         difference = values[0] - values[1]
-    certain = not any(map(is_estimated, sides))
-    if gap is not None and not is_estimated(gap := _at(gap, point)):
+    certain = not any(map(_is_rough, sides))
+    if gap is not None and not _is_rough(gap := _at(gap, point)):
         small = _ball(gap, point, 10)
         difference, certain = (small, True) if small.is_finite() and not small.contains(0) else (difference, certain)
     size = max(value.abs_upper() for value in values)
     if difference.contains(0):
         digits = 120 if difference.is_exact() else int(float((size / difference.rad()).log()) / math.log(10))
         return Comparison("same" if digits >= _FEWEST_DIGITS else "unknown", digits=min(digits, int(bits * 0.3)))
-    if not certain:
-        proved = [enclose(side, point, bits - 10, certified=True) for side in sides]
-        certain = all(value.is_finite() for value in proved) and not proved[0].overlaps(proved[1])
     digits = 12 + max(min(int(float((size / abs(difference.mid())).log()) / math.log(10)), 100), 0) if size else 12
+    if not certain:
+        proved = [_proved(side, point, int(3.4 * digits) - 16, abs(difference.mid())) for side in sides]
+        certain = all(value.is_finite() for value in proved) and not proved[0].overlaps(proved[1])
     derived, claimed = (_shown(side, point, value, digits) for side, value in zip(sides, values, strict=True))
     method = "exact arithmetic" if derived.is_Rational and claimed.is_Rational else "ball arithmetic"
     return Comparison("differ" if certain else "suspect", derived, claimed, method=method)
@@ -155,13 +192,15 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
     """`gap` is their difference after cancellation, which shows errors that are too small for either value to."""
     try:
         sides = [_at(source, point) for source in (formula, claim)]
-        bits = _QUADRATURE_BITS if any(map(is_estimated, sides)) else _BITS
+        bits = _QUADRATURE_BITS if any(map(_is_rough, sides)) else _BITS
         known = _ball(sides[0], point, bits)
         # A quadrature takes long to give up on an integral that diverges.
-        is_hopeless = is_estimated(sides[1]) and lacks_value(claim.expr, point)
+        is_hopeless = _is_rough(sides[1]) and lacks_value(claim.expr, point)
         stated = arb("nan") if is_hopeless else _ball(sides[1], point, bits)
         if known.is_finite() and stated.is_finite():
             return _with_balls(sides, [known, stated], gap, point, bits)
+        if known.is_finite() and not is_hopeless and _converges(claim.expr, point):
+            return Comparison("unknown")  # its terms cancel too much, or are too many
         return _without_balls(sides[0], sides[1], point, known)
     except (SymrelError, TypeError, ValueError):  # SymPy refuses to compare what is not real in the latter two ways
         return Comparison("unknown")

@@ -5,29 +5,30 @@ from __future__ import annotations
 from contextlib import suppress
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
 from symrel.core.errors import SymrelError
 from symrel.program.balls import ball, evaluator, precision
 from symrel.program.sides import beside
 from symrel.program.stable import stabilise
+from symrel.verification.series import Series, is_series
 
 _STEP = sp.Dummy("h", positive=True)
 _INDEX = sp.Dummy("j", positive=True, integer=True)
 #: A limit costs much, so it is sought only where the values at 2^512 and 2^1024 do not show a fall.
 _FAR = 512
+#: Nor is it sought where the value plunges between 2^6 and 2^12, since further out such a formula may overflow.
+_NEAR, _PLUNGE = 6, 2.0**-500
 _SECONDS = 2
-
-
-def is_series(node: sp.Basic) -> bool:
-    """Whether it is a sum without end."""
-    return isinstance(node, sp.Sum) and any(limit[2] == sp.oo for limit in node.limits)
 
 
 def _is_seen_to_fall(size: sp.Expr, x: sp.Symbol, sign: int) -> bool:
     """Whether the size falls as x grows, or with the sign -1 as it shrinks."""
     with precision(128), suppress(SymrelError, ZeroDivisionError):
         function = evaluator(stabilise(size))
+        near, far = (abs(ball(function({x: fmpq(2) ** (sign * _NEAR * times)}))) for times in (1, 2))
+        if far < near * _PLUNGE:
+            return True
         near, far = (abs(ball(function({x: arb(2) ** (sign * _FAR * times)}))) for times in (1, 2))
         return far.is_finite() and not far > near / 2
     return False
@@ -41,28 +42,13 @@ def _infinite_limit(size: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | No
     return None if limit is None or not limit.is_extended_nonzero else sp.sign(limit) * sp.oo
 
 
-def _by_ratio(term: sp.Expr, ratio: sp.Expr) -> sp.Expr | None:
-    """Gauss's test, for terms whose ratio is a rational function: it is `leading` (1 + `power`/j + ...)."""
-    top, bottom = (sp.Poly(part, _INDEX) for part in ratio.as_numer_denom())
-    leading, excess = top.LC() / bottom.LC(), top.degree() - bottom.degree()
-    has_ended = any(root.is_Integer and root > 0 for root in sp.roots(top, filter="Z")) or term.subs(_INDEX, 1) == 0
-    if has_ended or excess < 0 or not leading.is_real or (excess == 0 and abs(leading) < 1):
-        return None
-    if excess == 0 and abs(leading) == 1:
-        power = sp.limit(_INDEX * (ratio / leading - 1), _INDEX, sp.oo)
-        if power < (-1 if leading == 1 else 0):
-            return None
-    return sp.nan if leading < 0 else sp.zoo
-
-
 def _series(series: sp.Sum) -> sp.Expr | None:
     ((index, first, _),) = series.limits
     # Two terms are passed over, since a factor such as j (j - 1) makes the first ones 0.
     term = series.function.xreplace({index: _INDEX + first + 1})
-    ratio = None if term.has(sp.floor, sp.ceiling, sp.Piecewise) else sp.hypersimp(term, _INDEX)
-    if ratio is not None:
-        found = _by_ratio(term, ratio)
-        return sp.oo if found is sp.zoo and term.is_positive else found
+    if (judged := Series(series)).terms:
+        product = judged.divergent_term()
+        return None if product is None else sp.nan if product.sign == -1 else sp.oo if term.is_positive else sp.zoo
     if _infinite_limit(abs(term), _INDEX, sp.oo) is not None:
         return sp.oo if term.is_positive else sp.nan
     return _infinite_limit(_INDEX * term, _INDEX, sp.oo) if term.is_positive or term.is_negative else None

@@ -15,6 +15,7 @@ from symrel.program.special import readable
 Cdfs = Mapping[Any, tuple[sp.Expr, sp.Expr]]
 
 _X = sp.Dummy("x", real=True)
+_MOST_STEPS = 20
 
 
 def residual(expr: sp.Expr) -> sp.Expr | None:
@@ -84,10 +85,25 @@ def _gauss_sum(upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> sp.Expr:
     return sp.hyper(upper, lower, z)
 
 
+def _from_the_least_order(a: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """The upper incomplete gamma function, by its recurrence, at an order with no whole part."""
+    steps, rest = sp.expand(a).as_coeff_Add()
+    if not (steps.is_Integer and 0 < abs(steps) <= _MOST_STEPS and rest != 0 and z.is_positive):
+        return sp.uppergamma(a, z)
+    if steps > 0:
+        return (a - 1) * _from_the_least_order(a - 1, z) + z ** (a - 1) * sp.exp(-z)
+    return (_from_the_least_order(a + 1, z) - z**a * sp.exp(-z)) / a
+
+
 def _special(expr: sp.Expr) -> sp.Expr:
     expr = expr.replace(sp.hyper, _gauss_sum)
     expr = expr.replace(sp.erfc, lambda z: 1 - sp.erf(z))
     expr = expr.replace(sp.lowergamma, lambda a, z: sp.gamma(a) - sp.uppergamma(a, z))
+    expr = expr.replace(sp.Ei, lambda z: -sp.expint(1, -z) if z.is_negative else sp.Ei(z))
+    expr = expr.replace(
+        sp.expint, lambda n, z: z ** (n - 1) * sp.uppergamma(1 - n, z) if z.is_positive else sp.expint(n, z)
+    )
+    expr = expr.replace(sp.uppergamma, _from_the_least_order)
     expr = expr.replace(sp.beta, lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))
     expr = expr.replace(sp.factorial, lambda n: sp.gamma(n + 1))
     expr = expr.replace(
@@ -134,6 +150,11 @@ def _by_linearity(expr: sp.Expr, cdfs: Cdfs) -> sp.Expr:
     return expr.replace(lambda node: isinstance(node, sp.Integral), split)
 
 
+def is_zero(expr: sp.Expr) -> bool:
+    """Whether it cancels, if need be by the laws of powers and special functions. Its symbols carry their signs."""
+    return not expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and (residual(expr) == 0 or residual(_special(expr)) == 0)
+
+
 def forms(difference: sp.Expr, cdfs: Cdfs) -> Iterator[tuple[sp.Expr, str]]:
     """Equal forms of a difference, each with the argument that holds if it cancels to zero."""
     if difference.is_rational_function() and not difference.atoms(sp.Function, sp.Integral):
@@ -142,6 +163,8 @@ def forms(difference: sp.Expr, cdfs: Cdfs) -> Iterator[tuple[sp.Expr, str]]:
         if all(power.exp.is_Integer for power in difference.atoms(sp.Pow)):
             return
     yield (difference, "the difference cancels exactly, as a rational function of the powers and functions in it")
+    if difference.has(sp.Sum):
+        yield difference.as_dummy(), "the difference cancels exactly, whatever its indexes are called"
     if difference.has(sp.Integral):
         yield (_by_linearity(difference, cdfs), "the difference cancels exactly, by linearity and integration by parts")
     else:

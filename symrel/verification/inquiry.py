@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +18,12 @@ from symrel.algebra.printing import written
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import LimitError
 from symrel.formula.source import Source
+from symrel.program.special import Root, is_computable, is_open
+from symrel.verification import integrands
 from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
 from symrel.verification.identity import forms, residual
 from symrel.verification.regions import regions
+from symrel.verification.series import Series, is_series
 from symrel.verification.verdict import Verdict
 
 #: A formula with more terms is compared through its program, and its terms are not listed.
@@ -28,6 +32,8 @@ _MOST_TERMS = 300
 _FEWEST_POINTS = 5
 #: How many powers of ten the scattered points reach. Past the first, a true claim may well overflow.
 _SPREADS = (1, 3, 9, 40)
+#: For the search for points at which a claim diverges.
+_SECONDS_FOR_LIMITS = 3
 _SCALES = (sp.Rational(1, 1000), 1000)
 #: Steps that take a point off any curve or surface that it lies on, and then hardly further.
 _NUDGES = (sp.Rational(1, 10**6), sp.Rational(-1, 10**6), sp.Rational(3, 10**9), sp.Rational(-3, 10**9))
@@ -62,6 +68,15 @@ def differing_terms(formula: sp.Expr, claim: sp.Expr) -> tuple[tuple[sp.Expr, sp
     return different if alike and len(different) <= 8 else ()
 
 
+def _convergence(claim: sp.Expr, domain: Domain) -> sp.Basic | None:
+    """The condition under which all the claim's series converge, if it has any and each can be judged."""
+    signs = domain.stand_ins(claim.free_symbols)
+    found = [Series(total).condition() for total in claim.xreplace(signs).atoms(sp.Sum) if is_series(total)]
+    if not found or any(condition is None for condition in found):
+        return None
+    return sp.And(*found).xreplace({dummy: symbol for symbol, dummy in signs.items()})
+
+
 def _count(number: int) -> str:
     return f"{number} point{'s' * (number != 1)}"
 
@@ -74,10 +89,10 @@ class Inquiry:
         self.symbols = ordered({*source.symbols, *claim.free_symbols})
         self.is_short = expr is not None and len(expr.args) < _MOST_TERMS
         # A closed form is bounded rigorously at less cost than the quadrature that its program may use.
-        is_closed = expr is not None and self.is_short and not expr.has(sp.Integral, sp.Sum)
+        is_closed = expr is not None and self.is_short and not expr.has(sp.Integral, sp.Sum) and is_computable(expr)
         self.sides = [as_source(expr) if is_closed else source, as_source(claim)]
-        self.gap = as_source(expr - claim) if self.is_short else None
-        self.cdfs = source.cdfs
+        self.gap = as_source(expr - claim) if expr is not None and self.is_short and not expr.has(Root) else None
+        self.source, self.cdfs = source, source.cdfs
         self.laws: dict[Any, sp.Expr] = {}
         #: The digits to which the sides agree at each point, and a count of the other points, by what was found.
         self.agreed: list[int] = []
@@ -168,19 +183,19 @@ class Inquiry:
         if self.is_short and not is_undefined:
             self.verdict = replace(self.verdict, differences=differing_terms(self.expr, self.claim))
 
-    def proves(self, expr: sp.Expr) -> bool:
+    def proves(self, expr: sp.Expr, claim: sp.Expr, how: str = "") -> bool:
         """Try an exact argument on each region. A region that resists is searched for a counterexample."""
         inside = self.domain.stand_ins(self.symbols)
         back = {dummy: symbol for symbol, dummy in inside.items()}
         arguments, count, resisting = list[str](), 0, False
-        for region in regions(expr - self.claim, self.domain, self.symbols):
+        for region in regions(expr - claim, self.domain, self.symbols):
             count += 1
             for form, argument in forms(region.expr.xreplace(inside), self.cdfs):
                 rest = None if form.has(sp.nan, sp.zoo, sp.AccumBounds) else residual(form)
                 if rest == 0:
                     arguments.append(argument)
                     break
-                if rest is not None and region.point is None and not rest.has(sp.I, sp.Integral):
+                if rest is not None and region.point is None and not rest.has(sp.I, sp.Integral, Root):
                     self.gap = as_source(rest.xreplace(back))
             else:
                 resisting = True
@@ -189,8 +204,17 @@ class Inquiry:
         if resisting or not count:
             return False
         where = f", on each of the {count} regions that the branches divide the domain into" if count > 1 else ""
-        self.verdict = replace(self.verdict, status="proved", reason=max(arguments, key=len) + where)
+        self.verdict = replace(self.verdict, status="proved", reason=how + max(arguments, key=len) + where)
         return True
+
+    def _proves_with_integrals(self, expr: sp.Expr) -> bool:
+        if not self.claim.has(sp.Integral) or self.cdfs:
+            return False
+        if reason := integrands.argument(expr, self.source.as_integral(), self.claim, self.domain, self.symbols):
+            self.verdict = replace(self.verdict, status="proved", reason=reason)
+            return True
+        closed = self.claim if expr.has(sp.Integral) else integrands.closed(self.claim, self.domain, self.symbols)
+        return not closed.has(sp.Integral) and self.proves(expr, closed, "once the claim's integrals are closed, ")
 
     def _near(self, point: Point) -> Iterator[Point]:
         """The point, then some beside it, in case the two sides only touch there."""
@@ -221,12 +245,21 @@ class Inquiry:
 
     def run(self) -> None:
         """Go on until there is a proof, a counterexample, or nothing left to try."""
+        with suppress(TypeError):  # SymPy refuses to compare what may not be real
+            self.verdict = replace(self.verdict, converges=_convergence(self.claim, self.domain))
         simple = simple_points(self.domain, self.symbols)
-        is_slow = self.claim.has(sp.Integral) or (self.expr is not None and self.expr.has(sp.Integral))
+        is_slow = is_open(self.claim) or (
+            self.expr is not None and (is_open(self.expr) or not is_computable(self.expr))
+        )
         # A cheap point first, since cancelling a large false claim costs far more than refuting it.
-        if (not is_slow and self.refutes(simple, 2)) or self.refutes(self._lacking_points(), 4):
+        if not is_slow and self.refutes(simple, 2):
             return
-        if self.expr is not None and self.proves(self.expr):
+        lacking: list[Point] = []
+        with suppress(OutOfTime):
+            within(_SECONDS_FOR_LIMITS, lambda: lacking.extend(itertools.islice(self._lacking_points(), 4)))
+        if self.refutes(lacking, 4):
+            return
+        if self.expr is not None and (self.proves(self.expr, self.claim) or self._proves_with_integrals(self.expr)):
             return
         if self.cdfs and self.expr is not None and (instance := with_power_laws(self.expr, self.claim, self.cdfs)):
             self.laws, self.sides, self.gap = instance[0], [*map(as_source, instance[1:])], None

@@ -46,6 +46,8 @@ class Verdict:
     scope: str = ""
     #: For a proof for all sizes, the argument in full.
     steps: tuple[Step, ...] = ()
+    #: For a claim with infinite series: the condition under which they converge without ending, if that was found.
+    converges: sp.Basic | None = None
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")
@@ -57,6 +59,11 @@ class Verdict:
             point = ", ".join(f"{key} = {briefly(value)}" for key, value in self.counterexample.items())
             where = f"At {point} the" if point else "The"
             lines.append(f"{where} formula gives {_told(self.derived)} and the claim gives {_told(self.claimed)}.")
+        lines += (
+            [f"The series converges where {_in_words(self.converges)}."]
+            if self.converges not in (None, True, False)
+            else []
+        )
         lines += ["The coefficient of {} is {}, not {}.".format(*map(briefly, row)) for row in self.differences]
         return "\n".join([*lines, self.warning] if self.warning else lines)
 
@@ -66,3 +73,15 @@ def _told(value: sp.Expr) -> str:
         return "no number"
     text = briefly(value)
     return f"{text} = {value.evalf(8)!s}" if value.is_Rational and "/" in text else text
+
+
+def _in_words(condition: sp.Basic) -> str:
+    def comparison(relation: sp.Rel) -> str:
+        return (
+            f"{briefly(relation.lhs)} {'=' if isinstance(relation, sp.Eq) else relation.rel_op} {briefly(relation.rhs)}"
+        )
+
+    options = (
+        sorted(map(comparison, sp.And.make_args(option)), key=len) for option in sp.Or.make_args(sp.to_dnf(condition))
+    )
+    return ", or ".join(sorted(map(" and ".join, options), key=len))

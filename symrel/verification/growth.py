@@ -1,0 +1,214 @@
+"""Bounds on a whole tail. For all s from a start on, a value lies in an interval times s^power exp(rate s)."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import sympy as sp
+from flint import arb, fmpq
+
+from symrel.program.balls import FUNCTIONS, Number, Scope, ball, evaluator
+from symrel.program.intervals import Interval, MayBreak, added, constant_power, monotone_image, multiplied
+from symrel.program.slopes import as_cases
+from symrel.program.special import BetaI, Erfc, Expm1, GammaP, GammaQ, Guarded, Log1p, LogOf
+
+#: The rate and the power. One order outgrows another just when it is greater as a pair.
+Order = tuple[fmpq, fmpq]
+_LEVEL, _LINEAR = (fmpq(0), fmpq(0)), (fmpq(0), fmpq(1))
+_STEEPEST, _GRAIN = 1000, 1024
+_UNIT, _ABOVE_ONE = Interval(arb(0), arb(1)), Interval(arb(1), arb.pos_inf())
+_BOUNDED = (sp.sin, sp.cos, sp.tanh, sp.atan, sp.erf)
+
+
+class Growth(NamedTuple):
+    size: Interval
+    order: Order = _LEVEL
+
+    def __mul__(self, other: Growth) -> Growth:  # type: ignore[override]
+        return Growth(
+            multiplied(self.size, other.size), (self.order[0] + other.order[0], self.order[1] + other.order[1])
+        )
+
+    def __neg__(self) -> Growth:
+        return self * _between(-1)
+
+    def raised(self, value: Number) -> Growth:
+        if self.order != _LEVEL and not isinstance(value, fmpq):
+            raise MayBreak
+        order = _LEVEL if self.order == _LEVEL else (self.order[0] * value, self.order[1] * value)
+        return Growth(constant_power(self.size, value), order)
+
+
+def _between(*ends: object) -> Growth:
+    return Growth(Interval.around(*ends))
+
+
+def _rounded(value: arb, up: bool = False) -> fmpq:
+    scaled = min(value.upper() if up else value.lower(), arb(_STEEPEST)) * _GRAIN
+    return fmpq((scaled.ceil() if up else scaled.floor()).unique_fmpz(), _GRAIN)
+
+
+@functools.lru_cache(maxsize=256)
+def _linear_part(exponent: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The multiple of s, and the rest."""
+    terms = sp.Add.make_args(sp.expand_mul(exponent))
+    linear = [term for term in terms if not (term / s).has(s)]
+    return sp.Add(*(term / s for term in linear)), sp.Add(
+        *(t for t in terms if t not in linear)
+    ) if linear else exponent
+
+
+class Tail:
+    """Raises MayBreak where no bound is found. The start is 2 or more."""
+
+    def __init__(self, s: sp.Symbol, start: int, scope: Scope) -> None:
+        self.s, self.start, self._scope = s, start, scope
+        self.of = functools.cache(self._of)
+
+    def _number(self, expr: sp.Expr) -> Number:
+        return evaluator(expr)(self._scope)
+
+    def _greatest(self, order: Order) -> arb:
+        """Of s^power exp(rate s), which does not grow."""
+        rate, power = order
+        place = max(fmpq(self.start), -power / rate) if rate else fmpq(self.start)
+        return (arb(place) ** arb(power) * arb(rate * place).exp()).upper()
+
+    def _against(self, value: Growth, order: Order) -> Interval:
+        """Its size, in units of an order that is no lower."""
+        gap = value.order[0] - order[0], value.order[1] - order[1]
+        return value.size if gap == _LEVEL else multiplied(value.size, Interval(arb(0), self._greatest(gap)))
+
+    def _sum(self, *terms: Growth) -> Growth:
+        order = max(term.order for term in terms)
+        return Growth(functools.reduce(added, (self._against(term, order) for term in terms)), order)
+
+    def _range(self, value: Growth) -> Interval:
+        if value.order > _LEVEL:
+            raise MayBreak
+        return self._against(value, _LEVEL)
+
+    def _exp(self, value: Growth) -> Growth:
+        (low, high), (rate, power) = value.size, value.order
+        if value.order <= _LEVEL:
+            return Growth(monotone_image(sp.exp, self._range(value)))
+        if value.order == _LINEAR and 0 <= high < _STEEPEST:
+            return Growth(_UNIT, (_rounded(high, up=True), fmpq(0)))
+        if value.order < _LINEAR or low <= 0 <= high:
+            return Growth(_UNIT) if high <= 0 else self._fail()
+        least = min(abs(low), abs(high))
+        slope = _rounded(least if value.order == _LINEAR else least / self._greatest((-rate, 1 - power)))
+        return Growth(_UNIT, (-slope, fmpq(0))) if high < 0 else Growth(_ABOVE_ONE, (slope, fmpq(0)))
+
+    @staticmethod
+    def _fail() -> Growth:
+        raise MayBreak
+
+    def _log(self, value: Growth) -> Growth:
+        rate, power = value.order
+        terms = [Growth(monotone_image(sp.log, value.size))]
+        terms += [Growth(Interval.around(rate), _LINEAR)] * bool(rate)
+        terms += [Growth(Interval.around(0, power), (fmpq(0), fmpq(1, 2)))] * bool(power)  # 0 < log(s) < sqrt(s)
+        return self._sum(*terms)
+
+    def _log1p(self, value: Growth) -> Growth:
+        if value.order >= _LEVEL:
+            return self._log(self._sum(_between(1), value))
+        return value * self._sum(_between(1), value).raised(fmpq(-1))
+
+    def _expm1(self, value: Growth) -> Growth:
+        if value.order >= _LEVEL:
+            return self._sum(self._exp(value), _between(-1))
+        return value * self._exp(value)
+
+    def _gamma(self, shape: sp.Expr, z: Growth, is_upper: bool) -> Growth:
+        """Near 0 by the first term of the series, and far out by Chernoff's bound."""
+        a = ball(self._number(shape))
+        if not (a > 0 and z.size.low >= 0) or z.order == _LEVEL:
+            return _between(0, 1) if a > 0 and z.size.low >= 0 else self._fail()
+        if z.order < _LEVEL:
+            small = z.raised(self._number(shape)) * self._exp(-z) * _between((a + 1).rgamma())
+        else:
+            small = self._exp(z * _between(-0.5)) * _between(0, 2**a)
+        return small if is_upper == (z.order > _LEVEL) else self._sum(_between(1), -small)
+
+    def _beta(self, a: sp.Expr, b: sp.Expr, x: Growth, y: Growth) -> Growth:
+        if not (self._number(a) > 0 and self._number(b) > 0 and x.size.low >= 0 and y.size.low >= 0):
+            raise MayBreak
+        if y.order < _LEVEL and x.order == _LEVEL:
+            return self._sum(_between(1), -self._beta(b, a, y, x))
+        if x.order >= _LEVEL:
+            return _between(0, 1)
+        return (
+            x.raised(self._number(a))
+            * self._sum(_between(1), -x).raised(self._number(b - 1))
+            * self.of(1 / (a * sp.beta(a, b)))
+        )
+
+    def _holds(self, condition: sp.Basic) -> bool:
+        if not condition.has(self.s) and (holds := self._number(condition)) is not None:
+            return bool(holds)
+        if not isinstance(condition, sp.Rel):
+            return bool(condition.func(*map(self._holds, condition.args)) if condition.args else condition)
+        low, high = self.of(condition.lhs - condition.rhs).size
+        if low <= 0 <= high:
+            raise MayBreak
+        return bool(condition.func(1 if low > 0 else -1, 0))
+
+    def _special(self, expr: sp.Expr) -> Growth:
+        if sp.Tuple(*expr.args[: {BetaI: 2, LogOf: 0}.get(expr.func, -1)]).has(self.s) or expr.func not in FUNCTIONS:
+            raise MayBreak
+        last = self.of(expr.args[-1])
+        if isinstance(expr, sp.log | Log1p | Expm1):
+            return {sp.log: self._log, Log1p: self._log1p, Expm1: self._expm1}[expr.func](last)
+        if isinstance(expr, LogOf):
+            return self._log1p(-last) if last.order < _LEVEL else self._log(self.of(expr.args[0]))
+        if isinstance(expr, GammaP | GammaQ):
+            return self._gamma(expr.args[0], last, isinstance(expr, GammaQ))
+        if isinstance(expr, BetaI):
+            return self._beta(expr.args[0], expr.args[1], self.of(expr.args[2]), last)
+        if last.order <= _LEVEL:
+            low, high = self._range(last)
+            return _between(FUNCTIONS[expr.func](*map(self._number, expr.args[:-1]), low.union(high)))
+        if isinstance(expr, Erfc):
+            return (
+                self._exp(-(last * last)) * _between(0, 1)
+                if last.size.low > 0
+                else _between(int(last.size.high < 0), 2)
+            )
+        return _between(-2, 2) if isinstance(expr, _BOUNDED) else self._fail()
+
+    def _of(self, expr: sp.Expr) -> Growth:
+        if not expr.has(self.s):
+            return _between(self._number(expr))
+        if expr == self.s:
+            return Growth(Interval.around(1), _LINEAR)
+        if expr.is_Add:
+            return self._sum(*map(self.of, expr.args))
+        if expr.is_Mul:
+            return functools.reduce(Growth.__mul__, map(self.of, expr.args))
+        if expr.is_Pow and not expr.exp.has(self.s):
+            return self.of(expr.base).raised(self._number(expr.exp))
+        if expr.is_Pow:
+            return self.of(sp.exp(expr.exp * sp.log(expr.base, evaluate=False), evaluate=False))
+        if isinstance(expr, sp.exp):
+            slope, rest = _linear_part(expr.args[0], self.s)
+            if not isinstance(rate := self._number(slope), fmpq):
+                rate, rest = fmpq(0), expr.args[0]
+            return Growth(Interval.around(1), (rate, fmpq(0))) * self._exp(self.of(rest))
+        if isinstance(expr, sp.Max | sp.Min | sp.Abs):
+            return self.of(as_cases(expr))
+        if isinstance(expr, sp.Piecewise):
+            return next((self.of(piece) for piece, when in expr.args if self._holds(when)), None) or self._fail()
+        return self.of(expr.args[2]) if isinstance(expr, Guarded) else self._special(expr)
+
+    def area(self, function: sp.Expr) -> arb:
+        """A bound on the size of the integral from the start on."""
+        (low, high), (rate, power) = self.of(function)
+        size = max(abs(low), abs(high))
+        if rate < 0:
+            return size * self._greatest((rate / 2, power)) * arb(rate * self.start / 2).exp() / arb(-rate / 2)
+        if rate == 0 and power < -1:
+            return size * arb(self.start) ** arb(power + 1) / arb(-power - 1)
+        raise MayBreak

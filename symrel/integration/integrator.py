@@ -35,7 +35,7 @@ from symrel.integration.integrand import Closed, Integrand, Route, Setting
 from symrel.integration.pieces import Cuts, branched
 from symrel.integration.substitution import through_variants
 from symrel.program.instructions import POINT, Measure, at_point, substituted
-from symrel.program.special import GammaP, GammaQ, elementary, is_computable, readable
+from symrel.program.special import GammaP, GammaQ, elementary, is_computable, may_be_elementary, readable
 
 #: The polynomial that is its one factor.
 ALONE: Polynomial = {((0, 1),): sp.S.One}
@@ -51,6 +51,8 @@ ROUTES: list[Route] = [
 LATER_ROUTES: list[Route] = [power_exponential.integrate, rational.integrate, euler.integrate]
 #: They mostly take a tenth of a second, but SymPy may lose itself in a new variable. Then they are not tried again.
 _SECONDS_FOR_LATER_ROUTES = 5
+#: For SymPy to find an elementary form of what a route has closed.
+_SECONDS_FOR_A_NAME = 5
 #: Each condition on the parameters alone doubles the cases.
 _MOST_CONDITIONS = 6
 
@@ -294,6 +296,9 @@ class Integrator:
                 closed = within(_SECONDS_FOR_LATER_ROUTES, lambda: next(filter(None, later), None))
             except OutOfTime:
                 self._is_weary = True
+        if closed and may_be_elementary(closed.value):
+            plainer = self._by_sympy(integrand, polynomial, _SECONDS_FOR_A_NAME)
+            closed = plainer if plainer and not plainer.value.has(sp.hyper) else closed
         return self._recorded(closed if closed and (is_computable(closed.value) or not self._is_plain) else None)
 
     def _recorded(self, closed: Closed | None) -> sp.Expr | None:
@@ -301,11 +306,16 @@ class Integrator:
             self._steps.append(closed.step)
         return closed and closed.value
 
-    def _last_resort(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
-        started = time.monotonic()
-        infinite = divergence.integrate(integrand, polynomial, self._seconds)
-        closed = self._recorded(infinite or general.integrate(integrand, polynomial, self._seconds))
+    def _by_sympy(self, integrand: Integrand, polynomial: Polynomial, most: float = math.inf) -> Closed | None:
+        started, seconds = time.monotonic(), min(self._seconds, most)
+        closed = divergence.integrate(integrand, polynomial, seconds) or general.integrate(
+            integrand, polynomial, seconds
+        )
         self._seconds -= time.monotonic() - started
+        return closed
+
+    def _last_resort(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
+        closed = self._recorded(self._by_sympy(integrand, polynomial))
         if closed is not None:
             return closed
         if sp.Tuple(*integrand.factors, integrand.density).atoms(sp.core.function.AppliedUndef):

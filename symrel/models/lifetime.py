@@ -29,7 +29,7 @@ from symrel.models.quantile import Quantile
 from symrel.models.setup import Laws, Setup, law_step, on_whole_numbers
 from symrel.program.instructions import POINT, Program, Series
 from symrel.program.sides import value_at
-from symrel.program.special import readable
+from symrel.program.special import may_be_elementary, readable
 from symrel.readers.text import as_expression
 from symrel.structures.independent import diagram_step
 from symrel.structures.system import System
@@ -143,7 +143,8 @@ class _MeanLife(_Life):
 
     @cached_property
     def _integrated(self) -> tuple[sp.Expr, Integrator]:
-        return self._area(patient=True) if self._routed[0].has(sp.Integral) else self._routed
+        may_gain = self._routed[0].has(sp.Integral) or may_be_elementary(self._routed[0])
+        return self._area(patient=True) if may_gain else self._routed
 
     def build_expr(self) -> sp.Expr:
         return self._integrated[0]

@@ -24,7 +24,7 @@ from symrel.models.residual import residual_strength
 from symrel.models.setup import Laws, Setup
 from symrel.program.instructions import Program, substituted
 from symrel.program.lifting import expression_program
-from symrel.program.special import is_computable
+from symrel.program.special import is_computable, may_be_elementary
 from symrel.structures.builders import series
 from symrel.structures.system import System
 
@@ -50,8 +50,8 @@ class Probability(Source):
 
     @cached_property
     def _closed(self) -> ClosedForm:
-        is_open = self._routed.expr.has(sp.Integral)
-        return ClosedForm(self.setup, self.diagram, patient=True) if is_open else self._routed
+        may_gain = self._routed.expr.has(sp.Integral) or may_be_elementary(self._routed.expr)
+        return ClosedForm(self.setup, self.diagram, patient=True) if may_gain else self._routed
 
     def quick_expr(self) -> sp.Expr | None:
         return self._routed.expr if self.setup.is_small else None

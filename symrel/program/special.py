@@ -180,6 +180,11 @@ def is_computable(expr: sp.Expr) -> bool:
     return not expr.has(sp.hyper, hyperu, sp.besselk, sp.polygamma, sp.meijerg)
 
 
+def may_be_elementary(expr: sp.Expr) -> bool:
+    """Whether it has a hypergeometric function of whole or half-whole parameters, which mostly has a plainer name."""
+    return any(all((2 * p).is_Integer for p in (*series.ap, *series.bq)) for series in expr.atoms(sp.hyper))
+
+
 def is_open(expr: sp.Expr) -> bool:
     """Whether an integral or an infinite series is left in it."""
     return bool(expr.has(sp.Integral)) or any(sp.Tuple(*total.limits).has(sp.oo) for total in expr.atoms(sp.Sum))

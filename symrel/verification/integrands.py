@@ -33,7 +33,7 @@ from symrel.verification.regions import regions
 _X = sp.Dummy("x", real=True)
 _Y = sp.Dummy("y", positive=True)
 _PLACES, _BITS = (sp.Rational(3, 7), sp.Rational(13, 11), sp.Rational(17, 10)), 300
-_MOST_INNER, _SECONDS_FOR_A_LIMIT = 30, 1
+_MOST_INNER, _SECONDS_FOR_A_LIMIT = 30, 5
 #: What a paper may do to a part of the integrand to make its new variable.
 _WRAPPINGS: list[Callable[[sp.Expr], sp.Expr]] = [
     *(lambda t: t, lambda t: -t, lambda t: 1 - t, lambda t: 1 / t, lambda t: 1 + t, lambda t: t - 1),

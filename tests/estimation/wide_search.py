@@ -14,6 +14,7 @@ import numpy as np
 import sympy as sp
 from scipy import optimize
 from scipy.special import betaln, expit, gammaln, log_expit, logit
+from scipy.stats import binom
 
 import symrel as sr
 
@@ -107,6 +108,17 @@ CASES = {
         sr.Beta(a=a, b=b), (0.5, 3), "pp", lambda x, a, b: (a - 1) * log(x) + (b - 1) * log1p(-x) - betaln(a, b)
     ),
     "burr": Case(sr.BurrXII(c=a, k=b), (3, 0.7), "pp", burr),
+    "log-logistic": Case(sr.LogLogistic(shape=a, scale=b), (3, 2), "pp", lambda x, a, b: burr(x / b, a, 1) - log(b)),
+    "gumbel": Case(
+        sr.Gumbel(location=a, scale=b), (5, 2), "rp", lambda x, a, b: (a - x) / b - exp((a - x) / b) - log(b)
+    ),
+    "topp-leone": Case(sr.ToppLeone(a), (2,), "p", lambda x, a: log(2 * a * (1 - x)) + (a - 1) * log(x * (2 - x))),
+    "chen": Case(
+        sr.Chen(rate=a, shape=b), (0.5, 0.7), "pp", lambda x, a, b: gompertz(x**b, a, 1) + log(b * x ** (b - 1))
+    ),
+    "poisson": Case(sr.Poisson(a), (3,), "p", lambda x, a: x * log(a) - a - gammaln(x + 1)),
+    "geometric": Case(sr.Geometric(a), (0.2,), "s", lambda x, a: log(a) + x * log1p(-a)),
+    "binomial": Case(sr.Binomial(trials=9, p=a), (0.4,), "s", lambda x, a: binom.logpmf(x, 9, a)),
     "exponential": Case(sr.Exponential(a), (1e-9,), "p", lambda x, a: log(a) - a * x),
     "frechet": Case(
         sr.Frechet(shape=a, scale=b), (3, 5e7), "pp", lambda x, a, b: weibull(1 / x, a, 1 / b) - 2 * log(x)

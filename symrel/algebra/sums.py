@@ -1,4 +1,4 @@
-"""Writing out finite sums and products, within the limit on terms."""
+"""Building sums and integrals, and writing out finite sums and products within the limit on terms."""
 
 from __future__ import annotations
 
@@ -9,6 +9,33 @@ import sympy as sp
 
 from symrel.algebra.safe import rebuilt
 from symrel.core.limits import limits
+
+
+class _CasesInPlace:
+    """SymPy lifts every Piecewise to the top of a summand or an integrand, even out of an inner sum whose index it
+    holds. These leave it where it stands.
+    """
+
+    def __new__(cls, function: sp.Expr, *ranges: Any) -> Any:
+        result = sp.Expr.__new__(cls, sp.S(function), *(sp.Tuple(*limit) for limit in ranges))
+        result.is_commutative = True
+        return result
+
+
+class _SumOfCases(_CasesInPlace, sp.Sum):
+    pass
+
+
+class _IntegralOfCases(_CasesInPlace, sp.Integral):
+    pass
+
+
+def over(function: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, is_sum: bool = False) -> sp.Expr:
+    """The integral or the sum, unevaluated, of a function that may have cases."""
+    if is_sum:
+        return (_SumOfCases if function.has(sp.Piecewise) else sp.Sum)(function, (x, low, high))
+    has_inner_cases = any(inner.has(sp.Piecewise) for inner in function.atoms(sp.Sum, sp.Integral))
+    return (_IntegralOfCases if has_inner_cases else sp.Integral)(function, (x, low, high))
 
 
 def _last_of(rising: sp.Expr, index: sp.Symbol) -> sp.Expr:
@@ -25,8 +52,8 @@ def _last_term(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
         return _last_of(term.args[1] - term.args[0], index)
     if isinstance(term, sp.Piecewise) and term.args[0][0] == 0 and isinstance(below := term.args[0][1], sp.Lt | sp.Gt):
         return _last_of(below.gts - below.lts, index)
-    if term.is_Pow and isinstance(term.base, sp.factorial) and term.exp.is_negative:
-        return _last_of(-term.base.args[0], index)
+    if term.is_Pow and isinstance(term.base, sp.factorial | sp.gamma) and term.exp.is_negative:
+        return _last_of(int(isinstance(term.base, sp.gamma)) - term.base.args[0], index)
     return _last_term(term.base, index) if term.is_Pow and term.exp.is_positive else sp.oo
 
 

@@ -14,7 +14,8 @@ from symrel.algebra.domain import Condition, probability
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.adapters import LawLike, as_law
-from symrel.distributions.law import Law, Parametrised, law
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import Parametrised, law
 from symrel.program.instructions import Measure
 from symrel.readers.text import as_expression
 

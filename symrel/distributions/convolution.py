@@ -13,7 +13,8 @@ from symrel.algebra.names import constant_dummy
 from symrel.core.errors import SymrelError
 from symrel.distributions.adapters import LawLike
 from symrel.distributions.combined import Combined, laws_of
-from symrel.distributions.law import Law, law
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import law
 from symrel.distributions.primitives import Primitives
 from symrel.program.instructions import POINT, Measure, at_point
 from symrel.program.special import Marked
@@ -69,16 +70,18 @@ class Convolution(Combined):
         first, second = (part.measure for part in self.laws)
         least = -sp.oo if second.high == sp.oo else x - second.high
         most = sp.oo if second.low == -sp.oo else x - second.low
-        ends = [sp.Max(first.low, least), sp.Min(first.high, most)]
-        ends[1] = most if first.high == sp.oo else ends[1]
-        outside = {"cdf": 0 if least == -sp.oo else first.cdf_at(least - int(self.is_discrete)), "pdf": 0}
+        # At its last whole number, a law has only its probability.
+        start = least + int(self.is_discrete and side != "pdf")
+        ends = sp.Max(first.low, start), most if first.high == sp.oo else sp.Min(first.high, most)
+        outside = {"cdf": 0 if least == -sp.oo else first.cdf_at(least), "pdf": 0}
         outside["sf"] = 0 if most == sp.oo else first.sf_at(most)
+        y = _WHOLE_PART if self.is_discrete else _PART
+        function = at_point(first.pdf, y) * at_point(getattr(second, side), x - y)
         if self.is_discrete:
-            term = at_point(first.pdf, _WHOLE_PART) * getattr(second, f"{side}_at")(x - _WHOLE_PART)
-            return outside[side] + sp.Sum(term, (_WHOLE_PART, *ends))
-        function = at_point(first.pdf, _PART) * at_point(getattr(second, side), x - _PART)
-        marks = [_centre(self.laws[0]), *first.kinks, *(x - place for place in (_centre(self.laws[1]), *second.kinks))]
-        return outside[side] + sp.Integral(Marked(function, *marks), (_PART, *ends))
+            return outside[side] + sp.Sum(function, (y, *ends))
+        near_first, near_second = ([_centre(part), *part.measure.kinks] for part in self.laws)
+        marks = [*near_first, *(x - place for place in near_second)]
+        return outside[side] + sp.Integral(Marked(function, *marks), (y, *ends))
 
     @cached_property
     def _formulas(self) -> dict[str, sp.Expr | None]:

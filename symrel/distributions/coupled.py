@@ -16,9 +16,10 @@ from symrel.distributions.adapters import LawLike, continuous
 from symrel.distributions.copulas.copula import Copula, Margin, as_copula
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import JointLaw, Levels, Namer, Side, opposite
-from symrel.distributions.law import Law, Seed, generator, law
+from symrel.distributions.law import Law, Seed, generator
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
-from symrel.integration.integrator import Held
+from symrel.distributions.parameters import law
+from symrel.integration.factors import Held
 from symrel.program.slopes import Signs
 from symrel.program.special import Between
 

@@ -19,7 +19,8 @@ from symrel.algebra.sums import put
 from symrel.algebra.values import Key, Scalar
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.law import Exact, Law, law, parameter
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.distributions.probing import inferred_domain
 from symrel.distributions.rounding import as_fractions, closed_up, from_zero, has_long_decimals
 from symrel.distributions.survey import fault

@@ -16,7 +16,8 @@ from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions import totals
 from symrel.distributions.custom import Support, Typed, support_of, typed_formula
-from symrel.distributions.law import Law, law
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import law
 from symrel.distributions.primitives import Primitives
 from symrel.distributions.probing import Trial, inferred_conditions
 from symrel.distributions.rounding import as_fractions
@@ -94,7 +95,10 @@ class FromPdf(Typed):
 
     @cached_property
     def domain(self) -> Domain:
-        return self._signs | Domain(probes=[Trial.of(self)])
+        domain = self._signs | Domain(probes=[Trial.of(self)])
+        if not self.symbols:  # the cdf is checked more closely than the formula was
+            Trial.of(self).subs({})
+        return domain
 
     @cached_property
     def _primitives(self) -> Primitives:

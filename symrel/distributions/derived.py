@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import sympy as sp
+from flint import arb
 
 from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
-from symrel.distributions.law import Exact, Law, law, parameter
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.formula.evaluate import enclose
 from symrel.formula.expression import Expression
 from symrel.program.instructions import at_point
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from symrel.emit.arrays import Array
+
+_LEAST_MASS = 1e-290
 
 
 @law
@@ -79,11 +83,11 @@ class Truncated(Law):
     def __post_init__(self) -> None:
         first, last = self.support
         is_empty = self.is_at_most(last + 1 if self.is_discrete else last, first) or last == -sp.oo or first == sp.oo
-        if is_empty or (not self.symbols and not self.cdfs and self._has_no_mass()):
+        if is_empty or (not self.symbols and not self.cdfs and self._enclosed_mass().contains(0)):
             raise SymrelError(f"{self} is empty: between {self.low} and {self.high}, the law has the probability 0.")
 
-    def _has_no_mass(self) -> bool:
-        return bool(enclose(Expression(self._mass, Domain(), "P", ""), {}, 10).contains(0))
+    def _enclosed_mass(self) -> arb:
+        return enclose(Expression(self._mass, Domain(), "P", ""), {}, 10)
 
     @property
     def parameters(self) -> dict[str, sp.Expr]:
@@ -129,6 +133,11 @@ class Truncated(Law):
         (start, stop), (low, high) = self.base.support, self.support
         before, after = (self.base.between(*ends, are_inside=True) for ends in ((start, low), (high, stop)))
         return self.base._quantile(before + below * self._mass, after + above * self._mass)
+
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
+        if self._enclosed_mass() < _LEAST_MASS:
+            raise SymrelError(f"{self} lies too far in the tail to draw from: doubles cannot hold its probability.")
+        return super()._draw(rng, size)
 
     def _kinks(self) -> tuple[sp.Expr, ...]:
         return self.base.measure.kinks

@@ -9,7 +9,8 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, positive, probability, real
 from symrel.algebra.values import Scalar
-from symrel.distributions.law import Exact, Law, law, parameter
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.program.special import BetaI, GammaP
 
 if TYPE_CHECKING:

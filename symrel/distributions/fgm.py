@@ -12,9 +12,10 @@ from symrel.algebra.domain import Condition, Domain, nonnegative, real
 from symrel.algebra.values import Scalar, whole
 from symrel.distributions.adapters import continuous
 from symrel.distributions.joint import Exchangeable, JointLaw, Levels, Part
-from symrel.distributions.law import Exact, Law, Seed, generator, law, parameter
+from symrel.distributions.law import Law, Seed, generator
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
-from symrel.integration.integrator import Held
+from symrel.distributions.parameters import Exact, law, parameter
+from symrel.integration.factors import Held
 from symrel.program.instructions import at_point
 from symrel.program.slopes import Signs
 

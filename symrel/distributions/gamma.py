@@ -10,7 +10,8 @@ import sympy as sp
 
 from symrel.algebra.domain import positive
 from symrel.algebra.values import Scalar
-from symrel.distributions.law import Exact, Law, Leads, law, one_of, parameter
+from symrel.distributions.law import Law, Leads, one_of
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.program.special import GammaP, GammaQ, gamma
 
 if TYPE_CHECKING:

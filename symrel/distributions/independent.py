@@ -12,8 +12,9 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.diagram.counting import classify
 from symrel.distributions.joint import JointLaw, Levels, Part
-from symrel.distributions.law import Law, law
-from symrel.integration.integrator import Held
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import law
+from symrel.integration.factors import Held
 
 
 @law

@@ -15,9 +15,10 @@ from symrel.core.errors import SymrelError
 from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import expand
-from symrel.distributions.law import Law, Parametrised, Seed, law
+from symrel.distributions.law import Law, Seed
 from symrel.distributions.likelihood import MOST_DERIVATIVES, Likelihood, by_component, logarithm
-from symrel.integration.integrator import released
+from symrel.distributions.parameters import Parametrised, law
+from symrel.integration.factors import released
 from symrel.program.slopes import Signs, has_kinks
 from symrel.program.special import readable
 from symrel.program.stable import stabilise

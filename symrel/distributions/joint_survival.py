@@ -18,7 +18,8 @@ from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError
 from symrel.distributions.custom import UncheckedCdf, with_plain_steps
 from symrel.distributions.joint import JointLaw, Levels
-from symrel.distributions.law import Exact, Law, law
+from symrel.distributions.law import Law
+from symrel.distributions.parameters import Exact, law
 from symrel.distributions.probing import Values, exchangeable, inferred_domain, variables_of
 from symrel.program.balls import Evaluator, ball, evaluator, precision
 from symrel.program.stable import stabilise

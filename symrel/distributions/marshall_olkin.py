@@ -12,8 +12,9 @@ from symrel.algebra.domain import Condition, nonnegative, positive
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
 from symrel.distributions.joint import Exchangeable, JointLaw, Levels, Part
-from symrel.distributions.law import Exact, Law, Seed, generator, law, parameter
+from symrel.distributions.law import Law, Seed, generator
 from symrel.distributions.likelihood import Likelihood, by_component
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.distributions.weibull import Exponential
 from symrel.program.slopes import Signs
 from symrel.readers.text import as_expression

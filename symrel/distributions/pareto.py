@@ -8,7 +8,8 @@ import sympy as sp
 
 from symrel.algebra.domain import positive
 from symrel.algebra.values import Scalar
-from symrel.distributions.law import Exact, Law, cumulative_hazard, finite_if, law, parameter
+from symrel.distributions.law import Law, cumulative_hazard, finite_if
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.program.special import Expm1, Log1p
 
 

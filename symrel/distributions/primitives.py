@@ -8,7 +8,8 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import constant_dummy
-from symrel.integration.integrator import ALONE, Integrator
+from symrel.integration.factors import ALONE
+from symrel.integration.integrator import Integrator
 from symrel.program.instructions import POINT, Measure
 from symrel.program.special import is_computable
 from symrel.program.stable import complement, stabilise

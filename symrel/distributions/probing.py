@@ -70,7 +70,7 @@ class Trial:
     def subs(self, values: Values) -> Trial:
         trial = Trial(self.law, tuple((symbol, value.xreplace(values)) for symbol, value in self.values))
         if not trial.symbols and (cause := self.law.fault(dict(trial.values))):
-            raise SymrelError(f"{self.law} is no law at {dict(trial.values)}: {cause}.")
+            raise SymrelError(f"{self.law} is no law{f' at {dict(trial.values)}' * bool(trial.values)}: {cause}.")
         return trial
 
 

@@ -18,8 +18,9 @@ from symrel.core.limits import limits
 from symrel.distributions.bounded import Beta, Kumaraswamy, Uniform
 from symrel.distributions.frechet import Frechet
 from symrel.distributions.gamma import Gamma
-from symrel.distributions.law import Law, law, parameter
+from symrel.distributions.law import Law
 from symrel.distributions.normal import LogNormal, Normal
+from symrel.distributions.parameters import law, parameter
 from symrel.distributions.pareto import Lomax
 from symrel.distributions.weibull import Exponential, Weibull
 from symrel.program.special import BetaI, gamma

@@ -29,6 +29,7 @@ _ROUNDING = 1e-12
 #: Places on the logarithmic scale: close near 0, and out to exp(300).
 _PLACES = [arb(step / 16 + 0.003).sinh() for step in range(-102, 103)]
 _MOST_TERMS, _FEWEST_TERMS = 20_000, 64
+_SLOWEST_FALL = 0.99
 
 
 class Function(NamedTuple):
@@ -141,7 +142,9 @@ def mass_fault(masses: Function) -> str | None:
             if x == masses.high or has_died or (total > 2 and count > _FEWEST_TERMS and value * count > 1):
                 return _total_fault("sums", total if x == masses.high or has_died else arb("nan"))
         closed = masses.closed(is_discrete=True)
-        if not closed.is_finite() and masses.high == sp.oo:
+        # Extrapolation gives a sum even to terms that fall no faster than 1/x.
+        falls = value * 2 < _SLOWEST_FALL * ball(value_at({POINT: fmpq(x - count // 2)}))
+        if not closed.is_finite() and masses.high == sp.oo and falls:
             rest = mpmath.nsum(lambda x: as_mpf(ball(value_at({POINT: fmpq(int(x))}))), [int(masses.low), mpmath.inf])
             closed = arb(float(rest))
     return _total_fault("sums", closed)

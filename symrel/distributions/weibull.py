@@ -9,7 +9,8 @@ import sympy as sp
 
 from symrel.algebra.domain import positive
 from symrel.algebra.values import Scalar
-from symrel.distributions.law import Exact, Law, cumulative_hazard, law, one_of, parameter
+from symrel.distributions.law import Law, cumulative_hazard, one_of
+from symrel.distributions.parameters import Exact, law, parameter
 
 if TYPE_CHECKING:
     from numpy.random import Generator

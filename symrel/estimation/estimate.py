@@ -22,7 +22,7 @@ from symrel.estimation.start import Start, start_of
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
 from symrel.formula.source import Step, equation
-from symrel.integration.integrator import released
+from symrel.integration.factors import released
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
 

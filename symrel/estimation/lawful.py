@@ -14,7 +14,7 @@ from symrel.distributions.likelihood import Likelihood
 from symrel.emit.arrays import array_function
 from symrel.estimation.box import Box
 from symrel.estimation.jets import Array, Mask
-from symrel.integration.integrator import released
+from symrel.integration.factors import released
 from symrel.program.instructions import at_point
 from symrel.program.special import readable
 

@@ -50,6 +50,8 @@ class UStatistic:
         self.blocks, self.stress_of = classify(setup.stress.of)
         stresses, self.pool_of = classify(setup.stress.laws[block] for block in self.blocks)
         self.pools = []
+        #: By pool, the values of a fixed strength or stress that has no sample.
+        self._fixed: dict[int, Any] = {}
         for role, distinct, needs in (
             ("strength", laws, class_sizes(self.classes)),
             ("stress", stresses, class_sizes(self.pool_of)),
@@ -57,7 +59,9 @@ class UStatistic:
             for law, needed in zip(distinct, needs, strict=True):
                 members = [i for i, slot in enumerate(slots) if (slot.role, slot.law) == (role, law)]
                 self.pools.append([i for i in members if sizes[i]])
-                if (size := sum(sizes[i] or 0 for i in members)) < needed:
+                if not self.pools[-1] and law.measure.is_fixed and not law.symbols:
+                    self._fixed[len(self.pools) - 1] = np.full(needed, float(law.mean))
+                elif (size := sum(sizes[i] or 0 for i in members)) < needed:
                     raise SymrelError(
                         f"The {slots[members[0]].name} sample is too small: the nonparametric estimator needs at least "
                         f"{needed} value{'s' * (needed > 1)}, one for each that the system uses, and it has {size}."
@@ -69,7 +73,11 @@ class UStatistic:
 
     def values(self, data: Data) -> Any:
         """The estimate for each row."""
-        pooled = [np.concatenate([data[i] for i in pool], axis=1) for pool in self.pools]
+        rows = max((len(sample) for sample in data if sample is not None), default=1)
+        pooled = [
+            np.concatenate([data[i] for i in pool], axis=1) if pool else np.tile(self._fixed[number], (rows, 1))
+            for number, pool in enumerate(self.pools)
+        ]
         sizes = class_sizes(self.classes)
         strengths, stresses = pooled[: len(sizes)], pooled[len(sizes) :]
         if len(self.blocks) > 1 or table_length(sizes) > 100_000:

@@ -13,11 +13,21 @@ Case = tuple[sp.Expr, sp.Basic]
 _LONGEST_TIDIED = 80
 
 
-def _tidied(expr: sp.Expr) -> sp.Expr:
+def _with_powers_joined(expr: sp.Expr) -> sp.Expr:
+    """b^a (1 + t/b)^a is (b + t)^a, where the signs allow it."""
+    opened = expr.replace(lambda node: node.is_Pow and node.base.is_Add, lambda p: sp.together(p.base) ** p.exp)
+    return sp.signsimp(sp.powsimp(sp.expand_power_base(opened), combine="exp"))
+
+
+def _tidied(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The shortest of a few forms of a quotient."""
     if sp.count_ops(expr) >= _LONGEST_TIDIED:
         return expr
-    return min(expr, sp.factor_terms(expr), sp.powsimp(expr, combine="exp"), key=sp.count_ops)
+    signs = domain.stand_ins(expr.free_symbols)
+    forms = [expr, sp.factor_terms(expr), sp.powsimp(expr, combine="exp")]
+    if not expr.has(sp.Piecewise, sp.Integral, sp.Sum):
+        forms.append(_with_powers_joined(expr.xreplace(signs)).xreplace({d: s for s, d in signs.items()}))
+    return min(forms, key=sp.count_ops)
 
 
 def _stretches(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> Iterator[Case]:
@@ -32,14 +42,33 @@ def _stretches(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Do
     widths = {condition.value for condition in domain.conditions if condition.low.is_nonnegative}
     rank = {a: sum(a - b in widths or bool((a - b).xreplace(signs).is_positive) for b in cuts) for a in cuts}
     if len(set(rank.values())) == len(cuts) and not any(cut.has(x) for cut in cuts):
-        for passed, end in enumerate([*sorted(cuts, key=rank.__getitem__), sp.oo]):
+        ends = sorted(cuts, key=rank.__getitem__)
+
+        def value(passed: int, on: sp.Expr | None = None) -> sp.Expr:
+            """Beyond so many cuts, or just on one."""
             truths = {r: sp.S((rank[cut] < passed) == (r.gts == x)) for r, cut in cut_of.items()}
-            value = template.xreplace({symbol: part.xreplace(truths) for symbol, part in parts.items()})
-            yield value, x < end if end != sp.oo else sp.true
+            truths |= {r: r.func(0, 0) for r, cut in cut_of.items() if cut == on}
+            return template.xreplace({symbol: part.xreplace(truths) for symbol, part in parts.items()})
+
+        for passed, end in enumerate(ends):
+            below, exact, above = value(passed), value(passed, end), value(passed + 1)
+            there, beyond = (side.xreplace({x: end}).xreplace(signs) for side in (exact, above))
+            is_continuous = exact == above or there.has(sp.nan, sp.zoo) or there == beyond
+            yield below, x <= end if exact == below and not is_continuous else x < end
+            if exact != below and not is_continuous:
+                yield exact, sp.Eq(x, end)
+        yield value(len(ends)), sp.true
 
 
 def by_cases(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> sp.Expr:
-    """The template with the parts put in."""
+    """The template with the parts put in. Cases inside a sum or an integral stay there."""
+    inner = sp.Tuple(*parts.values()).atoms(sp.Sum, sp.Integral)
+    names = {node: sp.Dummy() for node in inner if node.has(sp.Piecewise)}
+    hidden = {symbol: part.xreplace(names) for symbol, part in parts.items()}
+    return _by_cases(template, hidden, domain).xreplace({name: node for node, name in names.items()})
+
+
+def _by_cases(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> sp.Expr:
     expr = template.xreplace(parts)
     if not any(power.exp.is_negative and power.base.has(*parts) for power in template.atoms(sp.Pow)):
         return expr
@@ -54,5 +83,5 @@ def by_cases(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Doma
         if piece.has(sp.nan, sp.zoo):
             allowed &= ~condition
         else:
-            pieces.append((_tidied(piece), condition & allowed))
-    return sp.Piecewise(*pieces) if pieces else _tidied(expr)
+            pieces.append((_tidied(piece, domain), condition & allowed))
+    return sp.Piecewise(*pieces) if pieces else _tidied(expr, domain)

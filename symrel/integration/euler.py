@@ -155,15 +155,16 @@ def _on_the_half_line(shape: Shape) -> _Value | None:
 
 def _placings(integrand: Integrand) -> Iterator[Integrand]:
     """The integrand on (0, 1), from either end, or on (0, oo)."""
-    low, high, width = integrand.low, integrand.high, integrand.high - integrand.low
-    step = sp.S.One if width == sp.oo else width
+    low, high = integrand.low, integrand.high
+    is_endless = low.is_infinite or high.is_infinite
+    step, end = (sp.S.One, sp.oo) if is_endless else (high - low, sp.S.One)
     for start, side in ((low, 1), (high, -1)):
         if not start.is_infinite:
             *factors, density = (
                 function.xreplace({integrand.x: start + side * step * Y})
                 for function in (*integrand.factors, integrand.density * step)
             )
-            yield replace(integrand, x=Y, low=sp.S.Zero, high=width / step, factors=tuple(factors), density=density)
+            yield replace(integrand, x=Y, low=sp.S.Zero, high=end, factors=tuple(factors), density=density)
 
 
 def _cancelled(term: sp.Expr) -> sp.Expr:

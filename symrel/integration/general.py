@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -11,7 +12,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, scattered_points, simple_points
-from symrel.core.deadline import within
+from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError
 from symrel.diagram.polynomial import Polynomial, assemble
 from symrel.formula.evaluate import evaluate
@@ -28,6 +29,8 @@ _MOST_TERMS = 24
 _SHARE_IF_UNLIKELY = 0.05
 #: Of the eight points that are sought for a check.
 _FEWEST_POINTS = 6
+#: A spot check has so many digits and seconds, and its parameters lie between the last and its inverse.
+_SPOT_DIGITS, _SPOT_SECONDS, _LEAST = 7, 1, 0.2
 
 
 class _Quadrature(Expression):
@@ -82,6 +85,24 @@ def confirmed(
         if not abs(got - expected) <= 1e-13 * abs(expected):
             return False
     return bool(points)
+
+
+def contradicted(value: sp.Expr, function: sp.Expr, integrand: Integrand) -> bool:
+    """Whether quadrature is seen to give another value, at one point in general position."""
+    setting = integrand.setting
+    case = setting.restore(integrand.case)
+    points = scattered_points(setting.domain, ordered(setting.stand_ins))
+    moderate = (point for point in points if all(_LEAST < abs(size) < 1 / _LEAST for size in point.values()))
+    point = next((point for point in moderate if case.xreplace(point) == sp.true), None)
+
+    def differs(point: Point) -> bool:
+        got = evaluate(Expression(setting.restore(value), Domain(), "I", "A closed form"), point, _SPOT_DIGITS)
+        expected = evaluate(_Quadrature(setting.restore(integrand.shown(function)), integrand), point, _SPOT_DIGITS)
+        return bool(abs(got - expected) > 10 ** (2 - _SPOT_DIGITS) * abs(expected))
+
+    with suppress(SymrelError, OutOfTime):
+        return point is not None and within(_SPOT_SECONDS, lambda: differs(point))
+    return False
 
 
 def _at(integrand: Integrand, values: dict[sp.Symbol, sp.Expr]) -> Integrand:

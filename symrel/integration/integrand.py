@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.exponent import Exponent
+from symrel.algebra.sums import over
 from symrel.core.deadline import OutOfTime, within
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step
@@ -18,6 +20,11 @@ from symrel.program.instructions import Measure
 #: What a hypergeometric function counts for in the length of a result.
 _SERIES_LENGTH = 30
 _HIGHEST_ROOT = 12
+
+
+@functools.lru_cache(maxsize=256)
+def _positive(symbol: sp.Symbol) -> sp.Dummy:
+    return sp.Dummy(symbol.name, positive=True)
 
 
 @dataclass(frozen=True)
@@ -76,9 +83,27 @@ class Integrand:
         gaps = [r.gts - r.lts for r in sp.And.make_args(self.case) if isinstance(r, sp.Le | sp.Ge)]
         return self.high == sp.oo or any((self.low - pole - gap).is_nonnegative for gap in (0, *gaps))
 
+    def signed(self) -> tuple[Integrand, dict[sp.Symbol, sp.Symbol]]:
+        """With positive stand-ins for x and the ends, if the case puts the range above 0; and the way back."""
+        floors = [r.lts for r in sp.And.make_args(self.case) if isinstance(r, sp.Le | sp.Ge) and r.gts == self.low]
+        is_above = any(floor.is_nonnegative for floor in (self.low, *floors))
+        unsigned = [part for part in (self.x, self.low, self.high) if part.is_Symbol and not part.is_positive]
+        new = {symbol: _positive(symbol) for symbol in unsigned if is_above}
+        if not new:
+            return self, {}
+        stand_ins = {symbol: dummy.xreplace(new) for symbol, dummy in self.setting.stand_ins.items()}
+        ends = {(f.xreplace(new), point.xreplace(new)): value for (f, point), value in self.setting.ends.items()}
+        x, low, high, density, case, *factors = (
+            part.xreplace(new) for part in (self.x, self.low, self.high, self.density, self.case, *self.factors)
+        )
+        sf = None if self.sf is None else self.sf.xreplace(new)
+        setting = replace(self.setting, stand_ins=stand_ins, ends=ends)
+        signed = Integrand(x, low, high, tuple(factors), density, sf, setting, case)
+        return signed, {dummy: symbol for symbol, dummy in new.items()}
+
     def shown(self, function: sp.Expr) -> sp.Integral:
         """The integral of a function against the density, left unevaluated."""
-        return sp.Integral(function * self.density, (self.x, self.low, self.high))
+        return over(function * self.density, self.x, self.low, self.high)
 
     def restricted(self, polynomial: Polynomial) -> tuple[Integrand, Polynomial]:
         """The same problem without the factors that the polynomial does not use."""

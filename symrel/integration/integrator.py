@@ -13,67 +13,25 @@ import sympy as sp
 from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
 from symrel.algebra.names import fresh_names
+from symrel.algebra.sums import over
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
 from symrel.formula.source import Step, equation
-from symrel.integration import (
-    by_parts,
-    divergence,
-    euler,
-    gamma_pair,
-    general,
-    normal_pair,
-    polynomials,
-    power_exponential,
-    proportional_hazards,
-    rational,
-    reversed_hazards,
-    series,
-)
-from symrel.integration.integrand import Closed, Integrand, Route, Setting
-from symrel.integration.pieces import Cuts, branched
-from symrel.integration.substitution import through_variants
+from symrel.integration import divergence, general, routes, series
+from symrel.integration.factors import ALONE, as_polynomial
+from symrel.integration.integrand import Closed, Integrand, Setting
+from symrel.integration.pieces import Cuts, branched, joined
+from symrel.integration.routes import ROUTES as ROUTES
 from symrel.program.instructions import POINT, Measure, at_point, substituted
 from symrel.program.special import GammaP, GammaQ, elementary, is_computable, may_be_elementary, readable
 
-#: The polynomial that is its one factor.
-ALONE: Polynomial = {((0, 1),): sp.S.One}
-ROUTES: list[Route] = [
-    proportional_hazards.integrate,
-    reversed_hazards.integrate,
-    normal_pair.integrate,
-    gamma_pair.integrate,
-    polynomials.integrate,
-    power_exponential.integrate,
-]
-#: These get the integrand in each variable that suits it. Each is tried by parts too, before the next.
-LATER_ROUTES: list[Route] = [power_exponential.integrate, rational.integrate, euler.integrate]
-#: They mostly take a tenth of a second, but SymPy may lose itself in a new variable. Then they are not tried again.
+#: The later routes mostly take a tenth of a second. If SymPy loses itself in one, they are not tried again.
 _SECONDS_FOR_LATER_ROUTES = 5
 #: For SymPy to find an elementary form of what a route has closed.
 _SECONDS_FOR_A_NAME = 5
 #: Each condition on the parameters alone doubles the cases.
 _MOST_CONDITIONS = 6
-
-
-def _first(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
-    return next(filter(None, (route(integrand, polynomial) for route in ROUTES)), None)
-
-
-def _either_way(route: Route, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
-    return route(integrand, polynomial) or by_parts.integrate(integrand, polynomial, route)
-
-
-class Held(sp.Function):
-    """A factor that `Integrator.mean_of` keeps whole, so that the routes can recognise it."""
-
-    nargs = 1
-
-
-def released(expr: sp.Expr) -> sp.Expr:
-    """The expression without its `Held` wrappers."""
-    return expr.replace(Held, lambda inner: inner)
 
 
 class Integrator:
@@ -161,19 +119,21 @@ class Integrator:
         return elementary(at_point(function, x).xreplace(self.setting.stand_ins))
 
     def _under_discrete(self, polynomial: Polynomial, factors: Sequence[sp.Expr], law: Measure) -> sp.Expr:
-        """One discrete strength Y exceeds X unless X > Y - 1, so the sum may also run over Y."""
         value = self.series(polynomial, factors, law.low, law.high, law.pdf) if polynomial else sp.S.Zero
-        (term, c), *others = polynomial.items() or [((), 0)]
-        for other in self.setting.laws if value.has(sp.Sum) and not others and len(term) == 1 else ():
-            if other.is_discrete and term[0][1] == 1 and other.sf_at(POINT) == factors[term[0][0]]:
-                fails = law.sf_at(sp.ceiling(POINT) - 1)
-                swapped = (
-                    self.mean(ALONE, [fails], other)
-                    if other.is_fixed
-                    else self.series(ALONE, [fails], other.low, other.high, other.pdf)
-                )
-                return value if swapped.has(sp.Sum) else c * (1 - swapped)
-        return value
+        if not value.has(sp.Sum) or len(polynomial) > 1:
+            return value
+        ((term, coefficient),) = polynomial.items()
+        works = assemble({term: sp.S.One}, factors)
+        strength = next((y for y in self.setting.laws if y.is_discrete and y.sf_at(POINT) == works), None)
+        if strength is None:
+            return value
+        # One discrete strength Y exceeds X unless X > Y - 1, so the sum may also run over Y.
+        fails = [law.sf_at(sp.ceiling(POINT) - 1)]
+        if strength.is_fixed:
+            swapped = self.mean(ALONE, fails, strength)
+        else:
+            swapped = self.series(ALONE, fails, strength.low, strength.high, strength.pdf)
+        return value if swapped.has(sp.Sum) else coefficient * (1 - swapped)
 
     def mean_of(self, function: sp.Expr, variables: Sequence[tuple[sp.Symbol, Measure]]) -> sp.Expr:
         """The expectation of any function of independent variables, one variable at a time."""
@@ -232,7 +192,7 @@ class Integrator:
         has_inner_cases = any(inner.function.has(sp.Piecewise) for inner in whole.atoms(sp.Integral))
         cases = None if has_inner_cases else cuts.cases(low, high)
         if cases is None:
-            return sp.Integral(assemble(polynomial, functions) * functions[-2], (real, low, high))
+            return over(assemble(polynomial, functions) * functions[-2], real, low, high)
         branches = []
         for case in cases:
             parts = []
@@ -244,7 +204,7 @@ class Integrator:
                 )
                 parts.append(self._piece(integrand, polynomial))
             branches.append((_total(parts), case.condition))
-        return sp.Piecewise(*branches[:-1], (branches[-1][0], True))
+        return joined(branches)
 
     def _originals(self) -> dict[sp.Symbol, sp.Expr]:
         return {dummy: self._meanings.get(symbol, symbol) for symbol, dummy in self.setting.stand_ins.items()}
@@ -289,11 +249,10 @@ class Integrator:
     def _closed(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
         if sp.Tuple(*integrand.factors, integrand.density).has(sp.Integral):
             return None
-        closed = _either_way(_first, integrand, polynomial)
+        closed = routes.early(integrand, polynomial)
         if closed is None and not self._is_weary:
-            later = (_either_way(through_variants(route), integrand, polynomial) for route in LATER_ROUTES)
             try:
-                closed = within(_SECONDS_FOR_LATER_ROUTES, lambda: next(filter(None, later), None))
+                closed = within(_SECONDS_FOR_LATER_ROUTES, lambda: routes.later(integrand, polynomial))
             except OutOfTime:
                 self._is_weary = True
         if closed and may_be_elementary(closed.value):
@@ -329,33 +288,3 @@ class Integrator:
 def _total(parts: Sequence[sp.Expr]) -> sp.Expr:
     """Adding even 0 to a long sum makes SymPy sort it all again."""
     return sp.Add(*(part for part in parts if part != 0))
-
-
-def as_polynomial(function: sp.Expr, x: sp.Symbol) -> tuple[Polynomial, list[sp.Expr]]:
-    """Any function of x as a polynomial in functions of POINT."""
-    factors: dict[sp.Expr, int] = {}
-    polynomial: Polynomial = {}
-    for coefficient, bases in _products(function, x):
-        powers: dict[int, int] = {}
-        for base, power in bases:
-            number = factors.setdefault(base.xreplace({x: POINT}), len(factors))
-            powers[number] = powers.get(number, 0) + power
-        accumulate(polynomial, tuple(sorted(powers.items())), coefficient)
-    return polynomial, [released(factor) for factor in factors]
-
-
-def _products(function: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, tuple[tuple[sp.Expr, int], ...]]]:
-    """The function as a sum of constants times whole powers of functions of x."""
-    if not function.has(x):
-        return [(function, ())]
-    if function.is_Add:
-        return [part for term in function.args for part in _products(term, x)]
-    if function.is_Mul:
-        parts = itertools.product(*(_products(factor, x) for factor in function.args))
-        return [(sp.Mul(*(c for c, _ in own)), sum((bases for _, bases in own), ())) for own in parts]
-    if isinstance(function, sp.exp):
-        constant, rest = sp.expand_mul(function.args[0]).as_independent(x, as_Add=True)
-        return [(sp.exp(constant), ((sp.exp(rest), 1),))]
-    if function.is_Pow and function.exp.is_Integer and function.exp > 0:
-        return [(sp.S.One, ((function.base, int(function.exp)),))]
-    return [(sp.S.One, ((function, 1),))]

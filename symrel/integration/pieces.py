@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symrel.integration.integrand import Setting
+from symrel.integration.regularity import SINGULAR_AT_ZERO
 
 _MOST_CASES = 60
 
@@ -97,3 +98,25 @@ def branched(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.Piecewise((first, first <= second if isinstance(node, sp.Min) else first >= second), (second, True))
 
     return function.replace(lambda node: isinstance(node, sp.Max | sp.Min | sp.Abs) and node.has(x), rewritten)
+
+
+def _singular_edges(value: sp.Expr, condition: sp.Basic) -> dict[sp.Basic, sp.Expr]:
+    """The case's relations at whose boundary the value may have none, each with the gap that is 0 there."""
+    gaps = {relation: relation.gts - relation.lts for relation in condition.atoms(sp.Le, sp.Ge)}
+    if not gaps:
+        return {}
+    critical = [call.args[-1] for call in value.atoms(*SINGULAR_AT_ZERO)]
+    critical += [power.base for power in value.atoms(sp.Pow) if not power.exp.is_positive]
+    bases = {factor.as_base_exp()[0] for argument in critical for factor in sp.Mul.make_args(argument)}
+    return {relation: gap for relation, gap in gaps.items() if gap in bases or -gap in bases}
+
+
+def joined(branches: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    """The cases as one expression. Neighbours share their boundary, and one that has no value there cedes it."""
+    edges = [_singular_edges(*branch) for branch in branches]
+    gaps = {gap for found in edges for gap in found.values()}
+    cases = [
+        (value, condition.xreplace({r: r.strict for r, gap in found.items() if -gap not in gaps}))
+        for (value, condition), found in zip(branches, edges, strict=True)
+    ]
+    return sp.Piecewise(*cases[:-1], (cases[-1][0], True))

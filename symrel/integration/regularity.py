@@ -9,7 +9,7 @@ import sympy as sp
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import ordered
 
-_AT_ZERO = (sp.log, sp.Ei, sp.Ci, sp.Chi, sp.expint, sp.besselk, sp.bessely, sp.uppergamma)
+SINGULAR_AT_ZERO = (sp.log, sp.Ei, sp.Ci, sp.Chi, sp.expint, sp.besselk, sp.bessely, sp.uppergamma)
 _AT_ONE = (sp.asin, sp.acos, sp.atanh, sp.acosh, sp.acoth)
 
 
@@ -21,7 +21,7 @@ def _critical(node: sp.Basic) -> Sequence[sp.Expr]:
         return [node.argument - 1] if len(node.ap) > len(node.bq) else []
     if isinstance(node, _AT_ONE):
         return [node.args[0] - 1, node.args[0] + 1]
-    return node.args[-1:] if isinstance(node, _AT_ZERO) else []
+    return node.args[-1:] if isinstance(node, SINGULAR_AT_ZERO) else []
 
 
 def _may_have_endless_poles(node: sp.Basic) -> bool:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.sums import over
 from symrel.diagram.polynomial import Polynomial, accumulate, assemble
+from symrel.program.sides import beside
 from symrel.program.special import BetaI, GammaP, elementary
 
 #: So many terms may be written out one by one, and so many kinds of term may be summed.
@@ -16,6 +18,7 @@ _MOST_WRITTEN, _MOST_KINDS = 100, 5000
 #: The polynomial that multiplies z^x g(x), by z and g. g is a quotient of factorials.
 _Terms = dict[tuple[sp.Expr, sp.Expr], sp.Expr]
 _ONE = sp.S.One
+_SECONDS_FOR_A_LIMIT = 2
 
 
 class _Misfit(Exception):
@@ -109,20 +112,24 @@ def _of_factorials(polynomial: sp.Expr, z: sp.Expr, g: sp.Expr, x: sp.Symbol, fi
             share = BetaI(skipped, 1 - a - j - skipped, factored(w / (w - 1)), factored(1 / (1 - w)))
         else:
             whole, share = sp.rf(a, j) * factored(1 - w) ** (-a - j), BetaI(skipped, a + j, w, 1 - w)
-        total += c * lead * w**j / sp.factorial(j) * whole * (1 if skipped.is_nonpositive else share)
+        share = sp.S.One if skipped.is_nonpositive else sp.Piecewise((1, skipped <= 0), (share, True))
+        total += c * lead * w**j / sp.factorial(j) * whole * share
     return total
 
 
 def _by_differences(term: sp.Expr, x: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
-    """A term that is written f(x) - f(x + 1). The caller sees to it that f tends to 0."""
+    """A term that is written f(x) - f(x + 1)."""
     for now, later in itertools.permutations(term.args) if term.is_Add and len(term.args) == 2 else ():
         if sp.expand(now.xreplace({x: x + 1}) + later) == 0:
-            return now.xreplace({x: first}) - (0 if last == sp.oo else now.xreplace({x: last + 1}))
+            end = now.xreplace({x: last + 1}) if last != sp.oo else beside(now, x, last, -1, {}, _SECONDS_FOR_A_LIMIT)
+            return None if end is None or end.has(sp.oo, -sp.oo) else now.xreplace({x: first}) - end
     return None
 
 
 def summed(term: sp.Expr, x: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
     """The sum of one smooth formula, which must converge, in closed form."""
+    if term == 0:
+        return term
     try:
         parts = (
             _geometric(polynomial, z, x, first, last) if g == 1 else _of_factorials(polynomial, z, g, x, first, last)
@@ -190,4 +197,4 @@ def total(
     rest = None if is_short and start != low else summed(term, x, start, high)
     if rest is None and is_short:
         return written(high)
-    return (written(start - 1) if start != low else 0) + (sp.Sum(term, (x, start, high)) if rest is None else rest)
+    return (written(start - 1) if start != low else 0) + (over(term, x, start, high, True) if rest is None else rest)

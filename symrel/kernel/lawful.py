@@ -19,8 +19,19 @@ from symrel.program.special import elementary
 _PAIRS, _CLOSEST, _GROWTH = 96, 0.04, 0.15
 #: A decimal in the formula may put it off by this much.
 _SLACK = 1e-9
+#: What stands for infinity. No median has a logarithm beyond the second.
+_VAST, _NO_MIDDLE = sp.Integer(10) ** 100, 1e5
 #: The probabilities of a discrete law are tried so far from its start.
 _STEPS = (0, 1, 2, 3, 10, 30)
+
+
+def _with_its_power_settled(value: sp.Expr) -> sp.Expr:
+    """One power of 0 or of infinity, as 0 or as a vast number by the sign of its exponent. Two may cancel."""
+    powers = [power for power in value.atoms(sp.Pow) if power.base in (0, sp.oo)]
+    if len(powers) != 1:
+        return value
+    growth = powers[0].exp if powers[0].base == sp.oo else -powers[0].exp
+    return value.xreplace({powers[0]: sp.Piecewise((0, growth < 0), (_VAST, growth > 0), (1, True))})
 
 
 def _has_its_ends(scope: Expressions, law: Measure, signs: Mapping[sp.Symbol, sp.Dummy]) -> Node:
@@ -31,6 +42,7 @@ def _has_its_ends(scope: Expressions, law: Measure, signs: Mapping[sp.Symbol, sp
             value = at_point(elementary(law.cdf).xreplace(signs), end.xreplace(signs))
         except TypeError:  # a condition has a pole there
             continue
+        value = _with_its_power_settled(value)
         if value.free_symbols and not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
             gap = scope(value.xreplace(back)) - expected
             holds &= ~(abs(gap) > _SLACK)
@@ -45,6 +57,8 @@ def _never_falls(line: Line, law: Measure) -> Node:
     except SymrelError:  # the target has the cdf's functions, but not the density's
         pass
     middle = line.middle(law)
+    if not line.is_whole:  # the search runs away if the formula never passes 1/2
+        middle = graph.select(abs(middle) < _NO_MIDDLE, middle, 0)
     out = Builder(graph, "falls", "1 if the cdf falls between two neighbouring places, or leaves [0, 1].")
     j, sides = out.parameter("j"), []
     for step in (j - _PAIRS // 2, j - (_PAIRS // 2 - 1)):

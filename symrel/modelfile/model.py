@@ -73,7 +73,10 @@ class Model:
         quantity = choice("reliability" if quantity == "survival" else quantity, QUANTITIES, "quantity")
         if isinstance(self.model, Lifetime):
             method = getattr(self.model, "survival" if quantity == "reliability" else quantity)
-            return method(*map(sp.Symbol, _OF_A_LIFE.get(quantity, "t")))
+            names, taken = _OF_A_LIFE.get(quantity, "t"), map(str, self.model.setup.symbols)
+            if quantity in ("moment", "quantile") and names in taken:
+                raise SymrelError(f"{names} is the argument of the {quantity}, so give the laws' {names} another name.")
+            return method(*map(sp.Symbol, names))
         if quantity in _OF_A_LIFE:
             raise SymrelError(f"Only a model with lifetimes has a {quantity}.")
         if self.between is not None:

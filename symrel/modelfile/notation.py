@@ -65,6 +65,12 @@ def _is_place_of_law(before: str) -> bool:
     return set(calls) <= {"", "change_point", "groups", "fgm", "coupled", *(builder.__name__ for builder in _OF_LAWS)}
 
 
+def _is_whole_law(text: str, position: int) -> bool:
+    """Whether the call at this position stands where a law does, and is no part of a formula."""
+    before = text[:position].rstrip()
+    return _is_place_of_law(before) and before[-1:] in ("", "(", "[", ",", ":")
+
+
 class _Notation(Parser):
     def __init__(self, text: str, wants_law: bool) -> None:
         super().__init__(text)
@@ -103,6 +109,8 @@ class _Notation(Parser):
         # gamma(a) and beta(a, b) are functions, but with named arguments they can only be the laws.
         is_function = name.text in self.functions or (name.text in super().known() and not named)
         spelt = next((own for own in CALLS if own.lower() == name.text.lower().replace("é", "e")), None)
+        if is_function and spelt and self.wants_law and _is_whole_law(self.written, name.position):
+            is_function = False
         if is_function or spelt is None:
             if not is_function and self.wants_law and _is_place_of_law(self.written[: name.position]):
                 laws = [kind.__name__ for kind in (*LAWS, *COPULAS)]

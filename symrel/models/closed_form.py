@@ -17,7 +17,8 @@ from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
 from symrel.formula.source import Integrated, Step, equation
-from symrel.integration.integrator import Integrator, released
+from symrel.integration.factors import released
+from symrel.integration.integrator import Integrator
 from symrel.models.setup import Setup, law_step
 from symrel.program.instructions import POINT, at_point
 from symrel.program.special import is_open, readable

@@ -22,7 +22,8 @@ from symrel.distributions.adapters import as_law
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
-from symrel.integration.integrator import ALONE, Integrator
+from symrel.integration.factors import ALONE
+from symrel.integration.integrator import Integrator
 from symrel.models.crossing import before, by_function, crossing, extreme, power_of
 from symrel.models.setup import Laws, as_system, blocks_of
 from symrel.program.instructions import POINT, Program

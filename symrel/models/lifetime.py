@@ -19,7 +19,8 @@ from symrel.formula.combination import combined
 from symrel.formula.derivative import Derivative, from_above
 from symrel.formula.formula import Formula
 from symrel.formula.source import Integrated, Source, Step, equation
-from symrel.integration.integrator import Integrator, as_polynomial, released
+from symrel.integration.factors import as_polynomial, released
+from symrel.integration.integrator import Integrator
 from symrel.models.closed_form import as_one_integral, shortest
 from symrel.models.general.setup import OpenSetup, setup_for
 from symrel.models.general.sources import OpenMean, OpenSurvival
@@ -122,13 +123,10 @@ class _MeanLife(_Life):
 
     def _area(self, patient: bool) -> tuple[sp.Expr, Integrator]:
         setup, back = self.setup.plain()
-        domain, symbols = (
-            setup.domain | self.domain,
-            ordered({*setup.symbols, *self.t.free_symbols, *self.order.free_symbols}),
-        )
-        integrator = Integrator(
-            domain if self.t != 0 or self.order != 1 else setup.domain, symbols, setup.measures, patient, back
-        )
+        symbols = ordered({*setup.symbols, *self.t.free_symbols, *self.order.free_symbols})
+        is_whole_mean = self.t == 0 and self.order == 1
+        domain = setup.domain if is_whole_mean else setup.domain | self.domain
+        integrator = Integrator(domain, symbols, setup.measures, patient, back)
         time = sp.Dummy("t", nonnegative=True) if self._is_discrete else _TIME
         polynomial, factors = as_polynomial(chance(setup.strength, self.diagram, [time] * setup.n), time)
         if self._is_discrete:

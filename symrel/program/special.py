@@ -59,6 +59,10 @@ class hyperu(sp.Function):
         a, b, z = self.args
         return -a * hyperu(a + 1, b + 1, z) if argindex == 3 else super().fdiff(argindex)
 
+    def _eval_mpmath(self) -> tuple[Any, Any]:
+        # Without the bound, mpmath gives up where one of its two series is exactly 0.
+        return lambda a, b, z: mpmath.hyperu(a, b, z, zeroprec=8 * mpmath.mp.prec), self.args
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         power = "" if exp is None else f"^{{{exp}}}"
         return rf"\operatorname{{U}}{power}\left({', '.join(map(printer._print, self.args))}\right)"

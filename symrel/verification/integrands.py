@@ -19,8 +19,9 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point, scattered_points
 from symrel.core.errors import SymrelError
 from symrel.formula.source import Integrated
+from symrel.integration.factors import ALONE
 from symrel.integration.integrand import is_positive
-from symrel.integration.integrator import ALONE, Integrator
+from symrel.integration.integrator import Integrator
 from symrel.program.balls import ball, evaluator, precision
 from symrel.program.instructions import POINT
 from symrel.program.sides import beside
@@ -85,7 +86,8 @@ def _linear(difference: sp.Expr) -> tuple[sp.Expr, list[_Part]] | None:
 
 def _inner_parts(functions: sp.Tuple, x: sp.Symbol) -> list[sp.Expr]:
     """The likeliest first: x, the functions themselves, and whatever stands inside a function or a power."""
-    calls = (node for node in sp.preorder_traversal(functions) if (node.is_Function or node.is_Pow) and node.has(x))
+    nodes = (node for node in sp.preorder_traversal(functions) if not isinstance(node, sp.Piecewise))
+    calls = (node for node in nodes if (node.is_Function or node.is_Pow) and node.has(x))
     parts = {part for call in calls for part in (call, call.args[0 if call.is_Pow else -1]) if part.has(x)}
     parts = {spelling for part in parts for spelling in (part, part.as_independent(x, as_Add=False)[1])}
     parts |= {x * scale**sign for scale in functions.free_symbols - {x} for sign in (1, -1)}

@@ -109,6 +109,59 @@ def test_laws_with_no_closed_form_are_integrals():
 
 
 @pytest.mark.parametrize(
+    ("parts", "peers"),
+    [
+        ((sr.Geometric(a), sr.Geometric(0.25)), (stats.geom(0.5, -1), stats.geom(0.25, -1))),
+        ((sr.Binomial(trials=2, p=a), sr.Binomial(trials=3, p=0.6)), (stats.binom(2, 0.5), stats.binom(3, 0.6))),
+        ((sr.Poisson(a), sr.maximum(sr.Geometric(0.5), 0).shift(1)), (stats.poisson(0.5), stats.geom(0.5))),
+    ],
+)
+def test_a_sum_of_discrete_laws_keeps_its_index_inside(parts, peers):
+    whole = np.arange(150)
+    masses = np.convolve(*(peer.pmf(whole) for peer in peers))[: len(whole)]
+    total, tails = sr.convolution(*parts), 1 - masses.cumsum()
+    formula = sr.stress_strength(strength=total, stress=sr.Poisson(1))
+    assert formula.expr.free_symbols == {a}
+    assert_all_faces(formula, tails @ stats.poisson(1).pmf(whole))
+    assert_all_faces(sr.stress_strength(strength=sr.Poisson(1), stress=total), masses @ stats.poisson(1).sf(whole))
+    assert [float(total.cdf(j).subs(a, sp.S.Half).doit()) for j in range(7)] == pytest.approx(1 - tails[:7])
+
+
+@pytest.mark.parametrize("low", [-3, -1, -0.5, 0, 1.5])
+def test_a_truncation_that_may_leave_a_discrete_law_whole(low):
+    expr = sr.stress_strength(strength=sr.Geometric(0.25), stress=sr.Poisson(2).truncated(b, sp.oo)).expr
+    masses = stats.poisson(2).pmf(WHOLE) * (low < WHOLE)
+    assert float(expr.subs(b, sp.Rational(low))) == pytest.approx(stats.geom(0.25, -1).sf(WHOLE) @ masses / sum(masses))
+
+
+def test_probabilities_typed_as_differences_of_a_cdf():
+    law = sr.from_pmf((1 - sp.exp(-((x + 1) ** 2))) ** a - (1 - sp.exp(-(x**2))) ** a, x)
+    assert law.sf(1) == 1 - (1 - sp.exp(-4)) ** a
+
+
+@pytest.mark.parametrize(
+    ("law", "good", "bad"),
+    [
+        (lambda: sr.from_pdf((a - 1) * x**-a, x, (1, sp.oo)), 3, 0.5),
+        (lambda: sr.from_sf((1 + x) ** (1 - a), x), 3, 0.5),
+        (lambda: sr.from_pdf((1 - a) * x**-a, x, (0, 1)), 0.5, 2),
+        (lambda: sr.from_hazard(a - 1, x), 3, 0.5),
+        (lambda: sr.from_hazard((1 + x) ** -a, x), 0.5, 2),
+    ],
+)
+def test_fast_functions_refuse_what_is_no_law_at_an_end(law, good, bad):
+    formula = sr.stress_strength(strength=law(), stress=0.75)
+    assert formula.lambdify([a])(good) == pytest.approx(float(formula.evaluate(a=good)))
+    with pytest.raises(sr.SymrelError, match="no law"):
+        formula.lambdify([a])(bad)
+
+
+def test_a_fixed_stress_needs_no_sample():
+    fit = sr.estimate(sr.StressStrength(sr.series(1, 2), E(a), 2), [1, 2, 3, 4, 5], method="nonparametric")
+    assert fit.value == pytest.approx(3 / 10)
+
+
+@pytest.mark.parametrize(
     "language", ["python", "c", *(pytest.param(x, marks=pytest.mark.slow) for x in ("mpmath", "r", "matlab"))]
 )
 def test_code(language, tmp_path):
@@ -122,6 +175,8 @@ def test_code(language, tmp_path):
         ).reliability(),
         sr.StressStrength(THREE, sr.Chen(rate=a, shape=2), sr.Gumbel(location=0, scale=b)).reliability(),
         sr.between(lower=weibull, strength=sr.LogLogistic(shape=3, scale=b), upper=sr.maximum(E(1), weibull)),
+        sr.stress_strength(strength=sr.maximum(sr.Geometric(1 / (1 + a)), 2), stress=sr.minimum(sr.Poisson(b), 3)),
+        1 - sr.between(lower=4 * b - 4, strength=sr.Poisson(a), upper=3),
         life.moment(2.5),
         life.mean_residual_life(3),
         life.quantile(0.99),
@@ -190,6 +245,9 @@ def test_frozen_scipy_laws(frozen):
         (lambda: sr.from_hazard(sp.exp(-x), x), "leaves 0.367879 of the probability"),
         (lambda: sr.from_hazard(1 / x, x), "nothing outlives the start"),
         (lambda: sr.from_pmf(2**-x, x), "sums to 2, not to 1"),
+        (lambda: sr.from_pmf(1 / (x + 1), x), "no finite value"),
+        (lambda: sr.from_hazard((x - 1) ** 2 - sp.Rational(1, 10**6), x), "falls"),
+        (lambda: E(1).truncated(800, 801).sample(3), "too far in the tail"),
         (lambda: sr.from_pmf(x / 9, x, (1, 4)), "sums to 1.11111"),
         (lambda: sr.from_pmf(1, x, (0.5, 4)), "whole number"),
         (lambda: sr.from_pmf((1 - q) * q**x, x).subs({q: 2}), "below 0"),

@@ -11,7 +11,9 @@ import symrel as sr
 from benchmarks import pairs
 from symrel import Exponential as E
 from symrel.algebra.points import scattered_points, simple_points
+from symrel.algebra.sums import put
 from symrel.formula.evaluate import is_estimated
+from symrel.integration import euler
 from symrel.models.numeric_form import from_mixture
 from tests.tools import compile_tex
 
@@ -33,19 +35,23 @@ def by_quadrature(formula):
     return formula
 
 
+def assert_right_at(formula, point):
+    assert formula.closed
+    value = put(formula.expr, point)
+    if value != sp.oo:
+        regularised = {"betainc_regularized": lambda *args: mpmath.betainc(*args, regularized=True)}
+        with mpmath.workdps(60 if not value.has(sp.hyper) else 25):
+            value = sp.lambdify([], value, [regularised, "mpmath"])()
+        expected = float(by_quadrature(formula).evaluate(point, 13))
+        assert complex(value) == pytest.approx(expected, rel=1e-10, abs=1e-20), point
+
+
 def assert_right(formula, count=3):
     """At simple points, where parameters are equal or whole and singularities hide, and at scattered ones."""
-    assert formula.closed
     domain, symbols = formula.domain, formula.symbols
     scattered = (point for point in scattered_points(domain, symbols) if all(abs(v) < 8 for v in point.values()))
     for point in [*itertools.islice(simple_points(domain, symbols), count), *itertools.islice(scattered, count)]:
-        value = formula.expr.xreplace(point)
-        if value != sp.oo:
-            regularised = {"betainc_regularized": lambda *args: mpmath.betainc(*args, regularized=True)}
-            with mpmath.workdps(60 if not value.has(sp.hyper) else 25):
-                value = sp.lambdify([], value, [regularised, "mpmath"])()
-            expected = float(by_quadrature(formula).evaluate(point, 13))
-            assert complex(value) == pytest.approx(expected, rel=1e-10, abs=1e-20), point
+        assert_right_at(formula, point)
 
 
 def marshall_olkin(tilt, sf):
@@ -167,3 +173,35 @@ def test_parameters_with_many_digits():
     assert_right(sr.stress_strength(strength=sr.Uniform(low=0, high=1.68), stress=sr.Weibull(shape=5.07, scale=0.731)))
     strength = sr.GeneralizedExponential(shape=2.6508, rate=5.504850743301997)
     assert_right(sr.stress_strength(strength=strength, stress=E(0.37)))
+
+
+@pytest.mark.parametrize(
+    ("strength", "stress"),
+    [
+        (E(a).shift(b), sr.Pareto(shape=c, minimum=d)),
+        (sr.Pareto(shape=a, minimum=b), E(c).shift(d)),
+        (sr.LogNormal(mu=a, sigma=b), sr.Uniform(low=c, high=d)),
+        (sr.BurrXII(c=a, k=b), sr.Uniform(low=c, high=d)),
+        (sr.Frechet(shape=a, scale=b), sr.Uniform(low=c, high=d)),
+        (sr.Kumaraswamy(a=a, b=b), sr.Uniform(low=c, high=d)),
+    ],
+    ids=repr,
+)
+def test_ends_of_either_sign_on_every_case_and_boundary(strength, stress):
+    formula = sr.stress_strength(strength=strength, stress=stress)
+    places = [-1, 0, sp.S.Half, 1, 2]
+    ends = sp.Tuple(*strength.support, *stress.support).free_symbols
+    for values in itertools.product(places, repeat=2):
+        point = {a: 2, b: sp.Rational(3, 2), c: 2} | dict(zip(sorted(ends, key=str), values, strict=True))
+        if formula.domain.contains(point := {symbol: sp.S(value) for symbol, value in point.items()}):
+            assert_right_at(formula, point)
+
+
+def test_a_route_that_errs_is_caught_by_quadrature(monkeypatch):
+    true_beta = euler._beta
+    monkeypatch.setattr(euler, "_beta", lambda p, q: true_beta(p, q + 1))
+    assert not sr.stress_strength(strength=sr.GeneralizedExponential(shape=k, rate=a), stress=E(b)).closed
+
+
+def test_tricomi_where_it_is_elementary():
+    assert sr.hyperu(2, sp.Rational(5, 2), sp.S.Half).evalf() == pytest.approx(2)

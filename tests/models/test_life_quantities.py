@@ -64,6 +64,15 @@ def test_formulas_that_textbooks_print():
     assert sr.Lifetime(sr.series([1]), sr.Lomax(shape=2, scale=1)).moment(2).evaluate() == sp.oo
 
 
+def test_a_quotient_on_the_boundary_of_its_cases():
+    left = sr.Lifetime(sr.series([1]), sr.Lomax(shape=a, scale=b)).mean_residual_life(t).expr
+    assert left == sp.Piecewise((sp.oo, a <= 1), ((b + t) / (a - 1), True))
+    ratio = sr.stress_strength(strength=b, stress=2) / sr.stress_strength(strength=E(1), stress=E(a))
+    assert ratio.expr.subs(b, 2) == 0
+    life = sr.Lifetime(sr.series([1]), sr.Poisson(2).truncated(a, b))
+    assert life.mean_residual_life(t).expr.free_symbols == {a, b, t}
+
+
 def test_far_tails_keep_their_digits():
     life = sr.Lifetime(sr.series(1, 2), [E(1), sr.Gamma(shape=2, rate=1)])
     assert float(life.mean_residual_life(1000)) == pytest.approx(0.5 + 0.25 / 1001, rel=1e-14)
@@ -116,6 +125,8 @@ def test_model_files(tmp_path, capsys):
     assert "m = 6" in derived(life, "--quantity", "moment", "--at", "r=2").replace("6.0", "6")
     assert "m = 1.5" in derived(life, "--quantity", "mean_residual_life", "--at", "t=1")
     assert "1.67834699" in derived(life, "--quantity", "quantile", "--at", "u=0.5")
+    assert "another name" in derived('system = "series([1])"\nlifetime = "Exponential(r)"', "--quantity", "moment")
+    assert "called wrongly" in derived('system = "series([1])"\nstrength = "Exponential(1)"\nstress = "beta(2, 3)"')
     laws = [
         sr.mixture((p, E(a).truncated(0, 2)), (1 - p, sr.maximum(E(1), sr.ToppLeone(k).exponentiated(2)))),
         sr.from_pdf("a*exp(-a*x)", "x"),

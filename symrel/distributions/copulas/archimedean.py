@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symrel.distributions.copulas.copula import Copula, Margin
-from symrel.distributions.law import law
+from symrel.distributions.parameters import law
 from symrel.program.stable import complement
 
 

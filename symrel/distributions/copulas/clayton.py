@@ -11,7 +11,7 @@ from symrel.algebra.domain import Condition, Domain, nonzero, positive
 from symrel.algebra.values import Scalar
 from symrel.distributions.copulas.archimedean import Archimedean
 from symrel.distributions.copulas.copula import Margin
-from symrel.distributions.law import Exact, law, parameter
+from symrel.distributions.parameters import Exact, law, parameter
 from symrel.program.slopes import Signs
 from symrel.program.special import Expm1, Guarded, Log1p, LogOf
 

@@ -11,8 +11,9 @@ import sympy as sp
 from symrel.algebra.domain import Domain, probability
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.law import Parametrised, Seed, generator, law
+from symrel.distributions.law import Seed, generator
 from symrel.distributions.likelihood import MOST_DERIVATIVES, logarithm
+from symrel.distributions.parameters import Parametrised, law
 from symrel.program.slopes import Signs, Slopes, has_kinks
 from symrel.program.special import elementary, readable
 from symrel.program.stable import complement, stabilise

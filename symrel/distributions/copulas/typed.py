@@ -18,7 +18,7 @@ from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError
 from symrel.distributions.copulas.copula import Copula, Margin
 from symrel.distributions.custom import UncheckedCdf, with_plain_steps
-from symrel.distributions.law import law
+from symrel.distributions.parameters import law
 from symrel.distributions.probing import Values, exchangeable, inferred_domain, variables_of
 from symrel.distributions.rounding import as_fractions
 from symrel.program.balls import Evaluator, NoBallForm, ball, evaluator, precision

@@ -14,7 +14,8 @@ from symrel.algebra.domain import Condition, Domain, stand_in
 from symrel.algebra.field import TooLarge, factored
 from symrel.distributions.law import Law
 from symrel.formula.source import Integrated, Step, equation
-from symrel.integration.integrator import Held, Integrator, as_polynomial, released
+from symrel.integration.factors import Held, as_polynomial, released
+from symrel.integration.integrator import Integrator
 from symrel.models.closed_form import unworked_mean
 from symrel.models.general.means import GeneralTerm, Term, Unclosed, averaged
 from symrel.models.general.setup import OpenSetup

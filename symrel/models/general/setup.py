@@ -19,7 +19,7 @@ from symrel.distributions.coupled import GivenStresses
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import Exchangeable, JointLaw
 from symrel.distributions.law import Law
-from symrel.integration.integrator import released
+from symrel.integration.factors import released
 from symrel.models.setup import Laws, Setup, as_system, check_continuous, check_copula, described_model
 from symrel.program.instructions import at_point
 from symrel.structures.assignment import ChangePoint

@@ -1,0 +1,47 @@
+"""An integral against a constant density, as the difference of two partial moments that start at 0."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symrel.diagram.polynomial import Polynomial
+from symrel.formula.source import Step
+from symrel.integration.expansion import degree_of
+from symrel.integration.integrand import Closed, Integrand, Route, is_positive
+
+_X, _END = sp.Dummy("x", positive=True), sp.Dummy("z", positive=True)
+
+
+def _stays_positive(base: sp.Expr) -> bool:
+    """Whether a function that is positive at a point is so from 0 to there: it always is, or it falls from 1."""
+    scale, power = (1 - base).as_independent(_X, as_Add=False)
+    degree = degree_of(power, _X)
+    return is_positive(base) or (degree is not None and is_positive(degree) and is_positive(scale))
+
+
+def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Closed | None:
+    """The closed form, if the density is constant, the factors have their formulas from 0 on, and `route` closes it."""
+    low, high = integrand.low, integrand.high
+    if not low.is_nonnegative or high.is_infinite or integrand.density.has(integrand.x):
+        return None
+    factors = tuple(factor.xreplace({integrand.x: _X}) for factor in integrand.factors)
+    whole = sp.Tuple(*factors)
+    bases = [power.base for power in whole.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)]
+    bases += [log.args[0] for log in whole.atoms(sp.log)]
+    if not all(_stays_positive(base) for base in bases if base.has(_X)):
+        return None
+    partial = replace(integrand, x=_X, low=sp.S.Zero, high=_END, factors=factors, density=sp.S.One, sf=None)
+    closed = route(replace(partial, case=sp.true), polynomial)
+    if closed is None or closed.value.has(sp.oo):
+        return None
+    before = sp.S.Zero if low == 0 else closed.value.xreplace({_END: low})
+    value = integrand.density * (closed.value.xreplace({_END: high}) - before)
+
+    def step() -> Step:
+        inner = closed.step()
+        title = f"A difference of integrals from 0, then: {inner.title[0].lower()}{inner.title[1:]}"
+        return Step(title, inner.equations, inner.note)
+
+    return None if value.has(sp.nan, sp.zoo) else Closed(value, step)

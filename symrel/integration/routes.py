@@ -1,0 +1,60 @@
+"""The routes, in the order in which one piece of an integral is offered to them."""
+
+from __future__ import annotations
+
+from symrel.diagram.polynomial import Polynomial, assemble
+from symrel.integration import (
+    by_parts,
+    euler,
+    from_zero,
+    gamma_pair,
+    general,
+    normal_pair,
+    polynomials,
+    power_exponential,
+    proportional_hazards,
+    rational,
+    reversed_hazards,
+)
+from symrel.integration.integrand import Closed, Integrand, Route
+from symrel.integration.substitution import through_variants
+
+ROUTES: list[Route] = [
+    proportional_hazards.integrate,
+    reversed_hazards.integrate,
+    normal_pair.integrate,
+    gamma_pair.integrate,
+    polynomials.integrate,
+    power_exponential.integrate,
+]
+#: These get the integrand in each variable that suits it. Each is tried by parts too, before the next.
+LATER_ROUTES: list[Route] = [power_exponential.integrate, rational.integrate, euler.integrate]
+
+
+def _first(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    return next(filter(None, (route(integrand, polynomial) for route in ROUTES)), None)
+
+
+def _either_way(route: Route, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    return route(integrand, polynomial) or by_parts.integrate(integrand, polynomial, route)
+
+
+def _in_any_variable(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    found = (_either_way(through_variants(route), integrand, polynomial) for route in LATER_ROUTES)
+    return next(filter(None, found), None)
+
+
+def early(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """By a route that recognises the laws themselves, which takes no time."""
+    return _either_way(_first, integrand, polynomial)
+
+
+def later(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """By a route that searches for a variable. Its result is dropped if quadrature gives another."""
+    signed, back = integrand.signed()
+    closed = _in_any_variable(signed, polynomial) or from_zero.integrate(signed, polynomial, _in_any_variable)
+    if closed is None:
+        return None
+    value = closed.value.xreplace(back)
+    is_wrong = general.contradicted(value, assemble(polynomial, integrand.factors), integrand)
+    return None if is_wrong else Closed(value, closed.step)

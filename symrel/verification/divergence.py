@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import sympy as sp
 from flint import arb, fmpq
 
+from symrel.algebra.domain import Domain
+from symrel.algebra.points import Point, simple_points
 from symrel.core.errors import SymrelError
 from symrel.program.balls import ball, evaluator, precision
 from symrel.program.sides import beside
@@ -20,6 +24,7 @@ _FAR = 512
 #: Nor is it sought where the value plunges between 2^6 and 2^12, since further out such a formula may overflow.
 _NEAR, _PLUNGE = 6, 2.0**-500
 _SECONDS = 2
+_MOST_POINTS, _MOST_ROOTS = 40, 12
 
 
 def _is_seen_to_fall(size: sp.Expr, x: sp.Symbol, sign: int) -> bool:
@@ -76,3 +81,26 @@ def divergent_parts(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
                 elif isinstance(part, sp.Integral):
                     found[part] = _integral(part)
     return {part: value for part, value in found.items() if value is not None}
+
+
+def _between_roots(condition: sp.Basic, point: Point) -> Iterator[Point]:
+    """The point, moved along each symbol to between the places at which a rational condition may change."""
+    for symbol in point:
+        along = condition.xreplace({other: value for other, value in point.items() if other != symbol})
+        gaps = (sp.numer(sp.together(relation.lhs - relation.rhs)) for relation in along.atoms(sp.Rel))
+        polynomials = (gap.as_poly(symbol) for gap in gaps)
+        roots = (p.real_roots() for p in polynomials if p and p.domain in (sp.ZZ, sp.QQ) and p.degree() <= _MOST_ROOTS)
+        places = sorted({sp.Rational(str(root.evalf(30))) for found in roots for root in found})
+        beside = [*((left + right) / 2 for left, right in itertools.pairwise(places)), *(2 * p for p in places)]
+        yield from (point | {symbol: place} for place in beside)
+
+
+def failing_points(condition: sp.Basic | None, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[Point]:
+    """Points of the domain at which the condition for convergence does not hold, the simplest first."""
+    simple = list(itertools.islice(simple_points(domain, symbols), _MOST_POINTS))
+    if condition is None or condition == sp.true or not simple:
+        return
+    for point in itertools.chain(simple, filter(domain.contains, _between_roots(condition, simple[0]))):
+        with suppress(TypeError):  # the condition has no value there
+            if condition.xreplace(point) == sp.false:
+                yield point

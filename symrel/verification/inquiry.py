@@ -21,6 +21,7 @@ from symrel.formula.source import Source
 from symrel.program.special import Root, is_computable, is_open
 from symrel.verification import integrands
 from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
+from symrel.verification.divergence import failing_points
 from symrel.verification.identity import forms, residual
 from symrel.verification.regions import regions
 from symrel.verification.series import Series, is_series
@@ -172,6 +173,8 @@ class Inquiry:
         if len(self.agreed) >= (_FEWEST_POINTS if self.symbols else 1) and not (self.laws or self.suspected):
             reason = f"no proof was found, but the two sides agree to {min(self.agreed)} digits at "
             parts = [_count(len(self.agreed)), *(f"at {n} more {what}" for what, n in self.others.items())]
+            if self.verdict.converges is None and any(map(is_series, self.claim.atoms(sp.Sum))):
+                parts.append("its series is summed until the terms no longer count, and is not shown to converge")
             self.verdict = replace(self.verdict, status="agrees", reason=reason + "; ".join(parts))
 
     def _refute(self, found: Comparison, point: Point) -> None:
@@ -240,7 +243,8 @@ class Inquiry:
         known = self.expr.atoms(sp.Sum, sp.Integral) if self.expr is not None else set()
         if self.claim.atoms(sp.Sum, sp.Integral, sp.floor, sp.ceiling) - known and not self.cdfs:
             scattered = (scattered_points(self.domain, self.symbols, spread) for spread in _SPREADS[:3])
-            for points in (simple_points(self.domain, self.symbols), *scattered):
+            outside = failing_points(self.verdict.converges, self.domain, self.symbols)
+            for points in (outside, simple_points(self.domain, self.symbols), *scattered):
                 yield from (point for point in itertools.islice(points, 8) if lacks_value(self.claim, point))
 
     def run(self) -> None:

@@ -64,13 +64,14 @@ class Series:
         return [index for count in _COUNTS if term.slope(index := max(int(self.first), 0) + count).is_finite()]
 
     def divergent_term(self) -> Term | None:
-        """The one product that makes it diverge, if that is certain."""
+        """The product that makes it diverge, and that no other can cancel, if that is certain."""
         with precision(128):
-            others = [term for term in self.terms if not term.converges]
-            if len(others) != 1 or others[0].converges is None:
-                return None
-            has_ended = all(ball(others[0].at(index)).contains(0) for index in self._places(others[0])[:1])
-            return None if has_ended else others[0]
+            doubtful = [term for term in self.terms if not term.converges]
+            for term in doubtful:
+                if term.converges is not None and all(term.outgrows(other) for other in doubtful if other is not term):
+                    has_ended = all(ball(term.at(index)).contains(0) for index in self._places(term)[:1])
+                    return None if has_ended else term
+            return None
 
     def _summed(self, term: Term, bits: int) -> arb:
         first = int(self.first)

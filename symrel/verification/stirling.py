@@ -50,6 +50,14 @@ def _signs(value: sp.Expr) -> tuple[sp.Basic, sp.Basic]:
     return gains < losses, sp.Eq(gains, losses)
 
 
+def _has_an_end(product: sp.Expr, j: sp.Symbol) -> bool:
+    """Whether it divides by a gamma function that runs through its poles, and multiplies by none that may."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
+    falling = [(base.args[0], e) for base, e in powers if isinstance(base, _Gamma) and base.args[0].diff(j).is_negative]
+    is_whole = any(argument.is_integer and argument.xreplace({j: 0}).is_positive for argument, _ in falling)
+    return is_whole and all(e.is_negative for _, e in falling)
+
+
 class Term:
     """One product. Only `condition` takes symbols, which carry their signs."""
 
@@ -63,6 +71,7 @@ class Term:
         for factor in sp.Mul.make_args(product):
             if factor.has(j):
                 self._take(*factor.as_base_exp())
+        self._ends = _has_an_end(product, j)
         self._growth = sp.Add(*(a * e for a, _, e in self._gammas))
         shifts = ((b - sp.S.Half) * e for _, b, e in self._gammas)
         self._decay = sp.Add(*shifts, *(polynomial.degree() * e for polynomial, e in self._polynomials))
@@ -103,7 +112,9 @@ class Term:
         return sp.Mul(*(sp.sign(base) ** e for base, e in self._powers if not base.is_positive))
 
     def condition(self) -> sp.Basic:
-        """Under which a series that does not end converges."""
+        """Under which it converges. A series that ends only for special values of its symbols is taken not to."""
+        if self._ends:
+            return sp.true
         falls, is_level = _signs(self._growth)
         ratio = sp.Mul(*(base**e for base, e in self._exponents.items()))
         if isinstance(is_level, sp.Eq) and is_level.lhs.is_Symbol:
@@ -126,6 +137,11 @@ class Term:
             if not margin == 0:  # noqa: SIM201 (a ball may be neither equal nor unequal)
                 return True if margin < 0 else False if margin > 0 else None
         return False
+
+    def outgrows(self, other: Term) -> bool:
+        """Whether it is certain to be the greater in the end, by more than any power of j."""
+        lead = evaluator(self._growth - other._growth)({})
+        return bool(lead > 0 or (lead == 0 and self._ratio() > other._ratio()))
 
     @property
     def is_slow(self) -> bool:

@@ -10,6 +10,7 @@ from flint import arb
 
 import symrel as sr
 from symrel.verification.enclosure import enclosed
+from symrel.verification.series import Series
 
 a, b, c, j, k, m, s, x = sp.symbols("a b c j k m s x")
 SAME = "Integral(exp(-(x/a)^k)*c/b*(x/b)^(c - 1)*exp(-(x/b)^c), (x, 0, oo))"
@@ -125,3 +126,37 @@ def test_an_enclosure_holds_the_value(expr, value):
         found, exact = enclosed(expr, point, bits, arb(0)), mpmath.mpf(value.subs(point).evalf(60))
         assert found.overlaps(arb(float(exact), abs(exact) * 1e-15)) and found.rad() < abs(float(exact)) * 2
     assert found.rad() < abs(float(exact)) / 50
+
+
+@pytest.mark.parametrize(
+    ("strength", "stress", "claim"),
+    [
+        (sr.Uniform(low=0, high=1), sr.Exponential(1), "Integral((1 - x)*exp(-x), (x, 0, 1))"),
+        (sr.Pareto(shape=a, minimum=1), sr.Exponential(b), "1 - exp(-b) + Integral(x^(-a)*b*exp(-b*x), (x, 1, oo))"),
+    ],
+)
+def test_integrals_over_a_part_of_the_support(strength, stress, claim):
+    assert sr.stress_strength(strength=strength, stress=stress).verify(claim, seconds=60).status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("name", "claim"),
+    [
+        ("exponentials", "b/(a + b)*(1 - 1/((a - 7)^2 + 99/100))*Sum((1/((a - 7)^2 + 99/100))^j, (j, 0, oo))"),
+        ("system", SERIES.replace("gamma", "(3*2^j - 2*3^j)*gamma")),
+    ],
+)
+def test_divergence_is_sought_where_the_condition_fails(name, claim):
+    verdict = formula(name).verify(claim, seconds=60)
+    assert verdict.status == "refuted" and "diverges" in verdict.reason
+
+
+def test_a_series_that_ends_converges():
+    n = sp.Symbol("n", integer=True, positive=True)
+    assert Series(sp.Sum(sp.binomial(n, j) * 2**j, (j, 0, sp.oo))).condition() == sp.true
+    assert Series(sp.Sum(sp.binomial(-n, j) * 2**j, (j, 0, sp.oo))).condition() == sp.false
+
+
+def test_agreement_says_when_convergence_is_unknown():
+    verdict = formula("exponentials").verify("1/2 + Sum(j^j/10^(60*j), (j, 1, oo))", at={a: 1, b: 1})
+    assert "not shown to converge" in verdict.reason

@@ -51,6 +51,10 @@ class Condition:
             too_low = value <= self.low if self.low_open else value < self.low
             too_high = value >= self.high if self.high_open else value > self.high
             return bool(too_low or too_high or (self.integer and value.q != 1))
+        if value.has(sp.LambertW) and value.is_number and not self.integer:
+            # Near its branch point SymPy gives it random signs, from two bits of its value.
+            near = value.evalf(30)
+            return not near.is_Float or replace(self, value=sp.Rational(near)).broken()
         if value.has(sp.nan, sp.zoo) or value.is_infinite or value.is_extended_real is False:
             return True
         if self.integer and value.is_integer is False:

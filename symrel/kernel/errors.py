@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+import sympy as sp
+
 from symrel.kernel import sensitivity
 from symrel.kernel.bounds import Bound, Haze, is_finite, merged, power_of_ten, rounded_up, share, vanishes
 from symrel.kernel.graph import Graph
@@ -23,6 +25,12 @@ NEGLIGIBLE = 1e-308
 _MILD = 16
 #: What underflow has cost stays a constant up to here. With arguments in a box, results are seldom that small.
 _HAZIEST, _HAZIEST_IN_A_BOX = NEGLIGIBLE / LEAST / 4, 1e170
+#: Every whole number below this is a double.
+_WHOLE_DOUBLES = 2.0**53
+
+
+def _is_whole(node: Node) -> bool:
+    return node.range.low % 1 == 0 if node.is_number() else node.op == "call" and node.data in (sp.floor, sp.ceiling)
 
 
 class Errors:
@@ -145,6 +153,9 @@ class Errors:
     def _sum(self, node: Node) -> Bound:
         (x, y), (a, b) = node.args, (self._found[arg] for arg in node.args)
         common = Bound(1, {}, a.absolute + b.absolute, a.haze + b.haze, a.holds & b.holds, INF, a.cancels or b.cancels)
+        if a.is_exact and b.is_exact and _is_whole(x) and _is_whole(y):
+            rounding = self.graph.select(abs(node) < _WHOLE_DOUBLES, 0, abs(node))
+            return common._replace(steady=0, absolute=rounding, worst=1)
         if a.is_exact and b.is_exact:
             return common._replace(worst=1)
         if x.range.sign * y.range.sign == (1 if node.op == "+" else -1):

@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from symrel.algebra.field import Field, TooLarge, common_factor
 from symrel.kernel.expressions import Expressions
-from symrel.kernel.nodes import Node
+from symrel.kernel.nodes import LEAST_NORMAL, Node
 from symrel.kernel.ranges import UNIT, Range
 from symrel.program.stable import stabilise
 
@@ -151,9 +151,13 @@ class _Basis:
         self.bounded = [i for i, x in enumerate(self.ranges) if x.low < x.high and x.ceiling <= _LARGEST_BOUND]
         self.ring = fmpq_mpoly_ctx.get([f"g{i}" for i in range(self.count + 2 * len(self.bounded))], "lex")
 
+    def _ends(self, i: int) -> list[float]:
+        """A generator's bounds. An open one at 0 is held as the least double, which no coefficient could carry."""
+        return [0.0 if abs(end) < LEAST_NORMAL else end for end in self.ranges[i][:2]]
+
     @property
     def variables(self) -> tuple[sp.Expr, ...]:
-        ends = [(self.generators[i], *map(sp.Rational, self.ranges[i][:2])) for i in self.bounded]
+        ends = [(self.generators[i], *map(sp.Rational, self._ends(i))) for i in self.bounded]
         return (*self.generators, *(stabilise(gap) for x, low, high in ends for gap in (x - low, high - x)))
 
     def converted(self, polynomial: fmpq_mpoly, degrees: Sequence[int]) -> fmpq_mpoly:
@@ -171,7 +175,7 @@ class _Basis:
 
     def _in_distances(self, polynomial: fmpq_mpoly, i: int, sides: tuple[bool, bool]) -> fmpq_mpoly:
         """A bounded generator written by its distance from its lower bound, from its upper, or from both."""
-        gens, (low, high) = self.ring.gens(), map(_exact, self.ranges[i][:2])
+        gens, (low, high) = self.ring.gens(), map(_exact, self._ends(i))
         past, short = gens[self.count + 2 * self.bounded.index(i) :][:2]
         if all(sides):
             x, one = (low * short + high * past) / (high - low), (past + short) / (high - low)

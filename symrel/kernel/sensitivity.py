@@ -206,6 +206,10 @@ def of_ratio(errors: Errors, value: Node, args: list[Node], moved: Node, inheren
     return Bound(_ELEMENTARY, {}, absolute, errors.underflow(value), holds, INF, any(b.cancels for b in bounds))
 
 
+def _whole_part(errors: Errors, value: Node, x: Node) -> Bound:
+    return errors.of(x) if errors.of(x).is_exact else _measured(errors, value, x)
+
+
 _RULES: dict[object, Callable[..., Bound]] = {
     sp.exp: _exp,
     Expm1: _expm1,
@@ -214,6 +218,8 @@ _RULES: dict[object, Callable[..., Bound]] = {
     sp.Pow: _power,
     sp.sqrt: _sqrt,
     sp.Abs: lambda errors, value, x: errors.of(x),
+    sp.floor: _whole_part,
+    sp.ceiling: _whole_part,
     sp.Max: _extreme,
     sp.Min: _extreme,
     Erfc: _erfc,

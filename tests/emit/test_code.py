@@ -123,7 +123,7 @@ def test_any_name_is_safe_and_bad_values_are_refused(language, tmp_path):
         (formula, [row, [1.5, *row[1:]]]),
         (tied, [[2, 1]]),
         (system.reliability(0.5), [[]]),
-        (cancelling, [[1e-9]]),
+        (cancelling, [[1e-75]]),
     ]
     (good, bad), (reversed_ends,), (constant,), (tiny,) = run_code(language, jobs, tmp_path)
     assert good == pytest.approx(float(formula.evaluate(dict(zip(formula.symbols, row, strict=True)))), rel=1e-14)
@@ -131,7 +131,7 @@ def test_any_name_is_safe_and_bad_values_are_refused(language, tmp_path):
     assert constant == float(system.reliability(0.5))
     # Doubles must refuse what they cannot do, and mpmath must add digits.
     assert (
-        tiny == pytest.approx(exactly(cancelling, [1e-9]), rel=1e-14, abs=0)
+        tiny == pytest.approx(exactly(cancelling, [1e-75]), rel=1e-14, abs=0)
         if language == "mpmath"
         else math.isnan(tiny)
     )

@@ -187,6 +187,7 @@ def test_code(language, tmp_path):
     assert [value for (value,) in results] == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "truth"),
     [

@@ -137,6 +137,7 @@ def test_any_name_is_safe_and_bad_values_are_refused(language, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_code_is_the_same_on_every_run():
     script = (
         "from tests import catalogue; import hashlib\n"

@@ -62,9 +62,8 @@ def assert_kept(name, values, expected):
     return len(given)
 
 
-@pytest.mark.parametrize(
-    "language", ["python", "c", *(pytest.param(x, marks=pytest.mark.slow) for x in ("mpmath", "r", "matlab"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("language", ["python", "c", "mpmath", "r", "matlab"])
 def test_generated_code(language, tmp_path):
     jobs = [cases(name)[:2] for name in NAMES]
     if language == "mpmath":  # its quadrature is slow, so a file that has one gets the ordinary point alone

@@ -81,6 +81,7 @@ def test_lambdify_gives_them_in_doubles(monkeypatch):
         assert formula.lambdify(formula.symbols)(*row) == pytest.approx(value, rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", DOUBLES)
 def test_what_has_no_value_is_refused(language, tmp_path):
     faint_tail = sr.Lifetime(PAIR, [E(1), sr.Pareto(shape=k, minimum=1e-20)]).mttf()

@@ -20,6 +20,7 @@ def test_every_law_with_a_density_has_a_case():
     assert set(LAWS) - {type(case.law) for case in CASES.values()} == {sr.Unspecified}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_fits_against_a_wide_independent_search(name):
     case = CASES[name]

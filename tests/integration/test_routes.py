@@ -97,6 +97,7 @@ def test_a_generalized_exponential_under_an_exponential_is_one_beta_function():
     assert len(formula.expr.atoms(sp.beta)) == 1
 
 
+@pytest.mark.slow
 def test_poles_that_meet_are_cases_of_their_own():
     formula = sr.stress_strength(strength=log_logistic(a), stress=log_logistic(b))
     assert formula.expr.subs(b, a) == sp.S.Half

@@ -27,6 +27,7 @@ def of_beta(rng):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arithmetic", [BARE, ARRAYS.arithmetic], ids=["routines", "library"])
 @pytest.mark.parametrize(
     ("expr", "draw"),

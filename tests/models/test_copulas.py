@@ -197,6 +197,7 @@ def test_what_is_no_law_is_refused(build, cause):
         build()
 
 
+@pytest.mark.slow
 def test_generated_code_has_small_probabilities_and_mean_lives(tmp_path):
     lives = [sr.Lifetime(THREE, sr.coupled(E(a), copula, of="cdf")) for copula, _ in COPULAS.values()]
     jobs = [(life.survival(t), [[1, 40]]) for life in lives[2:3]] + [(life.mttf(), [[2]]) for life in lives]

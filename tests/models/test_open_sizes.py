@@ -111,6 +111,7 @@ def test_unspecified_laws(system, strength, stress):
         formula.lambdify()
 
 
+@pytest.mark.slow
 def test_the_shortest_forms():
     i = sp.Symbol("i", integer=True)
     form = [sr.GeneralExponentialForm(delta=rate, g=sp.Function("g")(x), x=x) for rate in (a, b)]

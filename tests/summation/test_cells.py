@@ -26,6 +26,7 @@ def random_cell(rng):
     return Cell(bound() for _ in range(rng.randint(1, 5)))
 
 
+@pytest.mark.slow
 def test_cells_lose_no_point():
     rng, empty = random.Random(1), 0
     for _ in range(150):

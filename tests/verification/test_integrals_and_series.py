@@ -85,6 +85,7 @@ def test_a_series_for_two_weibulls_converges_for_one_order_of_the_shapes():
     assert formula("weibulls").verify(f"{SERIES} + 1/10^9", assuming="k < c", seconds=60).status == "refuted"
 
 
+@pytest.mark.slow
 def test_a_series_that_falls_like_a_power():
     claim, at = "1 - k*Sum((-1)^j*binomial(c, j)*beta(1 + j*a/b, k), (j, 0, oo))", {a: 1, b: 3, c: 0.5, k: 1.5}
     assert formula("generalized").verify(claim, at=at).status == "agrees"

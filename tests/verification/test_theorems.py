@@ -221,6 +221,7 @@ def test_other_spellings(formula, claim):
     assert formula.verify(claim).status == "proved"
 
 
+@pytest.mark.slow
 def test_large_sizes_and_sizes_that_leave_no_parameters():
     formula = G.reliability(p)
     assert formula.verify(f"{BINOMIAL} + p^n", assuming="n >= 200").counterexample[n] == 200

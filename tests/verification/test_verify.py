@@ -117,6 +117,7 @@ def test_a_family_is_proved_for_every_n():
     assert markov.status == "refuted" and markov.counterexample[n] == 4
 
 
+@pytest.mark.slow
 def test_other_claims_about_a_family_are_checked_only_so_far():
     family, claim = (
         sr.consecutive_family(2, "F"),

@@ -30,7 +30,7 @@ _SHARE_IF_UNLIKELY = 0.05
 #: Of the eight points that are sought for a check.
 _FEWEST_POINTS = 6
 #: A spot check has so many digits and seconds, and its parameters lie between the last and its inverse.
-_SPOT_DIGITS, _SPOT_SECONDS, _LEAST = 7, 1, 0.2
+_SPOT_DIGITS, _SPOT_SECONDS, _LEAST = 7, 0.12, 0.2
 
 
 class _Quadrature(Expression):

@@ -100,15 +100,25 @@ def branched(function: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return function.replace(lambda node: isinstance(node, sp.Max | sp.Min | sp.Abs) and node.has(x), rewritten)
 
 
+def may_fail_at_zero(value: sp.Expr, gap: sp.Expr) -> bool:
+    """Whether the value may have a pole or a logarithm where the gap is 0."""
+    calls = [call for call in value.atoms(*SINGULAR_AT_ZERO) if not _is_finite_gamma(call)]
+    critical = [call.args[-1] for call in calls]
+    critical += [power.base for power in value.atoms(sp.Pow) if not power.exp.is_positive]
+    if any(factor.as_base_exp()[0] in (gap, -gap) for part in critical for factor in sp.Mul.make_args(part)):
+        return True
+    series = [call.argument for call in value.atoms(sp.hyper) if len(call.ap) > len(call.bq) and call.has(gap)]
+    return any(argument.xreplace({gap: sp.S.Zero}) == 1 for argument in series)
+
+
+def _is_finite_gamma(call: sp.Expr) -> bool:
+    return isinstance(call, sp.uppergamma) and bool(call.args[0].is_positive)
+
+
 def _singular_edges(value: sp.Expr, condition: sp.Basic) -> dict[sp.Basic, sp.Expr]:
     """The case's relations at whose boundary the value may have none, each with the gap that is 0 there."""
     gaps = {relation: relation.gts - relation.lts for relation in condition.atoms(sp.Le, sp.Ge)}
-    if not gaps:
-        return {}
-    critical = [call.args[-1] for call in value.atoms(*SINGULAR_AT_ZERO)]
-    critical += [power.base for power in value.atoms(sp.Pow) if not power.exp.is_positive]
-    bases = {factor.as_base_exp()[0] for argument in critical for factor in sp.Mul.make_args(argument)}
-    return {relation: gap for relation, gap in gaps.items() if gap in bases or -gap in bases}
+    return {relation: gap for relation, gap in gaps.items() if may_fail_at_zero(value, gap)}
 
 
 def joined(branches: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:

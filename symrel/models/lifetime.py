@@ -21,6 +21,7 @@ from symrel.formula.formula import Formula
 from symrel.formula.source import Integrated, Source, Step, equation
 from symrel.integration.factors import as_polynomial, released
 from symrel.integration.integrator import Integrator
+from symrel.integration.pieces import may_fail_at_zero
 from symrel.models.closed_form import as_one_integral, shortest
 from symrel.models.general.setup import OpenSetup, setup_for
 from symrel.models.general.sources import OpenMean, OpenSurvival
@@ -133,7 +134,18 @@ class _MeanLife(_Life):
             total = integrator.series(polynomial, factors, sp.floor(self.t), sp.oo, self._step(POINT))
             return total - self._first_stretch * _Survival(self.setup, self.t, "", "").expr, integrator
         weight = self.order * POINT ** (self.order - 1)
-        return shortest(integrator.integral(polynomial, factors, self.t, sp.oo, weight)), integrator
+        area = shortest(integrator.integral(polynomial, factors, self.t, sp.oo, weight))
+        if self._fails_at_the_start(area):
+            whole = shortest(integrator.integral(polynomial, factors, sp.S.Zero, sp.oo, weight))
+            area = sp.Piecewise((whole, sp.Eq(self.t, 0)), (area, True))
+        return area, integrator
+
+    def _fails_at_the_start(self, area: sp.Expr) -> bool:
+        """Whether the area's formula has no value at the time 0, though the survival function's has."""
+        signs = self.domain.stand_ins(self.symbols)
+        start, curve = self.t.xreplace(signs), self.curve.xreplace(signs)
+        is_open = not (start.is_number or start.is_positive or area.has(sp.Integral) or curve.has(sp.Piecewise))
+        return is_open and may_fail_at_zero(area.xreplace(signs), start) and not may_fail_at_zero(curve, _TIME)
 
     @cached_property
     def _routed(self) -> tuple[sp.Expr, Integrator]:

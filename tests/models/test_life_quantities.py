@@ -73,6 +73,11 @@ def test_a_quotient_on_the_boundary_of_its_cases():
     assert life.mean_residual_life(t).expr.free_symbols == {a, b, t}
 
 
+def test_the_life_that_is_left_at_the_start_is_the_mean():
+    left = sr.Lifetime(sr.series([1]), sr.BurrXII(c=a, k=b)).mean_residual_life(t).expr
+    assert float(left.subs({a: 2, b: 3}).subs(t, 0)) == pytest.approx(stats.burr12(2, 3).mean())
+
+
 def test_far_tails_keep_their_digits():
     life = sr.Lifetime(sr.series(1, 2), [E(1), sr.Gamma(shape=2, rate=1)])
     assert float(life.mean_residual_life(1000)) == pytest.approx(0.5 + 0.25 / 1001, rel=1e-14)

@@ -166,9 +166,8 @@ class _Rule:
                 # With no end to its numbers, an exact language has 0 only where the integrand is.
                 beyond = graph.select(abs(value) > 0, tails, 0) if self._is_exact else tails
                 results[i] = graph.select(is_open.value, value, results[i])
-                results[i + length] = graph.select(
-                    is_open.value, sums[i + width] + beyond / graph.unit, results[i + length]
-                )
+                error = sums[i + width] + beyond / graph.unit + integrand.scale.jitter(value, integrand.is_dominated)
+                results[i + length] = graph.select(is_open.value, error, results[i + length])
             is_open.set(is_open.value & ~done.value)
         for i in out.loop("i", length):
             results[i] = graph.select(is_open.value, graph.nan, results[i])

@@ -25,6 +25,8 @@ NEAR_THE_MIDDLE = 0.1
 SCALE_OF_A_LOG, _FARTHEST_MIDDLE = 0.25, 1e6
 #: Under a gamma law, x grows as this power of the cumulative hazard, which covers the tail of any shape.
 _BEND = 2
+#: Rounding moves a place by at most so many roundings of the spread.
+_JITTER = 4
 #: In a density, higher powers and numbers further from 1 are taken by their logarithms.
 _HIGHEST_POWER, _LARGEST_FACTOR = 4, 10**50
 
@@ -203,6 +205,17 @@ class Scale:
     def is_by_odds(self) -> bool:
         """Whether the factor is for the measure of the log-odds, and not of the probability."""
         return self.is_by_density or (self.law is None and not self._is_plain)
+
+    def jitter(self, value: Node, is_dominated: bool) -> Node:
+        """The error of an integral, in roundings, that comes from the rounding of its places.
+
+        A law with a tiny shape spreads over thousands of powers of e, while the integrand may change within one. A
+        probability loses no more than the mass that has moved.
+        """
+        if not self.is_by_density or self.line.is_whole:
+            return self.graph.zero
+        moved = abs(value) * self._spread
+        return _JITTER * (self.graph.least(moved, 1) if is_dominated else moved)
 
     def beyond(self, outermost: Node) -> Node:
         """The law's probability outside the places that have so much beyond them."""

@@ -142,6 +142,19 @@ def test_a_huge_shape_is_right_or_refused(tmp_path):
         assert math.isnan(value) or value == pytest.approx(float(formula.evaluate(k=shape, t=time)), rel=1e-12)
 
 
+def test_a_tiny_shape_is_right_or_refused(tmp_path):
+    formula = sr.StressStrength(sr.parallel(range(6)), E(1), sr.Gamma(shape=k, rate=b)).unreliability()
+    rows = [[1900, 2.5e-5], [230, 2.1e-5], [1900, 1e-3]]
+    (values,) = run_code("python", [(formula, rows)], tmp_path)
+    assert not math.isnan(values[-1])
+    function = formula.lambdify([b, k])
+    for value, (rate, shape) in zip(values, rows, strict=True):
+        with mpmath.workdps(60):
+            exact = float(sum((-1) ** j * math.comb(6, j) * (1 + mpmath.mpf(j) / rate) ** -shape for j in range(7)))
+        assert math.isnan(value) or value == pytest.approx(exact, rel=1e-12, abs=0)
+        assert function(rate, shape) == pytest.approx(exact, rel=1e-12, abs=0)
+
+
 def test_c_compiles_as_cpp(tmp_path):
     need("g++")
     names = sp.symbols("class new this")

@@ -61,12 +61,14 @@ class Form:
     #: Whether no divisor can be 0, and whether no logarithm or power can be of 0 either.
     has_no_pole: bool = False
     is_regular: bool = False
+    #: Whether it has an exponential integral by a continued fraction, which does not converge near 0.
+    may_stall: bool = False
 
     @property
     def is_whole(self) -> bool:
         """Whether it serves for all but absurd arguments, so that code needs nothing else."""
         is_roomy = self.can_be_scaled or (self.decades >= _AMPLE_DECADES and not self.overflows)
-        return not self.is_closed or (not self.cancels and is_roomy and self.has_no_pole)
+        return not self.is_closed or (not self.cancels and is_roomy and self.has_no_pole and not self.may_stall)
 
 
 def _cost(nodes: Sequence[Node]) -> float:
@@ -116,8 +118,10 @@ class Plan:
         calls = [node for node in nodes if node.op == "call" and node.data not in (sp.Abs, sp.Max, sp.Min, sp.sqrt)]
         is_wild = [node.range.ceiling >= LARGEST for node in calls]
         has_no_pole = all(node.args[1].range.nonzero for node in nodes if node.op == "/")
+        has_expint = form.is_closed and any(isinstance(part, sp.expint) for part in self._parts)
         return replace(
             form,
+            may_stall=has_expint and _cost(nodes) == math.inf,
             has_no_pole=has_no_pole,
             cost=_cost(ancestors([value, scope.errors.trusted(value)])),
             cancels=scope.errors.of(value).cancels,

@@ -155,6 +155,16 @@ def test_a_tiny_shape_is_right_or_refused(tmp_path):
         assert function(rate, shape) == pytest.approx(exact, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("language", ["python", "c"])
+def test_an_exponential_integral_near_zero(language, tmp_path):
+    formula = sr.stress_strength(strength=E(a), stress=sr.Lomax(shape=c, scale=1))
+    rows = [[1e-3, 2.5], [1e-3, 1], [1e-8, 0.5], [2, 2.5]]
+    (values,) = run_code(language, [(formula, rows)], tmp_path)
+    with mpmath.workdps(30):
+        exact = [float(shape * mpmath.exp(rate) * mpmath.expint(shape + 1, rate)) for rate, shape in rows]
+    assert values == pytest.approx(exact, rel=1e-12, abs=0)
+
+
 def test_c_compiles_as_cpp(tmp_path):
     need("g++")
     names = sp.symbols("class new this")

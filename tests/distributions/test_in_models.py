@@ -41,6 +41,7 @@ def assert_all_faces(formula, expected):
 
 
 @each_made
+@pytest.mark.slow
 def test_continuous_laws(law, peer):
     other = stats.expon(scale=2)
     with np.errstate(all="ignore"):
@@ -161,9 +162,8 @@ def test_a_fixed_stress_needs_no_sample():
     assert fit.value == pytest.approx(3 / 10)
 
 
-@pytest.mark.parametrize(
-    "language", ["python", "c", *(pytest.param(x, marks=pytest.mark.slow) for x in ("mpmath", "r", "matlab"))]
-)
+@pytest.mark.parametrize("language", ["python", "c", "mpmath", "r", "matlab"])
+@pytest.mark.slow
 def test_code(language, tmp_path):
     life, weibull = sr.Lifetime(THREE, sr.Gamma(shape=a, rate=b)), sr.Weibull(shape=1.5, scale=a)
     formulas = [

@@ -74,6 +74,7 @@ def test_generated_code(language, tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["numpy", "native"])
+@pytest.mark.slow
 def test_lambdify(backend, monkeypatch):
     # What goes to ball arithmetic is `evaluate` itself, and counts as a refusal here.
     monkeypatch.setattr("symrel.emit.lambdify.evaluate", lambda *_: math.nan)

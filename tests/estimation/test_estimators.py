@@ -48,6 +48,7 @@ LAWS = [
 @pytest.mark.parametrize(
     ("law", "truth", "how"), LAWS, ids=lambda value: repr(value) if isinstance(value, sr.Law) else ""
 )
+@pytest.mark.slow
 def test_maximum_likelihood_against_a_direct_search(law, truth, how):
     symbols = [a, b, c][: len(truth)]
     sample = law.subs(dict(zip(symbols, truth, strict=True))).sample(300, seed=3)

@@ -48,6 +48,7 @@ def test_complements_and_derivatives_keep_their_digits(formula, row):
 
 
 @pytest.mark.parametrize("name", [name for name in catalogue.CLOSED | catalogue.OPEN if name != "typed triangle"])
+@pytest.mark.slow
 def test_every_kind_of_formula_has_the_derivative_of_its_values(name):
     formula = catalogue.formula(name)
     (point,), step = catalogue.points(formula, 1), sp.Rational(1, 10**5)

@@ -20,6 +20,7 @@ works = oracle.consecutive(2, "G")
 
 
 @pytest.mark.parametrize("name", catalogue.CLOSED)
+@pytest.mark.slow
 def test_each_closed_form_equals_the_program_which_does_not_use_it(name):
     formula = catalogue.formula(name)
     assert formula.closed and formula.expr.free_symbols <= set(formula.symbols)

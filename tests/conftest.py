@@ -1,6 +1,21 @@
 import os
+from collections import Counter
 
 import pytest
+
+#: Of a sampled test, the quick run takes one case in so many. A prime, so that it crosses grids of parameters.
+STRIDE = 7
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the other cases as slow, before -m chooses."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sampled"):
+            if seen[item.function] % STRIDE:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize(("line", "shown"), EXAMPLES, ids=[line[:30] for line, _ in EXAMPLES])
+@pytest.mark.sampled
 def test_shell_examples(line, shown, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit) as stop:

@@ -81,6 +81,7 @@ def test_a_path_that_names_a_stream_is_added_to(tmp_path):
     ],
     ids=["closed pipe", "closed pipe for errors", "full disk", "legacy terminal", "little memory"],
 )
+@pytest.mark.sampled
 def test_the_exit_status_in_hard_surroundings(line, status, message, tmp_path):
     done = shell(line + "; exit ${PIPESTATUS[0]}", tmp_path)
     assert done.returncode == status

@@ -41,7 +41,7 @@ def assert_all_faces(formula, expected):
 
 
 @each_made
-@pytest.mark.slow
+@pytest.mark.sampled
 def test_continuous_laws(law, peer):
     other = stats.expon(scale=2)
     with np.errstate(all="ignore"):
@@ -52,6 +52,7 @@ def test_continuous_laws(law, peer):
 
 
 @each_discrete
+@pytest.mark.sampled
 def test_discrete_laws(law, peer):
     other, steps = stats.expon(scale=2), stats.geom(0.5, -1)
     works, masses = of_three(peer.sf(WHOLE)), peer.pmf(WHOLE)
@@ -117,6 +118,7 @@ def test_laws_with_no_closed_form_are_integrals():
         ((sr.Poisson(a), sr.maximum(sr.Geometric(0.5), 0).shift(1)), (stats.poisson(0.5), stats.geom(0.5))),
     ],
 )
+@pytest.mark.sampled
 def test_a_sum_of_discrete_laws_keeps_its_index_inside(parts, peers):
     whole = np.arange(150)
     masses = np.convolve(*(peer.pmf(whole) for peer in peers))[: len(whole)]
@@ -150,6 +152,7 @@ def test_probabilities_typed_as_differences_of_a_cdf():
         (lambda: sr.from_hazard((1 + x) ** -a, x), 0.5, 2),
     ],
 )
+@pytest.mark.sampled
 def test_fast_functions_refuse_what_is_no_law_at_an_end(law, good, bad):
     formula = sr.stress_strength(strength=law(), stress=0.75)
     assert formula.lambdify([a])(good) == pytest.approx(float(formula.evaluate(a=good)))

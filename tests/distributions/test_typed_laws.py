@@ -73,6 +73,7 @@ def test_a_cumulative_hazard_with_steps_is_refused():
         (lambda: stats.FDistribution("X", 3, 5), scipy.stats.f(3, 5)),
     ],
 )
+@pytest.mark.sampled
 def test_decimals_and_tails_do_not_get_a_law_refused(law, peer):
     sf = peer.sf if peer else lambda u: 1 - min(max((1 - (1 - u / 4) ** 3) / 2, 0), 1)
     kinks = [0, 0.1, 3.3, 5, 5.3123, 6.5, 8, 8.234567, 9.7]

@@ -94,6 +94,7 @@ SUITES = {"hard": hard_cases, "quadrature": quadrature_cases}
 
 @pytest.mark.parametrize("suite", SUITES)
 @pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.sampled
 def test_generated_code_has_twelve_digits(language, suite, tmp_path):
     cases = SUITES[suite]()
     if language == "mpmath" and suite != "hard":  # its quadrature is slow, so it gets a share of the cases
@@ -105,6 +106,7 @@ def test_generated_code_has_twelve_digits(language, suite, tmp_path):
 
 @pytest.mark.parametrize("suite", SUITES)
 @pytest.mark.parametrize("backend", ["numpy", "native"])
+@pytest.mark.sampled
 def test_lambdify_has_twelve_digits(backend, suite):
     for formula, rows, expected in SUITES[suite]():
         values = formula.lambdify(formula.symbols, backend)(*np.array(rows, dtype=float).T)

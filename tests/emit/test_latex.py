@@ -53,6 +53,7 @@ def test_forms():
 
 
 @pytest.mark.parametrize("name", catalogue.CLOSED | catalogue.OPEN)
+@pytest.mark.sampled
 def test_what_is_typeset_reads_back_equal(name):
     formula = catalogue.formula(name)
     for tex in {formula.latex(), formula.latex(width=16), formula.latex(width=None)}:

@@ -78,6 +78,7 @@ def expected(jobs):
 @pytest.mark.parametrize(
     "language", ["python", "c", *(pytest.param(x, marks=pytest.mark.slow) for x in ("mpmath", "r", "matlab"))]
 )
+@pytest.mark.sampled
 def test_twelve_digits_with_a_thousand_components(language, tmp_path):
     jobs = QUICK + INTEGRALS * (language != "mpmath")
     assert run_code(language, [(formula, rows) for formula, _, rows in jobs], tmp_path) == expected(jobs)

@@ -68,6 +68,7 @@ def known():
 
 
 @pytest.mark.parametrize("language", [*DOUBLES, "mpmath"])
+@pytest.mark.sampled
 def test_values_that_doubles_can_give(language, tmp_path):
     # Far tails cost mpmath many seconds, and hold no danger for it.
     cases = [case for case in known() if language != "mpmath" or "integral(" not in case[0].code(language)]
@@ -156,6 +157,7 @@ def test_a_tiny_shape_is_right_or_refused(tmp_path):
 
 
 @pytest.mark.parametrize("language", ["python", "c"])
+@pytest.mark.sampled
 def test_an_exponential_integral_near_zero(language, tmp_path):
     formula = sr.stress_strength(strength=E(a), stress=sr.Lomax(shape=c, scale=1))
     rows = [[1e-3, 2.5], [1e-3, 1], [1e-8, 0.5], [2, 2.5]]

@@ -48,7 +48,7 @@ LAWS = [
 @pytest.mark.parametrize(
     ("law", "truth", "how"), LAWS, ids=lambda value: repr(value) if isinstance(value, sr.Law) else ""
 )
-@pytest.mark.slow
+@pytest.mark.sampled
 def test_maximum_likelihood_against_a_direct_search(law, truth, how):
     symbols = [a, b, c][: len(truth)]
     sample = law.subs(dict(zip(symbols, truth, strict=True))).sample(300, seed=3)
@@ -102,6 +102,7 @@ def test_shared_parameters_and_change_points():
 @pytest.mark.parametrize(
     ("law", "truth"), [(sr.FGM(E(a), b), {a: 2, b: 0.3}), (sr.MarshallOlkin(a, shock=b), {a: 1, b: 0.5})]
 )
+@pytest.mark.sampled
 def test_joint_laws(law, truth):
     fit = sr.estimate(sr.StressStrength(THREE, law, E(3)), strength=law.subs(truth).sample(4000, 3, seed=1))
     low, high = fit.interval(0.999)
@@ -144,6 +145,7 @@ def test_the_unbiased_estimator_s_expectation_is_the_reliability_by_exact_integr
         (E(2 * a), sr.change_point(2, E(a), E(4))),
     ],
 )
+@pytest.mark.sampled
 def test_unbiased_for_several_classes_and_stresses(strength, stress):
     model = sr.StressStrength(THREE, strength, stress)
     summary = sr.simulate(model, {a: 1, b: 2.5, t: 4}, 3, ["umvue", "mle"], 20_000, seed=1)
@@ -304,6 +306,7 @@ def test_a_fit_that_is_no_law_is_a_failure():
 
 
 @pytest.mark.parametrize("show", [sr.table, sr.plot])
+@pytest.mark.sampled
 def test_tables_and_plots_refuse_alike(show):
     formula = sr.stress_strength(strength=TRANSMUTED, stress=E(1))
     show(formula, {b: [0, 1]}, at={a: 1})

@@ -35,6 +35,7 @@ def exactly(formula, row):
 
 
 @pytest.mark.parametrize("language", ["python", "c", "r", "matlab"])
+@pytest.mark.sampled
 def test_complements_and_derivatives_keep_their_digits_in_code(language, tmp_path):
     results = run_code(language, [(formula, [row]) for formula, row in TINY], tmp_path)
     assert [value for (value,) in results] == pytest.approx([exactly(*case) for case in TINY], rel=1e-12, abs=0)
@@ -48,7 +49,7 @@ def test_complements_and_derivatives_keep_their_digits(formula, row):
 
 
 @pytest.mark.parametrize("name", [name for name in catalogue.CLOSED | catalogue.OPEN if name != "typed triangle"])
-@pytest.mark.slow
+@pytest.mark.sampled
 def test_every_kind_of_formula_has_the_derivative_of_its_values(name):
     formula = catalogue.formula(name)
     (point,), step = catalogue.points(formula, 1), sp.Rational(1, 10**5)

@@ -83,6 +83,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.sampled
 def test_whole_systems_close(name):
     strength, stress, function = MODELS[name]
     formula = sr.StressStrength(THREE, strength, stress).reliability()
@@ -117,6 +118,7 @@ def test_poles_that_meet_are_cases_of_their_own():
     ],
     ids=repr,
 )
+@pytest.mark.sampled
 def test_mean_lives(law):
     assert_right(sr.Lifetime(THREE, law).mttf())
 
@@ -129,6 +131,7 @@ def test_a_mean_life_is_infinite_just_where_it_diverges():
 @pytest.mark.parametrize(
     "law", [sr.Gamma(shape=k, rate=a), sr.LogNormal(mu=a, sigma=b), sr.Normal(mean=a, sd=b)], ids=repr
 )
+@pytest.mark.sampled
 def test_partial_moments(law):
     assert_right(sr.Lifetime(ONE, law).mttf(), 2)
     assert_right(sr.stress_strength(strength=law, stress=sr.Uniform(low=0, high=c)), 2)
@@ -146,6 +149,7 @@ def test_every_pair_that_closes_is_right_and_in_the_manual(strength):
 
 
 @pytest.mark.parametrize("name", ["digamma", "gauss", "kummer", "tricomi", "bessel", "log-logistic"])
+@pytest.mark.sampled
 def test_special_functions_come_back_from_text_and_latex(name, tmp_path):
     formula = sr.StressStrength(sr.series(1, 2), *MODELS[name][:2]).reliability()
     assert formula.verify(str(formula)).status == formula.verify(formula.latex(), latex=True).status == "proved"
@@ -188,6 +192,7 @@ def test_parameters_with_many_digits():
     ],
     ids=repr,
 )
+@pytest.mark.sampled
 def test_ends_of_either_sign_on_every_case_and_boundary(strength, stress):
     formula = sr.stress_strength(strength=strength, stress=stress)
     places = [-1, 0, sp.S.Half, 1, 2]

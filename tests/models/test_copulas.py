@@ -159,6 +159,7 @@ def test_a_tiny_probability_keeps_its_digits():
 
 
 @pytest.mark.parametrize("language", ["python", "c"])
+@pytest.mark.sampled
 def test_generated_code_at_the_ends_of_a_copula(language, tmp_path):
     jobs = [
         (
@@ -214,6 +215,7 @@ LOCKSTEP = sr.from_copula(sp.Min(u, v), (u, v))
 @pytest.mark.parametrize(
     ("copula", "expected"), [(LOCKSTEP, stats.norm.pdf(1)), (sr.Clayton(-1), stats.norm.pdf(1 / 3) / 3)]
 )
+@pytest.mark.sampled
 def test_a_derivative_counts_the_jump_that_moves(copula, expected):
     formula = sr.stress_strength(strength=sr.Normal(mean=a, sd=1), stress=sr.Normal(mean=0, sd=2), copula=copula)
     assert formula.diff(a).evaluate(a=1, digits=5) == pytest.approx(expected, rel=1e-4)
@@ -232,6 +234,7 @@ def test_a_second_derivative_counts_the_kink_that_moves():
 
 
 @pytest.mark.parametrize(("time", "expected"), [(0, 1), (0.5, 1), (1, 2), (2, 4)])
+@pytest.mark.sampled
 def test_the_hazard_at_a_kink_of_the_copula_is_from_the_right(time, expected):
     hazard = sr.Lifetime(sr.series(1, 2), sr.coupled([E(1), MARGINALS[0]], LOCKSTEP, of="sf")).hazard(t)
     values = hazard.evaluate(t=time), hazard.lambdify()(time), hazard.subs(t=time).expr
@@ -254,6 +257,7 @@ def test_samples_stay_uniform_under_extreme_dependence(copula):
 
 @pytest.mark.parametrize("of", ["cdf", "sf"])
 @pytest.mark.parametrize("name", PAIRS)
+@pytest.mark.sampled
 def test_the_two_faces_agree_outside_a_support(name, of):
     law = sr.coupled([E(1), MARGINALS[2]], PAIRS[name][0], of=of)
     for system in (sr.series(1, 2), sr.parallel(1, 2)):

@@ -28,6 +28,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("strength", "stresses"), CASES)
+@pytest.mark.sampled
 def test_periods_against_quadrature_of_the_definition(strength, stresses):
     gaps = [sp.lambdify(t, strength - stress) for stress in stresses]
     times = [0 if gap(1e-9) < 0 else math.inf if gap(99) > 0 else optimize.brentq(gap, 1e-9, 99) for gap in gaps]

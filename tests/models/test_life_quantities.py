@@ -43,6 +43,7 @@ def assert_all_faces(formula, values, expected):
     ],
     ids=lambda value: repr(value) if isinstance(value, sr.Law) else "",
 )
+@pytest.mark.sampled
 def test_quantities_of_a_life(law, peer):
     def alive(time):
         return peer.sf(time) ** 2 * (3 - 2 * peer.sf(time))

@@ -68,6 +68,7 @@ def assert_equal_to_the_fixed(formula, cases, with_program=True):
 
 
 @pytest.mark.parametrize("name", CLOSED)
+@pytest.mark.sampled
 def test_closed_general_formulas(name):
     formula = CLOSED[name]()
     assert formula.closed and formula.steps[-1].equations[-1].rhs == formula.expr
@@ -85,6 +86,7 @@ def test_closed_general_formulas_up_to_ten_components(name):
 
 
 @pytest.mark.parametrize("name", OPEN)
+@pytest.mark.sampled
 def test_general_formulas_that_stay_integrals(name):
     formula = OPEN[name]()
     assert not formula.closed and formula.steps[-2].title == "No closed form"
@@ -101,6 +103,7 @@ def test_general_formulas_that_stay_integrals(name):
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_unspecified_laws(system, strength, stress):
     formula, sizes = sr.StressStrength(system, strength, stress).reliability(), {n: 3, k: 2, c: 1}
     assert (

@@ -20,7 +20,7 @@ works = oracle.consecutive(2, "G")
 
 
 @pytest.mark.parametrize("name", catalogue.CLOSED)
-@pytest.mark.slow
+@pytest.mark.sampled
 def test_each_closed_form_equals_the_program_which_does_not_use_it(name):
     formula = catalogue.formula(name)
     assert formula.closed and formula.expr.free_symbols <= set(formula.symbols)
@@ -209,6 +209,7 @@ def near(formula, outcomes):
 
 
 @pytest.mark.parametrize("name", ["fgm", "marshall-olkin", "frailty", "independent"])
+@pytest.mark.sampled
 def test_joint_laws_and_residual_strength_against_monte_carlo(name):
     rng, count = np.random.default_rng(7), 300_000
     law, ys = joint_draws(name, rng, count)
@@ -262,6 +263,7 @@ def test_hazard_is_the_slope_of_the_log_survival():
         ),
     ],
 )
+@pytest.mark.sampled
 def test_a_joint_survival_function_under_two_stresses(tail, stresses, peers):
     formula = sr.StressStrength(sr.series(1, 2), sr.JointSurvival(tail(s, t), [s, t]), stresses).reliability()
     (first, low, high), (second, start, stop) = ((peer.pdf, peer.ppf(1e-15), peer.isf(1e-15)) for peer in peers)

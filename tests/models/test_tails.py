@@ -76,6 +76,7 @@ def test_a_divergent_term_that_drops_out():
 
 
 @pytest.mark.parametrize("scale", [50, a])
+@pytest.mark.sampled
 def test_a_closed_form_has_a_value_where_two_scales_meet(scale):
     formula = sr.stress_strength(strength=sr.Lomax(shape=0.5, scale=scale), stress=sr.Lomax(shape=0.5, scale=b))
     assert formula.closed and formula.expr.subs({a: 50, b: 50}) == sp.S.Half
@@ -95,6 +96,7 @@ def test_a_closed_form_has_a_value_where_two_scales_meet(scale):
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_the_hazard_where_a_density_is_infinite(law, start, rate):
     life = sr.Lifetime(PARALLEL, law)
     tabulated = sr.table(life.hazard(t), {t: [start]}, digits=12).rows[0][1]

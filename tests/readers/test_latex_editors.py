@@ -68,6 +68,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("head", HEADS.split())
+@pytest.mark.sampled
 def test_an_unknown_function_is_refused(head):
     for bracket in BRACKETS:
         for argument in ("2x", r"x/\theta", "t+x", "t^2", "1-q"):

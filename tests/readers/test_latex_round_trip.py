@@ -122,6 +122,7 @@ def examples(seed, count):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.sampled
 def test_what_is_written_reads_back_equal(writer, fuzz_rounds):
     count, refused = fuzz_rounds // 5, []
     for expr in examples(writer, count):

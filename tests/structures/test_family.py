@@ -13,6 +13,7 @@ n, p, q, z = sp.symbols("n p q z")
 @pytest.mark.parametrize("variant", oracle.VARIANTS)
 @pytest.mark.parametrize("kind", "FG")
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
+@pytest.mark.sampled
 def test_every_form_of_a_family_equals_the_walk(k, kind, variant):
     family, third = sr.consecutive_family(k, kind, **variant), sp.Rational(1, 3)
     works = oracle.consecutive(k, kind, **variant)

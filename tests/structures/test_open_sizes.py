@@ -29,6 +29,7 @@ def walked(name, options, kind, case):
 
 
 @every_family
+@pytest.mark.sampled
 def test_each_general_formula_is_the_walk_over_all_states(name, options, kind):
     system = getattr(sr, name)(k, n, kind, **options)
     alike, changing = system.reliability(a), system.unreliability(sr.change_point(c, a, b))
@@ -55,6 +56,7 @@ def test_each_general_formula_is_the_fixed_systems_up_to_ten_components(name, op
 
 
 @every_family
+@pytest.mark.sampled
 def test_sympy_and_a_reader_of_the_latex_get_the_same_value(name, options, kind):
     formula = getattr(sr, name)(k, n, kind, **options).reliability(sr.change_point(c, a, b))
     printed = sr.read_latex(formula.latex())

@@ -41,6 +41,7 @@ def test_boolean_and_structure_function_agree_with_the_definition():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.sampled
 def test_random_nested_systems(seed):
     system, test = oracle.random_system(random.Random(seed), [1, 2, 3, 4, 5, 6, 7])
     labels = system.components
@@ -209,6 +210,7 @@ def test_long_sums_are_built_just_as_sympy_would_build_them():
 
 @pytest.mark.parametrize("variant", oracle.VARIANTS)
 @pytest.mark.parametrize("kind", "FG")
+@pytest.mark.sampled
 def test_long_systems_against_their_recurrence(kind, variant):
     value = sr.consecutive_family(3, kind, **variant).reliability(sp.Symbol("n"), 0.5).expr.subs("n", 60).doit()
     assert sr.consecutive(3, 60, kind, **variant).reliability(0.5).expr == value

@@ -34,6 +34,7 @@ IDENTITIES = [
 
 
 @pytest.mark.parametrize(("left", "right"), IDENTITIES)
+@pytest.mark.sampled
 def test_known_identities_are_proved_and_their_neighbours_are_not(left, right):
     gap = sr.read_formula(left) - sr.read_formula(right)
     assert is_proved(gap, FACTS)

@@ -52,6 +52,7 @@ def formula(name):
         ("mean life", "Integral((k*t^k + c*t^c)*exp(-t^k - t^c), (t, 0, oo))", "by parts"),
     ],
 )
+@pytest.mark.sampled
 def test_an_integral_is_proved_and_one_that_is_a_little_off_is_refuted(name, claim, argument):
     verdict = formula(name).verify(claim, seconds=60)
     assert verdict.status == "proved" and argument in verdict.reason
@@ -68,6 +69,7 @@ def test_an_integral_is_proved_and_one_that_is_a_little_off_is_refuted(name, cla
         f"{SAME}/10",
     ],
 )
+@pytest.mark.sampled
 def test_the_right_integrand_with_wrong_limits_or_constants_is_refuted(claim):
     assert formula("weibulls").verify(claim, seconds=60).status == "refuted"
 
@@ -147,6 +149,7 @@ def test_integrals_over_a_part_of_the_support(strength, stress, claim):
         ("system", SERIES.replace("gamma", "(3*2^j - 2*3^j)*gamma")),
     ],
 )
+@pytest.mark.sampled
 def test_divergence_is_sought_where_the_condition_fails(name, claim):
     verdict = formula(name).verify(claim, seconds=60)
     assert verdict.status == "refuted" and "diverges" in verdict.reason

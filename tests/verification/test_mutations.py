@@ -84,7 +84,8 @@ def is_true(formula, claim, assuming, counting):
     return True
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_the_prover_alone_proves_no_false_mutation(seed):
     """The small cases would catch most of these first. Without them, all 2,000 put the certificates to the test."""
     for formula, claim, assuming in mutations(seed, 100):

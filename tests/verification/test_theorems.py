@@ -74,6 +74,7 @@ def test_s_out_of_k_as_papers_print_it(is_reversed, tex):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.sampled
 def test_the_reason_names_the_argument(formula, claim, argument):
     verdict = formula.verify(claim)
     assert verdict.status == "proved" and argument in verdict.reason and verdict.steps

@@ -29,6 +29,7 @@ RUNS = "Sum((-p*(1-p)^2)^j * (binomial({n}-2*j, j) - (1-p)^2*binomial({n}-2-2*j,
         ("b/(a+b) * (1-(1-2*a)^3)/(1-Abs(1-2*a)^3)", "differ", 2 * a > 1),
     ],
 )
+@pytest.mark.sampled
 def test_a_claim_that_fails_on_a_part_of_the_domain_is_refuted(claim, cause, region):
     verdict = R.verify(claim, seconds=60)
     assert verdict.status == "refuted" and cause in verdict.reason and region.subs(verdict.counterexample)

@@ -28,6 +28,7 @@ def mutants(expr):
 @pytest.mark.parametrize(
     "name", ["change in strength", "polynomial", "normal pair", "gamma strength", "uniforms", "mean life, weibull"]
 )
+@pytest.mark.sampled
 def test_every_mutant_of_a_true_claim_is_refuted(name):
     formula = catalogue.formula(name)
     assert formula.verify(str(formula.expr)).status == "proved"

@@ -20,6 +20,7 @@ from symrel.formula.evaluate import as_mpf, enclose, exact_value, is_estimated
 from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program.balls import precision
+from symrel.verification.closing import is_iterated
 from symrel.verification.divergence import divergent_parts
 from symrel.verification.enclosure import enclosed, has_bounded_tails, with_parts
 from symrel.verification.identity import Cdfs
@@ -98,7 +99,7 @@ def lacks_value(claim: sp.Expr, point: Point) -> bool:
     """Whether the claim is certain to diverge or to divide by 0 at the point. It takes no quadrature."""
     with suppress(SymrelError, TypeError, ValueError):
         integrals = claim.atoms(sp.Integral)
-        is_smooth = integrals and not claim.has(sp.Sum, sp.floor, sp.ceiling)
+        is_smooth = integrals and not (claim.has(sp.Sum, sp.floor, sp.ceiling) or is_iterated(claim))
         if is_smooth and all(has_bounded_tails(integral, point) for integral in integrals):
             return False
         value, diverges = _exactly_at(claim, point)

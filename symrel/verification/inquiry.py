@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -19,7 +20,7 @@ from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import LimitError
 from symrel.formula.source import Source
 from symrel.program.special import Root, is_computable, is_open
-from symrel.verification import integrands
+from symrel.verification import closing, integrands
 from symrel.verification.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
 from symrel.verification.divergence import failing_points
 from symrel.verification.identity import forms, residual
@@ -35,6 +36,7 @@ _FEWEST_POINTS = 5
 _SPREADS = (1, 3, 9, 40)
 #: For the search for points at which a claim diverges.
 _SECONDS_FOR_LIMITS = 3
+_ONCE_CLOSED = "once the claim's integrals are closed, "
 _SCALES = (sp.Rational(1, 1000), 1000)
 #: Steps that take a point off any curve or surface that it lies on, and then hardly further.
 _NUDGES = (sp.Rational(1, 10**6), sp.Rational(-1, 10**6), sp.Rational(3, 10**9), sp.Rational(-3, 10**9))
@@ -216,8 +218,8 @@ class Inquiry:
         if reason := integrands.argument(expr, self.source.as_integral(), self.claim, self.domain, self.symbols):
             self.verdict = replace(self.verdict, status="proved", reason=reason)
             return True
-        closed = self.claim if expr.has(sp.Integral) else integrands.closed(self.claim, self.domain, self.symbols)
-        return not closed.has(sp.Integral) and self.proves(expr, closed, "once the claim's integrals are closed, ")
+        closed = self.claim if expr.has(sp.Integral) else closing.closed(self.claim, self.domain, self.symbols)
+        return not closed.has(sp.Integral) and self.proves(expr, closed, _ONCE_CLOSED)
 
     def _near(self, point: Point) -> Iterator[Point]:
         """The point, then some beside it, in case the two sides only touch there."""
@@ -284,6 +286,15 @@ def expr_of(source: Source) -> sp.Expr | None:
         return None
 
 
+def _with_single_integrals(claim: sp.Expr, source: Source, domain: Domain, seconds: float) -> sp.Expr:
+    """Only those can be compared and enclosed. Double ones that the formula has too may cancel as they stand."""
+    if closing.is_iterated(claim) and not closing.is_iterated(expr_of(source) or sp.S.Zero):
+        symbols = ordered({*source.symbols, *claim.free_symbols})
+        with suppress(OutOfTime):
+            return within(seconds, lambda: closing.closed(claim, domain, symbols, keeps_outermost=True))
+    return claim
+
+
 def judged(
     source: Source,
     claim: sp.Expr,
@@ -295,14 +306,18 @@ def judged(
     """The verdict on a claim in the source's own symbols. `other` is the formula that the claim came from, if any."""
     domain = source.domain | (assumed or Domain())
     nothing = "no proof and no counterexample was found"
-    inquiry = Inquiry(source, expr_of(source), claim, domain, replace(blank, reason=nothing))
+    expr, deadline = expr_of(source), time.monotonic() + seconds
+    single = claim if other is not None else _with_single_integrals(claim, source, domain, seconds / 2)
+    inquiry = Inquiry(source, expr, single, domain, replace(blank, reason=nothing))
     if other is not None and claim.has(sp.Integral) and set(other.symbols) <= set(source.symbols):
         inquiry.sides[1] = other
     try:
-        within(seconds, inquiry.run)
+        within(deadline - time.monotonic(), inquiry.run)
     except OutOfTime:
         if inquiry.verdict.status == "agrees":
             return replace(inquiry.verdict, reason=f"{inquiry.verdict.reason}; then {seconds:g} s had passed")
         if inquiry.verdict.status == "undecided" and not inquiry.suspected:
             return replace(inquiry.verdict, reason=f"{nothing} within {seconds:g} s")
+    if single != claim and inquiry.verdict.status == "proved" and not inquiry.verdict.reason.startswith(_ONCE_CLOSED):
+        return replace(inquiry.verdict, reason=f"once the claim's inner integrals are closed, {inquiry.verdict.reason}")
     return inquiry.verdict

@@ -1,4 +1,4 @@
-"""Proofs that integrals are equal: by closing them, or by comparing integrands after a substitution and by parts.
+"""Proofs that integrals are equal, by comparing integrands after a substitution and by parts.
 
 Numbers at one point only choose what to try. Each choice is then checked exactly.
 """
@@ -13,20 +13,17 @@ from typing import Any
 
 import sympy as sp
 from flint import arb
-from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point, scattered_points
 from symrel.core.errors import SymrelError
 from symrel.formula.source import Integrated
-from symrel.integration.factors import ALONE
-from symrel.integration.integrand import is_positive
-from symrel.integration.integrator import Integrator
 from symrel.program.balls import ball, evaluator, precision
 from symrel.program.instructions import POINT
 from symrel.program.sides import beside
 from symrel.program.special import readable
 from symrel.program.stable import stabilise
+from symrel.verification.closing import inside, is_plain
 from symrel.verification.identity import is_zero
 from symrel.verification.regions import regions
 
@@ -45,41 +42,12 @@ _WRAPPINGS: list[Callable[[sp.Expr], sp.Expr]] = [
 _Part = tuple[sp.Expr, sp.Integral]
 
 
-def _is_plain(integral: sp.Integral) -> bool:
-    is_single = len(integral.limits) == 1 and len(integral.limits[0]) == 3
-    return is_single and not integral.function.has(sp.Integral, sp.Sum, AppliedUndef)
-
-
-def _inside(low: sp.Expr, high: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """A point of the range, for each positive y."""
-    if low.is_infinite:
-        return sp.log(y) if high.is_infinite else high - y
-    return low + y if high.is_infinite else (low + high * y) / (1 + y)
-
-
-def closed(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> sp.Expr:
-    """The expression with each integral that has no pole inside its range closed, where a route does that."""
-    integrator, signs = Integrator(domain, symbols, patient=False), domain.stand_ins(symbols)
-
-    def value(integral: sp.Integral) -> sp.Expr:
-        ((x, *ends),) = integral.limits
-        low, high = (end.xreplace(signs) for end in ends)
-        powers = (power for power in integral.function.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0))
-        bases = (power.base.xreplace(signs | {x: _inside(low, high, _Y)}) for power in powers if power.has(x))
-        if not ((high - low == sp.oo or is_positive(high - low)) and all(map(is_positive, bases))):
-            return integral
-        found = integrator.integral(ALONE, [integral.function.xreplace({x: POINT})], *ends)
-        return integral if found.has(sp.Integral, sp.oo, sp.nan) else found
-
-    return expr.xreplace({integral: value(integral) for integral in expr.atoms(sp.Integral) if _is_plain(integral)})
-
-
 def _linear(difference: sp.Expr) -> tuple[sp.Expr, list[_Part]] | None:
     """As a constant, and multiples of integrals."""
     names = {integral: sp.Dummy() for integral in sorted(difference.atoms(sp.Integral), key=sp.default_sort_key)}
     hidden = difference.xreplace(names)
     parts = [(hidden.diff(name), integral) for integral, name in names.items()]
-    if not all(_is_plain(integral) and not weight.has(*names.values()) for weight, integral in parts):
+    if not all(is_plain(integral) and not weight.has(*names.values()) for weight, integral in parts):
         return None
     return hidden.xreplace(dict.fromkeys(names.values(), sp.S.Zero)), parts
 
@@ -128,7 +96,7 @@ class _Comparison:
         return lambda at: arb("nan")
 
     def _values(self, function: sp.Expr) -> list[arb]:
-        places = (evaluator(_inside(self.ends[0], self.ends[1], place))(self._scope) for place in _PLACES)
+        places = (evaluator(inside(self.ends[0], self.ends[1], place))(self._scope) for place in _PLACES)
         return [*map(self._compiled(function, self.x), places)]
 
     def _pullbacks(self) -> Iterator[tuple[Callable[[], sp.Expr], list[arb]]]:
@@ -155,7 +123,7 @@ class _Comparison:
             return False
         pulled = t.diff(self.x) * self.claimed.xreplace({POINT: t})
         gap = self.function + direction * pulled - primitive.diff(self.x)
-        return is_zero(gap) or is_zero(gap.xreplace({self.x: _inside(self.ends[0], self.ends[1], _Y)}))
+        return is_zero(gap) or is_zero(gap.xreplace({self.x: inside(self.ends[0], self.ends[1], _Y)}))
 
     def _in_words(self, t: sp.Expr, is_by_parts: bool) -> str:
         named = t.xreplace({dummy: sp.Symbol(dummy.name) for dummy in t.atoms(sp.Dummy)})

@@ -9,6 +9,7 @@ import sympy as sp
 from flint import arb
 
 import symrel as sr
+from symrel.verification.closing import closed, is_iterated
 from symrel.verification.enclosure import enclosed
 from symrel.verification.series import Series
 
@@ -72,6 +73,53 @@ def test_an_integral_is_proved_and_one_that_is_a_little_off_is_refuted(name, cla
 @pytest.mark.sampled
 def test_the_right_integrand_with_wrong_limits_or_constants_is_refuted(claim):
     assert formula("weibulls").verify(claim, seconds=60).status == "refuted"
+
+
+DENSITIES = {
+    "exponentials": ("a*exp(-a*y)", "b*exp(-b*x)"),
+    "weibulls": ("k/a*(y/a)^(k - 1)*exp(-(y/a)^k)", "c/b*(x/b)^(c - 1)*exp(-(x/b)^c)"),
+    "generalized": ("c*a*exp(-a*y)*(1 - exp(-a*y))^(c - 1)", "k*b*exp(-b*x)*(1 - exp(-b*x))^(k - 1)"),
+}
+
+
+@pytest.mark.parametrize("name", DENSITIES)
+@pytest.mark.sampled
+def test_the_double_integral_that_defines_the_reliability(name):
+    f, g = DENSITIES[name]
+    for claim, status in [
+        (f"Integral(Integral({f}*{g}, (y, x, oo)), (x, 0, oo))", "proved"),
+        (f"Integral({f}*Integral({g}, (x, 0, y)), (y, 0, oo))", "proved"),
+        (f"Integral({g}*Integral({f.replace('y', 'x')}, (x, x, oo)), (x, 0, oo))", "proved"),
+        (f"Integral(Integral({f}*{g}, (y, 0, x)), (x, 0, oo))", "refuted"),
+    ]:
+        verdict = formula(name).verify(claim, seconds=60)
+        assert verdict.status == status and is_iterated(verdict.claim), claim
+
+
+def test_a_triple_integral():
+    between = sr.between(lower=sr.Exponential(a), strength=sr.Exponential(b), upper=sr.Exponential(c))
+    claim = r"\int_0^\infty \int_0^z \int_0^y a b c e^{-a x - b y - c z} \, dx \, dy \, dz"
+    assert between.verify(claim, latex=True, seconds=60).status == "proved"
+    assert between.verify(claim.replace("0^y", "0^z"), latex=True, seconds=60).status == "refuted"
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        "Integral(exp((1 - a)*y), (y, x, oo))",  # it diverges for a <= 1
+        "Integral(y^(a - 2), (y, 0, x))",
+        "Integral(1/(y - 1)^2, (y, x, oo))",  # a pole lies inside for x < 1
+        "Integral(exp(-y), (y, x, 1))",  # it runs backwards for x > 1
+    ],
+)
+def test_a_doubtful_inner_integral_stays(inner):
+    claim = sr.read_formula(f"Integral(exp(-x)*{inner}, (x, 0, oo))")
+    assert closed(claim, formula("exponentials").domain, [a, b]) == claim
+
+
+def test_an_inner_integral_with_no_closed_form_leaves_the_claim_undecided():
+    claim = "Integral(exp(-y)*Integral(exp(-x)*(1 - exp(-x^2))^a, (x, 0, y)), (y, 0, oo))"
+    assert formula("exponentials").verify(claim, seconds=2).status == "undecided"
 
 
 def test_a_pole_inside_the_range_proves_nothing():

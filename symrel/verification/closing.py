@@ -1,0 +1,95 @@
+"""A claim's integrals, closed by the routes that derive formulas. Those close nothing that may diverge."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.domain import Condition, Domain
+from symrel.integration.factors import ALONE
+from symrel.integration.integrand import is_positive
+from symrel.integration.integrator import Integrator
+from symrel.program.instructions import POINT
+
+
+def is_plain(integral: sp.Integral) -> bool:
+    """Whether it is one definite integral of known functions."""
+    is_single = len(integral.limits) == 1 and len(integral.limits[0]) == 3
+    return is_single and not integral.function.has(sp.Integral, sp.Sum, AppliedUndef)
+
+
+def is_iterated(expr: sp.Expr) -> bool:
+    """Whether it has one integral inside another."""
+    return any(len(part.limits) > 1 or sp.Tuple(*part.args).has(sp.Integral) for part in expr.atoms(sp.Integral))
+
+
+def inside(low: sp.Expr, high: sp.Expr, y: sp.Expr) -> sp.Expr:
+    """A point of the range, for each positive y."""
+    if low.is_infinite:
+        return sp.log(y) if high.is_infinite else high - y
+    return low + y if high.is_infinite else (low + high * y) / (1 + y)
+
+
+def _is_positive(value: sp.Expr) -> bool:
+    """It also knows that a positive power of a number in (0, 1) stays there."""
+    shares = (p for p in value.atoms(sp.Pow) if all(map(is_positive, (p.exp, p.base, 1 - p.base))))
+    return is_positive(value) or is_positive(value.xreplace({p: 1 / (1 + sp.Dummy(positive=True)) for p in shares}))
+
+
+@dataclass(frozen=True)
+class _Surroundings:
+    """What is known where an integral stands. The variables of the integrals around it are parameters there."""
+
+    domain: Domain
+    #: For each parameter, an expression that takes all its values, in symbols that carry their signs.
+    signs: Mapping[sp.Symbol, sp.Expr]
+
+    def within(self, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> _Surroundings | None:
+        """The same inside a range, unless that may be empty or run backwards."""
+        start, stop = low.xreplace(self.signs), high.xreplace(self.signs)
+        if not (stop - start == sp.oo or is_positive(stop - start)):
+            return None
+        place = inside(start, stop, sp.Dummy("y", positive=True))
+        gaps = [x - low] * (low != -sp.oo) + [high - x] * (high != sp.oo) + [x] * is_positive(place)
+        conditions = [Condition(x, x.name), *(Condition(gap, x.name, sp.S.Zero) for gap in gaps)]
+        return _Surroundings(self.domain | Domain(conditions), {**self.signs, x: place})
+
+    def _is_smooth(self, power: sp.Pow) -> bool:
+        base = power.base.xreplace(self.signs)
+        if power.exp.is_Integer:
+            return power.exp > 0 or _is_positive(base) or _is_positive(-base)
+        return _is_positive(base)
+
+    def _value(self, integral: sp.Integral) -> sp.Expr:
+        """The closed form, if the integrand has no pole inside its range and a route finds one."""
+        ((x, low, high),) = integral.limits
+        inner = self.within(x, low, high)
+        powers = (power for power in integral.function.atoms(sp.Pow) if power.has(x))
+        if inner is None or not all(map(inner._is_smooth, powers)):
+            return integral
+        integrator = Integrator(self.domain, self.signs, patient=False)
+        outside, function = integral.function.as_independent(x, as_Add=False)
+        found = integrator.integral(ALONE, [function.xreplace({x: POINT})], low, high)
+        return integral if found.has(sp.Integral, sp.oo, sp.nan) else outside * found
+
+    def closed(self, expr: sp.Basic, keeps_outermost: bool) -> sp.Basic:
+        if isinstance(expr, sp.Sum | sp.Product | sp.Derivative) or not expr.has(sp.Integral):
+            return expr
+        if not isinstance(expr, sp.Integral):
+            return expr.func(*(self.closed(arg, keeps_outermost) for arg in expr.args))
+        *others, (x, *ends) = expr.limits
+        # Papers may give an inner variable the name of an outer one.
+        variable = sp.Dummy(x.name) if x in self.signs else x
+        if len(ends) < 2 or (inner := self.within(variable, *ends)) is None:
+            return expr
+        function = (sp.Integral(expr.function, *others) if others else expr.function).xreplace({x: variable})
+        integral = sp.Integral(inner.closed(function, keeps_outermost=False), (variable, *ends))
+        return integral if keeps_outermost or not is_plain(integral) else self._value(integral)
+
+
+def closed(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol], keeps_outermost: bool = False) -> sp.Expr:
+    """The expression with each integral closed that can be, from the inside out."""
+    return _Surroundings(domain, domain.stand_ins(symbols)).closed(expr, keeps_outermost)

@@ -23,7 +23,7 @@ from symrel.emit.arrays import FLOATS, Array, array_function
 from symrel.emit.code.arguments import Check, arguments_of, checks_of
 from symrel.emit.code.language import Names
 from symrel.emit.code.languages import PYTHON
-from symrel.emit.plan import Plan
+from symrel.emit.plan import Form, Plan
 from symrel.emit.stages import Stage, later_stages
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source
@@ -143,25 +143,25 @@ class _Fast(Compiled):
             native.load()
         self._checks = checks_of(source, self._identifiers)
         self._plan = Plan(source, self.arguments, PYTHON.arithmetic)
-        form = self._plan.first()
-        #: The form that is tried before the domain is looked at. A quadrature is too slow for that.
-        self._form = form if form.decades else None
-        self._first = self._stage(PYTHON.arithmetic)
+        self._form = self._plan.first()
+        self._first = self._stage(self._form, PYTHON.arithmetic)
         self._later = later_stages(self._plan, self._form, self._checks)
 
-    def _stage(self, arithmetic: Arithmetic) -> Stage | None:
+    def _stage(self, form: Form, arithmetic: Arithmetic) -> Stage | None:
+        """It is tried before the domain is looked at. A quadrature, which has no box, is too slow for that."""
         with suppress(SymrelError):  # a condition of the domain has a function that NumPy lacks
-            return Stage(self._plan, self._form, self._checks, arithmetic, in_box=True) if self._form else None
+            return Stage(self._plan, form, self._checks, arithmetic, in_box=True) if form.decades else None
         return None
 
     @cached_property
     def _of_floats(self) -> Callable[..., float]:
-        stage = self._stage(FLOATS.arithmetic)
+        form = self._form if self._form.is_closed else self._plan.first(for_one_point=True)
+        stage = self._stage(form, FLOATS.arithmetic)
         return stage.of_floats() if stage else lambda *_: np.nan
 
     @cached_property
     def _native(self) -> native.Native | None:
-        stage = self._stage(replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS))
+        stage = self._stage(self._form, replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS))
         return native.Native(stage) if stage and native.is_suited(stage) else None
 
     @cached_property

@@ -46,7 +46,7 @@ def _is_outside(node: Node) -> bool:
 def is_suited(stage: Stage) -> bool:
     """Whether the stage is plain arithmetic, and not too long."""
     nodes = ancestors([stage.value, stage.is_good])
-    return len(nodes) <= MOST_OPERATIONS and not any(node.op in ("routine", "summed") for node in nodes)
+    return len(nodes) <= MOST_OPERATIONS and not any(node.runs_a_routine for node in nodes)
 
 
 def _splat(element: str) -> str:

@@ -61,7 +61,7 @@ class Form:
     #: Whether no divisor can be 0, and whether no logarithm or power can be of 0 either.
     has_no_pole: bool = False
     is_regular: bool = False
-    #: Whether it has an exponential integral by a continued fraction, which does not converge near 0.
+    #: Whether it has an exponential integral by a continued fraction, which takes about 100 / x steps.
     may_stall: bool = False
 
     @property
@@ -72,7 +72,7 @@ class Form:
 
 
 def _cost(nodes: Sequence[Node]) -> float:
-    if any(node.op in ("routine", "summed") for node in nodes):
+    if any(node.runs_a_routine for node in nodes):
         return math.inf
     return sum(
         _COSTS.get(node.data, _SPECIAL_COST) if node.op == "call" else _COSTS.get(node.op, 1)
@@ -118,16 +118,17 @@ class Plan:
         calls = [node for node in nodes if node.op == "call" and node.data not in (sp.Abs, sp.Max, sp.Min, sp.sqrt)]
         is_wild = [node.range.ceiling >= LARGEST for node in calls]
         has_no_pole = all(node.args[1].range.nonzero for node in nodes if node.op == "/")
+        has_loops = any(node.runs_a_routine for node in nodes)
         has_expint = form.is_closed and any(isinstance(part, sp.expint) for part in self._parts)
         return replace(
             form,
-            may_stall=has_expint and _cost(nodes) == math.inf,
+            may_stall=has_expint and has_loops,
             has_no_pole=has_no_pole,
             cost=_cost(ancestors([value, scope.errors.trusted(value)])),
             cancels=scope.errors.of(value).cancels,
             decades=_decades(value, nodes),
             overflows=any(is_wild) and len(calls) > 1,
-            is_elementary=all(node.data in _COSTS for node in calls) and _cost(nodes) < math.inf,
+            is_elementary=all(node.data in _COSTS for node in calls) and not has_loops,
             is_regular=has_no_pole
             and all(node.args[0].range.nonzero for node in calls if node.data in (sp.log, sp.Pow)),
         )
@@ -215,10 +216,14 @@ class Plan:
         forms = [form for form in (self.quotient, None if is_settled else self.as_given) if form]
         return sorted((form for form in forms if form.is_regular or not self.arithmetic.is_exact), key=_price)
 
-    def first(self, for_reading: bool = False) -> Form:
+    def first(self, for_reading: bool = False, for_one_point: bool = False) -> Form:
         """The form to try first."""
-        is_flat = not ins.holds(self.source.program.instructions, ins.Integrate, ins.Series, ins.Solve, ins.Difference)
+        instructions = self.source.program.instructions
+        is_flat = not ins.holds(instructions, ins.Integrate, ins.Series, ins.Solve, ins.Difference)
         program, closed = self._tried(self.program) if is_flat else None, self._closed()
+        if not (is_flat or for_one_point or ins.holds(instructions, ins.Difference)):
+            # A block of points waits for its slowest, so the quadrature is done sooner.
+            closed = [form for form in closed if not form.may_stall]
         if for_reading and (whole := [form for form in closed if form.is_whole]):
             is_worth_it = program is None or whole[0].cost <= _WORTH_OF_A_FORMULA * program.cost
             closed = whole if is_worth_it else []

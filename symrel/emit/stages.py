@@ -36,7 +36,7 @@ _NUMBERS_AT_A_TIME, _LONGEST_BLOCK = 750_000, 125_000
 
 def _block(results: Sequence[Node]) -> int:
     nodes, least = ancestors(results), block_size(results)
-    if any(node.op in ("routine", "summed") for node in nodes):
+    if any(node.runs_a_routine for node in nodes):
         return least
     last_uses = Counter({arg: node for node in nodes for arg in node.args if arg.args}.values())
     alive = max(itertools.accumulate(bool(node.args) - last_uses[node] for node in nodes))
@@ -102,7 +102,7 @@ class Stage:
         return False
 
 
-def later_stages(plan: Plan, first: Form | None, checks: Sequence[Check]) -> list[Callable[[], Stage | None]]:
+def later_stages(plan: Plan, first: Form, checks: Sequence[Check]) -> list[Callable[[], Stage | None]]:
     """What is tried after the first form, from the fastest to the surest. Each is made when a point first needs it."""
 
     def lazily(find: Callable[[], Form | None], in_box: bool, bits: int = 53) -> Callable[[], Stage | None]:
@@ -117,7 +117,7 @@ def later_stages(plan: Plan, first: Form | None, checks: Sequence[Check]) -> lis
         return made
 
     program = lazily(lambda: plan.program, in_box=False)
-    if first is None or not first.is_closed:
+    if not (first.is_closed and first.decades):
         return [program]
     return [
         lazily(lambda: plan.quotient if first is not plan.quotient else None, in_box=True),

@@ -55,6 +55,10 @@ class Node:
         """The node that does the work, without what is only known of its value."""
         return self.args[0].core if self.op == "within" else self
 
+    @property
+    def runs_a_routine(self) -> bool:
+        return self.op in ("routine", "summed")
+
     def is_call(self, function: object) -> bool:
         return self.op == "call" and self.data is function
 

@@ -164,7 +164,10 @@ def test_an_exponential_integral_near_zero(language, tmp_path):
     (values,) = run_code(language, [(formula, rows)], tmp_path)
     with mpmath.workdps(30):
         exact = [float(shape * mpmath.exp(rate) * mpmath.expint(shape + 1, rate)) for rate, shape in rows]
-    assert values == pytest.approx(exact, rel=1e-12, abs=0)
+    function = formula.lambdify([a, c])
+    for found in (values, function(*zip(*rows, strict=True)), [function(*row) for row in rows]):
+        assert found == pytest.approx(exact, rel=1e-12, abs=0)
+    assert "gamma_fraction" not in formula.code(language)
 
 
 def test_c_compiles_as_cpp(tmp_path):

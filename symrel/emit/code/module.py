@@ -67,7 +67,7 @@ class StatementPrinter(Printer):
 def _add_called(nodes: Iterable[Node], found: dict[Routine, None]) -> None:
     """Add the routines that the nodes call, each after those that it calls itself."""
     for node in ancestors(nodes):
-        if node.op in ("routine", "summed") and node.data not in found:
+        if node.runs_a_routine and node.data not in found:
             _add_called([*nodes_of(node.data.body), node.data.result], found)
             found[node.data] = None
 

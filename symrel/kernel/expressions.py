@@ -199,6 +199,8 @@ class Expressions:
         numbers = [term for term in expr.args if term.is_number]
         constants = [sp.Add(*numbers)] if 1 < len(numbers) < len(expr.args) else _in_order(numbers)
         terms = [self(term) for term in (*constants, *_in_order(t for t in expr.args if not t.is_number))]
+        if len(terms) == 2 and terms[0].is_number(1) and (power := (-terms[1]).core).is_call(sp.exp):
+            return -self.functions.exp(power.args[0], Expm1)  # a symbol stands for an exponential
         by_sign = [[term for term in terms if term.range.sign == sign] for sign in (1, -1, 0)]
         signed = self.graph.sum(by_sign[0]) - self.graph.sum(-term for term in by_sign[1])
         return self.graph.sum([signed, *by_sign[2]])
@@ -259,6 +261,13 @@ class Expressions:
                 value = self.graph.select(self(condition), self(piece), value)
         return value
 
+    def _known_sign(self, gap: sp.Expr) -> int:
+        """1 or -1, if the gap is at hand and cannot be 0. A point may round to an end that it has not reached."""
+        for side in (1, -1):
+            if (node := self.known.get(side * gap)) is not None and node.range.nonzero:
+                return side * node.range.sign
+        return 0
+
     def _condition(self, expr: sp.Basic) -> Node:
         graph = self.graph
         if expr in (sp.true, sp.false):
@@ -267,6 +276,8 @@ class Expressions:
             return ~self(sp.Eq(*expr.args, evaluate=False))
         if isinstance(expr, sp.Rel):
             relation = expr.reversed if isinstance(expr, sp.Gt | sp.Ge) else expr
+            if sign := self._known_sign(relation.rhs - relation.lhs):
+                return graph.true if sign > 0 and not isinstance(relation, sp.Eq) else graph.false
             left, right = map(self, relation.args)
             condition = graph.compare(_RELATIONS[relation.func], left, right)
             self.changes += [left - right] if condition.op != "truth" else []

@@ -180,7 +180,11 @@ class Scale:
     def at(self, below: Node, above: Node) -> Placed:
         graph, line, outer = self.graph, self.line, self.line.scope
         if self.law is not None and not self.is_by_density:
-            return Placed(outer.inner({line.variable: quantile(outer, self.law, below, above)}), graph.one)
+            x = quantile(outer, self.law, below, above)
+            scope = outer.inner({line.variable: x})
+            if self.law.high == 1 and x.core.is_call(sp.exp):  # then the distance to the end keeps its digits
+                scope.known[1 - line.variable] = graph.within(scope(1 - line.variable), POSITIVE)
+            return Placed(scope, graph.one)
         if self._is_plain:
             width = outer(line.high - line.low)
             x = graph.select(below < 0.5, outer(line.low) + width * below, outer(line.high) - width * above, "form")

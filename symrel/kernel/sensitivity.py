@@ -46,7 +46,10 @@ def _is_not_negative(x: Node) -> Node:
 
 def _exp(errors: Errors, value: Node, x: Node) -> Bound:
     graph, a = errors.graph, errors.of(x)
-    relative = {_cut_off(abs(x)): a.steady} if a.is_fixed else {_cut_off(a.total(x)): 1.0}
+    is_plain = errors.strict or graph.arithmetic.bits != 53
+    # Far outside the doubles, the value is 0 or infinite whatever the argument's last digits are.
+    size = abs(x) if is_plain else graph.least(abs(x), 2 * _LOG_RANGE)
+    relative = {_cut_off(size): a.steady} if a.is_fixed else {_cut_off(a.total(size)): 1.0}
     worst = _ELEMENTARY + (a.worst and min(x.range.ceiling, _utmost(x, _LOG_RANGE)) * a.worst)
     holds = a.holds & a.is_small(x, 1)
     parts = {} if a.is_exact else relative

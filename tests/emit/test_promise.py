@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import symrel as sr
+from benchmarks import pairs
 from symrel.formula.evaluate import is_estimated
 from symrel.formula.expression import Expression
 from tests import catalogue
@@ -88,3 +89,16 @@ def test_lambdify(backend, monkeypatch):
         if backend == "numpy":
             assert_kept(name, [function(*row) for row in rows], expected)
     assert given > 0.9 * sum(len(cases(name)[1]) for name in NAMES)
+
+
+@pytest.mark.parametrize("stress", pairs.LAWS)
+@pytest.mark.slow
+def test_no_pair_of_laws_is_refused_at_ordinary_points(stress, monkeypatch):
+    monkeypatch.setattr("symrel.emit.lambdify.evaluate", lambda *_: math.nan)
+    for strength in pairs.LAWS:
+        formula = pairs.formula(strength, stress)
+        columns = np.random.default_rng(1).uniform(0.5, 2, (len(formula.symbols), 100))
+        values = formula.lambdify(formula.symbols)(*columns)
+        assert not np.isnan(values).any(), strength
+        expected = formula.evaluate(dict(zip(formula.symbols, map(sp.Rational, columns[:, 0]), strict=True)))
+        assert values[0] == pytest.approx(float(expected), rel=1e-12, abs=0), strength

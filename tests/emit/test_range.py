@@ -170,6 +170,23 @@ def test_an_exponential_integral_near_zero(language, tmp_path):
     assert "gamma_fraction" not in formula.code(language)
 
 
+@pytest.mark.parametrize("language", ["python", "c", "r", "matlab"])
+@pytest.mark.sampled
+def test_mass_in_a_heavy_tail_or_close_to_the_end_of_a_support(language, tmp_path):
+    heavy = sr.stress_strength(strength=sr.GeneralizedExponential(shape=a, rate=1), stress=sr.Frechet(shape=c, scale=1))
+    betas = sr.stress_strength(strength=sr.Beta(a=a, b=b), stress=sr.Beta(a=c, b=k))
+    kumaraswamys = sr.stress_strength(strength=sr.Kumaraswamy(a=a, b=b), stress=sr.Kumaraswamy(a=c, b=k))
+    mixed = sr.stress_strength(strength=sr.Beta(a=a, b=b), stress=sr.Kumaraswamy(a=c, b=k))
+    jobs = [(heavy, [[1.25, 0.5]]), *((formula, [[1, 0.125, 1, 0.125]]) for formula in (betas, kumaraswamys, mixed))]
+    # The last three pairs are each one law twice, which gives 1/2.
+    with mpmath.workdps(30):
+        in_the_tail = mpmath.quad(
+            lambda y: (1 - (-mpmath.expm1(-(y**-2))) ** 1.25) * mpmath.exp(-y), [0, 0.3, 1, 9, 99]
+        )
+    values = [value for (value,) in run_code(language, jobs, tmp_path)]
+    assert values == pytest.approx([float(in_the_tail), 0.5, 0.5, 0.5], rel=1e-12, abs=0)
+
+
 def test_c_compiles_as_cpp(tmp_path):
     need("g++")
     names = sp.symbols("class new this")

@@ -131,12 +131,12 @@ class _Theorem:
     def _is_exhausted(self) -> bool:
         return self.sizes.are_all_below(self.reached + 1)
 
-    def _prove(self) -> int:
+    def _prove(self, facts: Facts) -> int:
         """The level from which something is left over, or 0."""
-        converter = Converter(self.facts.variables, self.counting)
+        converter = Converter(facts.variables, self.counting)
         prover = Prover(converter)
         try:
-            for difference, cell in itertools.product(self.differences, self.facts.cells):
+            for difference, cell in itertools.product(self.differences, facts.cells):
                 prover.show(converter.pieces(difference, cell), cell)
             self.proof = argument(prover.moves, self.source.symbols, self._is_under_integrals)
         except Stuck as stuck:
@@ -168,7 +168,12 @@ class _Theorem:
     def _look_further(self) -> None:
         doubt = 0
         with suppress(OutOfTime):
-            doubt = within(_SHARE_OF_PROOF * self._left(), self._prove)
+            doubt = within(_SHARE_OF_PROOF * self._left(), lambda: self._prove(self.facts))
+        # An induction may have to pass through sizes that the assumptions leave out.
+        unassumed = Facts.of(self.source.domain, self.source.symbols)
+        if self.proof is None and unassumed != self.facts:
+            with suppress(OutOfTime):
+                within(_SHARE_OF_PROOF * self._left(), lambda: self._prove(unassumed))
         if self.proof is None:
             self._prove_by_recurrence()
         if self.proof is None:

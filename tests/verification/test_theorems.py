@@ -100,6 +100,13 @@ def test_assumptions_on_the_sizes(assuming):
     assert LINE.reliability(p).verify(SHORT_RUNS, assuming=assuming).status == "proved"
 
 
+@pytest.mark.parametrize("assuming", ["n >= 20", "k^2 <= n"])
+def test_an_assumption_takes_no_proof_away(assuming):
+    formula, claim = G.reliability(p), "1 - Sum(C(n, i)*p^i*(1 - p)^(n - i), (i, 0, k - 1))"
+    assert formula.verify(claim, assuming=assuming, seconds=60).status == "proved"
+    assert formula.verify(f"{claim} + C(n, 30)", assuming=assuming, seconds=60).counterexample[n] == 30
+
+
 def test_the_counterexample_has_the_smallest_sizes():
     formula = LINE.reliability(p)
     assert formula.verify(SHORT_RUNS).counterexample == {n: 3, k: 1, p: sp.S.Half}

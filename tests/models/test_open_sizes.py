@@ -8,6 +8,7 @@ import sympy as sp
 import symrel as sr
 from symrel.algebra.sums import put, written_out
 from symrel.verification.comparison import as_source
+from tests import oracle
 
 n, k, c, a, b, d, t, alpha, x = sp.symbols("n k c a b d t alpha x")
 E, U, change = sr.Exponential, sr.Unspecified, sr.change_point
@@ -76,13 +77,23 @@ def test_closed_general_formulas(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", CLOSED)
+@pytest.mark.parametrize("name", [name for name in CLOSED if "change" not in name])
 def test_closed_general_formulas_up_to_ten_components(name):
+    cases = [(i, j, 0) for i in range(1, 11) for j in range(1, i + 1)]
+    assert_equal_to_the_fixed(CLOSED[name](), cases, with_program=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in CLOSED if "change" in name])
+def test_every_change_point_up_to_ten_components(name):
     formula = CLOSED[name]()
-    cases = [(i, j, (3 * j + 1) % (i + 1)) for i in range(1, 11) for j in range(1, i + 1)]
-    # With a change point SymPy is slow to write the sums out. The families' own tests take every n, k and c.
-    cases = cases if c not in formula.symbols else [*cases[:15], (8, 6, 3), (10, 3, 4)]
-    assert_equal_to_the_fixed(formula, cases, with_program=False)
+    # With whole ratios of the rates, every gamma function is a factorial.
+    rates = {
+        symbol: rate for symbol, rate in {a: sp.S.Half, b: sp.S(3), d: sp.S(2)}.items() if symbol in formula.symbols
+    }
+    for sizes in ({n: i, k: j, c: m} for i in range(1, 11) for j in range(1, i + 1) for m in range(i + 1)):
+        expected = float(formula.subs(sizes).evaluate(rates))
+        assert float(oracle.as_printed(formula.expr, sizes | rates)) == pytest.approx(expected, rel=1e-12), sizes
 
 
 @pytest.mark.parametrize("name", OPEN)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -147,10 +147,10 @@ class _Fast(Compiled):
         self._first = self._stage(self._form, PYTHON.arithmetic)
         self._later = later_stages(self._plan, self._form, self._checks)
 
-    def _stage(self, form: Form, arithmetic: Arithmetic) -> Stage | None:
+    def _stage(self, form: Form, arithmetic: Arithmetic, loose: Collection[object] = ()) -> Stage | None:
         """It is tried before the domain is looked at. A quadrature, which has no box, is too slow for that."""
         with suppress(SymrelError):  # a condition of the domain has a function that NumPy lacks
-            return Stage(self._plan, form, self._checks, arithmetic, in_box=True) if form.decades else None
+            return Stage(self._plan, form, self._checks, arithmetic, in_box=True, loose=loose) if form.decades else None
         return None
 
     @cached_property
@@ -161,7 +161,8 @@ class _Fast(Compiled):
 
     @cached_property
     def _native(self) -> native.Native | None:
-        stage = self._stage(self._form, replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS))
+        arithmetic = replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS)
+        stage = self._stage(self._form, arithmetic, native.library())
         return native.Native(stage) if stage and native.is_suited(stage) else None
 
     @cached_property

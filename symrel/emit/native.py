@@ -1,7 +1,8 @@
 """A stage as machine code, through LLVM.
 
-One loop does all the arithmetic and all the tests, and reads each array once. Other functions stay NumPy's, which has
-them at full speed already: a loop before them writes their arguments, and the next reads their values.
+One loop does all the arithmetic and all the tests, and reads each array once. Functions come from the vector library,
+where that is faster. The others stay NumPy's: a loop before them writes their arguments, and the next reads their
+values.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import ctypes
 import functools
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +20,7 @@ import sympy as sp
 from symrel.core.errors import require_extra
 from symrel.emit.arrays import ARRAYS, Array, compiled
 from symrel.emit.stages import Stage
+from symrel.emit.vector_library import WIDTH, VectorFunction, vector_functions
 from symrel.kernel.nodes import Node, ancestors
 
 LANES = 8
@@ -27,7 +29,7 @@ MOST_OPERATIONS = 15_000
 #: The points of a block. Threads take turns in Python, so blocks are as long as the cache allows.
 #: At a power of 2, the arrays would all compete for the same lines of it.
 _BETWEEN_CALLS, _WITHOUT_CALLS = 49_160, 131_080
-_NUMBERS, _TRUTHS = f"<{LANES} x double>", f"<{LANES} x i1>"
+_NUMBERS, _HALF, _TRUTHS = f"<{LANES} x double>", f"<{WIDTH} x double>", f"<{LANES} x i1>"
 _BINARY = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "<": "fcmp olt", "<=": "fcmp ole", "==": "fcmp oeq"}
 _INTRINSICS = {sp.Abs: "fabs", sp.sqrt: "sqrt", sp.floor: "floor"}
 _EXTREMES = {sp.Max: "ogt", sp.Min: "olt"}
@@ -40,7 +42,27 @@ def load() -> ModuleType:
 
 
 def _is_outside(node: Node) -> bool:
-    return node.op == "call" and node.data not in _INTRINSICS and node.data not in _EXTREMES
+    return node.op == "call" and node.data not in _INTRINSICS | _EXTREMES | library()
+
+
+def library() -> dict[object, VectorFunction]:
+    """The functions that the loop itself calls on this machine."""
+    return vector_functions(_host()[1])
+
+
+def _library_call(node: Node, args: Sequence[str], lines: list[str]) -> str:
+    """One call for each half of the lanes."""
+    halves = [f"%h{node.index}.{start}" for start in (0, WIDTH)]
+    for half, start in zip(halves, (0, WIDTH), strict=True):
+        for i, arg in enumerate(args):
+            lines.append(f"{half}.{i} = shufflevector {_NUMBERS} {arg}, {_NUMBERS} poison, {_lanes(start, WIDTH)}")
+        parts = ", ".join(f"{_HALF} {half}.{i}" for i in range(len(args)))
+        lines.append(f"{half} = call {_HALF} @{library()[node.data].name}({parts})")
+    return f"shufflevector {_HALF} {halves[0]}, {_HALF} {halves[1]}, {_lanes(0, LANES)}"
+
+
+def _lanes(start: int, count: int) -> str:
+    return f"<{count} x i32> <{', '.join(f'i32 {start + i}' for i in range(count))}>"
 
 
 def is_suited(stage: Stage) -> bool:
@@ -62,6 +84,8 @@ def _operation(node: Node, args: Sequence[str], lines: list[str]) -> str:
         return f"fneg {_NUMBERS} {args[0]}"
     if node.op == "call" and node.data in _INTRINSICS:
         return f"call {_NUMBERS} @llvm.{_INTRINSICS[node.data]}.v{LANES}f64({_NUMBERS} {args[0]})"
+    if node.op == "call" and node.data in library():
+        return _library_call(node, args, lines)
     if node.op == "call":
         lines.append(f"%c{node.index} = fcmp {_EXTREMES[node.data]} {_NUMBERS} {args[0]}, {args[1]}")
         args = [f"%c{node.index}", *args]
@@ -111,6 +135,14 @@ def _loop(name: str, results: Sequence[Node], slots: dict[Node, int], targets: S
     )
 
 
+def _declarations() -> Iterator[str]:
+    yield "declare i64 @llvm.smin.i64(i64, i64)"
+    for name in _INTRINSICS.values():
+        yield f"declare {_NUMBERS} @llvm.{name}.v{LANES}f64({_NUMBERS})"
+    for function, symbol in library().items():
+        yield f"declare {_HALF} @{symbol.name}({', '.join([_HALF] * (2 if function is sp.Pow else 1))})"
+
+
 @functools.cache
 def _host() -> tuple[str, str]:
     llvm = load()
@@ -140,11 +172,10 @@ class Native:
             self._count += len(new) + len(calls)
             function = compiled(ARRAYS, given, [*calls, result.graph.zero])
             self._rounds.append((f"loop{depth}" if new else "", len(new), [slots[node] for node in given], function))
-        declared = [f"declare {_NUMBERS} @llvm.{name}.v{LANES}f64({_NUMBERS})" for name in _INTRINSICS.values()]
-        text = "\n".join(
-            ["declare i64 @llvm.smin.i64(i64, i64)", *declared, *loops, _loop("last", [result], slots, [0])]
-        )
+        text = "\n".join([*_declarations(), *loops, _loop("last", [result], slots, [0])])
         llvm, (cpu, features) = load(), _host()
+        for symbol in library().values():
+            llvm.add_symbol(*symbol)
         machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=1)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
         names = [name for name, *_ in self._rounds if name]

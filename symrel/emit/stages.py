@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from symrel.emit.arrays import ARRAYS, FLOATS, Array, compiled
 from symrel.emit.code.arguments import Check
 from symrel.emit.code.languages import PYTHON
 from symrel.emit.plan import Form, Plan
+from symrel.emit.vector_library import LOOSENESS
 from symrel.kernel.errors import TWELVE_DIGITS
 from symrel.kernel.graph import Arithmetic
 from symrel.kernel.nodes import Node, ancestors
@@ -44,15 +45,28 @@ def _block(results: Sequence[Node]) -> int:
 
 
 class Stage:
-    """One form in one arithmetic. In a box, it gives up at once on whatever is doubtful."""
+    """One form in one arithmetic. In a box, it gives up at once on whatever is doubtful.
 
-    def __init__(self, plan: Plan, form: Form, checks: Sequence[Check], arithmetic: Arithmetic, in_box: bool) -> None:
+    The `loose` functions will come from the vector library, whose errors are larger.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        form: Form,
+        checks: Sequence[Check],
+        arithmetic: Arithmetic,
+        in_box: bool,
+        loose: Collection[object] = (),
+    ) -> None:
         kernel = plan.kernel(arithmetic)
         scope = kernel.scope(form.decades if in_box else None, strict=in_box)
         self.arguments = [*kernel.arguments.values()]
         self.value = form.lower(scope, not in_box)
         self._is_wide = arithmetic.bits != 53
-        tests = [scope.errors.trusted(self.value, TWELVE_DIGITS * 2.0 ** ((arithmetic.bits or 53) - 53))]
+        roundings = TWELVE_DIGITS * 2.0 ** ((arithmetic.bits or 53) - 53)
+        is_loose = loose and any(node.op == "call" and node.data in loose for node in ancestors([self.value]))
+        tests = [scope.errors.trusted(self.value, roundings / LOOSENESS if is_loose else roundings)]
         for check in checks[len(self.arguments) :]:
             tied = kernel.unchecked()(check.value)
             tests += [tied >= check.low, tied <= check.high]

@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import stats
 
 import symrel as sr
 from tests.tools import need, run_code
@@ -170,7 +171,7 @@ def test_an_exponential_integral_near_zero(language, tmp_path):
     assert "gamma_fraction" not in formula.code(language)
 
 
-@pytest.mark.parametrize("language", ["python", "c", "r", "matlab"])
+@pytest.mark.parametrize("language", DOUBLES)
 @pytest.mark.sampled
 def test_mass_in_a_heavy_tail_or_close_to_the_end_of_a_support(language, tmp_path):
     heavy = sr.stress_strength(strength=sr.GeneralizedExponential(shape=a, rate=1), stress=sr.Frechet(shape=c, scale=1))
@@ -196,3 +197,18 @@ def test_c_compiles_as_cpp(tmp_path):
     expected = [float(formula.evaluate(dict(zip(formula.symbols, rows[0], strict=True)))) for formula, rows in jobs]
     values = run_code("c", jobs, tmp_path, compiler=("g++", "-std=c++11"))
     assert [value for (value,) in values] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("has_library", [True, False])
+def test_machine_code_with_and_without_the_vector_library(has_library, monkeypatch):
+    if not has_library:
+        monkeypatch.setattr("symrel.emit.native.library", dict)
+    monkeypatch.setattr("symrel.emit.lambdify._Fast._finish", lambda *_: pytest.fail("a point was left"))
+    shapes, scales, times = np.random.default_rng(1).uniform(0.5, 2, (3, 1027))
+    for law, peer in [
+        (sr.Weibull(shape=k, scale=a), stats.weibull_min(shapes, scale=scales)),
+        (sr.Lomax(shape=k, scale=a), stats.lomax(shapes, scale=scales)),
+        (sr.LogNormal(mu=a, sigma=k), stats.lognorm(shapes, scale=np.exp(scales))),
+    ]:
+        function = sr.Lifetime(sr.parallel(1, 2), law).unreliability(t).lambdify([k, a, t], "native")
+        assert function(shapes, scales, times) == pytest.approx(peer.cdf(times) ** 2, rel=1e-12, abs=0)

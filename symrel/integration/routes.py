@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sympy as sp
+
 from symrel.diagram.polynomial import Polynomial, assemble
 from symrel.integration import (
     by_parts,
@@ -51,6 +53,9 @@ def early(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
 
 def later(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     """By a route that searches for a variable. Its result is dropped if quadrature gives another."""
+    steps = sp.Tuple(*integrand.factors, integrand.density).atoms(sp.floor, sp.ceiling)
+    if any(step.has(integrand.x) for step in steps):  # a change of variable needs derivatives
+        return None
     signed, back = integrand.signed()
     closed = _in_any_variable(signed, polynomial) or from_zero.integrate(signed, polynomial, _in_any_variable)
     if closed is None:

@@ -48,9 +48,9 @@ class _Surroundings:
     signs: Mapping[sp.Symbol, sp.Expr]
 
     def within(self, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> _Surroundings | None:
-        """The same inside a range, unless that may be empty or run backwards."""
+        """The same inside a range, unless that may run backwards."""
         start, stop = low.xreplace(self.signs), high.xreplace(self.signs)
-        if not (stop - start == sp.oo or is_positive(stop - start)):
+        if not ((stop - start).is_extended_nonnegative or is_positive(stop - start)):
             return None
         place = inside(start, stop, sp.Dummy("y", positive=True))
         gaps = [x - low] * (low != -sp.oo) + [high - x] * (high != sp.oo) + [x] * is_positive(place)
@@ -79,7 +79,10 @@ class _Surroundings:
         if isinstance(expr, sp.Sum | sp.Product | sp.Derivative) or not expr.has(sp.Integral):
             return expr
         if not isinstance(expr, sp.Integral):
-            return expr.func(*(self.closed(arg, keeps_outermost) for arg in expr.args))
+            parts = sp.Tuple(*(self.closed(arg, keeps_outermost) for arg in expr.args))
+            joined = expr.func(*parts)
+            # An integral that is left may diverge, so it must not cancel, or vanish beside a 0.
+            return joined if parts.atoms(sp.Integral) <= joined.atoms(sp.Integral) else expr
         *others, (x, *ends) = expr.limits
         # Papers may give an inner variable the name of an outer one.
         variable = sp.Dummy(x.name) if x in self.signs else x

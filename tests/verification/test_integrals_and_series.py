@@ -117,6 +117,28 @@ def test_a_doubtful_inner_integral_stays(inner):
     assert closed(claim, formula("exponentials").domain, [a, b]) == claim
 
 
+@pytest.mark.parametrize(
+    "zero",
+    [
+        "Integral(exp(-x), (x, 0, oo), (y, 0, oo)) - Integral(2*exp(-2*x), (x, 0, oo), (y, 0, oo))",
+        "Integral(Integral((x - 1)*exp(-x), (x, 0, oo))*Integral(exp((a - b)*z), (z, y, oo)), (y, 0, oo))",
+        "Integral((x - 1)*exp(-x), (x, 0, oo))*Integral(exp(z), (z, 0, oo))",
+    ],
+)
+def test_closing_takes_no_divergent_integral_away(zero):
+    assert closed(sr.read_formula(zero), formula("exponentials").domain, [a, b]).has(sp.Integral)
+
+
+def test_a_double_integral_over_a_range_that_may_be_empty():
+    survival = sr.Lifetime(sr.parallel(1, 2), sr.Exponential(a)).survival("t")
+    assert survival.verify("1 - Integral(a^2*exp(-a*x - a*y), (x, 0, t), (y, 0, t))", seconds=60).status == "proved"
+
+
+def test_a_whole_part_in_an_integrand_is_left_alone():
+    claim = sr.read_formula("Integral(exp(-floor(y) - y), (y, 0, oo))")
+    assert closed(claim, formula("exponentials").domain, [a, b]) == claim
+
+
 def test_an_inner_integral_with_no_closed_form_leaves_the_claim_undecided():
     claim = "Integral(exp(-y)*Integral(exp(-x)*(1 - exp(-x^2))^a, (x, 0, y)), (y, 0, oo))"
     assert formula("exponentials").verify(claim, seconds=2).status == "undecided"

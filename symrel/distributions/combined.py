@@ -92,6 +92,11 @@ class Mixture(Combined):
         laws = tuple(part.mapped(change) for part in self.laws)
         return replace(self, laws=laws, weights=tuple(map(change, self.weights)))
 
+    @cached_property
+    def measure(self) -> Measure:
+        parts = zip(self.weights, (part.measure for part in self.laws), strict=True)
+        return replace(super().measure, parts=tuple(parts))
+
     def _mixed(self, at: Callable[[Measure, sp.Expr], sp.Expr], x: sp.Expr) -> sp.Expr:
         return sp.Add(*(weight * at(measure, x) for weight, measure in zip(self.weights, self._measures, strict=True)))
 

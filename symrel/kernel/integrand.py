@@ -15,7 +15,7 @@ from symrel.kernel.nodes import LEAST, Node, ancestors
 from symrel.kernel.ranges import Range
 from symrel.kernel.roots import bisected
 from symrel.kernel.routines import Builder, Routine, Table
-from symrel.kernel.scales import FARTHEST, NEAR_THE_MIDDLE, SCALE_OF_A_LOG, Scale
+from symrel.kernel.scales import FARTHEST, NEAR_THE_MIDDLE, SCALE_OF_A_LOG, Scale, kinks_of
 from symrel.program import instructions as ins
 
 #: The node t has the log-odds STEEPNESS sinh(t). With the usual pi, laws need a third more nodes near their middles.
@@ -168,6 +168,7 @@ class Integrand:
         """It gives the places where the integrand's formula changes."""
         integral, scope = self.integral, self._scope
         ends = [end for guide in integral.guides for end in (guide.low, guide.high)]
+        ends += kinks_of(integral.law) if integral.law else []
         inner = [step for step in integral.body if isinstance(step, ins.Integrate) and step.cuts]
         for end in (*ends, *(end for step in inner for end in (step.low, step.high)), *integral.cuts):
             if not end.is_infinite and end not in (integral.low, integral.high):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -182,6 +183,18 @@ class _Run:
 
     @_lowered.register
     def _(self, integral: ins.Integrate) -> Node | Counts:
+        """Under a mixture, each part gets the places that suit it."""
+        terms = []
+        for weight, law in integral.law.parts if integral.law else ():
+            mean = self._lowered(replace(integral, law=law, low=law.low, high=law.high))
+            if isinstance(mean, Counts):
+                return self._in_one_piece(integral)
+            terms.append(self._probabilities([weight])[0] * mean)
+        if not terms:
+            return self._in_one_piece(integral)
+        return self.graph.within(self.graph.sum(terms), UNIT if integral.is_probability else ANY)
+
+    def _in_one_piece(self, integral: ins.Integrate) -> Node | Counts:
         def body(scope: Expressions) -> Node | Counts:
             run = _Run(scope, self.tables, is_inner=True)
             run.instructions(integral.body, [integral.integrand, integral.weight])

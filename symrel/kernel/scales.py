@@ -50,17 +50,33 @@ def quantile(scope: Expressions, law: Measure, below: Node, above: Node) -> Node
     return _inside(scope, scope.errors.exact(found, 2), law.low, law.high)
 
 
+def kinks_of(law: Measure) -> list[sp.Expr]:
+    """Those that the law names, and those that its density shows."""
+    gaps = [rule.lhs - rule.rhs for rule in law.pdf.atoms(sp.Rel)] + [size.args[0] for size in law.pdf.atoms(sp.Abs)]
+    slopes = {gap: gap.diff(POINT) for gap in gaps if gap.has(POINT) and gap.is_polynomial(POINT)}
+    zeros = {-gap.xreplace({POINT: sp.S.Zero}) / slope for gap, slope in slopes.items() if not slope.has(POINT)}
+    return sorted({*law.kinks, *zeros} - {law.low, law.high}, key=sp.default_sort_key)
+
+
+def _may_have_a_pole(density: sp.Expr, place: sp.Expr) -> bool:
+    """Whether something vanishes there of which it has a logarithm, or a power that may be negative."""
+    bases = [power.base for power in density.atoms(sp.Pow) if not power.exp.is_nonnegative]
+    bases += [call.args[0] for call in density.atoms(sp.log)] + [1 + call.args[0] for call in density.atoms(Log1p)]
+    values = (value_at(elementary(base), POINT, place) for base in bases if base.has(POINT))
+    return any(value is None or value == 0 for value in values)
+
+
 def _has_a_hidden_pole(law: Measure) -> bool:
-    """Whether the density may be infinite at an end that doubles cannot come close to, other than as a power of the
-    distance to it.
+    """Whether the density may be infinite at a place that doubles cannot come close to: at a kink, or at an end other
+    than as a power of the distance to it.
     """
     for end, side in ((law.low, 1), (law.high, -1)):
         if not end.is_infinite and end != 0:
-            rest = law.pdf.xreplace({side * (POINT - end): sp.Dummy()})
+            rest = law.pdf.xreplace({side * (POINT - end): sp.Dummy(), side * (POINT / end - 1): sp.Dummy()})
             value = value_at(elementary(rest), POINT, end)
             if value is None or value.has(sp.oo, -sp.oo):
                 return True
-    return False
+    return any(_may_have_a_pole(law.pdf, kink) for kink in kinks_of(law))
 
 
 def _inside(scope: Expressions, x: Node, low: sp.Expr, high: sp.Expr) -> Node:
@@ -75,6 +91,15 @@ class Line:
         self.scope, self.variable, self.low, self.high = scope, variable, low, high
         self.is_whole = (low, high) == (-sp.oo, sp.oo)
 
+    def _distances(self, end: sp.Expr, side: int, gap: Node) -> dict[sp.Expr, Node]:
+        """The gap between x and an end, also as a scaled law spells it."""
+        x = self.variable
+        return (
+            {side * (x - end): gap}
+            if end == 0
+            else {side * (x / end - 1): gap / self.scope(end), side * (x - end): gap}
+        )
+
     def at(self, y: Node) -> tuple[Expressions, Node]:
         """A scope that knows x and its distances from the ends, and the logarithm of dx/dy."""
         scope, graph, functions, x = self.scope, self.scope.graph, self.scope.functions, self.variable
@@ -84,14 +109,14 @@ class Line:
             end, side = (self.low, 1) if self.high == sp.oo else (self.high, -1)
             gap = functions.exp(side * y)
             point = _inside(scope, scope(end) + side * gap, self.low, self.high)
-            return scope.inner({side * (x - end): gap, x: point}), side * y
+            return scope.inner({**self._distances(end, side, gap), x: point}), side * y
         width = graph.within(scope(self.high - self.low), POSITIVE)
         logs = [functions.log(width) - functions.log1p(functions.exp(side * y)) for side in (-1, 1)]
         gaps = [width / (1 + functions.exp(side * y)) for side in (-1, 1)]
         functions.logarithms |= dict(zip(gaps, logs, strict=True))
         nearer = graph.select(y < 0, scope(self.low) + gaps[0], scope(self.high) - gaps[1], "form")
         point = gaps[0] if self.low == 0 else _inside(scope, nearer, self.low, self.high)
-        known = {x - self.low: gaps[0], self.high - x: gaps[1], x: point}
+        known = self._distances(self.low, 1, gaps[0]) | self._distances(self.high, -1, gaps[1]) | {x: point}
         return scope.inner(known), logs[0] + logs[1] - functions.log(width)
 
     def middle(self, law: Measure) -> Node:

@@ -82,8 +82,8 @@ def _outliving(law: Measure, start: sp.Expr) -> Measure:
     if start == 0 or law.high != sp.oo or law.is_discrete:
         return law
     alive = law.sf_at(start)
-    return replace(
-        law, low=sp.Max(law.low, start), cdf=1 - law.sf / alive, sf=law.sf / alive, pdf=law.pdf / alive, quantile=None
+    return Measure(
+        sp.Max(law.low, start), law.high, 1 - law.sf / alive, law.sf / alive, law.pdf / alive, kinks=law.kinks
     )
 
 

@@ -49,6 +49,8 @@ class Measure:
     quantile: sp.Expr | None = None
     is_discrete: bool = False
     kinks: tuple[sp.Expr, ...] = ()
+    #: If it is a mixture, the weights and the laws of its parts.
+    parts: tuple[tuple[sp.Expr, Measure], ...] = ()
 
     @property
     def is_fixed(self) -> bool:

@@ -188,6 +188,39 @@ def test_mass_in_a_heavy_tail_or_close_to_the_end_of_a_support(language, tmp_pat
     assert values == pytest.approx([float(in_the_tail), 0.5, 0.5, 0.5], rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("language", DOUBLES)
+@pytest.mark.sampled
+def test_a_density_with_a_pole_inside_its_support(language, tmp_path):
+    half, beta = sp.S.Half, sr.Beta(a=1, b=b)
+    mixed = sr.mixture((half, E(1)), (half, beta))
+    typed = sr.from_cdf(sp.Piecewise((1 - (1 - x) ** b, x < 1), (1 + (x - 1) ** b, True)) / 2, x, support=(0, 2))
+
+    def mean(function):
+        """Under the beta law, on the scale of its survival function."""
+        with mpmath.workdps(30):
+            return float(mpmath.quad(lambda share: function(1 - share ** (1 / mpmath.mpf(0.7))), [0, 1]))
+
+    exp = mpmath.exp
+    cases = [
+        (mixed, 1 / 4 + mean(lambda y: exp(-y)) / 2),
+        (mixed.scaled(2), 1 / 6 + mean(lambda y: exp(-2 * y)) / 2),
+        (sr.maximum(E(1), beta), mean(lambda y: exp(-y) - exp(-2 * y) / 2)),
+        (beta.scaled(3), mean(lambda y: exp(-3 * y))),
+        (typed, mean(lambda y: exp(-y) + exp(y - 2)) / 2),
+    ]
+    jobs = [(sr.stress_strength(strength=E(1), stress=stress), [[0.7]]) for stress, _ in cases]
+    values = [value for (value,) in run_code(language, jobs, tmp_path)]
+    assert values == pytest.approx([expected for _, expected in cases], rel=1e-13, abs=0)
+
+
+def test_a_mixture_with_a_gap_between_its_parts(tmp_path):
+    mixed = sr.mixture((c, sr.Weibull(shape=3, scale=1)), (1 - c, sr.Pareto(shape=2, minimum=3)))
+    failure = sr.StressStrength(TWO_OF_THREE, sr.Weibull(shape=k, scale=1), mixed).unreliability()
+    formulas = [failure, failure.diff(c), failure.diff(k)]
+    values = [value for (value,) in run_code("python", [(formula, [[0.5, 2.5]]) for formula in formulas], tmp_path)]
+    assert values == pytest.approx([float(formula.evaluate(c=0.5, k=2.5)) for formula in formulas], rel=1e-12, abs=0)
+
+
 def test_c_compiles_as_cpp(tmp_path):
     need("g++")
     names = sp.symbols("class new this")

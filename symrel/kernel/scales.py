@@ -76,7 +76,8 @@ def _has_a_hidden_pole(law: Measure) -> bool:
             value = value_at(elementary(rest), POINT, end)
             if value is None or value.has(sp.oo, -sp.oo):
                 return True
-    return any(_may_have_a_pole(law.pdf, kink) for kink in kinks_of(law))
+    possible_ends = [end for ends in sp.Tuple(law.low, law.high).atoms(sp.Min, sp.Max) for end in ends.args if end != 0]
+    return any(_may_have_a_pole(law.pdf, place) for place in (*kinks_of(law), *possible_ends))
 
 
 def _inside(scope: Expressions, x: Node, low: sp.Expr, high: sp.Expr) -> Node:

@@ -206,6 +206,7 @@ def test_a_density_with_a_pole_inside_its_support(language, tmp_path):
         (mixed.scaled(2), 1 / 6 + mean(lambda y: exp(-2 * y)) / 2),
         (sr.maximum(E(1), beta), mean(lambda y: exp(-y) - exp(-2 * y) / 2)),
         (beta.scaled(3), mean(lambda y: exp(-3 * y))),
+        (beta.truncated(0, 2 * b), mean(lambda y: exp(-y))),
         (typed, mean(lambda y: exp(-y) + exp(y - 2)) / 2),
     ]
     jobs = [(sr.stress_strength(strength=E(1), stress=stress), [[0.7]]) for stress, _ in cases]

@@ -224,8 +224,7 @@ def evaluator(expr: sp.Basic) -> Evaluator:
     if isinstance(expr, sp.Piecewise):
         return _piecewise([(evaluator(piece), evaluator(condition)) for piece, condition in expr.args])
     if isinstance(expr, Guarded):
-        base, stable, plain = map(evaluator, expr.args)
-        return lambda scope: (stable if ball(base(scope)).real > 0 else plain)(scope)
+        return _guarded(*map(evaluator, expr.args))
     if isinstance(expr, sp.hyper):
         return _hypergeometric([*map(evaluator, expr.ap)], [*map(evaluator, expr.bq)], evaluator(expr.argument))
     if isinstance(expr, sp.Sum) and len(expr.limits) == 1 and not expr.limits[0].has(sp.oo):
@@ -282,6 +281,16 @@ def _hypergeometric(upper: list[Evaluator], lower: list[Evaluator], argument: Ev
     def value(scope: Scope) -> Number:
         tops, bottoms = ([_real(part(scope)) for part in row] for row in (upper, lower))
         return _real(argument(scope)).hypgeom(tops, bottoms)
+
+    return value
+
+
+def _guarded(base: Evaluator, stable: Evaluator, plain: Evaluator) -> Evaluator:
+    """The plain form also serves where the stable one takes the logarithm of 0."""
+
+    def value(scope: Scope) -> Number:
+        found = stable(scope) if ball(base(scope)).real > 0 else arb("nan")
+        return found if ball(found).is_finite() else plain(scope)
 
     return value
 

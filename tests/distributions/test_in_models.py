@@ -284,3 +284,10 @@ def test_frozen_scipy_laws(frozen):
 def test_refusals(build, cause):
     with pytest.raises(sr.SymrelError, match=cause):
         build()
+
+
+def test_a_truncation_whose_symbolic_end_lies_past_the_support():
+    stress, peer = sr.Kumaraswamy(a=c, b=0.7).truncated(0.5, b), stats.beta(1, 0.7)
+    expected = peer.expect(lambda x: np.exp(-x * x), lb=0.5, conditional=True)
+    formula = sr.stress_strength(strength=sr.Weibull(shape=2, scale=1), stress=stress)
+    assert float(formula.evaluate(b=2, c=1)) == pytest.approx(expected, rel=1e-8)

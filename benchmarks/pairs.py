@@ -69,6 +69,7 @@ def table(closed: Mapping[Pair, sp.Expr]) -> str:
 
 
 def main() -> None:
+    _ = sr.stress_strength(strength=sr.ToppLeone(2), stress=sr.ToppLeone(3)).expr  # the imports are not timed
     seconds, closed = {}, {}
     for pair in PAIRS:
         start = time.perf_counter()

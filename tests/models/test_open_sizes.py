@@ -77,10 +77,13 @@ def test_closed_general_formulas(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in CLOSED if "change" not in name])
+@pytest.mark.parametrize("name", CLOSED)
 def test_closed_general_formulas_up_to_ten_components(name):
-    cases = [(i, j, 0) for i in range(1, 11) for j in range(1, i + 1)]
-    assert_equal_to_the_fixed(CLOSED[name](), cases, with_program=False)
+    formula = CLOSED[name]()
+    cases = [(i, j, (3 * j + 1) % (i + 1)) for i in range(1, 11) for j in range(1, i + 1)]
+    # With a change point SymPy is slow to write the sums out. The next test takes every n, k and c, at whole ratios.
+    cases = cases if c not in formula.symbols else [*cases[:15], (8, 6, 3), (10, 3, 4)]
+    assert_equal_to_the_fixed(formula, cases, with_program=False)
 
 
 @pytest.mark.slow

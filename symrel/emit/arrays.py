@@ -85,7 +85,7 @@ def compiled(
         from scipy import special
 
         scope["special"] = special
-    # The text holds numbers and identifiers that Names made, and nothing as a user typed it.
+    # Of a user's text, this holds only the names of symbols, which Names has made into plain identifiers.
     exec(compile(text, "<symrel>", "exec"), scope)
     return scope["function"]
 

@@ -155,7 +155,7 @@ class _Fast(Compiled):
 
     @cached_property
     def _of_floats(self) -> Callable[..., float]:
-        form = self._form if self._form.is_closed else self._plan.first(for_one_point=True)
+        form = self._plan.first(for_one_point=True) if self._form is self._plan.program else self._form
         stage = self._stage(form, FLOATS.arithmetic)
         return stage.of_floats() if stage else lambda *_: np.nan
 

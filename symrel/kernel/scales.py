@@ -66,13 +66,18 @@ def _may_have_a_pole(density: sp.Expr, place: sp.Expr) -> bool:
     return any(value is None or value == 0 for value in values)
 
 
+def _spellings(x: sp.Expr, end: sp.Expr, side: int) -> dict[sp.Expr, sp.Expr]:
+    """The ways in which a law writes the distance to an end, each with its unit. A scaled law divides by the end."""
+    return {side * (x / unit - end / unit): unit for unit in (end, sp.S.One) if unit != 0}
+
+
 def _has_a_hidden_pole(law: Measure) -> bool:
     """Whether the density may be infinite at a place that doubles cannot come close to: at a kink, or at an end other
     than as a power of the distance to it.
     """
     for end, side in ((law.low, 1), (law.high, -1)):
         if not end.is_infinite and end != 0:
-            rest = law.pdf.xreplace({side * (POINT - end): sp.Dummy(), side * (POINT / end - 1): sp.Dummy()})
+            rest = law.pdf.xreplace({spelling: sp.Dummy() for spelling in _spellings(POINT, end, side)})
             value = value_at(elementary(rest), POINT, end)
             if value is None or value.has(sp.oo, -sp.oo):
                 return True
@@ -93,13 +98,8 @@ class Line:
         self.is_whole = (low, high) == (-sp.oo, sp.oo)
 
     def _distances(self, end: sp.Expr, side: int, gap: Node) -> dict[sp.Expr, Node]:
-        """The gap between x and an end, also as a scaled law spells it."""
-        x = self.variable
-        return (
-            {side * (x - end): gap}
-            if end == 0
-            else {side * (x / end - 1): gap / self.scope(end), side * (x - end): gap}
-        )
+        spellings = _spellings(self.variable, end, side)
+        return {spelling: gap if unit == 1 else gap / self.scope(unit) for spelling, unit in spellings.items()}
 
     def at(self, y: Node) -> tuple[Expressions, Node]:
         """A scope that knows x and its distances from the ends, and the logarithm of dx/dy."""

@@ -287,11 +287,10 @@ def expr_of(source: Source) -> sp.Expr | None:
 
 
 def _with_single_integrals(claim: sp.Expr, source: Source, domain: Domain, seconds: float) -> sp.Expr:
-    """Only those can be compared and enclosed. Double ones that the formula has too may cancel as they stand."""
-    if closing.is_iterated(claim) and not closing.is_iterated(expr_of(source) or sp.S.Zero):
-        symbols = ordered({*source.symbols, *claim.free_symbols})
-        with suppress(OutOfTime):
-            return within(seconds, lambda: closing.closed(claim, domain, symbols, keeps_outermost=True))
+    """Only those can be compared and enclosed."""
+    symbols = ordered({*source.symbols, *claim.free_symbols})
+    with suppress(OutOfTime):
+        return within(seconds, lambda: closing.closed(claim, domain, symbols, keeps_outermost=True))
     return claim
 
 
@@ -307,7 +306,9 @@ def judged(
     domain = source.domain | (assumed or Domain())
     nothing = "no proof and no counterexample was found"
     expr, deadline = expr_of(source), time.monotonic() + seconds
-    single = claim if other is not None else _with_single_integrals(claim, source, domain, seconds / 2)
+    # Double integrals that the formula has too may cancel as they stand.
+    is_to_close = other is None and closing.is_iterated(claim) and not closing.is_iterated(expr or sp.S.Zero)
+    single = _with_single_integrals(claim, source, domain, seconds / 2) if is_to_close else claim
     inquiry = Inquiry(source, expr, single, domain, replace(blank, reason=nothing))
     if other is not None and claim.has(sp.Integral) and set(other.symbols) <= set(source.symbols):
         inquiry.sides[1] = other

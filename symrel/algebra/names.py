@@ -43,6 +43,16 @@ def ordered(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
     return tuple(sorted(set(symbols), key=key))
 
 
+def hatted(symbol: sp.Symbol) -> sp.Symbol:
+    """The symbol of a parameter's estimate, which LaTeX sets with a hat.
+
+    >>> hatted(sp.Symbol("lambda1"))
+    lambdahat_1
+    """
+    letters, subscript = re.split("_|(?=[0-9])|$", symbol.name, maxsplit=1)
+    return sp.Symbol(f"{letters}hat_{subscript}" if subscript else f"{letters}hat")
+
+
 def constant_dummy(name: str, **assumptions: bool) -> sp.Dummy:
     """A dummy that is the same in every process, so that it survives pickling."""
     return sp.Dummy(name, dummy_index=zlib.crc32(name.encode()) % 10**6, **assumptions)

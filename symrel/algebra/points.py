@@ -44,6 +44,18 @@ def simple_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 300
                 yield point
 
 
+def moderate_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 300) -> Iterator[Point]:
+    """Points with no pattern, at which no term of an ordinary formula swamps the others."""
+    bounds, rng = [domain.bounds(symbol) for symbol in symbols], random.Random(0)
+    for _ in range(tries if symbols else 1):
+        sizes = [sp.Rational(rng.randint(40, 150), 101) for _ in symbols]
+        point = {
+            s: _placed(b, size / (1 + size), size, False) for s, b, size in zip(symbols, bounds, sizes, strict=True)
+        }
+        if domain.contains(point):
+            yield point
+
+
 def scattered_points(
     domain: Domain, symbols: Sequence[sp.Symbol], spread: int = 1, tries: int = 300
 ) -> Iterator[Point]:

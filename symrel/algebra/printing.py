@@ -6,11 +6,40 @@ import sympy as sp
 from flint import fmpz
 from sympy.printing.str import StrPrinter
 
+from symrel.algebra.order import TermOrder, common_factor, turned
+from symrel.algebra.subscripts import FAMILY, places_of
+
 #: A fraction with more digits tells a reader less than its decimal does.
 _LONGEST_FRACTION = 60
 
 
-class _Whole(StrPrinter):
+class _Plain(StrPrinter):
+    def __init__(self, whole: sp.Basic) -> None:
+        super().__init__()
+        self._whole, self._order = whole, TermOrder.of(whole)
+        # LaTeX takes a common factor out, and orders what is left.
+        self._factor, self._rest = common_factor(whole)
+        self._order.lead_with(whole)
+
+    def _as_ordered_terms(self, total: sp.Expr, order: object = None) -> list[sp.Expr]:
+        if total is not self._whole or self._factor == 1:
+            return self._order.terms(total)
+        place = {term: i for i, term in enumerate(self._order.terms(self._rest))}
+        return sorted(total.args, key=lambda term: place.get(term / self._factor, len(place)))
+
+    def _print_written_binomial(self, coefficient: sp.binomial) -> str:
+        return f"binomial({self.stringify(coefficient.args, ', ')})"
+
+    def _print_Function(self, call: sp.Function) -> str:
+        """A paper's own function has its arguments where the paper has them."""
+        if (family := FAMILY.fullmatch(call.func.__name__)) is None:
+            return str(super()._print_Function(call))
+        below, above, bracketed = (self.stringify(args, ", ") for args in places_of(family, call.args))
+        return f"{family['base']}_{{{below}}}" + f"^{{{above}}}" * bool(above) + f"({bracketed})" * bool(bracketed)
+
+    def _print_Subscripted(self, member: sp.Function) -> str:
+        return f"{member.args[0]}{{{self.stringify(member.args[1:], ', ')}}}"
+
     def _print_Integer(self, number: sp.Integer) -> str:
         return str(fmpz(number.p))
 
@@ -18,12 +47,23 @@ class _Whole(StrPrinter):
         return f"{fmpz(number.p)}/{fmpz(number.q)}"
 
 
-def written(value: object) -> str:
-    """As `str`, with every digit."""
-    return str(_Whole().doprint(value))
+def written(value: sp.Basic) -> str:
+    """As `str`, with every digit, and with the terms in the order that LaTeX has.
+
+    >>> p = sp.Symbol("p")
+    >>> written(3 * p**2 - 2 * p**3)
+    '3*p**2 - 2*p**3'
+    """
+    value = turned(value)
+    return str(_Plain(value).doprint(value))
 
 
-def briefly(value: sp.Expr) -> str:
-    """As `str`, with a decimal for each number that is too long to read."""
+def rounded(value: sp.Basic) -> sp.Basic:
+    """With a decimal for each number that is too long to read."""
     long = [number for number in value.atoms(sp.Rational) if max(abs(number.p), number.q) > 10**_LONGEST_FRACTION]
-    return written(value.xreplace({number: number.evalf(20) for number in long}))
+    return value.xreplace({number: number.evalf(20) for number in long})
+
+
+def briefly(value: sp.Basic) -> str:
+    """As `written`, without numbers that are too long to read."""
+    return written(rounded(value))

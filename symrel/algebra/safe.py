@@ -34,6 +34,23 @@ class binomial(sp.binomial):
         return rebuilt(sp.binomial, top, bottom) if top.is_number else None
 
 
+class written_binomial(sp.binomial):
+    """A coefficient as its author wrote it. It is never worked out."""
+
+    @classmethod
+    def eval(cls, top: sp.Expr, bottom: sp.Expr) -> None:
+        return None
+
+
+def times(*factors: sp.Expr, keeps_brackets: bool = False) -> sp.Expr:
+    """The product. SymPy multiplies out 2 (a + b), unless it `keeps_brackets`."""
+    if not keeps_brackets:
+        return rebuilt(sp.Mul, *factors)
+    numbers, others = zip(*(factor.as_coeff_Mul() for factor in factors), strict=True)
+    number, rest = rebuilt(sp.Mul, *numbers), rebuilt(sp.Mul, *others)
+    return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number not in (0, 1) else number * rest
+
+
 @contextmanager
 def binomials_held(is_holding: bool) -> Iterator[None]:
     """Meanwhile, each binomial coefficient that is built waits for its top."""

@@ -30,6 +30,10 @@ class LimitError(SymrelError):
     """
 
 
+class FixedSizeError(SymrelError):
+    """What was asked of open sizes can be done for each fixed size."""
+
+
 class CallError(SymrelError, TypeError):
     """A call with arguments that the function does not take."""
 

@@ -1,0 +1,126 @@
+"""Sentences that hold mathematics. Each is its own plain text, and a document can typeset it too."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import sympy as sp
+
+from symrel.algebra.printing import briefly
+
+
+class Math(NamedTuple):
+    """Mathematics that is no SymPy object. Its LaTeX is symrel's own, and never a user's."""
+
+    tex: str
+    text: str
+
+
+Part: TypeAlias = str | Math | sp.Basic
+SIGNS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "=": "=", "!=": r"\ne"}
+_FIELD = re.compile(r"(\$[^$]*\$|\{\})")
+
+
+def sign_of(relation: sp.Rel) -> str:
+    return "=" if isinstance(relation, sp.Eq) else str(relation.rel_op)
+
+
+def _plain(part: Part) -> str:
+    if isinstance(part, sp.Rel):
+        return f"{briefly(part.lhs)} {sign_of(part)} {briefly(part.rhs)}"
+    return part.text if isinstance(part, Math) else part if isinstance(part, str) else briefly(part)
+
+
+class Prose(str):
+    """Text and mathematics side by side. A plain `str` among the parts always stays text."""
+
+    parts: tuple[Part, ...]
+
+    def __new__(cls, *given: Any) -> Self:
+        parts = [part for item in given for part in parts_of(item) if part != ""]
+        result = super().__new__(cls, "".join(map(_plain, parts)))
+        result.parts = tuple(parts)
+        return result
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.parts
+
+
+def parts_of(item: object) -> tuple[Part, ...]:
+    """The parts of a sentence. Whatever is no mathematics is text."""
+    if isinstance(item, Prose):
+        return item.parts
+    return (item if isinstance(item, Math | sp.Basic) else str(item),)
+
+
+def prose(template: str, *values: object) -> Prose:
+    """The template with a value for each {}. What it has between dollar signs is LaTeX that reads as plain text too.
+
+    >>> note = prose("For {}, the terms fall as $1/x$.", sp.Symbol("a") <= 2)
+    >>> note, len(note.parts)
+    ('For a <= 2, the terms fall as 1/x.', 5)
+    """
+    remaining = iter(values)
+
+    def filled(piece: str) -> object:
+        if piece == "{}":
+            return next(remaining)
+        return Math(piece[1:-1], piece[1:-1].replace("\\", "")) if piece.startswith("$") else piece
+
+    return Prose(*map(filled, _FIELD.split(template)))
+
+
+def joined(items: Iterable[object], separator: str = ", ", last: str | None = None) -> Prose:
+    """The items in a row, with `last` before the last one."""
+    *earlier, final = list(items) or [""]
+    parts = [part for item in earlier for part in (item, separator)]
+    if earlier and last is not None:
+        parts[-1] = last
+    return Prose(*parts, final)
+
+
+def listed(items: Iterable[object]) -> Prose:
+    """As in "a, b and c"."""
+    return joined(items, ", ", " and ")
+
+
+def capitalised(text: str) -> Prose:
+    """For the start of a sentence. Mathematics keeps its case."""
+    first, *rest = parts_of(text) or ("",)
+    return Prose(first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest)
+
+
+def sentence(text: str) -> Prose:
+    """With a capital and a full stop."""
+    return Prose(capitalised(text), "" if not text or text.endswith((".", "?", ":")) else ".")
+
+
+def compared(*chain: Any) -> Prose:
+    """Values with signs between them.
+
+    >>> compared(1, "<=", sp.Symbol("k"), "<", sp.Symbol("n"))
+    '1 <= k < n'
+    """
+    return Prose(*(Math(f" {SIGNS[x]} ", f" {x} ") if i % 2 else sp.S(x) for i, x in enumerate(chain)))
+
+
+def decimal(value: Decimal, digits: int) -> Prose:
+    """A number to so many significant digits, rounded once."""
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if not value or -5 < int(exponent) < digits:
+        text = f"{Decimal(mantissa).scaleb(int(exponent)):f}" if value else "0"
+        return Prose(Math(text, text))
+    return Prose(Math(rf"{mantissa} \times 10^{{{int(exponent)}}}", f"{mantissa}e{int(exponent)}"))
+
+
+def assignments(values: Mapping[Any, Any]) -> list[Prose]:
+    """Each symbol with its value. A function's value is a Lambda."""
+
+    def assignment(key: Any, value: Any) -> Prose:
+        is_function = isinstance(value, sp.Lambda)
+        return compared(key(*value.variables), "=", value.expr) if is_function else compared(key, "=", value)
+
+    return [assignment(*pair) for pair in values.items()]

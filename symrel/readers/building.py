@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import sympy as sp
 from flint import fmpz
 from mpmath.libmp import NoConvergence
 
-from symrel.algebra.safe import rebuilt
+from symrel.algebra.safe import rebuilt, times, written_binomial
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
@@ -30,6 +32,19 @@ _STEEP |= dict.fromkeys([sp.expint, sp.polygamma, sp.besselk, sp.lowergamma, sp.
 _NEEDING_ALL_DIGITS = (sp.floor, sp.ceiling, sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 #: SymPy writes these out as sums with as many terms as their order, so it does so only up to this one.
 _EXPANDING, _HIGHEST_ORDER = (sp.expint, sp.polygamma, sp.besseli, sp.besselk), 200
+
+
+IS_AS_WRITTEN = ContextVar("is_as_written", default=False)
+
+
+@contextmanager
+def as_written() -> Iterator[None]:
+    """Meanwhile, what is read keeps its sums, its binomial coefficients and its brackets."""
+    token = IS_AS_WRITTEN.set(True)
+    try:
+        yield
+    finally:
+        IS_AS_WRITTEN.reset(token)
 
 
 class Misread(Exception):
@@ -58,6 +73,11 @@ def read(text: object, what: str, work: Callable[[str], T]) -> T:
         place = f"line {line}, column {column}" if "\n" in text.strip() else f"position {at + 1}"
         near = f"at {text[at : at + 20].strip()!r}" if text[at:].strip() else "at the end"
         raise SymrelError(f"Cannot read the {what}: {fault.cause} ({place}, {near}).") from None
+
+
+def misread_of(error: SymrelError) -> Misread | None:
+    """The fault behind an error of `read`, for a caller that knows where the text stands in a file."""
+    return error.__context__ if isinstance(error.__context__, Misread) else None
 
 
 def check_depth(depth: int) -> None:
@@ -92,7 +112,15 @@ def apply(function: Any, *args: Any) -> sp.Expr:
 
 
 def _binomial(n: sp.Expr, k: sp.Expr) -> sp.Expr:
-    return apply(sp.binomial, n, k)
+    return written_binomial(n, k) if IS_AS_WRITTEN.get() else apply(sp.binomial, n, k)
+
+
+def product(*factors: sp.Expr) -> sp.Expr:
+    return times(*factors, keeps_brackets=IS_AS_WRITTEN.get())
+
+
+def signed(sign: str, term: sp.Expr) -> sp.Expr:
+    return product(sp.S.NegativeOne, term) if sign == "-" else term
 
 
 def _direct(function: Any) -> Callable[..., sp.Expr]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import lark
@@ -19,11 +19,13 @@ from symrel.readers.building import (
     check_depth,
     guarded,
     number,
+    product,
     ranging,
     read,
+    signed,
 )
 from symrel.readers.latex_beta import text_value
-from symrel.readers.latex_factors import FENCES, Factor, factor_of, name_of
+from symrel.readers.latex_factors import FENCES, Factor, factor_of, name_of, subscripts_of
 from symrel.readers.latex_integrals import integral
 from symrel.readers.latex_products import Products, check_superscript
 from symrel.readers.latex_ranges import Heading, Range
@@ -50,14 +52,15 @@ _LETTERS |= {("B", 2): "beta", ("C", 2): "binomial", ("Exp", 1): "exp", ("U", 3)
 class _Reader:
     """Each method named after a rule of the grammar gives the value of that rule's parts."""
 
-    def __init__(self, tree: Node, text: str, functions: Mapping[str, Callable[..., Any]]) -> None:
+    def __init__(self, tree: Node, text: str, functions: Mapping[str, Callable[..., Any]], free: Sequence[str]) -> None:
+        self._free_indexes = free
         self.functions, self.tags, self.products = functions, doubtful_tags(text), Products(tree, text)
         self.ranges: list[Range] = []
         self.depth = 0
 
     @property
     def indexes(self) -> list[str]:
-        return [outer.name for outer in self.ranges]
+        return [*self._free_indexes, *(outer.name for outer in self.ranges)]
 
     def value(self, tree: Node) -> sp.Expr:
         if isinstance(tree, lark.Token):
@@ -73,8 +76,8 @@ class _Reader:
         return self.value(inner)
 
     def sum(self, *parts: Node) -> sp.Expr:
-        signed = zip(("+", *parts), parts, strict=False)
-        return sp.Add(*((-1 if sign == "-" else 1) * self.value(p) for sign, p in signed if isinstance(p, lark.Tree)))
+        pairs = zip(("+", *parts), parts, strict=False)
+        return sp.Add(*(signed(sign, self.value(part)) for sign, part in pairs if isinstance(part, lark.Tree)))
 
     def group(self, first: Node, *rest: Node) -> sp.Expr:
         if rest and not isinstance(rest[0], lark.Token):
@@ -85,7 +88,7 @@ class _Reader:
         if command in (r"\frac", r"\over") and next(leaves_of(top)) == "d" and is_differential(bottom):
             raise Misread(position_of(top), "a derivative cannot be read; give the formula that it works out to")
         a, b = self.value(top), self.value(bottom)
-        return a / b if command in (r"\frac", r"\over") else call("binomial", [a, b], position_of(top))
+        return product(a, 1 / b) if command in (r"\frac", r"\over") else call("binomial", [a, b], position_of(top))
 
     def stack(self, opening: lark.Token, top: Node, _: Node, bottom: Node, __: Node) -> sp.Expr:
         if opening != "(":
@@ -197,6 +200,22 @@ class _Reader:
         limits = [*map(self.value, ends)] if len(ends) == 2 else [sp.S.Zero, self.value(head.lowered)]
         return "betainc_regularized", [*args, *limits]
 
+    def _member(self, head: Factor, following: Factor | None, items: list[Any]) -> sp.Expr | None:
+        """A paper's function with arguments in its scripts, such as I_{a,b}^i, if it is one."""
+        if head.kind not in ("NAME", "WORD") or head.lowered is None or head.marks:
+            return None
+        below = subscripts_of(head.lowered)
+        raisings = ["^{}", ""] if head.raised is not None else [""]
+        calls = ["()", ""] if following is not None and following.arguments else [""]
+        for raised, called in itertools.product(raisings, calls):
+            if function := self.functions.get(f"{head.atom}_{{{',' * (len(below) - 1)}}}{raised}{called}"):
+                bracket = items.pop() if called else None
+                parts = [*below, *[head.raised] * bool(raised), *(bracket.arguments if bracket else ())]
+                value = arithmetic(sp.sympify(function(*map(self.value, parts)), strict=True), head.position)
+                value = value if raised else self._scripted(value, head)
+                return self._scripted(value, bracket) if bracket else value
+        return None
+
     def _next(self, items: list[Any]) -> sp.Expr:
         """The value that the items at the end of the list, which is reversed, begin with."""
         head = items.pop()
@@ -207,6 +226,8 @@ class _Reader:
         following = items[-1] if items and isinstance(items[-1], Factor) else None
         if head.kind == "integral":
             return integral(head, items, self)
+        if (member := self._member(head, following, items)) is not None:
+            return member
         check_superscript(head)
         if not self._called(head, len(following.arguments) if following else 0):
             if following is not None:
@@ -248,13 +269,16 @@ class _Reader:
             if sign == "/" and items and not isinstance(items[-1], lark.Token):
                 raise Misread(position_of(sign), "it is not clear how far this / reaches; add brackets or use \\frac")
             factors.append(1 / factor if sign == "/" else factor)
-        return apply(sp.Mul, *factors)
+        return product(*factors)
 
 
-def read_latex(text: str, functions: Mapping[str, Callable[..., Any]] | None = None) -> sp.Expr:
+def read_latex(
+    text: str, functions: Mapping[str, Callable[..., Any]] | None = None, indexes: Sequence[str] = ()
+) -> sp.Expr:
     r"""Read a formula from LaTeX. Letters side by side multiply, so p(1-p) is a product.
 
-    `functions` gives the meaning of a paper's own notation, such as {"g": g} for g(a, b, c, d).
+    `functions` gives the meaning of a paper's own notation, such as {"g": g} for g(a, b, c, d), or {"I_{,}^{}": f}
+    for I_{a,b}^i. In a subscript, the letters in `indexes` are read as the index of a sum is.
 
     >>> read_latex(r"$R = \frac{\theta}{\theta + 2\lambda_1} \, p(1-p).$")
     p*theta*(1 - p)/(2*lambda1 + theta)
@@ -262,6 +286,6 @@ def read_latex(text: str, functions: Mapping[str, Callable[..., Any]] | None = N
 
     def work(text: str) -> sp.Expr:
         tree = parse(text)
-        return finished(_Reader(tree, text, functions or {}).value(tree))
+        return finished(_Reader(tree, text, functions or {}, indexes).value(tree))
 
     return read(text, "LaTeX", work)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import lark
 import sympy as sp
 
-from symrel.algebra.names import GREEK
+from symrel.algebra.subscripts import DoublySubscripted, Subscripted, subscripted_symbol
 from symrel.readers.building import Misread
 from symrel.readers.latex_tree import Node, core_of, is_name, kind_of, leaves_of, position_of, spelling, uses
 
@@ -29,32 +29,6 @@ class Scope(Protocol):
 
     def value(self, tree: Node) -> sp.Expr:
         """The value of a part of the formula."""
-
-
-def _symbol(base: str, subscript: str) -> sp.Symbol:
-    return sp.Symbol(base + subscript if base in GREEK.values() and subscript.isdigit() else f"{base}_{subscript}")
-
-
-class Subscripted(sp.Function):
-    """p_i or p_{i,j} inside a sum. It becomes the symbol p_3 when i is 3."""
-
-    @classmethod
-    def eval(cls, base: sp.Symbol, *indexes: sp.Expr) -> sp.Symbol | None:
-        if not all(index.is_Integer for index in indexes):
-            return None
-        return _symbol(base.name.removesuffix("_"), cls._spelt([*map(str, indexes)]))
-
-    @staticmethod
-    def _spelt(indexes: list[str]) -> str:
-        return ",".join(indexes)
-
-
-class DoublySubscripted(Subscripted):
-    """p_{ij} inside sums over i and j. It becomes p_12, or p_1,12 where the digits would run together."""
-
-    @staticmethod
-    def _spelt(indexes: list[str]) -> str:
-        return ("" if all(len(index) == 1 for index in indexes) else ",").join(indexes)
 
 
 @dataclass(frozen=True)
@@ -115,16 +89,22 @@ def symbol_of(factor: Factor) -> sp.Symbol:
         return sp.Symbol(_base(factor))
     inner = factor.lowered.children[0]
     pieces = inner.children if kind_of(inner) == "group" else [inner]
-    return _symbol(_base(factor), ",".join("".join(leaves_of(piece)) for piece in pieces))
+    return subscripted_symbol(_base(factor), ",".join("".join(leaves_of(piece)) for piece in pieces))
+
+
+def subscripts_of(lowered: Node) -> list[Node]:
+    """The parts of a subscript that commas keep apart."""
+    core = core_of(lowered)
+    is_list = kind_of(core) == "group" and kind_of(core.children[1]) != "OVER"
+    return core.children if is_list else [lowered]
 
 
 def _indexed(base: sp.Symbol, lowered: Node, scope: Scope) -> sp.Expr:
     core, indexes = core_of(lowered), scope.indexes
     if kind_of(core) == "term" and all(spelling(part) in indexes for part in core.children):
         return DoublySubscripted(base, *(scope.value(lark.Tree("term", [part])) for part in core.children))
-    is_list = kind_of(core) == "group" and kind_of(core.children[1]) != "OVER"
-    pieces = core.children if is_list else [lowered]
-    values = [*map(scope.value, pieces)]
+    pieces = subscripts_of(lowered)
+    is_list, values = len(pieces) > 1, [*map(scope.value, pieces)]
     for piece, value in zip(pieces, values, strict=True):
         is_label = is_list and not value.is_Integer and not any(uses(piece, index) for index in indexes)
         if is_label or _is_ambiguous(core_of(piece), indexes):

@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.subscripts import Subscripted
 from symrel.readers.building import Misread, arithmetic, ranging
-from symrel.readers.latex_factors import Factor, Scope, Subscripted, name_of
+from symrel.readers.latex_factors import Factor, Scope, name_of
 from symrel.readers.latex_tree import Node, kind_of, position_of, spelling, uses
 
 #: The letters that are taken for the variable in d(1 - e^{-bx}).

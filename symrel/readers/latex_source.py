@@ -45,8 +45,10 @@ _NAME = re.compile(
     r"(?:[_^](?:\{\}|\\[a-zA-Z]+ ?|\d+|[a-z]+|[^\W_\da-z]|[*+-])|['*])*(?:\(\))?:?"
 )
 _OPERATIONS = OPERATIONS | {"Exp", "Log", "Ln", "frac", "over", "sum", "prod", "int"}
-#: Superscripts that are powers rather than labels.
-_POWER = re.compile(r"[-−+]?[\d.]+|[-−][^-−].*|[kmnr]|\\(?:alpha|beta|gamma|theta)|[^(].*[-−+/].+|.*frac.*|\([-−].*")
+#: Superscripts that are powers rather than labels. Nobody writes a power of 0 or 1.
+_POWER = re.compile(
+    r"(?![01]\Z)[-−+]?[\d.]+|[-−][^-−].*|[kmnr]|\\(?:alpha|beta|gamma|theta)|[^(].*[-−+/].+|.*frac.*|\([-−].*"
+)
 #: The letters that are shifted in a name such as R(t+s) or R(n-1).
 _ARGUMENTS = ("t", "x", "n", "k")
 #: Subscripts, superscripts in brackets, and words.
@@ -128,6 +130,12 @@ def _is_name(pieces: list[tuple[str, int]]) -> bool:
         return False
     raised = (after for before, after in itertools.pairwise(parts) if before == "^")
     return not any(_POWER.fullmatch(re.sub(r"[{}]", "", script)) for script in raised)
+
+
+def names_a_quantity(text: str) -> bool:
+    """Whether the whole text is a name such as R_{s,k}(t) or P(X > Y)."""
+    left = _left_side(" ".join(text.split()) + "=")
+    return left is not None and len(left) > 1 and _is_name(left[:-1])
 
 
 def _unwrapped(text: str) -> str:

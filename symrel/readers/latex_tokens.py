@@ -58,6 +58,8 @@ def _joined(raw: list[Token]) -> list[Token]:
         elif token.kind == "NUMBER" and last == "MORE" and len(tokens) > 1 and tokens[-2].kind == "NUMBER":
             tokens[-2:] = [tokens[-2]._replace(text=tokens[-2].text + token.text)]
             continue
+        elif token.kind == "_ROW" and last == "_IF" and tokens[-1].text == "&":  # a value goes on in the next row
+            tokens.pop()
         elif token.kind in ("_IF", "_ELSE", "JOIN", "_SESAC"):
             while tokens and tokens[-1].kind in ("_IF", "_ROW", "_COMMA", "STOP"):
                 tokens.pop()

@@ -15,6 +15,7 @@ from symrel.algebra.values import bound, exact
 from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.readers.building import (
     FUNCTIONS,
+    IS_AS_WRITTEN,
     NOT_A_NAME,
     OPERATIONS,
     SIGNS,
@@ -25,8 +26,10 @@ from symrel.readers.building import (
     check_depth,
     guarded,
     number,
+    product,
     ranging,
     read,
+    signed,
 )
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -138,7 +141,7 @@ class Parser:
         position, terms = self.next.position, [self._product()]
         while sign := self.take("+", "-"):
             term = arithmetic(self._product(), self.tokens[self.at - 1].position)
-            terms.append(term if sign == "+" else -term)
+            terms.append(signed(sign, term))
         return apply(sp.Add, arithmetic(terms[0], position), *terms[1:]) if len(terms) > 1 else terms[0]
 
     def _product(self) -> Any:
@@ -147,15 +150,13 @@ class Parser:
             at = self.next.position
             factor = arithmetic(self._signed(), at)
             factors.append(factor if sign == "*" else arithmetic(1 / factor, at))
-        return apply(sp.Mul, arithmetic(factors[0], position), *factors[1:]) if len(factors) > 1 else factors[0]
+        return product(arithmetic(factors[0], position), *factors[1:]) if len(factors) > 1 else factors[0]
 
     def _signed(self) -> Any:
         position = self.next.position
         if sign := self.take("-", "+", "~"):
             value = self._nested(self._signed)
-            return (
-                self._logic(sp.Not, [value], position) if sign == "~" else int(sign + "1") * arithmetic(value, position)
-            )
+            return self._logic(sp.Not, [value], position) if sign == "~" else signed(sign, arithmetic(value, position))
         value = self._atom()
         while self.next.text == "." and self.tokens[self.at + 1].kind == "name":
             self.at += 2
@@ -309,7 +310,9 @@ def _without_name(text: str) -> str:
 
 def finished(value: Any) -> sp.Expr:
     """A parsed formula, with its finite sums written out."""
-    expr = guarded(0, lambda: written_out(arithmetic(value, 0)))
+    expr = arithmetic(value, 0)
+    if not IS_AS_WRITTEN.get():
+        expr = guarded(0, lambda: written_out(expr))
     if expr.has(sp.nan, sp.zoo):
         raise Misread(0, "this divides by zero or has no value")
     return expr

@@ -74,6 +74,10 @@ class Coupled(JointLaw):
     def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
         return type(self)(tuple(marginal.mapped(change) for marginal in self.laws), self.copula.mapped(change), self.of)
 
+    @property
+    def is_built_on_marginals(self) -> bool:
+        return True
+
     def marginals(self) -> list[Law]:
         return list(dict.fromkeys(self.laws))
 

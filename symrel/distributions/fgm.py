@@ -71,6 +71,10 @@ class FGM(JointLaw):
         what = f"the alpha of FGM, which must give a distribution of {n} variables,"
         return self.domain | Domain([Condition(self.alpha, what, low, high, False, False).check()])
 
+    @property
+    def is_built_on_marginals(self) -> bool:
+        return True
+
     def marginals(self) -> list[Law]:
         return [self.marginal]
 

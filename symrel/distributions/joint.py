@@ -11,7 +11,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.values import Scalar
-from symrel.core.errors import SymrelError
+from symrel.core.errors import FixedSizeError, SymrelError
 from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import expand
@@ -80,7 +80,7 @@ class JointLaw(Parametrised):
 
     def exchangeable(self, n: sp.Expr) -> Exchangeable:
         """The law for a number of variables that may be a symbol."""
-        raise SymrelError(f"{self} needs a fixed size. With open sizes, FGM and MarshallOlkin are the joint laws.")
+        raise FixedSizeError(f"{self} needs a fixed size. With open sizes, FGM and MarshallOlkin are the joint laws.")
 
     @property
     def side(self) -> Side:
@@ -112,6 +112,11 @@ class JointLaw(Parametrised):
         """Laws of one variable that show where the mass lies."""
         return []
 
+    @property
+    def is_built_on_marginals(self) -> bool:
+        """Whether `marginals` are the variables' own laws, so that a document can state them."""
+        return False
+
     def each(self, n: int) -> Sequence[Law]:
         """For each variable a law with its support, as far as that is known."""
         return self.marginals()[:1] * n
@@ -137,9 +142,10 @@ class JointLaw(Parametrised):
         return readable(released(self.survival(values)))
 
     def _repr_latex_(self) -> str:
-        from symrel.emit.latex import typeset_object
+        from symrel.distributions.words import title_of
+        from symrel.emit.documents.notebook import as_latex
 
-        return typeset_object(repr(self), [])
+        return as_latex(f"the {title} joint law" if (title := title_of(self)) else "a joint law", [])
 
 
 def _alike(keys: Iterable[Hashable]) -> list[list[int]]:

@@ -15,7 +15,6 @@ from symrel.algebra.names import fresh_names
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.distributions.parameters import Exact, Parametrised, law, parameter
-from symrel.formula.source import equation
 from symrel.integration.factors import ALONE
 from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
@@ -220,10 +219,12 @@ class Law(Parametrised):
         return self._draw(generator(self, seed), size)
 
     def _repr_latex_(self) -> str:
-        from symrel.emit.latex import typeset_object
+        from symrel.distributions.words import cdf_names, law_given
+        from symrel.emit.documents.notebook import as_latex
 
-        (x,) = fresh_names("x", 1, self.symbols)
-        return typeset_object(repr(self), [equation(sp.Function("F")(x), at_point(readable(self.measure.cdf), x))])
+        (x,), (name,) = fresh_names("x", 1, self.symbols), cdf_names([self], "F", self.symbols)
+        given = law_given("The variable", self, name, x)
+        return as_latex(given.note, given.equations)
 
 
 def generator(law: Parametrised, seed: Seed) -> Generator:

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 
 from symrel.algebra.domain import Domain, positive
-from symrel.algebra.names import fresh_names
+from symrel.algebra.names import fresh_names, hatted
+from symrel.algebra.prose import listed, prose
+from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError
 from symrel.core.progress import tracked
 from symrel.distributions.law import Law, Seed
 from symrel.emit.arrays import Array, array_function
 from symrel.estimation import report
-from symrel.estimation.data import Data, Model, Samples, Sizes, draw, samples_of, setup_of, sizes_of, slots_of
+from symrel.estimation.data import Data, Model, Samples, Sizes, Slot, draw, samples_of, setup_of, sizes_of, slots_of
 from symrel.estimation.fit import Fit, Goodness, Interval, Maximum, logit_interval, percentiles
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.estimation.start import Start, start_of
+from symrel.formula.description import Description
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
 from symrel.formula.source import Step, equation
 from symrel.integration.factors import released
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
+from symrel.models.words import ModelWords
 
 #: So near 0 or 1, an estimate has too few digits for its logit, or is an unbiased one that has left the range.
 _NEAR_AN_END = 1e-8
@@ -166,6 +170,13 @@ def estimate(
         return _parametric(derived, method, data, given)
 
 
+def _observation(slot: Slot, slots: Sequence[Slot], i: sp.Symbol) -> sp.Expr:
+    """Y_i for a strength and X_i for a stress, after the sample's number if there are several."""
+    alike = [other.name for other in slots if other.role == slot.role]
+    number = [alike.index(slot.name) + 1] if len(alike) > 1 else []
+    return Subscripted(sp.Symbol("Y_" if slot.role == "strength" else "X_"), *number, i)
+
+
 def _likelihood_estimator(derived: Estimators) -> tuple[sp.Expr, list[sp.Eq], Domain]:
     values, definitions, conditions = dict[sp.Symbol, sp.Expr](), [], []
     count = sum(len(group.solution.statistics) for group in derived.likelihood.groups if group.solution)
@@ -182,7 +193,7 @@ def _likelihood_estimator(derived: Estimators) -> tuple[sp.Expr, list[sp.Eq], Do
             if statistic.function != 1:
                 i = sp.Symbol("i")
                 term = statistic.function.xreplace(
-                    {x: sp.Function(slot.name)(i) for x in statistic.function.atoms(sp.Dummy)}
+                    {x: _observation(slot, slots_of(derived.setup), i) for x in statistic.function.atoms(sp.Dummy)}
                 )
                 definitions.append(equation(sums[statistic.symbol], sp.Sum(term, (i, 1, size))))
                 conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(
@@ -201,7 +212,7 @@ def _likelihood_estimator(derived: Estimators) -> tuple[sp.Expr, list[sp.Eq], Do
         values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
     return (
         Probability(derived.setup, False, "").expr.xreplace(values),
-        definitions + [equation(sp.Function("mle")(s), v) for s, v in values.items()],
+        definitions + [equation(hatted(s), v) for s, v in values.items()],
         Domain(conditions),
     )
 
@@ -224,19 +235,23 @@ def estimator(model: Model, method: str = "umvue", sizes: Sizes = None) -> Formu
         raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
     if method == "mle":
         expr, equations, domain = _likelihood_estimator(derived)
-        step = Step("Roots of the likelihood equations", tuple(equations))
+        note = prose("With $Y$ for the observed strengths and $X$ for the stresses, the likelihood equations give")
+        step = Step("Roots of the likelihood equations", tuple(equations), note)
     else:
         totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
         expr, domain = (
             derived.unbiased.expr(totals),
             Domain(positive(total, "the sum of a sample") for total in totals),
         )
-        note = (
-            "Each T is the sum of the values of one rate r, which is complete and sufficient. For m values, "
-            "the power below has the exponential as its mean E, and replaces it in every term."
+        note = prose(
+            "Let $T$ be the sum of the $m$ values of one rate $r$. It is complete and sufficient, so in every term "
+            "an exponential is replaced by the power whose mean it is."
         )
         m, r, u, total = sp.symbols("m r u T")
         mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
         step = Step("Rao-Blackwell", (mean,), note)
-    title = f"The {method} estimator, for samples of sizes {list(derived.sizes)}, of the reliability of {setup.text}"
+    line = f"The {method} estimator, for samples of sizes {list(derived.sizes)}, of the reliability of {setup.text}"
+    kind, mark = ("maximum likelihood", "ML") if method == "mle" else ("minimum variance unbiased", "MVU")
+    quantity = f"the {kind} estimator, from samples of sizes {listed(derived.sizes)}, of the reliability"
+    title = Description(line, quantity, ModelWords(setup), symbol=f"Rhat_{mark}")
     return Formula(Expression(expr, domain, f"R_{method}", title, [step]))

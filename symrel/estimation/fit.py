@@ -76,6 +76,11 @@ class Fit:
         low, high = self.intervals[kind](float(level), whole(replications, "replications", 20), seed)
         return max(min(float(low), 1.0), 0.0), max(min(float(high), 1.0), 0.0)
 
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import estimates_as_markdown
+
+        return estimates_as_markdown({sp.Symbol("R"): self.value, **self.parameters}, self.notes)
+
     def __float__(self) -> float:
         return self.value
 

@@ -9,9 +9,11 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
+from symrel.algebra.prose import capitalised, prose
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
 from symrel.formula.cases import by_cases
+from symrel.formula.description import Description
 from symrel.formula.source import Source, Step, equation
 from symrel.program.instructions import Instruction, Let, Program, substituted
 from symrel.program.special import Expm1, LogOf
@@ -74,11 +76,12 @@ class Combination(Source):
     @property
     def names(self) -> dict[sp.Symbol, sp.Symbol]:
         """What each part is called. Parts of one name are numbered."""
-        counts, seen = Counter(part.name for part in self.parts.values()), Counter[str]()
+        given = {symbol: part.symbol.name for symbol, part in self.parts.items()}
+        counts, seen = Counter(given.values()), Counter[str]()
         found = {}
-        for symbol, part in self.parts.items():
-            seen[part.name] += 1
-            found[symbol] = sp.Symbol(part.name if counts[part.name] == 1 else f"{part.name}_{seen[part.name]}")
+        for symbol, name in given.items():
+            seen[name] += 1
+            found[symbol] = sp.Symbol(name if counts[name] == 1 else f"{name}_{seen[name]}")
         return found
 
     def build_expr(self) -> sp.Expr:
@@ -114,11 +117,13 @@ class Combination(Source):
 
     def build_steps(self) -> tuple[Step, ...]:
         names = self.names
-        return (
-            Step("Definition", (equation(self.name, self.template.xreplace(names)),), self.note),
-            *(Step(part.description, (equation(names[symbol], part.expr),)) for symbol, part in self.parts.items()),
-            *super().build_steps(),
-        )
+        definition = equation(self.name, self.template.xreplace(names))
+        steps = [Step("Definition", (definition,), f"{self.note} By definition,".lstrip())]
+        for symbol, part in self.parts.items():
+            about = Description.of(part.description)
+            what = about.in_words() if len(Description.of(self.description).subjects) > 1 else about.what
+            steps.append(Step(about, (equation(names[symbol], part.expr),), capitalised(prose("{} is", what))))
+        return (*steps, *super().build_steps())
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         parts = {symbol: part.subs(values) for symbol, part in self.parts.items()}
@@ -153,4 +158,7 @@ def combined(operation: Callable[..., sp.Expr], *operands: Source | sp.Expr) -> 
     meanings = "; ".join(
         f"{name} is: {result.parts[symbol].description}" for symbol, name in [*result.names.items()][:8]
     )
-    return result.named(_UNNAMED, f"{template.xreplace(result.names)}, where {meanings}")
+    shown = template.xreplace(result.names)
+    subjects = {id(subject): subject for source in symbols for subject in Description.of(source.description).subjects}
+    about = Description(f"{shown}, where {meanings}", "the quantity", *subjects.values())
+    return result.named(_UNNAMED, about)

@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 from symrel.algebra.names import ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.formula.combination import Combination
+from symrel.formula.description import Description
 from symrel.formula.source import Source, Step, equation
 from symrel.program.derivative import differentiated
 from symrel.program.instructions import Program, substituted
@@ -113,7 +115,7 @@ class Derivative(Source):
     def build_steps(self) -> tuple[Step, ...]:
         shown = sp.Symbol(self.variable.name)
         function = equation(self.base.name, self.base.expr.xreplace({self.variable: shown}))
-        note = f"The result is the derivative of {self.base.name} by {shown}."
+        note = prose("What is left is to differentiate, with respect to {},", shown)
         earlier = self.base.steps[:-1] if self.at == self.variable else ()
         return (*earlier, Step("The function", (function,), note), *super().build_steps())
 
@@ -131,9 +133,16 @@ class Derivative(Source):
         return Derivative(self.base, self.variable, self.at + step, self.name, self.description)
 
 
+def _primed(name: str) -> str:
+    letter, mark, subscript = name.partition("_")
+    return f"{letter}'{mark}{subscript}"
+
+
 def derivative(source: Source, symbol: sp.Symbol) -> Source:
     """The derivative of any quantity by one of its symbols."""
-    name, description = f"d{source.name}", f"Derivative by {symbol.name} of: {source.description}"
+    name, about = f"d{source.name}", Description.of(source.description)
+    quantity = prose("the derivative, with respect to {}, of {}", sp.Symbol(symbol.name), about.what)
+    description = about.derived(f"Derivative by {symbol.name} of: {about}", quantity, _primed(source.symbol.name))
     if source.domain.bounds(symbol).integer:
         raise SymrelError(f"{symbol} is a whole number, so there is no derivative by it.")
     if (special := source.own_derivative(symbol)) is not None:

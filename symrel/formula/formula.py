@@ -20,6 +20,7 @@ from symrel.algebra.safe import rebuilt
 from symrel.algebra.values import Key, Scalar, exact, whole
 from symrel.core.errors import LimitError, SymrelError, shown
 from symrel.formula.combination import combined
+from symrel.formula.description import Description
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source, Step
 from symrel.program.special import is_open
@@ -167,14 +168,14 @@ class Formula:
 
         return right_hand_side(self.source, form, **options)
 
-    def document(self, **options: Any) -> str:
-        """A whole .tex file with the model, the derivation and the result.
+    def document(self, **options: Any) -> Any:
+        """A whole .tex file with the model, the result and its proof. `format` may be markdown, json or pdf.
 
         >>> import symrel as sr
         >>> "documentclass" in sr.series(1, 2).reliability().document()
         True
         """
-        from symrel.emit.latex import document
+        from symrel.emit.documents import document
 
         return document(self.source, **options)
 
@@ -194,7 +195,9 @@ class Formula:
 
     def named(self, name: str, description: str) -> Formula:
         """The same formula, under a symbol and a line of text of your own, for documents, tables and code."""
-        return Formula(self.source.named(str(name), str(description)))
+        if not isinstance(description, Description):
+            description = Description.of(self.source.description).derived(str(description))
+        return Formula(self.source.named(str(name), description))
 
     def diff(self, symbol: Key | tuple[Key, int], *more: Key | int | tuple[Key, int]) -> Formula:
         """The derivative by a symbol, or by several in turn. A number repeats the symbol before it.

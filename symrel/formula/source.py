@@ -15,26 +15,15 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
+from symrel.formula.description import Description, Step
 from symrel.program.instructions import Program, substituted
 from symrel.program.special import Root
 
 _NOT_CLOSED = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
-
-
-@dataclass(frozen=True)
-class Step:
-    """One step of a derivation: a title, SymPy equations, and a sentence of plain text.
-
-    >>> import symrel as sr, sympy
-    >>> sr.series(1, 2).reliability(sympy.Symbol("p")).steps[-1].equations[-1]
-    Eq(R, p**2)
-    """
-
-    title: str
-    equations: tuple[sp.Basic, ...] = ()
-    note: str = ""
+_OPPOSITES = {"the reliability": "the unreliability", "the unreliability": "the reliability"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +47,7 @@ class Source(ABC):
 
     #: The symbol of the quantity, such as "R".
     name: str
-    #: What the quantity is and of which model, in one line of plain text.
+    #: What the quantity is and of which model, in one line of plain text. Documents make more of a `Description`.
     description: str
     #: The model's symbols, ordered by name. One that cancels from `expr` is still here.
     symbols: tuple[sp.Symbol, ...]
@@ -132,7 +121,9 @@ class Source(ABC):
     def as_complement(self, opposite: Source) -> Source:
         """The complement, named after this quantity."""
         name = {"R": "Q", "Q": "R"}.get(self.name, f"{self.name}c")
-        return opposite.named(name, f"Complement of: {self.description}")
+        about = Description.of(self.description)
+        quantity = _OPPOSITES.get(about.what) or prose("the complement of {}", about.what)
+        return opposite.named(name, about.derived(f"Complement of: {about}", quantity))
 
     def as_integral(self) -> Integrated | None:
         """The quantity before any integral was closed, if it is one."""
@@ -154,10 +145,14 @@ class Source(ABC):
         """How many components have this symbol as their probability, where that is known."""
         return 0
 
+    @property
+    def symbol(self) -> sp.Symbol:
+        """What documents call the quantity."""
+        return sp.Symbol(Description.of(self.description).symbol or self.name)
+
     def described_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
         """The description, with the values that were put in."""
-        listed = ", ".join(f"{symbol} = {value}" for symbol, value in list(values.items())[:20])
-        return f"{self.description}, at {listed}{', ...' if len(values) > 20 else ''}" if values else self.description
+        return Description.of(self.description).at(values)
 
 
 class Substituted(Source):
@@ -181,7 +176,9 @@ class Substituted(Source):
 
     def build_steps(self) -> tuple[Step, ...]:
         equations = [equation(symbol, value) for symbol, value in self.values.items()]
-        return (*self.base.steps, Step("Substitution", (*equations, equation(self.name, self.expr))))
+        *earlier, last = self.base.steps
+        general = Step(last.title, last.equations, "Before the values are put in, that gives")
+        return (*earlier, general, Step("Substitution", (*equations, equation(self.name, self.expr))))
 
     def complement(self) -> Source | None:
         opposite = self.base.complement()

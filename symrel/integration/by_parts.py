@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step, equation
 from symrel.integration.integrand import Closed, Integrand, Route
@@ -54,6 +55,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Clo
     def step() -> Step:
         later = inner()
         swap = equation(integrand.shown(factor), boundary - swapped.shown(primitive))
-        return Step(f"By parts, then: {later.title[0].lower()}{later.title[1:]}", (swap, *later.equations), later.note)
+        note = prose("Integrate by parts. {}", later.note)
+        return Step(f"By parts, then: {later.title[0].lower()}{later.title[1:]}", (swap, *later.equations), note)
 
     return Closed(polynomial[_ALONE] * (boundary - closed.value), step)

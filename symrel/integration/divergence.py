@@ -8,6 +8,7 @@ from contextlib import suppress
 import sympy as sp
 from flint import arb
 
+from symrel.algebra.prose import prose
 from symrel.core.deadline import OutOfTime, within
 from symrel.diagram.polynomial import Polynomial, assemble
 from symrel.formula.source import Step, equation
@@ -57,4 +58,4 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
     if isinstance(limit, sp.AccumBounds) or not limit.is_extended_positive:
         return None
     shown = equation(integrand.shown(tail), sp.oo)
-    return Closed(sp.oo, lambda: Step("A heavy tail", (shown,), "These terms fall no faster than 1/x."))
+    return Closed(sp.oo, lambda: Step("A heavy tail", (shown,), prose("These terms fall no faster than $1/x$, so")))

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.prose import prose
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step, equation
 from symrel.integration.expansion import (
@@ -197,7 +198,7 @@ def _step(terms: Terms, values: list[_Value], high: sp.Expr) -> Step:
         equation(sp.Integral(shape.expr - value.pole / Y, (Y, 0, high)), value.value)
         for shape, value in zip(list(terms)[:3], values, strict=False)
     ]
-    note = f"With the range made (0, {high}), the integrand expands into {len(terms):,} of Euler's integrals."
+    note = prose("On the range from 0 to {}, the integral expands into Euler's integrals, such as", high)
     return Step("Euler's integrals", tuple(examples), note)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step
 from symrel.integration.expansion import degree_of
@@ -42,6 +43,6 @@ def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Clo
     def step() -> Step:
         inner = closed.step()
         title = f"A difference of integrals from 0, then: {inner.title[0].lower()}{inner.title[1:]}"
-        return Step(title, inner.equations, inner.note)
+        return Step(title, inner.equations, prose("The integral is the difference of two from 0. {}", inner.note))
 
     return None if value.has(sp.nan, sp.zoo) else Closed(value, step)

@@ -169,4 +169,6 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
         return None
     total = sp.Add(*(c * value for c, (_, value) in zip(polynomial.values(), found, strict=True)))
     equations = tuple(equation(integrand.shown(function), value) for function, value in found)
-    return Closed(total, lambda: Step("General integration", equations, "Found by SymPy, and checked by quadrature."))
+    return Closed(
+        total, lambda: Step("General integration", equations, "By computer algebra, and as quadrature confirms,")
+    )

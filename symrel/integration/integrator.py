@@ -68,7 +68,7 @@ class Integrator:
     def steps(self) -> list[Step]:
         """How the integrals so far were closed: the first few, each once."""
         found = dict.fromkeys(step() for step in self._steps[:12])
-        return [Step(s.title, tuple(map(self._presented, s.equations)), s.note) for s in list(found)[:4]]
+        return [*dict.fromkeys(Step(s.title, tuple(map(self._presented, s.equations)), s.note) for s in found)][:4]
 
     def _presented(self, expr: sp.Basic) -> sp.Basic:
         names = {dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)}

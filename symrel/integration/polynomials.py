@@ -64,7 +64,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         return Step(
             "Polynomial density",
             (equation(_U, (x - low) / (high - low)), rule),
-            "The integrand is a sum of such terms.",
+            "On the unit interval the integrand is a sum of powers, with",
         )
 
     return Closed(value, step)

@@ -152,8 +152,8 @@ def _step(integrand: Integrand, origin: sp.Expr, keys: list[Shape], values: list
     examples = [equation(sp.Integral(shape.expr, limits), v) for shape, (v, _) in zip(keys[:3], values, strict=False)]
     return Step(
         "Powers times exponentials",
-        (equation(Y, integrand.x - origin), *examples),
-        f"The integrand expands into {len(keys):,} such terms, and each has a closed integral.",
+        (*[equation(Y, integrand.x - origin)] * (origin != 0), *examples),
+        "The integrand expands into powers times exponentials, and each has a closed integral, as in",
     )
 
 

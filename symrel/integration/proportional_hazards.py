@@ -130,7 +130,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial, reverse: bool = Fals
         powers = [sp.Dummy(a.name, positive=True) for a in fresh_names("a", len(rates), taken)]
         general = integrand.shown(sp.Mul(*(f**a for f, a in zip(integrand.factors, powers, strict=True))))
         kind = "reversed hazards" if reverse else "hazards"
-        note = f"The {kind} of the strengths and of the stress are in constant ratio, so the baseline drops out."
+        note = f"The laws have proportional {kind}, so each term is a case of"
         return Step(f"Proportional {kind}", (equation(general, moment(tuple(enumerate(powers)), sp.S.One)),), note)
 
     is_whole = len(ends) == 1 and all(value == 1 for value in ends[0])

@@ -116,5 +116,5 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     except (TooLarge, ZeroDivisionError):
         return None
     shown = equation(placed.shown(assemble(polynomial, placed.factors)), value)
-    note = "With the range made (0, oo), the integrand is rational, and each simple pole gives a logarithm."
+    note = "Once the range is the positive half-line, the integrand is rational. Each simple pole gives a logarithm, so"
     return Closed(value, lambda: Step("Partial fractions", (shown,), note))

@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.exponent import held
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.prose import prose
 from symrel.diagram.polynomial import Polynomial
 from symrel.formula.source import Step, equation
 from symrel.integration.expansion import degree_of
@@ -207,7 +208,8 @@ def _explained(closed: Closed, integrand: Integrand, variant: Variant) -> Closed
     def step() -> Step:
         inner, u = closed.step(), variant.integrand.x
         title = f"A substitution, then: {inner.title[0].lower()}{inner.title[1:]}"
-        return Step(title, (equation(u, variant.meaning), *inner.equations), inner.note)
+        note = prose("Change the variable, as in the first equation below. {}", inner.note)
+        return Step(title, (equation(u, variant.meaning), *inner.equations), note)
 
     return closed if variant.integrand == integrand else Closed(closed.value, step)
 

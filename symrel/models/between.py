@@ -6,13 +6,16 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.distributions.adapters import LawLike, as_law
 from symrel.distributions.discrete import Fixed
 from symrel.distributions.law import Law
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
-from symrel.models.setup import Setup, law_step
+from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability, stress_strength
+from symrel.models.words import BetweenWords
 from symrel.program.instructions import Program
 from symrel.structures.builders import from_boolean
 
@@ -56,14 +59,12 @@ class _Between(Source):
         return self._system.program
 
     def build_steps(self) -> tuple[Step, ...]:
-        laws = law_step("The lower stress, the strength and the upper stress", "F", self.laws, self.symbols, "cdf")
-        y, event = sp.Symbol("y"), sp.Function("h")
-        given = equation(event(y), sp.Function("F_1")(y) * (1 - sp.Function("F_3")(y)))
-        note = (
-            "Given that the strength is y, the stresses are independent. The probability is the mean of h; ties fail."
-        )
+        words, y = BetweenWords(self.laws), sp.Symbol("y")
+        lower, _, upper = map(sp.Function, words.cdfs)
+        given = equation(sp.Function("h")(y), lower(y) * (1 - upper(y)))
+        note = prose("Given that the strength is $y$, the two comparisons are independent. So take the mean of")
         return (
-            laws,
+            *words.setting().givens,
             Step("Conditioning on the strength", (given,), note),
             *self._system.working(),
             *super().build_steps(),
@@ -86,7 +87,8 @@ def between(*, lower: LawLike, strength: LawLike, upper: LawLike) -> Formula:
     1/6
     """
     laws = as_law(lower, "The lower stress"), as_law(strength, "The strength"), as_law(upper, "The upper stress")
-    description = f"Probability that strength {laws[1]!r} lies between {laws[0]!r} and {laws[2]!r}"
+    line = f"Probability that strength {laws[1]!r} lies between {laws[0]!r} and {laws[2]!r}"
+    description = Description(line, "the reliability", BetweenWords(laws))
     if laws[1].measure.is_fixed:
         return Formula(_around(laws[0], laws[1].mean, laws[2]).named("R", description))
     return Formula(_Between(laws, False, "R", description))

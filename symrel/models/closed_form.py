@@ -6,9 +6,11 @@ import functools
 from collections import Counter
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
+from symrel.algebra.prose import Prose, listed, prose
 from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.polynomial import Monomial, accumulate, assemble, expand
@@ -16,13 +18,14 @@ from symrel.distributions.coupled import GivenStresses
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import chance
 from symrel.distributions.law import Law
+from symrel.distributions.words import survival_named
 from symrel.formula.source import Integrated, Step, equation
 from symrel.integration.factors import released
 from symrel.integration.integrator import Integrator
-from symrel.models.setup import Setup, law_step
+from symrel.models.setup import Setup
+from symrel.models.words import ModelWords
 from symrel.program.instructions import POINT, at_point
 from symrel.program.special import is_open, readable
-from symrel.structures.independent import diagram_step
 
 #: A longer sum is seldom shorter as one quotient, and takes long to factor.
 _MOST_TERMS, _LONGEST_OPENED = 6, 300
@@ -96,6 +99,12 @@ def as_one_integral(given: sp.Expr, x: sp.Symbol, stress: Law | None, setup: Set
     return Integrated(function, ((x, density, low, high),), (*([] if stress else [POINT]), *cdfs, smooth))
 
 
+def bar_explained(tails: list[sp.Expr]) -> str:
+    """What a bar over a cdf means, if one of these has it."""
+    has_bar = any("bar" in str(call.func) for tail in tails for call in tail.atoms(AppliedUndef))
+    return "; a bar over a cdf marks its complement" if has_bar else ""
+
+
 class ClosedForm:
     """The expression, and on request its derivation. Unless `patient`, general integration is not tried."""
 
@@ -143,43 +152,53 @@ class ClosedForm:
 
         return sp.Add(*(coefficient * value(term) for term, coefficient in polynomial.items()))
 
-    def steps(self, name: str) -> list[Step]:
-        """The derivation, up to but without the result."""
-        setup, taken = self.given, self.given.symbols
+    def _conditional(self, words: ModelWords) -> tuple[sp.Expr, Prose]:
+        """The probability given the stresses, and why it is that."""
+        setup = self.given
         variables, levels = stress_variables(setup)
-        steps = [*setup.system.steps, diagram_step(self.diagram)]
         if setup.independent and setup.copula is None:
             laws, law_of = setup.independent.distinct
-            steps.append(law_step("Strengths", "S", laws, taken, "sf"))
-            tails = [sp.Function(symbol.name) for symbol in fresh_names("S", len(laws), taken)]
             keys, classes = classify(zip(law_of, levels, strict=True))
-            values = [tails[law](x) for law, x in keys]
-            given = assemble(expand(self.diagram, classes), values) if len(variables) <= _MOST_SHOWN else None
-            note = "Given the stresses, the components are independent."
-        else:
-            inside = {
-                x: sp.Dummy(x.name, positive=True)
-                for x, law in variables
-                if law.support[0].is_nonnegative and not law.is_discrete
-            }
-            given = readable(released(given_stresses(setup, self.diagram)).xreplace(inside))
-            given = given.xreplace({dummy: x for x, dummy in inside.items()})
-            note = "Given the stresses, each product of states has the joint survival function as its mean."
-            if setup.copula is not None:
-                note = "Given its stress, a strength's cdf is the copula's derivative by its second argument."
-        steps.append(law_step("Stresses", "G", [law for _, law in variables], taken, "cdf"))
-        if len(variables) <= _MOST_SHOWN:
-            h = sp.Function("h")(*(x for x, _ in variables))
-            tails = [sp.Function(symbol.name) for symbol in fresh_names("G", len(variables), taken)]
-            mean = h
-            for tail, (x, law) in zip(tails, variables, strict=True):
-                mean = unworked_mean(mean, x, law, tail(x) - tail(x - 1) if law.is_discrete else tail(x).diff(x))
-            steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
+            tails = [
+                laws[law].sf(x) if laws[law].measure.is_fixed else survival_named(words.strength_cdfs[law], x)
+                for law, x in keys
+            ]
+            why = "a component works with the probability that its strength exceeds its stress"
+            why = why if setup.n == 1 else f"the components are independent, and {why}"
+            return assemble(expand(self.diagram, classes), tails), Prose(why, bar_explained(tails))
+        inside = {
+            x: sp.Dummy(x.name, positive=True)
+            for x, law in variables
+            if law.support[0].is_nonnegative and not law.is_discrete
+        }
+        given = readable(released(given_stresses(setup, self.diagram)).xreplace(inside))
+        why = "each product of states has the joint survival function as its mean"
+        if setup.copula is not None:
+            why = "a strength's cdf is the copula's derivative by its second argument"
+        return given.xreplace({dummy: x for x, dummy in inside.items()}), Prose(why)
+
+    def steps(self, name: str) -> list[Step]:
+        """The derivation, up to but without the result."""
+        words, variables = ModelWords(self.given), stress_variables(self.given)[0]
+        steps = [*words.laws, *self.given.system.steps]
+        if len(variables) > _MOST_SHOWN:
+            note = "Given the stresses, the probability is a polynomial. Its mean is taken over each stress in turn."
+            return [*steps, Step("Conditioning on the stress", (), note), *self.working()]
+        xs = [x for x, _ in variables]
+        given, why = self._conditional(words)
+        mean = h = sp.Function("h")(*xs)
+        for cdf, (x, law) in zip(map(sp.Function, words.stress_cdfs), variables, strict=True):
+            mean = unworked_mean(mean, x, law, cdf(x) - cdf(x - 1) if law.is_discrete else cdf(x).diff(x))
+        stresses = "stress is" if len(xs) == 1 else "stresses are"
+        note = prose(
+            "Given that the {} {}, {}. So the probability is the mean of $h$, where", stresses, listed(xs), why
+        )
+        steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
         return steps + self.working()
 
     def working(self) -> list[Step]:
         """How the means were closed."""
-        note = "No route closed every integral. Numbers come from quadrature."
+        note = "No closed form was found for the integral that is left. Its values come from quadrature."
         if not self.expr.has(sp.Integral):
-            note = "No route closed the series. Numbers come from its terms, and a bound on its tail."
+            note = "No closed form was found for the series. Its values come from its terms."
         return self._integrator.steps() + [Step("No closed form", (), note)] * is_open(self.expr)

@@ -16,16 +16,19 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative, positive, stand_in
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.adapters import as_law
 from symrel.distributions.law import Law
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.factors import ALONE
 from symrel.integration.integrator import Integrator
 from symrel.models.crossing import before, by_function, crossing, extreme, power_of
 from symrel.models.setup import Laws, as_system, blocks_of
+from symrel.models.words import DynamicWords
 from symrel.program.instructions import POINT, Program
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import Label, described, index_of, is_collection
@@ -187,9 +190,10 @@ class _Period(Source):
                 shown_gap = means.restore(gap).xreplace({means.t: self.model.time})
                 equations.append(equation(sp.Function(f"D_{i}{j}")(self.model.time), shown_gap))
                 equations.append(equation(f"t_{i}{j}", means.restore(time)))
-        note = (
-            "D is a mean strength less a mean stress, and the stress counts until D reaches 0. A component's "
-            "failure rate is 1 over the sum of the D that count; its reliability is 0 once none does."
+        note = prose(
+            "Let $D$ be a mean strength less a mean stress. The stress counts until $D$ reaches 0. A component's "
+            "failure rate is 1 over the sum of the $D$ that count, and its reliability is 0 once none does. "
+            "The gaps and their crossing times are"
         )
         return (Step("Crossing times", tuple(equations), note), *self._closed.steps)
 
@@ -260,6 +264,15 @@ class DynamicStressStrength:
             f"time={self.time})"
         )
 
+    @property
+    def _words(self) -> DynamicWords:
+        return DynamicWords(self.system, self.strengths, self.stresses, self.time)
+
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import model_as_markdown
+
+        return model_as_markdown(self._words)
+
     @cached_property
     def crossings(self) -> dict[Law, list[sp.Expr]]:
         """For each law of strength its crossing times, in stand-ins."""
@@ -277,7 +290,9 @@ class DynamicStressStrength:
     def reliability(self, start: Scalar, length: Scalar) -> Formula:
         """The system's reliability over the period from `start`, of the given length."""
         start, length = as_expression(start, "The start"), as_expression(length, "The length")
-        return Formula(_Period(self, start, length, f"Reliability from time {start} for {length} of {self}"))
+        line = f"Reliability from time {start} for {length} of {self}"
+        quantity = prose("the reliability from the time {} to {}", start, start + length)
+        return Formula(_Period(self, start, length, Description(line, quantity, self._words)))
 
     def component_reliability(self, label: Label, start: Scalar, length: Scalar) -> Formula:
         """One component's reliability over the period. It is 0 once the period reaches the last crossing."""

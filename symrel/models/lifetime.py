@@ -11,12 +11,14 @@ import sympy as sp
 from symrel.algebra.domain import Domain, nonnegative, positive
 from symrel.algebra.exponent import held
 from symrel.algebra.names import ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.joint import JointLaw, chance
 from symrel.formula.combination import combined
 from symrel.formula.derivative import Derivative, from_above
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Integrated, Source, Step, equation
 from symrel.integration.factors import as_polynomial, released
@@ -28,12 +30,12 @@ from symrel.models.general.sources import OpenMean, OpenSurvival
 from symrel.models.mixture import Builder
 from symrel.models.numeric_form import area_under, program_for, roughness_of
 from symrel.models.quantile import Quantile
-from symrel.models.setup import Laws, Setup, law_step, on_whole_numbers
+from symrel.models.setup import Laws, Setup, on_whole_numbers
+from symrel.models.words import ModelWords
 from symrel.program.instructions import POINT, Program, Series
 from symrel.program.sides import value_at
 from symrel.program.special import may_be_elementary, readable
 from symrel.readers.text import as_expression
-from symrel.structures.independent import diagram_step
 from symrel.structures.system import System
 
 _TIME = sp.Dummy("t", positive=True)
@@ -62,8 +64,10 @@ class _Life(Source):
         return program_for(self.setup, self.diagram, [t], [0] * self.setup.n)
 
     def build_steps(self) -> tuple[Step, ...]:
-        laws = law_step("Lifetimes", "S", self.setup.marginals, self.symbols, "sf")
-        return (*self.setup.system.steps, diagram_step(self.diagram), laws, *self.working(), *super().build_steps())
+        mean = "the product of their survival functions" if self.setup.independent else "their joint survival function"
+        note = f"At any time, a product of the states of some components has as its mean {mean}."
+        states = (*self.setup.system.steps, Step("Survival", (), note)) if self.setup.n > 1 else ()
+        return (*ModelWords(self.setup).laws, *states, *self.working(), *super().build_steps())
 
     def working(self) -> list[Step]:
         """The steps between the laws and the result."""
@@ -173,8 +177,8 @@ class _MeanLife(_Life):
         mean = equation(self.name, sp.Integral(function, (t, self.t, sp.oo)))
         routes = self._integrated[1].steps()
         if self.order != 1:
-            return [Step("Moment", (mean,), "By parts, a moment is an integral of the survival function."), *routes]
-        return [Step("Mean life", (mean,), "The mean is the area under the survival function."), *routes]
+            return [Step("Moment", (mean,), "By parts, a moment is an integral of the survival function,"), *routes]
+        return [Step("Mean life", (mean,), "The mean is the area under the survival function,"), *routes]
 
     def build_program(self) -> Program:
         self.setup.require_numbers()
@@ -228,9 +232,19 @@ class Lifetime:
     def __repr__(self) -> str:
         return f"Lifetime({self.system}, lifetime={self.lifetime!r})"
 
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import model_as_markdown
+
+        return model_as_markdown(ModelWords(self.setup))
+
+    def _about(self, title: str, *values: sp.Expr) -> Description:
+        """The title has a {} for each value."""
+        quantity = prose(f"the {title[0].lower()}{title[1:]}", *values)
+        return Description(f"{title.format(*values)} of {self.setup.text}", quantity, ModelWords(self.setup))
+
     def _at(self, t: sp.Expr, failure: bool) -> Source:
         name, title = ("Q", "Unreliability") if failure else ("R", "Survival")
-        return _survival(self.setup, t, failure, name, f"{title} at time {t} of {self.setup.text}")
+        return _survival(self.setup, t, failure, name, self._about(title + " at time {}", t))
 
     def survival(self, t: Scalar) -> Formula:
         """The probability that the system still works at the time t >= 0."""
@@ -253,13 +267,14 @@ class Lifetime:
         alive = self._at(t, failure=False)
         # The time is kept apart from the laws' symbols, which may hold t too.
         curve = _survival(self.setup, time, False, "R", "")
-        slope = Derivative(curve, time, t, "dR", f"Derivative by the time of: {alive.description}")
+        about = Description(f"Derivative by the time of: {alive.description}", "the slope of the survival", symbol="R'")
+        slope = Derivative(curve, time, t, "dR", about)
         rate = combined(lambda slope, alive: -slope / alive, slope, alive)
-        return Formula(rate.named("h", f"Hazard at time {t} of {self.setup.text}"))
+        return Formula(rate.named("h", self._about("Hazard at time {}", t)))
 
     def mttf(self) -> Formula:
         """The mean time to failure. A component whose lifetime is negative has failed at time 0."""
-        return Formula(_mean_life(self.setup, sp.S.Zero, False, "mu", f"Mean life of {self.setup.text}"))
+        return Formula(_mean_life(self.setup, sp.S.Zero, False, "mu", self._about("Mean life")))
 
     def _fixed(self, what: str) -> Setup:
         if isinstance(self.setup, OpenSetup):
@@ -274,7 +289,7 @@ class Lifetime:
         7/2
         """
         setup, r = self._fixed("A moment"), held(as_expression(r, "The order r"))
-        return Formula(_MeanLife(setup, sp.S.Zero, "m", f"Moment of order {r} of the life of {setup.text}", r))
+        return Formula(_MeanLife(setup, sp.S.Zero, "m", self._about("Moment of order {} of the life", r), r))
 
     def mean_residual_life(self, t: Scalar) -> Formula:
         """E(T - t | T > t): the mean life that is left to a system that still works at the time t >= 0.
@@ -284,9 +299,9 @@ class Lifetime:
         1/6
         """
         setup, t = self._fixed("The mean residual life"), as_expression(t, "The time t")
-        area = _MeanLife(setup, t, "A", f"Area under the survival function from the time {t} on")
+        area = _MeanLife(setup, t, "A", self._about("Area under the survival function from the time {} on", t))
         left = combined(operator.truediv, area, self._at(t, failure=False))
-        return Formula(left.named("m", f"Mean residual life at time {t} of {setup.text}"))
+        return Formula(left.named("m", self._about("Mean residual life at time {}", t)))
 
     def quantile(self, u: Scalar) -> Formula:
         """The first time by which the system has failed with the probability u, for 0 < u < 1.
@@ -296,4 +311,4 @@ class Lifetime:
         log(2)/2
         """
         setup, u = self._fixed("A quantile"), as_expression(u, "The probability u")
-        return Formula(Quantile(setup, u, _alive, f"Quantile {u} of the life of {setup.text}"))
+        return Formula(Quantile(setup, u, _alive, self._about("Quantile {} of the life", u)))

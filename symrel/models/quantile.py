@@ -8,6 +8,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.formula.combination import Combination
 from symrel.formula.source import Source, Step, equation
@@ -89,7 +90,7 @@ class Quantile(Source):
         (t,) = fresh_names("t", 1, self.symbols)
         *earlier, _ = self.life(self.setup, t).steps
         curve = equation(sp.Function("R")(t), self._alive.expr.xreplace({self._time: t}))
-        note = f"The quantile is the first time at which this is at most {1 - self.u}."
+        note = prose("The quantile is the first time at which {} is reached by the survival function", 1 - self.u)
         return *earlier, Step("The survival function", (curve,), note), *super().build_steps()
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:

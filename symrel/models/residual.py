@@ -10,14 +10,17 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative
 from symrel.algebra.names import ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source
 from symrel.integration.integrator import Integrator
 from symrel.models.closed_form import given_stresses, stress_variables
 from symrel.models.numeric_form import program_for
 from symrel.models.setup import Setup
+from symrel.models.words import ModelWords
 from symrel.program.instructions import Program
 from symrel.readers.text import as_expression
 from symrel.structures.builders import series
@@ -67,6 +70,8 @@ def residual_strength(setup: Setup, x: Scalar) -> Formula:
         raise SymrelError(f"Residual strength needs continuous strengths, and {discrete[0]} is not one.")
     setup.system.require_monotone("a strength of its own")
     x, whole = as_expression(x, "The margin x"), replace(setup, system=series(list(range(setup.n))))
-    ample = Formula(_Margin(setup, x, "A", "Probability that all components work and the system has the margin"))
-    working = Formula(_Margin(whole, sp.S.Zero, "B", "Probability that all components work"))
-    return (ample / working).named("S", f"Probability of a residual strength above {x} for {setup.text}")
+    ample = Formula(_Margin(setup, x, "A", "The probability that all components work and the system has the margin"))
+    working = Formula(_Margin(whole, sp.S.Zero, "B", "The probability that all components work"))
+    line = f"Probability of a residual strength above {x} for {setup.text}"
+    quantity = prose("the probability, given that all components work, of a margin above {} over the stress", x)
+    return (ample / working).named("S", Description(line, quantity, ModelWords(setup)))

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.names import ordered
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError, shown
 from symrel.diagram.counting import classify, is_small
@@ -21,9 +21,7 @@ from symrel.distributions.discrete import Floored
 from symrel.distributions.independent import Blocks
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
-from symrel.formula.source import Step, equation
-from symrel.program.instructions import Measure, at_point
-from symrel.program.special import readable
+from symrel.program.instructions import Measure
 from symrel.structures.assignment import Assigned, assign, described, goes_by_position
 from symrel.structures.system import System
 
@@ -192,18 +190,3 @@ class Setup:
 
     def require_numbers(self) -> None:
         require_formulas(self.marginals)
-
-
-def law_step(title: str, letter: str, laws: Sequence[Law], taken: Sequence[sp.Symbol], side: str) -> Step:
-    """The laws' functions on their supports; `side` is cdf or sf."""
-    (x,) = fresh_names("x", 1, taken)
-    names = fresh_names(letter, len(laws), taken)
-    equations = [
-        equation(
-            sp.Function(name.name)(x),
-            getattr(law, side)(x) if law.is_discrete else at_point(readable(getattr(law.measure, side)), x),
-        )
-        for name, law in zip(names[:8], laws, strict=False)
-    ]
-    kind = "distribution" if side == "cdf" else "survival"
-    return Step(title, tuple(equations), f"The {kind} function of each law, on its support.")

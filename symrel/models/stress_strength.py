@@ -14,6 +14,7 @@ from symrel.diagram.diagram import Diagram
 from symrel.distributions.adapters import LawLike
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.joint import JointLaw
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Integrated, Source, Step
 from symrel.models.closed_form import ClosedForm, as_one_integral, given_stresses, stress_variables
@@ -22,6 +23,7 @@ from symrel.models.general.sources import OpenMean
 from symrel.models.numeric_form import from_mixture, from_orthants
 from symrel.models.residual import residual_strength
 from symrel.models.setup import Laws, Setup
+from symrel.models.words import ModelWords
 from symrel.program.instructions import Program, substituted
 from symrel.program.lifting import expression_program
 from symrel.program.special import is_computable, may_be_elementary
@@ -155,13 +157,22 @@ class StressStrength:
         joined = f", copula={self.copula}" if self.copula else ""
         return f"StressStrength({self.system}, strength={self.strength!r}, stress={self.stress!r}{joined})"
 
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import model_as_markdown
+
+        return model_as_markdown(ModelWords(self.setup))
+
+    def _quantity(self, failure: bool, name: str, title: str) -> Formula:
+        description = Description(f"{title} of {self.setup.text}", f"the {title.lower()}", ModelWords(self.setup))
+        return Formula(_probability(self.setup, sp.S.Zero, failure, name, description))
+
     def reliability(self) -> Formula:
         """The probability that the system works."""
-        return Formula(_probability(self.setup, sp.S.Zero, False, "R", f"Reliability of {self.setup.text}"))
+        return self._quantity(False, "R", "Reliability")
 
     def unreliability(self) -> Formula:
         """The probability that the system fails. It keeps its digits however small it is."""
-        return Formula(_probability(self.setup, sp.S.Zero, True, "Q", f"Unreliability of {self.setup.text}"))
+        return self._quantity(True, "Q", "Unreliability")
 
     def residual_strength(self, x: Scalar) -> Formula:
         """P(system strength - stress > x | all components work), for x >= 0 and one common stress.
@@ -189,5 +200,6 @@ def stress_strength(
     """
     setup = Setup.given(series([1]), "strength", strength, stress, copula)
     event, joined = "does not exceed" if failure else "exceeds", f", joined by {copula}" if copula else ""
-    description = f"Probability that strength {strength!r} {event} stress {stress!r}{joined}"
+    line = f"Probability that strength {strength!r} {event} stress {stress!r}{joined}"
+    description = Description(line, "the unreliability" if failure else "the reliability", ModelWords(setup))
     return Formula(Probability(setup, bool(failure), description))

@@ -103,7 +103,8 @@ def k_out_of_n(k: Scalar, n: Scalar | Iterable[Any], kind: str | None = None) ->
         return OpenSystem(OpenCount(*sizes, kind), text, partial(k_out_of_n, kind=kind))
     k = as_size(k, "k", 1)
     parts, text = _counted(k, n)
-    return System(Gate(AtLeast(k if kind == "G" else len(parts) - k + 1), parts), f"k_out_of_n({k}, {text}, {kind!r})")
+    rule = AtLeast(k if kind == "G" else len(parts) - k + 1, kind)
+    return System(Gate(rule, parts), f"k_out_of_n({k}, {text}, {kind!r})")
 
 
 def consecutive(

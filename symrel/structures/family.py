@@ -11,15 +11,18 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, probability
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown
+from symrel.formula.description import Description, Setting
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.program.instructions import Chain, Instruction, Program
 from symrel.readers.text import as_expression
 from symrel.structures.generating import P, Series
-from symrel.structures.independent import Chances, Independent
-from symrel.structures.rules import Consecutive
+from symrel.structures.independent import Chances, ChancesWords, Independent
+from symrel.structures.rules import Consecutive, run_words
+from symrel.structures.words import setting_of
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict
@@ -118,7 +121,8 @@ class ConsecutiveFamily:
             as_expression(n, "n"), "the number of components n", sp.S.Zero, low_open=False, integer=True
         ).check()
         name, title = ("Q", "Unreliability") if failure else ("R", "Reliability")
-        description = f"{title} of {self} with n = {count.value} and {chances.text}"
+        line = f"{title} of {self} with n = {count.value} and {chances.text}"
+        description = Description(line, f"the {title.lower()}", ChancesWords(_Member(self.rule, count.value), chances))
         if not (count.value.is_Integer and 0 < count.value <= _LONGEST_POLYNOMIAL):
             return _OpenLength(self, count.value, chances.within(count), failure, name, description)
         diagram = self.rule.diagram(int(count.value))
@@ -146,6 +150,18 @@ class ConsecutiveFamily:
             order=order,
             settles=settles,
         )
+
+
+@dataclass(frozen=True)
+class _Member:
+    """One system of a family, in words."""
+
+    rule: Consecutive
+    n: sp.Expr
+
+    def setting(self) -> Setting:
+        rule, parts = self.rule, prose("its {} components", self.n)
+        return setting_of(run_words(rule.k, self.n, rule.kind, rule.circular, rule.relay, parts))
 
 
 def _in_p_and_q(coefficient: sp.Expr, p: sp.Expr) -> sp.Expr:
@@ -187,10 +203,13 @@ class _OpenLength(Source):
     def build_steps(self) -> tuple[Step, ...]:
         (z,) = fresh_names("z", 1, self.symbols)
         generating = equation(sp.Function("G")(z), self.family.generating_function(self.p, z))
-        note = f"From the family's state machine of {len(self.family.series.low)} states, solved exactly."
+        note = (
+            f"Read from its first component on, the system passes through {len(self.family.series.low)} states. "
+            "Their linear equations give the generating function of the reliability,"
+        )
         return (
             Step("Generating function of the reliability", (generating,), note),
-            Step("Recurrence", (self.family.recurrence(self.p).equation,)),
+            Step("Recurrence", (self.family.recurrence(self.p).equation,), "Its denominator gives the recurrence"),
             *super().build_steps(),
         )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,6 +14,13 @@ from symrel.diagram.boolean import Algebra, with_algebra
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.structures.assignment import Label
+
+
+class Words(NamedTuple):
+    """What a kind of system is called, and a sentence without its subject that defines it."""
+
+    name: str
+    meaning: str
 
 
 class Rule(ABC):
@@ -32,6 +39,10 @@ class Rule(ABC):
     @abstractmethod
     def diagram(self, count: int) -> Diagram:
         """The diagram over the positions of so many parts."""
+
+    def words(self, count: int, parts: str) -> Words | None:
+        """For documents. `parts` names the parts, as "its 3 components" does."""
+        return None
 
     def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
         """The rule as a SymPy Boolean: by default, from the minimal paths or cuts, whichever are fewer."""

@@ -14,10 +14,11 @@ from symrel.diagram.boolean import critical
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import expand
+from symrel.formula.description import Description, Setting
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
 from symrel.structures.assignment import Label
-from symrel.structures.independent import Chances, Independent
+from symrel.structures.independent import Chances, ChancesWords, Independent
 
 
 class _System(Protocol):
@@ -26,10 +27,11 @@ class _System(Protocol):
     @property
     def components(self) -> tuple[Label, ...]: ...
     def require_monotone(self, what: str) -> None: ...
+    def setting(self) -> Setting: ...
 
 
 def _reliability(system: _System, chances: Chances) -> Formula:
-    return Formula(Independent(system.diagram, chances, "R", "Reliability of the system"))
+    return Formula(Independent(system.diagram, chances, "R", Description("Reliability", "the reliability")))
 
 
 def _birnbaum(system: _System, component: int, chances: Chances) -> Formula:
@@ -37,7 +39,7 @@ def _birnbaum(system: _System, component: int, chances: Chances) -> Formula:
     chance = sp.Dummy("q" if chances.of_failure else "p")
     reliability = _reliability(system, chances.with_one(component, chance))
     slope = (1 - reliability if chances.of_failure else reliability).diff(chance)
-    return slope.subs({chance: chances.values[chances.classes[component]]}).named("I_B", "Birnbaum importance")
+    return slope.subs({chance: chances.values[chances.classes[component]]}).named("I_B", "The Birnbaum importance")
 
 
 def _structural(system: _System, component: int, chances: Chances) -> Formula:
@@ -47,14 +49,14 @@ def _structural(system: _System, component: int, chances: Chances) -> Formula:
 def _criticality(system: _System, component: int, chances: Chances) -> Formula:
     order = system.diagram.order
     failed = Diagram(order, [len(order)] * 2 + [order.index(component)], [FALSE, TRUE, TRUE], [FALSE, TRUE, FALSE], 2)
-    failure = Formula(Independent(failed, chances, "Q_i", "Unreliability of the component"))
+    failure = Formula(Independent(failed, chances, "Q_i", "The unreliability of the component"))
     return _birnbaum(system, component, chances) * failure / (1 - _reliability(system, chances))
 
 
 def _fussell_vesely(system: _System, component: int, chances: Chances) -> Formula:
     system.require_monotone("Fussell-Vesely importance")
     cuts = MinimalSets(system.diagram.mirror().complement()).covering(component).mirror()
-    cut_off = Independent(cuts, chances, "Q_i", "Probability that a minimal cut with the component has failed")
+    cut_off = Independent(cuts, chances, "Q_i", "The probability that a minimal cut with the component has failed")
     return Formula(cut_off) / (1 - _reliability(system, chances))
 
 
@@ -79,5 +81,9 @@ def measured(system: _System, component: int, chances: Chances, measure: str) ->
     """The importance of the component at one position."""
     name = choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
     find, symbol, ending = _MEASURES[name]
-    title = f"{name.title()} importance of component {system.components[component]!r} in {system}"
-    return find(system, component, chances).named(symbol, title + ending.format(chances.text))
+    label = system.components[component]
+    line = f"{name.title()} importance of component {label!r} in {system}{ending.format(chances.text)}"
+    adjective = name if name in ("structural", "criticality") else name.title().replace("-", "–")
+    subject = ChancesWords(system, chances, system.components) if "{}" in ending else system
+    description = Description(line, f"the {adjective} importance of component {label}", subject)
+    return find(system, component, chances).named(symbol, description)

@@ -12,6 +12,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, probability
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.prose import Prose, listed, prose
 from symrel.algebra.sums import put
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
@@ -20,6 +21,7 @@ from symrel.diagram.counting import classify, is_small
 from symrel.diagram.diagram import FALSE, Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.combination import combined
+from symrel.formula.description import Setting, Subject
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.program import contraction
@@ -28,10 +30,13 @@ from symrel.program.lifting import lifted
 from symrel.program.stable import cancels, complement
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import Assigned, Label, assign, described
+from symrel.structures.words import components_in_words
 
 #: The probabilities of the components, in any form. None leaves them to be symbols, or to the opposite side.
 Probabilities: TypeAlias = Assigned[Scalar | Formula] | None
 _MOST_CLASSES = 3
+#: Documents name no more probabilities.
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,38 @@ class Chances:
         return replace(self, domain=self.domain | Domain(conditions))
 
 
+@dataclass(frozen=True, eq=False)
+class ChancesWords:
+    """A system of independent components, in words. Where they have no labels, `stretches` names them."""
+
+    system: Subject
+    chances: Chances
+    labels: Sequence[Label] = ()
+    stretches: Sequence[str] = ()
+
+    def _probabilities(self) -> Prose:
+        values, classes = self.chances.values, self.chances.classes
+        verb = "fail" if self.chances.of_failure else "work"
+        if len(values) == 1:
+            return prose("Each {}s with the probability {}.", verb, values[0])
+        if self.labels == tuple(range(1, len(values) + 1)) and values == tuple(
+            sp.Symbol(f"p_{i}") for i in self.labels
+        ):
+            return prose("Component $i$ {}s with the probability $p_i$.", verb)
+        if self.stretches:
+            shares = [(values[kind], who) for kind, who in zip(classes, self.stretches, strict=True)]
+        else:
+            members = ([x for x, c in zip(self.labels, classes, strict=True) if c == i] for i in range(len(values)))
+            shares = list(zip(values[:_MOST_NAMED], map(components_in_words, members), strict=False))
+        each = [prose("{} for {}", value, who) for value, who in shares] + ["so on"] * (len(values) > _MOST_NAMED)
+        return prose("The probability to {} is {}.", verb, listed(each))
+
+    def setting(self) -> Setting:
+        setting = self.system.setting()
+        given = Step("Components", (), prose("The components are independent. {}", self._probabilities()))
+        return replace(setting, givens=(*setting.givens, given))
+
+
 class Origin(Protocol):
     """Whatever supplies the steps that come before the diagram."""
 
@@ -127,8 +164,9 @@ class Independent(Source):
             return None
         helps, harms = critical(self.diagram, classes.index(values.index(symbol)))
         rises, falls = (harms, helps) if self.chances.of_failure else (helps, harms)
-        gain = self._of(rises, "A", f"Probability that the event hangs on the component, and rises with {symbol.name}")
-        loss = self._of(falls, "B", f"Probability that the event hangs on the component, and falls with {symbol.name}")
+        about = "the probability that the event hangs on the component, and {} with {}"
+        gain = self._of(rises, "A", prose(about, "rises", sp.Symbol(symbol.name)))
+        loss = self._of(falls, "B", prose(about, "falls", sp.Symbol(symbol.name)))
         if falls.root == FALSE:
             return gain
         return combined(operator.neg, loss) if rises.root == FALSE else combined(operator.sub, gain, loss)
@@ -153,27 +191,20 @@ class Independent(Source):
 
     def build_steps(self) -> tuple[Step, ...]:
         values = self.chances.values
-        letter, state = ("q", "failed") if self.chances.of_failure else ("p", "working")
-        steps = [*(self.origin.steps if self.origin else ()), diagram_step(self.diagram)]
-        if len(values) <= 12 and not all(value.is_Symbol for value in values):
+        letter, state = ("q", "fails") if self.chances.of_failure else ("p", "works")
+        steps = [*(self.origin.steps if self.origin else ())]
+        note = "The components are independent, so the mean of a product of their states is a product of chances."
+        if not steps:
+            note = "The probability is split by the state of each component in turn, and the parts are added up."
+        equations = []
+        if len(values) <= _MOST_NAMED and not all(value.is_Symbol for value in values):
             names = fresh_names(letter, len(values), self.symbols)
             equations = [equation(self.name, assemble(expand(self._oriented, self.chances.classes), names))]
             equations += map(equation, names, values)
-            note = f"Each variable is the probability that a component of one class is {state}."
+            note = prose("{} With {} for the probability that a component {},", note, listed(names), state)
+        if len(self.chances.classes) > 1:
             steps.append(Step("Reliability polynomial", tuple(equations), note))
         return (*steps, *super().build_steps())
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         return Independent(self.diagram, self.chances.subs(values), self.name, self.described_at(values), self.origin)
-
-
-def diagram_step(diagram: Diagram) -> Step:
-    """The step that every derivation starts from."""
-    h, p = sp.Function("h"), sp.Symbol("p_i")
-    return Step(
-        "Pivotal decomposition",
-        (equation(h(p), sp.Add(p * h(1), (1 - p) * h(0), evaluate=False)),),
-        f"The system compiles to a decision diagram with {len(diagram) - 2:,} node{'s' * (len(diagram) != 3)} over "
-        f"{len(diagram.order):,} component{'s' * (len(diagram.order) != 1)}. At each node, the probability h of the "
-        "event is split by the state of one component.",
-    )

@@ -8,13 +8,17 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from symrel.algebra.prose import listed
 from symrel.core.errors import SymrelError, choice, shown, suggestion
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import FAILS, WORKS, Transition, unroll
 from symrel.structures.assignment import is_collection
-from symrel.structures.gates import Gate, Rule
+from symrel.structures.gates import Gate, Rule, Words
 from symrel.structures.graph_order import breadth_first, cost, vertex_orders
 from symrel.structures.system import System, check_components
+
+#: In words, no more edges or terminals are named.
+_MOST_NAMED = 16
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,17 @@ class _Graph(Rule):
     size: int
     edges: tuple[tuple[int, int], ...]
     terminals: tuple[int, ...]
+    #: What the caller calls the vertices.
+    names: tuple[str, ...] = ()
+
+    def _words(self, failing: str) -> Words:
+        ends = listed(self.names[i] for i in self.terminals) if len(self.terminals) <= _MOST_NAMED else "its terminals"
+        ends = "all its nodes" if len(self.terminals) == self.size > 2 else ends
+        meaning = f"works if its working {failing} connect {ends}."
+        if len(self.edges) <= _MOST_NAMED:
+            pairs = listed(f"({self.names[u]}, {self.names[v]})" for u, v in self.edges)
+            meaning += f" Its edges{', numbered from 1,' * (failing == 'edges')} are {pairs}."
+        return Words(f"network of {self.size:,} nodes and {len(self.edges):,} edges", meaning)
 
     def neighbours(self) -> list[list[int]]:
         found: list[dict[int, None]] = [{} for _ in range(self.size)]
@@ -50,6 +65,9 @@ class _FailingEdges(_Graph):
     The letter names the vertex's block of connected vertices: it is twice the rank of the member that leaves
     last, plus one if the block holds a terminal. So it never changes when another member leaves.
     """
+
+    def words(self, count: int, parts: str) -> Words:
+        return self._words("edges")
 
     def _spans(self, order: Sequence[int]) -> dict[int, tuple[int, int]]:
         spans: dict[int, tuple[int, int]] = {}
@@ -120,6 +138,9 @@ class _FailingNodes(_Graph):
 
     Bit 0 says that the block holds a terminal, and the higher bits which unread vertices touch it.
     """
+
+    def words(self, count: int, parts: str) -> Words:
+        return self._words("nodes")
 
     def machine(self, neighbours: list[list[int]]) -> tuple[list[int], Hashable, list[Transition]]:
         terminals = set(self.terminals)
@@ -209,6 +230,6 @@ def network(edges: Any, terminals: Iterable[Hashable] | str, failing: str = "edg
         raise SymrelError("Every node is a terminal, and terminals never fail; name fewer, or let the edges fail.")
     check_components(len(parts))
     kind = _FailingEdges if failing == "edges" else _FailingNodes
-    rule = kind(len(nodes), tuple((number[u], number[v]) for u, v in pairs), ends)
+    rule = kind(len(nodes), tuple((number[u], number[v]) for u, v in pairs), ends, tuple(map(str, nodes)))
     options = f"{'all' if everyone else chosen!r}{', failing=' + repr(failing) if failing == 'nodes' else ''}"
     return System(Gate(rule, parts), f"network({shown(pairs[:400], 1700)}, {options})")

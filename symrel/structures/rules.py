@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.limits import limits
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import FAILS, WORKS, Transition, too_many_nodes, unroll
-from symrel.structures.gates import Rule
+from symrel.structures.gates import Rule, Words
 
 
 def as_kind(kind: object) -> str:
@@ -25,15 +26,50 @@ def as_kind(kind: object) -> str:
     return kind.strip().upper()
 
 
+def _as_text(size: int | sp.Expr) -> object:
+    return int(size) if sp.S(size).is_Integer else size
+
+
+def _in_name(size: int | sp.Expr) -> object:
+    return prose("({})", size) if sp.S(size).is_Add else _as_text(size)
+
+
+def count_words(k: int | sp.Expr, n: int | sp.Expr, kind: str, parts: str) -> Words:
+    """Of a k-out-of-n system."""
+    if k in (1, n) and (k == 1) == (kind == "G"):
+        return Words("parallel system", prose("works if at least one of {} works.", parts))
+    if k in (1, n):
+        return Words("series system", prose("works if all of {} work.", parts))
+    verb = "work" if kind == "G" else "fail"
+    name = prose("{}-out-of-{}:{} system", _in_name(k), _in_name(n), kind)
+    return Words(name, prose("{}s if at least {} of {} {}.", verb, _as_text(k), parts, verb))
+
+
+def run_words(k: int | sp.Expr, n: int | sp.Expr, kind: str, circular: bool, relay: str | None, parts: str) -> Words:
+    """Of a consecutive system."""
+    shape = "circular" if circular else f"{relay} relayed" if relay else "linear"
+    name = prose("{} consecutive-{}-out-of-{}:{} system", shape, _in_name(k), _in_name(n), kind)
+    verb, row = "work" if kind == "G" else "fail", "circle" if circular else "row"
+    run = "any of them " + verb + "s" if k == 1 else prose("{} neighbours {}", _as_text(k), verb)
+    ends = {"unipolar": "the first", "bipolar": "the first or the last"}.get(relay or "")
+    also = "" if not ends else f", or if {ends} fails" if kind == "F" else f", unless {ends} fails"
+    return Words(name, prose("has {} in a {}, and {}s if {}{}.", parts, row, verb, run, also))
+
+
 @dataclass(frozen=True)
 class AtLeast(Rule):
     """Works when at least k parts do. The state is the number that must still work."""
 
     k: int
+    #: Whether it was given by the parts that work, or by those that fail.
+    kind: str = field(default="G", compare=False)
 
     @property
     def symmetric(self) -> bool:
         return True
+
+    def words(self, count: int, parts: str) -> Words:
+        return count_words(self.k if self.kind == "G" else count - self.k + 1, count, self.kind, parts)
 
     def diagram(self, count: int) -> Diagram:
         if self.k * (count - self.k + 1) > limits.nodes:
@@ -79,6 +115,9 @@ class Consecutive(Rule):
     def options(self) -> str:
         """The arguments after k and n, as they are typed."""
         return f"{self.kind!r}{', circular=True' * self.circular}{f', relay={self.relay!r}' * bool(self.relay)}"
+
+    def words(self, count: int, parts: str) -> Words:
+        return run_words(self.k, count, self.kind, self.circular, self.relay, parts)
 
     @property
     def start(self) -> Hashable:

@@ -15,13 +15,15 @@ from symrel.diagram.boolean import is_monotone
 from symrel.diagram.diagram import TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import assemble, expand
+from symrel.formula.description import Description, Setting
 from symrel.formula.formula import Formula
 from symrel.formula.source import Step, equation
 from symrel.structures import importance, signatures
 from symrel.structures.assignment import Groups, Label, assign, goes_by_position, index_of, is_collection
 from symrel.structures.decimals import Decimals, as_floats
 from symrel.structures.gates import Gate
-from symrel.structures.independent import Chances, Independent, Probabilities
+from symrel.structures.independent import Chances, ChancesWords, Independent, Probabilities
+from symrel.structures.words import system_setting
 
 
 class System:
@@ -41,9 +43,13 @@ class System:
         return self._text
 
     def _repr_latex_(self) -> str:
-        from symrel.emit.latex import typeset_object
+        from symrel.emit.documents.notebook import as_latex
 
-        return typeset_object(repr(self), [e for step in self.steps for e in step.equations])
+        return as_latex(self.setting().name, [e for step in self.steps for e in step.equations])
+
+    def setting(self) -> Setting:
+        """The system in words, for documents."""
+        return system_setting(self)
 
     @cached_property
     def components(self) -> tuple[Label, ...]:
@@ -105,7 +111,9 @@ class System:
         """The structure function as the first step of a derivation, if it is short enough to read."""
         if len(self.components) > 8 or len(sp.Add.make_args(self.structure_function)) > 24:
             return ()
-        note = "Each state is 1 if its component works and 0 if it has failed."
+        if self.structure_function.is_Symbol and len(self.components) == 1:
+            return ()
+        note = "Let each state be 1 if its component works, and 0 if not. The structure function is"
         return (Step("Structure function", (equation("phi", self.structure_function),), note),)
 
     def reliability(self, p: Probabilities = None, *, q: Probabilities = None) -> Formula:
@@ -144,7 +152,9 @@ class System:
 
     def _independent(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Independent:
         chances = Chances.given(self.components, p, q)
-        return Independent(diagram, chances, name, f"{title} of {self} with {chances.text}", self)
+        words = ChancesWords(self, chances, self.components)
+        description = Description(f"{title} of {self} with {chances.text}", f"the {title.lower()}", words)
+        return Independent(diagram, chances, name, description, self)
 
     def dual(self) -> System:
         """The system that works exactly when this one fails with every component's state reversed.

@@ -13,6 +13,7 @@ from symrel.algebra.domain import Condition
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
 from symrel.formula.combination import Combination
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source
 from symrel.readers.text import as_expression
@@ -27,7 +28,7 @@ def _probability(event: sp.Basic, p: Scalar | None, q: Scalar | None, name: str,
     chances = Chances.given(system.components, *([None, sp.Symbol("q")] if one == [None, None] else one))
     # Conditioning needs both states of a window to be possible.
     inside = Condition(chances.values[0], "the components' one probability", sp.S.Zero, sp.S.One).check()
-    return Independent(system.diagram, chances.within(inside), name, f"Probability that {text}")
+    return Independent(system.diagram, chances.within(inside), name, f"The probability that {text}")
 
 
 def _windows(k: int) -> list[list[sp.Basic]]:
@@ -53,12 +54,17 @@ def window_transitions(k: int, p: Scalar | None = None, *, q: Scalar | None = No
                     given: _probability(now[a], p, q, "B", f"a window is in the state {a}"),
                 },
                 f"Pi_{a}{b}",
-                f"Probability that a window of {k} components in state {a} is followed by one in state {b}",
+                f"The probability that a window of {k} components in state {a} is followed by one in state {b}",
             )
         )
         for a in (0, 1)
         for b in (0, 1)
     }
+
+
+def _of_the_system(k: int, n: Scalar, p: Scalar | None, q: Scalar | None) -> Description:
+    exact = consecutive_family(k, "F").reliability(n, p, q="q" if p is None and q is None else q)
+    return Description.of(exact.source.description)
 
 
 def markov_approximation(k: int, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
@@ -75,8 +81,9 @@ def markov_approximation(k: int, n: Scalar, p: Scalar | None = None, *, q: Scala
         first: _probability(_windows(k)[0][1], p, q, "P", "the first window works"),
         stay: window_transitions(k, p, q=q)[1, 1].source,
     }
-    title = f"Markov approximation to the reliability of consecutive({k}, {n}, 'F')"
-    note = "This takes the window process for a Markov chain, which it is not for k >= 2."
+    line = f"Markov approximation to the reliability of consecutive({k}, {n}, 'F')"
+    title = _of_the_system(k, n, p, q).derived(line, "the Markov approximation to the reliability")
+    note = "This takes the window process for a Markov chain, which it is only for windows of one component."
     return Formula(Combination(first * stay**steps, parts, "R_M", title, note))
 
 
@@ -92,5 +99,6 @@ def markov_approximation_error(k: int, n: Scalar, p: Scalar | None = None, *, q:
         approximate: markov_approximation(k, n, p, q=q).source,
         true: consecutive_family(k, "F").reliability(n, p, q=q).source,
     }
-    title = f"Error of the Markov approximation for consecutive({k}, {n}, 'F')"
+    line = f"Error of the Markov approximation for consecutive({k}, {n}, 'F')"
+    title = _of_the_system(k, n, p, q).derived(line, "the error of the Markov approximation to the reliability")
     return Formula(Combination(approximate - true, parts, "Delta", title))

@@ -12,6 +12,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, stand_in
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.prose import listed, prose
 from symrel.distributions.law import Law
 from symrel.formula.source import Integrated, Step, equation
 from symrel.integration.factors import Held, as_polynomial, released
@@ -111,7 +112,7 @@ class Derivation:
         result = finished(best.result, self.facts)
         steps = [*best.expansion.steps, *(step for term in terms for step in term.steps())]
         if best.result != best.mean:
-            note = "The sum is closed, or its term is simplified. The certificate for that has been checked exactly."
+            note = "By a certificate that has been checked exactly,"
             steps.append(Step("Summation", (equation(finished(best.mean, self.facts), result),), note))
         return result, tuple(steps)
 
@@ -197,19 +198,19 @@ class Derivation:
             forms.append((whole, self.conditional[1]))
         # Papers print an integral for each term, and that is kept unless it is far longer.
         expr, steps = forms[0] if length(forms[0][0]) <= 2 * length(forms[-1][0]) else forms[-1]
-        note = "No route closed the general term. Numbers come from quadrature."
+        note = "No closed form was found for the general term. Its values come from quadrature."
         return expr, (self.law_step(), *steps, *([] if not is_open(expr) else [Step("No closed form", (), note)]))
 
     def law_step(self) -> Step:
         """What the symbols in the other steps stand for."""
         setup = self.setup
-        where = f"{'the stress is' if setup.stresses else 'the time is'} {' or '.join(map(str, self.variables))}"
+        several = len(self.variables) > 1
+        noun = "stresses are" if several else "stress is" if setup.stresses else "time is"
+        where = prose("the {} {}", noun, listed(self.variables))
         if setup.joint:
             count = self.letters.index("a")
             value = self._named(readable(released(setup.joint.survival(count, self._inside(0)))))
-            note = (
-                f"The components are exchangeable. Given that {where}, so many of them all work with this probability."
-            )
+            note = prose("The components are exchangeable. Given that {}, a power stands for the probability", where)
             return Step("Conditioning", (equation(self.pairs[0][0] ** count, value),), note)
         sides = [pair for group in range(len(setup.groups)) for pair in self._sides(group)]
         equations = [
@@ -217,7 +218,7 @@ class Derivation:
             for pair, values in zip(self.pairs, sides, strict=True)
             for symbol, value in zip(pair, values, strict=True)
         ]
-        note = f"Given that {where}, the components are independent, and work and fail with these probabilities."
+        note = prose("Given that {}, the components are independent, and work and fail with the probabilities", where)
         return Step("Conditioning", tuple(equations), note)
 
 

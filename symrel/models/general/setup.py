@@ -12,7 +12,7 @@ from sympy.core.function import UndefinedFunction
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import put
-from symrel.core.errors import SymrelError
+from symrel.core.errors import FixedSizeError, SymrelError
 from symrel.distributions.adapters import as_law
 from symrel.distributions.copulas.copula import Copula, as_copula
 from symrel.distributions.coupled import GivenStresses
@@ -114,7 +114,7 @@ def setup_for(
     layout = Layout.given(system, {f"the {what}": strength, "the stress": stress})
     stresses = _laws(stress, layout, "stress") if what == "strength" else ()
     if isinstance(strength, JointLaw) and len(stresses) > 1:
-        raise SymrelError(
+        raise FixedSizeError(
             f"With open sizes, {strength} needs one common stress. A change in stress needs a fixed size."
         )
     check_copula(copula, strength)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symrel.algebra.names import ordered
 from symrel.diagram.counting import classify
+from symrel.formula.description import Description
 from symrel.formula.source import Source, Step
 from symrel.program.instructions import Instruction, Program, Stretch
 from symrel.structures.assignment import described
@@ -17,7 +18,7 @@ from symrel.structures.general.rule import Letters, assembled
 from symrel.structures.general.runs import OpenRun
 from symrel.structures.general.system import Layout
 from symrel.structures.generating import Series
-from symrel.structures.independent import Chances, Independent, Probabilities
+from symrel.structures.independent import Chances, ChancesWords, Independent, Probabilities
 from symrel.structures.rules import Consecutive
 from symrel.structures.system import System
 from symrel.summation.closing import burden
@@ -105,4 +106,6 @@ def open_probability(system: System, p: Probabilities, q: Probabilities, failure
     chances = Chances.given(range(len(layout.sizes)), *(layout.each(forms[n]) if n in forms else None for n in "pq"))
     name, title = ("Q", "Unreliability") if failure else ("R", "Reliability")
     given = ", ".join(f"{key} = {described(form)}" for key, form in forms.items())
-    return OpenIndependent(layout, chances, failure, name, f"{title} of {system} with {given}")
+    words = ChancesWords(system, chances, stretches=layout.stretches_in_words)
+    description = Description(f"{title} of {system} with {given}", f"the {title.lower()}", words)
+    return OpenIndependent(layout, chances, failure, name, description)

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.formula.source import Step, equation
 from symrel.program.instructions import Stretch, Tally
 from symrel.structures.general.rule import Expansion, Factor, Letters, OpenRule, Summand, swapped
@@ -43,12 +44,9 @@ class OpenCount(OpenRule):
             of_failure = is_reached == (self.kind == "F")
             total = self._by_counts(counted, is_reached, letters)
             fate, amount = "fails" if of_failure else "works", "at least" if is_reached else "fewer than"
-            note = f"The system {fate} if {amount} {self.k} components are {self.state}. "
-            note += (
-                "Their number is binomial."
-                if len(counted) == 1
-                else "Their number is binomial on each side of the change."
-            )
+            where = "" if len(counted) == 1 else " on each side of the change"
+            note = prose("The system {} if {} {} components are {}. ", fate, amount, self.k, self.state)
+            note = prose("{}Their number is binomial{}, so", note, where)
             step = Step("Counting the states", (equation("Q" if of_failure else "R", total),), note)
             yield Expansion(total, of_failure, (step,))
             if len(counted) == 1:
@@ -72,7 +70,9 @@ class OpenCount(OpenRule):
         values = {_LEAST: least, _SIZE: self.n, _POWER: i, _HITS: letters.index("j")}
         given, coefficient = (side.xreplace(values) for side in _coefficient().args)
         total = sp.Sum(coefficient * stretch.hit**i, (i, least, self.n))
-        note = f"Multiplied out, the sum is a polynomial in {stretch.hit}. The sum for each coefficient telescopes."
+        note = prose(
+            "Multiplied out, that is a polynomial in {}. The sum for each coefficient telescopes.", stretch.hit
+        )
         return total, Step("Collecting powers", (equation(given, coefficient), equation(name, total)), note)
 
     def summands(self, groups: Sequence[Sequence[Stretch]], failure: bool) -> Iterator[Summand]:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.formula.source import Step, equation
 from symrel.program.instructions import Runs, Stretch
 from symrel.structures.general.rule import Expansion, Factor, Letters, OpenRule, Summand
@@ -110,9 +111,12 @@ class OpenRun(OpenRule):
         of_failure = self.kind == "G" and not self.relay
         z, m = sp.Symbol(letters.name("z")), letters.index("m")
         other = "failed" if self.kind == "G" else "working"
-        note = (
-            f"A row with no {self.k} {self.state} components in a row is a shorter run of them, and then any number of "
-            f"times a {other} one and a shorter run. That gives its generating function this denominator."
+        note = prose(
+            "A row with no run of {} {} components is a shorter run of them, and then any number of times a {} one "
+            "and a shorter run. That gives its generating function the denominator",
+            self.k,
+            self.state,
+            other,
         )
         series = Step("Generating function", tuple(part for each in rows for part in each.step(z, m)), note)
         runs = Step("Runs", (equation("Q" if of_failure else "R", total),), argument)

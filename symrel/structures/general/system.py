@@ -11,17 +11,20 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable, ordered
+from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.algebra.values import Key, Scalar
-from symrel.core.errors import SymrelError
+from symrel.core.errors import FixedSizeError, SymrelError
+from symrel.formula.description import Setting
 from symrel.formula.source import Step
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import ChangePoint, Groups, change_point, described, is_collection
 from symrel.structures.general.counts import OpenCount
 from symrel.structures.general.rule import OpenRule
 from symrel.structures.general.runs import OpenRun
-from symrel.structures.rules import AtLeast, Consecutive
+from symrel.structures.rules import AtLeast, Consecutive, count_words, run_words
 from symrel.structures.system import System
+from symrel.structures.words import setting_of
 from symrel.summation.conditions import Facts
 
 
@@ -72,6 +75,13 @@ class OpenSystem(System):
     def steps(self) -> tuple[Step, ...]:
         return ()
 
+    def setting(self) -> Setting:
+        rule = self.rule
+        parts = prose("its {} components", rule.n)
+        if isinstance(rule, OpenRun):
+            return setting_of(run_words(rule.k, rule.n, rule.kind, rule.circular, rule.relay, parts))
+        return setting_of(count_words(rule.k, rule.n, rule.kind, parts))
+
     def dual(self) -> System:
         from symrel.structures.builders import consecutive, k_out_of_n
 
@@ -102,7 +112,7 @@ def _rule_of(system: System) -> OpenRule:
         return OpenCount(sp.Integer(rule.k), n, "G")
     if isinstance(rule, Consecutive) and tuple(parts) == system.components:
         return OpenRun(sp.Integer(rule.k), n, rule.kind, rule.circular, rule.relay)
-    raise SymrelError(
+    raise FixedSizeError(
         f"The change point of {system} must be a number. It can be a symbol only in a k-out-of-n or consecutive system "
         "of single components, in their order."
     )
@@ -125,13 +135,13 @@ class Layout:
         """`forms` has what the components are given, by its name."""
         for what, form in forms.items():
             if is_collection(form) or isinstance(form, Groups):
-                raise SymrelError(
+                raise FixedSizeError(
                     f"With open sizes, {what} must be one value or a change point, but it is {described(form, 80)}. "
                     "A value for each component needs a fixed size."
                 )
         changes = {sp.S(form.c) for form in forms.values() if isinstance(form, ChangePoint)}
         if len(changes) > 1:
-            raise SymrelError(
+            raise FixedSizeError(
                 "With open sizes there can be only one change point. Two different ones need a fixed size."
             )
         layout = Layout(system, changes.pop() if changes else None)
@@ -147,6 +157,11 @@ class Layout:
     def sizes(self) -> list[sp.Expr]:
         """Of the stretches."""
         return [self.rule.n] if self.change is None else [self.change, self.rule.n - self.change]
+
+    @property
+    def stretches_in_words(self) -> list[str]:
+        """Which components each stretch has."""
+        return ["all"] if self.change is None else [prose("the first {} components", self.change), "the others"]
 
     def each(self, form: Any) -> list[Any]:
         """What a form gives to each stretch."""
@@ -171,9 +186,10 @@ class Layout:
         self.domain.subs(values)
         return replace(self, system=system, change=None if self.change is None else put(self.change, values))
 
-    def needs_fixed_size(self, what: str) -> SymrelError:
+    def needs_fixed_size(self, what: str) -> FixedSizeError:
         names = ", ".join(map(str, self.domain.sizes))
-        return SymrelError(f"{what} needs a fixed size, but with {self.system} these are open: {names}. Give numbers.")
+        cause = f"{what} needs a fixed size, but with {self.system} these are open: {names}."
+        return FixedSizeError(f"{cause} Give numbers.")
 
     @property
     def is_open(self) -> bool:

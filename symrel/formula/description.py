@@ -1,0 +1,119 @@
+"""What a quantity is and of which model: in one line for code, and in words for documents."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol, Self
+
+import sympy as sp
+
+from symrel.algebra.prose import Prose, assignments, listed, prose
+
+#: No more values than this are listed.
+_MOST_VALUES = 20
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a derivation: a title, SymPy equations, and a sentence of plain text.
+
+    >>> import symrel as sr, sympy
+    >>> sr.series(1, 2).reliability(sympy.Symbol("p")).steps[-1].equations[-1]
+    Eq(R, p**2)
+    """
+
+    title: str
+    equations: tuple[sp.Basic, ...] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A block diagram. A part is a component's label, or a smaller diagram."""
+
+    layout: Literal["series", "parallel"]
+    parts: tuple[Sketch | str, ...]
+    #: So many of the parts in parallel must work.
+    needed: int = 1
+
+    @property
+    def labels(self) -> list[str]:
+        """One for each block."""
+        return [label for part in self.parts for label in (part.labels if isinstance(part, Sketch) else [part])]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A model in words. Each of `givens` is a few sentences, and the equations that they lead to."""
+
+    #: As in "a linear consecutive-2-out-of-3:G system".
+    name: str
+    givens: tuple[Step, ...]
+    sketch: Sketch | None = None
+
+
+class Subject(Protocol):
+    """A model that can put itself into words. That is done only when a document asks."""
+
+    def setting(self) -> Setting: ...
+
+
+class Description(str):
+    """One line of plain text, in the notation of the interface, which knows what it stands for."""
+
+    #: As in "the reliability". It is empty where the line is a user's own, and says it all.
+    quantity: str
+    #: The models that the quantity is of. Arithmetic on formulas may have several.
+    subjects: tuple[Subject, ...]
+    #: The name that documents give the quantity, if it is not the plain one. Rhat has a hat.
+    symbol: str | None
+    values: Mapping[sp.Symbol, sp.Expr]
+    #: The line before any values were put in.
+    _origin: str
+
+    def __new__(cls, line: str, quantity: str = "", *subjects: Subject, symbol: str | None = None) -> Self:
+        result = super().__new__(cls, line)
+        result.quantity, result.subjects, result.symbol, result.values = quantity, subjects, symbol, {}
+        result._origin = line
+        return result
+
+    @staticmethod
+    def of(text: str) -> Description:
+        """Any text as a description."""
+        return text if isinstance(text, Description) else Description(text)
+
+    @property
+    def what(self) -> str:
+        """The quantity, without its model."""
+        return self.quantity or self._origin
+
+    def derived(self, line: str, quantity: str = "", symbol: str | None = None) -> Description:
+        """Of another quantity of the same models."""
+        result = Description(line, quantity, *self.subjects, symbol=symbol)
+        result.values = self.values
+        return result
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Description:
+        """With the values that were put in."""
+        if not values:
+            return self
+        shown = ", ".join(f"{symbol} = {value}" for symbol, value in list(values.items())[:_MOST_VALUES])
+        line = f"{self}, at {shown}{', ...' * (len(values) > _MOST_VALUES)}"
+        result = self.derived(line, self.quantity, self.symbol)
+        result._origin = self._origin
+        result.values = {**self.values, **{s: v for s, v in values.items() if not isinstance(s, sp.Dummy)}}
+        return result
+
+    @property
+    def where(self) -> Prose:
+        """As in " at a = 1", or nothing."""
+        if not self.values:
+            return Prose()
+        given = assignments(self.values)
+        return prose(" at {}", listed([*given[:_MOST_VALUES], *["so on"] * (len(given) > _MOST_VALUES)]))
+
+    def in_words(self) -> Prose:
+        """As in "the reliability of a series system at p = 1/2"."""
+        names = [subject.setting().name for subject in self.subjects[:1] if self.quantity]
+        return Prose(self.what, *(prose(" of {}", name) for name in names), self.where)

@@ -1,10 +1,13 @@
 """Running generated code and LaTeX for real."""
 
+import html
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -72,3 +75,38 @@ def compile_tex(tex, folder):
     log = _run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "main.tex"], folder)
     assert not re.findall(r"Overfull.*|Missing character.*", log)
     return folder / "main.pdf"
+
+
+_RENDER = """
+const katex = require("katex");
+for (const [tex, displayMode] of JSON.parse(require("fs").readFileSync(0, "utf8")))
+    try { katex.renderToString(tex, {displayMode, strict: "ignore"}); }
+    catch (error) { console.log(error.message, tex); }
+"""
+
+
+def check_katex(formulas):
+    """Fail if KaTeX refuses one of these pairs of LaTeX and whether it is displayed."""
+    need("katex")
+    # Debian keeps the module beside the program, or in its own folder.
+    paths = [str(Path(shutil.which("katex")).resolve().parents[1]), "/usr/share/nodejs"]
+    environment = os.environ | {"NODE_PATH": os.pathsep.join(paths)}
+    done = subprocess.run(
+        ["node", "-e", _RENDER], input=json.dumps(formulas), capture_output=True, text=True, env=environment
+    )
+    assert (done.returncode, done.stdout) == (0, ""), done.stdout + done.stderr
+
+
+def check_markdown(text, for_notebook=False):
+    """The HTML of GitHub's own parser, once KaTeX has rendered the mathematics."""
+    if for_notebook:
+        parts = re.findall(r"\$\$(.*?)\$\$|(?<!>)\$(.+?)\$", text, re.DOTALL)
+        check_katex([(shown or inline, bool(shown)) for shown, inline in parts])
+        return text
+    need("cmark-gfm")
+    command = ["cmark-gfm", "--unsafe", "-e", "table", "-e", "autolink", "-e", "strikethrough"]
+    page = subprocess.run(command, input=text, capture_output=True, text=True, check=True).stdout
+    parts = re.findall(r'<code class="language-math">(.*?)</code>|\$<code>(.*?)</code>\$', page, re.DOTALL)
+    assert len(parts) == text.count("```math") + text.count("$`") and "operatorname" not in text
+    check_katex([(html.unescape(shown or inline), bool(shown)) for shown, inline in parts])
+    return page

@@ -12,11 +12,13 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
+from symrel.algebra.prose import sentence
 from symrel.algebra.values import Key, Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.core.progress import tracked
-from symrel.emit.latex.report import Report
+from symrel.emit.documents.report import Report
+from symrel.formula.description import Description
 from symrel.formula.formula import Formula
 from symrel.readers.text import as_expression
 
@@ -136,4 +138,4 @@ def table(
         (*point, fixed.evaluate(dict(zip(axes, point, strict=True)), digits))
         for point in tracked(points, "Table", len(points))
     ]
-    return Table(formula.source.name, axes, rows, fixed.source.description + ".")
+    return Table(formula.source.name, axes, rows, sentence(Description.of(fixed.source.description).in_words()))

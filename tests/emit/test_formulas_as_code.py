@@ -30,7 +30,7 @@ def test_a_short_formula_is_short_code_with_the_formula_on_top(name):
     for language in LANGUAGES:
         code = formula.code(language)
         assert len(code.splitlines()) <= 30, code
-        assert "".join(f"R = {formula.expr}".split()) in "".join(c for c in code if c not in " \n#%").replace("//", "")
+        assert "".join(f"R = {formula}".split()) in "".join(c for c in code if c not in " \n#%").replace("//", "")
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

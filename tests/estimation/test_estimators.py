@@ -348,5 +348,5 @@ def test_masked_values_are_left_out():
 
 def test_documents_tell_estimates_from_true_values():
     unbiased, likeliest = (sr.estimator(PLAIN, method, sizes=3).document() for method in ("umvue", "mle"))
-    assert r"R_{\mathrm{umvue}} &=" in unbiased and "textasciicircum" not in unbiased and "exp(" not in unbiased
-    assert r"R_{\mathrm{mle}} &=" in likeliest and "\na &=" not in likeliest
+    assert r"\hat{R}_{\mathrm{MVU}} &=" in unbiased and "textasciicircum" not in unbiased and "exp(" not in unbiased
+    assert r"\hat{R}_{\mathrm{ML}} &=" in likeliest and r"\hat{a} &=" in likeliest and "\na &=" not in likeliest

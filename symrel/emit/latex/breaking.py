@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-from symrel.emit.latex.printer import Printer, cases, is_negative, needs_dot, negated, separators
+from symrel.algebra.order import is_negative
+from symrel.emit.latex.printer import Printer, cases, needs_dot, negated, separators
 from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
 _SLACK = 3.5
+_OPERATOR = re.compile(r"(?:[-+] |\\times )?(?:\\(?:sum|prod|int)_\{[^ ]*(?: [-+] [^ ]*)*\} ?)+")
+
+
+def _beside(line: str, piece: str) -> str:
+    """A sign of multiplication is needed only at the start of a line."""
+    factor = piece.removeprefix(r"\times ")
+    if factor == piece or needs_dot(line, factor) or factor.startswith(r"\frac"):
+        return f"{line} {piece}"
+    return f"{line} {factor}"
 
 
 class Breaker:
@@ -31,7 +42,8 @@ class Breaker:
         # No line should end on an opening bracket or start with a closing one, where there is room to avoid it.
         glued = [pieces[0]]
         for piece in pieces[1:]:
-            clings = glued[-1].endswith(r"\Bigl(") or piece.startswith((r"\Bigr)", ",", r"\,"))
+            opens = glued[-1].endswith(r"\Bigl(") or _OPERATOR.fullmatch(glued[-1])
+            clings = opens or piece.startswith((r"\Bigr)", ",", r"\,"))
             if clings and width(glued[-1]) + width(piece) <= self.room:
                 glued[-1] += f" {piece}"
             else:
@@ -39,7 +51,7 @@ class Breaker:
         lines, used = [glued[0]], width(glued[0])
         for piece in glued[1:]:
             if used + width(piece) <= self.room and not lines[-1].endswith(r"\hookleftarrow"):
-                lines[-1], used = f"{lines[-1]} {piece}", used + width(piece)
+                lines[-1], used = _beside(lines[-1], piece), used + width(piece)
             else:
                 lines.append(piece)
                 used = width(piece)
@@ -54,7 +66,7 @@ class Breaker:
             chunks = [tex[i : i + step] for i in range(0, len(tex), step)]
             return [chunk + r" \hookleftarrow" for chunk in chunks[:-1]] + chunks[-1:]
         if expr.is_Add:
-            return [piece for i, term in enumerate(printer.terms(expr)) for piece in self._term(term, i == 0)]
+            return [piece for i, term in enumerate(printer.order.terms(expr)) for piece in self._term(term, i == 0)]
         if expr.is_Rational or expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
             return self._term(expr, True) if is_negative(expr) else self._product(*printer.factors(expr))
         if expr.is_Pow:
@@ -66,7 +78,8 @@ class Breaker:
             return [self._cases(expr)]
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             head, body, tail = printer.operator(expr)
-            return [head, *self._bracketed(body), *[tail.strip()] * bool(tail)]
+            inside = self._bracketed(body) if body.is_Add or is_negative(body) else self.pieces(body)
+            return [head, *inside, *[tail.strip()] * bool(tail)]
         if called := printer.call(expr):
             inside = [
                 piece
@@ -99,8 +112,9 @@ class Breaker:
         if bottom and self._fits(fraction := rf"\frac{{{printer.row(narrow, True)}}}{{{printer.row(bottom, True)}}}"):
             groups, top, bottom = [[fraction]], [factor for factor in top if factor not in narrow], []
         for factor in top:
-            is_open = factor.is_Add or isinstance(factor, sp.Sum | sp.Product)
-            tex = printer.row([factor, sp.S.One]).removesuffix(r" \cdot 1")
+            is_last_sum = isinstance(factor, sp.Sum | sp.Product) and factor is top[-1] and not bottom
+            is_open = factor.is_Add or (isinstance(factor, sp.Sum | sp.Product) and not is_last_sum)
+            tex = printer.tex(factor) if is_last_sum else printer.row([factor, sp.S.One]).removesuffix(r" \cdot 1")
             groups.append([tex] if self._fits(tex) else self._bracketed(factor) if is_open else self.pieces(factor))
         for factor in bottom:
             tex = rf"\frac{{1}}{{{printer.tex(factor)}}}"

@@ -10,34 +10,21 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.order import common_factor, turned
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import too_many_terms
 from symrel.formula.source import Source
 
 
-def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The powers of symbols that divide every term, and what is left. A polynomial in one symbol stays whole."""
-    if not expr.is_Add or (len(expr.free_symbols) == 1 and expr.is_polynomial()):
-        return sp.S.One, expr
-    shared = {
-        f.as_base_exp()[0]: f.as_base_exp()[1] for f in sp.Mul.make_args(expr.args[0]) if f.as_base_exp()[0].is_Symbol
-    }
-    for term in expr.args:
-        powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(term))
-        pairs = ((base, mine, powers.get(base, sp.S.Zero)) for base, mine in shared.items())
-        shared = {
-            b: a if a == c else min(a, c)
-            for b, a, c in pairs
-            if (a == c or (a.is_Integer and c.is_Integer)) and not c.could_extract_minus_sign() and c != 0
-        }
-    factor = sp.Mul(*(base**power for base, power in shared.items()))
-    return (factor, sp.Add(*(term / factor for term in expr.args))) if shared else (sp.S.One, expr)
+def with_factor_out(expr: sp.Expr) -> sp.Expr:
+    """The form that most authors would choose."""
+    factor, rest = common_factor(expr)
+    return turned(rest) if factor == 1 else sp.Mul(*sp.Mul.make_args(factor), rest, evaluate=False)
 
 
 def _auto(source: Source) -> sp.Expr:
-    factor, rest = common_factor(source.expr)
-    return rest if factor == 1 else sp.Mul(*sp.Mul.make_args(factor), rest, evaluate=False)
+    return with_factor_out(source.expr)
 
 
 def _expanded(source: Source) -> sp.Expr:

@@ -11,6 +11,8 @@ import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.order import BIG, TermOrder, is_negative
+from symrel.algebra.subscripts import FAMILY, Subscripted, places_of
 from symrel.algebra.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, escape, spells_function
 from symrel.emit.latex.symbols import name_tex, spellings
 from symrel.program.special import Root, hyperu
@@ -21,7 +23,6 @@ _HEADS = {sp.log: r"\ln", sp.exp: r"\exp", sp.gamma: r"\Gamma", sp.uppergamma: r
 _HEADS |= {sp.beta: "B", sp.Min: r"\min", sp.Max: r"\max", sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
 _HEADS |= {hyperu: r"\operatorname{U}"}
 _FENCES = {sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil"), sp.Abs: (r"\lvert ", r"\rvert")}
-_BIG = (sp.Sum, sp.Product, sp.Integral)
 #: No letter's command, and no function's name spelt with spaces, takes more characters.
 _LONGEST_NAME = 20
 
@@ -32,9 +33,10 @@ def bracketed(tex: str, opening: str = "(", closing: str = ")") -> str:
     return rf"\left{opening}{tex}\right{closing}" if is_tall else f"{opening}{tex} {closing}".replace(" )", ")")
 
 
-def is_negative(term: sp.Expr) -> bool:
-    """Whether the term is written with a minus sign."""
-    return bool(term.as_coeff_Mul()[0].is_extended_negative)
+def decimal_tex(text: str) -> str | None:
+    """A decimal, perhaps with a power of ten; None if the text is none."""
+    number = re.fullmatch(r"(-?[0-9.]{1,400})(?:e([-+]?[0-9]{1,9}))?", text)
+    return number and number[1] + (rf" \times 10^{{{int(number[2])}}}" if number[2] else "")
 
 
 def negated(term: sp.Expr) -> sp.Expr:
@@ -47,60 +49,18 @@ def negated(term: sp.Expr) -> sp.Expr:
 class Printer:
     """Sets the expressions of one formula."""
 
-    def __init__(self, symbols: Sequence[sp.Symbol] | set[sp.Symbol], indexes: Collection[str] = ()) -> None:
-        self._names = spellings(symbols, indexes)
-        self._rank = {symbol: i for i, symbol in enumerate(self._names)}
-        #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
-        self.leading: set[sp.Symbol] = set()
-        #: Symbols that count: indexes, and those of their limits. A sum of these ends in its constant, as n - k + 1.
-        self._counts: set[sp.Symbol] = set()
+    def __init__(self, order: TermOrder, indexes: Collection[str] = ()) -> None:
+        self.order, self._names = order, spellings(order.rank, indexes)
         self._done: dict[sp.Basic, str] = {}
 
     @staticmethod
-    def of(expr: sp.Basic) -> Printer:
-        """The printer for an expression and its parts."""
+    def of(expr: sp.Basic, main: sp.Basic | None = None) -> Printer:
+        """The printer for an expression and its parts. The factors of `main` stand first in every sum."""
         indexes = {str(index) for big in expr.atoms(sp.Sum, sp.Product) for index in big.variables}
-        printer = Printer(expr.atoms(sp.Symbol), indexes)
-        printer._counts = sp.Tuple(*(big.limits for big in expr.atoms(sp.Sum, sp.Product))).free_symbols
-        return printer
-
-    def _weights(self, node: sp.Basic, power: Any = 1) -> list[tuple[int, Any]]:
-        """How strongly each symbol occurs: its power in a monomial, or its multiple in an exponent or a denominator."""
-        if node.is_Symbol:
-            return [(self._rank.get(node, -1), power)]
-        if node.is_Pow and node.exp.is_Rational:
-            return self._weights(node.base, power * abs(node.exp))
-        if node.is_Add or isinstance(node, sp.exp):
-            parts = (
-                term.as_coeff_Mul() for term in sp.Add.make_args(node.args[0] if isinstance(node, sp.exp) else node)
-            )
-            return [pair for c, rest in parts for pair in self._weights(rest, power * abs(c))]
-        return [pair for arg in node.args for pair in self._weights(arg, power)]
-
-    def terms(self, total: sp.Expr) -> list[sp.Expr]:
-        """The terms in ascending powers."""
-
-        def key(term: sp.Expr) -> tuple[Any, ...]:
-            rest = term.as_coeff_Mul()[1]
-            weights = sorted((rank, -power) for rank, power in self._weights(rest))
-            follows = not (rest.free_symbols and rest.free_symbols <= self.leading)
-            return (
-                rest != 1,
-                -sum(power for _, power in weights),
-                is_negative(term),
-                follows,
-                weights,
-                sp.default_sort_key(term),
-            )
-
-        def as_count(term: sp.Expr) -> tuple[Any, ...]:
-            return term.is_number, is_negative(term), term.is_Mul and len(term.free_symbols), key(term)
-
-        terms = sorted(sp.Add.make_args(total), key=key)
-        is_count = total.free_symbols <= self._counts and not total.has(*_BIG)
-        if is_count and not all(is_negative(term) or term.is_number for term in terms):
-            return sorted(terms, key=as_count)
-        return terms[::-1] if len(terms) == 2 and is_negative(terms[0]) and not is_negative(terms[1]) else terms
+        order = TermOrder.of(expr)
+        if main is not None:
+            order.lead_with(main)
+        return Printer(order, indexes)
 
     def factors(self, product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The factors above and below the line, in order, of a term that has no minus sign."""
@@ -111,7 +71,7 @@ class Printer:
         def key(factor: sp.Expr) -> tuple[Any, ...]:
             base = factor.base if factor.is_Pow else factor
             kind = (
-                isinstance(factor, _BIG),
+                isinstance(factor, BIG),
                 isinstance(factor, sp.Derivative),
                 base != -1,
                 not isinstance(factor, sp.binomial),
@@ -119,7 +79,7 @@ class Printer:
                 not factor.is_number,
                 not base.is_Symbol,
             )
-            return *kind, self._rank.get(base, -1), sp.default_sort_key(factor)
+            return *kind, self.order.rank.get(base, -1), sp.default_sort_key(factor)
 
         for factor in sorted(rest, key=key):
             if factor.is_Pow and is_negative(factor.exp):
@@ -139,12 +99,14 @@ class Printer:
             return self._names.get(expr) or name_tex(expr.name)
         if expr.is_Integer:
             return str(fmpz(expr.p))
+        if expr.is_Float and (decimal := decimal_tex(str(expr))):
+            return decimal
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, sp.UnevaluatedExpr):
             return self.tex(expr.args[0])
         if expr.is_Add:
-            return " ".join(self.signed(term, i == 0) for i, term in enumerate(self.terms(expr)))
+            return " ".join(self.signed(term, i == 0) for i, term in enumerate(self.order.terms(expr)))
         if expr.is_Rational or expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
             if is_negative(expr):
                 return self.signed(expr, True)
@@ -152,9 +114,14 @@ class Printer:
             if not bottom:
                 return self.row(top)
             ranges = (
-                bool(top) and isinstance(top[-1], sp.Sum | sp.Product) and not sp.Tuple(*top[:-1], *bottom).has(*_BIG)
+                bool(top) and isinstance(top[-1], sp.Sum | sp.Product) and not sp.Tuple(*top[:-1], *bottom).has(*BIG)
             )
-            fraction = rf"\frac{{{self.row(top[: len(top) - ranges], True)}}}{{{self.row(bottom, True)}}}"
+            # Signs and binomial coefficients stand before the fraction.
+            front = [f for f in top if isinstance(f, sp.binomial) or (f.is_Pow and f.base == -1)]
+            front = front if any(isinstance(f, sp.binomial) for f in front) else []
+            above = [f for f in top[: len(top) - ranges] if f not in front]
+            fraction = rf"\frac{{{self.row(above, True)}}}{{{self.row(bottom, True)}}}"
+            fraction = f"{self.row(front)} {fraction}" if front else fraction
             return f"{fraction} {self.tex(top[-1])}" if ranges else fraction
         if expr.is_Pow:
             return (
@@ -179,7 +146,7 @@ class Printer:
                 for value, when in expr.args
             ]
             return cases(rows)
-        if isinstance(expr, _BIG):
+        if isinstance(expr, BIG):
             head, body, tail = self.operator(expr)
             return f"{head} {self.factor(body) if body.is_Add or is_negative(body) else self.tex(body)}{tail}"
         return self._function(expr)
@@ -189,6 +156,9 @@ class Printer:
             return bracketed(self.tex(expr.args[0]), *_FENCES[expr.func])
         if isinstance(expr, sp.binomial):
             return r"\binom{{{}}}{{{}}}".format(*map(self.tex, expr.args))
+        if isinstance(expr, Subscripted):
+            base, *indexes = expr.args
+            return f"{name_tex(base.name.removesuffix('_'))}_{{{','.join(map(self.exponent, indexes))}}}"
         if isinstance(expr, sp.factorial):
             return self._base(expr.args[0]) + "!"
         if isinstance(expr, Root):
@@ -196,10 +166,19 @@ class Printer:
             return r"\inf" + bracketed(
                 rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0", r"\{", r"\}"
             )
+        if isinstance(expr, AppliedUndef) and (family := FAMILY.fullmatch(expr.func.__name__)):
+            return self._member(family, expr.args)
         if called := self.call(expr):
             listed = zip(separators(expr), map(self.tex, called[1]), strict=False)
             return called[0] + bracketed("".join(f"{mark} {argument}" for mark, argument in listed).strip())
         return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
+
+    def _member(self, family: re.Match[str], args: Sequence[sp.Expr]) -> str:
+        """A paper's own function, whose first arguments stand in its scripts."""
+        below, above, inside = places_of(family, args)
+        tex = f"{name_tex(family['base'])}_{{{','.join(map(self.exponent, below))}}}"
+        tex += "".join(f"^{{{self.exponent(arg)}}}" for arg in above)
+        return tex + (bracketed(", ".join(map(self.tex, inside))) if inside else "")
 
     def call(self, expr: sp.Basic) -> tuple[str, Sequence[sp.Expr]] | None:
         """What stands before the bracket of a function, and what stands in it."""
@@ -208,6 +187,8 @@ class Printer:
             isinstance(inner, sp.Derivative) and inner.derivative_count == 1 and inner.expr.args == inner.variables
         )
         function = inner.expr if is_slope else expr
+        if isinstance(expr, Subscripted) or FAMILY.fullmatch(function.func.__name__):
+            return None
         if isinstance(function, AppliedUndef):
             # \mathop marks the letter as a function, where F(x) alone would be a product.
             return r"\mathop{{}" + name_tex(function.func.__name__) + "'" * is_slope + "}", point or function.args
@@ -274,6 +255,7 @@ class Printer:
         base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
         is_call = self.call(base) is not None and not isinstance(base, sp.exp)
         is_plain = base.is_Symbol or (base.is_Integer and base >= 0) or base in (sp.pi, sp.EulerGamma) or is_call
+        is_plain = is_plain or isinstance(base, Subscripted)
         return self.tex(base) if is_plain else bracketed(self.tex(base))
 
     def exponent(self, expr: sp.Expr) -> str:
@@ -283,7 +265,7 @@ class Printer:
         top, bottom = (
             self.factors(negated(expr) if is_negative(expr) else expr) if expr.is_finite is not False else ([], [])
         )
-        if len(bottom) != 1 or any(isinstance(part, _BIG) for part in top):
+        if len(bottom) != 1 or any(isinstance(part, BIG) for part in top):
             return self.tex(expr)
         return f"{'-' * is_negative(expr)}{self.row(top)}/{self.factor(bottom[0])}"
 

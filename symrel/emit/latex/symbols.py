@@ -10,13 +10,20 @@ import sympy as sp
 from symrel.algebra.names import GREEK, canonical, ordered
 from symrel.algebra.tex import GREEK_COMMANDS, text_in_math
 
-_SCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([^\W\d_]+))?")
+_SCRIPTED = re.compile(r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+))?")
+_ACCENTED = re.compile(r"(.+)(hat|bar|tilde)")
+#: These only look like a letter with an accent.
+_PLAIN_WORDS = {"that", "what", "chat", "kbar", "mbar"}
 
 
 def _word(word: str, font: str) -> str | None:
     word = GREEK.get(word, "lambda" if word == "lamda" else word)
-    if word in GREEK_COMMANDS:
+    if word in GREEK_COMMANDS or word == "vartheta":
         return "\\" + word
+    if (accented := _ACCENTED.fullmatch(word)) and word not in _PLAIN_WORDS:
+        letter, accent = accented.groups()
+        if letter in GREEK_COMMANDS or (len(letter) == 1 and letter.isascii()):
+            return rf"\{accent}{{{_word(letter, font)}}}"
     if not word.isascii():
         return None
     return word if len(word) == 1 else rf"\{font}{{{word}}}"
@@ -25,14 +32,15 @@ def _word(word: str, font: str) -> str | None:
 def name_tex(name: str) -> str:
     r"""One name.
 
-    >>> print(*map(name_tex, ["lambda1", "p_12", "t_max", "rate", "R&D"]))
-    \lambda_1 p_{12} t_{\mathrm{max}} \mathit{rate} \text{R\&D}
+    >>> print(*map(name_tex, ["lambda1", "p_12", "t_max", "rate", "Rhat", "R&D"]))
+    \lambda_1 p_{12} t_{\mathrm{max}} \mathit{rate} \hat{R} \text{R\&D}
     """
     parts = _SCRIPTED.fullmatch(name)
     base = parts and _word(parts[1], "mathit")
-    lowered = parts and (parts[2] or (parts[3] and _word(parts[3], "mathrm")))
-    if not parts or not base or (parts[3] and not lowered):
+    lowered = parts and (parts[3] or (parts[4] and _word(parts[4], "mathrm")))
+    if not parts or not base or (parts[4] and not lowered):
         return text_in_math(name)
+    base += parts[2]
     if not lowered:
         # Bare, these two would be the constants.
         return rf"\mathit{{{base}}}" if base in ("e", r"\pi") else base

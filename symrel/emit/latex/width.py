@@ -17,8 +17,11 @@ _SIZES |= dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\ensuremath", r"\di
 
 def _run(tokens: Iterator[str], single: bool = False) -> float:
     """The width up to the end of a group or an environment, or of one argument. Rows count by their widest."""
-    total = widest = 0.0
+    # Scripts stand over each other, and over a sum. `stacked` is the width that they have so far.
+    total = widest = stacked = 0.0
     for token in tokens:
+        if token not in "^_":
+            stacked = _SIZES[token] - 0.2 if token in (r"\sum", r"\prod") else 0.0
         if token == "}" or token.startswith(r"\end{"):
             break
         if token == "{":
@@ -30,7 +33,8 @@ def _run(tokens: Iterator[str], single: bool = False) -> float:
         elif token in (r"\frac", r"\binom"):
             total += max(_run(tokens, True), _run(tokens, True)) + (0.45 if token == r"\frac" else 1.7)
         elif token in "^_":
-            total += 0.78 * _run(tokens, True) + 0.05
+            script = 0.78 * _run(tokens, True) + 0.05
+            total, stacked = total + max(script - stacked, 0), max(script, stacked)
         else:
             total += _SIZES.get(token, 0.5 if token.isdigit() else 0.88 if token.lstrip("\\")[:1].isupper() else 0.62)
         if single:

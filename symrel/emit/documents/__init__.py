@@ -1,0 +1,31 @@
+"""Documents: models, derivations and verdicts as an author would write them, in LaTeX, PDF, Markdown and JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from symrel.core.errors import choice
+from symrel.emit.documents.report import Report
+from symrel.emit.latex.forms import FORMS
+from symrel.emit.templating import Folder
+from symrel.formula.source import Source
+
+
+def document(
+    source: Source,
+    title: str = "A reliability derivation",
+    author: str = "",
+    verdicts: Iterable[Any] = (),
+    form: str = "auto",
+    fragment: bool = False,
+    templates: Folder = None,
+    format: str = "latex",
+) -> Any:
+    """The article for one formula, or a fragment to \\input. It is text, and for a PDF bytes."""
+    report = Report(title, author)
+    report.derivation(source, choice(form, FORMS, "form"))
+    for number, verdict in enumerate([verdicts] if hasattr(verdicts, "status") else verdicts, 1):
+        report.section(f"Claim {number}")
+        report.verdict(verdict)
+    return report.rendered(format, fragment, templates)

@@ -1,0 +1,73 @@
+"""An equation as the rows of a display, and a sentence as runs of text and mathematics."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symrel.algebra.printing import rounded
+from symrel.algebra.prose import Math, parts_of
+from symrel.core.deadline import deep
+from symrel.emit.documents.blocks import Display, Grid
+from symrel.emit.latex import MARGIN, summation
+from symrel.emit.latex.breaking import Breaker, aligned
+from symrel.emit.latex.forms import Tabulated, tabulated
+from symrel.emit.latex.printer import Printer
+from symrel.emit.latex.width import width
+
+#: In ems, the text of the article that symrel writes, and of a page on GitHub.
+PAGE = 43.0
+#: A longer sum of like terms becomes a table of coefficients.
+_MOST_TERMS = 40
+#: In ems: a wider left side gets a line of its own; and what a number and a full stop take.
+_WIDEST_LEFT, _ROOM_FOR_NUMBER = 9, 3
+
+
+def _coefficients(table: Tabulated) -> Grid:
+    header = [*table.indexes, table.coefficient]
+    one = sum(min(max(len(str(row[i])) for row in table.rows), 99) * 0.5 + 1.6 for i in range(len(header)))
+    across = max(min(int(MARGIN // one), len(table.rows) // 8), 1)
+    down = -(-len(table.rows) // across)
+    padded = table.rows + [("",) * len(header)] * (down * across - len(table.rows))
+    return Grid(header * across, [sum(padded[i::down], ()) for i in range(down)], "The coefficients of the sum.")
+
+
+def _rows(left: sp.Basic, right: sp.Basic, printer: Printer, room: float) -> list[str]:
+    name = printer.tex(left)
+    if width(name) <= _WIDEST_LEFT:
+        return aligned(name, Breaker(printer, room - width(name) - 1.5).lines(right))
+    breaker = Breaker(printer, room - 3)
+    before, (first, *rest) = breaker.lines(left), breaker.lines(right)
+    if len(before) == 1 and not rest and width(name + first) < room - 2:
+        return [f"{name} &= {first}"]
+    return aligned("", [*before, f"= {first}", *rest])
+
+
+def laid_out(display: Display, room: float) -> tuple[list[str], Grid | None]:
+    """The rows of an alignment that is so many ems wide; and a table of coefficients, if it is a long sum."""
+    left, right = display.left, display.right
+    with deep("The equation"):
+        table = tabulated(right) if right.is_Add and len(right.args) > _MOST_TERMS else None
+        printer = Printer.of(sp.Tuple(left, right, *([table.term] if table else [])), main=right)
+        if table is not None:
+            rows = aligned(printer.tex(left), [summation(table, printer)])
+        else:
+            rows = _rows(left, right, printer, room - _ROOM_FOR_NUMBER * display.is_numbered)
+    return [*rows[:-1], rows[-1] + display.ending], _coefficients(table) if table else None
+
+
+def _tex(part: Math | sp.Basic) -> str:
+    if isinstance(part, Math):
+        return part.tex
+    short = rounded(part)
+    printer = Printer.of(short)
+    return printer.exponent(short) if short.is_Rational else printer.tex(short)
+
+
+def runs_of(text: object) -> Iterator[tuple[bool, str]]:
+    """The sentence as whether each run is mathematics, and its LaTeX or its text."""
+    for is_text, parts in itertools.groupby(parts_of(text), key=lambda part: isinstance(part, str)):
+        with deep("The sentence"):
+            yield not is_text, "".join(map(str if is_text else _tex, parts))

@@ -1,0 +1,83 @@
+"""A document's blocks as Markdown, for GitHub or for a notebook."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symrel.emit.documents.blocks import Block, Display, Figure, Grid, Heading, Paragraph
+from symrel.emit.documents.displays import PAGE, laid_out, runs_of
+from symrel.emit.documents.drawing import as_mermaid
+
+#: What Markdown or GitHub would give a meaning: signs anywhere, and the start of an address.
+_ACTIVE = re.compile(r"[\\`*_\[\]<>#|&$~@]|:(?=\S)|(?<=www)\.")
+_OPENS_A_LIST = re.compile(r"\A(\d*)([-+=.)])")
+
+
+class Markdown:
+    """GitHub reads Markdown's escapes inside dollar signs, and so gets code spans and fences. Notebooks lack those."""
+
+    def __init__(self, for_notebook: bool = False, prefix: str = "") -> None:
+        self._for_notebook, self._prefix, self._numbers = for_notebook, prefix, itertools.count(1)
+
+    def _mathematics(self, tex: str) -> str:
+        # GitHub forbids \operatorname, and a backtick or a bar would end a span or a cell.
+        tex = re.sub(r"\\operatorname\{([^{}]*)\}", r"\\mathop{\\mathrm{\1}}", tex)
+        return tex.replace("\\`{}", "{[U+0060]}").replace("|", r"\vert ").replace(r"\$", "{[U+0024]}")
+
+    def _run(self, is_math: bool, run: str) -> str:
+        if not is_math:
+            text = _ACTIVE.sub(lambda sign: "\\" + sign[0], re.sub(r"\s+", " ", run))
+            # A notebook looks for mathematics before it reads the escapes.
+            return text.replace(r"\$", "<span>$</span>") if self._for_notebook else text
+        if re.fullmatch("[A-Za-z]", run):
+            return f"*{run}*"
+        tex = self._mathematics(run).strip()
+        return f"${tex}$" if self._for_notebook else f"$`{tex}`$"
+
+    def inline(self, text: object) -> str:
+        """A sentence. Its text stays text."""
+        is_number = isinstance(text, sp.Basic) and (text.is_Integer or text.is_Float)
+        return "".join(itertools.starmap(self._run, runs_of(str(text) if is_number else text))).strip()
+
+    def _display(self, display: Display) -> str:
+        rows, coefficients = laid_out(display, PAGE)
+        is_plain = len(rows) == 1 and "\\&" not in rows[0]
+        tex = (
+            rows[0].replace("&", "", 1)
+            if is_plain
+            else "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+        )
+        tex = self._mathematics(tex) + (rf" \tag{{{self._prefix}{next(self._numbers)}}}" if display.is_numbered else "")
+        fenced = f"$$\n{tex}\n$$" if self._for_notebook else f"```math\n{tex}\n```"
+        return f"{fenced}\n\n{self._table(coefficients)}" if coefficients else fenced
+
+    def _table(self, grid: Grid) -> str:
+        header, *rows = ([self.inline(cell) for cell in row] for row in (grid.header, *grid.rows))
+        lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+        return "\n".join([*([self._paragraph(Paragraph(grid.caption)), ""] if grid.caption else []), *lines])
+
+    def _paragraph(self, paragraph: Paragraph) -> str:
+        lead = f"**{self.inline(paragraph.lead)}** " if paragraph.lead else ""
+        return _OPENS_A_LIST.sub(r"\1\\\2", lead + self.inline(paragraph.text)).rstrip()
+
+    def _block(self, block: Block) -> str:
+        if isinstance(block, Heading):
+            return f"{'#' * (block.level + 1)} {self.inline(block.text)}"
+        if isinstance(block, Paragraph):
+            return self._paragraph(block)
+        if isinstance(block, Display):
+            return self._display(block)
+        if isinstance(block, Grid):
+            return self._table(block)
+        if isinstance(block, Figure):
+            return f"![]({block.path})\n\n{self._paragraph(Paragraph(block.caption))}"
+        return "" if self._for_notebook else f"```mermaid\n{as_mermaid(block)}\n```"
+
+    def of(self, blocks: Sequence[Block], title: str = "", author: str = "") -> str:
+        """The whole text."""
+        head: list[Block] = [*[Heading(title, 0)] * bool(title), Paragraph(author)]
+        return "\n\n".join(filter(None, map(self._block, [*head, *blocks]))) + "\n"

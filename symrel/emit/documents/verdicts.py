@@ -1,0 +1,117 @@
+"""A claim beside the derived formula, with its verdict, its counterexample and its mend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symrel.algebra.prose import Prose, assignments, decimal, joined, listed, prose, sentence
+from symrel.core.errors import LimitError
+from symrel.emit.documents.blocks import Display, Paragraph
+from symrel.emit.documents.derivation import write_steps
+from symrel.emit.documents.displays import PAGE, laid_out
+from symrel.emit.latex.forms import with_factor_out
+from symrel.formula.description import Description
+from symrel.formula.source import Source
+
+if TYPE_CHECKING:
+    from symrel.emit.documents.report import Report
+
+#: A derived formula of more terms or rows would push the claim out of sight.
+_MOST_TERMS, _MOST_ROWS = 40, 12
+#: A fraction with more digits is shown by its decimal alone.
+_LONGEST_FRACTION, _DIGITS = 10**6, 6
+_TRUTH = "the true value is"
+#: More coefficients that differ say nothing of the slip.
+_MOST_DIFFERENCES = 2
+
+
+def value_in_words(value: sp.Expr) -> Prose:
+    """A short fraction as it is, and any other number as a decimal."""
+    if value.has(sp.nan, sp.zoo):
+        return Prose("no number")
+    if value.has(sp.I):
+        return Prose("no real number")
+    is_short = not value.is_Number or value.is_infinite or (value.is_Rational and value.q < _LONGEST_FRACTION)
+    return Prose(value) if is_short else decimal(Decimal(str(value.evalf(3 * _DIGITS))), _DIGITS)
+
+
+def counterexample_in_words(verdict: Any, truth: str = _TRUTH) -> Prose:
+    """As in "at p = 1/2 the true value is 3/4, and the claim gives 1"."""
+    derived, claimed = value_in_words(verdict.derived), value_in_words(verdict.claimed)
+    if derived == claimed:  # they part in a later digit
+        derived, claimed = Prose(verdict.derived), Prose(verdict.claimed)
+    where = prose("at {} ", listed(assignments(verdict.counterexample))) if verdict.counterexample else ""
+    return prose("{}{} {}, and the claim gives {}", where, truth, derived, claimed)
+
+
+def write_statement(
+    report: Report, lead: str | Paragraph, name: sp.Symbol, statement: Any, unchanged: Any = None
+) -> None:
+    """A formula as its author wrote it, and the definitions that it uses. Those of `unchanged` are not repeated."""
+    definitions = [d for d in statement.used if d not in (unchanged.used if unchanged else ()) and not d.body.is_number]
+    pairs = [(definition.head, definition.body) for definition in definitions]
+    report.add(lead if isinstance(lead, Paragraph) else Paragraph(lead))
+    if unchanged is None or statement.expr != unchanged.expr:
+        report.add(Display(name, statement.expr, ending="," if pairs else "."))
+        report.add(*[Paragraph("where")] * bool(pairs))
+    for number, pair in enumerate(pairs, 1):
+        report.add(Display(*pair, ending="." if number == len(pairs) else ","))
+
+
+def _derived(source: Source) -> Display | None:
+    try:
+        expr = source.expr
+    except LimitError:
+        return None
+    if len(expr.args) > _MOST_TERMS:
+        return None
+    display = Display(source.symbol, with_factor_out(expr), ending=".")
+    return display if len(laid_out(display, PAGE)[0]) <= _MOST_ROWS else None
+
+
+def write_derived(report: Report, source: Source) -> None:
+    """The formula that a claim is held against."""
+    where = Description.of(source.description).where
+    if display := _derived(source):
+        report.add(Paragraph(prose("The derived formula{} is", where)), display)
+    else:
+        report.add(Paragraph("The derived formula is too long to print here."))
+
+
+def _grounds(verdict: Any, truth: str) -> Iterator[str]:
+    if verdict.counterexample is None or "the two sides differ" not in verdict.reason:
+        yield sentence(verdict.reason)
+    if verdict.counterexample is not None:
+        yield sentence(counterexample_in_words(verdict, truth))
+    yield verdict.warning
+    if verdict.converges not in (None, True, False):
+        yield prose("The series converges where {}.", verdict.converges)
+    is_of_one_case = verdict.reason.startswith("at ")
+    if len(verdict.differences) <= _MOST_DIFFERENCES and not is_of_one_case:
+        yield from (prose("The coefficient of {} is {}, not {}.", *row) for row in verdict.differences if row[0] != 1)
+
+
+def write_outcome(report: Report, verdict: Any, lead: str = "Verdict", truth: str = _TRUTH) -> None:
+    """The verdict with its grounds, and what would mend the claim."""
+    grounds = joined(filter(None, _grounds(verdict, truth)), " ")
+    report.add(Paragraph(grounds, prose("{}: {}.", lead, verdict.headline)))
+    if (mend := verdict.mend) is not None:
+        said = Paragraph(prose("{} After that the claim {}, with", sentence(mend.edit), mend.outcome), "Mend.")
+        write_statement(report, said, verdict.origin.formula.symbol, mend.statement, verdict.origin.statement)
+
+
+def write_verdict(report: Report, verdict: Any) -> None:
+    """All that is known of one claim."""
+    if (origin := verdict.origin) is not None:
+        write_statement(report, "The claim is", origin.formula.symbol, origin.statement)
+        write_derived(report, origin.formula)
+    elif verdict.claim is not None:
+        report.add(Paragraph("The claim is"), Display(sp.Symbol("R"), verdict.claim, ending="."))
+    write_outcome(report, verdict)
+    titled = (replace(step, note=Prose(step.title, ". ", step.note)) for step in verdict.steps[1:])
+    write_steps(report, titled, "Proof.")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from symrel.algebra.sums import put
 from symrel.summation.conditions import Facts, is_whole
@@ -51,9 +52,14 @@ def mapped(expr: sp.Basic, facts: Facts, change: Callable[[Any, Facts], sp.Expr]
     if isinstance(expr, sp.Sum | sp.Product):
         term, index, *ends = opened(expr)
         first, last = (mapped(end, facts, change) for end in ends)
-        kind = sp.Sum if isinstance(expr, sp.Sum) else sp.Product
-        return change(kind(mapped(term, facts.inside(index, first, last), change), (index, first, last)), facts)
-    args = tuple(mapped(arg, facts, change) for arg in expr.args)
+        term = mapped(term, facts.inside(index, first, last), change)
+        # SymPy would lift cases out of an inner sum, even if they hold its index.
+        has_inner_cases = any(inner.has(sp.Piecewise) for inner in term.atoms(sp.Sum))
+        kind = type(expr) if has_inner_cases else sp.Sum if isinstance(expr, sp.Sum) else sp.Product
+        return change(kind(term, (index, first, last)), facts)
+    is_case = isinstance(expr, ExprCondPair) and expr.cond.free_symbols <= facts.variables
+    narrowed = facts.given(expr.cond) if is_case else facts
+    args = tuple(mapped(arg, facts if i or not narrowed.cells else narrowed, change) for i, arg in enumerate(expr.args))
     return change(expr if args == expr.args else expr.func(*args), facts)
 
 

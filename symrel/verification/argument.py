@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symrel.algebra.names import fresh_names
+from symrel.algebra.prose import Prose, capitalised, joined, prose
 from symrel.formula.source import Step, equation
 from symrel.summation.pieces import INDEXES
 from symrel.summation.proof import Move
@@ -16,20 +17,20 @@ _WORDS = {
     "cancelling": ("Like terms", "all that is left cancels exactly, term by term.", "comparing terms"),
     "telescoping": (
         "Telescoping",
-        "a sum has the term T, and Gosper's algorithm gives G. The sum of G's differences is 0, and is taken away. "
-        "That leaves the boundary terms, and the terms at G's poles.",
+        "a sum has the term $T$, and Gosper's algorithm gives $G$. The sum of its differences is 0, and is taken away. "
+        "That leaves the boundary terms, and the terms at its poles.",
         "telescoping",
     ),
     "induction": (
         "Creative telescoping",
-        "a sum has the term T, and Zeilberger's algorithm gives G and this recurrence in {along}. By induction, the "
+        "a sum has the term $T$, and Zeilberger's algorithm gives $G$ and this recurrence in {}. By induction, the "
         "difference of the two sides is 0 if it obeys the same recurrence and is 0 in the base cases.",
-        "creative telescoping and induction on {along}",
+        "creative telescoping and induction on {}",
     ),
     "base": ("Base case", "the recurrence does not give the value, so it is shown apart.", ""),
     "step": (
         "Induction step",
-        "the recurrence is applied to the difference, and the sum of G's differences, which is 0, is taken away.",
+        "the recurrence is applied to the difference, and the differences of $G$, whose sum is 0, are taken away.",
         "",
     ),
     "lemma": ("Lemma", "an inner sum has this closed form. Its proof comes next.", "closing an inner sum"),
@@ -37,8 +38,8 @@ _WORDS = {
 }
 
 
-def _words(move: Move) -> list[str]:
-    return [text.format(along=" and ".join(map(str, move.along))) for text in _WORDS[move.kind]]
+def _words(move: Move) -> list[Prose]:
+    return [prose(text, joined(move.along, " and ")) for text in _WORDS[move.kind]]
 
 
 def _names(taken: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
@@ -51,10 +52,8 @@ def _names(taken: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
 
 def _step(move: Move, names: dict[sp.Symbol, sp.Symbol]) -> Step:
     title, note, _ = _words(move._replace(along=tuple(names.get(size, size) for size in move.along)))
-    rules = [
-        f"{r.lhs.xreplace(names)} {'=' if r.rel_op == '==' else r.rel_op} {r.rhs.xreplace(names)}" for r in move.where
-    ]
-    note = f"For {' and '.join(rules)}, {note}" if rules else note[0].upper() + note[1:]
+    rules = [rule.func(*(side.xreplace(names) for side in rule.args), evaluate=False) for rule in move.where]
+    note = prose("For {}, {}", joined(rules, " and "), note) if rules else capitalised(note)
     return Step(title, tuple(equation(*(side.xreplace(names) for side in pair)) for pair in move.equations), note)
 
 
@@ -66,10 +65,10 @@ def argument(
     steps = [_step(move, names) for move in moves]
     outer = [move for move in moves if not names.keys() & set(move.along)]
     methods = list(dict.fromkeys(filter(None, (_words(move)[2] for move in outer))))
-    methods = [method for method in methods if method != "comparing terms"] or ["comparing terms"]
+    methods = [method for method in methods if method != "comparing terms"] or [Prose("comparing terms")]
     if is_under_integrals:
-        methods.insert(0, "comparing integrands")
+        methods.insert(0, Prose("comparing integrands"))
         note = "The sums are finite, so each side is one integral. It is enough that the integrands are equal,"
         note += " provided that each integral converges."
         steps.insert(0, Step("Integrands", (), note))
-    return ", ".join(methods), tuple(steps)
+    return joined(methods), tuple(steps)

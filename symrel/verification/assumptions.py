@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable, ordered
+from symrel.algebra.prose import compared, sign_of
 from symrel.algebra.sums import put
 from symrel.algebra.values import exact
 from symrel.core.errors import SymrelError, shown
@@ -41,21 +42,21 @@ def _side(text: str, names: list[str]) -> sp.Expr:
     return read_formula(re.sub(r"(?<![\w.])(\d+) ?(?![eE][-+]?\d)(?=[^\W\d]|\()", r"\1*", text), names)
 
 
-def _from_text(text: str, names: list[str]) -> Iterator[sp.Rel]:
-    """Comparisons may be chained, and joined by "and" or &."""
+def comparisons(text: str, read: Callable[[str], sp.Expr]) -> Iterator[sp.Rel]:
+    """Comparisons may be chained, and joined by "and" or &. `read` gives each side its value."""
     for part in re.split(r"\band\b|&|;", text):
         is_bracketed = re.fullmatch(r"\s*\([^()]*\)\s*", part)
         pieces = _SIGN.split(part.strip()[1:-1] if is_bracketed else part)
         if len(pieces) == 1 or re.search(r"\bor\b|\|", part):
             raise SymrelError(f"The assumption {shown(text)} must be a comparison, {_EXAMPLE}.")
         signs = (next(sign for sign, spelling in _SIGNS.items() if re.fullmatch(spelling, s)) for s in pieces[1::2])
-        pairs = itertools.pairwise(_side(side, names) for side in pieces[::2])
+        pairs = itertools.pairwise(read(side) for side in pieces[::2])
         yield from (sp.Rel(*pair, sign, evaluate=False) for pair, sign in zip(pairs, signs, strict=True))
 
 
 def _relations(given: object, names: list[str]) -> Iterator[sp.Rel]:
     if isinstance(given, str):
-        yield from _from_text(given, names)
+        yield from comparisons(given, lambda side: _side(side, names))
     elif isinstance(given, sp.Rel):
         yield given.func(*(exact(side, "A side of an assumption") for side in given.args), evaluate=False)
     elif isinstance(given, sp.And | list | tuple):
@@ -92,13 +93,18 @@ class Assumptions:
         return Assumptions(tuple(relations), frozenset(s for s in source.symbols if source.domain.bounds(s).integer))
 
     def texts(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
-        """Those that still say something once the values are put in."""
-        found = []
+        """Those that still say something once the values are put in. A chain of comparisons stays one."""
+        chains: list[list[Any]] = []
         for relation in self.relations:
             left, right = (put(side, values) for side in relation.args)
-            if left.free_symbols or right.free_symbols:
-                found.append(f"{left} {'=' if isinstance(relation, sp.Eq) else relation.rel_op} {right}")
-        return found
+            if not (left.free_symbols or right.free_symbols):
+                continue
+            sign = sign_of(relation)
+            if chains and chains[-1][-1] == left and chains[-1][-2][0] == sign[0] and sign[0] in "<>":
+                chains[-1] += [sign, right]
+            else:
+                chains.append([left, sign, right])
+        return [compared(*chain) for chain in chains]
 
     def with_equalities(self, given: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         """The values, and one more for each equation among parameters. No search would ever meet one by chance."""

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable, canonical, fresh_names, ordered
+from symrel.algebra.prose import joined, prose
 from symrel.algebra.sums import written_out
 from symrel.algebra.values import exact
 from symrel.core.errors import suggestion
@@ -46,12 +47,17 @@ def _constants_hint(claim: sp.Expr, symbols: Sequence[sp.Symbol]) -> str:
     return ""
 
 
+def as_claim(claim: Any) -> sp.Expr:
+    """An equation's right side, a formula's expression, or an exact value."""
+    claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
+    return claim if claim is sp.oo else exact(claim, "The claim")
+
+
 def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] = ()) -> tuple[sp.Expr, Verdict]:
     """The claim as an expression in the model's own symbols, and an undecided verdict that lists any others."""
     if isinstance(claim, str):
         claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
-    claim = claim.rhs if isinstance(claim, sp.Eq) else claim.expr if isinstance(claim, Source) else claim
-    expr, table = (written_out(exact(claim, "The claim") if claim is not sp.oo else claim), SymbolTable(symbols))
+    expr, table = written_out(as_claim(claim)), SymbolTable(symbols)
     expr = _apart(expr, symbols)
     found = {symbol: table.find(symbol) for symbol in expr.free_symbols}
     expr = expr.subs({old: new for old, new in found.items() if new not in (None, old)}, simultaneous=True)
@@ -60,9 +66,9 @@ def matched(claim: Any, symbols: Sequence[sp.Symbol], functions: Sequence[str] =
     if unknown:
         hint = suggestion(unknown[0].name, [symbol.name for symbol in symbols])
         hint = "For the exponential function, write exp(...)." if unknown[0].name in "eE" else hint
-        names = ", ".join(map(str, unknown[:10]))
-        warning = f"The claim has {names}, which the model lacks; that is often a typing slip. {hint}".strip()
-    warning = f"{warning} {_constants_hint(expr, symbols)}".strip()
+        warning = prose("The claim has {}, which the model lacks; that is often a typing slip.", joined(unknown[:10]))
+        warning = joined(filter(None, [warning, hint]), " ")
+    warning = joined(filter(None, [warning, _constants_hint(expr, symbols)]), " ")
     return expr, Verdict("undecided", "", expr, unknown_symbols=unknown, warning=warning)
 
 

@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.prose import Math, prose
 from symrel.algebra.sums import written_out
 from symrel.verification.verdict import Verdict
 
-_COUNTING = "with C(m, j) = 0 for m < 0"
-_EXTENDED = "with C(m, j) = m (m - 1) ... (m - j + 1)/j! for m < 0 too"
+_BINOMIAL = Math(r"\binom{m}{j}", "C(m, j)")
+_FALLING = Math(r" = m (m - 1) \cdots (m - j + 1)/j!", " = m (m - 1) ... (m - j + 1)/j!")
+_COUNTING = prose("with {}$ = 0$ for $m < 0$", _BINOMIAL)
+_EXTENDED = prose("with {}{} for $m < 0$ too", _BINOMIAL, _FALLING)
 
 
 def _counting(claim: sp.Expr, whole: Collection[sp.Symbol]) -> sp.Expr:
@@ -44,12 +47,13 @@ def extended(claim: sp.Expr) -> sp.Expr:
 def better_of(first: Verdict, second: Verdict | None) -> Verdict:
     """Of the verdicts under SymPy's convention and, unless that is a proof, under the papers'."""
     if second is None or (first and second.status in ("refuted", "undecided")):
-        return replace(first, reason=f"{first.reason}, {_EXTENDED}")
+        return replace(first, reason=prose("{}, {}", first.reason, _EXTENDED))
     if second.status == first.status:
-        return replace(second, reason=f"{second.reason}, under either convention for C(m, j) with m < 0")
+        reason = prose("{}, under either convention for {} with $m < 0$", second.reason, _BINOMIAL)
+        return replace(second, reason=reason)
     if second.status == "refuted":
-        return replace(first, reason=f"{first.reason}, {_EXTENDED}; it is refuted {_COUNTING}")
-    return replace(second, reason=f"{second.reason}, {_COUNTING}")
+        return replace(first, reason=prose("{}, {}; it is refuted {}", first.reason, _EXTENDED, _COUNTING))
+    return replace(second, reason=prose("{}, {}", second.reason, _COUNTING))
 
 
 def under_either_convention(

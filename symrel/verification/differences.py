@@ -9,7 +9,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import ordered
-from symrel.algebra.sums import put
+from symrel.algebra.sums import over, put
 from symrel.formula.source import Integrated, Source
 from symrel.summation.conditions import Facts, is_whole
 from symrel.summation.ranges import mapped, opened
@@ -71,7 +71,7 @@ class _Integrands:
             if last.is_infinite or sp.Tuple(first, last).has(sp.Integral):
                 raise Unsupported("a series of integrals")
             integrand, used = self.of(term, taken, is_inside)
-            return sp.Sum(integrand, (index, first, last)), used
+            return over(integrand, index, first, last, is_sum=True), used
         is_cases = isinstance(expr, sp.Piecewise) and not any(when.has(sp.Integral) for _, when in expr.args)
         if not (expr.is_Add or is_cases):
             raise Unsupported("a function of an integral")

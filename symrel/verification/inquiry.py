@@ -15,7 +15,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, scattered_points, simple_points
-from symrel.algebra.printing import written
+from symrel.algebra.prose import Prose, assignments, joined, prose
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import LimitError
 from symrel.formula.source import Source
@@ -37,6 +37,7 @@ _SPREADS = (1, 3, 9, 40)
 #: For the search for points at which a claim diverges.
 _SECONDS_FOR_LIMITS = 3
 _ONCE_CLOSED = "once the claim's integrals are closed, "
+_ONCE_INNER_CLOSED = "once the claim's inner integrals are closed, "
 _SCALES = (sp.Rational(1, 1000), 1000)
 #: Steps that take a point off any curve or surface that it lies on, and then hardly further.
 _NUDGES = (sp.Rational(1, 10**6), sp.Rational(-1, 10**6), sp.Rational(3, 10**9), sp.Rational(-3, 10**9))
@@ -80,6 +81,10 @@ def _convergence(claim: sp.Expr, domain: Domain) -> sp.Basic | None:
     return sp.And(*found).xreplace({dummy: symbol for symbol, dummy in signs.items()})
 
 
+def _at(point: Point) -> Prose:
+    return prose(" at {}", joined(assignments(point))) if point else Prose()
+
+
 def _count(number: int) -> str:
     return f"{number} point{'s' * (number != 1)}"
 
@@ -114,10 +119,9 @@ class Inquiry:
             if found.outcome == "differ":
                 self._refute(found, point)
             elif found.outcome == "suspect":
-                self._doubt(
-                    f"the claim is probably wrong: at {written(point)} the values seem to be {written(found.derived)} "
-                    f"and {written(found.claimed)}, but the error of one of them could only be estimated"
-                )
+                seen = prose("the values seem to be {} and {}", found.derived, found.claimed)
+                doubt = "the claim is probably wrong:{} {}, but the error of one of them could only be estimated"
+                self._doubt(prose(doubt, _at(point), seen))
             elif found.outcome == "same":
                 self.agreed.append(found.digits)
             elif found.outcome == "unknown" or (found.outcome == "uncomputed" and is_extreme):
@@ -146,7 +150,7 @@ class Inquiry:
             self.others["the claim has no value, but agrees on every side"] += 1
         else:
             cause = found.method if found.outcome == "undefined" else "could not be computed"
-            self._doubt(f"the claim {cause} at {written(point)}")
+            self._doubt(prose("the claim {}{}", cause, _at(point)))
 
     def _is_inside_a_fault(self, point: Point) -> bool:
         outcome = self._compared(point).outcome
@@ -316,9 +320,9 @@ def judged(
         within(deadline - time.monotonic(), inquiry.run)
     except OutOfTime:
         if inquiry.verdict.status == "agrees":
-            return replace(inquiry.verdict, reason=f"{inquiry.verdict.reason}; then {seconds:g} s had passed")
+            return replace(inquiry.verdict, reason=Prose(inquiry.verdict.reason, f"; then {seconds:g} s had passed"))
         if inquiry.verdict.status == "undecided" and not inquiry.suspected:
             return replace(inquiry.verdict, reason=f"{nothing} within {seconds:g} s")
     if single != claim and inquiry.verdict.status == "proved" and not inquiry.verdict.reason.startswith(_ONCE_CLOSED):
-        return replace(inquiry.verdict, reason=f"once the claim's inner integrals are closed, {inquiry.verdict.reason}")
+        return replace(inquiry.verdict, reason=Prose(_ONCE_INNER_CLOSED, inquiry.verdict.reason))
     return inquiry.verdict

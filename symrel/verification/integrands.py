@@ -16,6 +16,7 @@ from flint import arb
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point, scattered_points
+from symrel.algebra.prose import Prose, compared, joined, prose
 from symrel.core.errors import SymrelError
 from symrel.formula.source import Integrated
 from symrel.program.balls import ball, evaluator, precision
@@ -127,10 +128,11 @@ class _Comparison:
 
     def _in_words(self, t: sp.Expr, is_by_parts: bool) -> str:
         named = t.xreplace({dummy: sp.Symbol(dummy.name) for dummy in t.atoms(sp.Dummy)})
-        changes = [f"the substitution {self.variable} = {named}"] * (t != self.x) + [
-            "integration by parts"
-        ] * is_by_parts
-        return "the integrands are identical" + (f" after {' and '.join(changes)}" if changes else "")
+        changes: list[str] = [prose("the substitution {}", compared(sp.Symbol(str(self.variable)), "=", named))] * (
+            t != self.x
+        )
+        changes += ["integration by parts"] * is_by_parts
+        return Prose("the integrands are identical", prose(" after {}", joined(changes, " and ")) if changes else "")
 
     def argument(self) -> str | None:
         if [*map(len, self.ranges)] != [1, 1]:
@@ -186,5 +188,5 @@ def argument(
             if found[-1] is None:
                 break
         if found and None not in found:
-            return max(map(str, found), key=len)
+            return max(filter(None, found), key=len)
     return None

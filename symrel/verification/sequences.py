@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.prose import compared, prose
 from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError
@@ -91,17 +92,18 @@ def _term_by_term(
     reached = start + len(verdicts) - 1
     exactly = all(verdict.status == "proved" for verdict in verdicts)
     if needed is not None and reached == last and exactly:
-        reason = (
-            f"for every {n} >= {start}: the difference of the two sides obeys a linear recurrence of order {needed}, "
-            f"and it is identically 0 for {n} = {start} to {last}"
+        scope = prose("every {}", compared(n, ">=", start))
+        reason = prose(
+            "for {}: the difference of the two sides obeys a linear recurrence of order {}, "
+            "and it is identically 0 for {} to {}",
+            *(scope, needed, compared(n, "=", start), last),
         )
-        return replace(blank, status="proved", reason=reason, scope=f"every {n} >= {start}")
+        return replace(blank, status="proved", reason=reason, scope=scope)
     if len(verdicts) < 5 and reached < last:
-        return replace(blank, reason=f"the claim could not be decided at {n} = {reached + 1}")
+        return replace(blank, reason=prose("the claim could not be decided at {}", compared(n, "=", reached + 1)))
     how = "exactly" if exactly else "at high precision"
-    return replace(
-        blank,
-        status="agrees",
-        reason=f"it holds {how} for {n} = {start} to {reached}; nothing is proved for larger {n}",
-        scope=f"{start} <= {n} <= {reached}",
+    reason = prose(
+        "it holds {} for {} to {}; nothing is proved for larger {}", how, compared(n, "=", start), reached, n
     )
+    scope = compared(start, "<=", n, "<=", reached)
+    return replace(blank, status="agrees", reason=reason, scope=scope, bound=compared(n, "<=", reached))

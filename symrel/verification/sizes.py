@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.prose import Prose, compared, joined, parts_of
 from symrel.summation.cells import Cell
 from symrel.summation.conditions import Facts
 from symrel.summation.proof import inequalities
@@ -28,7 +29,7 @@ def narrowing(wide: Domain, narrow: Domain) -> list[str]:
     if not asked.cells:
         return ["the claim's own conditions"]
     rules = [[rule for rule in inequalities(cell) if not known.imply(rule.lhs - rule.rhs)] for cell in asked.cells]
-    return list(dict.fromkeys(str(rule) for of_cell in rules for rule in of_cell if asked.imply(rule.lhs - rule.rhs)))
+    return list(dict.fromkeys(Prose(rule) for of_cell in rules for rule in of_cell if asked.imply(rule.lhs - rule.rhs)))
 
 
 class Sizes:
@@ -72,23 +73,29 @@ class Sizes:
         cases = (dict(zip(self.symbols, values, strict=True)) for values in sorted(found))
         return [case for case in cases if self._others.contains({s: sp.Integer(value) for s, value in case.items()})]
 
-    def described(self, domain: Domain, level: int | None = None) -> str:
+    def described(self, domain: Domain, level: int | None = None) -> Prose:
         """The model's own conditions, as 1 <= k <= n <= 12 and 0 <= c <= n."""
         top, *others = self.symbols
         plain = Facts.of(domain, self.symbols)
-        cap = "" if level is None else f" <= {level}"
         least = {symbol: _least(domain.bounds(symbol)) for symbol in self.symbols}
-        chains = [f"{least[s]} <= {s} <= {top}" for s in others if plain.imply(top - s)]
+        chains = [[least[s], "<=", s, "<=", top] for s in others if plain.imply(top - s)]
         tied = [
             c.value
             for c in domain.conditions
             if c.value.free_symbols <= set(self.symbols) and len(c.value.free_symbols) > 1
         ]
         if len(chains) < len(others) or set(tied) - {top - other for other in others}:
-            rules = [str(rule) for cell in plain.cells for rule in inequalities(cell)]
-            return " and ".join(rules + [f"{', '.join(map(str, self.symbols))}{cap}"] * bool(cap))
-        bounds = domain.bounds(top)
-        cap = f" <= {min(bounds.high, sp.oo if level is None else level)}" if cap or bounds.high.is_finite else ""
-        is_implied = any(least[other] == least[top] for other in others)
-        chains = chains if is_implied else [f"{least[top]} <= {top}", *chains]
-        return " and ".join([chains[0] + cap, *chains[1:]])
+            rules = [rule for cell in plain.cells for rule in inequalities(cell)]
+            return joined([*rules, *([] if level is None else [self.bound(domain, level)])], " and ")
+        highest = min(domain.bounds(top).high, sp.oo if level is None else level)
+        if not any(least[other] == least[top] for other in others):
+            chains.insert(0, [least[top], "<=", top])
+        chains[0] += ["<=", highest] if highest != sp.oo else []
+        return joined((compared(*chain) for chain in chains), " and ")
+
+    def bound(self, domain: Domain, level: int) -> Prose:
+        """As in n <= 12. The sizes that n bounds are not named."""
+        top, *others = self.symbols
+        plain = Facts.of(domain, self.symbols)
+        free = [top, *(size for size in others if not plain.imply(top - size))]
+        return Prose(joined(free), *parts_of(compared(top, "<=", level))[1:])

@@ -14,6 +14,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.field import TooLarge
 from symrel.algebra.names import ordered
 from symrel.algebra.points import simple_points
+from symrel.algebra.prose import Prose, assignments, joined, prose, sentence
 from symrel.algebra.safe import binomials_released
 from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import OutOfTime, within
@@ -42,6 +43,8 @@ _FEWEST_LEVELS, _LEVELS = 4, 8
 _LEVELS_PAST_A_DOUBT = 3
 #: Levels in a row that the assumptions may leave empty.
 _MOST_EMPTY = 200
+#: Sizes that can reach this level have no bound.
+_ANY = 10**9
 #: Of the time that is left, the shares of the first cases, of one of them, and of a proof.
 _SHARE_OF_CASES, _SHARE_OF_ONE_CASE, _SHARE_OF_PROOF = 0.75, 0.4, 0.6
 
@@ -107,9 +110,10 @@ class _Theorem:
             raise OutOfTime
         self.are_exact &= verdict.status != "agrees"
         if not verdict:
-            where = ", ".join(f"{symbol} = {value}" for symbol, value in case.items())
+            where = joined(assignments(values))
             point = None if verdict.counterexample is None else values | verdict.counterexample
-            self.failure = replace(verdict, reason=f"at {where}, {verdict.reason}", counterexample=point, scope=where)
+            reason = prose("at {}, {}", where, verdict.reason)
+            self.failure = replace(verdict, reason=reason, counterexample=point, scope=where)
         return bool(verdict)
 
     def _is_checked_to(self, level: int) -> bool:
@@ -158,10 +162,11 @@ class _Theorem:
         needed = max(lowest, derived[1]) + order - 1
         self._check(needed)
         if self.are_exact and self.reached >= needed and self.levels == self.reached - lowest + 1:
-            note = (
-                f"The system's state machine gives the formula a linear recurrence in {n} of order {derived[0]}, with "
-                f"constant coefficients. The claim, a sum of polynomials times powers, has one of order {claimed}. "
-                f"Their difference obeys one of order {order}, and it is 0 for {n} = {lowest} to {self.reached}."
+            note = prose(
+                "The system's state machine gives the formula a linear recurrence in {} of order {}, with constant "
+                "coefficients. The claim, a sum of polynomials times powers, has one of order {}. "
+                "Their difference obeys one of order {}, and it is 0 for {} to {}.",
+                *(n, derived[0], claimed, order, *assignments({n: lowest}), self.reached),
             )
             self.proof = "induction on the system's own recurrence", (Step("Recurrence", (), note),)
 
@@ -191,8 +196,8 @@ class _Theorem:
                 within(self._left(), self._look_further)
 
     def verdict(self, assumptions: Sequence[str]) -> Verdict:
-        def scope(level: int | None) -> str:
-            return " and ".join([self.sizes.described(self.source.domain, level), *assumptions])
+        def scope(level: int | None) -> Prose:
+            return joined([self.sizes.described(self.source.domain, level), *assumptions], " and ")
 
         blank, failure = self.blank, self.failure
         if failure is not None:
@@ -200,19 +205,24 @@ class _Theorem:
         if not self.cases and self._is_exhausted:
             raise SymrelError(f"No sizes have {scope(None)}, so nothing would be checked.")
         if self._is_exhausted and self.are_exact:
-            reason = f"for {scope(None)}: each of the {self.cases} cases holds exactly"
-            return replace(
-                blank, status="proved", reason=reason, scope=scope(None), steps=(Step("Cases", (), f"F{reason[1:]}."),)
+            reason = prose("for {}: each of the {} cases holds exactly", scope(None), self.cases)
+            # A model that has only so many cases is proved by them. A bound that was assumed is only a bound.
+            is_whole = Sizes(self.source.domain, Facts.of(self.source.domain, self.source.symbols)).are_all_below(_ANY)
+            proved = replace(
+                blank, status="proved", reason=reason, scope=scope(None), bound="" if is_whole else scope(None)
             )
+            return replace(proved, steps=(Step("Cases", (), sentence(reason)),))
         if self.proof is not None:
-            statement = Step("Claim", (equation(self.source.expr, self.claim),), f"To be shown for {scope(None)}.")
-            reason = f"for all sizes with {scope(None)}, by {self.proof[0]}"
+            aim = prose("To be shown for {}.", scope(None))
+            statement = Step("Claim", (equation(self.source.expr, self.claim),), aim)
+            reason = prose("for all sizes with {}, by {}", scope(None), self.proof[0])
             return replace(blank, status="proved", reason=reason, scope=scope(None), steps=(statement, *self.proof[1]))
         if self.levels < _FEWEST_LEVELS and not self._is_exhausted:
             return replace(blank, reason="too few cases could be checked in time, and no proof was found", scope="")
         how = "exactly" if self.are_exact else "exactly or at high precision"
-        reason = f"it holds {how} in all {self.cases} cases with {scope(self.reached)}; no proof beyond them was found"
-        return replace(blank, status="agrees", reason=reason, scope=scope(self.reached))
+        checked, bound = scope(self.reached), self.sizes.bound(self.source.domain, self.reached)
+        reason = prose("it holds {} in all {} cases with {}; no proof beyond them was found", how, self.cases, checked)
+        return replace(blank, status="agrees", reason=reason, scope=checked, bound=bound)
 
 
 def judged_for_all_sizes(

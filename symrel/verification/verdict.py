@@ -2,15 +2,68 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol
 
 import sympy as sp
 
 from symrel.algebra.printing import briefly
-from symrel.formula.source import Step
+from symrel.algebra.prose import Prose, prose
+from symrel.formula.source import Source, Step
+from symrel.verification.statement import Statement
 
 Status = Literal["proved", "refuted", "agrees", "undecided"]
+
+
+class Origin(Protocol):
+    """What a verdict was given on."""
+
+    @property
+    def formula(self) -> Source: ...
+    @property
+    def statement(self) -> Statement: ...
+    def mend(self, refuted: Verdict) -> Mend | None: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Mend:
+    """A refuted claim after one small edit. `verify` and SymPy take it for its `claim`.
+
+    >>> import symrel as sr
+    >>> mend = sr.parallel(1, 2).reliability("p").verify("2*p + p^2").mend
+    >>> mend.edit, mend.claim, mend.verdict.status
+    ('write 2*p - p**2 for 2*p + p**2', -p**2 + 2*p, 'proved')
+    """
+
+    #: The edit, in words.
+    edit: str
+    #: That of the edited claim. It is "proved" or "agrees".
+    verdict: Verdict
+    statement: Statement = field(compare=False)
+
+    @property
+    def claim(self) -> sp.Expr:
+        """The edited claim, in the model's symbols."""
+        return self.verdict.claim
+
+    expr = claim
+
+    @property
+    def status(self) -> Status:
+        """That of its verdict."""
+        return self.verdict.status
+
+    @property
+    def outcome(self) -> Prose:
+        """As in "is proved" or "holds for n <= 12"."""
+        return Prose("is " * (self.verdict.headline == "proved"), self.verdict.headline)
+
+    def _sympy_(self) -> sp.Expr:
+        return self.claim
+
+    def __repr__(self) -> str:
+        return f"{self.edit}; after that the claim {self.outcome}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +101,32 @@ class Verdict:
     steps: tuple[Step, ...] = ()
     #: For a claim with infinite series: the condition under which they converge without ending, if that was found.
     converges: sp.Basic | None = None
+    #: For a theorem that was checked case by case, and not proved beyond: how far, as "n <= 12".
+    bound: str = ""
+    origin: Origin | None = field(default=None, compare=False)
+
+    @cached_property
+    def mend(self) -> Mend | None:
+        """For a refuted claim, one small edit after which it holds, or None. It is sought when first asked for."""
+        return self.origin.mend(self) if self.origin is not None and self.status == "refuted" else None
+
+    def without_mend(self) -> Verdict:
+        """The same verdict, for which none is sought."""
+        result = replace(self)
+        vars(result)["mend"] = None
+        return result
+
+    @property
+    def headline(self) -> Prose:
+        """The status as a document words it. Only a proof for all sizes is "proved"."""
+        if self and self.bound:
+            return prose("holds for {}", self.bound)
+        return Prose("agrees numerically" if self.status == "agrees" else self.status)
+
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import verdict_as_markdown
+
+        return verdict_as_markdown(self)
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")

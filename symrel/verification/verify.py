@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.domain import Domain
+from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.printing import briefly
+from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.safe import binomials_held, binomials_released
 from symrel.algebra.sums import put, written_out
-from symrel.core.deadline import deep
+from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
 from symrel.formula.source import Source
-from symrel.readers.text import as_expression, values_of
+from symrel.readers.building import as_written
+from symrel.readers.text import as_expression, read_formula, values_of
 from symrel.verification.assumptions import Assumptions, Conditions
-from symrel.verification.claims import matched, size_like
+from symrel.verification.claims import as_claim, matched, size_like
 from symrel.verification.conventions import under_either_convention
 from symrel.verification.inquiry import expr_of, judged
 from symrel.verification.sizes import narrowing
+from symrel.verification.statement import Statement
 from symrel.verification.theorem import judged_for_all_sizes
-from symrel.verification.verdict import Verdict
+from symrel.verification.verdict import Mend, Verdict
 
 
 def _with_open_sizes(blank: Verdict, sizes: list[sp.Symbol]) -> Verdict:
@@ -38,23 +42,68 @@ def _with_open_sizes(blank: Verdict, sizes: list[sp.Symbol]) -> Verdict:
     return replace(blank, reason=f"the claim leaves {names} open, but the model does not", warning=hint)
 
 
-def _of_the_claim(at: Mapping[Any, Any], blank: Verdict) -> dict[sp.Symbol, sp.Expr]:
+def _of_the_claim(at: Mapping[Any, Any], table: SymbolTable) -> dict[sp.Symbol, sp.Expr]:
     """The values for symbols that the claim alone has."""
-    table = SymbolTable(blank.unknown_symbols)
     return {symbol: as_expression(v, f"The value of {symbol}") for key, v in at.items() if (symbol := table.find(key))}
+
+
+def function_names(source: Source) -> list[str]:
+    """The undefined functions that a claim about this formula may name."""
+    calls = (expr_of(source) or sp.S.Zero).atoms(AppliedUndef)
+    return [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
+
+
+def _expanded(statement: Statement) -> sp.Expr:
+    try:
+        return within(limits.reading_seconds, statement.expanded)
+    except OutOfTime:
+        raise limits.exceeded("reading_seconds", "The claim's definitions take too long to work out") from None
+
+
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """One call of `verify`. `formula` is the source with the values put in."""
+
+    source: Source
+    claim: Any
+    latex: bool
+    options: Mapping[str, Any]
+    formula: Source
+    assumed: Domain
+    #: Those of the model's symbols, and of the claim's own.
+    values: Mapping[sp.Symbol, sp.Expr]
+
+    @cached_property
+    def statement(self) -> Statement:
+        if not isinstance(self.claim, str):
+            return self.claim if isinstance(self.claim, Statement) else Statement(as_claim(self.claim))
+        from symrel.readers.latex import read_latex
+
+        names, functions = [symbol.name for symbol in self.source.symbols], function_names(self.formula)
+        with as_written():
+            return Statement(read_latex(self.claim) if self.latex else read_formula(self.claim, names, functions))
+
+    def mend(self, refuted: Verdict) -> Mend | None:
+        from symrel.verification.mends import find_mend, witnesses
+
+        points = witnesses(self.formula, self.assumed, self.values, refuted.counterexample or {})
+        sizes = Domain(Condition(s, s.name, integer=True) for s in refuted.given if self.values[s].is_Integer)
+        symbols, judge = [*self.source.symbols, *refuted.given], partial(verify, self.source, **self.options)
+        return find_mend(self.statement, symbols, self.source.domain | sizes, points, judge)
 
 
 def _read(claim: Any, source: Source, special: Source, latex: bool, at: Mapping[Any, Any]) -> Verdict:
     """An undecided verdict with the claim in the source's symbols. Those that it alone has are given their values."""
-    calls = (expr_of(special) or sp.S.Zero).atoms(AppliedUndef)
-    functions = [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
-    if latex:
+    functions = function_names(special)
+    if isinstance(claim, Statement):
+        claim = _expanded(claim)
+    elif latex:
         from symrel.readers.latex import read_latex
 
         claim = read_latex(claim)
     stated, blank = matched(claim, source.symbols, functions)
     blank = replace(blank, reading=briefly(stated)) if latex else blank
-    if further := _of_the_claim(at, blank):
+    if further := _of_the_claim(at, SymbolTable(blank.unknown_symbols)):
         _, found = matched(put(stated, further), source.symbols, functions)
         return replace(found, reading=blank.reading, given=tuple(further))
     return blank
@@ -81,6 +130,8 @@ def verify(
     """
     if not isinstance(at, Mapping | None):
         raise SymrelError(f"The values are {shown(at)}; give a mapping such as {{'theta': 4}}.")
+    if isinstance(claim, Mend):
+        claim, latex = claim.statement, False
     with deep("The claim"):
         table, given = SymbolTable(source.symbols), dict(at or {})
         assumptions = Assumptions.read(assuming, source)
@@ -93,14 +144,20 @@ def verify(
         of_the_claim = SymbolTable(blank.given)
         values_of(table, (pair for pair in given.items() if not of_the_claim.find(pair[0])))  # it refuses strays
         texts = assumptions.texts(fixed)
-        scope = "all values of the parameters" + (f" with {' and '.join(texts)}" if texts else "")
-        blank = replace(blank, claim=stated, scope=scope)
+        scope = Prose("all values of the parameters", prose(" with {}", joined(texts, " and ")) if texts else "")
+        assumed, options = (
+            assumptions.domain(special, values),
+            {"seconds": seconds, "at": given, "assuming": assumptions.relations},
+        )
+        own = _of_the_claim(given, of_the_claim)
+        origin = _Origin(source, claim, latex, options, special, assumed, values | own)
+        blank = replace(blank, claim=stated, scope=scope, origin=origin)
         if sizes := size_like(stated, blank.unknown_symbols):
             return _with_open_sizes(blank, sizes)
 
         allowed = limits.verification_seconds if seconds is None else seconds
         other = claim if isinstance(claim, Source) and (claim.domain.sizes or not values) else None
-        assumed, defined = assumptions.domain(special, values), _domain_of(other, table).subs(values)
+        defined = _domain_of(other, table).subs(values)
         if special.domain.sizes:
             texts = [*texts, *narrowing(special.domain | assumed, defined)]
             return judged_for_all_sizes(special, stated, blank, allowed, assumed | defined, texts)

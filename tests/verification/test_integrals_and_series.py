@@ -48,7 +48,7 @@ def formula(name):
         ("system", "Integral(exp(-u)*(3*exp(-2*(b/a)^k*u^(k/c)) - 2*exp(-3*(b/a)^k*u^(k/c))), (u, 0, oo))", "u = "),
         ("exponentials", "Integral(b*exp(-(a + b)*y), (y, 0, oo))", "identical"),
         ("exponentials", "Integral(b/(a + b)^2*exp(-y/(a + b)), (y, 0, oo))", "integrals are closed"),
-        ("lognormal", "Integral(exp(-(exp(m + s*z)/a)^k - z^2/2)/sqrt(2*pi), (z, -oo, oo))", "z = (-m + log(x))/s"),
+        ("lognormal", "Integral(exp(-(exp(m + s*z)/a)^k - z^2/2)/sqrt(2*pi), (z, -oo, oo))", "z = (log(x) - m)/s"),
         ("generalized", "1 - k*Integral((1 - u^(a/b))^c*(1 - u)^(k - 1), (u, 0, 1))", "u = exp(-b*x)"),
         ("mean life", "Integral((k*t^k + c*t^c)*exp(-t^k - t^c), (t, 0, oo))", "by parts"),
     ],

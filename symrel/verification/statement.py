@@ -1,0 +1,122 @@
+"""A claim as its author wrote it: with its sums as they stand, and in the paper's own notation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.names import canonical, fresh_names
+from symrel.algebra.order import BIG
+from symrel.algebra.safe import rebuilt, written_binomial
+from symrel.algebra.sums import over
+from symrel.core.errors import SymrelError
+
+#: A symbol's name, or a function's name and the number of its arguments.
+Key = tuple[str, int]
+
+
+def key_of(node: sp.Basic) -> Key | None:
+    """What a definition of this symbol or call would be filed under."""
+    if node.is_Symbol:
+        return canonical(node.name), 0
+    return (node.func.__name__, len(node.args)) if isinstance(node, AppliedUndef) else None
+
+
+def with_args(node: sp.Basic, args: Sequence[Any]) -> sp.Basic:
+    """The node with other arguments. Cases stay under the sums whose indexes they hold."""
+    if isinstance(node, sp.Derivative):
+        return args[0].diff(*args[1:])
+    if not isinstance(node, BIG):
+        return rebuilt(node.func, *args)
+    body, *ranges = args
+    for limits in ranges:
+        if isinstance(node, sp.Product):
+            if not sp.Product(body, limits).free_symbols <= sp.Tuple(body, limits).free_symbols:
+                raise SymrelError("Cases that depend on the index of a sum cannot stand under a product.")
+            body = sp.Product(body, limits)
+        else:
+            body = over(body, limits[0], limits[1], limits[2], is_sum=isinstance(node, sp.Sum))
+    return body
+
+
+def substituted(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """With values for some free symbols. An index that a value holds too is renamed first."""
+    if not node.args:
+        return values.get(node, node)
+    if not node.has(*values):
+        return node
+    if isinstance(node, sp.Derivative | sp.Subs):
+        return node.subs(values, simultaneous=True)
+    if isinstance(node, BIG):
+        *inner, (index, *ends) = node.limits
+        body = with_args(node, [node.function, *inner]) if inner else node.function
+        inside = {symbol: value for symbol, value in values.items() if symbol != index and body.has(symbol)}
+        incoming = sp.Tuple(*inside.values()).free_symbols
+        if index in incoming:
+            (inside[index],) = fresh_names(index.name, 1, incoming | node.atoms(sp.Symbol))
+        limits = sp.Tuple(inside.get(index, index), *(substituted(end, values) for end in ends))
+        return with_args(node, [substituted(body, inside), limits])
+    return with_args(node, [substituted(arg, values) for arg in node.args])
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`head` is a symbol, or a call of a function whose arguments are symbols."""
+
+    head: sp.Expr
+    body: sp.Expr
+    #: Whether it comes from the model or the auditor. No slip of the author's can then be in it.
+    is_given: bool = False
+
+
+@dataclass(frozen=True)
+class Statement:
+    """An expression, and the definitions that it may use."""
+
+    expr: sp.Expr
+    definitions: tuple[Definition, ...] = ()
+
+    @cached_property
+    def by_key(self) -> dict[Key | None, Definition]:
+        return {key_of(definition.head): definition for definition in self.definitions}
+
+    @cached_property
+    def used(self) -> list[Definition]:
+        """The definitions that it needs, in the order in which a reader meets them."""
+        found = [Definition(sp.S.Zero, self.expr)]
+        for definition in found:
+            symbols = definition.body.free_symbols - set(definition.head.args)
+            keys = {*map(key_of, symbols | definition.body.atoms(AppliedUndef))}
+            found += [other for key, other in self.by_key.items() if key in keys and other not in found]
+        return found[1:]
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Statement:
+        """With these symbols defined too."""
+        given = (Definition(symbol, value, is_given=True) for symbol, value in values.items())
+        return replace(self, definitions=tuple(dict.fromkeys([*self.definitions, *given])))
+
+    def expanded(self) -> sp.Expr:
+        """The expression that it stands for."""
+        return self._expanded(self.expr, frozenset(), ())
+
+    def _expanded(self, node: sp.Basic, bound: frozenset[sp.Symbol], opened: tuple[Definition, ...]) -> sp.Basic:
+        definition = None if node in bound or isinstance(node, sp.Dummy) else self.by_key.get(key_of(node))
+        if definition in opened:
+            raise SymrelError(f"{definition.head} is defined in terms of itself.")
+        if node.is_Symbol:
+            return node if definition is None else self._expanded(definition.body, bound, (*opened, definition))
+        if not node.args:
+            return node
+        inside = bound | set(node.variables) if isinstance(node, BIG) else bound
+        args = [self._expanded(arg, inside, opened) for arg in node.args]
+        if definition is None:
+            return rebuilt(sp.binomial, *args) if isinstance(node, written_binomial) else with_args(node, args)
+        places = [sp.Dummy() for _ in args]
+        body = substituted(definition.body, dict(zip(definition.head.args, places, strict=True)))
+        body = self._expanded(body, frozenset(), (*opened, definition))
+        return substituted(body, dict(zip(places, args, strict=True)))

@@ -1,0 +1,106 @@
+"""A manuscript's equations and tables, by their labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.manuscript.equations import DISPLAYS, LABEL, Chain, chains_of
+from symrel.manuscript.expansion import Expansion
+from symrel.manuscript.files import Files
+from symrel.manuscript.macros import Macros
+from symrel.manuscript.passage import Passage, Place, PlacedError, tokens_of
+from symrel.manuscript.tabular import TABULARS, Row, rows_of
+
+_FENCE = re.compile(r"\\(?P<side>begin|end)\{(?P<name>[^{}]*)\}|\\(?P<bracket>[][])|(?P<dollars>\$\$)|\\.", re.DOTALL)
+
+
+class _Environment(NamedTuple):
+    name: str
+    start: int
+    end: int
+
+    def is_one_of(self, names: str) -> bool:
+        return self.name.removesuffix("*") in names.split("|")
+
+    def holds(self, other: _Environment) -> bool:
+        return self.start <= other.start and other.end <= self.end
+
+
+def _environments(text: str) -> list[_Environment]:
+    """Each after those inside it. One that is never closed is passed over."""
+    found, opened = [], list[tuple[str, int]]()
+    for fence in _FENCE.finditer(text):
+        if not fence.lastgroup:
+            continue
+        name = fence["name"] or "displaymath"
+        names = [other for other, _ in opened]
+        if fence["side"] == "begin" or fence["bracket"] == "[" or (fence["dollars"] and names[-1:] != [name]):
+            opened.append((name, fence.start()))
+        elif name in names:
+            depth = len(names) - 1 - names[::-1].index(name)
+            found.append(_Environment(name, opened[depth][1], fence.end()))
+            del opened[depth:]
+    return found
+
+
+class Manuscript:
+    """Without a file it is empty, and has no macros."""
+
+    def __init__(self, path: Path | None = None, name: str = "", folders: Sequence[Path] = ()) -> None:
+        files = Files(path, folders) if path else None
+        expansion = Expansion(Macros(), files)
+        tokens = expansion.run(files.tokens(path, name) if files and path else ())
+        self.name, self._whole = name, Passage.of(tokens, Place(name, 1))
+        self._macros, self._missed = expansion.macros, expansion.missed
+        self._environments = _environments(self._whole.text)
+        self.paths = files.read if files else []
+
+    @property
+    def gaps(self) -> str:
+        """A sentence on the first file that could not be brought in, if any."""
+        return "".join(f" At {missed}." for missed in self._missed[:1])
+
+    def pasted(self, text: str, place: Place) -> Passage:
+        """LaTeX from elsewhere, with the manuscript's macros and without comments."""
+        return Passage.of(Expansion(Macros(self._macros.known)).run(tokens_of(text, *place)), place)
+
+    def _labelled(self, label: str, kinds: str, what: str) -> Passage:
+        """The environment of this kind that the label stands in, or the only one in the environment that it does."""
+        labels = [(found[1].strip(), found.start()) for found in LABEL.finditer(self._whole.text)]
+        offsets = [offset for name, offset in labels if name == label]
+        if not offsets:
+            hint = suggestion(label, [name for name, _ in labels])
+            raise SymrelError(f"{self.name} has no label {shown(label)}. {hint}{self.gaps}".strip())
+        place, point = self._whole.place_at(offsets[0]), _Environment("", offsets[0], offsets[0] + 1)
+        if len(offsets) > 1:
+            raise PlacedError(place, f"the label {shown(label)} is also at {self._whole.place_at(offsets[1])}")
+        around = [each for each in self._environments if each.holds(point)]
+        fitting = [each for each in self._environments if each.is_one_of(kinds)]
+        found = [each for each in fitting if each.holds(point)][-1:]
+        for outer in () if found else around:
+            inside = [each for each in fitting if outer.holds(each)]
+            if found := [each for each in inside if not any(o.holds(each) and o != each for o in inside)]:
+                break
+        if len(found) != 1:
+            cause = f"holds {len(found)} {what}s; label the one that is meant" if found else f"marks no {what}"
+            raise PlacedError(place, f"the label {shown(label)} {cause}")
+        return self._whole.part(found[0].start, found[0].end)
+
+    def chains(self, label: str) -> list[Chain]:
+        """The labelled statement, and then those after it in its display that have no label of their own."""
+        display = self._labelled(label, DISPLAYS, "displayed equation")
+        chains = chains_of(display)
+        if not chains:
+            raise PlacedError(display.place, "the equation is empty")
+        own = next((i for i, chain in enumerate(chains) if label in chain.labels), 0)
+        return [chains[own].under(label), *(chain for chain in chains[own + 1 :] if not chain.labels)]
+
+    def rows(self, label: str) -> list[Row]:
+        """Of the labelled table."""
+        tabular = self._labelled(label, TABULARS, "tabular")
+        tabular.check()
+        return rows_of(tabular)

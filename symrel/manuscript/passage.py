@@ -1,0 +1,112 @@
+"""LaTeX that remembers the file and the line of each of its parts."""
+
+from __future__ import annotations
+
+import bisect
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from symrel.core.errors import SymrelError
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+
+class PlacedError(SymrelError):
+    """A fault whose message starts with its file and line."""
+
+    def __init__(self, place: Place, cause: str) -> None:
+        super().__init__(f"{place}: {cause.removesuffix('.')}")
+        self.place, self.cause = place, cause
+
+    def __reduce__(self) -> tuple[type, tuple[Place, str]]:
+        return PlacedError, (self.place, self.cause)
+
+
+class Token(NamedTuple):
+    text: str
+    place: Place
+    #: How many macros it has come through.
+    depth: int = 0
+    #: Why what stood here could not be read.
+    fault: str = ""
+
+
+_VERBATIM = "verbatim|Verbatim|comment|lstlisting|minted|filecontents"
+_TOKEN = re.compile(
+    r"(?P<skipped>%[^\n]*(?:\n[ \t]*)?"
+    rf"|\\begin\s*\{{(?P<name>(?:{_VERBATIM})\*?)\}}.*?(?:\\end\s*\{{(?P=name)\}}|\Z)"
+    r"|\\verb\*?(?P<fence>[^a-zA-Z\s])[^\n]*?(?P=fence)|\\url\s*\{[^{}\n]*\})"
+    r"|\\[a-zA-Z@]+|\\.|#+\d?|[{}\[\]]|\s+|[^\\%#{}\[\]\s][^\\%#{}\[\]\n]*|.",
+    re.DOTALL,
+)
+
+
+def tokens_of(text: str, file: str, line: int = 1) -> Iterator[Token]:
+    """Commands, brackets and runs of text, without comments and verbatim text."""
+    place = Place(file, line)
+    for match in _TOKEN.finditer(text):
+        if not match["skipped"]:
+            yield Token(match[0], place)
+        if "\n" in match[0]:
+            place = Place(file, place.line + match[0].count("\n"))
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Text, with the offsets at which a new line of a file starts, and those of what could not be read."""
+
+    text: str
+    places: tuple[tuple[int, Place], ...]
+    faults: tuple[tuple[int, str], ...] = ()
+
+    @staticmethod
+    def of(tokens: Iterable[Token], start: Place) -> Passage:
+        texts, places, faults, length = [""], [(0, start)], [], 0
+        for token in tokens:
+            # A command that a macro ends in must not run into the letters after it.
+            needs_space = token.text[:1].isalpha() and texts[-1][:1] == "\\" and texts[-1][-1].isalpha()
+            places += [(length, token.place)] * (token.place != places[-1][1])
+            faults += [(length, token.fault)] * bool(token.fault)
+            texts.append(" " * needs_space + token.text)
+            length += len(texts[-1])
+        return Passage("".join(texts), tuple(places), tuple(faults))
+
+    @staticmethod
+    def plain(text: str, start: Place) -> Passage:
+        """Text that is no LaTeX."""
+        lines = enumerate(text.splitlines(keepends=True), start.line)
+        return Passage.of((Token(line, Place(start.file, number)) for number, line in lines), start)
+
+    def _line_at(self, offset: int) -> int:
+        return max(bisect.bisect(self.places, offset, key=lambda pair: pair[0]) - 1, 0)
+
+    def place_at(self, offset: int) -> Place:
+        return self.places[self._line_at(offset)][1]
+
+    @property
+    def place(self) -> Place:
+        """Of its first letter."""
+        return self.place_at(len(self.text) - len(self.text.lstrip()))
+
+    def part(self, start: int, end: int) -> Passage:
+        lines = self.places[self._line_at(start) : self._line_at(end) + 1]
+        places = tuple((max(offset - start, 0), place) for offset, place in lines)
+        faults = tuple((offset - start, cause) for offset, cause in self.faults if start <= offset < end)
+        return Passage(self.text[start:end], places, faults)
+
+    def blanked(self, pattern: re.Pattern[str]) -> Passage:
+        """With spaces for whatever matches, so that the offsets stay."""
+        return Passage(pattern.sub(lambda match: " " * len(match[0]), self.text), self.places, self.faults)
+
+    def check(self) -> None:
+        """Raise for the first part that could not be read."""
+        for offset, cause in self.faults[:1]:
+            raise PlacedError(self.place_at(offset), cause)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,11 +11,10 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.core.decoding import read_text
 from symrel.core.errors import SymrelError, choice, shown
-from symrel.core.limits import limits
 from symrel.formula.formula import Formula
 from symrel.modelfile.notation import read_notation
+from symrel.modelfile.toml import read_toml, with_keys
 from symrel.models.between import between
 from symrel.models.lifetime import Lifetime
 from symrel.models.setup import as_system
@@ -27,7 +25,7 @@ from symrel.structures.system import System
 KEYS = ("system", "p", "q", "lifetime", "strength", "stress", "copula", "lower", "upper")
 #: The quantities of a lifetime alone, and the symbol that each takes.
 _OF_A_LIFE = {"hazard": "t", "mttf": "", "mean_residual_life": "t", "moment": "r", "quantile": "u"}
-QUANTITIES = ("reliability", "unreliability", *_OF_A_LIFE)
+QUANTITIES = ("reliability", "unreliability", *_OF_A_LIFE, "residual_strength")
 
 
 @dataclass(frozen=True)
@@ -48,29 +46,26 @@ class Model:
     @staticmethod
     def of(entries: Mapping[str, Any]) -> Model:
         """The model with these keys and values."""
-        if entries.keys() & {"lower", "upper"}:
-            if entries.keys() != {"lower", "strength", "upper"}:
-                raise SymrelError(
-                    f"The model has {' and '.join(entries)}; lower, strength and upper go together, and alone."
-                )
-            return Model(series([1]), None, between=between(**{key: _value(v, key) for key, v in entries.items()}))
-        if "system" not in entries:
-            raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
-        given = [key for key in KEYS[1:] if key in entries]
-        if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"], ["strength", "stress", "copula"]):
-            raise SymrelError(
-                f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with "
-                "stress; a copula goes with the last."
-            )
-        values = {key: _value(entries[key], key) for key in ("system", *given)}
+        return Model.built(values_of_entries(entries))
+
+    @staticmethod
+    def built(given: Mapping[str, Any]) -> Model:
+        """The model with these keys, whose values have been read."""
+        if "lower" in given:
+            return Model(series([1]), None, between=between(**given))
+        values = dict(given)
         system = as_system(values.pop("system"))
         if "lifetime" in values:
             return Model(system, Lifetime(system, **values))
         return Model(system, StressStrength(system, **values)) if "stress" in values else Model(system, None, **values)
 
     def formula(self, quantity: str = "reliability") -> Formula:
-        """One of QUANTITIES. For lifetimes, the time is t, a moment's order is r, and a quantile's probability is u."""
+        """One of QUANTITIES. The time is t, a moment's order r, a quantile's probability u, and a margin x."""
         quantity = choice("reliability" if quantity == "survival" else quantity, QUANTITIES, "quantity")
+        if quantity == "residual_strength":
+            if not isinstance(self.model, StressStrength):
+                raise SymrelError("Only a model with strengths and a stress has a residual_strength.")
+            return self.model.residual_strength(sp.Symbol("x"))
         if isinstance(self.model, Lifetime):
             method = getattr(self.model, "survival" if quantity == "reliability" else quantity)
             names, taken = _OF_A_LIFE.get(quantity, "t"), map(str, self.model.setup.symbols)
@@ -100,35 +95,28 @@ def _value(entry: Any, key: str) -> Any:
     return read_notation(entry if isinstance(entry, str) else str(Decimal(entry)), key)
 
 
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError:
-        # A value without quotes, or with a word processor's, can mean only one thing.
-        bare = re.compile(r"""^(\s*\w+)\s*=\s*(?:[“‘„](.*)[”’“]|([^\s"'\[{#][^#\n']*?))[ \t]*(#.*)?$""", re.MULTILINE)
-        mended = bare.sub(lambda line: f"{line[1]} = '''{line[2] or line[3]} '''", text.replace("\xa0", " "))
-        try:
-            return tomllib.loads(mended, parse_float=Decimal)
-        except tomllib.TOMLDecodeError:
-            pass
-        raise
+def values_of_entries(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """The systems, laws and numbers that a model's keys describe."""
+    if entries.keys() & {"lower", "upper"}:
+        if entries.keys() != {"lower", "strength", "upper"}:
+            raise SymrelError(
+                f"The model has {' and '.join(entries)}; lower, strength and upper go together, and alone."
+            )
+        return {key: _value(entry, key) for key, entry in entries.items()}
+    if "system" not in entries:
+        raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
+    given = [key for key in KEYS[1:] if key in entries]
+    if given not in ([], ["p"], ["q"], ["lifetime"], ["strength", "stress"], ["strength", "stress", "copula"]):
+        raise SymrelError(
+            f"The model has {' and '.join(given)}; it needs one of p, q, lifetime, or strength with "
+            "stress; a copula goes with the last."
+        )
+    return {key: _value(entries[key], key) for key in ("system", *given)}
 
 
 def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a model file, with their values as written."""
-    text = read_text(path)
-    if len(text) > 4 * limits.text_bytes:
-        raise limits.exceeded("text_bytes", f"{path} is too long")
-    try:
-        table = _parsed(text)
-    except ArithmeticError:
-        raise SymrelError(f"{path} holds a number whose exponent is too large.") from None
-    except (ValueError, RecursionError) as error:
-        raise SymrelError(f'{path} is not valid TOML: {error}. Write each line as key = "value".') from None
-    entries = {choice(key, KEYS, f"key in {path}:"): value for key, value in table.items()}
-    if len(entries) < len(table):
-        raise SymrelError(f"{path} gives one key twice, in different letter case.")
-    return entries
+    return with_keys(read_toml(path)[0], KEYS, path)
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:

@@ -1,0 +1,120 @@
+"""TOML as people save it: without quotes, with a word processor's, or with LaTeX between double ones."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from symrel.core.decoding import read_text
+from symrel.core.errors import SymrelError, choice
+from symrel.core.limits import limits
+
+_QUOTED = (
+    r"'''.*?'''(?!')|'[^'\n]*'"
+    + r'|""".*?(?<!\\)"""(?!")|"(?:[^"\\\n]|\\.)*"'
+    + r"|[“„][^\n]*?[”“](?=[ \t]*(?:[],}=#\n]|\Z))"
+    r"|‘[^\n]*?’(?=[ \t]*(?:[],}=#\n]|\Z))"
+)
+_OPENING = re.compile(
+    r"(?P<header>[ \t]*\[\[?[ \t]*(?P<name>\w+)[^\n]*)"
+    r"""|[ \t]*(?P<key>(?:[\w.-]+|"[^"\n]*"|'[^'\n]*')+)[ \t]*=[ \t]*|[^\n]*"""
+)
+_IN_A_VALUE = re.compile(rf"(?P<quoted>{_QUOTED})|#[^\n]*|.", re.DOTALL)
+_BARE = re.compile(r"[^#\n]*?(?=[ \t]*(?:#|\n|\Z))")
+#: In double quotes, a backslash that is no escape of TOML's, or that starts a common LaTeX command.
+_MEANT_AS_LATEX = re.compile(
+    r'\\(?![ntr"\\\n]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})|\\(?:t(?:heta|imes|au|ext|frac|binom|ilde|ag)|r(?:ho|ight|floor)'
+    r"|n(?:u\b|u_|eq|onumber|otag))"
+)
+
+
+class Line(NamedTuple):
+    """A header or a key, in lower case, and the line at which its value starts."""
+
+    name: str
+    number: int
+    is_header: bool
+
+
+def _literal(text: str) -> str:
+    return f"'''{text}{' ' * text.endswith(chr(39))}'''"
+
+
+def _requoted(quoted: str) -> str:
+    if quoted[0] == "'":
+        return quoted
+    if quoted[0] != '"':
+        return _literal(quoted[1:-1]) if "'" in quoted else f"'{quoted[1:-1]}'"
+    content = quoted[3:-3] if quoted.startswith('"""') else quoted[1:-1]
+    if not _MEANT_AS_LATEX.search(content.replace("\\\\", "")):
+        return quoted
+    return _literal(content) if "'" in content or "\n" in content else f"'{content}'"
+
+
+def _is_a_value(text: str) -> bool:
+    try:
+        return bool(tomllib.loads(f"value = {text}", parse_float=str))
+    except ValueError:
+        return False
+
+
+def _value(text: str, start: int) -> tuple[str, int]:
+    """The value that starts here, as TOML, and where it ends. One without quotes can mean only one thing."""
+    if text[start : start + 1] not in ("'", '"', "“", "„", "‘", "[", "{"):
+        bare = _BARE.match(text, start)
+        assert bare is not None
+        return bare[0] if not bare[0] or _is_a_value(bare[0]) else _literal(bare[0]), bare.end()
+    pieces, depth = [], 0
+    for piece in _IN_A_VALUE.finditer(text, start):
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(piece[0], 0)
+        pieces.append(_requoted(piece[0]) if piece["quoted"] else piece[0])
+        if depth <= 0:
+            break
+    return "".join(pieces), piece.end()
+
+
+def _mended(text: str) -> Iterator[tuple[str, Line | None]]:
+    """The text in pieces, each with the header or the key that it holds. No line moves."""
+    position, number = 0, 1
+    while position < len(text):
+        opening = _OPENING.match(text, position)
+        assert opening is not None
+        piece, end, line = opening[0], opening.end(), None
+        if opening["header"]:
+            piece = piece.replace(opening["name"], opening["name"].lower(), 1)
+            line = Line(opening["name"].lower(), number, "." not in piece.partition("]")[0])
+        elif opening["key"]:
+            value, end = _value(text, end)
+            piece += value
+            line = Line(opening["key"].lower().strip("\"'"), number + (value[3:4] == "\n"), False)
+        rest = text[end : text.find("\n", end) + 1 or len(text)]
+        yield piece + rest, line
+        number += text.count("\n", position, end + len(rest))
+        position = end + len(rest)
+
+
+def read_toml(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[Line]]:
+    """The file's table, with decimals as they are written; and its headers and keys, in order."""
+    text = read_text(path)
+    if len(text) > 4 * limits.text_bytes:
+        raise limits.exceeded("text_bytes", f"{path} is too long")
+    try:
+        pieces = list(_mended(text.replace("\xa0", " ")))
+        table = tomllib.loads("".join(piece for piece, _ in pieces), parse_float=Decimal)
+    except ArithmeticError:
+        raise SymrelError(f"{path} holds a number whose exponent is too large.") from None
+    except (ValueError, RecursionError) as error:
+        raise SymrelError(f'{path} is not valid TOML: {error}. Write each line as key = "value".') from None
+    return table, [line for _, line in pieces if line]
+
+
+def with_keys(table: Mapping[str, Any], keys: Iterable[str], where: object) -> dict[str, Any]:
+    """The table under the keys that it may have, which it may spell in any letter case."""
+    entries = {choice(key, keys, f"key in {where}:"): value for key, value in table.items()}
+    if len(entries) < len(table):
+        raise SymrelError(f"{where} gives one key twice, in different letter case.")
+    return entries

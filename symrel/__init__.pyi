@@ -1,5 +1,8 @@
 """The public names. `__init__.py` reads this list, and imports each name when it is first used."""
 
+from symrel.auditing.audit import Audit as Audit
+from symrel.auditing.audit import audit as audit
+from symrel.auditing.findings import Finding as Finding
 from symrel.core.errors import LimitError as LimitError
 from symrel.core.errors import SymrelError as SymrelError
 from symrel.core.errors import SymrelWarning as SymrelWarning
@@ -51,15 +54,15 @@ from symrel.distributions.pareto import Pareto as Pareto
 from symrel.distributions.weibull import Exponential as Exponential
 from symrel.distributions.weibull import Rayleigh as Rayleigh
 from symrel.distributions.weibull import Weibull as Weibull
-from symrel.emit.latex.report import Report as Report
+from symrel.emit.documents.report import Report as Report
 from symrel.estimation.estimate import estimate as estimate
 from symrel.estimation.estimate import estimator as estimator
 from symrel.estimation.fit import Fit as Fit
 from symrel.estimation.simulate import Study as Study
 from symrel.estimation.simulate import simulate as simulate
 from symrel.estimation.states import estimate_from_states as estimate_from_states
+from symrel.formula.description import Step as Step
 from symrel.formula.formula import Formula as Formula
-from symrel.formula.source import Step as Step
 from symrel.modelfile.model import Model as Model
 from symrel.modelfile.model import read_model as read_model
 from symrel.models.between import between as between
@@ -92,4 +95,5 @@ from symrel.tables.table import Table as Table
 from symrel.tables.table import table as table
 from symrel.verification.sweep import Sweep as Sweep
 from symrel.verification.sweep import verify_sweep as verify_sweep
+from symrel.verification.verdict import Mend as Mend
 from symrel.verification.verdict import Verdict as Verdict

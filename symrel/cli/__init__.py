@@ -17,13 +17,14 @@ BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
 COMMANDS = {
     "derive": ("derive", "Derive a model's exact formula, as text, LaTeX or code."),
     "verify": ("verify", "Prove or refute a claimed formula."),
+    "audit": ("audit", "Check a paper's claims and tables, and write a report."),
     "table": ("tabulate", "Tabulate a formula over one or two parameters."),
     "plot": ("tabulate", "Plot a formula over one or two parameters."),
     "estimate": ("data", "Estimate the reliability from samples."),
     "simulate": ("data", "Measure the estimators' errors on simulated samples."),
 }
 _HELP = """\
-usage: symrel [--version] COMMAND MODEL [options]
+usage: symrel [--version] COMMAND MODEL|FILE [options]
 
 Exact system reliability. `symrel COMMAND --help` describes a command.
 

@@ -6,17 +6,16 @@ import itertools
 import json
 import math
 import re
-import signal
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from symrel.algebra.values import whole
 from symrel.cli.options import At, Output, deliver, formats_for, pairs, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
 from symrel.core.errors import SymrelError, shown
+from symrel.core.workers import pool_of
 from symrel.distributions.independent import Blocks
 from symrel.modelfile.model import Model
 from symrel.models.setup import Setup
@@ -184,25 +183,6 @@ def estimate(
     deliver("\n".join(lines), output)
 
 
-@contextmanager
-def _pool(workers: int) -> Iterator[Any]:
-    """Worker processes that leave Ctrl-C to this one, and end when it stops waiting for them."""
-    if whole(workers, "--workers", 1) == 1:
-        yield None
-        return
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    with ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
-        try:
-            yield pool
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            for child in multiprocessing.active_children():
-                child.terminate()
-            raise
-
-
 @takes_model
 def simulate(
     model: Model,
@@ -229,7 +209,7 @@ def simulate(
         raise SymrelError(f"--size is {shown(size)}; it must be a whole number, or several with commas between.")
     sizes = [int(part) for part in size.split(",")]
     methods = [name for text in method or ["mle"] for name in text.split(",")]
-    with _pool(workers) as pool:
+    with pool_of(whole(workers, "--workers", 1)) as pool:
         study = simulate(
             target,
             values_of(at, target.reliability()),

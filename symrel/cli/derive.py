@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import sympy as sp
 
+from symrel.algebra.printing import written
 from symrel.cli.options import At, Digits, Output, Quantity, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
@@ -17,14 +18,14 @@ from symrel.formula.formula import Formula
 from symrel.modelfile.model import Model
 
 _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
-_FORMATS = ("text", "latex", "document", "json", *_LANGUAGES)
+_FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
 #: Past so many components, an exact number takes far longer than its value, and is too long to read.
 _LARGE = 300
 
 
 def _steps(formula: Formula) -> list[dict[str, Any]]:
     return [
-        {"title": s.title, "note": s.note, "equations": [f"{e.lhs} = {e.rhs}" for e in s.equations]}
+        {"title": s.title, "note": s.note, "equations": [f"{written(e.lhs)} = {written(e.rhs)}" for e in s.equations]}
         for s in formula.steps
     ]
 
@@ -50,7 +51,7 @@ def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
         ]
     # An exact fraction of hundreds of digits tells a reader less than its decimal does.
     if expr is not None and not (expr.is_Rational and value is not None and expr.q > 10**60):
-        lines.append(f"{name} = {expr}")
+        lines.append(f"{name} = {written(expr)}")
     return "\n".join(
         lines + [f"{name} = {value!s}"] * (value is not None and not (expr is not None and expr.is_Integer))
     )
@@ -89,13 +90,15 @@ def derive(
       symrel derive "k_out_of_n(2, 3, G)" --p p --at p=0.9 --format json
     """
     kinds = formats_for(output, formats, _FORMATS)
+    if "pdf" in kinds and len(kinds) > 1:
+        raise SymrelError("A PDF cannot share its file with another format.")
     general = model.formula(quantity)
     values = values_of(at, general)
     special = general.subs(values) if values else general
     # With every symbol given, the formula stays general and the number stands beside it.
     formula = special if special.symbols else general
-    if steps and not {"text", "json", "latex", "document"} >= set(kinds):
-        raise SymrelError("--steps goes with the formats text, latex, document and json.")
+    if steps and set(_LANGUAGES) & set(kinds):
+        raise SymrelError("--steps goes with the formats text, latex, document, markdown, pdf and json.")
     value = (
         special.evaluate(digits=digits)
         if not special.symbols and {"text", "json"} & set(kinds) and (model.model is None or _has_number(special))
@@ -117,13 +120,15 @@ def derive(
             )
         elif kind == "document" or (kind == "latex" and steps):
             parts.append(special.document(form=form, fragment=kind == "latex", templates=templates))
+        elif kind in ("markdown", "pdf"):
+            parts.append(special.document(form=form, format=kind, templates=templates))
         elif kind == "latex":
             parts.append(special.latex(form))
         elif kind == "text" and value is not None and is_large and not steps:
             parts.append(f"{formula.source.name} = {value!s}")
         else:
             parts.append(_text(formula, value, steps) if kind == "text" else _json(formula, value, steps, form))
-    deliver("\n".join(parts), output)
+    deliver(parts[0] if "pdf" in kinds else "\n".join(parts), output)
 
 
 def _has_number(formula: Formula) -> bool:

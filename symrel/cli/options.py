@@ -7,6 +7,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,13 +27,18 @@ At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2
 Output = Annotated[Path | None, Option("Write to this file; - is standard output.", "-o", "--output", metavar="FILE")]
 Quantity = Annotated[
     str,
-    Option("reliability or unreliability; for lifetimes also hazard, mttf, mean_residual_life, moment or quantile."),
+    Option(
+        "reliability, unreliability or residual_strength; for lifetimes also hazard, mttf, mean_residual_life, "
+        "moment or quantile."
+    ),
 ]
+Limit = Annotated[list[str] | None, Option("Change a limit, as terms=1000000.", "--limit")]
 Digits = Annotated[int, Option("Significant digits.")]
 
 #: The formats that a file with each suffix may hold, the default first.
 _SUFFIXES = {
     "tex": ("document", "latex"),
+    "pdf": ("pdf",),
     "json": ("json",),
     "csv": ("csv",),
     "py": ("python", "mpmath"),
@@ -41,7 +47,7 @@ _SUFFIXES = {
     "m": ("matlab",),
 }
 _TAKES_C = ("h", "hh", "hpp", "hxx", "cc", "cpp", "cxx", "c++", "cu")
-_DOCUMENTS = "pdf ps eps dvi doc docx odt rtf ppt pptx odp htm html xhtml epub ipynb nb mlx rmd qmd typ bib"
+_DOCUMENTS = "ps eps dvi doc docx odt rtf ppt pptx odp htm html xhtml epub ipynb nb mlx rmd qmd typ bib"
 _DATA = "xls xlsx xlsm xlsb ods tsv xml yaml yml toml jsonl parquet feather h5 hdf5 mat npy npz pkl rds rdata sav dta"
 _BINARIES = "png jpg jpeg gif svg bmp tif tiff webp zip gz bz2 xz tar 7z db sqlite exe dll so o pyc"
 _CODE = "f f77 f90 f95 for jl js ts java cs go rs rb pl php lua swift kt scala sas sql sh bat vb bas pyx wl"
@@ -94,13 +100,18 @@ def _limit(name: str, text: str) -> float:
     return int(value) if value.is_Integer else float(value)
 
 
+def limits_of(texts: Sequence[str] | None) -> AbstractContextManager[object]:
+    """The limits that --limit sets, for one block."""
+    return limits(**{name: _limit(name, text) for name, text in pairs(texts, "--limit").items()})
+
+
 def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Give a command, whose first parameter is a Model, the argument and the options that describe one."""
 
     @functools.wraps(command)
     def run(model: str, limit: list[str] | None, **options: Any) -> int | None:
         overrides = {key: value for key in KEYS[1:] if (value := options.pop(key)) is not None}
-        with limits(**{name: _limit(name, text) for name, text in pairs(limit, "--limit").items()}):
+        with limits_of(limit):
             return command(_model(model, overrides), **options)
 
     def keyword(name: str, annotation: Any) -> inspect.Parameter:
@@ -109,7 +120,7 @@ def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]
     first, *own = inspect.signature(command, eval_str=True).parameters.values()
     source = Annotated[str, Option("A TOML model file, or a system such as 'consecutive(2, 4, F)'.", positional=True)]
     shared = [keyword(key, Annotated[str | None, Option(_HELP[key], f"--{key}")]) for key in KEYS[1:]]
-    shared.append(keyword("limit", Annotated[list[str] | None, Option("Change a limit, as terms=1000000.", "--limit")]))
+    shared.append(keyword("limit", Limit))
     parameters = [first.replace(annotation=source), *own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
@@ -136,8 +147,13 @@ def formats_for(output: Path | None, asked: Sequence[str | None] | None, offered
     raise SymrelError(f"This command writes no .{suffix} file, as {output} would be; choose from .txt, {own}.{hint}")
 
 
-def deliver(text: str, output: Path | None) -> None:
+def deliver(text: str | bytes, output: Path | None) -> None:
     """Print a result, or write it to a file in one step."""
+    if isinstance(text, bytes):
+        if output is None or output == Path("-"):
+            raise SymrelError("A PDF needs a file: add -o report.pdf.")
+        write_atomically(output, text)
+        return
     text = text if text.endswith("\n") else text + "\n"
     if output is None or output == Path("-"):
         say(text)

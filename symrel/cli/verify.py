@@ -30,7 +30,7 @@ def verify(
         list[str] | None, Option("A condition, as '2*k >= n'. Repeat it for more.", metavar="CONDITION")
     ] = None,
     quantity: Quantity = "reliability",
-    format: Annotated[str | None, Option("text, json or document.")] = None,
+    format: Annotated[str | None, Option("text, json, document, markdown or pdf.")] = None,
     output: Output = None,
 ) -> int:
     """Prove or refute a claimed formula. Exit status: 0 proved or agrees, 1 refuted, 3 undecided.
@@ -40,7 +40,7 @@ def verify(
       symrel verify "consecutive(2, 3, G)" --p p --latex "R = p^2 (2 - p)"
       symrel verify "consecutive(k, n, G)" --p p "(n - k + 1)*p^k - (n - k)*p^(k + 1)" --assuming "2*k >= n"
     """
-    (format,) = formats_for(output, [format], ["text", "json", "document"])
+    (format,) = formats_for(output, [format], ["text", "json", "document", "markdown", "pdf"])
     if (claim is None) == (file is None):
         raise SymrelError("Give the claim once: as the second argument, or with --file.")
     if claim is not None and "." in claim and (os.path.isfile(claim) or claim.endswith((".tex", ".txt"))):
@@ -55,10 +55,12 @@ def verify(
     # The claim may have symbols of its own, such as the sizes of a general formula.
     names = SymbolTable([*formula.symbols, *verdict.given])
     values = {symbol: value for name, value in given.items() if (symbol := names.require(name)) in formula.symbols}
+    mend = verdict.mend
     if format == "json":
         point = verdict.counterexample
-        fields = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
+        fields: dict[str, object] = {"status": verdict.status, "reason": verdict.reason, "warning": verdict.warning}
         fields |= {"claim": str(verdict.claim), "scope": verdict.scope}
+        fields["mend"] = mend and {"edit": mend.edit, "claim": str(mend.claim), "status": mend.status}
         sides = {"derived": str(verdict.derived), "claimed": str(verdict.claimed)} if point is not None else {}
         deliver(
             json.dumps(
@@ -66,7 +68,9 @@ def verify(
             ),
             output,
         )
+    elif format == "text":
+        deliver(f"{verdict}\nMend: {mend}." if mend else str(verdict), output)
     else:
         special = formula.subs(values) if values else formula
-        deliver(special.document(verdicts=[verdict]) if format == "document" else str(verdict), output)
+        deliver(special.document(verdicts=[verdict], format="latex" if format == "document" else format), output)
     return _STATUS[verdict.status]

@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and its model files keep opening.
 
-Each folder beside this file records one release. A record is never edited, except to correct a wrong value.
+Each folder beside this file records one release, or one version of the audit file. A record is never edited, except to
+correct a wrong value.
 """
 
 import json
@@ -83,6 +84,14 @@ def test_options_that_no_signature_shows(tmp_path):
     assert "Verdict: proved" in formula.document(**options, templates=tmp_path)
     assert formula.latex("auto", width=None) == "p^{2}"
     assert "double f(double p)" in formula.code("c", "f", ["p"], templates=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("audit-*/audit.toml")), ids=lambda path: path.parent.name
+)
+def test_audit_files(path):
+    findings = sr.audit(path).findings
+    assert len(findings) == 7 and [finding.status for finding in findings] == [finding.note for finding in findings]
 
 
 @pytest.mark.parametrize("record", MODELS)

@@ -1,0 +1,175 @@
+"""Holding a statement against a model: for all sizes at once, or for one size after another."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain
+from symrel.algebra.prose import Prose, assignments, joined, prose
+from symrel.algebra.safe import binomials_released
+from symrel.algebra.sums import put, written_out
+from symrel.auditing.subject import Case, Subject
+from symrel.core.errors import SymrelError
+from symrel.core.limits import limits
+from symrel.formula.expression import Expression
+from symrel.formula.source import Source
+from symrel.summation.conditions import Facts
+from symrel.verification.assumptions import Assumptions
+from symrel.verification.claims import matched
+from symrel.verification.conventions import negative_tops
+from symrel.verification.mends import Witness, find_mend, witnesses
+from symrel.verification.sizes import Sizes
+from symrel.verification.statement import Statement
+from symrel.verification.verdict import Mend, Verdict
+from symrel.verification.verify import verify
+
+#: Unless a claim says how far, sizes are checked one by one up to here; and no fewer levels than the second will do.
+_LEVEL, _FEWEST_LEVELS = 6, 3
+#: The search for a mend takes points from so many cases.
+_WITNESSED_CASES = 12
+
+
+class _Stated(Expression):
+    """An earlier side of a chain, in the place of the model's formula."""
+
+    def __init__(self, expr: sp.Expr, model: Source) -> None:
+        if not model.domain.sizes:
+            expr = binomials_released(written_out(expr))
+            expr = expr.xreplace(dict.fromkeys(negative_tops(expr), sp.S.Zero))
+        super().__init__(expr, model.domain, model.name, model.description)
+        self.model, self.symbols, self.cdfs = model, model.symbols, model.cdfs
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        return _Stated(put(self.given, values), self.model.subs(values))
+
+
+def _with_values(relations: Sequence[sp.Rel], values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
+    """Those that still hold a symbol. It raises if one of the others is false."""
+    found = [r.func(*(put(side, values) for side in r.args), evaluate=False) for r in relations]
+    for relation, special in zip(relations, found, strict=True):
+        if not special.free_symbols and special.func(*special.args) != sp.true:
+            raise SymrelError(f"The assumption {Prose(relation)} is false at the values that are given.")
+    return [relation for relation in found if relation.free_symbols]
+
+
+def _verdict(
+    general: Source, values: Case, relations: Sequence[sp.Rel], statement: Statement, earlier: Statement | None
+) -> Verdict:
+    source = general.subs(own) if (own := {s: v for s, v in values.items() if s in general.symbols}) else general
+    if earlier is not None:
+        source = _Stated(matched(earlier.at(values).expanded(), source.symbols)[0], source)
+    return verify(source, statement.at(values), assuming=_with_values(relations, values))
+
+
+@dataclass(frozen=True, eq=False)
+class AtOnce:
+    """For a formula that the model has as it stands, with open sizes or without."""
+
+    source: Source
+    values: Case
+    relations: Sequence[sp.Rel]
+
+    def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:
+        """Against the model, or against an earlier side of the chain."""
+        return _verdict(self.source, self.values, self.relations, statement, earlier)
+
+
+@dataclass(frozen=True, eq=False)
+class _CasesOrigin:
+    judge: CaseByCase
+    statement: Statement
+    #: That of the case that failed, or else of the last.
+    formula: Source
+    case: Case
+
+    def _witnesses(self, refuted: Verdict) -> Iterator[Witness]:
+        cases = [case for level in self.judge.levels() for case in level]
+        later = cases[cases.index(self.case) + 1 :]
+        for case in [self.case, *later[:: max(len(later) // _WITNESSED_CASES, 1)]]:
+            general, values = self.judge.source_at(case), {**self.judge.values, **case}
+            source = general.subs({s: v for s, v in values.items() if s in general.symbols})
+            assumed = Assumptions.read(_with_values(self.judge.relations, values), source).domain(source, {})
+            yield from itertools.islice(witnesses(source, assumed, values, {}), 1)
+
+    def mend(self, refuted: Verdict) -> Mend | None:
+        sizes = self.judge.subject.sizes
+        symbols, domain = [*sizes.sizes, *self.formula.symbols], sizes | self.formula.domain
+        return find_mend(self.statement, symbols, domain, self._witnesses(refuted), self.judge)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseByCase:
+    """For a quantity that needs a fixed size, or a claim that names single components."""
+
+    subject: Subject
+    quantity: str
+    values: Case
+    relations: Sequence[sp.Rel]
+    up_to: int | None
+    #: Whether each component has a probability of its own.
+    is_separate: bool
+
+    @cached_property
+    def _given(self) -> dict[sp.Symbol, sp.Expr]:
+        return {size: self.values[size] for size in self.subject.sizes.sizes if size in self.values}
+
+    @cached_property
+    def _open(self) -> Domain:
+        return self.subject.sizes.subs(self._given)
+
+    @cached_property
+    def _of_sizes(self) -> Assumptions:
+        relations = _with_values(self.relations, self.values)
+        own = (relation for relation in relations if relation.free_symbols <= set(self._open.sizes))
+        return Assumptions(tuple(own), frozenset(self._open.sizes))
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        domain = self._open | self._of_sizes.domain(Expression(sp.S.Zero, self._open, "", ""), {})
+        return Sizes(domain, Facts.of(domain, domain.sizes))
+
+    def levels(self) -> Iterator[list[Case]]:
+        """The cases, by the largest of their sizes."""
+        lowest = self._sizes.lowest(self._sizes.facts.cells)
+        for level in range(lowest, (self.up_to or max(_LEVEL, lowest + _FEWEST_LEVELS)) + 1):
+            yield [{size: sp.Integer(value) for size, value in case.items()} for case in self._sizes.at_level(level)]
+
+    def source_at(self, case: Case) -> Source:
+        sizes = {size: put(value, case) for size, value in self._given.items()} | dict(case)
+        return (self.subject.fixed if self.is_separate else self.subject.at)(self.quantity, sizes).source
+
+    def _at(self, case: Case, statement: Statement, earlier: Statement | None) -> Verdict:
+        values = {symbol: put(value, case) for symbol, value in self.values.items()} | dict(case)
+        verdict = _verdict(self.source_at(case), values, self.relations, statement, earlier)
+        assert verdict.origin is not None
+        formula = verdict.origin.formula
+        formula = formula.named(formula.name, formula.described_at(case))
+        return replace(verdict, origin=_CasesOrigin(self, statement.at(self.values), formula, case))
+
+    def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:
+        """Against the model, or against an earlier side of the chain."""
+        deadline, held, reached = time.monotonic() + limits.verification_seconds, list[Verdict](), 0
+        for number, cases in enumerate(filter(None, self.levels())):
+            if self.up_to is None and number >= _FEWEST_LEVELS and time.monotonic() > deadline:
+                break
+            for case in cases:
+                verdict, where = self._at(case, statement, earlier), joined(assignments(case))
+                if not verdict:
+                    point = None if verdict.counterexample is None else {**case, **verdict.counterexample}
+                    reason = prose("at {}, {}", where, verdict.reason)
+                    return replace(verdict, reason=reason, counterexample=point, scope=where)
+                held.append(verdict)
+                reached = int(max(case.values()))
+        if not held:
+            raise SymrelError(f"No sizes up to {self.up_to} meet the assumptions, so nothing would be checked.")
+        scope = joined([self._sizes.described(self._open, reached), *self._of_sizes.texts({})], " and ")
+        how = "exactly" if all(verdict.status == "proved" for verdict in held) else "exactly or at high precision"
+        reason = prose("it holds {} in all {} cases with {}, which were checked one by one", how, len(held), scope)
+        shown, bound = held[min(len(held) - 1, len(held) // 4 + 1)], self._sizes.bound(self._open, reached)
+        return replace(shown, status="agrees", reason=reason, scope=scope, bound=bound, claim=statement.expanded())

@@ -1,0 +1,250 @@
+"""Audit files: what is to be checked, and against which models."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from symrel.algebra.values import whole
+from symrel.auditing.subject import Subject
+from symrel.core.errors import LimitError, SymrelError, choice, shown
+from symrel.manuscript.manuscript import Manuscript
+from symrel.manuscript.passage import Place, PlacedError
+from symrel.modelfile.model import KEYS, QUANTITIES
+from symrel.modelfile.toml import Line, read_toml, with_keys
+
+#: The version of the format. Every later release reads it.
+VERSION = 1
+_FILE_KEYS = ("version", "title", "author", "note", "manuscript", "model", "models", "define", "claim", "table")
+_SHARED_KEYS = ("label", "note", "model", "quantity", "at")
+_KEYS = {
+    "claim": (*_SHARED_KEYS, "latex", "formula", "ref", "assuming", "define", "up_to"),
+    "table": (*_SHARED_KEYS, "columns", "rows", "file", "ref", "sheet"),
+}
+_SOURCES = {"claim": ("latex", "formula", "ref"), "table": ("rows", "file", "ref")}
+
+
+@dataclass(frozen=True)
+class Target:
+    """What printed formulas or values are held against."""
+
+    subject: Subject
+    quantity: str = "reliability"
+    #: Values for both sides, as they are written.
+    at: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A claim or a table. `source` is the key that gives it, and `content` that key's value."""
+
+    label: str
+    note: str
+    source: str
+    content: Any
+    place: Place
+
+
+@dataclass(frozen=True)
+class Claim(Entry):
+    target: Target
+    assuming: Sequence[str]
+    #: For each name its text, or {"ref": label}.
+    define: Mapping[str, Any]
+    up_to: int | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of symbols' values, or with a target one of printed results."""
+
+    name: str
+    target: Target | None = None
+
+
+@dataclass(frozen=True)
+class PrintedTable(Entry):
+    target: Target
+    columns: Sequence[Column]
+    sheet: str | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Path
+    title: str
+    author: str
+    note: str
+    manuscript: Manuscript
+    entries: Sequence[Claim | PrintedTable]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that the audit reads."""
+        tables = [self.path.parent / entry.content for entry in self.entries if entry.source == "file"]
+        return [self.path, *self.manuscript.paths, *tables]
+
+
+def _text(value: Any, what: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        raise SymrelError(f"The {what} is {shown(value)}; it must be text in quotes, or a number.")
+    # Python refuses to print a very long integer, but not a Decimal.
+    return value.strip() if isinstance(value, str) else str(Decimal(value))
+
+
+def _table(value: Any, what: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise SymrelError(f"The {what} is {shown(value)}; it must be a table, as in {{ name = value }}.")
+    return value
+
+
+def _list(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list) or not value:
+        raise SymrelError(f"The {what} is {shown(value)}; it must be a list in square brackets, and not empty.")
+    return value
+
+
+def _definitions(given: Any) -> dict[str, Any]:
+    def meaning(name: str, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return _text(value, f"definition of {name}")
+        return {"ref": _text(with_keys(value, ["ref"], f"the definition of {name}").get("ref"), "ref")}
+
+    return {name: meaning(name, value) for name, value in _table(given, "key define").items()}
+
+
+def _quantity(name: str) -> str:
+    return choice(name.replace(" ", "_").replace("-", "_"), [*QUANTITIES, "survival"], "quantity")
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path, (table, self._lines) = path, read_toml(path)
+        self.table = with_keys(table, _FILE_KEYS, path)
+        version = self.table.get("version", VERSION)
+        if version != VERSION:
+            raise SymrelError(f"{path} has the version {shown(version)}; this release reads version {VERSION}.")
+        self.subjects = dict(self._subjects())
+
+    def _subjects(self) -> Iterator[tuple[str, Subject]]:
+        named = _table(self.table.get("models", {}), "key models")
+        models = {"": self.table["model"], **named} if "model" in self.table else named
+        if not models:
+            raise SymrelError(f"{self.path} has no model; add a table [model], or tables [models.NAME].")
+        for name, entries in models.items():
+            try:
+                yield name, Subject(name, with_keys(_table(entries, "model"), KEYS, "the model"))
+            except SymrelError as error:
+                raise type(error)(f"{self.path}, [{f'models.{name}' if name else 'model'}]: {error}") from None
+
+    def _subject(self, name: str | None) -> Subject:
+        if name is not None:
+            return self.subjects.get(name) or self.subjects[choice(name, filter(None, self.subjects), "model")]
+        if "" not in self.subjects and len(self.subjects) > 1:
+            raise SymrelError(f"It names no model; add model = one of {', '.join(map(shown, self.subjects))}.")
+        return next(iter(self.subjects.values()))
+
+    def _target(self, given: Mapping[str, Any], outer: Mapping[str, Any] | None = None) -> Target:
+        """A column takes from its table what it does not say itself."""
+        merged = {**(outer or {}), **given}
+        at = {**_table((outer or {}).get("at", {}), "key at"), **_table(given.get("at", {}), "key at")}
+        subject = self._subject(_text(merged["model"], "model") if "model" in merged else None)
+        quantity = _quantity(_text(merged.get("quantity", "reliability"), "quantity"))
+        subject.general(quantity)  # it refuses a quantity that the model lacks
+        return Target(subject, quantity, {name: _text(value, f"value of {name}") for name, value in at.items()})
+
+    def _columns(self, table: Mapping[str, Any]) -> Iterator[Column]:
+        given = _list(table["columns"], "key columns")
+        has_results = any(isinstance(column, dict) for column in given)
+        last = max(i for i, column in enumerate(given) if column not in ("", "-") or not i)
+        for i, column in enumerate(given):
+            if isinstance(column, dict):
+                own = with_keys(column, ("name", "model", "quantity", "at"), "a column")
+                yield Column(_text(own.get("name", own.get("model", "R")), "name"), self._target(own, table))
+            else:
+                is_result = i == last and not has_results
+                yield Column(_text(column, "name of a column"), self._target(table) if is_result else None)
+
+    def _printed_table(self, entry: Entry, given: Mapping[str, Any]) -> PrintedTable:
+        if "columns" not in given:
+            raise SymrelError('It has no columns; list the symbols and then the value, as in columns = ["p", "R"].')
+        columns, content = list(self._columns(given)), entry.content
+        if entry.source == "rows":
+            content = [[_text(cell, "cell") for cell in _list(row, "row")] for row in _list(content, "key rows")]
+            for number, row in enumerate(content, 1):
+                if len(row) != len(columns):
+                    raise SymrelError(f"Its row {number} has {len(row)} cells, but there are {len(columns)} columns.")
+        target = next(column.target for column in columns if column.target)
+        sheet = _text(given["sheet"], "sheet") if "sheet" in given else None
+        return PrintedTable(**vars(entry) | {"content": content}, target=target, columns=columns, sheet=sheet)
+
+    def _claim(self, entry: Entry, given: Mapping[str, Any]) -> Claim:
+        conditions = given.get("assuming", [])
+        assuming = [
+            _text(text, "assumption") for text in (conditions if isinstance(conditions, list) else [conditions])
+        ]
+        define = _definitions(self.table.get("define", {})) | _definitions(given.get("define", {}))
+        up_to = whole(given["up_to"], "up_to", 1) if "up_to" in given else None
+        return Claim(**vars(entry), target=self._target(given), assuming=assuming, define=define, up_to=up_to)
+
+    def _entry(self, kind: str, number: int, table: Any, lines: Sequence[Line]) -> Claim | PrintedTable:
+        given = with_keys(_table(table, kind), _KEYS[kind], f"the {kind}")
+        sources = [key for key in _SOURCES[kind] if key in given]
+        if len(sources) != 1:
+            raise SymrelError(f"It has {' and '.join(sources) or 'none'}; it needs one of {', '.join(_SOURCES[kind])}.")
+        (source,) = sources
+        content = given[source] if source == "rows" else _text(given[source], source)
+        if source == "ref" and "manuscript" not in self.table:
+            raise SymrelError(
+                'It has a ref, but the file names no manuscript; add manuscript = "paper.tex" at the top.'
+            )
+        label = _text(given.get("label", content if source == "ref" else f"{kind.title()} {number}"), "label")
+        line = next((line.number for line in lines if line.name == source), lines[0].number)
+        blank_lines = str(given[source]).split(str(content)[:1] or " ")[0].count("\n")
+        entry = Entry(
+            label, _text(given.get("note", ""), "note"), source, content, Place(str(self.path), line + blank_lines)
+        )
+        return self._claim(entry, given) if kind == "claim" else self._printed_table(entry, given)
+
+    def _lines_of(self, kind: str, count: int) -> list[list[Line]]:
+        """For each entry of this kind, its header and its keys. Entries in one list share the line of that."""
+        starts = [i for i, line in enumerate(self._lines) if line.is_header]
+        parts = [self._lines[i:j] for i, j in zip(starts, [*starts[1:], len(self._lines)], strict=False)]
+        own = [part for part in parts if part[0].name == kind]
+        first = next((line for line in self._lines if line.name == kind), Line(kind, 1, False))
+        return own if len(own) == count else [[first]] * count
+
+    def entries(self) -> list[Claim | PrintedTable]:
+        """In the file's order."""
+        found = []
+        for kind in _KEYS:
+            given = self.table.get(kind, [])
+            tables = given if isinstance(given, list) else [given]
+            for number, (table, lines) in enumerate(zip(tables, self._lines_of(kind, len(tables)), strict=True), 1):
+                try:
+                    found.append((lines[0].number, self._entry(kind, number, table, lines)))
+                except LimitError:
+                    raise
+                except SymrelError as error:
+                    raise PlacedError(Place(str(self.path), lines[0].number), f"{kind} {number}: {error}") from None
+        if not found:
+            raise SymrelError(f"{self.path} has no [[claim]] and no [[table]], so nothing would be checked.")
+        return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
+
+    def manuscript(self) -> Manuscript:
+        if "manuscript" not in self.table:
+            return Manuscript()
+        name = _text(self.table["manuscript"], "manuscript")
+        return Manuscript(self.path.parent / name, name, [self.path.parent])
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    """It raises if the file is malformed. What a single claim or table holds is not read yet."""
+    reader = _Reader(Path(path))
+    title, author, note = (_text(reader.table.get(key, ""), key) for key in ("title", "author", "note"))
+    entries = reader.entries()
+    return Plan(reader.path, title or "An audit", author, note, reader.manuscript(), entries)

@@ -1,0 +1,165 @@
+"""The report of an audit: its findings on one page, errors first, and then the grounds for each."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from symrel.algebra.prose import Prose, capitalised, joined, listed, prose
+from symrel.auditing.findings import Finding
+from symrel.auditing.judges import CaseByCase
+from symrel.auditing.plan import Target
+from symrel.auditing.subject import Subject
+from symrel.emit.documents.blocks import Grid, Paragraph
+from symrel.emit.documents.derivation import write_model, write_result
+from symrel.emit.documents.report import Report
+from symrel.formula.description import Description
+from symrel.formula.source import Source
+
+#: The shares of the line that a label, a verdict and a summary have; and how many letters the whole line holds.
+_SHARES, _LETTERS = (0.24, 0.17, 0.59), 92
+#: The lines that the table of findings may take. With more, the page would overflow.
+_MOST_LINES = 33
+_MEANINGS = {
+    "refuted": "“Refuted” rests on an exact counterexample.",
+    "proved": "“Proved” rests on an exact argument, for all the sizes and parameters that a claim leaves open.",
+    "holds": "A claim that “holds” up to a bound was checked in every case up to there, and no further.",
+    "agrees": "A claim that “agrees” was compared at high precision.",
+    "matches": "A printed value “matches” if it is within one unit of its last digit.",
+}
+_Line = tuple[str, str, str]
+
+
+def in_order(findings: Sequence[Finding]) -> list[Finding]:
+    """Errors, then what is undecided, then the rest."""
+    return sorted(findings, key=lambda finding: (not finding.is_error, finding.status != "undecided"))
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """As in "Of 5 checks, 1 finds an error and 4 find none"."""
+    counts = Counter("error" if f.is_error else "open" if f.status == "undecided" else "sound" for f in findings)
+    forms = {"error": ("finds an error", "find an error"), "open": ("is undecided", "are undecided")}
+    forms["sound"] = ("finds none", "find none") if counts["error"] else ("finds no error", "find no error")
+    parts = [f"{counts[kind]} {words[counts[kind] > 1]}" for kind, words in forms.items() if counts[kind]]
+    return f"Of {len(findings)} check{'s' * (len(findings) > 1)}, {listed(parts)}."
+
+
+def _height(lines: Sequence[_Line]) -> int:
+    def of_cell(cell: str, share: float) -> int:
+        return math.ceil(len(cell) / (share * _LETTERS - 3))
+
+    return sum(max(map(of_cell, line, _SHARES)) for line in lines)
+
+
+def _grouped(findings: Sequence[Finding], most: int) -> Iterator[_Line]:
+    """One line for each verdict."""
+    groups: dict[str, list[str]] = {}
+    for finding in findings:
+        groups.setdefault(finding.headline, []).append(finding.label)
+    for headline, labels in groups.items():
+        shown = [*labels[:most], *[f"and {len(labels) - most} more"] * (len(labels) > most)]
+        yield f"{len(labels)} other{'s' * (len(labels) > 1)}", headline, joined(shown, "; ")
+
+
+def _first_page(findings: Sequence[Finding]) -> list[_Line]:
+    """As many findings as there is room for get a line of their own."""
+    own = [(finding.label, finding.headline, finding.summary) for finding in findings]
+    errors = sum(finding.is_error for finding in findings)
+    for count, most in [(len(own), 0), *((n, most) for n in range(len(own), -1, -1) for most in (99, 6, 1))]:
+        is_split = 0 < count < len(own) and own[count - 1][1] == own[count][1] and count > errors
+        lines = [*own[:count], *_grouped(findings[count:], most)]
+        if _height(lines) <= _MOST_LINES and not is_split and (most == 99 or count <= errors):
+            return lines
+    return list(_grouped(findings, 1))[:_MOST_LINES]
+
+
+def _source_of(target: Target) -> Source:
+    """A formula of the model. Where the quantity needs a fixed size, another one shows the model for all sizes."""
+    subject = target.subject
+    for quantity in (target.quantity, "reliability"):
+        if (general := subject.general(quantity)) is not None:
+            return general.source
+    judge = CaseByCase(subject, target.quantity, {}, (), None, False)
+    case = [case for level in judge.levels() for case in level][-1]
+    source = judge.source_at(case)
+    return source.named(source.name, source.described_at(case))
+
+
+def _name(subject: Subject) -> str:
+    return f"Model “{subject.name}”" if subject.name else "Model"
+
+
+class _Writer:
+    def __init__(self, report: Report, findings: Sequence[Finding]) -> None:
+        self.report, self.findings = report, in_order(findings)
+        self.targets = {target.subject.name: target for finding in findings for target in finding.targets[::-1]}
+
+    def first_page(self, note: str) -> None:
+        report = self.report
+        report.add(*[Paragraph(note)] * bool(note))
+        report.section("Findings")
+        report.text(tally(self.findings))
+        report.add(Grid(["Claim", "Verdict", "Detail"], _first_page(self.findings), shares=_SHARES))
+        words = {"matches" if f.status == "differs" else f.headline.partition(" ")[0] for f in self.findings}
+        report.text(" ".join(meaning for word, meaning in _MEANINGS.items() if word in words))
+
+    def models(self) -> None:
+        is_one = len(self.targets) == 1
+        if self.targets:
+            self.report.section("Model" if is_one else "Models")
+        for target in self.targets.values():
+            if not is_one:
+                self.report.section(_name(target.subject), 2)
+            write_model(self.report, _source_of(target))
+
+    def _about(self, finding: Finding) -> Prose:
+        """Which quantity of which model, unless that goes without saying."""
+        targets = {(target.subject.name, target.quantity): target for target in finding.targets}.values()
+        if not targets or (len(self.targets) == 1 and all(target.quantity == "reliability" for target in targets)):
+            return Prose()
+        names = list(dict.fromkeys(f"“{target.subject.name}”" for target in targets if target.subject.name))
+        where = f" in the model{'s' * (len(names) > 1)} {listed(names)}" if names and len(self.targets) > 1 else ""
+        quantities = dict.fromkeys(map(_quantity_of, targets))
+        return prose("This is about {}{}.", listed(quantities), where)
+
+    def details(self, title: str, findings: Sequence[Finding]) -> None:
+        if findings:
+            self.report.section(title)
+        for finding in findings:
+            self.report.section(finding.label, 2)
+            if opening := joined(filter(None, [self._about(finding), finding.note]), " "):
+                self.report.text(opening)
+            finding.write(self.report)
+
+    def derivations(self) -> None:
+        """Of each formula that refutes a claim."""
+        sources = {str(source.description): source for finding in self.findings for source in finding.formulas}
+        if sources:
+            self.report.section("Derivations")
+        for source in sources.values():
+            self.report.section(capitalised(Description.of(source.description).in_words()), 2)
+            write_result(self.report, source)
+
+
+def _quantity_of(target: Target) -> str:
+    if target.subject.general(target.quantity) is not None:
+        return Description.of(_source_of(target).description).what
+    return f"the {target.quantity.replace('_', ' ')}"
+
+
+def audit_report(title: str, author: str, note: str, findings: Sequence[Finding]) -> Report:
+    """Its equations are numbered D1, D2, ..., apart from the paper's own."""
+    writer = _Writer(Report(title, author, prefix="D"), findings)
+    writer.first_page(note)
+    ordered = writer.findings
+    # One model is read before its claims. Several are looked up.
+    if is_short := len(writer.targets) == 1:
+        writer.models()
+    writer.details("Errors", [finding for finding in ordered if finding.is_error])
+    writer.details("Undecided", [finding for finding in ordered if finding.status == "undecided"])
+    writer.details("What holds", [f for f in ordered if not f.is_error and f.status != "undecided"])
+    if not is_short:
+        writer.models()
+    writer.derivations()
+    return writer.report

@@ -76,14 +76,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the cases whose names hold one of these")
     parser.add_argument("--patience", type=float, default=30, help="seconds to wait for one measurement")
+    parser.add_argument("--targets", action="store_true", help="add the time that each case is meant to keep within")
     parser.add_argument("--child", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:
         measure(*json.loads(options.child))
         return
-    print(
-        "| Work | Target | First run | Best | Peak memory | Peer, and its time over symrel's |\n" + "| --- " * 6 + "|"
-    )
+    headings = ["Work", "First run", "Best", "Peak memory", "Peer, and its time over symrel's"]
+    headings += ["Target"] * options.targets
+    print(f"| {' | '.join(headings)} |\n" + "| --- " * len(headings) + "|")
     for case in CASES.values():
         if options.words and not any(word in case.name for word in options.words):
             continue
@@ -97,7 +98,8 @@ def main() -> None:
             )
         first = _seconds(own["times"][0]) if own["times"] else ""
         memory = f"{own['memory']:.0f} MB" if own["memory"] else ""
-        print(f"| {case.name} | {case.target} | {first} | {_told(own)} | {memory} | {'; '.join(others)} |", flush=True)
+        cells = [case.name, first, _told(own), memory, "; ".join(others), *[case.target] * options.targets]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,10 +16,12 @@ import numpy as np
 import sympy as sp
 
 import symrel as sr
-from benchmarks import peers
+from benchmarks import audits, peers
 from benchmarks.fault_trees import fault_tree
 from benchmarks.peers import Work
-from derivations import bakry_mokhlis, eryilmaz, gokdere, ozler_gurler
+from derivations import bakry_mokhlis, eryilmaz, gokdere
+from symrel.auditing.plan import read_plan
+from symrel.auditing.tables import check_table
 
 a, b, c, d, p = sp.symbols("a b c d p")
 E = sr.Exponential
@@ -88,8 +90,17 @@ def u_statistic(size: int) -> Work:
 
 
 def studies() -> None:
-    for _, model, size, methods, values, _ in eryilmaz.tables():
-        sr.simulate(model, values, size, methods, 5000, seed=1)
+    for number in range(1, 6):
+        list(eryilmaz.simulated(number, 5000))
+
+
+def bakry_tables() -> None:
+    plan = read_plan(Path(bakry_mokhlis.__file__).with_suffix(".toml"))
+    check_table(next(e for e in plan.entries if e.label == "Tables 5 to 7"), plan.manuscript, plan.path.parent)
+
+
+def exchangeable() -> sr.StressStrength:
+    return sr.StressStrength(sr.k_out_of_n(3, 6, "F"), sr.FGM(E(b), c), E(d))
 
 
 def lindley_study() -> sr.Study:
@@ -109,11 +120,11 @@ PAIRS = {
     "Lindley/exponential": lambda: (sr.Lindley(a), E(b)),
 }
 PAPERS = {
-    "Eryılmaz, n = 6, change in strength": lambda: eryilmaz.reliability(6, 2, 3, eryilmaz.EXPONENTIAL),
-    "Özler and Gürler, FGM, n = 6": lambda: ozler_gurler.model(ozler_gurler.FGM, 6, 3).reliability(),
-    "Özler and Gürler, Lemma 3.5, n = 6": lambda: ozler_gurler.model(ozler_gurler.FGM, 6, 3).residual_strength(a),
+    "Eryılmaz, n = 6, change in strength": lambda: eryilmaz.model(sr.consecutive(2, 6, "G"), 3).reliability(),
+    "Özler and Gürler, FGM, n = 6": lambda: exchangeable().reliability(),
+    "Özler and Gürler, Lemma 3.5, n = 6": lambda: exchangeable().residual_strength(a),
     "Bakry and Mokhlis, case I": bakry_mokhlis.function,
-    "Gökdere, (5)": lambda: gokdere.EXAMPLES[2][1].reliability(),
+    "Gökdere, (5)": lambda: gokdere.EXAMPLES["CF"].reliability(),
 }
 
 
@@ -154,7 +165,8 @@ TARGETS = [
         )
         for name in PAIRS
     ),
-    Case("Bakry and Mokhlis's Tables 5 to 7, 10 digits", "10 s", given(lambda: list(bakry_mokhlis.table_rows(True)))),
+    Case("Bakry and Mokhlis's Tables 5 to 7", "10 s", given(bakry_tables)),
+    Case("audit, 20 claims and 200 table values, with its report", "30 s", audits.twenty_claims),
     Case("consecutive-3-of-100:F, Weibull/lognormal, 15 digits", "2 s", given(partial(by_quadrature, 100))),
     Case("consecutive-3-of-50:F, Clayton/gamma, 12 digits", "3 s", given(with_copula)),
     *(

@@ -8,52 +8,64 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import symrel as sr
 from derivations import PAPERS
+from derivations.extras import Extras
+from symrel.auditing.report import tally
 
 GENERATED = Path(__file__).parents[1] / "generated"
 LANGUAGES = {"python": "py", "r": "R", "matlab": "m", "c": "c"}
 _INTRODUCTION = """# Five papers, audited
 
-`python -m derivations` writes this folder from the scripts in [derivations/](../derivations); do not edit it.
-Claims are quoted as transcribed, so an error may be the transcription's.
-
-"proved" rests on an exact argument in every case of the range, and "refuted" on an exact counterexample. "agrees"
-rests on numbers alone, or for a general formula on the exact cases in its range.
-A printed table "matches" if each value is within one unit of its last digit.
+`python -m derivations` writes this folder from the audit files and scripts in [derivations/](../derivations); do not
+edit it. Claims are quoted as transcribed, so an error may be the transcription's. Each report says what its verdicts
+rest on.
 """
 
 
-def _cell(text: str) -> str:
-    return "".join(f"\\{letter}" if letter in "|*_<\\" else letter for letter in text)
+#: Nothing may depend on how fast the machine is.
+_PATIENCE = {"integration_seconds": 0, "verification_seconds": 3600}
 
 
-def build(paper: str) -> tuple[dict[str, bytes], str]:
+def from_the_file(paper: str) -> sr.Audit:
+    with sr.limits(**_PATIENCE):
+        return sr.audit(Path(__file__).with_name(f"{paper}.toml"))
+
+
+def from_the_script(paper: str) -> Extras:
+    extras = Extras()
+    with sr.limits(**_PATIENCE):
+        importlib.import_module(f"derivations.{paper}").check_the_rest(extras)
+    return extras
+
+
+def build(paper: str, audit: sr.Audit, extras: Extras) -> tuple[dict[str, bytes], str]:
     """One paper's files, by their paths under generated/, and its part of the index."""
-    script = importlib.import_module(f"derivations.{paper}")
-    # Nothing may depend on how fast the machine is.
-    with sr.limits(integration_seconds=0, verification_seconds=3600):
-        audit = script.audit()
-        files = {"report.tex": audit.report.tex().encode()}
-        files |= {
-            f"{paper}.{suffix}": script.function().code(name, paper).encode() for name, suffix in LANGUAGES.items()
-        }
+    audit = replace(audit, findings=[*audit.findings, *extras.findings])
+    with sr.limits(**_PATIENCE):
+        function, report = importlib.import_module(f"derivations.{paper}").function(), audit.report()
+        report.section("The formula that is compiled")
+        report.derivation(function, level=2)
+        for name, (caption, _) in extras.figures.items():
+            report.figure(name, caption)
+        texts = {"report.md": report.markdown(), "report.tex": report.tex()}
+        texts |= {f"{paper}.{suffix}": function.code(name, paper) for name, suffix in LANGUAGES.items()}
+    files = {name: text.encode() for name, text in texts.items()}
     with tempfile.TemporaryDirectory() as folder:
-        for name, plot in audit.figures.items():
+        for name, (_, plot) in extras.figures.items():
             sr.plot(path=Path(folder, name), **plot)
             files[name] = Path(folder, name).read_bytes()
-    lines = [
-        f"\n## {audit.authors}\n",
-        audit.citation + "\n",
-        " · ".join(f"[{name}]({paper}/{name})" for name in files) + "\n",
-    ]
-    lines += ["| Claim | Verdict | Range checked | Detail |", "| --- | --- | --- | --- |"]
-    for own in audit.findings:
-        verdict = f"**{own.verdict}**" if own.verdict in ("refuted", "differs") else own.verdict
-        lines.append(f"| {_cell(own.claim)} | {verdict} | {_cell(own.checked)} | {_cell(own.detail)} |")
-    return {f"{paper}/{name}": content for name, content in files.items()}, "\n".join(lines) + "\n"
+    errors = sr.Report()
+    errors.section(audit.title.removeprefix("An audit of "))
+    errors.text(tally(audit.findings))
+    errors.table(
+        ["Error", "Verdict", "Detail"], [(f.label, f.headline, f.summary) for f in audit.findings if f.is_error]
+    )
+    links = " · ".join(f"[{name}]({paper}/{name})" for name in files)
+    return {f"{paper}/{name}": content for name, content in files.items()}, f"\n{errors.markdown()}\n{links}\n"
 
 
 def stale(files: dict[str, bytes], folder: Path) -> list[str]:
@@ -76,10 +88,12 @@ def main() -> None:
     check = parser.parse_args().check
     files, index = {}, _INTRODUCTION
     with ProcessPoolExecutor(min(os.cpu_count() or 1, len(PAPERS))) as pool:
-        jobs = {paper: pool.submit(build, paper) for paper in sorted(PAPERS)}
+        jobs = {
+            paper: [pool.submit(part, paper) for part in (from_the_file, from_the_script)] for paper in PAPERS[::-1]
+        }
         for number, paper in enumerate(PAPERS, 1):
             print(f"[{number}/{len(PAPERS)}] {paper}", file=sys.stderr, flush=True)
-            own, section = jobs[paper].result()
+            own, section = build(paper, *(job.result() for job in jobs[paper]))
             files, index = files | own, index + section
     files["README.md"] = index.encode()
     changed = stale(files, GENERATED)

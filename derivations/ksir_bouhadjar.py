@@ -1,22 +1,29 @@
-"""Ksir and Bouhadjar: a Markov-chain formula for consecutive-k-out-of-n:F, and two estimators."""
+"""Ksir and Bouhadjar: the window process, and the two estimators."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 
 import symrel as sr
 from derivations import printed
-from derivations.audit import Audit, steps, upto
+from derivations.extras import Extras, at_most, sizes, steps, upto
+from symrel.algebra.prose import Prose, prose
 
 q = sp.Symbol("q")
 STATES = {15: "111001000011000", 20: "00011011100000100001", 30: "100000011001000111100011001111"}
-COLUMNS = ["q", "alpha", "beta", "R1", "R2"]
+COLUMNS = [Prose(sp.Symbol(name)) for name in ("qhat", "alphahat", "betahat", "Rhat_1", "Rhat_2")]
+WINDOWS = [{"k": k} for k in upto(1, 6)]
 
 
 def reliability(n: int, k: int) -> sr.Formula:
     return sr.consecutive(k, n, "F").reliability(q=q)
+
+
+def approximation(n: int, k: int) -> sr.Formula:
+    return sr.markov_approximation(k, n, q=q)
 
 
 def function() -> sr.Formula:
@@ -32,104 +39,77 @@ def windows(k: int, *states: int) -> sr.Formula:
     """The chance that Z_1, Z_2, ... take these values."""
     xs = sp.symbols(f"x:{k + len(states)}")
     works = [sp.Or(*xs[i : i + k]) for i in range(len(states))]
-    return sr.from_boolean(sp.And(*(z if state else ~z for z, state in zip(works, states, strict=True)))).reliability(
-        q=q
-    )
+    event = sp.And(*(z if state else ~z for z, state in zip(works, states, strict=True)))
+    return sr.from_boolean(event).reliability(q=q)
 
 
-def table_rows() -> Iterator[tuple[str, list[str], list[float]]]:
-    """The three examples: each row as printed, and as estimated from its states."""
-    for n, k, *row in printed.KSIR:
-        first, second = (sr.estimate_from_states(STATES[int(n)], int(k), method) for method in ("plugin", "markov"))
-        yield f"{n}, {k}", row, [*second.parameters.values(), first.value, second.value]
+def move(k: int, a: int, b: int) -> sr.Formula:
+    return sr.window_transitions(k, q=q)[a, b]
 
 
-def audit() -> Audit:
-    paper = Audit(
-        "Ksir and Bouhadjar",
-        'Brahim Ksir and Slimane Bouhadjar, "An estimation method for the reliability of consecutive-k-out-of-n '
-        'system", Serdica Mathematical Journal.',
-    )
-    paper.derive(
-        "The true reliability for k = 2 and any n", sr.consecutive_family(2, "F").reliability(sp.Symbol("n"), q=q)
-    )
-    pairs, ks = [(n, k) for n in upto(1, 8) for k in upto(1, n)], upto(1, 6)
-    longer = [(n, k) for n, k in pairs if n > k]
-    for extra, title in enumerate(
-        ["The structure function, with i up to n - k", "The structure function, with i up to n - k + 1"]
-    ):
-        cuts = {
-            (n, k): sr.from_cuts([range(i, i + k) for i in upto(1, n - k + extra)]).reliability(q=q) for n, k in longer
-        }
-        paper.sweep(title, reliability, lambda *case, cuts=cuts: cuts[case], longer, "(n, k), k < n ≤ 8")
+def table_rows(size: int) -> Iterator[tuple[Any, list[str], list[float]]]:
+    """One example: each row as printed, and as estimated from its states."""
+    for n, k, *row in (row for row in printed.KSIR if int(row[0]) == size):
+        first, second = (sr.estimate_from_states(STATES[size], int(k), method) for method in ("plugin", "markov"))
+        yield {sp.Symbol("n"): n, sp.Symbol("k"): k}, row, [*second.parameters.values(), first.value, second.value]
 
-    moves = {k: sr.window_transitions(k, q=q) for k in ks}
-    # In a Markov chain the step from Z_2 = 1 does not depend on Z_1.
-    paper.sweep(
-        "Theorem 1, as P(0, 1, 0) = P(0, 1) P(1 to 0)",
-        lambda k: windows(k, 0, 1, 0),
-        lambda k: windows(k, 0, 1).expr * moves[k][1, 0].expr,
-        ks,
-        "k ≤ 6",
-    )
 
-    def stated(k: int, a: int, b: int) -> sp.Expr:
+def _the_process(paper: Extras) -> None:
+    for extra, label in enumerate(["The structure function", "The structure function, mended"]):
+
+        def by_cuts(n: int, k: int, extra: int = extra) -> sr.Formula:
+            return sr.from_cuts([range(i, i + k) for i in upto(1, n - k + extra)]).reliability(q=q)
+
+        note = prose("Its index runs to $n - k + 1$." if extra else "Its index runs to $n - k$.")
+        paper.sweep(label, reliability, by_cuts, sizes(8, lambda n, k: n > k), at_most("n", 8), note)
+
+    def as_a_chain(k: int) -> sp.Expr:
+        return windows(k, 0, 1).expr * move(k, 1, 0).expr
+
+    note = prose("In a Markov chain, $P(0, 1, 0)$ would be $P(0, 1)$ times the chance of a step from 1 to 0.")
+    paper.sweep("Theorem 1", lambda k: windows(k, 0, 1, 0), as_a_chain, WINDOWS, at_most("k", 6), note)
+
+    def printed_move(k: int, a: int, b: int) -> sp.Expr:
         to_zero = q**k * (1 - q) / (1 - q**k) if a else q
         return 1 - to_zero if b else to_zero
 
-    steps_of = [(k, a, b) for k in ks for a in (0, 1) for b in (0, 1)]
-    paper.sweep(
-        "The four transition probabilities", lambda k, a, b: moves[k][a, b], stated, steps_of, "(k, from, to), k ≤ 6"
-    )
+    moves = [case | {"a": a, "b": b} for case in WINDOWS for a in (0, 1) for b in (0, 1)]
+    paper.sweep("The four transition probabilities", move, printed_move, moves, at_most("k", 6))
 
-    n, k = sp.symbols("n k")
-    paper.theorem("Theorem 2", reliability(n, k), theorem_2(n, k))
-    paper.theorem("Theorem 2, for k = 1", reliability(n, 1), theorem_2(n, 1))
-    for extra in (0, 1):
-        paper.theorem(f"Theorem 2, for n = {k + extra}", reliability(k + extra, k), theorem_2(k + extra, k))
-    holding = sr.verify_sweep(reliability, theorem_2, pairs).holds
-    others = [case for case in holding if case[1] > 1 and case[0] > case[1] + 1]
-    values = [float(formula.subs({q: 0.6})) for formula in (sr.markov_approximation(2, 15, q=q), function())]
-    detail = (
-        f"it is exact in {len(others)} other cases; at n = 15, k = 2, q = 0.6 it gives {values[0]:.4f}, and the "
-        f"reliability is {values[1]:.4f}"
-    )
-    paper.sweep(
-        "Theorem 2, as the Markov approximation",
-        lambda n, k: sr.markov_approximation(k, n, q=q),
-        theorem_2,
-        pairs,
-        "(n, k), n ≤ 8",
-    )
-    paper.record("The error of Theorem 2", "computed", "n ≤ 8, and the first example", detail)
 
-    paper.sweep(
-        "Beta is P(Z = 0 next, given Z = 1)",
-        lambda k: moves[k][1, 1],
-        lambda k: moves[k][1, 0],
-        upto(2, 6),
-        "k from 2 to 6",
+def _the_approximation(paper: Extras) -> None:
+    paper.sweep("Theorem 2, as the Markov approximation", approximation, theorem_2, sizes(8), at_most("n", 8))
+    others = sr.verify_sweep(reliability, theorem_2, sizes(8, lambda n, k: 1 < k < n - 1)).holds
+    values = [sp.Float(formula.evaluate({q: 0.6}), 3) for formula in (approximation(15, 2), function())]
+    summary = prose(
+        "For {} it is exact in {} cases with $1 < k < n - 1$. At $n = 15$, $k = 2$ and $q = 0.6$ it gives {}, and "
+        "the reliability is {}.",
+        *(at_most("n", 8), len(others), *values),
     )
-    alpha, beta = ({k: moves[k][z, z].expr for k in ks} for z in (0, 1))
-    paper.sweep(
-        "q^k = (1 - beta)/(2 - alpha - beta), with beta = P(Z = 1 next, given Z = 1)",
-        lambda k: windows(k, 0),
-        lambda k: (1 - beta[k]) / (2 - alpha[k] - beta[k]),
-        ks,
-        "k ≤ 6",
-    )
-    paper.sweep(
-        "R2 in alpha and beta, as the Markov approximation",
-        lambda n, k: sr.markov_approximation(k, n, q=q),
-        lambda n, k: beta[k] ** (n - k) * (1 - alpha[k]) / (2 - alpha[k] - beta[k]),
-        [(n, k) for n, k in pairs if k in ks],
-        "(n, k), n ≤ 8, k ≤ 6",
-    )
-    rows = list(table_rows())
-    for number, n in enumerate(STATES, 1):
-        paper.table(f"Example {number}", "n, k", COLUMNS, [row for row in rows if row[0].startswith(str(n))])
+    paper.remark("The error of Theorem 2", "computed", summary)
+    note = prose(r"The paper defines $\beta$ as the chance of a step from 1 to 0, and uses it as that from 1 to 1.")
+    stays, leaves = (lambda k, b=b: move(k, 1, b) for b in (1, 0))
+    paper.sweep("The definition of beta", stays, leaves, WINDOWS[1:], at_most("k", 6), note)
+
+    def first_window(k: int) -> sp.Expr:
+        alpha, beta = (move(k, z, z).expr for z in (0, 1))
+        return (1 - beta) / (2 - alpha - beta)
+
+    def second_form(n: int, k: int) -> sp.Expr:
+        alpha, beta = (move(k, z, z).expr for z in (0, 1))
+        return beta ** (n - k) * (1 - alpha) / (2 - alpha - beta)
+
+    note = prose(r"It is $(1 - \beta)/(2 - \alpha - \beta)$, with $\beta$ for the step from 1 to 1.")
+    paper.sweep("The chance that a window fails", lambda k: windows(k, 0), first_window, WINDOWS, at_most("k", 6), note)
+    label = "The second formula, as the Markov approximation"
+    paper.sweep(label, approximation, second_form, sizes(8, lambda n, k: k <= 6), at_most("n", 8))
+
+
+def check_the_rest(paper: Extras) -> None:
+    _the_process(paper)
+    _the_approximation(paper)
+    for number, size in enumerate(STATES, 1):
+        paper.table(f"Example {number}", COLUMNS, table_rows(size))
     error = sr.markov_approximation_error(2, sp.Symbol("n"), q=q)
-    paper.figure(
-        "error", "Theorem 2 less the true reliability, for k = 2.", error, {q: steps(0.01, 0.99), "n": [4, 8, 15]}
-    )
-    return paper
+    caption = prose("Theorem 2 less the true reliability, for $k = 2$.")
+    paper.figure("error", caption, error, {q: steps(0.01, 0.99), "n": [4, 8, 15]})

@@ -1,169 +1,157 @@
-"""The papers' results, out of the engine. `python -m derivations` checks them over wider ranges."""
+"""The papers' findings, out of the engine. `python -m derivations --check` holds their reports against generated/."""
 
+import dataclasses
+import functools
 import importlib
 import itertools
 import math
+from pathlib import Path
 
 import pytest
 import sympy as sp
 
 import symrel as sr
-from derivations import PAPERS, bakry_mokhlis, eryilmaz, gokdere, ksir_bouhadjar, ozler_gurler, printed
+from derivations import PAPERS, bakry_mokhlis, eryilmaz, gokdere, ksir_bouhadjar
 from derivations.__main__ import GENERATED, stale
-from derivations.audit import matches, truncated
+from derivations.extras import table_verdict
+from symrel.auditing.audit import carried_out
+from symrel.auditing.plan import read_plan
 from tests import catalogue
-from tests.tools import compile_tex, run_code
-
-n, k, c = sp.symbols("n k c")
+from tests.tools import check_markdown, compile_tex, run_code
 
 
-def smallest(verdict, *sizes):
-    return tuple(verdict.counterexample[size] for size in sizes)
+@functools.cache
+def plan_of(paper):
+    return read_plan(Path(eryilmaz.__file__).with_name(f"{paper}.toml"))
 
 
-def mismatches(rows):
-    return {
-        (key, i)
-        for key, texts, values in rows
-        for i, pair in enumerate(zip(texts, values, strict=True))
-        if not matches(*pair)
-    }
+def found(paper, label):
+    plan = plan_of(paper)
+    with sr.limits(verification_seconds=90):
+        (finding,) = carried_out(
+            dataclasses.replace(plan, entries=[e for e in plan.entries if e.label == label])
+        ).findings
+    return finding
+
+
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("paper", "label", "headline"),
+    [
+        ("eryilmaz", "(3)", "proved"),
+        ("eryilmaz", "(4)", "proved"),
+        ("eryilmaz", "Example 2.2", "proved"),
+        *(("eryilmaz", f"Table {number}, exact column", "matches") for number in range(1, 6)),
+        slow("eryilmaz", "Theorem 2.1, with the second sums also mended", "proved"),
+        *(("gokdere", f"({number})", "proved") for number in (1, 4, 5, 6, 7, 14, 15)),
+        *(slow("gokdere", label, "holds for n <= 8") for label in ("(2)", "(3)")),
+        ("ozler_gurler", "(2.1)", "proved"),
+        ("ozler_gurler", "Example 2.3", "proved"),
+        ("ozler_gurler", "Example 2.4", "proved"),
+        *(slow("ozler_gurler", f"Lemma 2.1, {law}", "proved") for law in ("FGM", "Marshall-Olkin")),
+        ("bakry_mokhlis", "(1) with (2)", "proved"),
+        ("bakry_mokhlis", "Tables 2 to 4", "matches"),
+        ("bakry_mokhlis", "Table 1: Kumaraswamy, mended", "proved"),
+        *(slow("bakry_mokhlis", label, "holds for n <= 12") for label in ("Theorem 1, (3)", "Corollary 1, (10)")),
+        slow("bakry_mokhlis", "Theorem 2, (12), with the limits of (3)", "holds for n <= 12"),
+    ],
+)
+def test_what_holds(paper, label, headline):
+    assert found(paper, label).headline == headline
+
+
+@pytest.mark.parametrize(
+    ("paper", "label", "sizes", "mend"),
+    [
+        slow("eryilmaz", "Theorem 2.1", {"n": 2, "k": 1, "n1": 1}, None),
+        slow("eryilmaz", "Theorem 2.1, with the last case's first sum mended", {"n": 4, "k": 2, "n1": 1}, None),
+        ("ksir_bouhadjar", "Theorem 2", {"n": 4, "k": 2}, None),
+        ("gokdere", "The line under (2)", {"n": 1, "k": 1}, None),
+        ("ozler_gurler", "Example 2.4, the marginals", {}, None),
+        slow("ozler_gurler", "Lemma 3.5", {"n": 3, "k": 2}, "write binomial(n - i, j) for binomial(n - j, j)"),
+        slow("bakry_mokhlis", "The remark's form of (1)", {"n": 1, "k": 1}, "exchange p and q"),
+        ("bakry_mokhlis", "Table 1: Kumaraswamy", {}, None),
+    ],
+)
+def test_what_is_refuted(paper, label, sizes, mend):
+    verdict = found(paper, label).verdict
+    assert (
+        verdict.status == "refuted" and sizes.items() <= {str(s): v for s, v in verdict.counterexample.items()}.items()
+    )
+    assert verdict.mend.edit.endswith(mend) if mend else verdict.mend is None
+
+
+def test_ksir_bouhadjar_theorem_2_gives_25_48_for_a_half():
+    verdict = found("ksir_bouhadjar", "Theorem 2").verdict
+    assert (verdict.derived, verdict.claimed) == (sp.Rational(1, 2), sp.Rational(25, 48))
 
 
 def test_eryilmaz_example_2_2():
     theta, alpha, beta = sp.symbols("theta alpha beta")
-    assert eryilmaz.function().expr == theta / (theta + 2 * alpha) + theta / (theta + alpha + beta) - theta / (
-        theta + 2 * alpha + beta
-    )
-
-
-def test_eryilmaz_formula_3_for_all_sizes():
-    assert eryilmaz.reliability(n, k).verify(eryilmaz.formula_3(n, k)).status == "proved"
-
-
-def test_eryilmaz_formula_4_holds_just_for_2k_at_least_n():
-    formula, claim = eryilmaz.reliability(n, k), eryilmaz.formula_4(n, k)
-    assert formula.verify(claim, assuming="2*k >= n").status == "proved"
-    assert smallest(formula.verify(claim), n, k) == (3, 1)
-
-
-def test_eryilmaz_theorem_2_1_needs_both_mends():
-    formula = eryilmaz.reliability(*eryilmaz.SIZES, eryilmaz.EXPONENTIAL)
-    claims = (eryilmaz.theorem_2_1(*eryilmaz.SIZES, eryilmaz.g_6, mends) for mends in range(3))
-    *false, mended = (formula.verify(claim, assuming=eryilmaz.WITH_A_CHANGE, seconds=60) for claim in claims)
-    assert [smallest(verdict, *eryilmaz.SIZES) for verdict in false] == [(2, 1, 1), (4, 2, 1)]
-    assert mended and "n <= 12" in mended.scope
-
-
-def test_ozler_gurler_2_1_and_lemma_2_1_for_all_sizes():
-    p = ozler_gurler.p
-    assert sr.k_out_of_n(k, n, "F").reliability(p).verify(ozler_gurler.formula_2_1(n, k, p.__pow__)).status == "proved"
-    for law in (ozler_gurler.MARSHALL_OLKIN, ozler_gurler.FGM):
-        assert ozler_gurler.model(law, n, k).reliability().verify(ozler_gurler.lemma_2_1(law, n, k)).status == "proved"
-
-
-def test_bakry_mokhlis_formula_1_for_all_sizes():
-    assert sr.consecutive(k, n, "F").reliability("p").verify(bakry_mokhlis.formula_1(n, k)).status == "proved"
-
-
-@pytest.mark.parametrize("relay", [None, *(pytest.param(x, marks=pytest.mark.slow) for x in bakry_mokhlis.RELAYS[1:])])
-def test_bakry_mokhlis_theorem_1_and_its_corollary(relay):
-    formula, claim = bakry_mokhlis.independent(n, k, c, relay), bakry_mokhlis.formula_3(n, k, c, relay)
-    verdict = formula.verify(claim, assuming=bakry_mokhlis.RANGES.get(relay), seconds=60)
-    assert verdict.status == "agrees" and "n <= 12" in verdict.scope
+    terms = [theta / (theta + 2 * alpha), theta / (theta + alpha + beta), -theta / (theta + 2 * alpha + beta)]
+    assert eryilmaz.function().expr == sum(terms)
 
 
 def within_error(summary, mean, mse, runs):
-    both = math.sqrt(1 + len(summary.estimates) / runs)
-    return abs(summary.mean - float(mean)) < 4 * both * summary.mean_error and abs(
-        summary.mse - float(mse)
-    ) < 4 * both * summary.mse_error + 5e-5 * (len(mse) == 6)
+    both = 4 * math.sqrt(1 + len(summary.estimates) / runs)
+    is_near = abs(summary.mean - float(mean)) < both * summary.mean_error
+    return is_near and abs(summary.mse - float(mse)) < both * summary.mse_error + 5e-5 * (len(mse) == 6)
 
 
-def test_eryilmaz_tables_1_to_5():
-    rows = list(eryilmaz.tables())
-    assert len(rows) == 22
-    for _, model, size, methods, values, (exact, *rest) in rows:
-        assert f"{float(model.reliability().subs(values).expr):.4f}" == exact
-        study = sr.simulate(model, values, size, methods, 5000, seed=2)
-        assert all(within_error(study[m], rest[i], rest[len(methods) + i], 5000) for i, m in enumerate(methods))
-
-
-def test_ozler_gurler_examples_2_3_and_2_4():
-    for law, tex in [
-        (ozler_gurler.FGM, ozler_gurler.EXAMPLE_2_3),
-        (ozler_gurler.MARSHALL_OLKIN, ozler_gurler.EXAMPLE_2_4),
-    ]:
-        formula = ozler_gurler.model(law).reliability()
-        assert sp.cancel(formula.expr - sr.read_latex(tex)) == 0 and len(formula.expr.args) <= 4
-
-
-def test_ozler_gurler_lemma_3_5_needs_its_mend():
-    residual = ozler_gurler.model(ozler_gurler.FGM).residual_strength(sp.Symbol("x"))
-    assert [
-        residual.verify(ozler_gurler.lemma_3_5(ozler_gurler.FGM, 3, 2, mended)).status for mended in (False, True)
-    ] == ["refuted", "proved"]
-
-
-def test_bakry_mokhlis_tables_2_to_4():
-    rows = list(bakry_mokhlis.table_rows(second_case=False))
-    assert len(rows) == 30 and not mismatches(rows)
+def test_eryilmaz_simulated_columns():
+    rows = [row for number in range(1, 6) for row in eryilmaz.simulated(number, 5000, seed=2)]
+    assert len(rows) == 38 and all(within_error(summary, mean, mse, 5000) for *_, mean, mse, summary in rows)
 
 
 def test_bakry_mokhlis_tables_5_to_7_but_for_six_swapped_values():
-    rows = list(bakry_mokhlis.table_rows(second_case=True))
-    assert mismatches(rows) == {(f"{k}, 2, 1, 3, 2, {rates}", 1) for k in (2, 3, 4) for rates in ("8, 6", "6, 8")}
-    assert all(matches(rows[i + j][1][1], rows[i + 1 - j][2][1]) for i in (0, 10, 20) for j in (0, 1))
+    verdict = found("bakry_mokhlis", "Tables 5 to 7").verdict
+    assert (len(verdict.cells), sum(cell.differs for cell in verdict.cells)) == (90, 6)
+    assert [(a.row, b.row, a.column, b.column) for a, b in verdict.swapped] == [
+        (row, row + 1, "unipolar", "unipolar") for row in (1, 11, 21)
+    ]
 
 
 def test_bakry_mokhlis_table_1_gives_one_formula():
-    rates = bakry_mokhlis.delta, bakry_mokhlis.lambda1, bakry_mokhlis.lambda2
-    for law, _ in bakry_mokhlis.TABLE_1.values():
-        assert (
-            bakry_mokhlis.model(6, 2, 4, None, list(map(law, rates))).reliability().expr
-            == bakry_mokhlis.function().expr
-        )
+    for law in bakry_mokhlis.TABLE_1.values():
+        model = bakry_mokhlis.model(6, 2, 4, None, list(map(law, bakry_mokhlis.RATES)))
+        assert model.reliability().expr == bakry_mokhlis.function().expr
 
 
 @pytest.mark.slow
 def test_bakry_mokhlis_table_8():
-    assert all(within_error(summary, mean, mse, 1000) for _, mean, mse, summary in bakry_mokhlis.table_8("I", 2000))
-    *_, (_, mean, mse, summary) = itertools.islice(bakry_mokhlis.table_8("II", 200), 3)
+    assert all(within_error(summary, mean, mse, 1000) for *_, mean, mse, summary in bakry_mokhlis.table_8("I", 2000))
+    *_, (*_, mean, mse, summary) = itertools.islice(bakry_mokhlis.table_8("II", 200), 3)
     assert within_error(summary, mean, mse, 1000)
 
 
-def test_gokdere_formulas_1_and_4_to_7():
-    for _, system, tex in gokdere.EXAMPLES:
-        assert system.reliability().expr == sp.expand(sr.read_latex(tex))
-
-
-def test_gokdere_tables_1_to_3():
-    assert not mismatches(gokdere.table_1())
-    for rows in (gokdere.table_2(), gokdere.table_3(from_printed=True)):
-        assert all(list(map(sp.Rational, texts)) == list(map(truncated, values)) for _, texts, values in rows)
-    assert float(gokdere.model(gokdere.EXAMPLES[1][1]).reliability(48, 2)) == pytest.approx(
-        float(printed.GOKDERE_3[4][2]), abs=3e-4
-    )
-
-
-def test_ksir_bouhadjar_theorem_2_is_refuted():
-    verdict = ksir_bouhadjar.reliability(n, k).verify(ksir_bouhadjar.theorem_2(n, k))
-    assert smallest(verdict, n, k) == (4, 2)
-    assert (verdict.status, verdict.derived, verdict.claimed) == ("refuted", sp.Rational(1, 2), sp.Rational(25, 48))
+def test_gokdere_tables_are_truncated_and_the_third_comes_from_the_second():
+    assert table_verdict("123", gokdere.table_1())
+    for verdict in (
+        table_verdict("1234", gokdere.table_2()),
+        found("gokdere", "Table 3, from Table 2's printed values").verdict,
+    ):
+        assert verdict and verdict.truncated
 
 
 def test_ksir_bouhadjar_tables_but_for_three_betas_and_one_column():
-    rows = list(ksir_bouhadjar.table_rows())
-    betas = {"15, 3": 4 / 5, "20, 5": 13 / 14, "30, 5": 22 / 23}
-    assert mismatches(rows) == {(key, i) for key in betas for i in (2, 4)} | {(f"30, {k}", 3) for k in range(2, 8)}
-    assert {key: values[2] for key, _, values in rows if key in betas} == pytest.approx(betas)
+    verdicts = [table_verdict("qab12", ksir_bouhadjar.table_rows(size)) for size in ksir_bouhadjar.STATES]
+    wrong = {(*cell.point.values(), cell.column): cell.true for v in verdicts for cell in v.cells if cell.differs}
+    betas = {(15, 3): 4 / 5, (20, 5): 13 / 14, (30, 5): 22 / 23}
+    assert wrong.keys() == {(*sizes, column) for sizes in betas for column in "b2"} | {
+        (30, k, "1") for k in range(2, 8)
+    }
+    assert {sizes: float(wrong[*sizes, "b"]) for sizes in betas} == pytest.approx(betas)
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_each_generated_report_compiles(paper, tmp_path):
+def test_each_generated_report_renders(paper, tmp_path):
     for picture in (GENERATED / paper).glob("*.png"):
         (tmp_path / picture.name).write_bytes(picture.read_bytes())
     compile_tex((GENERATED / paper / "report.tex").read_text(), tmp_path)
+    check_markdown((GENERATED / paper / "report.md").read_text(encoding="utf-8"))
 
 
 class CheckedIn:

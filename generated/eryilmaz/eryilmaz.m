@@ -1,7 +1,7 @@
 function value = eryilmaz(alpha, beta, theta)
 % Reliability of consecutive(2, 3, 'G') with strength change_point(2, Exponential(alpha), Exponential(beta)) under
 % stress Exponential(theta). Written by symrel.
-%   R = -theta/(2*alpha + beta + theta) + theta/(alpha + beta + theta) + theta/(2*alpha + theta)
+%   R = theta/(theta + 2*alpha) + theta/(theta + alpha + beta) - theta/(theta + 2*alpha + beta)
 %   alpha, beta, theta: positive
 % Save as eryilmaz.m, for MATLAB R2016b or later, or Octave. The arguments broadcast. It stops without 12 digits.
   value = zeros(size(double(alpha) + double(beta) + double(theta)));

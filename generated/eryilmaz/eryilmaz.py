@@ -1,6 +1,6 @@
 # Reliability of consecutive(2, 3, 'G') with strength change_point(2, Exponential(alpha), Exponential(beta)) under
 # stress Exponential(theta). Written by symrel.
-#   R = -theta/(2*alpha + beta + theta) + theta/(alpha + beta + theta) + theta/(2*alpha + theta)
+#   R = theta/(theta + 2*alpha) + theta/(theta + alpha + beta) - theta/(theta + 2*alpha + beta)
 #   alpha, beta, theta: positive
 
 import numpy as np

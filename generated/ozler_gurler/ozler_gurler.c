@@ -1,7 +1,7 @@
 // Reliability of k_out_of_n(2, 3, 'F') with strength FGM(Exponential(lambda1), alpha) under stress
 // Exponential(lambda2). Written by symrel.
-//   R = -2*alpha*lambda2/(6*lambda1 + lambda2) + 9*alpha*lambda2/(4*lambda1 + lambda2) + 3*lambda2*(alpha +
-//       1)/(2*lambda1 + lambda2) - 2*lambda2*(5*alpha + 1)/(3*lambda1 + lambda2)
+//   R = 3*lambda2*(1 + alpha)/(lambda2 + 2*lambda1) + 9*alpha*lambda2/(lambda2 + 4*lambda1) - 2*alpha*lambda2/(lambda2
+//       + 6*lambda1) - 2*lambda2*(1 + 5*alpha)/(lambda2 + 3*lambda1)
 //   alpha: in [-1/4, 1/2]; lambda1, lambda2: positive
 // C99 or C++; link with -lm. The result is NaN outside the domain, and where doubles cannot give 12 digits.
 

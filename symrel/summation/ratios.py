@@ -148,8 +148,12 @@ class Ratio:
     def __add__(self, other: Ratio) -> Ratio:
         if self.bottom == other.bottom:
             return Ratio(self.ring, self.top + other.top, self.bottom)
-        top = product(self.top, other.bottom) + product(other.top, self.bottom)
-        return Ratio(self.ring, top, product(self.bottom, other.bottom))
+        # Only what the denominators share can cancel (Henrici), and that is far cheaper to look for.
+        shared = _modest(self.bottom).gcd(_modest(other.bottom))
+        own, others = self.bottom / shared, other.bottom / shared
+        total = Ratio(self.ring, product(self.top, others) + product(other.top, own), shared)
+        total.bottom = _modest(product(total.bottom, product(own, others)))
+        return total
 
     def __neg__(self) -> Ratio:
         return Ratio(self.ring, -self.top, self.bottom)

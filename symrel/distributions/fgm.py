@@ -109,7 +109,10 @@ class FGM(JointLaw):
             gaps = {"lower": self.alpha + 1 / (2**most - most - 1), "upper": 1 / (most - 1) - self.alpha}
             conditions = [nonnegative(gap, what.format(side)) for side, gap in gaps.items()]
             domain = self.domain_for(2) | Domain(conditions)
-        return Exchangeable(lambda count, level: self._all_exceed({level: count}), self._signed_parts(n, 1), domain)
+        return Exchangeable(self._so_many_exceed, self._signed_parts(n, 1), domain)
+
+    def _so_many_exceed(self, count: sp.Expr, level: sp.Expr) -> sp.Expr:
+        return self._all_exceed({level: count})
 
     def likelihood(self, n: int, signs: Signs) -> Likelihood:
         variables = [variable_of(self.marginal, signs) for _ in range(n)]

@@ -91,11 +91,10 @@ class MarshallOlkin(JointLaw):
         if len(set(self._listed)) > 1 or len(self._listed) not in (1, n):
             raise SymrelError("A list of rates for MarshallOlkin needs a fixed size. With open sizes, give one rate.")
         one = replace(self, rates=self._listed[0])
+        return Exchangeable(one._so_many_exceed, one.mixture(1), self.domain)
 
-        def survival(count: sp.Expr, level: sp.Expr) -> sp.Expr:
-            return sp.exp(-(count * one.rates + self.shock) * sp.Max(level, 0))
-
-        return Exchangeable(survival, one.mixture(1), self.domain)
+    def _so_many_exceed(self, count: sp.Expr, level: sp.Expr) -> sp.Expr:
+        return sp.exp(-(count * self.rates + self.shock) * sp.Max(level, 0))
 
     def likelihood(self, n: int, signs: Signs) -> Likelihood:
         """A value below the largest failed by itself, a tie at the largest by the shock, and a sole one by either."""

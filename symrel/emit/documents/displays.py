@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from decimal import Decimal
 
 import sympy as sp
 
+from symrel.algebra.names import fresh_names
 from symrel.algebra.printing import rounded
 from symrel.algebra.prose import Math, parts_of
 from symrel.core.deadline import deep
@@ -21,6 +23,10 @@ from symrel.emit.latex.width import width
 PAGE = 43.0
 #: A longer sum of like terms becomes a table of coefficients.
 _MOST_TERMS = 40
+#: In a sentence, a fraction with a larger denominator is set as the decimal that it is, if it has so few places.
+_SIMPLEST_FRACTION, _LONGEST_DECIMAL = 99, 10**12
+#: The rows that one pair of cases may have.
+_TALLEST_CASES = 12
 #: In ems: a wider left side gets a line of its own; and what a number and a full stop take.
 _WIDEST_LEFT, _ROOM_FOR_NUMBER = 9, 3
 
@@ -45,6 +51,26 @@ def _rows(left: sp.Basic, right: sp.Basic, printer: Printer, room: float) -> lis
     return aligned("", [*before, f"= {first}", *rest])
 
 
+def _with_inner_cases_named(right: sp.Basic) -> list[tuple[sp.Symbol, sp.Basic]]:
+    """Names for the cases that stand inside the formula, where they hold no index of its sums."""
+    inner = [
+        cases for arg in right.args for cases in arg.atoms(sp.Piecewise) if cases.free_symbols <= right.free_symbols
+    ]
+    outermost = sorted((c for c in set(inner) if not any(o != c and o.has(c) for o in inner)), key=sp.default_sort_key)
+    return list(zip(fresh_names("C", len(outermost), right.atoms(sp.Symbol)), outermost, strict=False))
+
+
+def _within_a_page(left: sp.Basic, right: sp.Basic, printer: Printer, room: float) -> list[str]:
+    """No page break can fall inside cases, so those that are too tall are set apart."""
+    rows = _rows(left, right, printer, room)
+    if max(row.count("\\\\") for row in rows) <= _TALLEST_CASES or not (named := _with_inner_cases_named(right)):
+        return rows
+    rows = _rows(left, right.xreplace({cases: name for name, cases in named}), printer, room)
+    for name, cases in named:
+        rows = [*rows[:-1], rows[-1] + ",", *_rows(name, cases, printer, room)]
+    return rows
+
+
 def laid_out(display: Display, room: float) -> tuple[list[str], Grid | None]:
     """The rows of an alignment that is so many ems wide; and a table of coefficients, if it is a long sum."""
     left, right = display.left, display.right
@@ -54,13 +80,15 @@ def laid_out(display: Display, room: float) -> tuple[list[str], Grid | None]:
         if table is not None:
             rows = aligned(printer.tex(left), [summation(table, printer)])
         else:
-            rows = _rows(left, right, printer, room - _ROOM_FOR_NUMBER * display.is_numbered)
+            rows = _within_a_page(left, right, printer, room - _ROOM_FOR_NUMBER * display.is_numbered)
     return [*rows[:-1], rows[-1] + display.ending], _coefficients(table) if table else None
 
 
 def _tex(part: Math | sp.Basic) -> str:
     if isinstance(part, Math):
         return part.tex
+    if part.is_Rational and part.q > _SIMPLEST_FRACTION and _LONGEST_DECIMAL % part.q == 0:
+        return f"{Decimal(part.p) / part.q:f}"
     short = rounded(part)
     printer = Printer.of(short)
     return printer.exponent(short) if short.is_Rational else printer.tex(short)

@@ -128,7 +128,7 @@ def _joined(before: Fields, after: Fields, line: float) -> bool:
     if not (before["kind"] == after["kind"] == "equation" and before["numbered"] == after["numbered"]):
         return False
     rows = [*before["rows"], *after["rows"]]
-    sides = zip(*(row.split("&", 1) for row in rows), strict=True)
+    sides = zip(*(row.split(" &= ", 1) if " &= " in row else ("", row) for row in rows), strict=True)
     return len(rows) <= _ROWS and sum(max(map(width, side)) for side in sides) <= line - 3
 
 

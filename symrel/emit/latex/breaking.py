@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +13,10 @@ from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
 _SLACK = 3.5
-_OPERATOR = re.compile(r"(?:[-+] |\\times )?(?:\\(?:sum|prod|int)_\{[^ ]*(?: [-+] [^ ]*)*\} ?)+")
+#: The narrowest room that is left to the term of a sum, after its sign.
+_LEAST_ROOM = 14.0
+#: It stands before a piece that is to start a line.
+_NEW_LINE = "\n"
 
 
 def _beside(line: str, piece: str) -> str:
@@ -42,18 +44,18 @@ class Breaker:
         # No line should end on an opening bracket or start with a closing one, where there is room to avoid it.
         glued = [pieces[0]]
         for piece in pieces[1:]:
-            opens = glued[-1].endswith(r"\Bigl(") or _OPERATOR.fullmatch(glued[-1])
-            clings = opens or piece.startswith((r"\Bigr)", ",", r"\,"))
+            clings = glued[-1].endswith(r"\Bigl(") or piece.startswith((r"\Bigr)", ",", r"\,"))
             if clings and width(glued[-1]) + width(piece) <= self.room:
                 glued[-1] += f" {piece}"
             else:
                 glued.append(piece)
         lines, used = [glued[0]], width(glued[0])
         for piece in glued[1:]:
-            if used + width(piece) <= self.room and not lines[-1].endswith(r"\hookleftarrow"):
+            must_break = piece.startswith(_NEW_LINE) or lines[-1].endswith(r"\hookleftarrow")
+            if used + width(piece) <= self.room and not must_break:
                 lines[-1], used = _beside(lines[-1], piece), used + width(piece)
             else:
-                lines.append(piece)
+                lines.append(piece.removeprefix(_NEW_LINE))
                 used = width(piece)
         return lines
 
@@ -78,8 +80,11 @@ class Breaker:
             return [self._cases(expr)]
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             head, body, tail = printer.operator(expr)
-            inside = self._bracketed(body) if body.is_Add or is_negative(body) else self.pieces(body)
-            return [head, *inside, *[tail.strip()] * bool(tail)]
+            room = self.room - width(head)
+            inner = Breaker(printer, room) if room >= _LEAST_ROOM else self
+            first, *rest = inner._bracketed(body) if body.is_Add or is_negative(body) else inner.pieces(body)
+            opening = [head, first] if inner is self else [f"{head} {first}"]
+            return [*opening, *rest, *[tail.strip()] * bool(tail)]
         if called := printer.call(expr):
             inside = [
                 piece
@@ -97,7 +102,9 @@ class Breaker:
             return [tex]
         own = negated(term) if is_negative(term) else term
         head, *rest = self._bracketed(own) if own.is_Add else self.pieces(own)
-        return [f"- {head}" if is_negative(term) else head if first else f"+ {head}", *rest]
+        signed = f"- {head}" if is_negative(term) else head if first else f"+ {head}"
+        # At the end of a line, the first factor of a broken term would look like a whole term.
+        return [signed if first else _NEW_LINE + signed, *rest]
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> list[str]:
         script = f"^{{{self.printer.exponent(exponent)}}}"
@@ -121,8 +128,7 @@ class Breaker:
             groups.append([tex] if self._fits(tex) else self._power(factor.as_base_exp()[0], -factor.as_base_exp()[1]))
         pieces = groups[0]
         for head, *rest in groups[1:]:
-            is_joined = head.startswith(r"\Bigl(") and not needs_dot(pieces[-1], head)
-            pieces += [head if is_joined else rf"\times {head}", *rest]
+            pieces += [rf"\times {head}", *rest]
         return pieces
 
     def _cases(self, expr: sp.Piecewise) -> str:

@@ -82,7 +82,7 @@ def _p_and_q(source: Source) -> sp.Expr:
                 ways = ways * (degree - powers[i] - extra) // (extra + 1)
         if len(terms) > limits.terms:
             raise too_many_terms()
-    others = [_opposite(symbol, expr) for symbol in chances]
+    others = [opposite(symbol, expr) for symbol in chances]
     return sp.Add(
         *(
             c * sp.Mul(*(p**a * q ** (n - a) for p, q, a, n in zip(chances, others, key, degrees, strict=True)))
@@ -91,7 +91,8 @@ def _p_and_q(source: Source) -> sp.Expr:
     )
 
 
-def _opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:
+def opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:
+    """q for p, and p for q, if the expression leaves that name free; else 1 less the symbol."""
     name = {"p": "q", "q": "p"}.get(symbol.name[0], "") + symbol.name[1:]
     is_free = symbol.name[0] in "pq" and not symbol.name[1:2].isalpha() and name not in map(str, expr.free_symbols)
     return sp.Symbol(name) if is_free else 1 - symbol

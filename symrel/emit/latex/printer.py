@@ -23,6 +23,7 @@ _HEADS = {sp.log: r"\ln", sp.exp: r"\exp", sp.gamma: r"\Gamma", sp.uppergamma: r
 _HEADS |= {sp.beta: "B", sp.Min: r"\min", sp.Max: r"\max", sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
 _HEADS |= {hyperu: r"\operatorname{U}"}
 _FENCES = {sp.floor: (r"\lfloor ", r"\rfloor"), sp.ceiling: (r"\lceil ", r"\rceil"), sp.Abs: (r"\lvert ", r"\rvert")}
+_ENDS_IN_A_WORD = re.compile(r"\\mathit\{\w{2,}\}\Z")
 #: No letter's command, and no function's name spelt with spaces, takes more characters.
 _LONGEST_NAME = 20
 
@@ -248,7 +249,9 @@ class Printer:
                 if isinstance(factor, sp.Sum | sp.Product) and i < len(factors) - 1
                 else self.factor(factor)
             )
-            text += (r" \cdot " if text and needs_dot(text, own) else " " * bool(text)) + own
+            # Two words side by side would run together.
+            gap = r" \, " if own.startswith(r"\mathit") and _ENDS_IN_A_WORD.search(text) else " "
+            text += (r" \cdot " if needs_dot(text, own) else gap) + own if text else own
         return text
 
     def _base(self, base: sp.Expr) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -27,6 +28,8 @@ from symrel.readers.text import as_expression
 if TYPE_CHECKING:
     from symrel.emit.arrays import Array
 
+#: A notebook shows a law of no more variables.
+_MOST_SHOWN = 4
 #: For each component, the level that it is compared with, or None if nothing is asked of it.
 Levels = Sequence[sp.Expr | None]
 Side = Literal["sf", "cdf"]
@@ -142,10 +145,15 @@ class JointLaw(Parametrised):
         return readable(released(self.survival(values)))
 
     def _repr_latex_(self) -> str:
-        from symrel.distributions.words import title_of
+        from symrel.distributions.words import joint_given
         from symrel.emit.documents.notebook import as_latex
 
-        return as_latex(f"the {title} joint law" if (title := title_of(self)) else "a joint law", [])
+        for count in range(2, _MOST_SHOWN + 1):
+            with suppress(SymrelError):  # it is a law of another number of variables
+                self.domain_for(count)
+                given = joint_given("variable", self, sp.Integer(count), list(self.symbols))
+                return as_latex(given.note, given.equations)
+        return as_latex("a joint law", [])
 
 
 def _alike(keys: Iterable[Hashable]) -> list[list[int]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symrel.algebra.names import fresh_names
-from symrel.algebra.prose import Math, Prose, compared, prose
+from symrel.algebra.prose import Math, Prose, compared, listed, prose
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.coupled import Coupled
 from symrel.distributions.custom import Typed, Unspecified
@@ -26,6 +26,8 @@ from symrel.program.special import readable
 _COMMON = {"Beta", "Binomial", "Exponential", "Gamma", "Generalized", "Geometric", "Log", "Logistic", "Normal"}
 _COMMON |= {"Uniform"}
 _SPELT = {"FGM": "Farlie–Gumbel–Morgenstern", "Frechet": "Fréchet"}
+_PARAMETERS = {name: name for name in ("rate", "shape", "scale", "mean", "location", "minimum")}
+_PARAMETERS |= {"sd": "standard deviation"}
 #: A joint survival function is written out for no more variables.
 _MOST_VARIABLES = 3
 
@@ -56,11 +58,19 @@ def _support(law: Law, x: sp.Symbol) -> Prose:
     low, high = law.support
     if law.is_discrete:
         first = compared(x, "=", low) if low != -sp.oo else prose("whole {}", x)
-        rest = Prose(Math(", ", ", "), low + 1, Math(r", \dots", ", ...")) if low != -sp.oo else ""
-        return Prose(first, rest, *([Math(", ", ", "), high] if high != sp.oo else []))
+        if low != -sp.oo and high != sp.oo:
+            return prose("whole {}", compared(low, "<=", x, "<", high))
+        return Prose(first, *([Math(", ", ", "), low + 1, Math(r", \dots", ", ...")] if low != -sp.oo else []))
     if low == -sp.oo:
         return prose("all {}", x) if high == sp.oo else compared(x, "<", high)
     return compared(x, ">", low) if high == sp.oo else compared(low, "<", x, "<", high)
+
+
+def _with_parameters(law: Law) -> Prose:
+    """As in " with rate a", if each parameter is named by a word."""
+    if not law.parameters or not law.parameters.keys() <= _PARAMETERS.keys():
+        return Prose()
+    return prose(" with {}", listed(prose("{} {}", _PARAMETERS[name], value) for name, value in law.parameters.items()))
 
 
 def law_given(subject: str, law: Law, cdf: str, x: sp.Symbol) -> Step:
@@ -72,13 +82,14 @@ def law_given(subject: str, law: Law, cdf: str, x: sp.Symbol) -> Step:
         return Step("Law", (), prose("{} has any continuous cdf {}{}.", subject, sp.Symbol(cdf), where))
     formula = equation(sp.Function(cdf)(x), at_point(readable(law.measure.cdf), x))
     if title := title_of(law):
-        return Step("Law", (formula,), prose("{} has the {} law. For {} its cdf is", subject, title, _support(law, x)))
+        note = prose("{} has the {} law{}. For {} its cdf is", subject, title, _with_parameters(law), _support(law, x))
+        return Step("Law", (formula,), note)
     return Step("Law", (formula,), prose("{} has, for {}, the cdf", subject, _support(law, x)))
 
 
 def copula_given(lead: str, copula: Copula, count: int, taken: Iterable[sp.Symbol]) -> Step:
     """A sentence that ends in the copula, of so many arguments or of its first few."""
-    shown = next(size for size in (min(count, _MOST_VARIABLES), count) if _takes(copula, size))
+    shown = _MOST_VARIABLES if count > _MOST_VARIABLES and _takes(copula, _MOST_VARIABLES) else count
     us, (name,) = fresh_names("u", shown, taken), fresh_names("C", 1, taken)
     title = " ".join(filter(None, ["the", title_of(copula), "copula"]))
     ending = "" if shown == count else f", which for {shown} arguments is"

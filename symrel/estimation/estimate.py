@@ -244,7 +244,8 @@ def estimator(model: Model, method: str = "umvue", sizes: Sizes = None) -> Formu
             Domain(positive(total, "the sum of a sample") for total in totals),
         )
         note = prose(
-            "Let $T$ be the sum of the $m$ values of one rate $r$. It is complete and sufficient, so in every term "
+            "Let $T$, with a rate $r$ below it, be the sum of the $m$ values that have that rate. It is complete and "
+            "sufficient, so in every term "
             "an exponential is replaced by the power whose mean it is."
         )
         m, r, u, total = sp.symbols("m r u T")

@@ -79,7 +79,7 @@ class Fit:
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import estimates_as_markdown
 
-        return estimates_as_markdown({sp.Symbol("R"): self.value, **self.parameters}, self.notes)
+        return estimates_as_markdown({sp.Symbol("R"): self.value, **self.parameters}, self.method, self.notes)
 
     def __float__(self) -> float:
         return self.value

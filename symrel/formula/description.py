@@ -38,6 +38,11 @@ class Sketch:
     needed: int = 1
 
     @property
+    def has_votes(self) -> bool:
+        """Whether more than one branch must work anywhere."""
+        return self.needed > 1 or any(part.has_votes for part in self.parts if isinstance(part, Sketch))
+
+    @property
     def labels(self) -> list[str]:
         """One for each block."""
         return [label for part in self.parts for label in (part.labels if isinstance(part, Sketch) else [part])]

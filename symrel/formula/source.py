@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.names import ordered
+from symrel.algebra.names import canonical, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.core.errors import SymrelError
@@ -147,8 +147,11 @@ class Source(ABC):
 
     @property
     def symbol(self) -> sp.Symbol:
-        """What documents call the quantity."""
-        return sp.Symbol(Description.of(self.description).symbol or self.name)
+        """What documents call the quantity. A parameter may have its usual name, as a rate has mu."""
+        about = Description.of(self.description)
+        name = about.symbol or self.name
+        is_taken = canonical(name) in {canonical(symbol.name) for symbol in (*self.symbols, *about.values)}
+        return sp.Symbol(f"{name.partition('_')[0]}_sys" if is_taken else name)
 
     def described_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
         """The description, with the values that were put in."""

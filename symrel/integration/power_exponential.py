@@ -153,7 +153,7 @@ def _step(integrand: Integrand, origin: sp.Expr, keys: list[Shape], values: list
     return Step(
         "Powers times exponentials",
         (*[equation(Y, integrand.x - origin)] * (origin != 0), *examples),
-        "The integrand expands into powers times exponentials, and each has a closed integral, as in",
+        "The integrand expands into powers times exponentials, each with a closed integral where it converges, as in",
     )
 
 

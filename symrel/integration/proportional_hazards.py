@@ -127,7 +127,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial, reverse: bool = Fals
 
     def step() -> Step:
         taken = integrand.setting.stand_ins
-        powers = [sp.Dummy(a.name, positive=True) for a in fresh_names("a", len(rates), taken)]
+        powers = [sp.Dummy(a.name, positive=True) for a in fresh_names("j", len(rates), taken)]
         general = integrand.shown(sp.Mul(*(f**a for f, a in zip(integrand.factors, powers, strict=True))))
         kind = "reversed hazards" if reverse else "hazards"
         note = f"The laws have proportional {kind}, so each term is a case of"

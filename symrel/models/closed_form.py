@@ -180,25 +180,27 @@ class ClosedForm:
     def steps(self, name: str) -> list[Step]:
         """The derivation, up to but without the result."""
         words, variables = ModelWords(self.given), stress_variables(self.given)[0]
-        steps = [*words.laws, *self.given.system.steps]
+        taken = [*self.given.symbols, *(x for x, _ in variables)]
+        steps = [*words.laws, *self.given.system.steps_for(self.diagram, taken)]
         if len(variables) > _MOST_SHOWN:
             note = "Given the stresses, the probability is a polynomial. Its mean is taken over each stress in turn."
             return [*steps, Step("Conditioning on the stress", (), note), *self.working()]
         xs = [x for x, _ in variables]
         given, why = self._conditional(words)
-        mean = h = sp.Function("h")(*xs)
+        (letter,) = fresh_names("h", 1, taken)
+        mean = h = sp.Function(letter.name)(*xs)
         for cdf, (x, law) in zip(map(sp.Function, words.stress_cdfs), variables, strict=True):
             mean = unworked_mean(mean, x, law, cdf(x) - cdf(x - 1) if law.is_discrete else cdf(x).diff(x))
         stresses = "stress is" if len(xs) == 1 else "stresses are"
         note = prose(
-            "Given that the {} {}, {}. So the probability is the mean of $h$, where", stresses, listed(xs), why
+            "Given that the {} {}, {}. So the probability is the mean of {}, where", stresses, listed(xs), why, letter
         )
         steps.append(Step("Conditioning on the stress", (equation(h, given), equation(name, mean)), note))
         return steps + self.working()
 
     def working(self) -> list[Step]:
         """How the means were closed."""
-        note = "No closed form was found for the integral that is left. Its values come from quadrature."
+        note = "No closed form was found for the integral that is left."
         if not self.expr.has(sp.Integral):
-            note = "No closed form was found for the series. Its values come from its terms."
+            note = "No closed form was found for the series."
         return self._integrator.steps() + [Step("No closed form", (), note)] * is_open(self.expr)

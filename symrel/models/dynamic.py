@@ -192,7 +192,8 @@ class _Period(Source):
                 equations.append(equation(f"t_{i}{j}", means.restore(time)))
         note = prose(
             "Let $D$ be a mean strength less a mean stress. The stress counts until $D$ reaches 0. A component's "
-            "failure rate is 1 over the sum of the $D$ that count, and its reliability is 0 once none does. "
+            "failure rate is 1 over the sum of the $D$ that count. Its reliability is $e^{-A}$, with $A$ the "
+            "integral of that rate over the period, and 0 once none counts. "
             "The gaps and their crossing times are"
         )
         return (Step("Crossing times", tuple(equations), note), *self._closed.steps)

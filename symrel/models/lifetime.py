@@ -66,7 +66,11 @@ class _Life(Source):
     def build_steps(self) -> tuple[Step, ...]:
         mean = "the product of their survival functions" if self.setup.independent else "their joint survival function"
         note = f"At any time, a product of the states of some components has as its mean {mean}."
-        states = (*self.setup.system.steps, Step("Survival", (), note)) if self.setup.n > 1 else ()
+        states = (
+            (*self.setup.system.steps_for(self.diagram, self.symbols), Step("Survival", (), note))
+            if self.setup.n > 1
+            else ()
+        )
         return (*ModelWords(self.setup).laws, *states, *self.working(), *super().build_steps())
 
     def working(self) -> list[Step]:

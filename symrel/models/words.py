@@ -174,7 +174,8 @@ class DynamicWords:
         laws = [law for law, _ in shares]
         taken = [symbol for law in (*laws, *self.stresses) for symbol in law.symbols]
         (x,) = fresh_names("x", 1, taken)
-        rule = prose("The components are independent, and every stress acts on each. The time is {}.", self.time)
+        rule = "The components are independent, and every stress acts on each. " * (len(self.system.components) > 1)
+        rule = prose("{}The time is {}.", rule, self.time)
         strengths = (prose("For {}, the strength", who) if who else "The strength" for _, who in shares)
         several = len(self.stresses) > 1
         stresses = (f"Stress {i}" if several else "The stress" for i in range(1, len(self.stresses) + 1))

@@ -77,6 +77,15 @@ _MEASURES: dict[str, tuple[Callable[[_System, int, Chances], Formula], str, str]
 }
 
 
+_MEANINGS = {
+    "birnbaum": "the derivative of the reliability by that of the component",
+    "structural": "the share of the others' states in which it is critical",
+    "criticality": "the probability that it is critical and has failed, given that the system has",
+    "fussell-vesely": "the probability that a minimal cut with it has failed, given that the system has",
+    "barlow-proschan": "the probability that its failure stops the system, if all lifetimes have one law",
+}
+
+
 def measured(system: _System, component: int, chances: Chances, measure: str) -> Formula:
     """The importance of the component at one position."""
     name = choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
@@ -85,5 +94,5 @@ def measured(system: _System, component: int, chances: Chances, measure: str) ->
     line = f"{name.title()} importance of component {label!r} in {system}{ending.format(chances.text)}"
     adjective = name if name in ("structural", "criticality") else name.title().replace("-", "–")
     subject = ChancesWords(system, chances, system.components) if "{}" in ending else system
-    description = Description(line, f"the {adjective} importance of component {label}", subject)
+    description = Description(line, f"the {adjective} importance of component {label} ({_MEANINGS[name]})", subject)
     return find(system, component, chances).named(symbol, description)

@@ -120,16 +120,15 @@ class ChancesWords:
         return prose("The probability to {} is {}.", verb, listed(each))
 
     def setting(self) -> Setting:
-        setting = self.system.setting()
-        given = Step("Components", (), prose("The components are independent. {}", self._probabilities()))
+        setting, is_several = self.system.setting(), len(self.labels) != 1
+        given = Step("Components", (), Prose("The components are independent. " * is_several, self._probabilities()))
         return replace(setting, givens=(*setting.givens, given))
 
 
 class Origin(Protocol):
     """Whatever supplies the steps that come before the diagram."""
 
-    @property
-    def steps(self) -> tuple[Step, ...]: ...
+    def steps_for(self, event: Diagram, taken: Sequence[sp.Symbol]) -> tuple[Step, ...]: ...
 
 
 class Independent(Source):
@@ -192,7 +191,7 @@ class Independent(Source):
     def build_steps(self) -> tuple[Step, ...]:
         values = self.chances.values
         letter, state = ("q", "fails") if self.chances.of_failure else ("p", "works")
-        steps = [*(self.origin.steps if self.origin else ())]
+        steps = [*(self.origin.steps_for(self.diagram, self.symbols) if self.origin else ())]
         note = "The components are independent, so the mean of a product of their states is a product of chances."
         if not steps:
             note = "The probability is split by the state of each component in turn, and the parts are added up."

@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.algebra.names import ordered
+from symrel.algebra.names import canonical, fresh_names, ordered
+from symrel.algebra.prose import Prose, listed, prose
 from symrel.core.errors import LimitError, SymrelError, shown, warn
 from symrel.core.limits import limits
 from symrel.diagram.boolean import is_monotone
@@ -23,7 +24,7 @@ from symrel.structures.assignment import Groups, Label, assign, goes_by_position
 from symrel.structures.decimals import Decimals, as_floats
 from symrel.structures.gates import Gate
 from symrel.structures.independent import Chances, ChancesWords, Independent, Probabilities
-from symrel.structures.words import system_setting
+from symrel.structures.words import components_in_words, system_setting
 
 
 class System:
@@ -109,12 +110,28 @@ class System:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The structure function as the first step of a derivation, if it is short enough to read."""
+        return self.steps_for(self.diagram, ())
+
+    def steps_for(self, event: Diagram, taken: Sequence[sp.Symbol]) -> tuple[Step, ...]:
+        """The same, for the system's own diagram or its complement, in letters that the model has not taken."""
         if len(self.components) > 8 or len(sp.Add.make_args(self.structure_function)) > 24:
             return ()
         if self.structure_function.is_Symbol and len(self.components) == 1:
             return ()
-        note = "Let each state be 1 if its component works, and 0 if not. The structure function is"
-        return (Step("Structure function", (equation("phi", self.structure_function),), note),)
+        states, (name,) = self.state_symbols, fresh_names("phi", 1, taken)
+        note = Prose("Let each state be 1 if its component works, and 0 if not.")
+        if {canonical(state.name) for state in states} & {canonical(symbol.name) for symbol in taken}:
+            states = tuple(fresh_names("xi", len(states), taken))
+            note = prose(
+                "Let {} be the states of {}: 1 if one works, and 0 if not.",
+                listed(states),
+                components_in_words(self.components),
+            )
+        function = self.structure_function.xreplace(dict(zip(self.state_symbols, states, strict=True)))
+        steps = [Step("Structure function", (equation(name, function),), Prose(note, " The structure function is"))]
+        if event.holds(lambda _: True) != self.diagram.holds(lambda _: True):
+            steps.append(Step("Failure", (), prose("Failure is the event that {} is 1.", 1 - name)))
+        return tuple(steps)
 
     def reliability(self, p: Probabilities = None, *, q: Probabilities = None) -> Formula:
         """The probability that the system works, when each component works with probability p = 1 - q.

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 #: Minimal sets are listed if there are no more, in a system of no more components.
 _MOST_SETS, _MOST_FOR_SETS = 10, 40
-_MOST_MODULES, _MOST_LABELS = 25, 12
+#: A system of few modules, which share no component, is told by them even if it has few minimal sets.
+_FEW_MODULES, _MOST_MODULES, _MOST_LABELS = 6, 25, 12
 #: A block diagram is drawn for so many components, and with so many blocks.
 _MOST_DRAWN, _MOST_BLOCKS = 10, 24
 
@@ -117,15 +118,18 @@ def system_setting(system: System) -> Setting:
     gate, count = system.gate, len(system.components)
     if count == 1 and system.is_coherent:
         return Setting("one component", (Step("System", (), "The system is one component."),))
-    sketch, name = _sketch(system), f"system of {count:,} components"
+    sketch, name = _sketch(system), f"system of {count:,} component{'s' * (count > 1)}"
     if len(gate.parts) == count and set(gate.parts) == set(system.components):
         is_plain = gate.parts == tuple(range(1, count + 1))
         parts = f"its {count:,} components" if is_plain else prose("its {}", components_in_words(gate.parts))
         if words := gate.rule.words(count, parts):
             return setting_of(words, sketch=sketch)
-    if sets := _fewer_sets(system):
+    gates = gate.nested()
+    is_plain_tree = len(gates) <= _FEW_MODULES and sum(len(each.parts) for each in gates) < count + len(gates)
+    modules = _by_modules(gate)
+    if not (modules and is_plain_tree) and (sets := _fewer_sets(system)):
         return setting_of(Words(name, _by_sets(*sets)), sketch=sketch)
-    if modules := _by_modules(gate):
+    if modules:
         return setting_of(Words(name, modules[0]), *modules[1:], sketch=sketch)
     for step in system.steps:
         return setting_of(Words(name, "is given by its structure."), step.note, equations=step.equations)

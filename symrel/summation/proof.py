@@ -197,7 +197,7 @@ class Prover:
     def _note_certificate(
         self, piece: Piece, index: sp.Symbol, certificate: Certificate, shifts: Sequence[Values], sizes: Cell
     ) -> None:
-        term, rise = sp.Function("T"), sp.Function("G")
+        term, rise = sp.Function("T"), sp.Function("W")
         along = ordered(shifts[-1])
         terms = [term(*(shift[size].expr for size in along), index) for shift in shifts]
         weighted = sp.Add(*(weight.expr * each for weight, each in zip(certificate.weights, terms, strict=True)))

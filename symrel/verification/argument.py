@@ -17,20 +17,20 @@ _WORDS = {
     "cancelling": ("Like terms", "all that is left cancels exactly, term by term.", "comparing terms"),
     "telescoping": (
         "Telescoping",
-        "a sum has the term $T$, and Gosper's algorithm gives $G$. The sum of its differences is 0, and is taken away. "
+        "a sum has the term $T$, and Gosper's algorithm gives $W$. The sum of its differences is 0, and is taken away. "
         "That leaves the boundary terms, and the terms at its poles.",
         "telescoping",
     ),
     "induction": (
         "Creative telescoping",
-        "a sum has the term $T$, and Zeilberger's algorithm gives $G$ and this recurrence in {}. By induction, the "
+        "a sum has the term $T$, and Zeilberger's algorithm gives $W$ and this recurrence in {}. By induction, the "
         "difference of the two sides is 0 if it obeys the same recurrence and is 0 in the base cases.",
         "creative telescoping and induction on {}",
     ),
     "base": ("Base case", "the recurrence does not give the value, so it is shown apart.", ""),
     "step": (
         "Induction step",
-        "the recurrence is applied to the difference, and the differences of $G$, whose sum is 0, are taken away.",
+        "the recurrence is applied to the difference, and the differences of $W$, whose sum is 0, are taken away.",
         "",
     ),
     "lemma": ("Lemma", "an inner sum has this closed form. Its proof comes next.", "closing an inner sum"),
@@ -71,4 +71,4 @@ def argument(
         note = "The sums are finite, so each side is one integral. It is enough that the integrands are equal,"
         note += " provided that each integral converges."
         steps.insert(0, Step("Integrands", (), note))
-    return joined(methods), tuple(steps)
+    return joined(methods, "; ", "; and " if len(methods) > 2 else ", and "), tuple(steps)

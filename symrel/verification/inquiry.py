@@ -202,7 +202,8 @@ class Inquiry:
             for form, argument in forms(region.expr.xreplace(inside), self.cdfs):
                 rest = None if form.has(sp.nan, sp.zoo, sp.AccumBounds) else residual(form)
                 if rest == 0:
-                    arguments.append(argument)
+                    is_plainly_so = region.expr == 0 and not expr.is_polynomial()
+                    arguments.append("the two sides are identical, term by term" if is_plainly_so else argument)
                     break
                 if rest is not None and region.point is None and not rest.has(sp.I, sp.Integral, Root):
                     self.gap = as_source(rest.xreplace(back))

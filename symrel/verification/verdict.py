@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -9,7 +10,7 @@ from typing import Any, Literal, Protocol
 import sympy as sp
 
 from symrel.algebra.printing import briefly
-from symrel.algebra.prose import Prose, prose
+from symrel.algebra.prose import Prose, prose, sentence
 from symrel.formula.source import Source, Step
 from symrel.verification.statement import Statement
 
@@ -23,6 +24,10 @@ class Origin(Protocol):
     def formula(self) -> Source: ...
     @property
     def statement(self) -> Statement: ...
+    @property
+    def conditions(self) -> Sequence[str]:
+        """What was assumed, and the values of the claim's own symbols."""
+
     def mend(self, refuted: Verdict) -> Mend | None: ...
 
 
@@ -33,7 +38,7 @@ class Mend:
     >>> import symrel as sr
     >>> mend = sr.parallel(1, 2).reliability("p").verify("2*p + p^2").mend
     >>> mend.edit, mend.claim, mend.verdict.status
-    ('write 2*p - p**2 for 2*p + p**2', -p**2 + 2*p, 'proved')
+    ('write -p**2 for p**2', -p**2 + 2*p, 'proved')
     """
 
     #: The edit, in words.
@@ -61,6 +66,11 @@ class Mend:
 
     def _sympy_(self) -> sp.Expr:
         return self.claim
+
+    def _repr_markdown_(self) -> str:
+        from symrel.emit.documents.notebook import text_as_markdown
+
+        return text_as_markdown(prose("{} After that the claim {}.", sentence(self.edit), self.outcome))
 
     def __repr__(self) -> str:
         return f"{self.edit}; after that the claim {self.outcome}"

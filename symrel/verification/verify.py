@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.printing import briefly
-from symrel.algebra.prose import Prose, joined, prose
+from symrel.algebra.prose import Prose, assignments, joined, prose
 from symrel.algebra.safe import binomials_held, binomials_released
 from symrel.algebra.sums import put, written_out
 from symrel.core.deadline import OutOfTime, deep, within
@@ -72,6 +72,7 @@ class _Origin:
     assumed: Domain
     #: Those of the model's symbols, and of the claim's own.
     values: Mapping[sp.Symbol, sp.Expr]
+    conditions: Sequence[str]
 
     @cached_property
     def statement(self) -> Statement:
@@ -150,7 +151,7 @@ def verify(
             {"seconds": seconds, "at": given, "assuming": assumptions.relations},
         )
         own = _of_the_claim(given, of_the_claim)
-        origin = _Origin(source, claim, latex, options, special, assumed, values | own)
+        origin = _Origin(source, claim, latex, options, special, assumed, values | own, [*assignments(own), *texts])
         blank = replace(blank, claim=stated, scope=scope, origin=origin)
         if sizes := size_like(stated, blank.unknown_symbols):
             return _with_open_sizes(blank, sizes)

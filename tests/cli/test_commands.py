@@ -249,7 +249,7 @@ def test_a_file_holds_what_its_suffix_says(run):
         run(f"{line} -o e.json")
         assert json.loads(Path("e.json").read_text())
     for line, name in [
-        *((f"derive {system}", name) for name in ("b.pdf", "b.h", "b.CPP", "b.csv")),
+        *((f"derive {system}", name) for name in ("b.docx", "b.h", "b.CPP", "b.csv")),
         (f"derive {system} --format python", "b.json"),
         (f"table {system} --vary p=0,1", "t.xlsx"),
         (estimate, "e.tex"),

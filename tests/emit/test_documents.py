@@ -14,7 +14,8 @@ CABLES = sr.StressStrength(sr.consecutive(2, 3, "G"), sr.change_point(2, E(alpha
 BRIDGE = sr.network([("s", 1), ("s", 2), (1, 2), (1, "t"), (2, "t")], ["s", "t"])
 #: Python, or mathematics in ASCII.
 CODE = re.compile(
-    r"\*\*|<=|>=|\w\(\w+=|\b(?:[A-Z][a-z]+)+\(|[a-z]_[a-z]+\(|\b(?:exp|oo|alpha|beta(?! law)|theta|lambda\d?)\b|\^"
+    r"\*\*|<=|>=|\w\(\w+=|\b(?:[A-Z][a-z]+)+\(|[a-z]_[a-z]+\(|"
+    r"\b(?:exp|oo|alpha|beta(?! law| function)|theta|lambda\d?)\b|\^"
 )
 
 
@@ -39,6 +40,7 @@ def test_a_model_is_in_words_with_each_cdf_and_a_numbered_proof(tmp_path):
         (sr.series("a", "b"), "A series system works if all of its components a and b work.", "ab"),
         (sr.consecutive(2, 4, "F", circular=True), "in a circle, and fails if 2 neighbours fail.", "1324"),
         (sr.consecutive(k, n, "F", relay="bipolar"), "fail, or if the first or the last fails.", ""),
+        (sr.series(1, sr.parallel(2, 3)), "works if all of 1 and M_1 work. The module M_1 works if at least", "123"),
         (sr.series(1, sr.parallel(2, 3)).dual(), "has the minimal path sets {1} and {2, 3}.", "123"),
         (BRIDGE, "works if its working edges connect s and t.", "1425135234"),
         (sr.series(*(sr.parallel(2 * i, 2 * i + 1) for i in range(21))), "works if at least one of 0 and 1 works", ""),
@@ -82,6 +84,8 @@ OTHERS = {
     "importance": lambda: BRIDGE.importance(3, p, "criticality"),
     "estimator": lambda: sr.estimator(CABLES, "mle", 5),
     "approximation": lambda: sr.markov_approximation_error(2, 5),
+    "discrete": lambda: sr.stress_strength(strength=3, stress=sr.Poisson(alpha)),
+    "exchangeable": lambda: sr.Lifetime(sr.k_out_of_n(k, n, "G"), sr.MarshallOlkin(alpha, shock=beta)).mttf(),
     "complement": lambda: 1 - sr.Lifetime(sr.parallel(1, 2), E(alpha)).survival("t"),
 }
 
@@ -108,6 +112,28 @@ def test_verdicts_have_no_code_in_them():
     check_markdown(markdown)
 
 
+def test_a_verdict_is_shown_with_what_it_assumes():
+    formula = sr.stress_strength(strength=sr.Uniform(low=0, high=alpha), stress=sr.Uniform(low=0, high=beta))
+    verdict = formula.verify("alpha/(2*beta)", assuming="alpha < beta")
+    assert r"For $\alpha < \beta$, the claim is" in verdict._repr_markdown_()
+
+
+def test_a_document_takes_no_letter_that_the_model_has():
+    life = sr.Lifetime(sr.series(1, 2), [E("mu"), E("phi")]).mttf().document()
+    assert r"\mu_{\mathrm{sys}} &=" in life and not re.search(r"\\(mu|phi) &=", life)
+    apart = sr.StressStrength(sr.series(1, 2), E("h"), [E(beta), E(beta)]).reliability().document()
+    assert r"\xi_1 \xi_2" in apart and "{}h}" not in apart
+
+
+def test_a_result_is_explained():
+    system = sr.k_out_of_n(2, 3, "G")
+    assert "$q = 1 - p$" in system.reliability(p).document(form="pq")
+    assert r"$1 - \phi$ is 1" in system.unreliability(p).document()
+    assert r"$1 - \phi$" not in (1 - system.unreliability(p)).document()
+    assert "about $0.9720000000$" in system.reliability(0.9).document()
+    assert "incomplete gamma" in sr.stress_strength(strength=sr.Gamma(shape=k, rate=1), stress=E(1)).document()
+
+
 def test_what_a_notebook_shows_renders_in_katex():
     odd = sr.series("a_b & c", "$x", "ł").reliability(sp.symbols("λx` e a%"))
     laws = [
@@ -116,6 +142,8 @@ def test_what_a_notebook_shows_renders_in_katex():
         sr.Unspecified("F"),
         sr.Gamma(shape=k, rate=1).truncated(0, 3),
         sr.FGM(E(1), alpha),
+        sr.Clayton(theta),
+        sr.MarshallOlkin([1, 2, 3], shock=1),
     ]
     objects = [CABLES.reliability(), odd, BRIDGE, sr.consecutive(k, n, "G"), sr.series("a_b & c", "$x"), *laws]
     shown = [each._repr_latex_() for each in objects]

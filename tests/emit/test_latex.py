@@ -73,6 +73,7 @@ def test_odd_formulas_read_back_equal():
         assert formula.verify(sr.read_latex(formula.latex())).status == "proved"
 
 
+@pytest.mark.slow
 def test_every_derivation_compiles_inside_the_margin(tmp_path):
     report = sr.Report("All kinds")
     for name in catalogue.CLOSED | catalogue.OPEN:

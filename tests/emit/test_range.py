@@ -190,6 +190,7 @@ def test_mass_in_a_heavy_tail_or_close_to_the_end_of_a_support(language, tmp_pat
 
 @pytest.mark.parametrize("language", DOUBLES)
 @pytest.mark.sampled
+@pytest.mark.slow
 def test_a_density_with_a_pole_inside_its_support(language, tmp_path):
     half, beta = sp.S.Half, sr.Beta(a=1, b=b)
     mixed = sr.mixture((half, E(1)), (half, beta))

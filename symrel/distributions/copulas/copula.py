@@ -135,6 +135,16 @@ class Copula(Parametrised):
         with np.errstate(all="ignore"):
             return self._draw(generator(self, seed), whole(size, "The size"), n)
 
+    def _repr_latex_(self) -> str | None:
+        from symrel.distributions.words import copula_given
+        from symrel.emit.documents.notebook import as_latex
+
+        try:
+            given = copula_given("This is", self, 2, list(self.symbols))
+        except SymrelError:  # it takes more arguments
+            return None
+        return as_latex(given.note, given.equations)
+
     def cdf(self, *us: Scalar) -> sp.Expr:
         """The copula at a point."""
         values = [probability(as_expression(u, "An argument"), "an argument of a copula").value for u in us]

@@ -5,25 +5,50 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.order import is_negative
-from symrel.algebra.prose import Prose, capitalised, compared, joined, listed, parts_of, prose, sentence
-from symrel.core.errors import LimitError
+from symrel.algebra.printing import rounded
+from symrel.algebra.prose import (
+    Prose,
+    assignments,
+    capitalised,
+    compared,
+    decimal,
+    joined,
+    listed,
+    parts_of,
+    prose,
+)
+from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.drawing import fits
-from symrel.emit.latex.forms import FORMS
+from symrel.emit.latex.forms import FORMS, opposite
 from symrel.formula.description import Description, Setting, Step
+from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source
+from symrel.program.special import hyperu
 
 if TYPE_CHECKING:
     from symrel.emit.documents.report import Report
 
 #: No more symbols are named in one condition, and no more conditions or models are stated.
 _MOST_SYMBOLS, _MOST_CONDITIONS, _MOST_MODELS = 6, 12, 4
+#: Of a fraction that is too long to print.
+_DIGITS = 20
+_SPECIAL = {
+    sp.beta: "$B$ is the beta function",
+    sp.betainc_regularized: "$I$ is the regularised incomplete beta function",
+    sp.lowergamma: r"$\gamma$ is the lower incomplete gamma function",
+    sp.uppergamma: r"$\Gamma$ with two arguments is the upper incomplete gamma function",
+    sp.expint: "$E$ with an order below it is the exponential integral",
+    sp.besselk: "$K$ is the modified Bessel function of the second kind",
+    hyperu: "$U$ is Tricomi's function",
+}
 
 
 def _leading_in(note: str) -> Prose:
@@ -81,8 +106,11 @@ def _conditions(domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[Prose 
         names = [bounds.value for bounds in group]
         shown = names if len(names) <= _MOST_SYMBOLS else [*names[:2], prose(r"$\dots$"), names[-1]]
         yield _inequality(joined(shown, prose("$, $")), group[0])
+    signs = domain.stand_ins(symbols)
     for condition in domain.conditions:
         value = condition.value
+        if condition.low == 0 and condition.high == sp.oo and value.xreplace(signs).is_positive:
+            continue
         if isinstance(value, sp.Abs) and condition.low == 0 and condition.low_open:
             yield compared(value.args[0], "!=", 0)
         elif len(value.free_symbols) > 1 or not (value.is_polynomial() and sp.degree(value) == 1):
@@ -104,34 +132,73 @@ def write_setting(report: Report, setting: Setting, is_numbered: bool = True) ->
         write_steps(report, setting.givens, is_numbered=is_numbered)
         return
     labels = setting.sketch.labels
-    repeats = [Step("Diagram", (), "In its block diagram, blocks with one label are one component.")]
-    write_steps(report, [system, *repeats * (len(set(labels)) < len(labels))])
+    keys = ["blocks with one label are one component"] * (len(set(labels)) < len(labels))
+    keys += ["a circle says how many of the branches before it must work"] * setting.sketch.has_votes
+    write_steps(report, [system, Step("Diagram", (), f"In its block diagram, {listed(keys)}." * bool(keys))])
     report.add(setting.sketch)
     write_steps(report, others)
+
+
+def _settings(about: Description) -> list[Setting]:
+    return list(dict.fromkeys(subject.setting() for subject in about.subjects[:_MOST_MODELS]))
 
 
 def write_model(report: Report, source: Source) -> None:
     """The models of a quantity, and the conditions on their symbols."""
     about = Description.of(source.description)
-    for subject in about.subjects[:_MOST_MODELS]:
-        write_setting(report, subject.setting())
+    for setting in _settings(about):
+        write_setting(report, setting)
     if conditions := domain_in_words(source.domain, source.symbols):
         report.add(Paragraph(conditions))
+
+
+def _complements(result: sp.Expr, source: Source) -> Prose:
+    """The form in p and q has letters that the model lacks."""
+    opposites = {opposite(symbol, source.expr): 1 - symbol for symbol in source.symbols}
+    used = {name: value for name, value in opposites.items() if name in result.free_symbols - set(source.symbols)}
+    return prose("Here {}.", listed(assignments(used)[:_MOST_SYMBOLS])) if used else Prose()
+
+
+def _special_functions(formulas: sp.Basic) -> Prose:
+    named = [prose(words) for function, words in _SPECIAL.items() if formulas.has(function)]
+    return capitalised(prose("{}.", listed(named))) if named else Prose()
+
+
+def _decimal(source: Source, result: sp.Expr) -> Prose:
+    if source.symbols or source.cdfs or result.is_Integer or result.is_infinite:
+        return Prose()
+    try:
+        value = evaluate(source, {}, 2 * _DIGITS)
+    except SymrelError:
+        return Prose()
+    return prose("That is about {}.", decimal(Decimal(str(value)), _DIGITS // 2)) if value.is_finite else Prose()
+
+
+def _without(result: Step, step: Step) -> Step:
+    """A step whose sentence is complete need not repeat the result."""
+    others = tuple(equation for equation in step.equations if equation not in result.equations)
+    return replace(step, equations=others) if step.note.endswith(".") else step
 
 
 def write_result(report: Report, source: Source, form: str = "auto") -> None:
     """The statement, and then its proof, without the steps that only repeat the model."""
     about = Description.of(source.description)
     try:
-        *steps, _ = source.steps
+        *steps, last = source.steps
         result = FORMS[form](source)
     except LimitError as error:
         report.add(Paragraph(f"The formula is not written out. {str(error).partition('. ')[0]}."))
         return
     report.add(Paragraph(capitalised(Prose(about.what, about.where, " is" if about.quantity else ":"))))
-    report.add(Display(source.symbol, result, is_numbered=True, ending="."))
-    said = {given for subject in about.subjects[:_MOST_MODELS] for given in subject.setting().givens}
+    if not (result.is_Rational and rounded(result) != result):
+        report.add(Display(source.symbol, result, is_numbered=True, ending="."))
+    else:
+        report.add(Display(source.symbol, result.evalf(_DIGITS), is_numbered=True, ending=r"\dots"))
+    said = {given for setting in _settings(about) for given in setting.givens}
     stated = {equation for given in said for equation in given.equations}
-    if steps := [step for step in steps if not (step in said or (step.equations and stated >= set(step.equations)))]:
-        names = {sp.Symbol(source.name): source.symbol}
-        write_steps(report, [*steps, Step("End", (), sentence("that gives the result"))], "Proof.", names)
+    remarks = [_complements(result, source), _special_functions(sp.Tuple(result, *stated)), _decimal(source, result)]
+    report.add(*[Paragraph(joined(filter(None, remarks), " "))] * any(remarks))
+    new = [step for step in steps if not (step in said or (step.equations and stated >= set(step.equations)))]
+    if new:
+        names, end = {sp.Symbol(source.name): source.symbol}, Step("End", (), "That gives the result.")
+        write_steps(report, [*(_without(last, step) for step in new), end], "Proof.", names)

@@ -13,7 +13,7 @@ from symrel.emit.documents.displays import PAGE, laid_out, runs_of
 from symrel.emit.documents.drawing import as_mermaid
 
 #: What Markdown or GitHub would give a meaning: signs anywhere, and the start of an address.
-_ACTIVE = re.compile(r"[\\`*_\[\]<>#|&$~@]|:(?=\S)|(?<=www)\.")
+_ACTIVE = re.compile(r"[\\`*_\[\]<>#|&$~@]|:(?=//|[\w+-]+:)|(?<=www)\.")
 _OPENS_A_LIST = re.compile(r"\A(\d*)([-+=.)])")
 
 
@@ -45,9 +45,9 @@ class Markdown:
 
     def _display(self, display: Display) -> str:
         rows, coefficients = laid_out(display, PAGE)
-        is_plain = len(rows) == 1 and "\\&" not in rows[0]
+        is_plain = len(rows) == 1 and " &= " in rows[0]
         tex = (
-            rows[0].replace("&", "", 1)
+            rows[0].replace(" &= ", " = ", 1)
             if is_plain
             else "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
         )

@@ -15,6 +15,7 @@ from symrel.emit.documents.report import Report
 from symrel.emit.latex.printer import Printer
 from symrel.formula.description import Subject
 
+_METHODS = {"mle": "maximum likelihood", "umvue": "minimum variance unbiased"}
 _LONGEST_TEXT, _DIGITS = 200, 6
 
 
@@ -37,14 +38,20 @@ def model_as_markdown(subject: Subject) -> str:
     return report._repr_markdown_()
 
 
-def estimates_as_markdown(values: Mapping[sp.Symbol, float], notes: Sequence[str]) -> str:
+def text_as_markdown(*paragraphs: str) -> str:
+    report = Report()
+    for paragraph in paragraphs:
+        report.text(paragraph)
+    return report._repr_markdown_()
+
+
+def estimates_as_markdown(values: Mapping[sp.Symbol, float], method: str, notes: Sequence[str]) -> str:
     """Each estimate under a hat."""
     shown = assignments({hatted(symbol): sp.Float(value, _DIGITS) for symbol, value in values.items()})
-    report = Report()
-    report.text(prose("The estimate{} {}.", "s are" if len(shown) > 1 else " is", listed(shown)))
-    for note in notes:
-        report.text(note)
-    return report._repr_markdown_()
+    name = _METHODS.get(method, method)
+    return text_as_markdown(
+        prose("The {} estimate{} {}.", name, "s are" if len(shown) > 1 else " is", listed(shown)), *notes
+    )
 
 
 def verdict_as_markdown(verdict: Any) -> str:

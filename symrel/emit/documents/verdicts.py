@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symrel.algebra.prose import Prose, assignments, decimal, joined, listed, prose, sentence
+from symrel.algebra.prose import Prose, assignments, decimal, joined, listed, parts_of, prose, sentence
 from symrel.core.errors import LimitError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.derivation import write_steps
 from symrel.emit.documents.displays import PAGE, laid_out
 from symrel.emit.latex.forms import with_factor_out
-from symrel.formula.description import Description
+from symrel.formula.description import Description, Step
 from symrel.formula.source import Source
 
 if TYPE_CHECKING:
@@ -46,7 +47,13 @@ def counterexample_in_words(verdict: Any, truth: str = _TRUTH) -> Prose:
     if derived == claimed:  # they part in a later digit
         derived, claimed = Prose(verdict.derived), Prose(verdict.claimed)
     where = prose("at {} ", listed(assignments(verdict.counterexample))) if verdict.counterexample else ""
+    if any(isinstance(value, sp.Lambda) for value in verdict.counterexample.values()):
+        where = prose("{}(each cdf on $0 < x < 1$) ", where)
     return prose("{}{} {}, and the claim gives {}", where, truth, derived, claimed)
+
+
+def claim_lead(conditions: Sequence[str]) -> str:
+    return prose("For {}, the claim is", listed(conditions)) if conditions else "The claim is"
 
 
 def write_statement(
@@ -88,7 +95,8 @@ def _grounds(verdict: Any, truth: str) -> Iterator[str]:
         yield sentence(verdict.reason)
     if verdict.counterexample is not None:
         yield sentence(counterexample_in_words(verdict, truth))
-    yield verdict.warning
+    if verdict.unknown_symbols:
+        yield prose("The claim has {}, which the model lacks.", listed(verdict.unknown_symbols[:_MOST_TERMS]))
     if verdict.converges not in (None, True, False):
         yield prose("The series converges where {}.", verdict.converges)
     is_of_one_case = verdict.reason.startswith("at ")
@@ -105,13 +113,22 @@ def write_outcome(report: Report, verdict: Any, lead: str = "Verdict", truth: st
         write_statement(report, said, verdict.origin.formula.symbol, mend.statement, verdict.origin.statement)
 
 
+def _titled(steps: Iterable[Step]) -> Iterator[Step]:
+    """Cases that follow each other and end in the same way are told once."""
+    for title, group in itertools.groupby(steps, key=lambda step: step.title):
+        alike = list(group)
+        if len(alike) > 1 and not any(step.equations for step in alike):
+            ending = str(parts_of(alike[0].note)[-1]).removeprefix(", ")
+            alike = [Step(title, (), f"In each of {len(alike)} cases, {ending}")]
+        yield from (replace(step, note=Prose(title, ". ", step.note)) for step in alike)
+
+
 def write_verdict(report: Report, verdict: Any) -> None:
     """All that is known of one claim."""
     if (origin := verdict.origin) is not None:
-        write_statement(report, "The claim is", origin.formula.symbol, origin.statement)
+        write_statement(report, claim_lead(origin.conditions), origin.formula.symbol, origin.statement)
         write_derived(report, origin.formula)
     elif verdict.claim is not None:
         report.add(Paragraph("The claim is"), Display(sp.Symbol("R"), verdict.claim, ending="."))
     write_outcome(report, verdict)
-    titled = (replace(step, note=Prose(step.title, ". ", step.note)) for step in verdict.steps[1:])
-    write_steps(report, titled, "Proof.")
+    write_steps(report, _titled(verdict.steps[1:]), "Proof.")

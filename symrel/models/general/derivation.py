@@ -12,7 +12,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, stand_in
 from symrel.algebra.field import TooLarge, factored
-from symrel.algebra.prose import listed, prose
+from symrel.algebra.prose import compared, listed, prose
 from symrel.distributions.law import Law
 from symrel.formula.source import Integrated, Step, equation
 from symrel.integration.factors import Held, as_polynomial, released
@@ -110,11 +110,21 @@ class Derivation:
         forms += list(self._from_any_sizes(terms, forms)) if closes else []
         best = min(forms, key=lambda form: burden(form.result))
         result = finished(best.result, self.facts)
-        steps = [*best.expansion.steps, *(step for term in terms for step in term.steps())]
+        means = [step for term in terms for step in term.steps()]
+        steps = [*best.expansion.steps, *[self._operator_step()] * bool(means), *means]
         if best.result != best.mean:
             note = "By a certificate that has been checked exactly,"
             steps.append(Step("Summation", (equation(finished(best.mean, self.facts), result),), note))
         return result, tuple(steps)
+
+    def _operator_step(self) -> Step:
+        what = "the mean over the stress" if self.setup.stresses else "the integral over all times"
+        note = prose(
+            "The result is {} of that, which is taken term by term and written {}.",
+            what,
+            sp.Symbol(self.letters.name("E")),
+        )
+        return Step("The mean", (), note)
 
     @cached_property
     def conditional(self) -> Derived:
@@ -128,6 +138,7 @@ class Derivation:
         for value, condition in cases_of(readable(released(setup.joint.survival(count, self._inside(0))))):
             mean = functools.partial(_at_exponent, value, count)
             expr, steps = self._best([GeneralTerm(self.pairs, mean, [0], sp.S.One, self.letters, None)])
+            steps = tuple(step for step in steps if step.title not in ("The mean", "The general term"))
             pieces.append((expr, condition))
         return self._named(sp.Piecewise(*pieces)), steps
 
@@ -198,7 +209,7 @@ class Derivation:
             forms.append((whole, self.conditional[1]))
         # Papers print an integral for each term, and that is kept unless it is far longer.
         expr, steps = forms[0] if length(forms[0][0]) <= 2 * length(forms[-1][0]) else forms[-1]
-        note = "No closed form was found for the general term. Its values come from quadrature."
+        note = "No closed form was found for the general term."
         return expr, (self.law_step(), *steps, *([] if not is_open(expr) else [Step("No closed form", (), note)]))
 
     def law_step(self) -> Step:
@@ -208,10 +219,15 @@ class Derivation:
         noun = "stresses are" if several else "stress is" if setup.stresses else "time is"
         where = prose("the {} {}", noun, listed(self.variables))
         if setup.joint:
-            count = self.letters.index("a")
+            count, (works, fails) = self.letters.index("a"), self.pairs[0]
             value = self._named(readable(released(setup.joint.survival(count, self._inside(0)))))
-            note = prose("The components are exchangeable. Given that {}, a power stands for the probability", where)
-            return Step("Conditioning", (equation(self.pairs[0][0] ** count, value),), note)
+            note = prose(
+                "The components are exchangeable. So the formula is derived as for independent ones that work with "
+                "the probability {} and fail with {}, and each power of {} is then replaced by the probability that "
+                "so many components all work. Given that {}, that is",
+                *(works, compared(fails, "=", 1 - works), works, where),
+            )
+            return Step("Conditioning", (equation(sp.Function(self.letters.name("P"))(count), value),), note)
         sides = [pair for group in range(len(setup.groups)) for pair in self._sides(group)]
         equations = [
             equation(symbol, self._named(value))

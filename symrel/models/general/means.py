@@ -117,12 +117,16 @@ class GeneralTerm:
             facts = facts.given(name - 1)
         product = sp.Mul(*(pair[self.side] ** name for pair, name in zip(self.pairs, names, strict=True)))
         equations = [equation(mean(product), simplified(self([self._ordered(a, sp.S.Zero) for a in names]), facts))]
-        note = "The integral closes for any whole exponents. The other probabilities are 1 less these, multiplied out."
+        note = "Each term is a product of powers of the probabilities."
         if len(names) == 1 and self._of_both is not None:
             other = self._letters.index("d")
             value = simplified(self([self._ordered(names[0], other)]), facts)
             equations.append(equation(mean(product * self.pairs[0][1 - self.side] ** other), value))
-            note += " That sum obeys a recurrence of the first order, which closes it."
+            note += (
+                " For one probability the integral closes, and for both it follows by a recurrence in the exponents."
+            )
+        else:
+            note += " Multiplied out, it has only powers whose integral closes."
         yield Step("The general term", tuple(equations), note)
 
 

@@ -46,7 +46,7 @@ class OpenCount(OpenRule):
             fate, amount = "fails" if of_failure else "works", "at least" if is_reached else "fewer than"
             where = "" if len(counted) == 1 else " on each side of the change"
             note = prose("The system {} if {} {} components are {}. ", fate, amount, self.k, self.state)
-            note = prose("{}Their number is binomial{}, so", note, where)
+            note = prose("{}For independent components their number is binomial{}.", note, where)
             step = Step("Counting the states", (equation("Q" if of_failure else "R", total),), note)
             yield Expansion(total, of_failure, (step,))
             if len(counted) == 1:

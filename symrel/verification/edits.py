@@ -175,7 +175,9 @@ class Edits:
 
     def _names(self, site: Site) -> Iterator[Edit]:
         """Another index or parameter, at one place."""
-        if site.node.is_Symbol:
+        if site.is_limit and site.node.is_Integer:
+            yield from (Edit(site, other) for other in (*site.bound, *self._symbols) if self._counts(other, site))
+        elif site.node.is_Symbol:
             known = [*site.bound[::-1], *self._symbols]
             is_free = site.node in site.bound or canonical(site.node.name) in self._wholes
             alike = sorted(known, key=lambda other: self._counts(other, site) != is_free)

@@ -30,8 +30,8 @@ from symrel.verification.verdict import Mend, Verdict
 
 #: An edit is verified only if it is this near to the formula at every witness, and no more edits than this are.
 _TOLERANCE, _MOST_VERIFIED = 1e-4, 8
-#: With open sizes, witnesses come from so many levels past the counterexample's.
-_FURTHER_LEVELS = 4
+#: With open sizes, witnesses come from so many levels past the counterexample's, and about so many from each.
+_FURTHER_LEVELS, _CASES_OF_A_LEVEL = 5, 8
 #: What SymPy raises where an edit leaves nonsense.
 _NONSENSE = (SymrelError, TypeError, ValueError, ArithmeticError, NotImplementedError)
 
@@ -67,12 +67,13 @@ def _witness(source: Source, point: Point, values: Mapping[sp.Symbol, sp.Expr]) 
 
 
 def _cases(domain: Domain, symbols: Iterable[sp.Symbol], failing: Point) -> Iterator[Point]:
-    """The sizes that failed, and two cases from each of the next levels."""
+    """The sizes that failed, and some cases from each of the next levels."""
     yield (first := {size: failing[size] for size in domain.sizes if size in failing})
     if first:
         sizes, level = Sizes(domain, Facts.of(domain, symbols)), int(max(first.values()))
         for cases in filter(None, map(sizes.at_level, range(level + 1, level + 1 + _FURTHER_LEVELS))):
-            for case in (cases[len(cases) // 3], cases[2 * len(cases) // 3]):
+            # The middle comes first, since at the edges many wrong formulas are right.
+            for case in (cases[len(cases) // 2], *cases[:: max(len(cases) // _CASES_OF_A_LEVEL, 1)]):
                 yield {size: sp.Integer(value) for size, value in case.items()}
 
 
@@ -83,7 +84,8 @@ def witnesses(
     domain = source.domain | assumed
     for number, case in enumerate(_cases(domain, source.symbols, failing)):
         free = ordered(set(source.symbols) - set(case))
-        points = itertools.islice(moderate_points(domain.subs(case), free), number, number + 1 + 2 * (not case))
+        skipped = number % _CASES_OF_A_LEVEL
+        points = itertools.islice(moderate_points(domain.subs(case), free), skipped, skipped + 1 + 2 * (not case))
         for point in points if free else [{}]:
             with suppress(SymrelError):
                 if math.isfinite((witness := _witness(source, point | case, values)).value):

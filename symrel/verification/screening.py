@@ -98,7 +98,7 @@ class Estimate:
             return self._slope(node, scope)
         if isinstance(node, Subscripted):
             indexes = (sp.Rational(self._of(index, scope)) for index in node.args[1:])
-            return self._point[_name(node.func(node.args[0], *indexes).name)]
+            return self._of(node.func(node.args[0], *indexes), self._point)
         return self._applied(node, _alike([self._of(arg, scope) for arg in node.args]))
 
     def _applied(self, node: sp.Basic, args: list[Any]) -> Any:

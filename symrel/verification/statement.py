@@ -102,7 +102,10 @@ class Statement:
 
     def expanded(self) -> sp.Expr:
         """The expression that it stands for."""
-        return self._expanded(self.expr, frozenset(), ())
+        expr = self._expanded(self.expr, frozenset(), ())
+        # Only now has lambda_i become lambda_1, which may have a definition.
+        has_more = any(key_of(symbol) in self.by_key for symbol in expr.free_symbols)
+        return self._expanded(expr, frozenset(), ()) if has_more else expr
 
     def _expanded(self, node: sp.Basic, bound: frozenset[sp.Symbol], opened: tuple[Definition, ...]) -> sp.Basic:
         definition = None if node in bound or isinstance(node, sp.Dummy) else self.by_key.get(key_of(node))

@@ -29,6 +29,7 @@ STRESSED = sr.StressStrength(sr.k_out_of_n(2, 3, "G"), E(a), E(b)).reliability()
         (COUNT, "Sum((-1)^j*C(j - 1, k - 1)*C(n, j)*p^j, (j, k + 1, n))", None),
     ],
 )
+@pytest.mark.sampled
 def test_one_slip_is_mended_and_two_are_not(formula, claim, edit):
     verdict = formula.verify(claim)
     assert verdict.status == "refuted"
@@ -44,7 +45,8 @@ def test_the_mend_of_lemma_3_5_agrees_with_a_walk_over_all_states():
     mend = sr.k_out_of_n(k, n, "F").reliability(p).verify(claim).mend
     assert mend.edit == "write binomial(n - i, j) for binomial(n - j, j)"
     walked = sum(p ** sum(state) * (1 - p) ** (5 - sum(state)) for state in oracle.states(5) if 5 - sum(state) < 3)
-    assert sp.expand(oracle.as_printed(sp.sympify(mend), {n: 5, k: 3}) - walked) == 0
+    for chance in (sp.Rational(i, 7) for i in range(1, 7)):  # six points fix a polynomial of degree 5
+        assert oracle.as_printed(sp.sympify(mend), {n: 5, k: 3, p: chance}) == walked.subs(p, chance)
 
 
 def test_a_mend_keeps_the_values_and_the_conditions():

@@ -17,11 +17,11 @@ from symrel.manuscript.manuscript import Manuscript
 from symrel.manuscript.passage import Place, PlacedError
 from symrel.manuscript.tabular import Row
 from symrel.samples.grids import Grid, text_grids
-from symrel.samples.numerals import evidence, is_missing, text_of
+from symrel.samples.numerals import counts_rows, evidence, is_missing, text_of
 from symrel.samples.workbooks import workbook_grids
 
-#: As n = 5.
-ASSIGNMENT = re.compile(r"([^=\s,;]+) ?= ?([^=\s]+?)(?:[,;] |[,;](?=\D)| |\Z)")
+#: As n = 5, or (s, k) = (1, 3).
+ASSIGNMENT = re.compile(r"(\([^=()]+\)|[^=\s,;]+) ?= ?(\([^=()]+\)|[^=\s]+?)(?:[,;] |[,;](?=\D)| |\Z)")
 
 
 def is_value(cell: str) -> bool:
@@ -31,7 +31,10 @@ def is_value(cell: str) -> bool:
 
 
 def _with_zeros(grid: Grid) -> list[tuple[int, list[str]]]:
-    """A workbook holds 0.5400 as 0.54. Where most of a column has so many decimals, the rest is given them too."""
+    """Without a format, a workbook shows 0.5400 as 0.54.
+
+    Where most of a column has so many decimals, the rest is given them too.
+    """
     rows = [(number, list(map(text_of, cells))) for number, cells in grid.rows]
     for column in range(max((len(cells) for _, cells in rows), default=0)):
         numbers = [
@@ -50,7 +53,11 @@ def _file_rows(path: Path, name: str, sheet: str | None) -> list[Row]:
     """Of the ways to split the file, the one with most rows of numbers alone; and of those, the first."""
     data = read_bytes(path)
     is_workbook = data.startswith(b"PK\x03\x04")
-    grids = workbook_grids(name, data, sheet) if is_workbook else list(text_grids(name, decodings(data, name)[0]))
+    grids = (
+        workbook_grids(name, data, sheet, as_shown=True)
+        if is_workbook
+        else list(text_grids(name, decodings(data, name)[0]))
+    )
     readings = [_with_zeros(grid) if is_workbook else grid.rows for grid in grids]
     tables = [
         [(Place(name, number), [undressed(str(cell)) for cell in cells]) for number, cells in rows] for rows in readings
@@ -61,11 +68,25 @@ def _file_rows(path: Path, name: str, sheet: str | None) -> list[Row]:
 
     if is_workbook and sum(numeric_rows(rows) > 0 for rows in tables) > 1:
         raise SymrelError(f"several sheets of {name} hold numbers; choose one with the key sheet")
-    return max(tables, key=numeric_rows, default=[])
+    rows, grid = max(zip(tables, grids, strict=True), key=lambda pair: numeric_rows(pair[0]), default=([], None))
+    return _evened(rows) if grid is not None and grid.separator == " " else rows
+
+
+def _evened(rows: Sequence[Row]) -> list[Row]:
+    """With only spaces between the cells, nothing tells which column a short row leaves out."""
+    numeric = [
+        (place, cells) for place, cells in rows if cells and all(is_value(cell) or is_missing(cell) for cell in cells)
+    ]
+    width = max((len(cells) for _, cells in numeric), default=0)
+    for place, cells in numeric:
+        if len(cells) < width:
+            raise PlacedError(place, f"the row has {len(cells)} cells, and others have {width}; fill it in")
+    # NumPy marks the headings as a comment.
+    return [(place, cells[cells[:1] == ["#"] :]) for place, cells in rows]
 
 
 def _key(heading: str) -> str:
-    return canonical(re.sub(r"[\s()]", "", undressed(heading)))
+    return canonical(re.sub(r"\((?:in )?%\)|[\s()]", "", undressed(heading)))
 
 
 def _by_heading(columns: Sequence[Column], headings: Sequence[Sequence[str]]) -> dict[int, int]:
@@ -87,31 +108,53 @@ def _first_data_row(rows: Sequence[Row], columns: Sequence[Column]) -> int:
     return next((i for i in range(len(rows)) if numeric[i] and not headed[i]), len(rows))
 
 
+def _positions(columns: Sequence[Column], headings: Sequence[Sequence[str]], data: Sequence[Row]) -> dict[int, int]:
+    """Where each column that is listed stands in the rows."""
+    filled = sorted({j for _, cells in data for j, cell in enumerate(cells) if cell})
+    positions = _by_heading(columns, headings)
+    symbols = [i for i in positions if columns[i].target is None]
+    is_passed_over = [column.name == "-" for column in columns]
+    if len(filled) == len(columns) and all(positions[i] == filled[i] for i in symbols):
+        positions = {i: j for i, j in positions.items() if j not in filled or not is_passed_over[filled.index(j)]}
+    left = [j for j in filled if j not in positions.values()]
+    wanted = [i for i in range(len(columns)) if i not in positions]
+    unheaded = [j for j in left if headings and not any(row[j : j + 1] not in ([], [""]) for row in headings[-1:])]
+    if len(left) > len(wanted) and 0 in unheaded:  # R and pandas write the rows' numbers under no heading
+        left, unheaded = left[1:], unheaded[1:]
+    splits_a_cell = len(left) > len(wanted) and any(j - 1 in positions.values() for j in unheaded)
+    if splits_a_cell or (len(left) != len(wanted) and any(columns[i].name not in ("", "-") for i in wanted)):
+        cause = f"the table has {len(filled)} columns, but {len(columns)} are listed"
+        raise PlacedError(data[0][0], f'{cause}; list each, with "-" for one that is to be passed over')
+    return positions | dict(zip(wanted, left, strict=False))
+
+
 def _arranged(rows: Sequence[Row], columns: Sequence[Column]) -> list[Row]:
     """A row that is one line of text, as a heading within the table is, stays as it is."""
     start = _first_data_row(rows, columns)
-    headings, data = [cells for _, cells in rows[:start]], [row for row in rows[start:] if any(map(is_value, row[1]))]
+    headings = [cells for _, cells in rows[:start] if any(cells)]
+    data = [row for row in rows[start:] if any(map(is_value, row[1]))]
     if not data:
         raise PlacedError(rows[0][0], "the table has no row of numbers")
-    filled = sorted({j for _, cells in data for j, cell in enumerate(cells) if cell})
-    positions = _by_heading(columns, headings)
-    left = [j for j in filled if j not in positions.values()]
-    wanted = [i for i in range(len(columns)) if i not in positions]
-    if len(left) > len(wanted):  # R and pandas write the rows' numbers under no heading
-        left = [j for j in left if j or any(row[:1] != [""] for row in headings[-1:] or [[]])]
-    if len(left) != len(wanted) and any(columns[i].name not in ("", "-") for i in wanted):
-        cause = f"the table has {len(filled)} columns, but {len(columns)} are listed"
-        raise PlacedError(data[0][0], f'{cause}; list each, with "-" for one that is to be passed over')
-    positions |= zip(wanted, left, strict=False)
+    width = max(len(cells) for _, cells in data)
+    if headings and len(headings[-1]) == width - 1 and counts_rows(cells[0] for _, cells in data):
+        headings[-1] = ["", *headings[-1]]  # R's write.table leaves out the heading of the rows' numbers
+    positions = _positions(columns, headings, data)
+    results = [positions[i] for i, column in enumerate(columns) if column.target and i in positions]
+    in_percent = {j for j in results for row in headings if "%" in "".join(row[j : j + 1])}
+
+    def cell(cells: Sequence[str], j: int) -> str:
+        text = "".join(cells[j : j + 1])
+        return text.removesuffix("%") + "%" if j in in_percent and is_value(text) else text
+
     found = []
     for number, (place, cells) in enumerate(rows):
         texts = list(filter(None, cells))
         if len(texts) == 1 and ASSIGNMENT.search(texts[0]):
             found.append((place, texts))
         elif number >= start and (any(map(is_value, cells)) or any(re.match(r"-?[.,]?\d", text) for text in texts[1:])):
-            found.append(
-                (place, [(cells[positions[i] :] or [""])[0] if i in positions else "" for i in range(len(columns))])
-            )
+            if len(texts) > 1 and len(cells) <= min(results, default=0):
+                raise PlacedError(place, f"the row has {len(cells)} cells, and others have {width}; fill it in")
+            found.append((place, [cell(cells, positions[i]) if i in positions else "" for i in range(len(columns))]))
     return found
 
 

@@ -15,7 +15,8 @@ from symrel.emit.latex.printer import decimal_tex
 from symrel.readers.latex_source import DRESS, LAYOUT
 from symrel.samples.numerals import tidy, value_of
 
-_POWER_OF_TEN = re.compile(r"(?:\\times|\\cdot|[×·*x])\s*\{?10\}?\s*\^\s*\{?\s*\(?([-+−]?\d{1,4})\)?\s*\}?")
+_POWER_OF_TEN = re.compile(r"(?:\\times|\\cdot|[×·*x])\s*\{?10\}?\s*(?:\^|(?=−))\s*\{?\s*\(?([-+−]?\d{1,4})\)?\s*\}?")
+_RAISED_POINT = re.compile(r"(?<=\d)(?:\{\\cdot\}|·)(?=\d)")
 _FRACTION = re.compile(r"\\[dt]?frac\s*\{\s*(\d+)\s*\}\s*\{\s*(\d+)\s*\}")
 _FOOTNOTE = re.compile(
     r"(?:\^\s*\{?\s*|\\textsuperscript\s*\{)(?:[*a-z]|\\(?:ast|star|d?dagger))+\s*\}?|[*†‡]+(?=[\s$}]*\Z)"
@@ -29,6 +30,7 @@ _SPARE_DIGITS = 5
 def undressed(cell: str) -> str:
     """A cell of LaTeX without its fonts, its spacing and the mark of a footnote. A plain cell stays as it is."""
     text = _FRACTION.sub(r"\1/\2", _POWER_OF_TEN.sub(r"e\1", cell)).replace(r"\%", "％").replace("%", "％")
+    text = _RAISED_POINT.sub(".", text)
     text = _DRESS.sub("", _FOOTNOTE.sub("", text) if re.search(r"\d", text) else text)
     text = re.sub(LAYOUT, lambda blank: " " * blank[0].isspace(), re.sub(r"\\(?:left|right)(?![a-zA-Z])", "", text))
     return tidy(" ".join(re.sub("[{}]", "", text).split())).replace(" e", "e")

@@ -12,7 +12,7 @@ import sympy as sp
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.prose import sentence
 from symrel.algebra.sums import put
-from symrel.auditing.claims import undecided
+from symrel.auditing.findings import undecided
 from symrel.auditing.grids import ASSIGNMENT, decimal_mark, rows_of_table
 from symrel.auditing.notation import Notation, symbol_named, values_given
 from symrel.auditing.plan import Column, PrintedTable, Target
@@ -40,13 +40,13 @@ def _number(cell: str, mark: str) -> sp.Expr:
     return value
 
 
+def _named(name: str, place: Place) -> list[sp.Symbol]:
+    """A column may hold several symbols, as (s, k) does."""
+    return [symbol_named(part, place) for part in name.strip("$ ").removeprefix("(").removesuffix(")").split(",")]
+
+
 def _symbols(column: Column, place: Place) -> list[sp.Symbol]:
-    """A column may hold several, as (s, k) does."""
-    if column.target is not None or column.name in ("", "-"):
-        return []
-    return [
-        symbol_named(name, place) for name in column.name.strip("$ ").removeprefix("(").removesuffix(")").split(",")
-    ]
+    return [] if column.target is not None or column.name in ("", "-") else _named(column.name, place)
 
 
 def _inputs(symbols: Sequence[sp.Symbol], cell: str, mark: str) -> Values:
@@ -107,7 +107,7 @@ def _points(
         if not all(cell for _, cell in given):
             raise PlacedError(place, "a cell of the first row is empty, so it is not clear which rows a value is for")
         try:
-            headed = [([symbol_named(name, place)], cell) for name, cell in heading.items()]
+            headed = [(_named(name, place), cell) for name, cell in heading.items()]
             yield place, {s: v for own, cell in (*headed, *given) for s, v in _inputs(own, cell, mark).items()}, cells
         except SymrelError as error:
             yield place, error, cells

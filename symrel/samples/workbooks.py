@@ -7,6 +7,7 @@ import itertools
 import re
 import warnings
 import zipfile
+from typing import Any
 
 from symrel.core.errors import SymrelError, suggestion
 from symrel.samples.grids import Grid
@@ -18,15 +19,27 @@ _FEWEST_IDLE_ZEROS = 3
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calc(OnSave|Completed)=["'](0|false)""")
 
+_DECIMALS = re.compile(r"(?:#,##)?0\.(0+)(%|E)?(?:\+0+|_.| )?")
+
 _Sheet = list[tuple[object, ...]]
 
 
-def _sheets(data: bytes, with_formulas: bool) -> dict[str, _Sheet]:
+def _as_shown(cell: Any) -> object:
+    """A number with a format of so many decimals, as the text that the sheet shows."""
+    found = _DECIMALS.fullmatch(cell.number_format or "")
+    if found is None or type(cell.value) not in (int, float):
+        return cell.value
+    return f"{cell.value:.{len(found[1])}{found[2] or 'f'}}"
+
+
+def _sheets(data: bytes, with_formulas: bool, as_shown: bool = False) -> dict[str, _Sheet]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not with_formulas)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly
+    if as_shown:
+        return {sheet.title: [tuple(map(_as_shown, row)) for row in sheet.iter_rows()] for sheet in book.worksheets}
     return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
 
 
@@ -65,7 +78,7 @@ def _grid(name: str, stored: _Sheet, written: _Sheet, awaits_calculation: bool) 
     return Grid(name, list(enumerate(rows, 1)), None, formulas=formulas)
 
 
-def _grids(name: str, data: bytes) -> dict[str, Grid]:
+def _grids(name: str, data: bytes, as_shown: bool) -> dict[str, Grid]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(item.file_size for item in archive.infolist()) > _MOST_UNPACKED:
             raise ValueError("it unpacks to more than 1 GB")
@@ -73,19 +86,19 @@ def _grids(name: str, data: bytes) -> dict[str, Grid]:
         has_formulas = any(_FORMULA.search(archive.read(part)) for part in parts)
         # openpyxl takes fullCalcOnLoad to be set wherever a workbook does not mention it.
         awaits = any(_AWAITS_CALCULATION.search(archive.read(part)) for part in parts if "workbook" in part)
-    stored = _sheets(data, with_formulas=False)
+    stored = _sheets(data, with_formulas=False, as_shown=as_shown)
     written = _sheets(data, with_formulas=True) if has_formulas else {}
     return {
         title: _grid(f"{name}, sheet {title!r}", rows, written.get(title, []), awaits) for title, rows in stored.items()
     }
 
 
-def workbook_grids(name: str, data: bytes, sheet: str | None) -> list[Grid]:
+def workbook_grids(name: str, data: bytes, sheet: str | None, as_shown: bool = False) -> list[Grid]:
     """The sheets of an xlsx file, or the one that is named."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            grids = _grids(name, data)
+            grids = _grids(name, data, as_shown)
     except Exception as error:  # a damaged file fails in the zip, the XML or openpyxl, each in its own way
         raise SymrelError(f"{name} cannot be read as an xlsx workbook ({error}). Save it as xlsx or CSV.") from None
     if sheet is not None and sheet.casefold() not in map(str.casefold, grids):

@@ -115,3 +115,41 @@ def test_sizes_in_a_model_that_needs_them_fixed(audited):
     model = '[model]\nsystem = "k_out_of_n(k, n, G)"\nstrength = "Geometric(1/2)"\nstress = "c"\n'
     table = '[[table]]\ncolumns = ["n", "k", "R"]\nat = { c = 0 }\nrows = [[3, 2, "0.500"], [2, 1, "0.750"]]\n'
     assert audited(table, model)[0].status == "matches"
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "words"),
+    [
+        ('"p" "R"\n"1" 0.8 0.896\n"2" 0.9 0.972\n', "matches", "All 2"),
+        ("# p R\n0.8 0.896\n0.9 0.972\n", "matches", "All 2"),
+        ("p,R (%)\n0.8,89.6\n0.9,97.2\n", "matches", "All 2"),
+        ("p,R\n0.8,0·896\n0.9,9.72×10−1\n", "matches", "All 2"),
+        ("n p R\n3 0.8 0.896\n  0.9 0.111\n", "undecided", "line 3"),
+        ("n,p,R\n3,0.8,0.896\n0.9,0.111\n", "undecided", "line 3"),
+        ("p,R\n0.8,0,896\n0.9,0,972\n", "undecided", "3 columns"),
+    ],
+)
+def test_rows_that_are_longer_or_shorter_than_their_headings(audited, tmp_path, text, status, words):
+    (tmp_path / "t.txt").write_text(text, encoding="utf-8")
+    (finding,) = audited('[[table]]\ncolumns = ["p", "R"]\nfile = "t.txt"\n')
+    assert finding.status == status and words in finding.summary
+
+
+def test_a_column_that_is_passed_over_is_not_found_by_its_heading(audited, tmp_path):
+    (tmp_path / "t.csv").write_text("p,R,Exact\n0.8,0.811,0.896\n")
+    assert audited('[[table]]\ncolumns = ["p", "-", "R"]\nfile = "t.csv"\n')[0].status == "matches"
+
+
+def test_a_heading_within_the_table_may_give_a_pair(audited, tmp_path):
+    (tmp_path / "t.csv").write_text(f"alpha;beta;R\n(s, k) = (1, 3);;\n3;1.5;{true(1, 3, 3, 1.5):.4f}\n")
+    assert audited('[[table]]\ncolumns = ["alpha", "beta", "R"]\nfile = "t.csv"\n', MODEL)[0].status == "matches"
+
+
+@pytest.mark.parametrize(("value", "status"), [(0.5, "matches"), (0.4, "differs")])
+def test_a_cell_of_a_workbook_has_the_places_of_its_format(audited, tmp_path, value, status):
+    book = openpyxl.Workbook()
+    for row in (["p", "R"], [0.5, value]):
+        book.active.append(row)
+    book.active["B2"].number_format = "0.0000"
+    book.save(tmp_path / "t.xlsx")
+    assert audited('[[table]]\ncolumns = ["p", "R"]\nfile = "t.xlsx"\n')[0].status == status

@@ -7,11 +7,21 @@ from typing import Any
 
 from symrel.algebra.prose import Prose, joined, prose, sentence
 from symrel.auditing.plan import Target
+from symrel.core.errors import SymrelError
 from symrel.emit.documents.blocks import Paragraph
 from symrel.emit.documents.report import Report
 from symrel.formula.source import Source
+from symrel.manuscript.passage import Place, PlacedError
+from symrel.verification.verdict import Verdict
 
 ERRORS = ("refuted", "differs")
+
+
+def undecided(place: Place, error: Exception) -> Verdict:
+    """The verdict on what could not be read or checked. It names the file, the line and the cause."""
+    if not isinstance(error, SymrelError):
+        error = SymrelError(f"a fault in symrel itself, {type(error).__name__}: {str(error)[:200]}")
+    return Verdict("undecided", f"in {error if isinstance(error, PlacedError) else PlacedError(place, str(error))}")
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -58,10 +58,16 @@ def _with_values(relations: Sequence[sp.Rel], values: Mapping[sp.Symbol, sp.Expr
     return [relation for relation in found if relation.free_symbols]
 
 
+def _given(source: Source, values: Case) -> Source:
+    """With those of the values that are for its own symbols."""
+    own = {symbol: value for symbol, value in values.items() if symbol in source.symbols}
+    return source.subs(own) if own else source
+
+
 def _verdict(
     general: Source, values: Case, relations: Sequence[sp.Rel], statement: Statement, earlier: Statement | None
 ) -> Verdict:
-    source = general.subs(own) if (own := {s: v for s, v in values.items() if s in general.symbols}) else general
+    source = _given(general, values)
     if earlier is not None:
         source = _Stated(matched(earlier.at(values).expanded(), source.symbols)[0], source)
     return verify(source, statement.at(values), assuming=_with_values(relations, values))
@@ -84,22 +90,23 @@ class AtOnce:
 class _CasesOrigin:
     judge: CaseByCase
     statement: Statement
-    #: That of the case that failed, or else of the last.
+    #: The general formula if there is one, and else that of the case.
     formula: Source
     case: Case
+    conditions: Sequence[str] = ()
 
     def _witnesses(self, refuted: Verdict) -> Iterator[Witness]:
         cases = [case for level in self.judge.levels() for case in level]
         later = cases[cases.index(self.case) + 1 :]
         for case in [self.case, *later[:: max(len(later) // _WITNESSED_CASES, 1)]]:
-            general, values = self.judge.source_at(case), {**self.judge.values, **case}
-            source = general.subs({s: v for s, v in values.items() if s in general.symbols})
+            values = {**{symbol: put(value, case) for symbol, value in self.judge.values.items()}, **case}
+            source = _given(self.judge.source_at(case), values)
             assumed = Assumptions.read(_with_values(self.judge.relations, values), source).domain(source, {})
             yield from itertools.islice(witnesses(source, assumed, values, {}), 1)
 
     def mend(self, refuted: Verdict) -> Mend | None:
         sizes = self.judge.subject.sizes
-        symbols, domain = [*sizes.sizes, *self.formula.symbols], sizes | self.formula.domain
+        symbols, domain = {*sizes.sizes, *self.formula.symbols}, sizes | self.formula.domain
         return find_mend(self.statement, symbols, domain, self._witnesses(refuted), self.judge)
 
 
@@ -148,8 +155,9 @@ class CaseByCase:
         values = {symbol: put(value, case) for symbol, value in self.values.items()} | dict(case)
         verdict = _verdict(self.source_at(case), values, self.relations, statement, earlier)
         assert verdict.origin is not None
-        formula = verdict.origin.formula
-        formula = formula.named(formula.name, formula.described_at(case))
+        general = None if self.is_separate else self.subject.general(self.quantity)
+        formula = verdict.origin.formula if general is None else _given(general.source, self.values)
+        formula = formula.named(formula.name, formula.described_at(case)) if general is None else formula
         return replace(verdict, origin=_CasesOrigin(self, statement.at(self.values), formula, case))
 
     def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:

@@ -10,8 +10,15 @@ from symrel.algebra.printing import written
 from symrel.algebra.prose import joined, listed, prose, sentence
 from symrel.auditing.findings import Finding
 from symrel.auditing.plan import Claim
+from symrel.core.errors import shown as quoted
 from symrel.emit.documents.report import Report
-from symrel.emit.documents.verdicts import counterexample_in_words, write_derived, write_outcome, write_statement
+from symrel.emit.documents.verdicts import (
+    claim_lead,
+    counterexample_in_words,
+    write_derived,
+    write_outcome,
+    write_statement,
+)
 from symrel.formula.source import Source
 from symrel.manuscript.passage import Place
 from symrel.verification.statement import Statement
@@ -82,14 +89,20 @@ class ClaimFinding(Finding):
 
     @staticmethod
     def of(
-        claim: Claim, links: Sequence[Link], conditions: Sequence[str] = (), ends_right: bool = False
+        claim: Claim,
+        links: Sequence[Link],
+        conditions: Sequence[str] = (),
+        ends_right: bool = False,
+        unchecked: Sequence[str] = (),
     ) -> ClaimFinding:
+        """`unchecked` are the other statements that stand beside the claim."""
         link = _weakest(links)
         origin = link.verdict.origin
         is_general = link.status == "proved" and origin is not None and origin.formula.domain.sizes
         shown = conditions or [link.verdict.scope] * bool(is_general)
         given = [prose("for {}", listed(shown))] if shown and link.status != "undecided" else []
-        said = [sentence(text) for text in (*given, *_sentences(link, links, ends_right)) if text]
+        beside = [f"not checked, beside it: {', '.join(map(quoted, unchecked[:3]))}"] if unchecked else []
+        said = [sentence(text) for text in (*given, *_sentences(link, links, ends_right), *beside) if text]
         head = claim.label, link.status, link.verdict, joined(said, " "), claim.note, link.verdict.headline
         return ClaimFinding(*head, (claim.target,), tuple(links), tuple(conditions))
 
@@ -101,10 +114,9 @@ class ClaimFinding(Finding):
     def write(self, report: Report) -> None:
         origins = [link.verdict.origin for link in self.links if link.verdict.origin and not link.follows_an_error]
         formula = (self.verdict.origin or origins[0]).formula if origins else None
-        given = prose("For {}, the", listed(self.conditions)) if self.conditions else "The"
         for link in self.links:
             if link.statement is not None and formula is not None:
-                lead = prose("{} claim is", given) if link.number == 1 else "The next side of the chain is"
+                lead = claim_lead(self.conditions) if link.number == 1 else "The next side of the chain is"
                 write_statement(report, lead, formula.symbol, link.statement)
             if formula is not None and link.number == 1:
                 write_derived(report, formula)

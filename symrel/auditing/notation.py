@@ -55,7 +55,7 @@ def _symbols(text: str | None) -> tuple[sp.Symbol, ...]:
 
 def _head(key: str, body: str) -> _Head:
     """Letters in a braced subscript are arguments if the body has them, as in lambda_{t}. Else they are a label."""
-    parts = _HEAD.fullmatch(re.sub(r"\\left|\\right|[&$]", "", key).strip())
+    parts = _HEAD.fullmatch(re.sub(r"\\left|\\right|\\q?quad|[&$]", "", key).strip())
     if parts is None:
         raise SymrelError("it is not a name, or a name with arguments such as g(a, b)")
     below, arguments = parts["below"] or "", _symbols(parts["arguments"])
@@ -102,14 +102,16 @@ class Notation:
         self._undefined = function_names(source) if source.cdfs else []
         for given in (*_complements(source), *_survivals(source)):
             if not (given.head.is_Symbol and self.symbols.find(given.head)):
-                self.give(given)
+                self._give(given)
+        #: A paper may give these another meaning.
+        self._by_custom = set(self._heads)
 
     @staticmethod
     def plain() -> Notation:
         """That of no model."""
         return Notation(Expression(sp.S.Zero, Domain(), "", ""))
 
-    def give(self, definition: Definition) -> None:
+    def _give(self, definition: Definition) -> None:
         head = definition.head
         self._enter(_Head(head.name if head.is_Symbol else head.func.__name__, head.args), lambda: definition)
 
@@ -119,7 +121,15 @@ class Notation:
     def knows(self, name: str) -> bool:
         """Whether the left side of a definition has a meaning already."""
         head = _head(name, "")
-        return key_of(head.expr) in self._heads or (not head.parameters and self.symbols.find(head.name) is not None)
+        is_defined = key_of(head.expr) in self._heads.keys() - self._by_custom
+        return is_defined or (not head.parameters and self.symbols.find(head.name) is not None)
+
+    def has_meaning(self, name: str) -> bool:
+        """Whether it is a symbol of the model, or has a definition, be it only that of custom."""
+        try:
+            return self.knows(name) or key_of(_head(name, "").expr) in self._heads
+        except SymrelError:
+            return False
 
     def define(self, name: str, body: Passage, is_latex: bool | None = None) -> None:
         """Unless it is said, the body may be LaTeX or formula text."""

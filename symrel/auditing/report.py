@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from symrel.algebra.prose import Prose, capitalised, joined, listed, prose
 from symrel.auditing.findings import Finding
-from symrel.auditing.judges import CaseByCase
 from symrel.auditing.plan import Target
 from symrel.auditing.subject import Subject
 from symrel.emit.documents.blocks import Grid, Paragraph
@@ -19,8 +19,12 @@ from symrel.formula.source import Source
 
 #: The shares of the line that a label, a verdict and a summary have; and how many letters the whole line holds.
 _SHARES, _LETTERS = (0.24, 0.17, 0.59), 92
-#: The lines that the table of findings may take. With more, the page would overflow.
-_MOST_LINES = 33
+#: The lines that the note and the table of findings may take. With more, the page would overflow.
+_MOST_LINES = 36
+#: A longer note follows the findings, so that they stay on the first page.
+_LONGEST_OPENING = 500
+#: Where not even the labels of all errors fit, so many are tried.
+_MOST_LABELS = (80, 40, 20, 10, 5, 1)
 _MEANINGS = {
     "refuted": "“Refuted” rests on an exact counterexample.",
     "proved": "“Proved” rests on an exact argument, for all the sizes and parameters that a claim leaves open.",
@@ -52,38 +56,45 @@ def _height(lines: Sequence[_Line]) -> int:
     return sum(max(map(of_cell, line, _SHARES)) for line in lines)
 
 
-def _grouped(findings: Sequence[Finding], most: int) -> Iterator[_Line]:
-    """One line for each verdict."""
+def _grouped(findings: Sequence[Finding], most: int, key: Callable[[Finding], str]) -> list[_Line]:
+    """One line for each verdict, with so many of its labels."""
     groups: dict[str, list[str]] = {}
     for finding in findings:
-        groups.setdefault(finding.headline, []).append(finding.label)
-    for headline, labels in groups.items():
-        shown = [*labels[:most], *[f"and {len(labels) - most} more"] * (len(labels) > most)]
-        yield f"{len(labels)} other{'s' * (len(labels) > 1)}", headline, joined(shown, "; ")
+        groups.setdefault(key(finding), []).append(finding.label)
+
+    def line(verdict: str, labels: Sequence[str]) -> _Line:
+        shown = [*labels[:most], *[f"and {len(labels) - most} more"] * (0 < most < len(labels))]
+        return (labels[0], verdict, "") if len(labels) == 1 else (f"{len(labels)} checks", verdict, joined(shown, "; "))
+
+    return list(itertools.starmap(line, groups.items()))
 
 
-def _first_page(findings: Sequence[Finding]) -> list[_Line]:
-    """As many findings as there is room for get a line of their own."""
-    own = [(finding.label, finding.headline, finding.summary) for finding in findings]
-    errors = sum(finding.is_error for finding in findings)
-    for count, most in [(len(own), 0), *((n, most) for n in range(len(own), -1, -1) for most in (99, 6, 1))]:
-        is_split = 0 < count < len(own) and own[count - 1][1] == own[count][1] and count > errors
-        lines = [*own[:count], *_grouped(findings[count:], most)]
-        if _height(lines) <= _MOST_LINES and not is_split and (most == 99 or count <= errors):
-            return lines
-    return list(_grouped(findings, 1))[:_MOST_LINES]
+def _layouts(findings: Sequence[Finding]) -> Iterator[list[_Line]]:
+    """The fullest first. What holds gives way to the errors, and their details give way to their labels."""
+    sound = [finding for finding in findings if not finding.is_error and finding.status != "undecided"]
+    wanting = findings[: len(findings) - len(sound)]
+    detailed: list[_Line] = [(finding.label, finding.headline, finding.summary) for finding in findings]
+    yield detailed
+    yield [*detailed[: len(wanting)], *_grouped(sound, len(sound), lambda finding: finding.headline)]
+    rests = [_grouped(sound, most, lambda _: "no error") for most in (len(sound), 0)]
+    yield from ([*detailed[: len(wanting)], *rest] for rest in rests)
+    for count in range(len(wanting) - 1, -1, -1):
+        yield [*detailed[:count], *_grouped(wanting[count:], len(wanting), lambda finding: finding.status), *rests[-1]]
+    for most in _MOST_LABELS:
+        yield [*_grouped(wanting, most, lambda finding: finding.status), *rests[-1]]
+
+
+def _first_page(findings: Sequence[Finding], room: int) -> list[_Line]:
+    for lines in _layouts(findings):
+        if _height(lines) <= room:
+            break
+    return lines
 
 
 def _source_of(target: Target) -> Source:
     """A formula of the model. Where the quantity needs a fixed size, another one shows the model for all sizes."""
-    subject = target.subject
-    for quantity in (target.quantity, "reliability"):
-        if (general := subject.general(quantity)) is not None:
-            return general.source
-    judge = CaseByCase(subject, target.quantity, {}, (), None, False)
-    case = [case for level in judge.levels() for case in level][-1]
-    source = judge.source_at(case)
-    return source.named(source.name, source.described_at(case))
+    has_general_form = target.subject.general(target.quantity) is not None
+    return target.subject.example(target.quantity if has_general_form else "reliability")
 
 
 def _name(subject: Subject) -> str:
@@ -97,12 +108,15 @@ class _Writer:
 
     def first_page(self, note: str) -> None:
         report = self.report
-        report.add(*[Paragraph(note)] * bool(note))
+        before, after = (note, "") if len(note) <= _LONGEST_OPENING else ("", note)
+        report.add(*[Paragraph(before)] * bool(before))
         report.section("Findings")
         report.text(tally(self.findings))
-        report.add(Grid(["Claim", "Verdict", "Detail"], _first_page(self.findings), shares=_SHARES))
+        room = _MOST_LINES - math.ceil(len(before) / _LETTERS) - 2 * (len(report.title) // 50) - 2 * bool(report.author)
+        report.add(Grid(["Claim", "Verdict", "Detail"], _first_page(self.findings, room), shares=_SHARES))
         words = {"matches" if f.status == "differs" else f.headline.partition(" ")[0] for f in self.findings}
         report.text(" ".join(meaning for word, meaning in _MEANINGS.items() if word in words))
+        report.add(*[Paragraph(after)] * bool(after))
 
     def models(self) -> None:
         is_one = len(self.targets) == 1
@@ -112,6 +126,8 @@ class _Writer:
             if not is_one:
                 self.report.section(_name(target.subject), 2)
             write_model(self.report, _source_of(target))
+            if target.subject.has_default_chances and target.subject.sizes.sizes:
+                self.report.text(prose("Where a claim tells the components apart, component $i$ has $p_i$ for $p$."))
 
     def _about(self, finding: Finding) -> Prose:
         """Which quantity of which model, unless that goes without saying."""
@@ -143,9 +159,7 @@ class _Writer:
 
 
 def _quantity_of(target: Target) -> str:
-    if target.subject.general(target.quantity) is not None:
-        return Description.of(_source_of(target).description).what
-    return f"the {target.quantity.replace('_', ' ')}"
+    return Description.of(target.subject.example(target.quantity).description).what
 
 
 def audit_report(title: str, author: str, note: str, findings: Sequence[Finding]) -> Report:

@@ -12,10 +12,15 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.sums import put
 from symrel.core.errors import FixedSizeError
 from symrel.formula.formula import Formula
+from symrel.formula.source import Source
 from symrel.modelfile.model import Model, values_of_entries
 from symrel.structures.assignment import ChangePoint, change_point
 from symrel.structures.general.system import Layout, OpenSystem
+from symrel.summation.conditions import Facts
+from symrel.verification.sizes import Sizes
 
+#: An example is so much larger than the smallest system, so that it has components of every kind.
+_LEVELS_UP = 3
 Case = Mapping[sp.Symbol, sp.Expr]
 
 
@@ -73,6 +78,19 @@ class Subject:
         """The formula at these sizes."""
         general = self.general(quantity)
         return self.fixed(quantity, case) if general is None else general.subs(case) if case else general
+
+    def example(self, quantity: str, is_separate: bool = False, given: Mapping[sp.Symbol, int] | None = None) -> Source:
+        """A formula that shows which symbols the model has: the general one, or else that of a few components."""
+        if not is_separate and (general := self.general(quantity)) is not None:
+            return general.source
+        case = {size: sp.Integer(value) for size, value in (given or {}).items()}
+        if (rest := self.sizes.subs(case)).sizes:
+            sizes = Sizes(rest, Facts.of(rest, rest.sizes))
+            lowest = sizes.lowest(sizes.facts.cells)
+            cases = next(filter(None, map(sizes.at_level, range(lowest + _LEVELS_UP, lowest - 1, -1))))
+            case |= {size: sp.Integer(value) for size, value in cases[len(cases) // 2].items()}
+        source = self.fixed(quantity, case).source
+        return source.named(source.name, source.described_at(case))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_formulas": {}}

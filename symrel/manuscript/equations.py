@@ -16,11 +16,13 @@ _BRACES = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _ARRANGING = re.compile(
     rf"\\begin\s*\{{(?:alignat|alignedat|IEEEeqnarray)\*?\}}\s*{_BRACES}"
     rf"|\\(?:begin|end)\s*\{{(?:{DISPLAYS}|split|aligned|alignedat|gathered|multlined|subequations)\*?\}}(?:\[[tbc]\])?"
-    rf"|\\(?:(?:short)?intertext|tag\*?)\s*{_BRACES}|\\(?:qedhere|displaybreak|nonumber|notag|MoveEqLeft)(?![a-zA-Z])"
+    rf"|\\(?:(?:short)?intertext|footnote|tag\*?)\s*{_BRACES}|\\(?:qedhere|displaybreak|(?:IEEE)?nonumber|notag|MoveEqLeft)(?![a-zA-Z])"
+    r"|\\(?:text(?:rm|it)?|mbox)\s*\{\s*\(?(?:by|from|using) [^{}]*\}"
     r"|(?<!\\)\$|(?<!\\)\\[][()]"
 )
 LABEL = re.compile(r"\\label\s*(?:\[\w*\])?\{([^{}]*)\}")
-_WORDS = r"\\(?:text(?:rm|it)?|mbox|mathrm)\s*\{[\s~,]*(?:for(?: all| every| any)?|if|where|when|with|and)[\s~\\]*\}"
+_LINKING = r"for(?: all| every| any)?|if|where|when|with|and|i\.e\.|so|hence"
+_WORDS = rf"\\(?:text(?:rm|it)?|mbox|mathrm)\s*\{{[\s~,]*(?:{_LINKING})[\s~\\,]*\}}"
 _MARK = re.compile(
     r"(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)"
     rf"|(?P<equals>\\(?:overset|stackrel|underset)\s*{_BRACES}\s*(?:\{{\s*=\s*\}}|=)|\{{\s*=\s*\}}"
@@ -105,14 +107,19 @@ class _Cutter:
         return not _ROW_GOES_ON.search(self._text, start, row.start()) and names_a_quantity(left)
 
     def _opens_a_clause(self, number: int) -> bool:
-        """A wide gap does so before a comparison, unless it only indents a row."""
+        """A wide gap does so before a comparison or a name's value, unless it only indents a row."""
         mark = self._marks[number]
         following = next((other for other in self._marks[number + 1 :] if other.lastgroup != "gap"), None)
         if mark.lastgroup == "pause":
             return not is_blank(self._text[mark.end() : following.start() if following else None]) or (
                 following is not None and following.lastgroup == "pause" and self._opens_a_clause(number + 1)
             )
-        return mark.lastgroup == "gap" and following is not None and following.lastgroup == "order"
+        if mark.lastgroup != "gap" or following is None:
+            return False
+        before = next((other for other in self._marks[:number][::-1] if other.lastgroup != "gap"), None)
+        ends_a_side = before is not None and not is_blank(self._text[before.end() : mark.start()])
+        names_a_value = following.lastgroup == "equals" and names_a_quantity(self._text[mark.end() : following.start()])
+        return ends_a_side and (following.lastgroup == "order" or names_a_value)
 
     def chains(self) -> Iterator[Chain]:
         pieces, start, statement, kind = list[tuple[str, int, int]](), 0, 0, "equals"

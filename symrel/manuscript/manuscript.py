@@ -91,13 +91,14 @@ class Manuscript:
         return self._whole.part(found[0].start, found[0].end)
 
     def chains(self, label: str) -> list[Chain]:
-        """The labelled statement, and then those after it in its display that have no label of their own."""
+        """The labelled statement, and then those after it that have no label; or all others, if none has one."""
         display = self._labelled(label, DISPLAYS, "displayed equation")
         chains = chains_of(display)
         if not chains:
             raise PlacedError(display.place, "the equation is empty")
         own = next((i for i, chain in enumerate(chains) if label in chain.labels), 0)
-        return [chains[own].under(label), *(chain for chain in chains[own + 1 :] if not chain.labels)]
+        others = chains[own + 1 :] + chains[:own] * (sum(len(chain.labels) for chain in chains) == 1)
+        return [chains[own].under(label), *(chain for chain in others if not chain.labels)]
 
     def rows(self, label: str) -> list[Row]:
         """Of the labelled table."""

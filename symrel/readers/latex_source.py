@@ -20,7 +20,7 @@ class Token(NamedTuple):
 
 _ENVIRONMENTS = "align|aligned|equation|eqnarray|gather|gathered|multline|split|displaymath|math|flalign|dmath"
 LAYOUT = (
-    r"\s|[$~&\u200b\ufeff\u2061\u2062]|%[^\n]*|\\[][(),;:!> \n]|\{\}|\\(?:left|right)\s*\."
+    r"\s|[$~&\u200b\ufeff\u2061\u2062]|%[^\n]*|\\[][(),;:!> \n]|(?:\\mathop\s*)?\{\}|\\(?:left|right)\s*\."
     rf"|\\(?:begin|end)\s*\{{(?:{_ENVIRONMENTS})\*?\}}(?:\[[tbc]\])?"
     r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{[^{}]*\}|\\eqno\s*\([^()]*\)"
     r"|\\m?kern\s*-?[\d.]+\s*(?:mu|pt|em|ex)|\\(?:text|mbox|mathrm)\s*\{(?:[\s~]|\\[ ,;])+\}|\{\s*\\rm\s*\{\s*\}\s*\}"

@@ -25,12 +25,23 @@ def claim(latex, *keys):
         ("1 - R = 3q^2 - 2q^3", ["undecided"]),
     ],
 )
+@pytest.mark.sampled
 def test_each_link_of_a_chain_has_its_verdict(audited, latex, statuses):
     (finding,) = audited(claim(latex))
     assert [link.status for link in finding.links] == statuses
     assert finding.status == next(s for s in ("refuted", "undecided", "proved") if s in statuses)
     if "refuted" in statuses and len(statuses) > 1:
         assert f"first wrong step is link {statuses.index('refuted') + 1}" in finding.summary
+
+
+def test_a_paper_may_give_q_a_meaning_of_its_own(audited):
+    assert audited(claim(r"R = 3q - 2p^3, \text{ where } q = p^2"))[0].status == "proved"
+
+
+def test_a_component_that_the_model_lacks_is_no_counterexample(audited):
+    model = '[model]\nsystem = "k_out_of_n(n, n, G)"\n'
+    (finding,) = audited(claim(r"\prod_{i=1}^{n+1} p_i"), model)
+    assert finding.status == "undecided" and "no p_2" in finding.summary
 
 
 def test_a_chain_of_formula_text(audited):
@@ -57,6 +68,7 @@ def test_an_approximation_is_not_refuted(audited):
         ("", "refuted"),
         (r", \quad 2k \ge n.", "proved"),
         (r"\qquad \text{for } k \le n \le 2k", "proved"),
+        (r"\qquad k = n", "proved"),
         (r", \quad 0 < p < 1", "refuted"),
         (r", \quad k = 2, 3, \ldots", "undecided"),
         (r", \quad n \in \{k, k + 1\}", "undecided"),
@@ -112,3 +124,58 @@ def test_what_cannot_be_read_is_undecided_with_its_line_and_the_rest_goes_on(aud
     assert "audit.toml, line 7: \\foo" in unknown.verdict.reason
     assert [finding.status for finding in (unknown, unclosed, outside, right)] == ["undecided"] * 3 + ["proved"]
     assert "line 9" in unclosed.summary and "must be in [0, 1]" in outside.summary
+
+
+@pytest.mark.parametrize(
+    ("latex", "statuses"),
+    [
+        (r"q = 1 - p, \quad R = p^3 + 3p^2 q", ["proved"]),
+        (r"a &= p^2, & b &= p^3, & R &= 3a - 2b", ["proved"]),
+        (r"\begin{aligned} R_1 &= p^2 \\ R &= 3R_1 + 2p^3 \end{aligned}", ["refuted"]),
+        (rf"R = {RIGHT}, \quad R = p^3 + 2p^2 q", ["proved", "refuted"]),
+        (rf"R = {RIGHT}, \text{{ i.e. }} R = p^2 (3 - p)", ["proved", "refuted"]),
+        (r"R = p^3 + 3p^2 q, \quad \text{where } q = 1 + p", ["refuted"]),
+        (rf"R &= {RIGHT} && \text{{(by Lemma 1)}} \IEEEnonumber", ["proved"]),
+    ],
+)
+def test_the_claim_among_the_statements_of_a_display(audited, latex, statuses):
+    (finding,) = audited(claim(latex))
+    assert [link.status for link in finding.links] == statuses
+    assert "checked" not in finding.summary
+
+
+def test_the_quantity_may_have_a_definition_too(audited):
+    latex = r"R(p) = a - 2p^3, \text{ where } a = 3p^2"
+    assert audited(claim(latex, "define = { 'R(x)' = 'x' }"))[0].status == "proved"
+
+
+def test_a_value_reaches_a_symbol_that_a_definition_forms(audited):
+    model = '[model]\nsystem = "series(1, 2)"\n'
+    entry = claim("g_1 g_2", "at = { p_1 = 0.5 }", "define = { 'g_{i}' = 'p_i' }")
+    assert audited(entry, model)[0].status == "proved"
+
+
+@pytest.mark.parametrize("other", ["Q = 1 - R", "Q = 3q^2 - 5q^3", "R(0.5) = 0.9"])
+def test_a_statement_that_is_not_checked_is_named(audited, other):
+    (finding,) = audited(claim(rf"R = {RIGHT} \quad\text{{and}}\quad {other}"))
+    assert finding.status == "proved" and f"Not checked, beside it: '{other}'" in finding.summary
+
+
+SPECIAL = r"1 - \frac{24 \alpha^3}{(2\alpha + \beta)(3\alpha + \beta)(4\alpha + \beta)}"
+
+
+@pytest.mark.parametrize(
+    ("latex", "keys", "status", "words"),
+    [
+        (f"R_{{2,4}} = {SPECIAL}", "", "undecided", "special case"),
+        (f"R_{{2,4}} = {SPECIAL}", "at = { s = 2, k = 4 }", "proved", ""),
+        (f"R_{{2,4}} = {SPECIAL}", "at = { s = 2, k = 5 }", "refuted", ""),
+        (f"R = {SPECIAL}", "at = { s = 2, kk = 4 }", "undecided", "kk"),
+        (r"\text{MTTF} = 1/\alpha", "", "undecided", "quantity"),
+        (r"\alpha = 2\beta", "", "undecided", "parameter"),
+    ],
+)
+@pytest.mark.sampled
+def test_a_claim_about_something_else_is_not_refuted(audited, latex, keys, status, words):
+    (finding,) = audited(claim(latex, keys), COUNTS)
+    assert finding.status == status and words in finding.summary

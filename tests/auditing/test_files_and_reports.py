@@ -122,6 +122,13 @@ def test_workers_give_the_same_report(run):
     assert pickle.loads(pickle.dumps(sr.audit("audit.toml"))).json() == sr.audit("audit.toml").json()
 
 
+@pytest.mark.parametrize("law", ["FGM(Exponential(1), alpha=a)", "MarshallOlkin(a, shock=1)"])
+def test_a_finding_on_a_joint_law_of_open_size_comes_back_from_a_worker(audited, law):
+    model = f'[model]\nsystem = "k_out_of_n(n, n, G)"\nlifetime = "{law}"\n'
+    (finding,) = audited("[[claim]]\nformula = '2'\nup_to = 2\n", model)
+    assert pickle.loads(pickle.dumps(finding)).fields() == finding.fields() and finding.status == "refuted"
+
+
 def test_users_text_stays_text(run, tmp_path):
     entries = "".join(f"{entry}label = '{HOSTILE}'\nnote = '{HOSTILE}'\n" for entry in (WRONG, GARBLED, TABLE))
     run(f"title = '{HOSTILE}'\n{MODEL}{entries}", "-o", "report.md")
@@ -137,7 +144,8 @@ def test_many_findings_fit_one_page_with_the_errors_first(tmp_path):
     for errors in (3, 9, 60):
         findings = [*(finding(i, "proved") for i in range(40)), *(finding(100 + i, "refuted") for i in range(errors))]
         first = pages(compile_tex(sr.Audit("A check", findings).document(), tmp_path))[0]
-        assert first.index("Equation 100") < first.index("Equation 0") and "exact counterexample" in first
+        assert first.index("Equation 100") < first.index("40 checks") and "exact counterexample" in first
+        assert all(str(100 + i) in first for i in range(errors))
 
 
 def test_a_bounded_check_is_not_called_a_proof(run):

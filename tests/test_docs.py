@@ -22,7 +22,7 @@ def test_shell_examples(line, shown, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit) as stop:
         main([str(ROOT / arg) if (ROOT / arg).is_file() else arg for arg in shlex.split(line)])
-    assert stop.value.code == 0
+    assert stop.value.code == (1 if line.startswith("audit") else 0)  # the example paper has an error
     assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, doctest.ELLIPSIS)
 
 

@@ -86,16 +86,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m derivations", description=__doc__)
     parser.add_argument("--check", action="store_true", help="change nothing, and fail if a file is stale")
     check = parser.parse_args().check
-    files, index = {}, _INTRODUCTION
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(PAPERS))) as pool:
-        jobs = {
-            paper: [pool.submit(part, paper) for part in (from_the_file, from_the_script)] for paper in PAPERS[::-1]
-        }
-        for number, paper in enumerate(PAPERS, 1):
-            print(f"[{number}/{len(PAPERS)}] {paper}", file=sys.stderr, flush=True)
-            own, section = build(paper, *(job.result() for job in jobs[paper]))
-            files, index = files | own, index + section
-    files["README.md"] = index.encode()
+    files, sections = {}, {}
+    # The long ones come first, so that no process is left with one at the end.
+    papers = sorted(PAPERS, key=lambda paper: -Path(__file__).with_name(f"{paper}.toml").stat().st_size)
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(papers))) as pool:
+        jobs = {paper: [pool.submit(part, paper) for part in (from_the_file, from_the_script)] for paper in papers}
+        for number, paper in enumerate(papers, 1):
+            print(f"[{number}/{len(papers)}] {paper}", file=sys.stderr, flush=True)
+            own, sections[paper] = build(paper, *(job.result() for job in jobs[paper]))
+            files |= own
+    files["README.md"] = "".join([_INTRODUCTION, *map(sections.__getitem__, PAPERS)]).encode()
     changed = stale(files, GENERATED)
     if check and changed:
         sys.exit(f"Stale in generated/: {', '.join(changed)}. Run `python -m derivations` and commit the result.")

@@ -106,6 +106,7 @@ def test_eryilmaz_simulated_columns():
     assert len(rows) == 38 and all(within_error(summary, mean, mse, 5000) for *_, mean, mse, summary in rows)
 
 
+@pytest.mark.slow
 def test_bakry_mokhlis_tables_5_to_7_but_for_six_swapped_values():
     verdict = found("bakry_mokhlis", "Tables 5 to 7").verdict
     assert (len(verdict.cells), sum(cell.differs for cell in verdict.cells)) == (90, 6)

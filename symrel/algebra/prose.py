@@ -99,12 +99,18 @@ def sentence(text: str) -> Prose:
 
 
 def compared(*chain: Any) -> Prose:
-    """Values with signs between them.
+    """Values with signs between them. A value that is text stays text.
 
     >>> compared(1, "<=", sp.Symbol("k"), "<", sp.Symbol("n"))
     '1 <= k < n'
+    >>> compared("1 + 1", "<", 3)
+    '1 + 1 < 3'
     """
-    return Prose(*(Math(f" {SIGNS[x]} ", f" {x} ") if i % 2 else sp.S(x) for i, x in enumerate(chain)))
+
+    def value(given: Any) -> object:
+        return given if isinstance(given, str) else sp.sympify(given, strict=True)
+
+    return Prose(*(Math(f" {SIGNS[x]} ", f" {x} ") if i % 2 else value(x) for i, x in enumerate(chain)))
 
 
 def decimal(value: Decimal, digits: int) -> Prose:

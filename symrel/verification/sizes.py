@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.prose import Prose, compared, joined, parts_of
+from symrel.algebra.prose import Prose, compared, joined
 from symrel.summation.cells import Cell
 from symrel.summation.conditions import Facts
 from symrel.summation.proof import inequalities
@@ -98,4 +98,4 @@ class Sizes:
         top, *others = self.symbols
         plain = Facts.of(domain, self.symbols)
         free = [top, *(size for size in others if not plain.imply(top - size))]
-        return Prose(joined(free), *parts_of(compared(top, "<=", level))[1:])
+        return compared(joined(free), "<=", level)

@@ -93,9 +93,9 @@ def _inequality(subject: str | sp.Expr, bounds: Condition) -> Prose | None:
         lesser = -sp.Add(*filter(is_negative, subject.args))
         return compared(lesser, below, subject + lesser)
     if bounds.low.is_finite and not bounds.high.is_finite:
-        return Prose(subject, *parts_of(compared(0, below.replace("<", ">"), bounds.low))[1:])
-    first = parts_of(compared(bounds.low, below, 0))[:-1] if bounds.low.is_finite else ()
-    return Prose(*first, subject, *parts_of(compared(0, above, bounds.high))[1:]) if bounds.high.is_finite else None
+        return compared(subject, below.replace("<", ">"), bounds.low)
+    first = (bounds.low, below) if bounds.low.is_finite else ()
+    return compared(*first, subject, above, bounds.high) if bounds.high.is_finite else None
 
 
 def _conditions(domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[Prose | None]:

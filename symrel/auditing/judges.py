@@ -11,7 +11,7 @@ from functools import cached_property
 import sympy as sp
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.prose import Prose, assignments, joined, prose
+from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.safe import binomials_released
 from symrel.algebra.sums import put, written_out
 from symrel.auditing.subject import Case, Subject
@@ -167,11 +167,9 @@ class CaseByCase:
             if self.up_to is None and number >= _FEWEST_LEVELS and time.monotonic() > deadline:
                 break
             for case in cases:
-                verdict, where = self._at(case, statement, earlier), joined(assignments(case))
+                verdict = self._at(case, statement, earlier)
                 if not verdict:
-                    point = None if verdict.counterexample is None else {**case, **verdict.counterexample}
-                    reason = prose("at {}, {}", where, verdict.reason)
-                    return replace(verdict, reason=reason, counterexample=point, scope=where)
+                    return verdict.at_case(case)
                 held.append(verdict)
                 reached = int(max(case.values()))
         if not held:

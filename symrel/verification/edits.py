@@ -179,8 +179,8 @@ class Edits:
             yield from (Edit(site, other) for other in (*site.bound, *self._symbols) if self._counts(other, site))
         elif site.node.is_Symbol:
             known = [*site.bound[::-1], *self._symbols]
-            is_free = site.node in site.bound or canonical(site.node.name) in self._wholes
-            alike = sorted(known, key=lambda other: self._counts(other, site) != is_free)
+            is_count = self._counts(site.node, site)
+            alike = sorted(known, key=lambda other: self._counts(other, site) != is_count)
             yield from (Edit(site, other) for other in dict.fromkeys(alike) if other != site.node)
 
     def _exchanges(self, site: Site) -> Iterator[Edit]:

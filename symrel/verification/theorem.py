@@ -110,10 +110,7 @@ class _Theorem:
             raise OutOfTime
         self.are_exact &= verdict.status != "agrees"
         if not verdict:
-            where = joined(assignments(values))
-            point = None if verdict.counterexample is None else values | verdict.counterexample
-            reason = prose("at {}, {}", where, verdict.reason)
-            self.failure = replace(verdict, reason=reason, counterexample=point, scope=where)
+            self.failure = verdict.at_case(values)
         return bool(verdict)
 
     def _is_checked_to(self, level: int) -> bool:

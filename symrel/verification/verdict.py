@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol
 import sympy as sp
 
 from symrel.algebra.printing import briefly
-from symrel.algebra.prose import Prose, prose, sentence
+from symrel.algebra.prose import Prose, assignments, joined, prose, sentence
 from symrel.formula.source import Source, Step
 from symrel.verification.statement import Statement
 
@@ -119,6 +119,12 @@ class Verdict:
     def mend(self) -> Mend | None:
         """For a refuted claim, one small edit after which it holds, or None. It is sought when first asked for."""
         return self.origin.mend(self) if self.origin is not None and self.status == "refuted" else None
+
+    def at_case(self, sizes: Mapping[sp.Symbol, sp.Expr]) -> Verdict:
+        """The verdict on a theorem whose case with these sizes has this one, and does not hold."""
+        where = joined(assignments(sizes))
+        point = None if self.counterexample is None else {**sizes, **self.counterexample}
+        return replace(self, reason=prose("at {}, {}", where, self.reason), counterexample=point, scope=where)
 
     def without_mend(self) -> Verdict:
         """The same verdict, for which none is sought."""

@@ -24,6 +24,7 @@ class Limits:
     components: int = 20_000
     nodes: int = 5_000_000
     terms: int = 200_000
+    operations: int = 10**11
     text_bytes: int = 1_000_000
     nesting: int = 200
     integration_seconds: float = 10.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -31,7 +32,7 @@ def _manager(capacity: int, variables: int) -> Any:
     """A manager whose stack fits its variables. OxiDD takes that size from the environment alone."""
     from oxidd.bdd import BDDManager
 
-    cache = 1 << min(8 + variables // 4, 20)
+    cache = 1 << min(8 + variables // 4, capacity.bit_length() - 1, 20)
     with _ENVIRONMENT:
         if _STACK_SETTING in os.environ:
             return BDDManager(capacity, cache, 1)
@@ -45,13 +46,14 @@ def _manager(capacity: int, variables: int) -> Any:
 class Algebra:
     """Boolean functions of components that stand in one order. `with_algebra` makes one of the right size."""
 
-    def __init__(self, order: Sequence[int], nodes: int) -> None:
+    def __init__(self, order: Sequence[int], nodes: int, collects: bool = True) -> None:
+        """Unless it `collects` its unused nodes, it is full once it has made so many."""
         if len(order) > _MOST_VARIABLES:
             raise LimitError(
                 f"A nested system of {len(order):,} components is past the fixed limit of {_MOST_VARIABLES:,}. "
                 "Compute its modules apart, and use their reliabilities as components."
             )
-        self.order = order
+        self.order, self._collects = order, collects
         capacity = min(int(nodes), 2**30) + len(order) + 2
         self.manager = _manager(capacity, len(order))
         self.manager.add_vars(len(order))
@@ -63,6 +65,8 @@ class Algebra:
         try:
             return condition.ite(then, otherwise)
         except MemoryError:
+            if not self._collects:
+                raise
             self.manager.gc()
         return condition.ite(then, otherwise)
 
@@ -75,22 +79,26 @@ class Algebra:
 
     def read(self, function: Function) -> Diagram:
         """The function as a flat diagram."""
-        found: dict[Function, tuple[int, Function, Function]] = {}
-        numbers = {self.constants[FALSE]: FALSE, self.constants[TRUE]: TRUE}
-        pending = [function]
-        while pending:
-            node = pending.pop()
-            if node not in found and node not in numbers:
-                high, low = node.cofactors()
-                found[node] = node.node_level(), low, high
-                pending += (low, high)
-        levels, lows, highs = [len(self.order)] * 2, [FALSE, TRUE], [FALSE, TRUE]
-        for node, (level, low, high) in sorted(found.items(), key=lambda item: -item[1][0]):
-            numbers[node] = len(levels)
-            levels.append(level)
-            lows.append(numbers[low])
-            highs.append(numbers[high])
-        return Diagram(self.order, levels, lows, highs, numbers[function])
+        depth = len(self.order)
+        nodes, found = [*self.constants], {self.constants[FALSE]: FALSE, self.constants[TRUE]: TRUE}
+        by_level: list[list[tuple[int, int, int]]] = [[] for _ in range(depth)]
+        if found.setdefault(function, 2) == 2:
+            nodes.append(function)
+        for number, node in enumerate(itertools.islice(nodes, 2, None), 2):  # the list grows as they are met
+            high, low = node.cofactors()
+            if (failed := found.setdefault(low, len(nodes))) == len(nodes):
+                nodes.append(low)
+            if (working := found.setdefault(high, len(nodes))) == len(nodes):
+                nodes.append(high)
+            by_level[node.node_level()].append((number, failed, working))
+        levels, lows, highs, numbers = [depth] * 2, [FALSE, TRUE], [FALSE, TRUE], list(range(len(nodes)))
+        for level in reversed(range(depth)):
+            for number, failed, working in by_level[level]:
+                numbers[number] = len(levels)
+                levels.append(level)
+                lows.append(numbers[failed])
+                highs.append(numbers[working])
+        return Diagram(self.order, levels, lows, highs, numbers[found[function]])
 
 
 def with_algebra(order: Sequence[int], work: Callable[[Algebra], T]) -> T:

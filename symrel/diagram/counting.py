@@ -13,12 +13,19 @@ from typing import TypeVar
 from flint import fmpz, fmpz_poly
 
 from symrel.core.limits import limits
+from symrel.core.progress import tracked
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 
 T = TypeVar("T")
 
 #: Beyond these, a closed form takes long to derive, and cancels too much to serve for numbers.
 _FEW_COMPONENTS, _FEW_TERMS = 12, 256
+#: Work is counted in operations of about a nanosecond: for each long integer, each of its bits, and a step of a walk.
+_PER_INTEGER, _PER_BIT, _PER_STEP = 150, 1 / 32, 600
+#: Longer work shows its progress.
+_SOON = 3 * 10**9
+#: A larger diagram takes too long to look through for a closer estimate.
+_MOST_SURVEYED = 10**6
 
 
 def classify(keys: Iterable[T]) -> tuple[list[T], tuple[int, ...]]:
@@ -71,7 +78,55 @@ def check_table(sizes: Sequence[int]) -> None:
         )
 
 
-def tally_between(diagram: Diagram, start: int, steps: Mapping[int, int]) -> dict[int, list[fmpz]]:
+def cost_of_a_sum(bits: float) -> float:
+    """Of two integers of so many bits."""
+    return _PER_INTEGER + _PER_BIT * bits
+
+
+def _most_work(diagram: Diagram, sizes: Sequence[int]) -> float:
+    """Each node adds two tables, which are half as long as the last and have integers half as long."""
+    if diagram.by_count is not None:
+        return table_length(sizes) * cost_of_a_sum(sum(sizes))
+    return diagram.size * min(table_length(sizes), limits.nodes) / 2 * cost_of_a_sum(sum(sizes) / 2)
+
+
+def walks_for_a_tally(diagram: Diagram, sizes: Sequence[int]) -> float:
+    """How many probabilities could be had in the time of a `tally`. It is infinite if that may be refused."""
+    work = _most_work(diagram, sizes)
+    return math.inf if work > limits.operations else work / (_PER_STEP * diagram.steps)
+
+
+def _work(diagram: Diagram, sizes: Sequence[int], steps: Mapping[int, int]) -> float:
+    """The same more closely, from the least and the greatest entry with which each node is reached."""
+    most = _most_work(diagram, sizes)
+    if most <= _SOON or diagram.size > _MOST_SURVEYED:
+        return most
+    spans, entries = {diagram.root: (0, 0)}, 0
+    passed = [0, *itertools.accumulate(steps.values())]
+    for node in range(diagram.root, TRUE, -1):
+        level, (first, last) = diagram.level[node], spans.pop(node)
+        entries += last - first + 1
+        for child, shift in ((diagram.low[node], 0), (diagram.high[node], steps[level])):
+            skipped = passed[diagram.level[child]] - passed[level + 1]
+            least, greatest = spans.get(child, (first + shift, 0))
+            spans[child] = min(least, first + shift), max(greatest, last + shift + skipped)
+    return entries * cost_of_a_sum(sum(sizes) / 2)
+
+
+def check_work(operations: float) -> bool:
+    """Refuse exact work that would take too long. It gives whether the work is long enough to show its progress."""
+    if operations > limits.operations:
+        raise limits.exceeded(
+            "operations",
+            f"The exact polynomial or signature would take about {operations:.0e} operations",
+            "Numbers still work: use evaluate or lambdify. For a formula, leave n open as a symbol.",
+        )
+    return operations > _SOON
+
+
+def tally_between(
+    diagram: Diagram, start: int, steps: Mapping[int, int], is_long: bool = False
+) -> dict[int, list[fmpz]]:
     """For each node but FALSE, the table of the ways to reach it from `start` through a run of levels.
 
     `steps` maps each level of the run, in order, to its class's stride. The pass runs from the top and keeps
@@ -79,7 +134,7 @@ def tally_between(diagram: Diagram, start: int, steps: Mapping[int, int]) -> dic
     """
     level, low, high = diagram.level, diagram.low, diagram.high
     reached = {start: (0, fmpz_poly([1]))} if start != FALSE else {}
-    for depth, stride in steps.items():
+    for depth, stride in tracked(steps.items(), "Counting states", len(steps)) if is_long else steps.items():
         following: dict[int, tuple[int, fmpz_poly]] = {}
         for node, (power, ways) in reached.items():
             failed, working = (low[node], high[node]) if level[node] == depth else (node, node)
@@ -103,9 +158,13 @@ def tally(diagram: Diagram, classes: Sequence[int]) -> list[fmpz]:
     """The table of the number of states that make the diagram true."""
     sizes = class_sizes(classes)
     check_table(sizes)
+    if (value := diagram.by_count) is not None:
+        pairs = zip(state_counts(sizes), table_entries(sizes), strict=True)
+        return [count if value[sum(entry)] else fmpz(0) for count, entry in pairs]
     stride = strides(sizes)
     steps = {level: stride[classes[component]] for level, component in enumerate(diagram.order)}
-    counts = tally_between(diagram, diagram.root, steps).get(TRUE, [])
+    is_long = check_work(_work(diagram, sizes, steps))
+    counts = tally_between(diagram, diagram.root, steps, is_long).get(TRUE, [])
     return counts + [fmpz(0)] * (table_length(sizes) - len(counts))
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import Any
 
 FALSE, TRUE = 0, 1
+#: A probability in any arithmetic: a ball, a fraction or a residue.
+Weight = Any
 
 
-@dataclass(frozen=True, eq=False)
 class Diagram:
     """A reduced ordered binary decision diagram, as a flat list of nodes.
 
@@ -18,14 +19,37 @@ class Diagram:
     come before their parents and a level's nodes stand together. An edge may skip levels.
     """
 
-    order: Sequence[int]
-    level: Sequence[int]
-    low: Sequence[int]
-    high: Sequence[int]
-    root: int
+    def __init__(
+        self, order: Sequence[int], level: Sequence[int], low: Sequence[int], high: Sequence[int], root: int
+    ) -> None:
+        self.order, self.level, self.low, self.high, self.root = order, level, low, high, root
 
     def __len__(self) -> int:
         return len(self.level)
+
+    @property
+    def size(self) -> int:
+        """About the number of nodes. Unlike `len`, it never builds them."""
+        return len(self)
+
+    @property
+    def steps(self) -> float:
+        """What `chance` costs, in nodes."""
+        return len(self)
+
+    @property
+    def flat(self) -> Diagram:
+        """The same as plain nodes."""
+        return self
+
+    @property
+    def by_count(self) -> Sequence[bool] | None:
+        """The value for each number of working components, if it is known to hang on that alone."""
+        return None
+
+    def over(self, order: Sequence[int]) -> Diagram:
+        """The same nodes, with other components at the levels."""
+        return Diagram(order, self.level, self.low, self.high, self.root)
 
     def complement(self) -> Diagram:
         """The diagram that is true where this one is false."""
@@ -46,6 +70,33 @@ class Diagram:
         while node > TRUE:
             node = (self.high if works(self.order[self.level[node]]) else self.low)[node]
         return node == TRUE
+
+    def _values(self, ups: Sequence[Weight], downs: Sequence[Weight], one: Weight) -> list[Weight]:
+        values = [0 * one, one]
+        append = values.append
+        for level, low, high in zip(self.level[2:], self.low[2:], self.high[2:], strict=True):
+            append(ups[level] * values[high] + downs[level] * values[low] if low else ups[level] * values[high])
+        return values
+
+    def chance(self, classes: Sequence[int], works: Sequence[Weight], fails: Sequence[Weight], one: Weight) -> Weight:
+        """The probability that it is true, if component `j` works with the probability `works[classes[j]]`."""
+        ups, downs = ([side[classes[component]] for component in self.order] for side in (works, fails))
+        return self._values(ups, downs, one)[self.root]
+
+    def slopes(
+        self, classes: Sequence[int], works: Sequence[Weight], fails: Sequence[Weight], one: Weight
+    ) -> list[Weight]:
+        """For each level, the derivative of that probability by its component's own. One pass up, and one down."""
+        ups, downs = ([side[classes[component]] for component in self.order] for side in (works, fails))
+        values = self._values(ups, downs, one)
+        reached, slopes = [0 * one] * len(values), [0 * one] * len(self.order)
+        reached[self.root] = one
+        for node in range(self.root, TRUE, -1):
+            level, low, high, weight = self.level[node], self.low[node], self.high[node], reached[node]
+            slopes[level] += weight * (values[high] - values[low])
+            reached[high] += weight * ups[level]
+            reached[low] += weight * downs[level]
+        return slopes
 
     def padded(self) -> Diagram:
         """The same function, no longer reduced: every path to TRUE meets every level."""

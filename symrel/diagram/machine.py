@@ -20,6 +20,10 @@ FAILS, WORKS = Outcome.FAILS, Outcome.WORKS
 #: Maps a state to the next states if the component has failed and if it works.
 Transition = Callable[[Any], tuple[Hashable, Hashable]]
 _WIDE = 100_000
+#: A machine's growth is judged over so many levels, once it has used this share of the limit.
+_LEVELS_OF_GROWTH, _SHARE_BEFORE_JUDGING = 8, 1 / 16
+#: Widths that grow by this factor at each level are taken to go on so, and others to grow by a constant amount.
+_GEOMETRIC = 1.2
 
 
 def too_many_nodes() -> LimitError:
@@ -31,18 +35,27 @@ def too_many_nodes() -> LimitError:
     )
 
 
+def _would_outgrow(widths: Sequence[int], left: int) -> bool:
+    """Whether the levels to come would pass the limit twice over, if they went on widening as the last ones did."""
+    earlier, width = widths[max(len(widths) - 1 - _LEVELS_OF_GROWTH, 0)], widths[-1]
+    ratio, growth = (width / max(earlier, 1)) ** (1 / _LEVELS_OF_GROWTH), (width - earlier) / _LEVELS_OF_GROWTH
+    states = width * ratio ** min(left, 100) if ratio >= _GEOMETRIC else left * (width + growth * left / 2)
+    return states > 2 * limits.nodes
+
+
 def unroll(
     order: Sequence[int],
     start: Hashable,
     transition_at: Callable[[int], Transition],
     accepts: Callable[[Any], bool] = lambda state: False,
+    may_be_infinite: bool = False,
 ) -> Diagram:
     """The diagram of a machine. `accepts` judges the states that are left after the last component."""
     states: dict[Hashable, int] = {FAILS: FALSE, WORKS: TRUE}
     root = states.setdefault(start, 2)
     # Each run is the moves of one level, and how many levels in a row have those very moves.
     runs: list[tuple[list[int], list[int], int]] = []
-    room, depth = limits.nodes, 0
+    room, depth, widths = limits.nodes, 0, list[int]()
     while depth < len(order):
         step = transition_at(depth)
         following: dict[Hashable, int] = {FAILS: FALSE, WORKS: TRUE}
@@ -63,6 +76,10 @@ def unroll(
         room, depth, states = room - repeats * (len(following) - 2), depth + repeats, following
         # A very wide level with many more to come is refused now, not after the minute that it takes to be sure.
         if room < 0 or (len(states) > _WIDE and len(states) * (len(order) - depth) > 4 * limits.nodes):
+            raise too_many_nodes()
+        widths.append(len(states))
+        is_judged = may_be_infinite and limits.nodes - room > _SHARE_BEFORE_JUDGING * limits.nodes
+        if is_judged and _would_outgrow(widths, len(order) - depth):
             raise too_many_nodes()
         runs.append((lows, highs, repeats))
     nodes = [FALSE, TRUE, *(TRUE if accepts(state) else FALSE for state in list(states)[2:])]

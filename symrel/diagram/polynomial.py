@@ -7,18 +7,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpz_poly
+from flint import fmpq, fmpz, fmpz_poly
 
 from symrel.algebra.canonical import Assembler, are_distinct_symbols
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
-from symrel.diagram.counting import class_sizes, strides, table_entries, table_length, tally
+from symrel.core.progress import tracked
+from symrel.diagram.counting import (
+    check_work,
+    class_sizes,
+    cost_of_a_sum,
+    strides,
+    table_entries,
+    table_length,
+    tally,
+)
 from symrel.diagram.diagram import Diagram
 
 #: Pairs of a variable and its positive exponent, in the order of the variables.
 Monomial = tuple[tuple[int, int], ...]
 #: Coefficients are SymPy expressions.
 Polynomial = dict[Monomial, sp.Expr]
+#: In operations: what a term costs in Python, and a greatest common divisor for each bit to the power 3/2.
+_PER_TERM, _PER_DIVISOR = 300, 0.12
 
 
 def too_many_terms(what: str = "The expanded expression is too long") -> LimitError:
@@ -26,17 +37,30 @@ def too_many_terms(what: str = "The expanded expression is too long") -> LimitEr
     return limits.exceeded("terms", what, "Numbers and code still work: use evaluate, lambdify or code.")
 
 
-def expand(diagram: Diagram, classes: Sequence[int], known: Mapping[int, sp.Rational] | None = None) -> Polynomial:
+def expand(
+    diagram: Diagram,
+    classes: Sequence[int],
+    known: Mapping[int, sp.Rational] | None = None,
+    most_terms: float = math.inf,
+) -> Polynomial:
     """The probability that the diagram is true, when a component of class c works with probability p_c.
 
-    The numbers in `known` may be put in for their classes' variables, where that saves work.
+    The numbers in `known` may be put in for their classes' variables, where that saves work. It may give up
+    past `most_terms`.
     """
     sizes = class_sizes(classes)
     known = known or {}
     is_small = len(sizes) <= 3 and table_length(sizes) <= max(limits.terms, len(classes) + 1)
-    if is_small and (not known or 4 * table_length(sizes) < len(diagram)):
-        return _from_counts(tally(diagram, classes), sizes)
-    return _sparse(diagram, classes, sizes, known)
+    if is_small and (not known or 4 * table_length(sizes) < diagram.size):
+        table = tally(diagram, classes)
+        return _at_a_number(table, known[0]) if len(known) == len(sizes) == 1 else _from_counts(table, sizes)
+    return _sparse(diagram, classes, sizes, known, min(most_terms, limits.terms))
+
+
+def _at_a_number(table: list[fmpz], p: sp.Rational) -> Polynomial:
+    chance = fmpq(p.p, p.q)
+    value = table[-1] if p == 1 else fmpz_poly(table)(chance / (1 - chance)) * (1 - chance) ** (len(table) - 1)
+    return {(): sp.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))} if value else {}
 
 
 def _from_counts(table: list[Any], sizes: Sequence[int]) -> Polynomial:
@@ -58,21 +82,30 @@ def _from_counts(table: list[Any], sizes: Sequence[int]) -> Polynomial:
     }
 
 
+def _cost_of_a_term(sizes: Sequence[int], known: Mapping[int, sp.Rational]) -> float:
+    """A sum of fractions takes a greatest common divisor."""
+    bits = sum(sizes[kind] * value.q.bit_length() for kind, value in known.items()) / 2
+    return _PER_TERM + cost_of_a_sum(sum(sizes) / 2) + _PER_DIVISOR * bits**1.5
+
+
 def _sparse(
-    diagram: Diagram, classes: Sequence[int], sizes: Sequence[int], known: Mapping[int, sp.Rational]
+    diagram: Diagram, classes: Sequence[int], sizes: Sequence[int], known: Mapping[int, sp.Rational], most_terms: float
 ) -> Polynomial:
     # A monomial is one integer with a field of bits for each class; the deepest classes take the lowest bits.
     width = max(sizes).bit_length()
     variables = list(dict.fromkeys(classes[j] for j in reversed(diagram.order) if classes[j] not in known))
     field = {own: width * i for i, own in enumerate(variables)}
     numbers = {own: fmpq(value.p, value.q) for own, value in known.items()}
+    may_pass = table_length([sizes[own] for own in variables]) > most_terms
+    # Where the result may pass the limit, the work is bounded too, or the refusal could take minutes to come.
+    room = 20 * most_terms if may_pass else math.inf
+    terms_of_a_node = min(table_length([sizes[own] for own in variables]) / 2, room / diagram.size)
+    is_long = check_work(diagram.size * max(terms_of_a_node, 1) * _cost_of_a_term(sizes, known))
+    nodes = range(2, len(diagram))
     last_use = {child: i for i in range(2, len(diagram)) for child in (diagram.low[i], diagram.high[i])}
     live: dict[int, dict[int, Any]] = {0: {}, 1: {0: 1}}
     held = 0
-    # Where the result may pass the limit, the work is bounded too, or the refusal could take minutes to come.
-    may_pass = table_length([sizes[own] for own in variables]) > limits.terms
-    room = 20 * limits.terms if may_pass else math.inf
-    for i in range(2, len(diagram)):
+    for i in tracked(nodes, "Expanding", len(nodes)) if is_long else nodes:
         own = classes[diagram.order[diagram.level[i]]]
         low, high = live[diagram.low[i]], live[diagram.high[i]]
         factor, raised = (numbers[own], 0) if own in numbers else (1, 1 << field[own])
@@ -89,7 +122,7 @@ def _sparse(
         for child in (diagram.low[i], diagram.high[i]):
             if last_use[child] == i:
                 held -= len(live.pop(child))
-        if len(terms) > limits.terms or held > 25 * limits.terms or room < 0:
+        if len(terms) > most_terms or held > 25 * most_terms or room < 0:
             raise too_many_terms()
 
     def unpacked(key: int) -> Monomial:

@@ -121,7 +121,7 @@ class Gate:
         """The diagram, over the positions that `index` gives the labels."""
         if len(index) == len(self.parts) and index.keys() == set(self.parts):
             diagram = self.rule.diagram(len(self.parts))
-            return replace(diagram, order=[index[self.parts[i]] for i in diagram.order])
+            return diagram.over([index[self.parts[i]] for i in diagram.order])
         labels = self.labels(shallow_first=True)
         return with_algebra([index[label] for label in labels], lambda algebra: self._compiled(labels, algebra))
 

@@ -23,6 +23,7 @@ from symrel.kernel.ranges import ANY, UNIT, Range
 from symrel.kernel.roots import root
 from symrel.kernel.series import summed_series
 from symrel.program import instructions as ins
+from symrel.program.contraction import spelt_out
 
 
 def range_of(condition: Condition) -> Range:
@@ -102,7 +103,7 @@ class _Run:
         self.graph, self.errors = scope.graph, scope.errors
 
     def instructions(self, instructions: Sequence[ins.Instruction], results: Iterable[sp.Expr]) -> None:
-        for instruction in ins.needed(instructions, results):
+        for instruction in spelt_out(ins.needed(instructions, results)):
             value = self._lowered(instruction)
             if isinstance(value, Counts):
                 self.tables[instruction.target] = value
@@ -137,8 +138,7 @@ class _Run:
 
     @_lowered.register
     def _(self, chain: ins.Chain) -> Node:
-        works, fails = self._probabilities([chain.works, chain.fails])
-        return walks.chain(self.errors, chain, works, fails, self.scope(chain.length))
+        return walks.chain(self.errors, chain, self._stretches(chain.stretches))
 
     def _stretches(self, stretches: Iterable[ins.Stretch]) -> list[rows.Stretch]:
         return [rows.Stretch(self.scope(s.size), *self._probabilities([s.hit, s.miss])) for s in stretches]

@@ -14,7 +14,7 @@ from symrel.kernel.bounds import MOST_FIXED, Bound, joint_bound, roundings
 from symrel.kernel.errors import Errors
 from symrel.kernel.nodes import LEAST, Node
 from symrel.kernel.ranges import ANY, INF, UNIT, Range
-from symrel.kernel.routines import Builder, Unrolled, Writer, written
+from symrel.kernel.routines import Builder, Table, Unrolled, Writer, written
 from symrel.program import instructions as ins
 
 #: The operations of so short a walk are analysed one by one.
@@ -22,6 +22,8 @@ _FEW_LEVELS = 12
 _BITS_OF_A_LENGTH = 1024
 #: Past this length, no chain keeps its digits in doubles.
 _LONGEST_CHAIN = 2**13
+#: A machine of more states is run step by step, and then not beyond the second in any arithmetic.
+_MOST_STATES_SQUARED, _LONGEST_EXACT_CHAIN = 24, 10**6
 
 
 def _slots(reads: Sequence[Sequence[int]], first: int) -> list[int]:
@@ -134,18 +136,12 @@ def walk(errors: Errors, step: ins.Walk, works: Sequence[Node], fails: Sequence[
     )
 
 
-def chain(errors: Errors, step: ins.Chain, works: Node, fails: Node, length: Node) -> Node:
-    """See `instructions.Chain`."""
-    graph, count = errors.graph, len(step.low)
-    about = "The chance that a machine accepts after so many steps, by repeated squaring. Moves are (failed, working)."
-    out = Builder(graph, "accepted", about, hoists=True)
-    moves = out.wholes("moves", (state for pair in zip(step.low, step.high, strict=True) for state in pair))
-    accepts = out.numbers("accepts", (Fraction(state in step.accepting) for state in range(count)))
-    matrix, values = out.table("matrix", count * count), out.table("values", count)
+def _read_back(out: Builder, moves: Table, values: Table, count: int, stretch: tuple[Node, Node, Node]) -> None:
+    """From the chances to accept after a stretch, those before it."""
+    graph, (length, works, fails), matrix = out.graph, stretch, out.table("matrix", count * count)
     for i in out.loop("state", count):
         matrix[count * i + moves[2 * i]] += fails
         matrix[count * i + moves[2 * i + 1]] += works
-        values[i] = accepts[i]
     left = out.variable("left", length)
     for _ in out.loop("bit", _BITS_OF_A_LENGTH if graph.arithmetic.is_exact else _LONGEST_CHAIN.bit_length()):
         out.go_on_while(left.value >= 1)
@@ -161,13 +157,46 @@ def chain(errors: Errors, step: ins.Chain, works: Node, fails: Node, length: Nod
         for i in out.loop("entry", count * count):
             matrix[i] = square[i]
         left.set(half)
+
+
+def _step_back(out: Builder, moves: Table, values: Table, count: int, stretch: tuple[Node, Node, Node]) -> None:
+    """The same, one component at a time."""
+    graph, (length, works, fails) = out.graph, stretch
+    left = out.variable("left", length)
+    for _ in out.loop("step", _LONGEST_EXACT_CHAIN if graph.arithmetic.is_exact else _LONGEST_CHAIN):
+        out.go_on_while(left.value >= 1)
+        moved = out.table("moved", count)
+        for i in out.loop("state", count):
+            moved[i] = works * values[moves[2 * i + 1]] + fails * values[moves[2 * i]]
+        for i in out.loop("state", count):
+            values[i] = graph.select(left.value >= 1, moved[i], values[i])
+        left.set(left.value - 1)
+
+
+def chain(errors: Errors, step: ins.Chain, stretches: Sequence[tuple[Node, Node, Node]]) -> Node:
+    """See `instructions.Chain`. A stretch is its length, and the probabilities to work and to fail."""
+    graph, count = errors.graph, len(step.low)
+    is_squared = count <= _MOST_STATES_SQUARED
+    how = ", by repeated squaring" * is_squared
+    about = f"The chance that a machine accepts after so many steps{how}. Moves are (failed, working)."
+    out = Builder(graph, "accepted", about, hoists=True)
+    moves = out.wholes("moves", (state for pair in zip(step.low, step.high, strict=True) for state in pair))
+    accepts = out.numbers("accepts", (Fraction(state in step.accepting) for state in range(count)))
+    values = out.table("values", count)
+    for i in out.loop("state", count):
+        values[i] = accepts[i]
+    for stretch in reversed(stretches):
+        (_read_back if is_squared else _step_back)(out, moves, values, count, stretch)
     total = graph.within(out.finish(values[0])(), UNIT)
 
     def bound() -> Bound:
-        found = [errors.of(side) for side in (works, fails)]
-        # Each of the factors is rounded, so the error grows with their number though nothing cancels.
-        each = graph.greatest(*(b.total(side) / (side + LEAST) for b, side in zip(found, (works, fails), strict=True)))
-        joint = joint_bound(total, found, 0)
-        return joint._replace(relative={length * (each + 2): 1.0}, worst=INF, haze=joint.haze * _LONGEST_CHAIN)
+        relative = graph.zero
+        for length, *sides in stretches:
+            # Each of the factors is rounded, so the error grows with their number though nothing cancels.
+            relative += length * (graph.greatest(*(errors.total(side) / (side + LEAST) for side in sides)) + 2)
+        joint = joint_bound(total, [errors.of(side) for _, *sides in stretches for side in sides], 0)
+        fits = [] if is_squared else [length <= _LONGEST_EXACT_CHAIN for length, _, _ in stretches]
+        haze, holds = joint.haze * _LONGEST_CHAIN, graph.all([joint.holds, *fits])
+        return joint._replace(relative={relative: 1.0}, worst=INF, haze=haze, holds=holds)
 
     return errors.declare(total, bound)

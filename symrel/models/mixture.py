@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from symrel.diagram.counting import class_sizes, classify, table_length
+from symrel.diagram.counting import class_sizes, classify, table_length, walks_for_a_tally
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.coupled import given_stress
@@ -37,6 +37,8 @@ from symrel.program.instructions import (
 Level: TypeAlias = Law | sp.Expr
 #: Past this many entries, a table costs more than a quadrature over the diagram.
 _LONGEST_TABLE = 25_000
+#: About so many points make a quadrature.
+_POINTS = 1000
 
 
 class Cell(NamedTuple):
@@ -180,7 +182,10 @@ class Builder:
         if not isinstance(stress, Law) or any(table_length([c.size for c in b]) > _LONGEST_TABLE for b in blocks):
             return True
         # If the system is not monotone, its chance may be a narrow bump, which only the table's other entries show.
-        return len(blocks) == 1 and self._race(stress.measure, blocks[0]) is None and self.setup.system.is_monotone
+        if len(blocks) > 1 or not self.setup.system.is_monotone:
+            return False
+        sizes = [cell.size for cell in blocks[0]]
+        return self._race(stress.measure, blocks[0]) is None or walks_for_a_tally(self.diagram, sizes) > _POINTS
 
     def _with_one_odd(self, usual: Law, odd: Law) -> sp.Expr:
         used, classes = classify(self.of)
@@ -219,6 +224,8 @@ class Builder:
         laws, classes = classify(each)
         race = self._race(constant_hazard(sp.S.One), [*map(Cell, class_sizes(classes), laws)], stop=sp.S.Zero)
         if race is None or part.odd is not None or diagram.holds(lambda _: False):
+            return None
+        if self.setup.system.is_monotone and walks_for_a_tally(diagram, race.sizes) > _POINTS:
             return None
         block = contraction.Block(self._added(race), tuple(range(len(laws))))
         return self._contracted(contraction.layers(diagram, classes, [block]))

@@ -159,13 +159,9 @@ class Setup:
         """With each continuous stress on discrete strengths as its whole part, which is all that they feel."""
         if self.stress is None or self.independent is None:
             return self
-        felt = []
+        felt, pairs = [], dict.fromkeys(zip(self.independent.of, self.stress.of, strict=True))
         for block, stress in enumerate(self.stress.laws):
-            under = [
-                self.independent.laws[law]
-                for law, b in zip(self.independent.of, self.stress.of, strict=True)
-                if b == block
-            ]
+            under = [self.independent.laws[law] for law, b in pairs if b == block]
             if not stress.is_discrete and on_whole_numbers(under, "Under one continuous stress"):
                 lowest = sp.Min(*(law.support[0] for law in under)) - 1
                 stress = Floored(

@@ -2,17 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from flint import fmpq
 
 from symrel.core.limits import limits
-from symrel.diagram.counting import check_table, class_sizes, state_counts, strides, table_length, tally_between
+from symrel.diagram.counting import (
+    check_table,
+    class_sizes,
+    classify,
+    state_counts,
+    strides,
+    table_entries,
+    table_length,
+    tally_between,
+    walks_for_a_tally,
+)
+from symrel.diagram.deferred import Deferred, Structure
 from symrel.diagram.diagram import TRUE, Diagram
 from symrel.diagram.machine import too_many_nodes
-from symrel.program.instructions import Binomial, Contract, Instruction, Layer, Walk
+from symrel.diagram.modules import modules_of
+from symrel.program.instructions import Binomial, Contract, Instruction, Layer, Let, Walk
+
+#: A diagram is walked unless it has more nodes than the first, and so many for each entry of a table of few classes.
+_FEW_NODES, _NODES_PER_ENTRY, _MOST_CLASSES = 200, 16, 8
+#: Up to here, one walk is simpler than two for each module.
+_FEW_NODES_OF_MODULES = 10_000
+#: A larger diagram is too long for code.
+_MOST_WALKED = 500_000
+
+_LAYERS: weakref.WeakKeyDictionary[Diagram, dict[tuple[int, ...], Layer]] = weakref.WeakKeyDictionary()
+
+#: The instructions for a value, and the value.
+Computed = tuple[Sequence[Instruction], sp.Expr]
+
+
+class Shortcut(Structure):
+    """A structure whose `chance` is had far sooner than its diagram."""
+
+    def instructions(
+        self, kinds: Sequence[int], works: Sequence[sp.Expr], fails: Sequence[sp.Expr], outcome: bool
+    ) -> Computed | None:
+        """The same probability as instructions, if there are any that need no diagram."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -30,6 +66,12 @@ def layers(diagram: Diagram, classes: Sequence[int], blocks: Sequence[Block]) ->
     that follow one another add to the work, and only blocks that interleave multiply it.
     """
     sizes = class_sizes(classes)
+    if diagram.by_count is not None and len(blocks) == 1:
+        shape = [sizes[kind] for kind in blocks[0].classes]
+        check_table(shape)
+        value = diagram.by_count
+        edges = [(0, 0, i, fmpq(1)) for i, entry in enumerate(table_entries(shape)) if value[sum(entry)]]
+        return (Layer(blocks[0].table, 1, tuple(edges)),)
     block_of = {kind: block for block in blocks for kind in block.classes}
     ends = {block_of[classes[j]]: level for level, j in enumerate(diagram.order)}
     result: list[Layer] = []
@@ -83,15 +125,62 @@ def _cross(
     return exits
 
 
+def walks_before_a_table(walk: Walk, steps: float) -> float:
+    """After how many walks of so many steps a table of counts would have paid for itself. It may be infinite."""
+    is_long = walk.complementary and steps > _FEW_NODES and len(walk.works) <= _MOST_CLASSES
+    if not is_long or steps <= _NODES_PER_ENTRY * table_length(sizes := class_sizes(walk.classes)):
+        return math.inf
+    return walks_for_a_tally(walk.diagram, sizes)
+
+
+def by_table(walk: Walk) -> tuple[Binomial, Contract]:
+    """The same probability, from the table of counts."""
+    sizes, counts, known = class_sizes(walk.classes), sp.Dummy("counts"), _LAYERS.setdefault(walk.diagram, {})
+    if walk.classes not in known:
+        (known[walk.classes],) = layers(walk.diagram, walk.classes, [Block(counts, tuple(range(len(sizes))))])
+    layer = replace(known[walk.classes], table=counts)
+    return Binomial(counts, sizes, walk.works, walk.fails), Contract(walk.target, (layer,))
+
+
+def _by_modules(
+    target: sp.Symbol, modules: Sequence[Diagram], sides: list[tuple[sp.Expr, sp.Expr]]
+) -> Iterator[Instruction]:
+    """Each module is one component of the next. `sides` starts with the two probabilities of each component."""
+    for module in modules:
+        distinct, classes = classify(sides[part] for part in module.order)
+        local, (works, fails) = module.over(range(len(classes))), zip(*distinct, strict=True)
+        if module is modules[-1]:
+            yield from probability(target, local, classes, works, fails)
+        else:
+            sides.append((sp.Dummy("p", nonnegative=True), sp.Dummy("q", nonnegative=True)))
+            yield from probability(sides[-1][0], local, classes, works, fails)
+            yield from probability(sides[-1][1], local.complement(), classes, works, fails)
+
+
 def probability(
     target: sp.Symbol, diagram: Diagram, classes: Sequence[int], works: Sequence[sp.Expr], fails: Sequence[sp.Expr]
 ) -> tuple[Instruction, ...]:
-    """The cheapest instructions for the probability that a diagram of independent components is true."""
-    sizes = class_sizes(classes)
-    if len(diagram) <= 200 or len(sizes) > 8 or len(diagram) <= 16 * table_length(sizes):
-        return (Walk(target, diagram, tuple(classes), tuple(works), tuple(fails)),)
-    block = Block(sp.Dummy("counts"), tuple(range(len(sizes))))
-    return (
-        Binomial(block.table, sizes, tuple(works), tuple(fails)),
-        Contract(target, layers(diagram, classes, [block])),
-    )
+    """The instructions for the probability that a diagram of independent components is true."""
+    modules = modules_of(diagram) if diagram.size > _FEW_NODES_OF_MODULES + 2 * len(classes) else ()
+    if len(modules) > 1:
+        return tuple(_by_modules(target, modules, [(works[kind], fails[kind]) for kind in classes]))
+    has_shortcut = isinstance(diagram, Deferred) and isinstance(diagram.structure, Shortcut)
+    return (Walk(target, diagram if has_shortcut else diagram.flat, tuple(classes), tuple(works), tuple(fails)),)
+
+
+def _spelt_out(walk: Walk) -> Sequence[Instruction]:
+    diagram = walk.diagram
+    if isinstance(diagram, Deferred) and isinstance(diagram.structure, Shortcut) and diagram.size > _MOST_WALKED:
+        kinds = [walk.classes[component] for component in diagram.order]
+        sides = diagram.sides(walk.works, walk.fails)
+        if computed := diagram.structure.instructions(kinds, *sides, not diagram.is_negated):
+            return *computed[0], Let(walk.target, computed[1], is_probability=True)
+    if walks_before_a_table(walk, diagram.size) < math.inf:
+        return by_table(walk)
+    return [walk if diagram.flat is diagram else replace(walk, diagram=diagram.flat)]
+
+
+def spelt_out(instructions: Iterable[Instruction]) -> Iterator[Instruction]:
+    """For code and derivatives: each walk as the instructions that are shortest when they are run many times."""
+    for step in instructions:
+        yield from _spelt_out(step) if isinstance(step, Walk) else [step]

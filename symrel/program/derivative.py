@@ -18,6 +18,7 @@ from symrel.diagram.counting import strides, table_entries
 from symrel.diagram.diagram import FALSE
 from symrel.diagram.tangent import Tangent, TooManyPairs
 from symrel.program import instructions as ins
+from symrel.program.contraction import spelt_out
 from symrel.program.slopes import NoSlope, Signs, Slopes, has_kinks
 from symrel.program.special import Expm1, LogOf
 from symrel.program.stable import cancels
@@ -113,7 +114,7 @@ class _Pass:
 
     def run(self, instructions: Sequence[ins.Instruction]) -> None:
         """Add each instruction, and those that give its slope."""
-        for instruction in instructions:
+        for instruction in spelt_out(instructions):
             self.instructions.append(instruction)
             if ins.table_sizes(instruction) is not None:
                 self.tables[instruction.target] = instruction  # type: ignore[assignment]

@@ -101,6 +101,7 @@ class Walk:
 
     Component `j` is of class `classes[j]`, so level `l` is of class `classes[diagram.order[l]]`. For each
     class, `works` and `fails` sum to 1 if `complementary`; otherwise the rule above is all that is meant.
+    Ball arithmetic chooses its way to that value as it runs. Derivatives and code take `contraction.spelt_out`.
     """
 
     target: sp.Symbol
@@ -218,22 +219,6 @@ class Solve:
 
 
 @dataclass(frozen=True)
-class Chain:
-    """The probability that a machine accepts after `length` steps from state 0, by repeated squaring.
-
-    State s moves to `high[s]` with probability `works`, and to `low[s]` with probability `fails`.
-    """
-
-    target: sp.Symbol
-    low: tuple[int, ...]
-    high: tuple[int, ...]
-    accepting: tuple[int, ...]
-    works: sp.Expr
-    fails: sp.Expr
-    length: sp.Expr
-
-
-@dataclass(frozen=True)
 class Difference:
     """The derivative from the right of `value` by `variable`, at `at`, for which no formula is known.
 
@@ -254,6 +239,20 @@ class Stretch:
     size: sp.Expr
     hit: sp.Expr
     miss: sp.Expr
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The probability that a machine accepts after it has read the stretches from state 0, by repeated squaring.
+
+    State s moves to `high[s]` at a hit, and to `low[s]` at a miss.
+    """
+
+    target: sp.Symbol
+    low: tuple[int, ...]
+    high: tuple[int, ...]
+    accepting: tuple[int, ...]
+    stretches: tuple[Stretch, ...]
 
 
 @dataclass(frozen=True)
@@ -311,7 +310,7 @@ class Program:
 
 Part = TypeVar("Part")
 _COMPOSITE = Program | Measure | Layer | Stretch | Instruction
-_NO_EXPRESSIONS = {"classes", "sizes", "edges"}
+_NO_EXPRESSIONS = {"classes", "sizes", "edges", "accepting"}
 
 
 def substituted(part: Part, values: Mapping[sp.Symbol, sp.Expr]) -> Part:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symrel.algebra.domain import Domain
 from symrel.diagram.counting import strides, table_entries
-from symrel.diagram.diagram import Diagram
 from symrel.program import instructions as ins
 from symrel.program import rows, sums
 from symrel.program.balls import Evaluator, Number, Scope, ball, evaluator
+from symrel.program.contraction import by_table, walks_before_a_table
 from symrel.program.intervals import past_overflow
 from symrel.program.lifting import expression_program
 from symrel.program.pieces import Cuts, Shape
@@ -81,24 +83,18 @@ def _action(let: Any) -> Action:
     return run
 
 
-def walked(
-    diagram: Diagram, classes: Sequence[int], works: Sequence[Number], fails: Sequence[Number], values: list[Number]
-) -> Number:
-    """One pass over a diagram. `values` starts with those of the two terminals."""
-    ups, downs = ([side[classes[component]] for component in diagram.order] for side in (works, fails))
-    append = values.append
-    for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
-        append(ups[level] * values[high] + downs[level] * values[low] if low else ups[level] * values[high])
-    return values[diagram.root]
-
-
 @_action.register
 def _(walk: ins.Walk) -> Action:
-    weights, count = _several(sp.S.Zero, sp.S.One, *walk.works, *walk.fails), len(walk.works)
+    weights, count = _several(sp.S.One, *walk.works, *walk.fails), len(walk.works)
+    done, worth = itertools.count(1), walks_before_a_table(walk, walk.diagram.steps)
+    tabled = functools.cache(lambda: compiled(by_table(walk), walk.target))
 
     def run(scope: Scope, mode: Mode) -> Number:
-        zero, one, *given = weights(scope, mode)
-        return walked(walk.diagram, walk.classes, given[:count], given[count:], [zero, one])
+        # One number needs no table, and many do. So it is filled once the walks have cost as much.
+        if next(done) > worth or (mode.exact and worth < math.inf):
+            return tabled()(scope, mode)
+        one, *given = weights(scope, mode)
+        return walk.diagram.chance(walk.classes, given[:count], given[count:], one)
 
     return run
 
@@ -157,27 +153,15 @@ def _(contract: ins.Contract) -> Action:
     return run
 
 
-@_action.register
-def _(chain: ins.Chain) -> Action:
-    weights, length = _several(chain.works, chain.fails), evaluator(chain.length)
-
-    def run(scope: Scope, mode: Mode) -> Number:
-        steps = int(length(scope))
-        matrix = arb_mat(len(chain.low), len(chain.low))
-        for targets, weight in zip((chain.high, chain.low), weights(scope, mode), strict=True):
-            for state, target in enumerate(targets):
-                matrix[state, target] += weight
-        row = arb_mat([[int(state == 0) for state in range(len(chain.low))]])
-        for bit in reversed(f"{steps:b}"):
-            row, matrix = (row * matrix if bit == "1" else row), matrix * matrix
-        return sum((row[0, state] for state in chain.accepting), arb(0))
-
-    return run
-
-
 def _stretches(stretches: Sequence[ins.Stretch]) -> Callable[[Scope, Mode], list[rows.Stretch]]:
     parts = [(evaluator(stretch.size), _several(stretch.hit, stretch.miss)) for stretch in stretches]
     return lambda scope, mode: [rows.Stretch(int(size(scope)), *sides(scope, mode)) for size, sides in parts]
+
+
+@_action.register
+def _(chain: ins.Chain) -> Action:
+    stretches = _stretches(chain.stretches)
+    return lambda scope, mode: rows.accepted(stretches(scope, mode), chain.low, chain.high, chain.accepting)
 
 
 @_action.register

@@ -1,15 +1,20 @@
-"""Counts and runs in a row of independent components, in ball arithmetic. They only add and multiply."""
+"""Counts, runs and machines in a row of independent components, in ball arithmetic. They only add and multiply."""
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
 
 from symrel.core.limits import limits
 from symrel.program.balls import Number
+
+#: A product in a compiled matrix costs this share of one in Python.
+_COST_IN_A_MATRIX = 1 / 30
 
 
 class Stretch(NamedTuple):
@@ -39,14 +44,66 @@ def binomial(stretch: Stretch) -> list[Number]:
     return [a * b for a, b in zip(rising, reversed(falling), strict=True)]
 
 
+def _spread(stretches: Sequence[Stretch]) -> list[Number]:
+    """The probability of each number of hits in all the stretches together."""
+    if len(stretches) < 2:
+        return binomial(stretches[0]) if stretches else [fmpq(1)]
+    middle = len(stretches) // 2
+    first, second = _spread(stretches[:middle]), _spread(stretches[middle:])
+    kinds = set(map(type, first + second))
+    product = acb_poly if acb in kinds else arb_poly if arb in kinds else fmpq_poly
+    chances = (product(first) * product(second)).coeffs()
+    return chances + [fmpq(0)] * (len(first) + len(second) - 1 - len(chances))
+
+
+@functools.lru_cache(maxsize=8)
+def _ways(size: int, count: int, precision: int) -> tuple[arb_poly, int, arb]:
+    """The binomial coefficients from `count` on that can matter, as a polynomial; their number; and the next one."""
+    length = min(size - count + 1, math.isqrt(size * precision // 2) + 2)
+    ways = [arb.bin_uiui(size, count)]
+    for hits in range(count, count + length):
+        ways.append(ways[-1] * (size - hits) / (hits + 1))
+    return arb_poly(ways[:-1]), length, ways[-1]
+
+
+def _tail(stretch: Stretch, count: int) -> arb:
+    """So many hits or more. Beyond the mean the terms fall ever faster, so a geometric series bounds the last ones."""
+    size, hit, miss = stretch
+    if hit.mid() * size > count:
+        return 1 - _far_tail(Stretch(size, miss, hit), size - count + 1)
+    return _far_tail(stretch, count)
+
+
+def _far_tail(stretch: Stretch, count: int) -> arb:
+    size, hit, miss = stretch
+    if count == size:
+        return _power(hit, size)
+    (polynomial, length, following), odds = _ways(size, count, ctx.prec), hit / miss
+    total = polynomial(odds)
+    if count + length <= size:
+        ratio = odds.abs_upper() * (size - count - length) / (count + length + 1)
+        total += arb(0, (following * odds.abs_upper() ** length / (1 - ratio)).abs_upper()) if ratio < 1 else arb("nan")
+    return _power(hit, count) * _power(miss, size - count) * total
+
+
+def _power(base: arb, exponent: int) -> arb:
+    """FLINT has no power of a ball around 0."""
+    return base**exponent if base > 0 else arb(0, (base.abs_upper() ** exponent).abs_upper())
+
+
 def tally(stretches: Sequence[Stretch], count: int, exactly: bool) -> Number:
-    """See `instructions.Tally`."""
-    *first, last = map(binomial, stretches)
+    """The probability of `count` hits or more in the stretches, or of `exactly` so many."""
+    size, hit, miss = stretches[0]
+    if len(stretches) == 1 and not exactly and 0 < count <= size and type(hit) is type(miss) is arb:
+        return _tail(stretches[0], count)
+    middle = len(stretches) // 2
+    first, last = _spread(stretches[:middle]), _spread(stretches[middle:])
     if exactly:
-        return last[count] if 0 <= count < len(last) else fmpq(0)
-    tails = [*itertools.accumulate(reversed(last))][::-1]
-    earlier = enumerate(first[0] if first else [fmpq(1)])
-    return sum((chance * tails[max(count - hits, 0)] for hits, chance in earlier if count - hits < len(last)), fmpq(0))
+        pairs = [(chance, last[count - hits]) for hits, chance in enumerate(first) if 0 <= count - hits < len(last)]
+    else:
+        tails = [*itertools.accumulate(reversed(last))][::-1]
+        pairs = [(chance, tails[max(count - hits, 0)]) for hits, chance in enumerate(first) if count - hits < len(last)]
+    return sum((a * b for a, b in pairs), fmpq(0))
 
 
 def runs(stretches: Sequence[Stretch], length: int) -> tuple[Number, Number, list[Number]]:
@@ -78,3 +135,60 @@ def runs(stretches: Sequence[Stretch], length: int) -> tuple[Number, Number, lis
             newer_sum, since = newer_sum * hit + newer[-1][0], since * hit
             found, missed = found + leaving * since, newer_sum + staying * since
     return found, missed, weights() + [chance * since for chance, _ in older]
+
+
+def _circle_of_one(stretch: Stretch, length: int) -> tuple[Number, Number]:
+    """The run through the join has as many places as hits and one more, and is followed by a miss.
+
+    Turned so that this miss comes first, the rest is a row that ends in that run.
+    """
+    size, hit, miss = stretch
+    found, _, _ = runs([stretch], length)
+    _, _, by_trailing = runs([Stretch(size - 1, hit, miss)], length)
+    missed = miss * sum((chance * (hits + 1) for hits, chance in enumerate(by_trailing)), fmpq(0))
+    if size > length:  # a run that only the join makes long enough
+        _, _, by_surplus = runs([Stretch(size - 1 - length, hit, miss)], length)
+        ways = sum((chance * (length - 1 - hits) for hits, chance in enumerate(by_surplus)), fmpq(0))
+        found += math.prod([hit] * length) * miss * ways
+    return found, missed
+
+
+def circle(stretches: Sequence[Stretch], length: int) -> tuple[Number, Number]:
+    """The probabilities that a run is found on a circle of at least its length, and that it is not."""
+    if len(stretches) == 1:
+        return _circle_of_one(stretches[0], length)
+    row = [Stretch(1, hit, miss) for size, hit, miss in stretches for _ in range(size)]
+    if len(row) * length > 2 * limits.nodes:
+        raise limits.exceeded("nodes", "The circle takes too many steps", "One probability for all takes far fewer.")
+    found, missed, opening = fmpq(0), fmpq(0), fmpq(1)
+    for hits, (_, hit, miss) in enumerate(row[:length]):  # it is cut at its first miss
+        with_run, without, _ = runs([*row[hits + 1 :], Stretch(hits, fmpq(1), fmpq(0))], length)
+        found, missed, opening = found + opening * miss * with_run, missed + opening * miss * without, opening * hit
+    return found + opening, missed
+
+
+def _by_squaring(values: list[Number], stretch: Stretch, low: Sequence[int], high: Sequence[int]) -> list[Number]:
+    kind = acb_mat if acb in map(type, (stretch.hit, stretch.miss, *values)) else arb_mat
+    matrix, column = kind(len(low), len(low)), kind([[value] for value in values])
+    for targets, weight in ((high, stretch.hit), (low, stretch.miss)):
+        for state, target in enumerate(targets):
+            matrix[state, target] += weight
+    for bit in reversed(f"{stretch.size:b}"):
+        column, matrix = (matrix * column if bit == "1" else column), matrix * matrix
+    return list(column.entries())
+
+
+def accepted(stretches: Sequence[Stretch], low: Sequence[int], high: Sequence[int], ends: Sequence[int]) -> Number:
+    """See `instructions.Chain`. It works back from the end, with the chance to accept from each state."""
+    values = [fmpq(int(state in ends)) for state in range(len(low))]
+    for stretch in reversed(stretches):
+        size, hit, miss = stretch
+        squaring = len(low) ** 2 * size.bit_length() * _COST_IN_A_MATRIX
+        if len(low) * min(size, squaring) > 10 * limits.nodes:
+            raise limits.exceeded("nodes", f"A machine of {len(low):,} states takes too long for {size:,} components")
+        if squaring < size:
+            values = _by_squaring(values, stretch, low, high)
+            continue
+        for _ in range(size):
+            values = [hit * values[working] + miss * values[failed] for failed, working in zip(low, high, strict=True)]
+    return values[0]

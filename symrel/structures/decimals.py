@@ -13,7 +13,6 @@ from symrel.algebra.domain import Domain
 from symrel.diagram.diagram import Diagram
 from symrel.formula.source import Source, Step
 from symrel.program.instructions import Program
-from symrel.program.interpreter import walked
 
 
 def as_floats(given: Any, count: int) -> list[float] | None:
@@ -57,7 +56,7 @@ class Decimals(Source):
         one = arb(1)
         others = [one - value for value in given]
         works, fails = (others, given) if self.of_failure else (given, others)
-        return walked(self.diagram, range(len(given)), works, fails, [arb(0), one])
+        return self.diagram.chance(range(len(given)), works, fails, one)
 
     def complement(self) -> Source | None:
         return self._source.complement()

@@ -17,7 +17,7 @@ from symrel.core.errors import SymrelError, shown
 from symrel.formula.description import Description, Setting
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
-from symrel.program.instructions import Chain, Instruction, Program
+from symrel.program.instructions import Chain, Instruction, Program, Stretch
 from symrel.readers.text import as_expression
 from symrel.structures.generating import P, Series
 from symrel.structures.independent import Chances, ChancesWords, Independent
@@ -197,7 +197,7 @@ class _OpenLength(Source):
         (works,), (fails,) = self.chances.sides(instructions)
         ends = tuple(s for s in range(len(series.low)) if (s in series.accepting) != self.failure)
         total = sp.Dummy("total")
-        instructions.append(Chain(total, series.low, series.high, ends, works, fails, self.n))
+        instructions.append(Chain(total, series.low, series.high, ends, (Stretch(self.n, works, fails),)))
         return Program(tuple(instructions), total)
 
     def build_steps(self) -> tuple[Step, ...]:

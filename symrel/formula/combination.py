@@ -129,6 +129,10 @@ class Combination(Source):
         parts = {symbol: part.subs(values) for symbol, part in self.parts.items()}
         return Combination(put(self.template, values), parts, self.name, self.described_at(values), self.note)
 
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        found = {symbol: nested for symbol, part in self.parts.items() if (nested := part.by_modules(only_if_long))}
+        return Combination(self.template, self.parts | found, self.name, self.description, self.note) if found else None
+
     def later(self, step: sp.Symbol) -> Source | None:
         moved = {symbol: found for symbol, part in self.parts.items() if (found := part.later(step)) is not None}
         return Combination(self.template, self.parts | moved, self.name, self.description) if moved else None

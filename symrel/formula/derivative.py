@@ -129,6 +129,10 @@ class Derivative(Source):
         base = self.base.subs(inner | {self.variable: variable})
         return Derivative(base, variable, put(self.at, values), self.name, self.described_at(values))
 
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        base = self.base.by_modules(only_if_long)
+        return base and Derivative(base, self.variable, self.at, self.name, self.description)
+
     def later(self, step: sp.Symbol) -> Source:
         return Derivative(self.base, self.variable, self.at + step, self.name, self.description)
 

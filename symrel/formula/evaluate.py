@@ -15,11 +15,12 @@ from flint import arb, fmpq
 from symrel.algebra.domain import Domain
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, shown
+from symrel.core.limits import limits
 from symrel.formula.expression import Expression
 from symrel.formula.source import Source
 from symrel.program import balls
 from symrel.program.balls import NoBallForm, ball, evaluator
-from symrel.program.instructions import Difference, Integrate, Series, Total, expressions, holds
+from symrel.program.instructions import Difference, Integrate, Runs, Series, Total, expressions, holds
 from symrel.program.interpreter import Action, Mode, compiled
 from symrel.program.special import is_open
 from symrel.program.staircase import FARTHEST
@@ -116,10 +117,11 @@ def _bits(digits: int) -> int:
 
 
 def _is_better_fixed(source: Source, sizes: Values) -> bool:
-    """A fixed system has tables that share one quadrature, and exact derivatives. It takes long only to build."""
+    """A fixed system has tables that share one quadrature, a short way round a circle, and exact derivatives."""
     if not source.domain.contains(sizes) or max(sizes.values()) <= _LARGEST_FIXED:
         return True
-    return any(isinstance(step, Total) and holds(step.body, Integrate) for step in source.program.instructions)
+    kinds = (Integrate, Runs) if max(sizes.values()) <= limits.components else (Integrate,)
+    return any(isinstance(step, Total) and holds(step.body, *kinds) for step in source.program.instructions)
 
 
 @functools.lru_cache(maxsize=16)
@@ -138,7 +140,7 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     source.domain.subs(values)
     bits = _bits(digits)
     with balls.precision(bits + 50):
-        result = source.quick_ball()
+        result = source.quick_ball(values)
     try:
         result = result if result is not None and result.rel_accuracy_bits() >= bits else enclose(source, values, bits)
     except NoBallForm:

@@ -32,3 +32,17 @@ class Expression(Source):
 
     def build_steps(self) -> tuple[Step, ...]:
         return self.earlier + super().build_steps()
+
+
+class Rewritten(Expression):
+    """Another quantity, with an equal expression and the steps to that one."""
+
+    def __init__(self, base: Source, expr: sp.Expr, steps: Iterable[Step]) -> None:
+        super().__init__(expr, base.domain, base.name, base.description, steps)
+        self.base, self.symbols, self.cdfs = base, base.symbols, base.cdfs
+
+    def build_program(self) -> Program:
+        return self.base.program
+
+    def degree(self, symbol: sp.Symbol) -> int:
+        return self.base.degree(symbol)

@@ -104,8 +104,15 @@ class Source(ABC):
             if not isinstance(getattr(type(self), key, None), cached_property)
         }
 
-    def quick_ball(self) -> Any:
+    def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
         """A ball around the value at the working precision, if there is a faster way to one than the program."""
+        return None
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        """The same quantity, with its expression nested by independent modules, if it has any.
+
+        With `only_if_long`, only if the plain expression would have far more terms than anyone reads.
+        """
         return None
 
     def named(self, name: str, description: str) -> Source:
@@ -186,3 +193,7 @@ class Substituted(Source):
     def complement(self) -> Source | None:
         opposite = self.base.complement()
         return opposite and Substituted(opposite, self.values)
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        base = self.base.by_modules(only_if_long)
+        return base and Substituted(base, self.values).named(self.name, self.description)

@@ -51,7 +51,7 @@ class Decimals(Source):
     def description(self) -> str:  # type: ignore[override]
         return self._source.description
 
-    def quick_ball(self) -> arb:
+    def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> arb:
         given = list(map(_ball, self.values))
         one = arb(1)
         others = [one - value for value in given]

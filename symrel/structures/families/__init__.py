@@ -1,0 +1,1 @@
+"""The families of systems, each a state machine."""

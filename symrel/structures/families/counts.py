@@ -1,0 +1,112 @@
+"""k-out-of-n systems."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symrel.algebra.prose import prose
+from symrel.core.limits import limits
+from symrel.diagram.deferred import Deferred
+from symrel.diagram.diagram import Diagram, Weight
+from symrel.diagram.machine import FAILS, WORKS, Transition, too_many_nodes, unroll
+from symrel.program import rows
+from symrel.program.contraction import Shortcut
+from symrel.structures.families.family import as_text, in_name, is_worth_deferring
+from symrel.structures.gates import Rule, Words
+
+#: With more classes, one pass over the diagram gives their slopes sooner than a tally for each.
+_MOST_TALLIED = 20
+
+
+def count_words(k: int | sp.Expr, n: int | sp.Expr, kind: str, parts: str) -> Words:
+    """Of a k-out-of-n system."""
+    if k in (1, n) and (k == 1) == (kind == "G"):
+        return Words("parallel system", prose("works if at least one of {} works.", parts))
+    if k in (1, n):
+        return Words("series system", prose("works if all of {} work.", parts))
+    verb = "work" if kind == "G" else "fail"
+    name = prose("{}-out-of-{}:{} system", in_name(k), in_name(n), kind)
+    return Words(name, prose("{}s if at least {} of {} {}.", verb, as_text(k), parts, verb))
+
+
+@dataclass(frozen=True)
+class _Threshold(Shortcut):
+    k: int
+    count: int
+
+    @property
+    def size(self) -> int:
+        return self.k * (self.count - self.k + 1) + 2
+
+    @property
+    def steps(self) -> float:
+        return self.count
+
+    @property
+    def by_count(self) -> Sequence[bool]:
+        return [False] * self.k + [True] * (self.count - self.k + 1)
+
+    def build(self) -> Diagram:
+        """The state is the number that must still work."""
+        if self.size - 2 > limits.nodes:
+            raise too_many_nodes()
+
+        def transition_at(level: int) -> Transition:
+            left = self.count - level
+            return lambda needed: (FAILS if needed == left else needed, needed - 1 or WORKS)
+
+        return unroll(range(self.count), self.k, transition_at)
+
+    def holds(self, states: Sequence[bool]) -> bool:
+        return sum(states) >= self.k
+
+    def chance(
+        self, kinds: Sequence[int], works: Sequence[Weight], fails: Sequence[Weight], one: Weight, outcome: bool
+    ) -> Weight:
+        hit, miss, least = (works, fails, self.k) if outcome else (fails, works, self.count - self.k + 1)
+        sizes = {kinds[0]: len(kinds)} if len(works) == 1 else Counter(kinds)
+        return rows.tally([rows.Stretch(size, hit[kind], miss[kind]) for kind, size in sizes.items()], least, False)
+
+    def slopes(
+        self, kinds: Sequence[int], works: Sequence[Weight], fails: Sequence[Weight], one: Weight
+    ) -> list[Weight]:
+        """A component is critical if just k - 1 of the others work."""
+        sizes, found = Counter(kinds), {}
+        if len(sizes) > _MOST_TALLIED:
+            return super().slopes(kinds, works, fails, one)
+        for chosen in sizes:
+            others = [rows.Stretch(size - (kind == chosen), works[kind], fails[kind]) for kind, size in sizes.items()]
+            found[chosen] = one * rows.tally(others, self.k - 1, True)
+        return [found[kind] for kind in kinds]
+
+
+@dataclass(frozen=True)
+class AtLeast(Rule):
+    """Works when at least k parts do."""
+
+    k: int
+    #: Whether it was given by the parts that work, or by those that fail.
+    kind: str = field(default="G", compare=False)
+
+    def needed(self, count: int) -> int:
+        return self.k
+
+    @property
+    def symmetric(self) -> bool:
+        return True
+
+    def words(self, count: int, parts: str) -> Words:
+        return count_words(self.k if self.kind == "G" else count - self.k + 1, count, self.kind, parts)
+
+    def diagram(self, count: int) -> Diagram:
+        threshold = _Threshold(self.k, count)
+        return Deferred(threshold, range(count)) if is_worth_deferring(threshold, count) else threshold.build()
+
+    def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
+        if self.k in (1, len(parts)):
+            return (sp.Or if self.k == 1 else sp.And)(*parts)
+        return super().boolean(parts)

@@ -1,0 +1,116 @@
+"""What the families share: a machine that reads any number of parts in turn."""
+
+from __future__ import annotations
+
+import functools
+from abc import abstractmethod
+from collections.abc import Hashable
+from typing import Any
+
+import sympy as sp
+
+from symrel.algebra.prose import prose
+from symrel.core.errors import SymrelError, shown
+from symrel.diagram.deferred import Structure
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import FAILS, WORKS, unroll
+from symrel.program.instructions import Stretch
+from symrel.structures.gates import Rule, Words
+
+#: A diagram with no more nodes than the first, and so many for each part, is built at once and walked.
+_FEW_NODES, _NODES_PER_PART = 2000, 8
+
+
+def is_worth_deferring(structure: Structure, count: int) -> bool:
+    return structure.size > _FEW_NODES + _NODES_PER_PART * count
+
+
+def as_kind(kind: object) -> str:
+    """F or G."""
+    if not isinstance(kind, str) or kind.strip().upper() not in ("F", "G"):
+        given = "No kind is given" if kind is None else f"The kind is {shown(kind)}"
+        raise SymrelError(f"{given}; it must be 'F' (k failures stop the system) or 'G' (k good ones keep it going).")
+    return kind.strip().upper()
+
+
+def as_circular(circular: object) -> bool:
+    if circular not in (True, False):
+        raise SymrelError(f"circular is {shown(circular)}; it must be True or False.")
+    return bool(circular)
+
+
+def as_text(size: int | sp.Expr) -> object:
+    """A size for a sentence."""
+    return int(size) if sp.S(size).is_Integer else size
+
+
+def in_name(size: int | sp.Expr) -> object:
+    """A size between the hyphens of a name."""
+    return prose("({})", size) if sp.S(size).is_Add else as_text(size)
+
+
+class Machine(Rule):
+    """A rule whose states do not depend on the number of parts. FAILS and WORKS are states that never change."""
+
+    @property
+    @abstractmethod
+    def start(self) -> Hashable: ...
+
+    @property
+    def period(self) -> int:
+        """The number of parts is a multiple of this, as that of a lattice is of its width."""
+        return 1
+
+    @abstractmethod
+    def step(self, state: Any, works: bool) -> Hashable:
+        """The state after one more part."""
+
+    @abstractmethod
+    def accepts(self, state: Any) -> bool:
+        """Whether the system works if the parts end here."""
+
+    def transition(self, state: Hashable) -> tuple[Hashable, Hashable]:
+        """The next states if the part has failed and if it works."""
+        return (state, state) if state is FAILS or state is WORKS else (self.step(state, False), self.step(state, True))
+
+    def is_accepted(self, state: Hashable) -> bool:
+        return state is WORKS or (state is not FAILS and bool(self.accepts(state)))
+
+    def words(self, count: int | sp.Expr, parts: str) -> Words | None:
+        return None
+
+    def closed_form(self, stretch: Stretch, i: sp.Symbol, j: sp.Symbol) -> tuple[sp.Expr, bool, str] | None:
+        """A short sum that the family has of its own, whether it is the chance of failure, and why it holds."""
+        return None
+
+    def diagram(self, count: int) -> Diagram:
+        transition = functools.cache(self.transition)
+        return unroll(range(count), self.start, lambda level: transition, self.is_accepted)
+
+
+class Pattern(Machine):
+    """A system that fails (kind F) or works (kind G) once its parts in that state, its hits, make a pattern."""
+
+    kind: str
+
+    @property
+    def found(self) -> Hashable:
+        """The state once the pattern is there."""
+        return WORKS if self.kind == "G" else FAILS
+
+    @property
+    def verb(self) -> str:
+        return "work" if self.kind == "G" else "fail"
+
+    @abstractmethod
+    def after(self, state: Any, is_hit: bool) -> Hashable: ...
+
+    def closes(self, state: Any) -> bool:
+        """Whether the pattern is there if the parts end here, as it may be on a circle."""
+        return False
+
+    def step(self, state: Any, works: bool) -> Hashable:
+        return self.after(state, works == (self.kind == "G"))
+
+    def accepts(self, state: Any) -> bool:
+        return self.closes(state) == (self.kind == "G")

@@ -1,0 +1,62 @@
+"""A machine that the caller wrote."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from symrel.core.errors import SymrelError, shown
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import unroll
+from symrel.structures.families.family import Machine
+from symrel.structures.gates import Rule
+
+
+def _hashable(state: object, what: str) -> Hashable:
+    try:
+        hash(state)
+    except TypeError:
+        raise SymrelError(f"{what} is {shown(state)}; a state must be hashable, as a number or a tuple is.") from None
+    return state
+
+
+class Typed(Machine):
+    """It is read off at once, as a table or a diagram. So a system keeps none of the caller's functions."""
+
+    def __init__(self, start: object, step: Callable[[Any, bool], Any], accepts: Callable[[Any], Any]) -> None:
+        for name, function, usage in (("step", step, "step(state, works)"), ("accepts", accepts, "accepts(state)")):
+            if not callable(function):
+                raise SymrelError(f"{name} is {shown(function)}; it must be a function, {usage}.")
+        self._start, self._step, self._accepts = _hashable(start, "The start"), step, accepts
+
+    @property
+    def start(self) -> Hashable:
+        return self._start
+
+    def step(self, state: Any, works: bool) -> Hashable:
+        return _hashable(self._step(state, works), "The state that step gives")
+
+    def accepts(self, state: Any) -> bool:
+        verdict = self._accepts(state)
+        if verdict is None:
+            raise SymrelError(f"accepts gives None for the state {shown(state)}; it must give True or False.")
+        return bool(verdict)
+
+    def diagram(self, count: int) -> Diagram:
+        transition = self.transition
+        return unroll(range(count), self.start, lambda level: transition, self.is_accepted, may_be_infinite=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Unrolled(Rule):
+    """A typed machine over one number of parts."""
+
+    unrolled: Diagram
+
+    @property
+    def monotone(self) -> bool:
+        return False
+
+    def diagram(self, count: int) -> Diagram:
+        return self.unrolled

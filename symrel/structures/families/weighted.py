@@ -1,0 +1,62 @@
+"""Weighted k-out-of-n systems."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symrel.algebra.prose import listed, prose
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import FAILS, WORKS, Transition, unroll
+from symrel.structures.families.counts import AtLeast
+from symrel.structures.gates import Rule, Words
+
+#: So many sums of the last weights are listed in all. States that lie between two of them are one.
+_MOST_SUMS = 1 << 18
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Weighted(Rule):
+    """Parts in the state that the kind names, which weigh k or more, decide the system."""
+
+    k: sp.Rational
+    weights: tuple[sp.Rational, ...]
+    kind: str
+
+    def words(self, count: int, parts: str) -> Words:
+        verb, state = ("work", "working") if self.kind == "G" else ("fail", "failed")
+        weights = listed([*self.weights[:_MOST_NAMED], *["so on"] * (count > _MOST_NAMED)])
+        meaning = prose(
+            "gives {} the weights {}. It {}s if the {} ones weigh {} or more.", parts, weights, verb, state, self.k
+        )
+        return Words(prose("weighted-{}-out-of-{}:{} system", self.k, count, self.kind), meaning)
+
+    def diagram(self, count: int) -> Diagram:
+        """The state is the weight that must still work. The heaviest parts are read first."""
+        unit = sp.Rational(math.gcd(*(w.p for w in self.weights)), math.lcm(*(w.q for w in self.weights)))
+        order = sorted(range(count), key=lambda i: -self.weights[i])
+        weights, least = [int(self.weights[i] / unit) for i in order], int(sp.ceiling(self.k / unit))
+        start = least if self.kind == "G" else sum(weights) - least + 1
+        if set(weights) == {1}:
+            return AtLeast(start).diagram(count)
+        totals = [0, *itertools.accumulate(reversed(weights))]
+        sums, room = [[0]], _MOST_SUMS
+        while len(sums) < count and (room := room - len(sums[-1])) > 0:
+            sums.append(sorted({*sums[-1], *(total + weights[-len(sums)] for total in sums[-1])}))
+
+        def settled(needed: int, left: int) -> Hashable:
+            if not 0 < needed <= totals[left]:
+                return WORKS if needed <= 0 else FAILS
+            return sums[left][bisect.bisect_left(sums[left], needed)] if left < len(sums) else needed
+
+        def transition_at(level: int) -> Transition:
+            left = count - level - 1
+            return lambda needed: (settled(needed, left), settled(needed - weights[level], left))
+
+        return unroll(order, start, transition_at)

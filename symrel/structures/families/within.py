@@ -1,0 +1,58 @@
+"""k-within-m-out-of-n systems."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symrel.algebra.prose import prose
+from symrel.structures.families.family import Pattern, in_name
+from symrel.structures.gates import Words
+
+_HIT, _MISS = "x", "."
+
+
+@dataclass(frozen=True)
+class Within(Pattern):
+    """k hits among some m neighbours decide the system.
+
+    The state is the parts that open a circle, whether more of those are to come, and the latest parts. Each is kept
+    only as far as a window that holds it could still have k hits.
+    """
+
+    k: int
+    m: int
+    kind: str
+    circular: bool
+
+    def words(self, count: int | sp.Expr, parts: str) -> Words:
+        shape, row = ("circular", "circle") if self.circular else ("linear", "row")
+        name = prose("{} {}-within-{}-out-of-{}:{} system", shape, self.k, self.m, in_name(count), self.kind)
+        event = f"at least {self.k} of some {self.m} neighbours {self.verb}"
+        return Words(name, prose("has {} in a {}, and {}s if {}.", parts, row, self.verb, event))
+
+    @property
+    def start(self) -> Hashable:
+        return "", self.circular, ""
+
+    def _matters(self, parts: str) -> bool:
+        return len(parts) < self.m and parts.count(_MISS) <= self.m - self.k
+
+    def after(self, state: Any, is_hit: bool) -> Hashable:
+        opening, is_opening, latest = state
+        part = _HIT if is_hit else _MISS
+        latest += part
+        if latest.count(_HIT) >= self.k:
+            return self.found
+        while not self._matters(latest):
+            latest = latest[1:]
+        is_opening = is_opening and self._matters(opening + part)
+        return opening + part if is_opening else opening.rstrip(_MISS), is_opening, latest.lstrip(_MISS)
+
+    def closes(self, state: Any) -> bool:
+        opening, _, latest = state
+        joined = latest + opening
+        return any(joined.count(_HIT, first, first + self.m) >= self.k for first in range(len(latest)))

@@ -1,0 +1,119 @@
+"""From gates to a diagram: module by module, each in the order of variables that gets there first."""
+
+from __future__ import annotations
+
+import functools
+import heapq
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import suppress
+
+from symrel.core.limits import limits
+from symrel.diagram.boolean import Algebra, Function
+from symrel.diagram.diagram import Diagram
+from symrel.diagram.machine import too_many_nodes
+from symrel.diagram.modules import composed
+from symrel.structures import normal_form
+from symrel.structures.assignment import Label
+from symrel.structures.gates import Gate, Rule
+from symrel.structures.normal_form import Graph
+from symrel.structures.variable_order import OTHER_ORDERS, as_written
+
+#: The written order runs alone until it has made so many nodes, and so many more for each part of a gate.
+_HEAD_START, _HEAD_START_PER_PART = 3000, 4
+#: One operation cannot be stopped but by a full store. So an attempt has little room at first, and starts again.
+_ROOMS = (1 << 16, 1 << 19)
+#: To count the nodes takes a step for each variable, so it is done after an operation for so many variables.
+_VARIABLES_PER_COUNT = 32
+#: A module with more components, and with most of its gate's, comes last. Before others it would be copied each time.
+_LARGE_MODULE = 32
+
+#: It gives the number of nodes that it has made so far, again and again, and in the end the diagram or None.
+Attempt = Generator[int, None, Diagram | None]
+DiagramOf = Callable[[Rule, int], Diagram]
+
+
+def _built(graph: Graph, algebra: Algebra, diagram_of: DiagramOf) -> Generator[int, None, Function]:
+    functions = dict(zip(algebra.order, algebra.variables, strict=True))
+    period, operations = 1 + len(functions) // _VARIABLES_PER_COUNT, 0
+    for number, node in graph.items():
+        parts, rule = [functions[part] for part in node.parts], node.rule
+        if rule.symmetric:
+            # Joining a function to others that lie below it costs only its own size.
+            parts.sort(key=lambda part: part.node_level() or 0)
+        diagram, values = diagram_of(rule, len(parts)), list(algebra.constants)
+        for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
+            values.append(algebra.ite(parts[diagram.order[level]], values[high], values[low]))
+            operations += 1
+            if operations % period == 0:
+                yield algebra.manager.num_inner_nodes()
+        functions[number] = values[diagram.root]
+    yield algebra.manager.num_inner_nodes()
+    return functions[number]
+
+
+def _attempt(graph: Graph, choose: Callable[[Graph], Sequence[int]], diagram_of: DiagramOf) -> Attempt:
+    order, spent = choose(graph), 0
+    for room in (*(room for room in _ROOMS if room < limits.nodes), limits.nodes):
+        is_last = room == limits.nodes
+        # OxiDD clears a store that is nearly full, at a moment of its own. The winner must not depend on that.
+        algebra = Algebra(order, room if is_last else room * 5 // 4, collects=is_last)
+        steps = _built(graph, algebra, diagram_of)
+        with suppress(MemoryError):
+            try:
+                while (made := next(steps)) <= room or is_last:
+                    if algebra.manager.gc_count() and not is_last:
+                        break
+                    yield max(made, spent)
+            except StopIteration as end:
+                return algebra.read(end.value)
+        spent = room
+        del algebra, steps
+        yield spent
+    return None
+
+
+def _raced(graph: Graph, written: Sequence[int], diagram_of: DiagramOf) -> Diagram:
+    """The attempt that has made the fewest nodes goes on, until one is done."""
+    head_start = _HEAD_START + _HEAD_START_PER_PART * sum(len(node.parts) for node in graph.values())
+    attempts = [(0, 0, _attempt(graph, lambda _: written, diagram_of))]
+    attempts += [(head_start, i, _attempt(graph, choose, diagram_of)) for i, choose in enumerate(OTHER_ORDERS, 1)]
+    while attempts:
+        _, rank, attempt = attempts[0]
+        try:
+            heapq.heapreplace(attempts, (max(next(attempt), head_start * bool(rank)), rank, attempt))
+        except StopIteration as end:
+            if end.value is not None:
+                return end.value
+            heapq.heappop(attempts)
+    raise too_many_nodes()
+
+
+def _of_module(graph: Graph, weights: Mapping[int, int], diagram_of: DiagramOf) -> Diagram:
+    """The diagram over the module's leaves. `weights` has the number of components in each that is a module."""
+    *inner, top = graph.values()
+    total = sum(weights.get(part, 1) for part in top.parts)
+
+    def is_compound(leaf: int) -> int:
+        return 0 if leaf not in weights else 2 if weights[leaf] > max(_LARGE_MODULE, total / 2) else 1
+
+    if inner or len(set(top.parts)) < len(top.parts):
+        return _raced(graph, as_written(graph, is_compound), diagram_of)
+    parts = sorted(top.parts, key=is_compound) if top.rule.symmetric else top.parts
+    diagram = diagram_of(top.rule, len(parts))
+    return diagram.over([parts[i] for i in diagram.order])
+
+
+def compiled(top: Gate, index: Mapping[Label, int]) -> Diagram:
+    """The diagram, over the positions that `index` gives the labels."""
+    if len(index) == len(top.parts) and index.keys() == set(top.parts):
+        diagram = top.rule.diagram(len(top.parts))
+        return diagram.over([index[top.parts[i]] for i in diagram.order])
+    diagram_of = functools.cache(lambda rule, count: rule.diagram(count))
+    modules: list[Diagram] = []
+    numbers: dict[int, int] = {}
+    weights: dict[int, int] = {}
+    for graph in normal_form.modules(top, index):
+        diagram, name = _of_module(graph, weights, diagram_of), next(reversed(graph))
+        numbers[name], weights[name] = len(index) + len(modules), sum(weights.get(part, 1) for part in diagram.order)
+        modules.append(diagram.over([numbers.get(part, part) for part in diagram.order]))
+    return composed(modules, len(index))

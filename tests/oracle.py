@@ -128,3 +128,43 @@ def as_printed(expr, values, counting=True):
         return Fraction(join(ranging(term, limits[:-1], join, scope | {index.name: step}) for step in steps))
 
     return value(expr, {str(key): number for key, number in values.items()})
+
+
+def _hits(state, kind):
+    return [int(bool(x) == (kind == "G")) for x in state]
+
+
+def several_runs(k, kind, runs, circular=False, relay=None):
+    def works(state):
+        line = "".join(map(str, _hits(state, kind)))
+        cut = line.index("0") if circular and "0" in line else 0
+        ends = {None: (), "unipolar": state[:1], "bipolar": state[:1] + state[-1:]}[relay]
+        return all(ends) and ((line[cut:] + line[:cut]).count("1" * k) >= runs) == (kind == "G")
+
+    return works
+
+
+def within(k, m, kind, circular=False):
+    def works(state):
+        hits = _hits(state, kind)
+        firsts = range(len(hits) if circular else len(hits) - m + 1)
+        return any(sum((hits * 2)[first : first + m]) >= k for first in firsts) == (kind == "G")
+
+    return works
+
+
+def lattice(block, shape, kind):
+    (r, s), (m, n) = block, shape
+
+    def works(state):
+        hits, corners = _hits(state, kind), itertools.product(range(m - r + 1), range(n - s + 1))
+        found = any(all(hits[(i + a) * n + j + b] for a in range(r) for b in range(s)) for i, j in corners)
+        return found == (kind == "G")
+
+    return works
+
+
+def weighted(k, weights, kind):
+    return lambda state: (
+        (sum(w * hit for w, hit in zip(weights, _hits(state, kind), strict=True)) >= k) == (kind == "G")
+    )

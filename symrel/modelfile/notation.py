@@ -20,7 +20,7 @@ from symrel.distributions.law import Law
 from symrel.distributions.registry import COPULAS, LAWS
 from symrel.readers.building import Misread, read
 from symrel.readers.text import Parser, Token, finished
-from symrel.structures import builders
+from symrel.structures import builders, family_builders
 from symrel.structures.assignment import change_point, groups
 from symrel.structures.network import network
 from symrel.structures.system import System, check_components
@@ -35,8 +35,13 @@ def _dual(system: System) -> System:
     return System.dual(system)
 
 
-_SYSTEMS = "series parallel k_out_of_n consecutive from_boolean from_paths from_cuts"
-CALLS: dict[str, Callable[..., Any]] = {name: getattr(builders, name) for name in _SYSTEMS.split()}
+_SYSTEMS = {
+    builders: "series parallel from_boolean from_paths from_cuts",
+    family_builders: "k_out_of_n consecutive weighted within lattice",
+}
+CALLS: dict[str, Callable[..., Any]] = {
+    name: getattr(module, name) for module, names in _SYSTEMS.items() for name in names.split()
+}
 CALLS |= {kind.__name__: kind for kind in (*LAWS, *COPULAS)}
 CALLS.update(coupled=coupled, from_copula=from_copula)
 CALLS.update(network=network, change_point=change_point, groups=groups, from_cdf=from_cdf, range=_range, dual=_dual)

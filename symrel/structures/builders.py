@@ -1,4 +1,4 @@
-"""The functions that build systems."""
+"""The functions that build systems from gates, sets and Booleans."""
 
 from __future__ import annotations
 
@@ -6,26 +6,21 @@ import itertools
 import numbers
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, shown
 from symrel.core.limits import limits
-from symrel.diagram.diagram import FALSE, TRUE, Diagram
+from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import FAILS, WORKS, unroll
-from symrel.structures.assignment import as_label, as_size, is_collection
+from symrel.structures.assignment import as_label, is_collection
+from symrel.structures.families.counts import AtLeast
 from symrel.structures.gates import Gate, Rule
-from symrel.structures.general.counts import OpenCount
-from symrel.structures.general.runs import OpenRun
-from symrel.structures.general.system import OpenSystem
-from symrel.structures.rules import AtLeast, Consecutive, as_kind
 from symrel.structures.system import System, check_components
 
 
-def _parts(given: Iterable[Any], what: str) -> tuple[tuple[Any, ...], str]:
+def parts_of(given: Iterable[Any], what: str) -> tuple[tuple[Any, ...], str]:
     """Labels and gates, and the text that lists them."""
     items = list(given if isinstance(given, list | tuple) else itertools.islice(given, limits.components + 1))
     if not items:
@@ -43,20 +38,7 @@ def _listed(given: tuple[Any, ...], name: str) -> tuple[tuple[Any, ...], str]:
             f"{name}({n}) is ambiguous: {n} components, or the one labelled {n}? "
             f"Write {name}(range(1, {n + 1})) or {name}([{n}])."
         )
-    return _parts(given[0] if len(given) == 1 and is_collection(given[0]) else given, f"{name}()")
-
-
-def _counted(k: int, n: Any) -> tuple[tuple[Any, ...], str]:
-    if is_collection(n):
-        parts, text = _parts(n, "The list of parts")
-        text = f"[{text}]"
-    else:
-        count = as_size(n, "n", 1)
-        check_components(count)
-        parts, text = tuple(range(1, count + 1)), str(count)
-    if k > len(parts):
-        raise SymrelError(f"k is {shown(k)} but n is {len(parts)}; k must be at most n.")
-    return parts, text
+    return parts_of(given[0] if len(given) == 1 and is_collection(given[0]) else given, f"{name}()")
 
 
 def series(*parts: Any) -> System:
@@ -79,55 +61,6 @@ def parallel(*parts: Any) -> System:
     return System(Gate(AtLeast(1), members), f"parallel({text if len(members) > 1 else f'[{text}]'})")
 
 
-def _open_sizes(k: Any, n: Any) -> tuple[sp.Expr, sp.Expr] | None:
-    """k and n, if either is left open."""
-    if not is_collection(n):
-        sizes = as_size(k, "k", 1), as_size(n, "n", 1)
-        return None if all(isinstance(size, int) for size in sizes) else (sp.S(sizes[0]), sp.S(sizes[1]))
-    if not isinstance(as_size(k, "k", 1), int):
-        raise SymrelError(f"k is {k}, but a list of parts needs a fixed size. Give k a number, or n for the list.")
-    return None
-
-
-def k_out_of_n(k: Scalar, n: Scalar | Iterable[Any], kind: str | None = None) -> System:
-    """Fails when at least k of n parts have failed (kind F), or works when at least k work (kind G).
-
-    k and n may be symbols.
-
-    >>> k_out_of_n(2, 3, "G").boolean
-    (x_1 & x_2) | (x_1 & x_3) | (x_2 & x_3)
-    """
-    sizes, kind = _open_sizes(k, n), as_kind(kind)
-    if sizes:
-        text = f"k_out_of_n({sizes[0]}, {sizes[1]}, {kind!r})"
-        return OpenSystem(OpenCount(*sizes, kind), text, partial(k_out_of_n, kind=kind))
-    k = as_size(k, "k", 1)
-    parts, text = _counted(k, n)
-    rule = AtLeast(k if kind == "G" else len(parts) - k + 1, kind)
-    return System(Gate(rule, parts), f"k_out_of_n({k}, {text}, {kind!r})")
-
-
-def consecutive(
-    k: Scalar, n: Scalar | Iterable[Any], kind: str | None = None, circular: bool = False, relay: str | None = None
-) -> System:
-    """Fails when k neighbours have failed (kind F), or works when k neighbours work (kind G).
-
-    With a unipolar relay the first part must work as well; with a bipolar one, the first and the last. k and n may
-    be symbols.
-
-    >>> consecutive(2, 4, "F").minimal_cuts()
-    [frozenset({1, 2}), frozenset({2, 3}), frozenset({3, 4})]
-    """
-    sizes = _open_sizes(k, n)
-    rule = Consecutive.checked(1 if sizes else as_size(k, "k", 1), kind, circular, relay)
-    if sizes:
-        build = partial(consecutive, kind=rule.kind, circular=rule.circular, relay=rule.relay)
-        text = f"consecutive({sizes[0]}, {sizes[1]}, {rule.options})"
-        return OpenSystem(OpenRun(*sizes, rule.kind, rule.circular, rule.relay), text, build)
-    parts, text = _counted(rule.k, n)
-    return System(Gate(rule, parts), f"consecutive({rule.k}, {text}, {rule.options})")
-
-
 def _from_sets(sets: Any, name: str, paths: bool) -> System:
     listed = list(sets) if is_collection(sets) else []
     if not listed or not all(map(is_collection, listed)):
@@ -136,7 +69,7 @@ def _from_sets(sets: Any, name: str, paths: bool) -> System:
     for members in listed:
         # A set has no order of its own, and its order of iteration changes from run to run.
         unordered = isinstance(members, set | frozenset)
-        parts, text = _parts(sorted(members, key=repr) if unordered else members, f"One set of {name}")
+        parts, text = parts_of(sorted(members, key=repr) if unordered else members, f"One set of {name}")
         gates.append(Gate(AtLeast(len(parts) if paths else 1), parts))
         texts.append(f"[{text}]")
     return System(Gate(AtLeast(1 if paths else len(gates)), tuple(gates)), f"{name}([{', '.join(texts)}])")
@@ -188,27 +121,15 @@ class _Connective(Rule):
         )
 
 
-@dataclass(frozen=True)
-class _Last(Rule):
-    """The state of the last part. The others stand before it only to give the components their order."""
-
-    def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
-        return parts[-1]
-
-    def diagram(self, count: int) -> Diagram:
-        # The last part is read first, so that the order of the diagram stays the one that suits that part.
-        return Diagram([count - 1, *range(count - 1)], [count, count, 0], [FALSE, TRUE, FALSE], [FALSE, TRUE, TRUE], 2)
-
-
 def _in_order(gate: Gate, components: Iterable[str | sp.Symbol]) -> Gate:
     if not is_collection(components) or isinstance(components, Set):
         raise SymrelError(f"The components are {shown(components)}; give a list of the Boolean's symbols or names.")
-    labels = _parts(components, "The list of components")[0]
+    labels = parts_of(components, "The list of components")[0]
     if len(set(labels)) < len(labels) or not all(isinstance(label, str) for label in labels):
         raise SymrelError(f"The components are {shown(list(labels))}; list each symbol or its name, once.")
     if missing := sorted(gate.symbols.keys() - set(labels), key=str):
         raise SymrelError(f"The Boolean has {shown(missing)}, which the list of components lacks.")
-    return Gate(_Last(), (*labels, Gate(gate.rule, gate.parts)), gate.symbols)
+    return replace(gate, declared=labels)
 
 
 def from_boolean(expr: sp.Basic, components: Iterable[str | sp.Symbol] | None = None) -> System:
@@ -249,4 +170,4 @@ def from_boolean(expr: sp.Basic, components: Iterable[str | sp.Symbol] | None = 
     if components is None:
         return System(replace(gate, has_sympy_order=True), f"from_boolean({text})")
     gate = _in_order(gate, components)
-    return System(gate, f"from_boolean({text}, components={list(gate.parts[:-1])})")
+    return System(gate, f"from_boolean({text}, components={list(gate.declared)})")

@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symrel.algebra.domain import Condition, probability
+from symrel.algebra.domain import Condition
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, shown
+from symrel.core.limits import limits
 from symrel.formula.description import Description, Setting
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
-from symrel.program.instructions import Chain, Instruction, Program, Stretch
+from symrel.program.instructions import Instruction, Program, Stretch
 from symrel.readers.text import as_expression
-from symrel.structures.generating import P, Series
+from symrel.structures.families.consecutive import Consecutive
+from symrel.structures.generating import P, Recurrence, Series
 from symrel.structures.independent import Chances, ChancesWords, Independent
-from symrel.structures.rules import Consecutive, run_words
 from symrel.structures.words import setting_of
 
 if TYPE_CHECKING:
@@ -29,26 +30,6 @@ if TYPE_CHECKING:
 
 # Up to here a numeric n gives the polynomial itself; past it, the sum that stands for it.
 _LONGEST_POLYNOMIAL = 2000
-
-
-@dataclass(frozen=True)
-class Recurrence:
-    """R(n) = coefficients[0] R(n - 1) + coefficients[1] R(n - 2) + ..., for n >= len(initial)."""
-
-    coefficients: tuple[sp.Expr, ...]
-    initial: tuple[sp.Expr, ...]
-
-    @property
-    def equation(self) -> sp.Eq:
-        """The recurrence as a SymPy equation."""
-        value, n = sp.Function("R"), sp.Symbol("n")
-        return equation(value(n), sp.Add(*(c * value(n - i) for i, c in enumerate(self.coefficients, 1))))
-
-    def _sympy_(self) -> sp.Eq:
-        return self.equation
-
-    def __repr__(self) -> str:
-        return f"R(n) = {self.equation.rhs} for n >= {len(self.initial)}, after {list(self.initial)}"
 
 
 class ConsecutiveFamily:
@@ -67,11 +48,9 @@ class ConsecutiveFamily:
     @cached_property
     def series(self) -> Series:
         """The family's state machine, and what follows from it."""
+        if self.rule.k ** (4 if self.rule.circular else 3) > 50 * limits.nodes:
+            raise limits.exceeded("nodes", f"The state machine for k = {self.rule.k} is too large to solve")
         return Series(self.rule)
-
-    def _coefficients(self, polynomial: sp.Poly, p: Scalar, sign: int = 1) -> list[sp.Expr]:
-        value = probability(as_expression(p, "The probability p"), "the probability p").value
-        return [_in_p_and_q(sign * c, value) for c in polynomial.all_coeffs()[::-1]]
 
     def generating_function(self, p: Scalar, z: Scalar) -> sp.Expr:
         """The sum of R_n z^n from n = 0, a rational function.
@@ -79,11 +58,7 @@ class ConsecutiveFamily:
         >>> consecutive_family(2, "F").generating_function(*sp.symbols("p z"))
         (z*(1 - p) + 1)/(-p*z**2*(1 - p) - p*z + 1)
         """
-        z = as_expression(z, "z")
-        top, bottom = (
-            sp.Add(*(c * z**i for i, c in enumerate(self._coefficients(part, p)))) for part in self.series.quotient
-        )
-        return top / bottom
+        return self.series.generating_function(p, z)
 
     def recurrence(self, p: Scalar) -> Recurrence:
         """The shortest linear recurrence in n.
@@ -91,10 +66,7 @@ class ConsecutiveFamily:
         >>> consecutive_family(2, "F").recurrence(sp.Symbol("p"))
         R(n) = p*(1 - p)*R(n - 2) + p*R(n - 1) for n >= 2, after [1, 1]
         """
-        top, bottom = self.series.quotient
-        coefficients = tuple(self._coefficients(bottom, p, -1)[1:])
-        initial = self.series.first(max(top.degree() + 1, bottom.degree()))
-        return Recurrence(coefficients, tuple(value.xreplace({P: as_expression(p)}) for value in initial))
+        return self.series.as_recurrence(p)
 
     def reliability(self, n: Scalar, p: Scalar | None = None, *, q: Scalar | None = None) -> Formula:
         """The reliability with n components. n may be a symbol, or a number as large as you like.
@@ -160,13 +132,7 @@ class _Member:
     n: sp.Expr
 
     def setting(self) -> Setting:
-        rule, parts = self.rule, prose("its {} components", self.n)
-        return setting_of(run_words(rule.k, self.n, rule.kind, rule.circular, rule.relay, parts))
-
-
-def _in_p_and_q(coefficient: sp.Expr, p: sp.Expr) -> sp.Expr:
-    q = sp.Dummy("q")
-    return sp.factor(coefficient).xreplace({P - 1: -q}).xreplace({P: p, q: 1 - p})
+        return setting_of(self.rule.words(self.n, prose("its {} components", self.n)))
 
 
 class _OpenLength(Source):
@@ -192,23 +158,18 @@ class _OpenLength(Source):
         return 1 - expr if self.failure else expr
 
     def build_program(self) -> Program:
-        series = self.family.series
+        automaton = self.family.series.automaton
         instructions: list[Instruction] = []
         (works,), (fails,) = self.chances.sides(instructions)
-        ends = tuple(s for s in range(len(series.low)) if (s in series.accepting) != self.failure)
         total = sp.Dummy("total")
-        instructions.append(Chain(total, series.low, series.high, ends, (Stretch(self.n, works, fails),)))
+        instructions.append(automaton.chain(total, [Stretch(self.n, works, fails)], self.failure))
         return Program(tuple(instructions), total)
 
     def build_steps(self) -> tuple[Step, ...]:
         (z,) = fresh_names("z", 1, self.symbols)
         generating = equation(sp.Function("G")(z), self.family.generating_function(self.p, z))
-        note = (
-            f"Read from its first component on, the system passes through {len(self.family.series.low)} states. "
-            "Their linear equations give the generating function of the reliability,"
-        )
         return (
-            Step("Generating function of the reliability", (generating,), note),
+            Step("Generating function of the reliability", (generating,), self.family.series.origin),
             Step("Recurrence", (self.family.recurrence(self.p).equation,), "Its denominator gives the recurrence"),
             *super().build_steps(),
         )

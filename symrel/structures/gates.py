@@ -1,4 +1,4 @@
-"""Systems as nested gates, and their compilation to one diagram. Nothing here recurses."""
+"""Systems as nested gates. Nothing here recurses."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symrel.core.limits import limits
-from symrel.diagram.boolean import Algebra, with_algebra
+from symrel.diagram.boolean import is_monotone
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.structures.assignment import Label
@@ -36,6 +36,10 @@ class Rule(ABC):
         """Whether the order of the parts makes no difference."""
         return False
 
+    def needed(self, count: int) -> int | None:
+        """If it works just when at least so many of its parts do: that number."""
+        return None
+
     @abstractmethod
     def diagram(self, count: int) -> Diagram:
         """The diagram over the positions of so many parts."""
@@ -47,6 +51,12 @@ class Rule(ABC):
     def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
         """The rule as a SymPy Boolean: by default, from the minimal paths or cuts, whichever are fewer."""
         diagram = self.diagram(len(parts))
+        if not (self.monotone or is_monotone(diagram)):
+            values = [sp.false, sp.true]
+            for level, low, high in zip(diagram.level[2:], diagram.low[2:], diagram.high[2:], strict=True):
+                part = parts[diagram.order[level]]
+                values.append((part & values[high]) | (~part & values[low]))
+            return values[diagram.root]
         paths, cuts = MinimalSets(diagram), MinimalSets(diagram.mirror().complement())
         sets, outer, inner = (paths, sp.Or, sp.And) if paths.count() <= cuts.count() else (cuts, sp.And, sp.Or)
         if sets.count() > limits.terms:
@@ -68,6 +78,10 @@ class Dual(Rule):
     def symmetric(self) -> bool:
         return self.base.symmetric
 
+    def needed(self, count: int) -> int | None:
+        needed = self.base.needed(count)
+        return None if needed is None else count - needed + 1
+
     def diagram(self, count: int) -> Diagram:
         return self.base.diagram(count).mirror().complement()
 
@@ -84,6 +98,8 @@ class Gate:
     symbols: Mapping[Label, sp.Symbol] = field(default_factory=dict)
     #: Whether SymPy, and not the caller, put the labels in their order.
     has_sympy_order: bool = False
+    #: Labels that come before those of the parts, to give the components their order. The parts may lack some.
+    declared: tuple[Label, ...] = ()
 
     def nested(self) -> list[Gate]:
         """Every gate once, each after its parts."""
@@ -98,10 +114,10 @@ class Gate:
                 pending += [(part, False) for part in reversed(gate.parts) if isinstance(part, Gate)]
         return list(done)
 
-    def labels(self, shallow_first: bool = False) -> list[Label]:
-        """The labels, depth first: as written, or with each gate's own labels before those of its parts."""
-        if not shallow_first and Gate not in map(type, self.parts):
-            return list(dict.fromkeys(self.parts))
+    def labels(self) -> list[Label]:
+        """The labels, depth first, as they are declared or written."""
+        if Gate not in map(type, self.parts):
+            return list(dict.fromkeys((*self.declared, *self.parts)))
         seen: dict[Any, None] = {}
         pending: list[Any] = [self]
         while pending:
@@ -109,32 +125,8 @@ class Gate:
             if part not in seen:
                 seen[part] = None
                 if isinstance(part, Gate):
-                    pending += reversed(part._shallow_first() if shallow_first else part.parts)
+                    pending += reversed((*part.declared, *part.parts))
         return [part for part in seen if not isinstance(part, Gate)]
-
-    def _shallow_first(self) -> Sequence[Any]:
-        if self.rule.symmetric:
-            return sorted(self.parts, key=lambda part: isinstance(part, Gate))
-        return [self.parts[i] for i in self.rule.diagram(len(self.parts)).order]
-
-    def compile(self, index: Mapping[Label, int]) -> Diagram:
-        """The diagram, over the positions that `index` gives the labels."""
-        if len(index) == len(self.parts) and index.keys() == set(self.parts):
-            diagram = self.rule.diagram(len(self.parts))
-            return diagram.over([index[self.parts[i]] for i in diagram.order])
-        labels = self.labels(shallow_first=True)
-        return with_algebra([index[label] for label in labels], lambda algebra: self._compiled(labels, algebra))
-
-    def _compiled(self, labels: Sequence[Label], algebra: Algebra) -> Diagram:
-        functions = dict(zip(labels, algebra.variables, strict=True))
-        for gate in self.nested():
-            parts = [functions[part] for part in gate.parts]
-            if gate.rule.symmetric:
-                # Joining a function to others that lie below it costs only its own size.
-                parts.sort(key=lambda part: part.node_level() or 0)
-            diagram = gate.rule.diagram(len(parts))
-            functions[gate] = algebra.load(diagram, [parts[i] for i in diagram.order].__getitem__)
-        return algebra.read(functions[self])
 
     def boolean(self, symbols: Mapping[Label, sp.Symbol]) -> sp.Basic:
         """The gate as a SymPy Boolean."""
@@ -154,14 +146,12 @@ class Gate:
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle would recurse once for each level of nesting.
         numbers: dict[Any, list[int]] = {gate: [i] for i, gate in enumerate(self.nested())}
-        return _restored, (
-            [(g.rule, [numbers.get(p, p) for p in g.parts], g.symbols, g.has_sympy_order) for g in numbers],
-        )
+        return _restored, ([replace(g, parts=tuple(numbers.get(p, p) for p in g.parts)).__dict__ for g in numbers],)
 
 
-def _restored(records: list[tuple[Rule, list[Any], Mapping[Label, sp.Symbol], bool]]) -> Gate:
+def _restored(records: list[dict[str, Any]]) -> Gate:
     gates: list[Gate] = []
-    for rule, numbered, symbols, has_sympy_order in records:
-        parts = tuple(gates[part[0]] if isinstance(part, list) else part for part in numbered)
-        gates.append(Gate(rule, parts, symbols, has_sympy_order))
+    for fields in records:
+        parts = tuple(gates[part[0]] if isinstance(part, list) else part for part in fields["parts"])
+        gates.append(replace(Gate(**fields), parts=parts))
     return gates[-1]

@@ -3,103 +3,138 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_poly, fmpz_mpoly
 
+from symrel.algebra.domain import probability
 from symrel.algebra.names import constant_dummy
-from symrel.core.limits import limits
-from symrel.structures.rules import Consecutive
+from symrel.algebra.values import Scalar
+from symrel.formula.source import equation
+from symrel.readers.text import as_expression
+from symrel.structures.families.automaton import Automaton
+from symrel.structures.families.family import Machine
+from symrel.structures.solving import solved
 
-_RING = fmpz_mpoly_ctx.get(("z", "p"), "lex")
 Z, P = constant_dummy("z"), constant_dummy("p")
+_OPPOSITE = fmpq_poly([1, -1])
+
+
+def as_poly(value: fmpz_mpoly) -> sp.Poly:
+    """In Z, with polynomials in P for coefficients."""
+    terms = {tuple(map(int, powers)): int(c) for powers, c in value.terms()}
+    return sp.Poly.from_dict(terms or {(0, 0): 0}, Z, P).eject(P)
 
 
 @dataclass(frozen=True)
-class _Quotient:
-    top: fmpz_mpoly
-    bottom: fmpz_mpoly
+class Recurrence:
+    """R(n) = coefficients[0] R(n - 1) + coefficients[1] R(n - 2) + ..., for n >= len(initial)."""
 
-    @staticmethod
-    def of(top: fmpz_mpoly, bottom: fmpz_mpoly) -> _Quotient:
-        common = top.gcd(bottom)
-        return _Quotient(top / common, bottom / common)
+    coefficients: tuple[sp.Expr, ...]
+    initial: tuple[sp.Expr, ...]
 
-    def __add__(self, other: _Quotient) -> _Quotient:
-        return _Quotient.of(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
+    @property
+    def equation(self) -> sp.Eq:
+        """The recurrence as a SymPy equation."""
+        value, n = sp.Function("R"), sp.Symbol("n")
+        return equation(value(n), sp.Add(*(c * value(n - i) for i, c in enumerate(self.coefficients, 1))))
 
-    def __mul__(self, other: _Quotient) -> _Quotient:
-        return _Quotient.of(self.top * other.top, self.bottom * other.bottom)
+    def _sympy_(self) -> sp.Eq:
+        return self.equation
+
+    def __repr__(self) -> str:
+        return f"R(n) = {self.equation.rhs} for n >= {len(self.initial)}, after {list(self.initial)}"
 
 
-def _poly(value: fmpz_mpoly) -> sp.Poly:
-    terms = {tuple(map(int, powers)): int(c) for powers, c in value.terms()}
-    return sp.Poly(sp.Poly.from_dict(terms or {(0, 0): 0}, Z, P).as_expr(), Z, domain=sp.ZZ[P])
+def in_z(value: fmpz_mpoly) -> list[fmpq_poly]:
+    """The coefficient of each power of z, as a polynomial in p."""
+    of_z, of_p = (max(int(degree), 0) for degree in value.degrees())
+    table = [[0] * (of_p + 1) for _ in range(of_z + 1)]
+    for (i, j), coefficient in value.terms():
+        table[i][j] = coefficient
+    return [fmpq_poly(row) for row in table]
+
+
+def _written(polynomial: fmpq_poly, p: sp.Expr) -> sp.Expr:
+    return sp.Add(*(sp.Rational(int(c.p), int(c.q)) * p**i for i, c in enumerate(polynomial.coeffs()) if c))
+
+
+def _without_p(polynomial: fmpq_poly) -> tuple[int, fmpq_poly]:
+    power = next((i for i, c in enumerate(polynomial.coeffs()) if c), 0)
+    return power, polynomial.right_shift(power)
+
+
+def powers_of(polynomial: fmpq_poly) -> tuple[int, int, fmpq_poly]:
+    """The powers of p and of 1 - p that divide it, and what is left."""
+    of_p, rest = _without_p(polynomial)
+    of_q, rest = _without_p(rest(_OPPOSITE))
+    return of_p, of_q, rest(_OPPOSITE)
+
+
+def in_p_and_q(polynomial: fmpq_poly, p: sp.Expr, q: sp.Expr) -> sp.Expr:
+    """With those powers taken out, and the rest in whichever of the two takes fewer terms."""
+    of_p, of_q, rest = powers_of(polynomial)
+    shortest = min([(rest, p), (rest(_OPPOSITE), q)], key=lambda form: sum(map(bool, form[0].coeffs())))
+    return sp.Mul(p**of_p, q**of_q, _written(*shortest))
 
 
 class Series:
-    """The sum of R_n z^n from n = 0, for the machine of a consecutive rule, in the dummies Z and P."""
+    """The sum of R_n z^n from n = 0 for a machine, in the dummies Z and P. For a lattice, n counts its rows."""
 
-    def __init__(self, rule: Consecutive) -> None:
-        if rule.k ** (4 if rule.circular else 3) > 50 * limits.nodes:
-            raise limits.exceeded("nodes", f"The state machine for k = {rule.k} is too large to solve")
-        states = [rule.start]
-        numbers = {rule.start: 0}
-        moves = []
-        for state in states:
-            following = rule.transition(state)
-            for other in following:
-                if numbers.setdefault(other, len(states)) == len(states):
-                    states.append(other)
-            moves.append([numbers[other] for other in following])
-        self.low, self.high = zip(*moves, strict=True)
-        self.accepting = tuple(i for i, state in enumerate(states) if rule.accepts(state))
+    def __init__(self, machine: Machine) -> None:
+        self.automaton = Automaton.of(machine)
+
+    @property
+    def origin(self) -> str:
+        """The sentence that leads to the generating function."""
+        return (
+            f"Read from its first component on, the system passes through {len(self.automaton.low)} states. "
+            "Their linear equations give the generating function of the reliability,"
+        )
+
+    @cached_property
+    def fraction(self) -> tuple[fmpz_mpoly, fmpz_mpoly]:
+        """Numerator and denominator in lowest terms; the denominator is 1 at z = 0."""
+        return solved(self.automaton)
 
     @cached_property
     def quotient(self) -> tuple[sp.Poly, sp.Poly]:
-        """Numerator and denominator in lowest terms; the denominator is 1 at z = 0.
+        """The same, for SymPy."""
+        return as_poly(self.fraction[0]), as_poly(self.fraction[1])
 
-        State s has G_s = [s accepts] + z (p G_high + q G_low). The states are eliminated from the last.
-        """
-        z, p = _RING.gens()
-        one = _RING.constant(1)
-        zero = _Quotient(0 * one, one)
-        rows = []
-        for state, (low, high) in enumerate(zip(self.low, self.high, strict=True)):
-            row = {-1: _Quotient(one * (state in self.accepting), one), high: _Quotient(z * p, one)}
-            row[low] = row.get(low, zero) + _Quotient(z * (1 - p), one)
-            rows.append(row)
-        while True:
-            row = rows.pop()
-            loop = row.pop(len(rows), zero)
-            again = _Quotient(loop.bottom, loop.bottom - loop.top)
-            row = {target: weight * again for target, weight in row.items()}
-            if not rows:
-                top, bottom = _poly(row[-1].top), _poly(row[-1].bottom)
-                return (top, bottom) if bottom.eval(0) == 1 else (-top, -bottom)
-            for earlier in rows:
-                if through := earlier.pop(len(rows), None):
-                    for target, weight in row.items():
-                        earlier[target] = earlier.get(target, zero) + through * weight
+    def _coefficients(self, polynomial: fmpz_mpoly, p: Scalar) -> list[sp.Expr]:
+        value = probability(as_expression(p, "The probability p"), "the probability p").value
+        return [in_p_and_q(c, value, 1 - value) for c in in_z(polynomial)]
+
+    def generating_function(self, p: Scalar, z: Scalar) -> sp.Expr:
+        """In the caller's symbols."""
+        z = as_expression(z, "z")
+        top, bottom = (sp.Add(*(c * z**i for i, c in enumerate(self._coefficients(part, p)))) for part in self.fraction)
+        return top / bottom
+
+    def as_recurrence(self, p: Scalar) -> Recurrence:
+        """In the caller's symbols."""
+        coefficients = self._coefficients(-self.fraction[1], p)[1:]
+        return Recurrence(tuple(coefficients), tuple(self.first(sum(self.recurrence), as_expression(p))))
 
     @property
     def recurrence(self) -> tuple[int, int]:
         """Its order, and the first n from which the values obey it."""
-        top, bottom = self.quotient
-        return bottom.degree(), max(top.degree() + 1 - bottom.degree(), 0)
+        top, bottom = (int(part.degrees()[0]) for part in self.fraction)
+        return bottom, max(top + 1 - bottom, 0)
 
-    def first(self, count: int) -> list[sp.Expr]:
+    def first(self, count: int, p: sp.Expr = P) -> list[sp.Expr]:
         """R_0 ... R_(count - 1), by the recurrence."""
-        top, bottom = ([sp.Poly(c, P) for c in part.all_coeffs()[::-1]] for part in self.quotient)
-        values: list[sp.Poly] = []
+        top, bottom = map(in_z, self.fraction)
+        values: list[fmpq_poly] = []
         for n in range(count):
-            earlier = sum((c * value for c, value in zip(bottom[1:], reversed(values), strict=False)), sp.Poly(0, P))
+            earlier = sum((c * value for c, value in zip(bottom[1:], reversed(values), strict=False)), fmpq_poly())
             values.append((top[n] if n < len(top) else 0) - earlier)
-        return [value.as_expr() for value in values]
+        return [_written(value, p) for value in values]
 
     def coefficient(self, n: sp.Expr) -> sp.Expr:
-        """R_n for every whole n >= 0 and every p in [0, 1].
+        """For a consecutive system of one run: R_n for every whole n >= 0 and every p in [0, 1].
 
         A factor 1 - a z of the denominator gives a power a^n. What remains becomes 1 - z + c z^m when it is
         multiplied by 1 - p z or 1 - q z, and the coefficients of 1/(1 - z + c z^m) are binomial sums.
@@ -134,3 +169,9 @@ class Series:
         start = max(weights.degree() - m, 0) if m else max(weights.degree() + 1, 0)
         early = [(value, sp.Eq(n, i)) for i, value in enumerate(self.first(start))]
         return sp.Piecewise(*early, (total, True))
+
+
+@lru_cache(maxsize=128)
+def series_of(machine: Machine) -> Series:
+    """One for each machine, so that its equations are solved once."""
+    return Series(machine)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Protocol
 
 import sympy as sp
+from flint import arb, ctx
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.names import ordered
 from symrel.core.errors import choice
 from symrel.diagram.boolean import critical
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
@@ -17,8 +20,15 @@ from symrel.diagram.polynomial import expand
 from symrel.formula.description import Description, Setting
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
+from symrel.formula.postponed import Postponed
+from symrel.formula.source import Source
 from symrel.structures.assignment import Label
 from symrel.structures.independent import Chances, ChancesWords, Independent
+
+#: A difference of two probabilities near 1 loses digits, so a pass is done again at these multiples of the precision.
+_PRECISIONS = (1, 4, 16, 64)
+#: Of the bits that `evaluate` works with, it needs all but so many.
+_SPARE_BITS = 48
 
 
 class _System(Protocol):
@@ -86,9 +96,13 @@ _MEANINGS = {
 }
 
 
+def _name_of(measure: str) -> str:
+    return choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
+
+
 def measured(system: _System, component: int, chances: Chances, measure: str) -> Formula:
     """The importance of the component at one position."""
-    name = choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
+    name = _name_of(measure)
     find, symbol, ending = _MEASURES[name]
     label = system.components[component]
     line = f"{name.title()} importance of component {label!r} in {system}{ending.format(chances.text)}"
@@ -96,3 +110,57 @@ def measured(system: _System, component: int, chances: Chances, measure: str) ->
     subject = ChancesWords(system, chances, system.components) if "{}" in ending else system
     description = Description(line, f"the {adjective} importance of component {label} ({_MEANINGS[name]})", subject)
     return find(system, component, chances).named(symbol, description)
+
+
+class _SharedPass:
+    """Every component's Birnbaum importance or criticality as a ball, at the values that were last asked for."""
+
+    def __init__(self, diagram: Diagram, chances: Chances, is_criticality: bool) -> None:
+        self._diagram, self._chances, self._is_criticality = diagram, chances, is_criticality
+        self._values: Mapping[sp.Symbol, sp.Expr] = {}
+        self._passes: dict[int, dict[int, arb] | None] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _SharedPass, (self._diagram, self._chances, self._is_criticality)
+
+    def _pass(self) -> dict[int, arb] | None:
+        diagram, classes, sides = self._diagram, self._chances.classes, self._chances.balls(self._values)
+        if sides is None:
+            return None
+        slopes = dict(zip(diagram.order, diagram.slopes(classes, *sides, arb(1)), strict=True))
+        if not self._is_criticality:
+            return slopes
+        failure = arb(1) * diagram.complement().chance(classes, *sides, arb(1))
+        return {component: slope * sides[1][classes[component]] / failure for component, slope in slopes.items()}
+
+    def ball(self, component: int, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:
+        if values != self._values:
+            self._values, self._passes = dict(values), {}
+        for precision in (factor * ctx.prec for factor in _PRECISIONS):
+            if precision not in self._passes:
+                with ctx.workprec(precision):
+                    self._passes[precision] = self._pass()
+            if (balls := self._passes[precision]) is None:
+                break
+            if balls[component].rel_accuracy_bits() >= ctx.prec - _SPARE_BITS:
+                return balls[component]
+        return None
+
+
+def _source_of(system: _System, component: int, chances: Chances, measure: str) -> Source:
+    return measured(system, component, chances, measure).source
+
+
+def of_all(system: _System, chances: Chances, measure: str) -> dict[Label, Formula]:
+    """The importance of each component, by its label."""
+    name = _name_of(measure)
+    if name not in ("birnbaum", "structural", "criticality"):
+        return {label: measured(system, i, chances, name) for i, label in enumerate(system.components)}
+    chances = Chances.given(system.components, sp.S.Half, None) if name == "structural" else chances
+    shared = _SharedPass(system.diagram, chances, name == "criticality")
+    symbols = ordered(chances.domain.symbols.union(*(value.free_symbols for value in chances.values)))
+    found = {}
+    for i, label in enumerate(system.components):
+        build = partial(_source_of, system, i, chances, name)
+        found[label] = Formula(Postponed(_MEASURES[name][1], partial(shared.ball, i), build, symbols, chances.domain))
+    return found

@@ -9,19 +9,21 @@ from functools import cached_property
 from typing import Protocol, TypeAlias
 
 import sympy as sp
+from flint import arb
 
 from symrel.algebra.domain import Condition, Domain, probability
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import Prose, listed, prose
 from symrel.algebra.sums import put
 from symrel.algebra.values import Scalar
-from symrel.core.errors import SymrelError
+from symrel.core.errors import LimitError, SymrelError
 from symrel.diagram.boolean import critical
-from symrel.diagram.counting import classify, is_small
+from symrel.diagram.counting import class_sizes, classify, is_small, table_length
 from symrel.diagram.diagram import FALSE, Diagram
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.combination import combined
 from symrel.formula.description import Setting, Subject
+from symrel.formula.expression import Rewritten
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.program import contraction
@@ -30,6 +32,7 @@ from symrel.program.lifting import lifted
 from symrel.program.stable import cancels, complement
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import Assigned, Label, assign, described
+from symrel.structures.nested import modules_step, modules_to_show, nested
 from symrel.structures.words import components_in_words
 
 #: The probabilities of the components, in any form. None leaves them to be symbols, or to the opposite side.
@@ -37,6 +40,8 @@ Probabilities: TypeAlias = Assigned[Scalar | Formula] | None
 _MOST_CLASSES = 3
 #: Documents name no more probabilities.
 _MOST_NAMED = 12
+#: Nobody reads a polynomial of more terms.
+_LONG = 300
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,14 @@ class Chances:
         values = [value if value.is_Atom else lifted(value, instructions) for value in self.values]
         others = [complement(value) for value in values]
         return (others, values) if self.of_failure else (values, others)
+
+    def balls(self, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[list[arb], list[arb]] | None:
+        """The same as balls, if the values make each of them a fraction."""
+        numbers = [value.xreplace(values) for value in self.values] if values else self.values
+        if not all(number.is_Rational for number in numbers):
+            return None
+        given, others = [arb(x.p) / x.q for x in numbers], [arb(x.q - x.p) / x.q for x in numbers]
+        return (others, given) if self.of_failure else (given, others)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Chances:
         domain = self.domain.subs(values)
@@ -128,6 +141,8 @@ class ChancesWords:
 class Origin(Protocol):
     """Whatever supplies the steps that come before the diagram."""
 
+    @property
+    def components(self) -> Sequence[Label]: ...
     def steps_for(self, event: Diagram, taken: Sequence[sp.Symbol]) -> tuple[Step, ...]: ...
 
 
@@ -178,6 +193,29 @@ class Independent(Source):
     def quick_expr(self) -> sp.Expr | None:
         """With many classes, the walk is the shorter form."""
         return self.expr if len(self.chances.values) <= _MOST_CLASSES and is_small(self.chances.classes) else None
+
+    def _is_long(self, known: Mapping[int, sp.Rational]) -> bool:
+        try:
+            return len(expand(self._oriented, self.chances.classes, known, _LONG)) > _LONG
+        except LimitError:
+            return True
+
+    @cached_property
+    def _modules(self) -> Sequence[Diagram] | None:
+        return modules_to_show(self.diagram)
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        values = self.chances.values
+        known = {kind: value for kind, value in enumerate(values) if value.is_Rational}
+        symbolic = [size for kind, size in enumerate(class_sizes(self.chances.classes)) if kind not in known]
+        if table_length(symbolic) <= (_LONG if only_if_long else 1):
+            return None
+        if self._modules is None or (only_if_long and not self._is_long(known)):
+            return None
+        works = [1 - value for value in values] if self.chances.of_failure else values
+        expr = nested(self._modules, [works[kind] for kind in self.chances.classes])
+        labels = self.origin.components if self.origin else range(1, len(self.chances.classes) + 1)
+        return Rewritten(self, expr, [modules_step(self._modules, labels)])
 
     def build_program(self) -> Program:
         instructions: list[Instruction] = []

@@ -13,15 +13,17 @@ from symrel.algebra.prose import Prose, listed, prose
 from symrel.core.errors import LimitError, SymrelError, shown, warn
 from symrel.core.limits import limits
 from symrel.diagram.boolean import is_monotone
-from symrel.diagram.diagram import TRUE, Diagram
+from symrel.diagram.diagram import Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import assemble, expand
 from symrel.formula.description import Description, Setting
 from symrel.formula.formula import Formula
+from symrel.formula.postponed import Postponed
 from symrel.formula.source import Step, equation
 from symrel.structures import importance, signatures
 from symrel.structures.assignment import Groups, Label, assign, goes_by_position, index_of, is_collection
-from symrel.structures.decimals import Decimals, as_floats
+from symrel.structures.compiling import compiled
+from symrel.structures.decimals import as_floats, chance_of
 from symrel.structures.gates import Gate
 from symrel.structures.independent import Chances, ChancesWords, Independent, Probabilities
 from symrel.structures.words import components_in_words, system_setting
@@ -78,7 +80,7 @@ class System:
     @cached_property
     def diagram(self) -> Diagram:
         """The decision diagram, over the positions in `components`."""
-        return self.gate.compile(self._index)
+        return compiled(self.gate, self._index)
 
     @cached_property
     def state_symbols(self) -> tuple[sp.Symbol, ...]:
@@ -165,7 +167,7 @@ class System:
         if floats is None:
             return Formula(self._independent(diagram, name, title, p, q))
         general = partial(self._independent, diagram, name, title, *((floats, None) if q is None else (None, floats)))
-        return Formula(Decimals(diagram, floats, q is not None, name, general))
+        return Formula(Postponed(name, partial(chance_of, diagram, floats, q is not None), general))
 
     def _independent(self, diagram: Diagram, name: str, title: str, p: Any, q: Any) -> Independent:
         chances = Chances.given(self.components, p, q)
@@ -256,8 +258,8 @@ class System:
 
     def _require_signature(self) -> None:
         self.require_monotone("a signature")
-        if self.diagram.root <= TRUE:
-            fate = "works" if self.diagram.root == TRUE else "fails"
+        if (at_best := self.diagram.holds(lambda _: True)) == self.diagram.holds(lambda _: False):
+            fate = "works" if at_best else "fails"
             raise SymrelError(f"{self} always {fate}, so no failure stops it and it has no signature.")
 
     def signature(self) -> tuple[sp.Rational, ...]:
@@ -314,6 +316,19 @@ class System:
         chances = Chances.given(self.components, p, q)
         return importance.measured(self, index_of(component, self._index), chances, measure)
 
+    def importances(
+        self, p: Probabilities = None, measure: str = "birnbaum", *, q: Probabilities = None
+    ) -> dict[Label, Formula]:
+        """The `importance` of every component. Numbers for the first three measures share one pass over the system.
+
+        >>> import symrel as sr
+        >>> {label: float(value) for label, value in sr.series(1, sr.parallel(2, 3)).importances(0.5).items()}
+        {1: 0.75, 2: 0.25, 3: 0.25}
+        """
+        if goes_by_position(p if q is None else q):
+            self.warn_of_order()
+        return importance.of_all(self, Chances.given(self.components, p, q), measure)
+
 
 def check_components(count: int) -> None:
     """Refuse a system with too many components, before anything of that size is built."""
@@ -321,5 +336,5 @@ def check_components(count: int) -> None:
         raise limits.exceeded(
             "components",
             f"The system has {count:,} components" if count < 10**30 else "The system has too many components",
-            "For a long consecutive system, use consecutive_family.",
+            "For a long row, leave n open as a symbol, or use consecutive_family.",
         )

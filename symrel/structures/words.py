@@ -12,8 +12,8 @@ import sympy as sp
 from symrel.algebra.prose import Math, Prose, capitalised, listed, prose
 from symrel.formula.description import Setting, Sketch, Step
 from symrel.structures.assignment import Label
+from symrel.structures.families.counts import AtLeast
 from symrel.structures.gates import Gate, Words
-from symrel.structures.rules import AtLeast
 
 if TYPE_CHECKING:
     from symrel.structures.system import System

@@ -16,7 +16,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, scattered_points, simple_points
 from symrel.algebra.prose import Prose, assignments, joined, prose
-from symrel.core.deadline import OutOfTime, within
+from symrel.core.deadline import OutOfTime, deep, within
 from symrel.core.errors import LimitError
 from symrel.formula.source import Source
 from symrel.program.special import Root, is_computable, is_open
@@ -285,10 +285,12 @@ class Inquiry:
 
 
 def expr_of(source: Source) -> sp.Expr | None:
-    try:
+    """The expression; by modules if it is too long otherwise; or None."""
+    with suppress(LimitError):
         return source.expr
-    except LimitError:
-        return None
+    with suppress(LimitError), deep("The formula"):
+        return nested.expr if (nested := source.by_modules(only_if_long=False)) else None
+    return None
 
 
 def _with_single_integrals(claim: sp.Expr, source: Source, domain: Domain, seconds: float) -> sp.Expr:

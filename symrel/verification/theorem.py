@@ -29,7 +29,7 @@ from symrel.verification.argument import argument
 from symrel.verification.comparison import lacks_value
 from symrel.verification.conventions import better_of, extended, negative_tops
 from symrel.verification.differences import differences
-from symrel.verification.inquiry import judged
+from symrel.verification.inquiry import expr_of, judged
 from symrel.verification.regions import is_feasible
 from symrel.verification.sequences import recurrence_order
 from symrel.verification.sizes import Case, Sizes
@@ -52,7 +52,11 @@ _SHARE_OF_CASES, _SHARE_OF_ONE_CASE, _SHARE_OF_PROOF = 0.75, 0.4, 0.6
 class _Theorem:
     """One claim's examination, under one convention for binomial coefficients."""
 
-    def __init__(self, source: Source, claim: sp.Expr, blank: Verdict, assumed: Domain, counting: bool) -> None:
+    def __init__(
+        self, source: Source, claim: sp.Expr, blank: Verdict, assumed: Domain, other: Source | None, counting: bool
+    ) -> None:
+        """`other` is the formula that the claim came from, if any."""
+        self.other = other
         self.source, self.claim, self.blank, self.assumed, self.counting = source, claim, blank, assumed, counting
         self.domain = source.domain | assumed
         self.facts = Facts.of(self.domain, source.symbols)
@@ -77,6 +81,9 @@ class _Theorem:
         return self._deadline - time.monotonic()
 
     def _prepare(self) -> None:
+        """A formula that is too long leaves the cases to the fixed systems, and the proof to the recurrence."""
+        if expr_of(self.source) is None:
+            return
         self.differences, self._is_under_integrals = differences(self.source, self.claim, self.domain, self.facts)
         self._instances = [Instances(case, self.sizes.symbols, self.counting) for case in self.differences]
 
@@ -98,7 +105,8 @@ class _Theorem:
 
     def _holds(self, case: Case) -> bool:
         values = {symbol: sp.Integer(value) for symbol, value in case.items()}
-        if all(instances.is_zero(case) for instances in self._instances) and not self._may_diverge(values):
+        cancels = bool(self._instances) and all(instances.is_zero(case) for instances in self._instances)
+        if cancels and not self._may_diverge(values):
             return True
         if not (self.domain.contains(values) and is_feasible(self.domain.subs(values), ())):
             return True
@@ -134,6 +142,8 @@ class _Theorem:
 
     def _prove(self, facts: Facts) -> int:
         """The level from which something is left over, or 0."""
+        if not self.differences:
+            return 0
         converter = Converter(facts.variables, self.counting)
         prover = Prover(converter)
         try:
@@ -148,29 +158,45 @@ class _Theorem:
             self._is_ambiguous |= converter.met_negative_top
         return 0
 
+    def _recurrence_of_claim(self, n: sp.Symbol, lowest: int) -> tuple[int, int] | None:
+        """Its order, and the n that it holds from."""
+        if any(n in c.value.free_symbols and len(c.value.free_symbols) > 1 for c in self.assumed.conditions):
+            return None
+        if self.other is not None:
+            return self.other.recurrence() if self.other.domain.sizes == (n,) else None
+        # A binomial coefficient is a polynomial under either convention once its top is not negative.
+        tops = [part.args[0] for part in self.claim.atoms(sp.binomial)]
+        if not all(top.free_symbols <= {n} and (top - n).is_Integer for top in tops):
+            return None
+        order = recurrence_order(self.claim, n)
+        return None if order is None else (order, max([lowest, *(int(n - top) for top in tops)]))
+
     def _prove_by_recurrence(self) -> None:
         """Two sequences that obey recurrences with constant coefficients are equal if enough of their terms are."""
         (n, *others), lowest = self.sizes.symbols, self.sizes.lowest(self.facts.cells)
-        is_plain = not others and not self.claim.has(sp.binomial) and self.assumed.symbols <= {n}
-        claimed = recurrence_order(self.claim, n) if is_plain else None
+        claimed = None if others else self._recurrence_of_claim(n, lowest)
         if claimed is None or (derived := self.source.recurrence()) is None:
             return
-        order = claimed + derived[0]
-        needed = max(lowest, derived[1]) + order - 1
+        order = claimed[0] + derived[0]
+        needed = max(lowest, claimed[1], derived[1]) + order - 1
         self._check(needed)
         if self.are_exact and self.reached >= needed and self.levels == self.reached - lowest + 1:
+            kind = "a sum of polynomials times powers" if self.other is None else "the formula of another machine"
             note = prose(
                 "The system's state machine gives the formula a linear recurrence in {} of order {}, with constant "
-                "coefficients. The claim, a sum of polynomials times powers, has one of order {}. "
+                "coefficients. The claim, {}, has one of order {}. "
                 "Their difference obeys one of order {}, and it is 0 for {} to {}.",
-                *(n, derived[0], claimed, order, *assignments({n: lowest}), self.reached),
+                *(n, derived[0], kind, claimed[0], order, *assignments({n: lowest}), self.reached),
             )
             self.proof = "induction on the system's own recurrence", (Step("Recurrence", (), note),)
 
     def _look_further(self) -> None:
         doubt = 0
+        is_deep = any(len(part.limits) > 1 for case in self.differences for part in case.atoms(sp.Sum))
+        if self.other is not None or is_deep:
+            self._prove_by_recurrence()
         with suppress(OutOfTime):
-            doubt = within(_SHARE_OF_PROOF * self._left(), lambda: self._prove(self.facts))
+            doubt = within(_SHARE_OF_PROOF * self._left(), lambda: 0 if self.proof else self._prove(self.facts))
         # An induction may have to pass through sizes that the assumptions leave out.
         unassumed = Facts.of(self.source.domain, self.source.symbols)
         if self.proof is None and unassumed != self.facts:
@@ -211,7 +237,9 @@ class _Theorem:
             return replace(proved, steps=(Step("Cases", (), sentence(reason)),))
         if self.proof is not None:
             aim = prose("To be shown for {}.", scope(None))
-            statement = Step("Claim", (equation(self.source.expr, self.claim),), aim)
+            statement = Step(
+                "Claim", (equation(self.source.expr if self.differences else self.source.symbol, self.claim),), aim
+            )
             reason = prose("for all sizes with {}, by {}", scope(None), self.proof[0])
             return replace(blank, status="proved", reason=reason, scope=scope(None), steps=(statement, *self.proof[1]))
         if self.levels < _FEWEST_LEVELS and not self._is_exhausted:
@@ -223,15 +251,21 @@ class _Theorem:
 
 
 def judged_for_all_sizes(
-    source: Source, claim: sp.Expr, blank: Verdict, seconds: float, assumed: Domain, assumptions: Sequence[str]
+    source: Source,
+    claim: sp.Expr,
+    blank: Verdict,
+    seconds: float,
+    assumed: Domain,
+    assumptions: Sequence[str],
+    other: Source | None = None,
 ) -> Verdict:
     """The better verdict of the two conventions for binomial coefficients, if they can differ."""
     deadline = time.monotonic() + seconds
-    first = _Theorem(source, claim, blank, assumed, counting=True)
+    first = _Theorem(source, claim, blank, assumed, other, counting=True)
     first.run(seconds)
     by_counting = first.verdict(assumptions)
     if not first.is_ambiguous:
         return by_counting
-    second = _Theorem(source, claim, blank, assumed, counting=False)
+    second = _Theorem(source, claim, blank, assumed, other, counting=False)
     second.run(max(deadline - time.monotonic(), seconds / 4))
     return better_of(second.verdict(assumptions), by_counting)

@@ -161,7 +161,9 @@ def verify(
         defined = _domain_of(other, table).subs(values)
         if special.domain.sizes:
             texts = [*texts, *narrowing(special.domain | assumed, defined)]
-            return judged_for_all_sizes(special, stated, blank, allowed, assumed | defined, texts)
+            return judged_for_all_sizes(
+                special, stated, blank, allowed, assumed | defined, texts, None if values else other
+            )
         whole = [symbol for symbol in special.symbols if special.domain.bounds(symbol).integer]
 
         def judge(meant: sp.Expr, share: float) -> Verdict:

@@ -179,11 +179,11 @@ def test_limits():
     with pytest.raises(sr.LimitError, match="components"):
         sr.series(range(10**12))
     with pytest.raises(sr.LimitError, match="nodes"):
-        sr.k_out_of_n(10_000, 20_000, "G").reliability(0.5)
+        sr.k_out_of_n(10_000, 20_000, "G").count_minimal_paths()
     with pytest.raises(sr.LimitError, match="count_minimal_paths"):
         sr.k_out_of_n(20, 40, "G").minimal_paths()
     with sr.limits(nodes=50), pytest.raises(sr.LimitError, match="nodes"):
-        sr.from_paths([list(range(12)), *([i, i + 12] for i in range(12))]).reliability(0.5)
+        sr.from_paths([[i, j] for i in range(12) for j in range(12, 24) if (i * j) % 5 < 2]).reliability(0.5)
     formula = sr.consecutive(3, 1000, "F").reliability()
     with pytest.raises(sr.LimitError, match="terms"):
         _ = formula.expr

@@ -134,6 +134,8 @@ class Derivation:
             sides = [pair for group in range(len(setup.groups)) for pair in self._sides(group)]
             expr, _ = shortest_expansion(setup.layout, sides, self.failure, self.letters)
             return self._named(expr), shortest_expansion(setup.layout, self.pairs, self.failure, self.letters)[1]
+        if not setup.layout.rule.is_in_powers(1):
+            raise setup.layout.needs_fixed_size(f"The expression under {setup.strength}")
         count, pieces, steps = sp.Dummy("a", integer=True, positive=True), [], tuple[Step, ...]()
         for value, condition in cases_of(readable(released(setup.joint.survival(count, self._inside(0))))):
             mean = functools.partial(_at_exponent, value, count)
@@ -173,7 +175,9 @@ class Derivation:
 
     def _general_terms(self) -> Iterator[Term]:
         """For a mean life, 1 is given the mean 0. No term has it in the end, since a system with nothing left fails."""
-        setup = self.setup
+        setup, rule = self.setup, self.setup.layout.rule
+        if not (rule.is_in_powers(len(self.pairs)) and (setup.stresses or rule.is_ordinary)):
+            return
         for group, stretches in enumerate(setup.groups):
             pairs, mean = [self.pairs[i] for i in stretches], functools.partial(self._power_mean, group)
             stress = self._stresses[group]

@@ -13,10 +13,11 @@ from symrel.distributions.law import Law
 from symrel.models.general.setup import OpenSetup
 from symrel.models.mixture import Body, Level, expectation, level_of
 from symrel.models.setup import require_formulas
+from symrel.program.contraction import Computed
 from symrel.program.instructions import Instruction, Let, Program, Stretch, Total
 from symrel.program.special import Log1p
 from symrel.program.stable import cancels, stabilise
-from symrel.structures.general.rule import Computed, Factor, Summand, assembled
+from symrel.structures.general.rule import Factor, Summand, assembled
 from symrel.summation.conditions import Facts, is_whole
 from symrel.summation.ranges import opened
 

@@ -117,6 +117,8 @@ def setup_for(
         raise FixedSizeError(
             f"With open sizes, {strength} needs one common stress. A change in stress needs a fixed size."
         )
+    if isinstance(strength, JointLaw) and not layout.rule.is_ordinary:
+        raise layout.needs_fixed_size(f"{strength}, in a system that may work with no component or fail with all,")
     check_copula(copula, strength)
     laws = strength if isinstance(strength, JointLaw) else _laws(strength, layout, what)
     text = described_model(system, what, strength, stress, copula)

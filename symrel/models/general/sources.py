@@ -66,7 +66,11 @@ class OpenSurvival(OpenMean):
     """The probability that the system still works at the time t, or that it has failed by then."""
 
     def build_expr(self) -> sp.Expr:
-        if self.t == 0 and all(law.support[0].is_nonnegative for law in self.setup.marginals):
+        if (
+            self.t == 0
+            and self.setup.layout.rule.is_ordinary
+            and all(law.support[0].is_nonnegative for law in self.setup.marginals)
+        ):
             return sp.Integer(not self.failure)
         curve, (time,) = self._derivation.conditional[0], self._derivation.variables
         return curve.subs(time, self.t) if curve.has(sp.Derivative) else put(curve, {time: self.t})

@@ -15,11 +15,9 @@ from symrel.formula.source import Source, Step
 from symrel.program.instructions import Instruction, Program, Stretch
 from symrel.structures.assignment import described
 from symrel.structures.general.rule import Letters, assembled
-from symrel.structures.general.runs import OpenRun
 from symrel.structures.general.system import Layout
-from symrel.structures.generating import Series
+from symrel.structures.generating import series_of
 from symrel.structures.independent import Chances, ChancesWords, Independent, Probabilities
-from symrel.structures.rules import Consecutive
 from symrel.structures.system import System
 from symrel.summation.closing import burden
 from symrel.summation.ranges import cases_of, finished, simplified
@@ -37,7 +35,7 @@ def shortest_expansion(
     pieces, steps = [], tuple[Step, ...]()
     for values, condition in cases_of(_Values(*(side for pair in sides for side in pair))):
         works, fails = values.args[::2], values.args[1::2]
-        if set(works) in ({0}, {1}):
+        if set(works) in ({0}, {1}) and layout.rule.is_ordinary:
             pieces.append((fails[0] if failure else works[0], condition))
             continue
         expansions = layout.rule.expansions([*map(Stretch, layout.sizes, works, fails)], letters)
@@ -79,10 +77,10 @@ class OpenIndependent(Source):
 
     def recurrence(self) -> tuple[int, int] | None:
         rule = self.layout.rule
-        is_plain = self.layout.change is None and rule.n.is_Symbol and not self.chances.values[0].has(rule.n)
-        if not (isinstance(rule, OpenRun) and rule.k.is_Integer and is_plain):
+        is_plain = self.layout.change is None and rule.length.is_Symbol and not self.chances.values[0].has(rule.length)
+        if rule.machine is None or not is_plain:
             return None
-        order, settles = Series(Consecutive(int(rule.k), rule.kind, rule.circular, rule.relay)).recurrence
+        order, settles = series_of(rule.machine).recurrence
         return order + self.failure, settles
 
     def complement(self) -> Source:

@@ -12,6 +12,10 @@ import sympy as sp
 from symrel.algebra.prose import prose
 from symrel.formula.source import Step, equation
 from symrel.program.instructions import Stretch, Tally
+from symrel.structures.families.consecutive import Consecutive
+from symrel.structures.families.counts import count_words
+from symrel.structures.families.family import Machine
+from symrel.structures.gates import Words
 from symrel.structures.general.rule import Expansion, Factor, Letters, OpenRule, Summand, swapped
 from symrel.summation.closing import shortened
 from symrel.summation.conditions import Facts
@@ -37,6 +41,14 @@ class OpenCount(OpenRule):
     """k components in the state that the kind names decide the system."""
 
     is_symmetric: ClassVar[bool] = True
+
+    @property
+    def machine(self) -> Machine | None:
+        """k components in one state are k runs of 1."""
+        return Consecutive(1, self.kind, False, None, int(self.k)) if self.k.is_Integer else None
+
+    def words(self, parts: str) -> Words:
+        return count_words(self.k, self.n, self.kind, parts)
 
     def expansions(self, stretches: Sequence[Stretch], letters: Letters) -> Iterator[Expansion]:
         counted = self.counted(stretches)

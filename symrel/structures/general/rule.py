@@ -1,4 +1,4 @@
-"""What a family of systems gives for open sizes: sums to read, and sums of tallies or runs to compute."""
+"""What a family of systems gives for open sizes: sums to read, and sums of tallies, runs or chains to compute."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import sympy as sp
 
 from symrel.algebra.names import canonical
 from symrel.formula.source import Step
-from symrel.program.instructions import Instruction, Runs, Stretch, Tally, Total
-
-#: The instructions for a value, and the value.
-Computed = tuple[Sequence[Instruction], sp.Expr]
+from symrel.program.contraction import Computed
+from symrel.program.instructions import Chain, Instruction, Runs, Stretch, Tally, Total
+from symrel.structures.families.family import Machine
+from symrel.structures.gates import Words
 
 
 class Letters:
@@ -51,7 +51,7 @@ class Factor(NamedTuple):
     """A weight, times what an instruction gives."""
 
     weight: sp.Expr = sp.S.One
-    chance: Tally | Runs | None = None
+    chance: Tally | Runs | Chain | None = None
 
 
 class Summand(NamedTuple):
@@ -74,6 +74,36 @@ class OpenRule(ABC):
     kind: str
     #: Whether only the number of components that work matters, and not their places.
     is_symmetric: ClassVar[bool] = False
+
+    #: What messages call k.
+    k_name: ClassVar[str] = "the size k"
+
+    @property
+    def length(self) -> sp.Expr:
+        """The size that the caller gave: n, or the rows of a lattice."""
+        return self.n
+
+    @property
+    def machine(self) -> Machine | None:
+        """What reads such a system of any length, if k is a number."""
+        return None
+
+    @property
+    def is_monotone(self) -> bool:
+        return True
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether at every size it works if all its components do, and fails if none does."""
+        return True
+
+    def is_in_powers(self, stretches: int) -> bool:
+        """Whether the terms of its expansions are products of powers of the probabilities themselves."""
+        return True
+
+    @abstractmethod
+    def words(self, parts: str) -> Words:
+        """See `Rule.words`."""
 
     def counted(self, stretches: Iterable[Stretch]) -> list[Stretch]:
         """The stretches with a hit for the state that k counts."""

@@ -17,6 +17,9 @@ import sympy as sp
 from symrel.algebra.prose import prose
 from symrel.formula.source import Step, equation
 from symrel.program.instructions import Runs, Stretch
+from symrel.structures.families.consecutive import Consecutive
+from symrel.structures.families.family import Machine
+from symrel.structures.gates import Words
 from symrel.structures.general.rule import Expansion, Factor, Letters, OpenRule, Summand
 
 _ZERO, _ONE = sp.S.Zero, sp.S.One
@@ -89,10 +92,17 @@ def _ends(sizes: Sequence[sp.Expr], first: bool, last: bool) -> tuple[list[sp.Ex
 
 @dataclass(frozen=True)
 class OpenRun(OpenRule):
-    """See `rules.Consecutive`."""
+    """See `Consecutive`."""
 
     circular: bool = False
     relay: str | None = None
+
+    @property
+    def machine(self) -> Machine | None:
+        return Consecutive(int(self.k), self.kind, self.circular, self.relay) if self.k.is_Integer else None
+
+    def words(self, parts: str) -> Words:
+        return Consecutive(self.k, self.kind, self.circular, self.relay).words(self.n, parts)
 
     def expansions(self, stretches: Sequence[Stretch], letters: Letters) -> Iterator[Expansion]:
         names = [letters.name(name) for name in (["b"] if len(stretches) == 1 else ["b_1", "b_2"])]

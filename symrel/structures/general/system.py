@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import sympy as sp
@@ -19,10 +19,16 @@ from symrel.formula.description import Setting
 from symrel.formula.source import Step
 from symrel.readers.text import as_expression
 from symrel.structures.assignment import ChangePoint, Groups, change_point, described, is_collection
+from symrel.structures.families.automaton import Automaton
+from symrel.structures.families.consecutive import Consecutive
+from symrel.structures.families.counts import AtLeast
+from symrel.structures.families.family import Machine
+from symrel.structures.gates import Dual
 from symrel.structures.general.counts import OpenCount
+from symrel.structures.general.machines import OpenMachine
 from symrel.structures.general.rule import OpenRule
 from symrel.structures.general.runs import OpenRun
-from symrel.structures.rules import AtLeast, Consecutive, count_words, run_words
+from symrel.structures.generating import Recurrence, Series, series_of
 from symrel.structures.system import System
 from symrel.structures.words import setting_of
 from symrel.summation.conditions import Facts
@@ -41,7 +47,7 @@ def _at_most(value: sp.Expr, what: str, n: sp.Expr) -> Condition:
 
 
 class OpenSystem(System):
-    """A k-out-of-n or consecutive system in which k or n is a symbol. `build` makes the same for other sizes.
+    """A system of some family in which a size is a symbol. `build` makes the same for other sizes.
 
     >>> import symrel as sr
     >>> system = sr.k_out_of_n("k", "n", "G")
@@ -54,9 +60,9 @@ class OpenSystem(System):
     def __init__(self, rule: OpenRule, text: str, build: Callable[[sp.Expr, sp.Expr], System]) -> None:
         self.rule, self._text, self._build = rule, text, build
         conditions = [
-            *_size(rule.n, "the size n", 1),
-            *_size(rule.k, "the size k", 1),
-            _at_most(rule.k, "the size k", rule.n),
+            *_size(rule.length, "the size n", 1),
+            *_size(rule.k, rule.k_name, 1),
+            _at_most(rule.k, rule.k_name, rule.length),
         ]
         self.domain = Domain(condition.check() for condition in conditions)
         if not Facts.of(self.domain, self.domain.sizes).cells:
@@ -69,23 +75,46 @@ class OpenSystem(System):
 
     @property
     def is_monotone(self) -> bool:
-        return True
+        return self.rule.is_monotone
 
     @property
     def steps(self) -> tuple[Step, ...]:
         return ()
 
     def setting(self) -> Setting:
-        rule = self.rule
-        parts = prose("its {} components", rule.n)
-        if isinstance(rule, OpenRun):
-            return setting_of(run_words(rule.k, rule.n, rule.kind, rule.circular, rule.relay, parts))
-        return setting_of(count_words(rule.k, rule.n, rule.kind, parts))
+        return setting_of(self.rule.words(prose("its {} components", self.rule.n)))
+
+    @property
+    def _series(self) -> Series:
+        if self.rule.machine is None:
+            raise FixedSizeError(f"{self} has a recurrence only for a fixed k. Give {self.rule.k} a number.")
+        return series_of(self.rule.machine)
+
+    def generating_function(self, p: Scalar, z: Scalar) -> sp.Expr:
+        """The sum of R_n z^n from n = 0, a rational function. For a lattice, n counts its rows or its columns.
+
+        >>> import symrel as sr
+        >>> sr.within(2, 3, "n", "F").generating_function("1/2", "z")
+        (z**2/4 + z/2 + 1)/(-z**3/8 - z/2 + 1)
+        """
+        return self._series.generating_function(p, z)
+
+    def recurrence(self, p: Scalar) -> Recurrence:
+        """The shortest linear recurrence in that n.
+
+        >>> import symrel as sr
+        >>> sr.within(2, 3, "n", "F").recurrence("p").equation
+        Eq(R(n), p**2*(1 - p)*R(n - 3) + p*R(n - 1))
+        """
+        return self._series.as_recurrence(p)
 
     def dual(self) -> System:
-        from symrel.structures.builders import consecutive, k_out_of_n
+        from symrel.structures.family_builders import consecutive, k_out_of_n
 
         rule, kind = self.rule, "F" if self.rule.kind == "G" else "G"
+        if isinstance(rule, OpenMachine):
+            dual = replace(rule, reader=Automaton.of(rule.reader).dual())
+            return OpenSystem(dual, f"dual({self})", partial(_dual_of, self._build))
         if not isinstance(rule, OpenRun):
             return k_out_of_n(rule.k, rule.n, kind)
         if rule.relay:
@@ -98,9 +127,13 @@ class OpenSystem(System):
         return self.at({table.require(key): as_expression(value, f"The size {key}") for key, value in given.items()})
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> System:
-        system = self._build(put(self.rule.k, values), put(self.rule.n, values))
+        system = self._build(put(self.rule.k, values), put(self.rule.length, values))
         self.domain.subs(values)
         return system
+
+
+def _dual_of(build: Callable[[sp.Expr, sp.Expr], System], k: sp.Expr, length: sp.Expr) -> System:
+    return build(k, length).dual()
 
 
 def _rule_of(system: System) -> OpenRule:
@@ -110,11 +143,15 @@ def _rule_of(system: System) -> OpenRule:
     rule, parts, n = system.gate.rule, system.gate.parts, sp.Integer(len(system.components))
     if isinstance(rule, AtLeast) and len(parts) == n and set(parts) == set(system.components):
         return OpenCount(sp.Integer(rule.k), n, "G")
-    if isinstance(rule, Consecutive) and tuple(parts) == system.components:
-        return OpenRun(sp.Integer(rule.k), n, rule.kind, rule.circular, rule.relay)
+    if isinstance(rule, Dual) and isinstance(rule.base, Machine):
+        rule = Automaton.of(rule.base).dual()
+    if isinstance(rule, Machine) and tuple(parts) == system.components:
+        if isinstance(rule, Consecutive) and rule.runs == 1:
+            return OpenRun(sp.Integer(rule.k), n, rule.kind, rule.circular, rule.relay)
+        return OpenMachine.of(rule, 1, n / rule.period)
     raise FixedSizeError(
-        f"The change point of {system} must be a number. It can be a symbol only in a k-out-of-n or consecutive system "
-        "of single components, in their order."
+        f"The change point of {system} must be a number. It can be a symbol only in a k-out-of-n, consecutive or "
+        "k-within-m system of single components, in their order."
     )
 
 
@@ -145,6 +182,8 @@ class Layout:
                 "With open sizes there can be only one change point. Two different ones need a fixed size."
             )
         layout = Layout(system, changes.pop() if changes else None)
+        if layout.change is not None and layout.rule.length != layout.rule.n:
+            raise layout.needs_fixed_size("A change point in a lattice")
         if not layout.facts.cells:
             raise SymrelError(f"The change point is {layout.change}; it must be at most n = {layout.rule.n}.")
         return layout
@@ -156,7 +195,8 @@ class Layout:
     @property
     def sizes(self) -> list[sp.Expr]:
         """Of the stretches."""
-        return [self.rule.n] if self.change is None else [self.change, self.rule.n - self.change]
+        n = self.system.rule.n if isinstance(self.system, OpenSystem) else sp.Integer(len(self.system.components))
+        return [n] if self.change is None else [self.change, n - self.change]
 
     @property
     def stretches_in_words(self) -> list[str]:

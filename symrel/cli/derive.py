@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 import sympy as sp
@@ -28,6 +29,15 @@ def _steps(formula: Formula) -> list[dict[str, Any]]:
         {"title": s.title, "note": s.note, "equations": [f"{written(e.lhs)} = {written(e.rhs)}" for e in s.equations]}
         for s in formula.steps
     ]
+
+
+def _in_form(formula: Formula, form: str) -> Formula:
+    """By modules if that is asked for, or if the plain expression is too long."""
+    if form.strip().lower() != "nested":
+        with suppress(LimitError):
+            _ = formula.expr
+            return formula
+    return Formula(formula.source.by_modules(only_if_long=False) or formula.source)
 
 
 def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:
@@ -78,7 +88,7 @@ def derive(
     output: Output = None,
     quantity: Quantity = "reliability",
     digits: Digits = 15,
-    form: Annotated[str, Option("For LaTeX: auto, expanded, pq, factored or table.")] = "auto",
+    form: Annotated[str, Option("auto or nested; for LaTeX also expanded, pq, factored or table.")] = "auto",
     name: Annotated[str | None, Option("For code: the function's name.")] = None,
     args: Annotated[str | None, Option("For code: the arguments in order, as theta,alpha.")] = None,
     templates: Annotated[str | None, Option("A folder of your own templates.", metavar="DIR")] = None,
@@ -127,7 +137,8 @@ def derive(
         elif kind == "text" and value is not None and is_large and not steps:
             parts.append(f"{formula.source.name} = {value!s}")
         else:
-            parts.append(_text(formula, value, steps) if kind == "text" else _json(formula, value, steps, form))
+            shown = _in_form(formula, form)
+            parts.append(_text(shown, value, steps) if kind == "text" else _json(shown, value, steps, form))
     deliver(parts[0] if "pdf" in kinds else "\n".join(parts), output)
 
 

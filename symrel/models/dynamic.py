@@ -22,6 +22,7 @@ from symrel.core.errors import SymrelError, shown
 from symrel.distributions.adapters import as_law
 from symrel.distributions.law import Law
 from symrel.formula.description import Description
+from symrel.formula.expression import Rewritten
 from symrel.formula.formula import Formula
 from symrel.formula.source import Source, Step, equation
 from symrel.integration.factors import ALONE
@@ -180,10 +181,17 @@ class _Period(Source):
     def build_program(self) -> Program:
         return self._routed.program
 
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        found = self._closed.by_modules(only_if_long)
+        return found and Rewritten(self, found.expr, (self._crossing_step(), *found.steps[:-1]))
+
     def complement(self) -> Source:
         return self.as_complement(_Period(self.model, self.start, self.length, "", not self.failure))
 
     def build_steps(self) -> tuple[Step, ...]:
+        return (self._crossing_step(), *self._closed.steps)
+
+    def _crossing_step(self) -> Step:
         means, equations = self.model.means, []
         for i, law in enumerate(self.model.strengths.distinct[0][:4], 1):
             for j, (gap, time) in enumerate(zip(means.gaps(law), self.model.crossings[law], strict=True), 1):
@@ -196,7 +204,7 @@ class _Period(Source):
             "integral of that rate over the period, and 0 once none counts. "
             "The gaps and their crossing times are"
         )
-        return (Step("Crossing times", tuple(equations), note), *self._closed.steps)
+        return Step("Crossing times", tuple(equations), note)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         self.domain.subs(values)

@@ -19,6 +19,7 @@ from symrel.distributions.joint import JointLaw, chance
 from symrel.formula.combination import combined
 from symrel.formula.derivative import Derivative, from_above
 from symrel.formula.description import Description
+from symrel.formula.expression import Rewritten
 from symrel.formula.formula import Formula
 from symrel.formula.source import Integrated, Source, Step, equation
 from symrel.integration.factors import as_polynomial, released
@@ -36,6 +37,8 @@ from symrel.program.instructions import POINT, Program, Series
 from symrel.program.sides import value_at
 from symrel.program.special import may_be_elementary, readable
 from symrel.readers.text import as_expression
+from symrel.structures.builders import series
+from symrel.structures.independent import Chances, Independent
 from symrel.structures.system import System
 
 _TIME = sp.Dummy("t", positive=True)
@@ -98,6 +101,15 @@ class _Survival(_Life):
 
     def build_program(self) -> Program:
         return self.program_at(self.t)
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        if (blocks := self.setup.independent) is None or self.t == 0:
+            return None
+        laws, classes = blocks.distinct
+        alone = (_Survival(Setup.given(series([1]), "lifetime", law), self.t, "", "").expr for law in laws)
+        chances = Chances(classes, tuple(alone), False, self.domain, "")
+        found = Independent(self.diagram, chances, "", "", self.setup.system).by_modules(only_if_long)
+        return found and Rewritten(self, found.expr, (*ModelWords(self.setup).laws, *found.steps[:-1]))
 
     def complement(self) -> Source:
         return self.as_complement(_Failure(self.setup, self.t, "", ""))

@@ -8,15 +8,18 @@ from functools import cached_property
 import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.names import fresh_names
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
+from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 from symrel.distributions.adapters import LawLike
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.joint import JointLaw
 from symrel.formula.description import Description
+from symrel.formula.expression import Rewritten
 from symrel.formula.formula import Formula
-from symrel.formula.source import Integrated, Source, Step
+from symrel.formula.source import Integrated, Source, Step, equation
 from symrel.models.closed_form import ClosedForm, as_one_integral, given_stresses, stress_variables
 from symrel.models.general.setup import OpenSetup, setup_for
 from symrel.models.general.sources import OpenMean
@@ -28,6 +31,7 @@ from symrel.program.instructions import Program, substituted
 from symrel.program.lifting import expression_program
 from symrel.program.special import is_computable, may_be_elementary
 from symrel.structures.builders import series
+from symrel.structures.independent import Chances, Independent
 from symrel.structures.system import System
 
 #: A closed form of more operations, or with higher powers, is no better for numbers than the general program.
@@ -118,6 +122,25 @@ class Probability(Source):
         return (
             None if expr.has(sp.Integral, sp.Sum) or not is_computable(expr) else expression_program(expr, self.domain)
         )
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        """Components are independent if each has a stress of its own."""
+        setup, strength, stress = self.setup, self.setup.independent, self.setup.stress
+        if strength is None or stress is None or len(set(stress.of)) < setup.n or setup.n == 1:
+            return None
+        pairs, classes = classify(
+            (strength.laws[a], stress.laws[b]) for a, b in zip(strength.of, stress.of, strict=True)
+        )
+        alone = [Probability(Setup.given(series([1]), "strength", *pair, setup.copula), False, "") for pair in pairs]
+        chances = Chances(classes, tuple(one.expr for one in alone), False, self.domain, "")
+        found = Independent(self.diagram, chances, "", "", setup.system).by_modules(only_if_long)
+        if found is None:
+            return None
+        note = "Each component has a stress of its own, so they are independent. They work with the probabilities"
+        named = zip(fresh_names("r", len(alone), self.symbols), chances.values, strict=True)
+        working = [step for one in alone for step in one.working()]
+        each = Step("Components", tuple(equation(*pair) for pair in named), note)
+        return Rewritten(self, found.expr, (*ModelWords(setup).laws, *working, each, *found.steps[:-1]))
 
     def complement(self) -> Source:
         return self.as_complement(Probability(self.setup, not self.failure, ""))

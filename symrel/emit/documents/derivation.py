@@ -27,7 +27,7 @@ from symrel.algebra.prose import (
 from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.drawing import fits
-from symrel.emit.latex.forms import FORMS, opposite
+from symrel.emit.latex.forms import FORMS, arranged, opposite
 from symrel.formula.description import Description, Setting, Step
 from symrel.formula.evaluate import evaluate
 from symrel.formula.source import Source
@@ -184,6 +184,7 @@ def write_result(report: Report, source: Source, form: str = "auto") -> None:
     """The statement, and then its proof, without the steps that only repeat the model."""
     about = Description.of(source.description)
     try:
+        source = arranged(source, form)
         *steps, last = source.steps
         result = FORMS[form](source)
     except LimitError as error:

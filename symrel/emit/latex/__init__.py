@@ -7,7 +7,7 @@ import sympy as sp
 from symrel.core.deadline import deep
 from symrel.core.errors import SymrelError, choice
 from symrel.emit.latex.breaking import Breaker, aligned
-from symrel.emit.latex.forms import FORMS, Tabulated, tabulated
+from symrel.emit.latex.forms import FORMS, Tabulated, arranged, tabulated
 from symrel.emit.latex.printer import Printer
 from symrel.formula.source import Source
 
@@ -21,7 +21,7 @@ def right_hand_side(source: Source, form: str = "auto", width: float | None = MA
     with deep("The formula"):
         if form == "table":
             return _with_table(source.expr)
-        expr = FORMS[form](source)
+        expr = FORMS[form](arranged(source, form))
         printer = Printer.of(expr, main=expr)
         lines = [printer.tex(expr)] if width is None else Breaker(printer, max(width, 16) - 1).lines(expr)
     if len(lines) == 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,14 @@ import sympy as sp
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.order import common_factor, turned
-from symrel.core.errors import SymrelError
+from symrel.core.deadline import deep
+from symrel.core.errors import LimitError, SymrelError
 from symrel.core.limits import limits
 from symrel.diagram.polynomial import too_many_terms
 from symrel.formula.source import Source
+
+#: An expression of so few symbols and numbers stays as it is. A longer one is nested if that leaves this share of them.
+_SHORT, _CLEARLY_SHORTER = 12, 2 / 3
 
 
 def with_factor_out(expr: sp.Expr) -> sp.Expr:
@@ -98,7 +103,26 @@ def opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:
     return sp.Symbol(name) if is_free else 1 - symbol
 
 
-FORMS = {"auto": _auto, "expanded": _expanded, "pq": _p_and_q, "factored": _factored}
+def _length(expr: sp.Basic) -> int:
+    """The symbols and numbers that it takes to write."""
+    return sum(not part.args and part != -1 for part in sp.preorder_traversal(expr))
+
+
+def arranged(source: Source, form: str) -> Source:
+    """The source whose expression a form starts from: the one by modules if that is asked for, or clearly shorter."""
+    if form == "nested":
+        return source.by_modules(only_if_long=False) or source
+    if form != "auto":
+        return source
+    with suppress(LimitError), deep("The formula"):
+        if (nested := source.by_modules(only_if_long=True)) is not None:
+            return nested
+        if (plain := _length(_auto(source))) > _SHORT and (nested := source.by_modules(only_if_long=False)):
+            return nested if _length(nested.expr) <= _CLEARLY_SHORTER * plain else source
+    return source
+
+
+FORMS = {"auto": _auto, "nested": _auto, "expanded": _expanded, "pq": _p_and_q, "factored": _factored}
 
 
 @dataclass(frozen=True)

@@ -152,9 +152,16 @@ class Printer:
             return f"{head} {self.factor(body) if body.is_Add or is_negative(body) else self.tex(body)}{tail}"
         return self._function(expr)
 
+    def _over_one_line(self, expr: sp.Basic) -> str:
+        """n/3 - 1/3 as one fraction."""
+        content, rest = expr.primitive() if expr.is_Add else (sp.S.One, expr)
+        if content.q == 1 or not expr.is_polynomial():
+            return self.tex(expr)
+        return rf"\frac{{{self.tex(content.p * rest)}}}{{{content.q}}}"
+
     def _function(self, expr: sp.Basic) -> str:
         if expr.func in _FENCES:
-            return bracketed(self.tex(expr.args[0]), *_FENCES[expr.func])
+            return bracketed(self._over_one_line(expr.args[0]), *_FENCES[expr.func])
         if isinstance(expr, sp.binomial):
             return r"\binom{{{}}}{{{}}}".format(*map(self.tex, expr.args))
         if isinstance(expr, Subscripted):

@@ -13,9 +13,10 @@ import time
 from sympy.core.cache import clear_cache
 
 import symrel as sr
+from benchmarks import sizes
 from benchmarks.cases import GROWTH, TARGETS
 
-CASES = {case.name: case for case in (*TARGETS, *GROWTH)}
+CASES = {case.name: case for case in (*TARGETS, *sizes.TARGETS, *GROWTH, *sizes.GROWTH)}
 
 
 def _forget() -> None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import random
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ import sympy as sp
 
 import symrel as sr
 from benchmarks import audits, peers
-from benchmarks.fault_trees import fault_tree
+from benchmarks.case import Case, given
 from benchmarks.peers import Work
 from derivations import bakry_mokhlis, eryilmaz, gokdere
 from symrel.auditing.plan import read_plan
@@ -25,16 +23,6 @@ from symrel.auditing.tables import check_table
 
 a, b, c, d, p = sp.symbols("a b c d p")
 E = sr.Exponential
-#: The folder of the Aralia fault trees, which are not part of the project.
-ARALIA = os.environ.get("ARALIA")
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    target: str
-    prepare: Callable[[], Work]
-    peers: dict[str, Callable[[], Work]] = field(default_factory=dict)
 
 
 def floats(n: int) -> list[float]:
@@ -52,11 +40,6 @@ def grid(size: int, shuffled: bool = False) -> tuple[list[Any], list[Any]]:
     if shuffled:
         random.Random(1).shuffle(edges)
     return edges, [(0, 0), (size - 1, size - 1)]
-
-
-def given(work: Callable[..., Any], *inputs: Callable[[], Any]) -> Callable[[], Work]:
-    """The work on inputs that are made before the clock starts."""
-    return lambda: partial(work, *(make() for make in inputs))
 
 
 def changing(n: int) -> sp.Expr:
@@ -133,10 +116,6 @@ def _pair(name: str) -> sp.Expr:
     return sr.stress_strength(strength=strength, stress=stress).expr
 
 
-def _tree(path: Path) -> float:
-    return float(fault_tree(path).unreliability(q=0.01))
-
-
 def _grid(size: int, shuffled: bool = False) -> sp.Expr:
     return sr.network(*grid(size, shuffled)).reliability(p).expr
 
@@ -206,15 +185,6 @@ TARGETS = [
         )
         for n, goal in [(7, "1 s"), (8, "6 s")]
         for mixed in (False, True)
-    ),
-    *(
-        Case(
-            f"Aralia, {path.stem}",
-            "0.3 s",
-            given(partial(_tree, path)),
-            {"relibmss": partial(peers.relibmss_tree, path)},
-        )
-        for path in (sorted(Path(ARALIA).glob("*.xml")) if ARALIA else ())
     ),
     Case(
         "consecutive-3-of-10^9:F",

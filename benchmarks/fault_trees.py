@@ -13,7 +13,7 @@ import symrel as sr
 def fault_tree(
     path: Path, gate: Callable[[int, list[Any]], Any] | None = None, event: Callable[[str], Any] = str
 ) -> Any:
-    """The tree under the gate r1. `gate(k, parts)` builds what fails when k of its parts have; by default a system."""
+    """The tree under its top gate. `gate(k, parts)` builds what fails when k parts have; by default a system."""
     gates = {own.attrib["name"]: own[0] for own in ElementTree.parse(path).iter("define-gate")}
     join = gate or (lambda k, parts: sr.k_out_of_n(k, parts, "F"))
     built: dict[str, Any] = {}
@@ -28,4 +28,5 @@ def fault_tree(
             built[name] = event(name)
         return built[name]
 
-    return build("r1")
+    used = {child.attrib["name"] for formula in gates.values() for child in formula}
+    return build(next(name for name in gates if name not in used))

@@ -32,7 +32,7 @@ def _manager(capacity: int, variables: int) -> Any:
     """A manager whose stack fits its variables. OxiDD takes that size from the environment alone."""
     from oxidd.bdd import BDDManager
 
-    cache = 1 << min(8 + variables // 4, capacity.bit_length() - 1, 20)
+    cache = 1 << min(8 + variables // 4, capacity.bit_length(), 22)
     with _ENVIRONMENT:
         if _STACK_SETTING in os.environ:
             return BDDManager(capacity, cache, 1)

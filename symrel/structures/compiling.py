@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import functools
 import heapq
+import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from symrel.core.limits import limits
 from symrel.diagram.boolean import Algebra, Function
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import too_many_nodes
 from symrel.diagram.modules import composed
-from symrel.structures import normal_form
+from symrel.structures import normal_form, variable_order
 from symrel.structures.assignment import Label
 from symrel.structures.gates import Gate, Rule
 from symrel.structures.normal_form import Graph
-from symrel.structures.variable_order import OTHER_ORDERS, as_written
+from symrel.structures.sharing import with_shared_parts
 
-#: The written order runs alone until it has made so many nodes, and so many more for each part of a gate.
+#: An attempt runs alone until it has made so many nodes, and so many more for each part of a gate.
 _HEAD_START, _HEAD_START_PER_PART = 3000, 4
 #: One operation cannot be stopped but by a full store. So an attempt has little room at first, and starts again.
-_ROOMS = (1 << 16, 1 << 19)
+_ROOMS = (1 << 16, 1 << 19, 1 << 21)
 #: To count the nodes takes a step for each variable, so it is done after an operation for so many variables.
 _VARIABLES_PER_COUNT = 32
 #: A module with more components, and with most of its gate's, comes last. Before others it would be copied each time.
@@ -30,6 +32,15 @@ _LARGE_MODULE = 32
 #: It gives the number of nodes that it has made so far, again and again, and in the end the diagram or None.
 Attempt = Generator[int, None, Diagram | None]
 DiagramOf = Callable[[Rule, int], Diagram]
+
+
+class _Plan(NamedTuple):
+    """One way to build a module. With a `handicap`, each of its nodes counts as so many."""
+
+    graph: Callable[[], Graph]
+    order: Callable[[Graph], Sequence[int]]
+    handicap: int = 1
+    most_nodes: float = math.inf
 
 
 def _built(graph: Graph, algebra: Algebra, diagram_of: DiagramOf) -> Generator[int, None, Function]:
@@ -51,9 +62,12 @@ def _built(graph: Graph, algebra: Algebra, diagram_of: DiagramOf) -> Generator[i
     return functions[number]
 
 
-def _attempt(graph: Graph, choose: Callable[[Graph], Sequence[int]], diagram_of: DiagramOf) -> Attempt:
-    order, spent = choose(graph), 0
+def _attempt(plan: _Plan, diagram_of: DiagramOf) -> Attempt:
+    graph, spent = plan.graph(), 0
+    order = plan.order(graph)
     for room in (*(room for room in _ROOMS if room < limits.nodes), limits.nodes):
+        if spent >= plan.most_nodes:
+            break
         is_last = room == limits.nodes
         # OxiDD clears a store that is nearly full, at a moment of its own. The winner must not depend on that.
         algebra = Algebra(order, room if is_last else room * 5 // 4, collects=is_last)
@@ -72,15 +86,29 @@ def _attempt(graph: Graph, choose: Callable[[Graph], Sequence[int]], diagram_of:
     return None
 
 
+def _plans(graph: Graph, written: Sequence[int]) -> list[_Plan]:
+    """The first runs alone for a while. Each of the others is by far the best for some system."""
+    shared = functools.cache(lambda: with_shared_parts(graph))
+    return [
+        _Plan(lambda: graph, lambda _: written, handicap=3),
+        _Plan(shared, variable_order.pulled_together),
+        _Plan(lambda: graph, variable_order.heaviest_first),
+        _Plan(shared, variable_order.heaviest_first),
+        _Plan(lambda: graph, variable_order.fewest_new_first),
+        _Plan(lambda: graph, variable_order.neighbours_first, handicap=3, most_nodes=_ROOMS[1]),
+    ]
+
+
 def _raced(graph: Graph, written: Sequence[int], diagram_of: DiagramOf) -> Diagram:
     """The attempt that has made the fewest nodes goes on, until one is done."""
     head_start = _HEAD_START + _HEAD_START_PER_PART * sum(len(node.parts) for node in graph.values())
-    attempts = [(0, 0, _attempt(graph, lambda _: written, diagram_of))]
-    attempts += [(head_start, i, _attempt(graph, choose, diagram_of)) for i, choose in enumerate(OTHER_ORDERS, 1)]
+    plans = _plans(graph, written)
+    attempts = [(0, rank, _attempt(plan, diagram_of)) for rank, plan in enumerate(plans)]
     while attempts:
         _, rank, attempt = attempts[0]
         try:
-            heapq.heapreplace(attempts, (max(next(attempt), head_start * bool(rank)), rank, attempt))
+            lag = plans[rank].handicap * max(next(attempt) - head_start, 0)
+            heapq.heapreplace(attempts, (lag, rank, attempt))
         except StopIteration as end:
             if end.value is not None:
                 return end.value
@@ -97,7 +125,7 @@ def _of_module(graph: Graph, weights: Mapping[int, int], diagram_of: DiagramOf) 
         return 0 if leaf not in weights else 2 if weights[leaf] > max(_LARGE_MODULE, total / 2) else 1
 
     if inner or len(set(top.parts)) < len(top.parts):
-        return _raced(graph, as_written(graph, is_compound), diagram_of)
+        return _raced(graph, variable_order.as_written(graph, is_compound), diagram_of)
     parts = sorted(top.parts, key=is_compound) if top.rule.symmetric else top.parts
     diagram = diagram_of(top.rule, len(parts))
     return diagram.over([parts[i] for i in diagram.order])

@@ -140,6 +140,3 @@ def neighbours_first(graph: Graph) -> list[int]:
         if start not in reached:
             reached |= dict.fromkeys(breadth_first(neighbours, breadth_first(neighbours, start)[-1]))
     return [parts[i] for i in reached if parts[i] not in graph]
-
-
-OTHER_ORDERS = (pulled_together, heaviest_first, fewest_new_first, neighbours_first)

@@ -15,6 +15,7 @@ from symrel.cli.options import At, Digits, Output, Quantity, deliver, formats_fo
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
 from symrel.core.errors import LimitError, SymrelError
+from symrel.emit.latex.forms import arranged
 from symrel.formula.formula import Formula
 from symrel.modelfile.model import Model
 
@@ -33,11 +34,10 @@ def _steps(formula: Formula) -> list[dict[str, Any]]:
 
 def _in_form(formula: Formula, form: str) -> Formula:
     """By modules if that is asked for, or if the plain expression is too long."""
-    if form.strip().lower() != "nested":
-        with suppress(LimitError):
-            _ = formula.expr
-            return formula
-    return Formula(formula.source.by_modules(only_if_long=False) or formula.source)
+    source = formula.source
+    with suppress(LimitError):
+        source = arranged(source, "nested") if form.strip().lower() == "nested" else source.writable()
+    return Formula(source)
 
 
 def _readable(formula: Formula, value: sp.Expr | None) -> sp.Expr | None:

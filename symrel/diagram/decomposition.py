@@ -1,17 +1,19 @@
 """The independent modules of a Boolean function, found from its diagram alone.
 
 Let f be the structure function, as a polynomial. Some components are a module just if, for any two of them, the ratio
-of f's derivatives by the two does not depend on any component outside. That is tested at a random point modulo a large
+of f's derivatives by the two does not depend on the components outside. That is tested at a random point modulo a large
 prime, which only proposes a split. Each one is then checked exactly.
 """
 
 from __future__ import annotations
 
+import functools
 import random
 from collections.abc import Iterator, Mapping, Sequence
 
 from flint import nmod
 
+from symrel.core.errors import LimitError
 from symrel.core.limits import limits
 from symrel.diagram.boolean import Algebra, with_algebra
 from symrel.diagram.deferred import Deferred
@@ -19,6 +21,8 @@ from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.modules import modules_of
 
 _PRIME = 2**61 - 1
+#: A search may visit this share of the nodes that the limit allows. A module that needs more stays whole.
+_SHARE_OF_NODES = 1 / 5
 Part = list[int]
 
 
@@ -43,6 +47,8 @@ def restricted(diagram: Diagram, states: Mapping[int, bool]) -> Diagram:
 
 def is_product(diagram: Diagram) -> bool:
     """Whether just one path leads to TRUE."""
+    if diagram.size > len(diagram.order) + 2:
+        return False
     return all(FALSE in branches for branches in zip(diagram.low[2:], diagram.high[2:], strict=True))
 
 
@@ -65,59 +71,64 @@ def _critical_states(diagram: Diagram, level: int) -> tuple[dict[int, bool], boo
     return states, high == TRUE
 
 
+class _Budget:
+    """The nodes that may still be visited."""
+
+    def __init__(self) -> None:
+        self._left = _SHARE_OF_NODES * limits.nodes
+
+    def spend(self, diagram: Diagram) -> None:
+        self._left -= len(diagram)
+        if self._left < 0:
+            raise limits.exceeded("nodes", "The search for modules takes too long")
+
+
 class _Search:
     """For the largest modules of a diagram in which every level matters. Components go by their levels."""
 
-    def __init__(self, diagram: Diagram, room: list[float]) -> None:
-        self._diagram, self._room = diagram.over(range(len(diagram.order))), room
+    def __init__(self, diagram: Diagram, budget: _Budget) -> None:
+        self._diagram, self._budget = diagram.over(range(len(diagram.order))), budget
         self._levels, generator = range(len(diagram.order)), random.Random(0)
-        self._point = [nmod(generator.randrange(_PRIME), _PRIME) for _ in self._levels]
-        self._value = self._diagram.chance(*self._weights(self._point))
-        self._slopes = self._diagram.slopes(*self._weights(self._point))
-        self._curvatures: dict[int, list[nmod]] = {}
+        self._point, self._steps = ([nmod(generator.randrange(_PRIME), _PRIME) for _ in self._levels] for _ in "ab")
+        self._moved = functools.cache(self._after_moving)
+        self._value, self._slopes = self._moved(frozenset())
 
-    def _weights(self, point: list[nmod]) -> tuple[range, list[nmod], list[nmod], nmod]:
-        self._room[0] -= len(self._diagram)
-        if self._room[0] < 0:
-            raise limits.exceeded("nodes", "The search for the system's modules takes too long")
-        return self._levels, point, [1 - value for value in point], nmod(1, _PRIME)
+    def _after_moving(self, levels: frozenset[int]) -> tuple[nmod, list[nmod]]:
+        """f and its derivatives, when these components have taken their steps."""
+        self._budget.spend(self._diagram)
+        point = [value + self._steps[i] if i in levels else value for i, value in enumerate(self._point)]
+        weights = self._levels, point, [1 - value for value in point], nmod(1, _PRIME)
+        return self._diagram.chance(*weights), self._diagram.slopes(*weights)
 
     def _curvature(self, level: int) -> list[nmod]:
         """The second derivatives by this component and each other."""
-        if level not in self._curvatures:
-            moved = [value + (i == level) for i, value in enumerate(self._point)]
-            slopes = self._diagram.slopes(*self._weights(moved))
-            self._curvatures[level] = [new - old for new, old in zip(slopes, self._slopes, strict=True)]
-        return self._curvatures[level]
+        _, slopes = self._moved(frozenset([level]))
+        return [(new - old) / self._steps[level] for new, old in zip(slopes, self._slopes, strict=True)]
 
     def _factors(self, shift: nmod) -> list[Part]:
-        """The components of each factor of f - shift."""
-        left, parts, slopes = list(self._levels), [], self._slopes
+        """The components of each factor of f - shift. The logarithm's derivatives do not feel the other factors."""
+        left, parts = list(self._levels), []
         while left:
-            part = [left.pop(0)]
-            for i in part:
-                if left:
-                    curvature = self._curvature(i)
-                    tied = {j for j in left if curvature[j] * (self._value - shift) != slopes[i] * slopes[j]}
-                    part += sorted(tied)
-                    left = [j for j in left if j not in tied]
+            part, tied = list[int](), left[:1]
+            while tied:
+                part, left = part + tied, sorted(set(left) - set(tied))
+                value, slopes = self._moved(frozenset(part if left else ()))
+                tied = [j for j in left if slopes[j] * (self._value - shift) != self._slopes[j] * (value - shift)]
             parts.append(part)
         return parts
 
     def _modules_without(self, outsider: int) -> list[Part]:
         """The largest modules that lack one component. They share out all the others."""
-        parts, pending = [[level for level in self._levels if level != outsider]], {outsider}
-        while pending and any(len(part) > 1 for part in parts):
-            pivot, refined = pending.pop(), list[Part]()
-            curvature = self._curvature(pivot)
-            for part in parts:
-                groups, is_inside = dict[int, Part](), pivot in part
-                for level in part:
-                    ratio = 0 if is_inside else int(curvature[level] / self._slopes[level])
-                    groups.setdefault(ratio, []).append(level)
-                refined += groups.values()
-                pending |= set(part) if len(groups) > 1 else set()
-            parts = refined
+        parts, pending = [], [[level for level in self._levels if level != outsider]]
+        while pending:
+            part, groups = pending.pop(), dict[int, Part]()
+            _, slopes = self._moved(frozenset(self._levels).difference(part) if len(part) > 1 else frozenset())
+            for level in part:
+                groups.setdefault(int(slopes[level] / self._slopes[level]), []).append(level)
+            if len(groups) == 1:
+                parts.append(part)
+            else:
+                pending += groups.values()
         return parts
 
     def _last_to_join(self) -> int:
@@ -157,28 +168,32 @@ def _is_made_of(diagram: Diagram, outer: Diagram, inner: Mapping[int, Diagram]) 
     return with_algebra(diagram.order, work)
 
 
-def _split(diagram: Diagram, room: list[float]) -> tuple[Diagram, dict[int, Diagram]]:
+def _split(diagram: Diagram, budget: _Budget) -> tuple[Diagram, dict[int, Diagram]]:
     """The diagram over its largest modules, each of which goes by one of its components; and theirs."""
     if is_product(diagram) or is_product(diagram.complement()):
         return diagram, {}
     inner, hidden = dict[int, Diagram](), dict[int, bool]()
-    for part in _Search(diagram, room).parts():
+    for part in _Search(diagram, budget).parts():
         if len(part) > 1:
             members, name = {diagram.order[level] for level in part}, diagram.order[part[0]]
             states, rises = _critical_states(diagram, part[0])
             module = restricted(diagram, {j: state for j, state in states.items() if j not in members})
             inner[name] = module if rises else module.complement()
             hidden |= {j: states[j] for j in members - {name}}
-            room[0] -= len(diagram)
+            budget.spend(diagram)
     outer = restricted(diagram, hidden)
     return (outer, inner) if inner and _is_made_of(diagram, outer, inner) else (diagram, {})
 
 
-def _refined(diagram: Diagram, first: int, room: list[float]) -> Iterator[Diagram]:
+def _refined(diagram: Diagram, first: int, budget: _Budget) -> Iterator[Diagram]:
     """Its modules, each after its parts, and numbered from `first`."""
-    splits = [_split(restricted(diagram, {}), room)]
-    for _, inner in splits:
-        splits += [_split(module, room) for module in inner.values()]
+    splits, pending = [], [restricted(diagram, {})]
+    for module in pending:
+        try:
+            splits.append(_split(module, budget))
+        except LimitError:
+            splits.append((module, {}))
+        pending += splits[-1][1].values()
     number = first + len(splits) - 1
     numbered = []
     for outer, inner in splits:
@@ -190,11 +205,11 @@ def _refined(diagram: Diagram, first: int, room: list[float]) -> Iterator[Diagra
 
 def finest_modules(diagram: Diagram) -> Sequence[Diagram]:
     """A list of modules, none of which has a module of its own unless it is too large to search."""
-    count, room = len(diagram.order), [float(limits.nodes)]
+    count, budget = len(diagram.order), _Budget()
     finest: list[Diagram] = []
     numbers: dict[int, int] = {}
     for number, given in enumerate(modules_of(diagram), count):
         module = given.over([numbers.get(part, part) for part in given.order])
-        finest += [module] if isinstance(module, Deferred) else _refined(module, count + len(finest), room)
+        finest += [module] if isinstance(module, Deferred) else _refined(module, count + len(finest), budget)
         numbers[number] = count + len(finest) - 1
     return finest

@@ -96,10 +96,10 @@ def _sparse(
     variables = list(dict.fromkeys(classes[j] for j in reversed(diagram.order) if classes[j] not in known))
     field = {own: width * i for i, own in enumerate(variables)}
     numbers = {own: fmpq(value.p, value.q) for own, value in known.items()}
-    may_pass = table_length([sizes[own] for own in variables]) > most_terms
+    possible = table_length([sizes[own] for own in variables])
     # Where the result may pass the limit, the work is bounded too, or the refusal could take minutes to come.
-    room = 20 * most_terms if may_pass else math.inf
-    terms_of_a_node = min(table_length([sizes[own] for own in variables]) / 2, room / diagram.size)
+    room = 20 * most_terms if possible > most_terms else math.inf
+    terms_of_a_node = min(min(possible, most_terms) / 2, room / diagram.size)
     is_long = check_work(diagram.size * max(terms_of_a_node, 1) * _cost_of_a_term(sizes, known))
     nodes = range(2, len(diagram))
     last_use = {child: i for i in range(2, len(diagram)) for child in (diagram.low[i], diagram.high[i])}

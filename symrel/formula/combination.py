@@ -131,6 +131,8 @@ class Combination(Source):
 
     def by_modules(self, only_if_long: bool) -> Source | None:
         found = {symbol: nested for symbol, part in self.parts.items() if (nested := part.by_modules(only_if_long))}
+        if not only_if_long and any(part.expr.has(sp.Piecewise) for part in found.values()):
+            return None  # the cases of a nested quotient are far longer than those of the plain one
         return Combination(self.template, self.parts | found, self.name, self.description, self.note) if found else None
 
     def later(self, step: sp.Symbol) -> Source | None:

@@ -80,7 +80,7 @@ class Formula:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The derivation, in order."""
-        return self.source.steps
+        return self.source.writable().steps
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -257,7 +257,7 @@ class Formula:
         return format(Decimal(str(self.evaluate(digits=places + whole_digits + _SPARE_DIGITS))), spec)
 
     def _latex(self, printer: Any) -> str:
-        return str(printer._print(self.expr))
+        return str(printer._print(self.source.writable().expr))
 
     def _sympy_(self) -> sp.Expr:
         return self.expr
@@ -267,7 +267,7 @@ class Formula:
 
     def __str__(self) -> str:
         try:
-            return written(self.expr)
+            return written(self.source.writable().expr)
         except LimitError:
             return repr(self)
 

@@ -23,10 +23,11 @@ class Postponed(Source):
         name: str,
         ball: Callable[[Values], Any],
         build: Callable[[], Source],
+        describe: Callable[[], str] | None = None,
         symbols: tuple[sp.Symbol, ...] = (),
         domain: Domain | None = None,
     ) -> None:
-        self.name, self._ball, self._build = name, ball, build
+        self.name, self._ball, self._build, self._describe = name, ball, build, describe
         self.symbols, self.domain = symbols, domain or Domain()
 
     @cached_property
@@ -35,7 +36,7 @@ class Postponed(Source):
 
     @cached_property
     def description(self) -> str:  # type: ignore[override]
-        return self._source.description
+        return self._describe() if self._describe else self._source.description
 
     def quick_ball(self, values: Values) -> Any:
         return self._ball(values)

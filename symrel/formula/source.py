@@ -17,7 +17,8 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import canonical, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
-from symrel.core.errors import SymrelError
+from symrel.core.deadline import deep
+from symrel.core.errors import LimitError, SymrelError
 from symrel.formula.description import Description, Step
 from symrel.program.instructions import Program, substituted
 from symrel.program.special import Root
@@ -114,6 +115,17 @@ class Source(ABC):
         With `only_if_long`, only if the plain expression would have far more terms than anyone reads.
         """
         return None
+
+    def writable(self) -> Source:
+        """Itself; or if its expression is past the limit, the same by modules where that is not."""
+        try:
+            _ = self.expr
+        except LimitError:
+            with deep("The formula"):
+                if (nested := self.by_modules(only_if_long=False)) is not None:
+                    return nested
+            raise
+        return self
 
     def named(self, name: str, description: str) -> Source:
         """The same quantity under another name."""

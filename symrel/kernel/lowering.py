@@ -103,7 +103,7 @@ class _Run:
         self.graph, self.errors = scope.graph, scope.errors
 
     def instructions(self, instructions: Sequence[ins.Instruction], results: Iterable[sp.Expr]) -> None:
-        for instruction in spelt_out(ins.needed(instructions, results)):
+        for instruction in spelt_out(ins.needed(instructions, results), rows.LONGEST_ROW):
             value = self._lowered(instruction)
             if isinstance(value, Counts):
                 self.tables[instruction.target] = value

@@ -17,7 +17,7 @@ from symrel.kernel.routines import Builder, Routine, Table
 from symrel.kernel.walks import from_the_smaller
 
 #: Each component costs up to one rounding, so a longer row has no 12 digits in doubles.
-_LONGEST_ROW, _LONGEST_EXACT_ROW = 8000, 10**6
+LONGEST_ROW, _LONGEST_EXACT_ROW = 8000, 10**6
 #: C needs a bound on the length of its tables.
 _LONGEST_RUN = 4096
 #: A probability is moved by so many times its error, to see how far the result follows.
@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
 
 
 def _longest(graph: Graph) -> int:
-    return _LONGEST_EXACT_ROW if graph.arithmetic.is_exact else _LONGEST_ROW
+    return _LONGEST_EXACT_ROW if graph.arithmetic.is_exact else LONGEST_ROW
 
 
 def _parameters(out: Builder, count: int) -> list[Stretch]:
@@ -64,7 +64,7 @@ def _probability(
                 absolute += abs(moved - value) / (_STRIDE * graph.unit)
         sides = [errors.of(side) for stretch in stretches for side in stretch[1:]]
         joint = joint_bound(value, sides, roundings(6 * _longest(graph)))
-        haze, holds = joint.haze * _LONGEST_ROW, joint.holds & fits
+        haze, holds = joint.haze * LONGEST_ROW, joint.holds & fits
         return joint._replace(relative={row: 1.0}, absolute=absolute, haze=haze, holds=holds, worst=INF)
 
     value = graph.alias(result(chances))

@@ -32,8 +32,8 @@ from symrel.program.instructions import Binomial, Contract, Instruction, Layer, 
 _FEW_NODES, _NODES_PER_ENTRY, _MOST_CLASSES = 200, 16, 8
 #: Up to here, one walk is simpler than two for each module.
 _FEW_NODES_OF_MODULES = 10_000
-#: A larger diagram is too long for code.
-_MOST_WALKED = 500_000
+#: A larger diagram is too long for code. With more nodes times components, its table takes over half a second.
+_MOST_WALKED, _MOST_COUNTED = 500_000, 5_000_000
 
 _LAYERS: weakref.WeakKeyDictionary[Diagram, dict[tuple[int, ...], Layer]] = weakref.WeakKeyDictionary()
 
@@ -168,9 +168,10 @@ def probability(
     return (Walk(target, diagram if has_shortcut else diagram.flat, tuple(classes), tuple(works), tuple(fails)),)
 
 
-def _spelt_out(walk: Walk) -> Sequence[Instruction]:
-    diagram = walk.diagram
-    if isinstance(diagram, Deferred) and isinstance(diagram.structure, Shortcut) and diagram.size > _MOST_WALKED:
+def _spelt_out(walk: Walk, longest_row: int) -> Sequence[Instruction]:
+    diagram, count = walk.diagram, len(walk.diagram.order)
+    is_too_large = diagram.size > _MOST_WALKED or (count <= longest_row and diagram.size * count > _MOST_COUNTED)
+    if isinstance(diagram, Deferred) and isinstance(diagram.structure, Shortcut) and is_too_large:
         kinds = [walk.classes[component] for component in diagram.order]
         sides = diagram.sides(walk.works, walk.fails)
         if computed := diagram.structure.instructions(kinds, *sides, not diagram.is_negated):
@@ -180,7 +181,10 @@ def _spelt_out(walk: Walk) -> Sequence[Instruction]:
     return [walk if diagram.flat is diagram else replace(walk, diagram=diagram.flat)]
 
 
-def spelt_out(instructions: Iterable[Instruction]) -> Iterator[Instruction]:
-    """For code and derivatives: each walk as the instructions that are shortest when they are run many times."""
+def spelt_out(instructions: Iterable[Instruction], longest_row: int = 0) -> Iterator[Instruction]:
+    """For code and derivatives: each walk as the instructions that are shortest when they are run many times.
+
+    A shortcut's own instructions serve up to the `longest_row`, and beyond it only where nothing else would.
+    """
     for step in instructions:
-        yield from _spelt_out(step) if isinstance(step, Walk) else [step]
+        yield from _spelt_out(step, longest_row) if isinstance(step, Walk) else [step]

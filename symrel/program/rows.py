@@ -61,7 +61,7 @@ def _ways(size: int, count: int, precision: int) -> tuple[arb_poly, int, arb]:
     """The binomial coefficients from `count` on that can matter, as a polynomial; their number; and the next one."""
     length = min(size - count + 1, math.isqrt(size * precision // 2) + 2)
     ways = [arb.bin_uiui(size, count)]
-    for hits in range(count, count + length):
+    for hits in counted(count, count + length - 1):
         ways.append(ways[-1] * (size - hits) / (hits + 1))
     return arb_poly(ways[:-1]), length, ways[-1]
 
@@ -106,11 +106,14 @@ def tally(stretches: Sequence[Stretch], count: int, exactly: bool) -> Number:
     return sum((a * b for a, b in pairs), fmpq(0))
 
 
-def runs(stretches: Sequence[Stretch], length: int) -> tuple[Number, Number, list[Number]]:
+def runs(
+    stretches: Sequence[Stretch], length: int, history: list[Number] | None = None
+) -> tuple[Number, Number, list[Number]]:
     """The probabilities that a run is found, that it is not, and that it is not with each number of hits at the end.
 
     Without a run, the last miss lies in a window of that length. To slide the window by subtraction would lose digits,
     so it is kept as an older part, whose sums are had at once, and a newer part, which grows until it is the older.
+    `history` gets the probability that there is no run so far, before each component.
     """
     counted(0, sum(stretch.size for stretch in stretches))
     zero, one = fmpq(0), fmpq(1)
@@ -126,6 +129,8 @@ def runs(stretches: Sequence[Stretch], length: int) -> tuple[Number, Number, lis
 
     for size, hit, miss in stretches:
         for _ in range(size):
+            if history is not None:
+                history.append(missed)
             if not older:
                 chances = weights()
                 older = list(zip(chances, itertools.accumulate(chances, initial=zero), strict=False))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Protocol
 
@@ -20,7 +20,7 @@ from symrel.diagram.polynomial import expand
 from symrel.formula.description import Description, Setting
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
-from symrel.formula.postponed import Postponed
+from symrel.formula.postponed import Postponed, Values
 from symrel.formula.source import Source
 from symrel.structures.assignment import Label
 from symrel.structures.independent import Chances, ChancesWords, Independent
@@ -96,20 +96,17 @@ _MEANINGS = {
 }
 
 
-def _name_of(measure: str) -> str:
-    return choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
-
-
-def measured(system: _System, component: int, chances: Chances, measure: str) -> Formula:
-    """The importance of the component at one position."""
-    name = _name_of(measure)
-    find, symbol, ending = _MEASURES[name]
-    label = system.components[component]
+def _description(system: _System, component: int, chances: Chances, name: str) -> Description:
+    ending, label = _MEASURES[name][2], system.components[component]
     line = f"{name.title()} importance of component {label!r} in {system}{ending.format(chances.text)}"
     adjective = name if name in ("structural", "criticality") else name.title().replace("-", "–")
     subject = ChancesWords(system, chances, system.components) if "{}" in ending else system
-    description = Description(line, f"the {adjective} importance of component {label} ({_MEANINGS[name]})", subject)
-    return find(system, component, chances).named(symbol, description)
+    return Description(line, f"the {adjective} importance of component {label} ({_MEANINGS[name]})", subject)
+
+
+def _by_diagrams(system: _System, component: int, chances: Chances, name: str) -> Source:
+    find, symbol, _ = _MEASURES[name]
+    return find(system, component, chances).named(symbol, _description(system, component, chances, name)).source
 
 
 class _SharedPass:
@@ -117,14 +114,14 @@ class _SharedPass:
 
     def __init__(self, diagram: Diagram, chances: Chances, is_criticality: bool) -> None:
         self._diagram, self._chances, self._is_criticality = diagram, chances, is_criticality
-        self._values: Mapping[sp.Symbol, sp.Expr] = {}
-        self._passes: dict[int, dict[int, arb] | None] = {}
+        #: The values, and their pass at each precision. Threads may replace the pair, but not one half of it.
+        self._last: tuple[Values, dict[int, dict[int, arb] | None]] = {}, {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return _SharedPass, (self._diagram, self._chances, self._is_criticality)
 
-    def _pass(self) -> dict[int, arb] | None:
-        diagram, classes, sides = self._diagram, self._chances.classes, self._chances.balls(self._values)
+    def _pass(self, values: Values) -> dict[int, arb] | None:
+        diagram, classes, sides = self._diagram, self._chances.classes, self._chances.balls(values)
         if sides is None:
             return None
         slopes = dict(zip(diagram.order, diagram.slopes(classes, *sides, arb(1)), strict=True))
@@ -133,34 +130,35 @@ class _SharedPass:
         failure = arb(1) * diagram.complement().chance(classes, *sides, arb(1))
         return {component: slope * sides[1][classes[component]] / failure for component, slope in slopes.items()}
 
-    def ball(self, component: int, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:
-        if values != self._values:
-            self._values, self._passes = dict(values), {}
+    def ball(self, component: int, values: Values) -> arb | None:
+        known, passes = self._last
+        if values != known:
+            _, passes = self._last = dict(values), {}
         for precision in (factor * ctx.prec for factor in _PRECISIONS):
-            if precision not in self._passes:
+            if precision not in passes:
                 with ctx.workprec(precision):
-                    self._passes[precision] = self._pass()
-            if (balls := self._passes[precision]) is None:
+                    passes[precision] = self._pass(values)
+            if (balls := passes[precision]) is None:
                 break
             if balls[component].rel_accuracy_bits() >= ctx.prec - _SPARE_BITS:
                 return balls[component]
         return None
 
 
-def _source_of(system: _System, component: int, chances: Chances, measure: str) -> Source:
-    return measured(system, component, chances, measure).source
-
-
-def of_all(system: _System, chances: Chances, measure: str) -> dict[Label, Formula]:
-    """The importance of each component, by its label."""
-    name = _name_of(measure)
+def measured(system: _System, components: Iterable[int], chances: Chances, measure: str) -> list[Formula]:
+    """The importance of the components at these positions."""
+    name = choice(re.sub(r"[\s_–]+", "-", str(measure).strip()), _MEASURES, "importance measure")
     if name not in ("birnbaum", "structural", "criticality"):
-        return {label: measured(system, i, chances, name) for i, label in enumerate(system.components)}
+        return [Formula(_by_diagrams(system, component, chances, name)) for component in components]
     chances = Chances.given(system.components, sp.S.Half, None) if name == "structural" else chances
     shared = _SharedPass(system.diagram, chances, name == "criticality")
     symbols = ordered(chances.domain.symbols.union(*(value.free_symbols for value in chances.values)))
-    found = {}
-    for i, label in enumerate(system.components):
-        build = partial(_source_of, system, i, chances, name)
-        found[label] = Formula(Postponed(_MEASURES[name][1], partial(shared.ball, i), build, symbols, chances.domain))
+    found = []
+    for component in components:
+        given = system, component, chances, name
+        describe, build = partial(_description, *given), partial(_by_diagrams, *given)
+        source = Postponed(
+            _MEASURES[name][1], partial(shared.ball, component), build, describe, symbols, chances.domain
+        )
+        found.append(Formula(source))
     return found

@@ -17,6 +17,7 @@ from symrel.algebra.prose import Prose, listed, prose
 from symrel.algebra.sums import put
 from symrel.algebra.values import Scalar
 from symrel.core.errors import LimitError, SymrelError
+from symrel.core.limits import limits
 from symrel.diagram.boolean import critical
 from symrel.diagram.counting import class_sizes, classify, is_small, table_length
 from symrel.diagram.diagram import FALSE, Diagram
@@ -162,6 +163,10 @@ class Independent(Source):
     def _oriented(self) -> Diagram:
         return self.diagram.mirror() if self.chances.of_failure else self.diagram
 
+    @property
+    def _known(self) -> dict[int, sp.Rational]:
+        return {kind: value for kind, value in enumerate(self.chances.values) if value.is_Rational}
+
     def degree(self, symbol: sp.Symbol) -> int:
         return sum(self.chances.values[kind] == symbol for kind in self.chances.classes)
 
@@ -186,17 +191,15 @@ class Independent(Source):
         return combined(operator.neg, loss) if rises.root == FALSE else combined(operator.sub, gain, loss)
 
     def build_expr(self) -> sp.Expr:
-        values = self.chances.values
-        known = {kind: value for kind, value in enumerate(values) if value.is_Rational}
-        return assemble(expand(self._oriented, self.chances.classes, known), values)
+        return assemble(expand(self._oriented, self.chances.classes, self._known), self.chances.values)
 
     def quick_expr(self) -> sp.Expr | None:
         """With many classes, the walk is the shorter form."""
         return self.expr if len(self.chances.values) <= _MOST_CLASSES and is_small(self.chances.classes) else None
 
-    def _is_long(self, known: Mapping[int, sp.Rational]) -> bool:
+    def _has_more_terms(self, count: int) -> bool:
         try:
-            return len(expand(self._oriented, self.chances.classes, known, _LONG)) > _LONG
+            return len(expand(self._oriented, self.chances.classes, self._known, count)) > count
         except LimitError:
             return True
 
@@ -205,15 +208,19 @@ class Independent(Source):
         return modules_to_show(self.diagram)
 
     def by_modules(self, only_if_long: bool) -> Source | None:
-        values = self.chances.values
-        known = {kind: value for kind, value in enumerate(values) if value.is_Rational}
-        symbolic = [size for kind, size in enumerate(class_sizes(self.chances.classes)) if kind not in known]
-        if table_length(symbolic) <= (_LONG if only_if_long else 1):
-            return None
-        if self._modules is None or (only_if_long and not self._is_long(known)):
+        values, sizes = self.chances.values, class_sizes(self.chances.classes)
+        possible = table_length([size for kind, size in enumerate(sizes) if not values[kind].is_Rational])
+        if possible <= (_LONG if only_if_long else 1) or self._modules is None:
             return None
         works = [1 - value for value in values] if self.chances.of_failure else values
-        expr = nested(self._modules, [works[kind] for kind in self.chances.classes])
+        try:
+            expr, length = nested(self._modules, [works[kind] for kind in self.chances.classes], max(possible, _LONG))
+        except LimitError:  # one module alone has more terms than the whole can have
+            if possible > limits.terms:
+                raise
+            return None
+        if only_if_long and not self._has_more_terms(max(length, _LONG)):
+            return None
         labels = self.origin.components if self.origin else range(1, len(self.chances.classes) + 1)
         return Rewritten(self, expr, [modules_step(self._modules, labels)])
 

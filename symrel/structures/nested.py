@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symrel.algebra.prose import listed, prose
+from symrel.algebra.prose import Prose, listed, prose
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
 from symrel.diagram.counting import classify
@@ -16,9 +16,12 @@ from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.polynomial import assemble, expand, too_many_terms
 from symrel.formula.source import Step
 from symrel.structures.assignment import Label
+from symrel.structures.words import as_set
 
-#: Documents name no more modules.
+#: Documents name no more modules, and no more components of one.
 _MOST_NAMED = 8
+#: For the limit on terms, one counts as so many symbols.
+_LENGTH_OF_A_TERM = 20
 
 
 class Written(NamedTuple):
@@ -32,12 +35,15 @@ class Written(NamedTuple):
         return Written(expr, self.length + len(sp.Add.make_args(expr)) - len(sp.Add.make_args(self.expr)))
 
 
+def _product(module: Diagram, values: Sequence[Written]) -> Written:
+    """Of a module with one path. `values` has the probabilities of its parts, level by level."""
+    nodes = zip(module.level[2:], module.low[2:], strict=True)
+    factors = [values[level] if low == FALSE else values[level].opposite() for level, low in nodes]
+    return Written(sp.Mul(*(factor.expr for factor in factors)), sum(factor.length for factor in set(factors)))
+
+
 def _polynomial(module: Diagram, values: Sequence[Written], most_terms: float) -> Written:
-    """The module's probability, in those of its parts, which `values` has level by level."""
-    if is_product(module):
-        nodes = zip(module.level[2:], module.low[2:], strict=True)
-        factors = [values[level] if low == FALSE else values[level].opposite() for level, low in nodes]
-        return Written(sp.Mul(*(factor.expr for factor in factors)), sum(factor.length for factor in set(factors)))
+    """Of any module."""
     distinct, classes = classify(values)
     known = {kind: value.expr for kind, value in enumerate(distinct) if value.expr.is_Rational}
     polynomial = expand(module.over(range(len(classes))), classes, known, most_terms)
@@ -45,42 +51,41 @@ def _polynomial(module: Diagram, values: Sequence[Written], most_terms: float) -
     return Written(assemble(polynomial, [value.expr for value in distinct]), length)
 
 
-def _of_module(module: Diagram, works: Sequence[Written]) -> Written:
+def _of_module(module: Diagram, works: Sequence[Written], most_terms: float) -> Written:
     """The shorter of the polynomial in the chances to work, and 1 less the one in the chances to fail."""
     if not module.order:
         return Written(sp.Integer(module.root == TRUE), 1)
     fails, failure = [value.opposite() for value in works], module.mirror().complement()
-    if module.by_count is None and (is_product(module) or is_product(failure)):
-        terms = limits.terms
-        return (
-            _polynomial(module, works, terms) if is_product(module) else _polynomial(failure, fails, terms).opposite()
-        )
+    if is_product(module):
+        return _product(module, works)
+    if is_product(failure):
+        return _product(failure, fails).opposite()
     try:
-        best = _polynomial(module, works, limits.terms)
+        best = _polynomial(module, works, most_terms)
     except LimitError:
-        return _polynomial(failure, fails, limits.terms).opposite()
+        return _polynomial(failure, fails, most_terms).opposite()
     try:
         return min(best, _polynomial(failure, fails, best.length).opposite(), key=lambda form: form.length)
     except LimitError:
         return best
 
 
-def nested(modules: Sequence[Diagram], works: Sequence[sp.Expr]) -> sp.Expr:
+def nested(modules: Sequence[Diagram], works: Sequence[sp.Expr], most_terms: float) -> Written:
     """The probability of the last module, if each component works with the probability given."""
     lengths = {value: sum(not part.args for part in sp.preorder_traversal(value)) for value in set(works)}
     values = [Written(value, lengths[value]) for value in works]
     for module in modules:
-        values.append(_of_module(module, [values[part] for part in module.order]))
-        if values[-1].length > 20 * limits.terms:
+        values.append(_of_module(module, [values[part] for part in module.order], most_terms))
+        if values[-1].length > _LENGTH_OF_A_TERM * limits.terms:
             raise too_many_terms("The nested expression is too long")
-    return values[-1].expr
+    return values[-1]
 
 
 def modules_to_show(diagram: Diagram) -> Sequence[Diagram] | None:
     """The finest modules, if they change how the probability is written."""
     modules = finest_modules(diagram)
     whole = modules[-1]
-    is_join = whole.by_count is None and len(whole.order) > 1 and (is_product(whole) or is_product(whole.complement()))
+    is_join = len(whole.order) > 1 and (is_product(whole) or is_product(whole.complement()))
     return modules if len(modules) > 1 or is_join else None
 
 
@@ -89,14 +94,14 @@ def modules_step(modules: Sequence[Diagram], labels: Sequence[Label]) -> Step:
     members = [[position] for position in range(len(labels))]
     for module in modules[: min(_MOST_NAMED, len(modules) - 1)]:
         members.append(sorted(position for part in module.order for position in members[part]))
-    sets = [prose(r"$\{${}$\}$", ", ".join(str(labels[i]) for i in group)) for group in members[len(labels) :] if group]
-    which = (
-        prose(" Its modules are {}.", listed([*sets, *["others"] * (len(modules) - 1 > _MOST_NAMED)])) if sets else ""
-    )
+    groups = filter(None, members[len(labels) :])
+    sets = [as_set([labels[position] for position in group], _MOST_NAMED) for group in groups]
+    sets += [Prose("others")] * (len(modules) - 1 > _MOST_NAMED)
+    which = prose(" Its modules are {}." if sets[1:] else " One of them is {}.", listed(sets)) if sets else ""
     note = prose(
         "The system is made of parts that share no component, and so are independent.{} Each counts as one component "
-        "of the next. In series their chances to work are multiplied, and in parallel their chances to fail. Any other "
-        "joint is split by the state of each part in turn.",
+        "of the next. In series their chances to work are multiplied, and in parallel their chances to fail. Otherwise "
+        "the probability is split by the state of each part in turn.",
         which,
     )
     return Step("Modules", (), note)

@@ -314,7 +314,7 @@ class System:
         if goes_by_position(p if q is None else q):
             self.warn_of_order()
         chances = Chances.given(self.components, p, q)
-        return importance.measured(self, index_of(component, self._index), chances, measure)
+        return importance.measured(self, [index_of(component, self._index)], chances, measure)[0]
 
     def importances(
         self, p: Probabilities = None, measure: str = "birnbaum", *, q: Probabilities = None
@@ -327,7 +327,8 @@ class System:
         """
         if goes_by_position(p if q is None else q):
             self.warn_of_order()
-        return importance.of_all(self, Chances.given(self.components, p, q), measure)
+        found = importance.measured(self, self._index.values(), Chances.given(self.components, p, q), measure)
+        return dict(zip(self.components, found, strict=True))
 
 
 def check_components(count: int) -> None:

@@ -40,6 +40,12 @@ def components_in_words(labels: Sequence[Label]) -> Prose:
     return prose("component{} {}", "s" * (len(labels) > 1), labels_in_words(labels))
 
 
+def as_set(labels: Sequence[Label], most: int | None = None) -> Prose:
+    """In braces, and cut short after so many."""
+    names = [*map(str, labels[:most]), *["..."] * (most is not None and len(labels) > most)]
+    return Prose(Math(r"\{", "{"), ", ".join(names), Math(r"\}", "}"))
+
+
 def with_article(name: str) -> Prose:
     """The name after "a" or "an"."""
     starts_with_vowel = re.match(r"[aeio]|[flmnrsx]\b|8|1[18](?!\d)", name)
@@ -67,7 +73,7 @@ def _fewer_sets(system: System) -> tuple[str, list[list[Label]]] | None:
 
 
 def _by_sets(kind: str, sets: Iterable[Sequence[Label]]) -> Prose:
-    braced = [Prose(Math(r"\{", "{"), ", ".join(map(str, members)), Math(r"\}", "}")) for members in sets]
+    braced = list(map(as_set, sets))
     return prose("has the minimal {} set{} {}.", kind, "s" * (len(braced) > 1), listed(braced))
 
 

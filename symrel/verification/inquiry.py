@@ -16,7 +16,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, scattered_points, simple_points
 from symrel.algebra.prose import Prose, assignments, joined, prose
-from symrel.core.deadline import OutOfTime, deep, within
+from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import LimitError
 from symrel.formula.source import Source
 from symrel.program.special import Root, is_computable, is_open
@@ -89,11 +89,15 @@ def _count(number: int) -> str:
     return f"{number} point{'s' * (number != 1)}"
 
 
+#: A bracket of so few operations is multiplied out at once.
+_LONGEST_BRACKET = 40
+
+
 class Inquiry:
     """`verdict` always holds what is known so far, in case time runs out."""
 
     def __init__(self, source: Source, expr: sp.Expr | None, claim: sp.Expr, domain: Domain, blank: Verdict) -> None:
-        self.expr, self.claim, self.domain, self.verdict = expr, claim, domain, blank
+        self._source, self.expr, self.claim, self.domain, self.verdict = source, expr, claim, domain, blank
         self.symbols = ordered({*source.symbols, *claim.free_symbols})
         self.is_short = expr is not None and len(expr.args) < _MOST_TERMS
         # A closed form is bounded rigorously at less cost than the quadrature that its program may use.
@@ -282,15 +286,25 @@ class Inquiry:
             points = scattered_points(self.domain, self.symbols, spread)
             if self.refutes(points, 4 if is_slow else 12, is_extreme=spread > _SPREADS[0]):
                 return
+        if self.expr is None:
+            self._prove_by_modules()
+
+    def _prove_by_modules(self) -> None:
+        """A formula that is too long to multiply out may equal the claim bracket by bracket."""
+
+        def is_short_sum(node: sp.Basic) -> bool:
+            return bool(node.is_Add and sp.count_ops(node) <= _LONGEST_BRACKET)
+
+        with suppress(LimitError):
+            if (nested := self._source.by_modules(only_if_long=False)) is not None:
+                self.proves(*(side.replace(is_short_sum, sp.expand) for side in (nested.expr, self.claim)))
 
 
 def expr_of(source: Source) -> sp.Expr | None:
-    """The expression; by modules if it is too long otherwise; or None."""
-    with suppress(LimitError):
+    try:
         return source.expr
-    with suppress(LimitError), deep("The formula"):
-        return nested.expr if (nested := source.by_modules(only_if_long=False)) else None
-    return None
+    except LimitError:
+        return None
 
 
 def _with_single_integrals(claim: sp.Expr, source: Source, domain: Domain, seconds: float) -> sp.Expr:

@@ -152,7 +152,7 @@ def test_estimate_and_simulate(run):
         ('derive "series(1, 2)" -o no/folder.txt', "Cannot write"),
         ('derive "consecutive(3, 1000000000, F)"', "limit of 20,000 components"),
         ('derive "series(1, 2)" --p "9^9^9^9"', "too large"),
-        ('derive "parallel(range(1, 9))" --limit terms=10', "limit of 10 terms"),
+        ('derive "k_out_of_n(4, 8, G)" --limit terms=10', "limit of 10 terms"),
         ('estimate "series(1, 2)" --p p --data samples.csv', "strength and a stress"),
     ],
 )

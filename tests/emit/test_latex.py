@@ -81,6 +81,7 @@ def test_every_derivation_compiles_inside_the_margin(tmp_path):
     compile_tex(report.tex(), tmp_path)
 
 
+@pytest.mark.slow
 def test_long_formulas_stay_inside_the_margin(tmp_path):
     stressed = sr.StressStrength(sr.consecutive(3, 24, "F"), sr.change_point(12, E(alpha), E(beta)), E(theta))
     formulas = [

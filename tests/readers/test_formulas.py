@@ -109,7 +109,7 @@ def test_errors_name_the_cause_and_the_place(reader, text, cause):
         (sr.read_formula, "factorial(10^9) + binomial(10^9, 10^8)"),
         (sr.read_formula, "floor(exp(exp(exp(9))))"),
         (sr.read_formula, "floor(Ei(1e400))"),
-        (sr.read_formula, "ceil(erfi(19999))"),
+        pytest.param(sr.read_formula, "ceil(erfi(19999))", marks=pytest.mark.slow),
         (sr.read_formula, "binomial(1e400, pi)"),
         (sr.read_formula, "max(polygamma(10^9, -5/2), 1)"),
         (sr.read_formula, "Sum(9^9^j, (j, 9, 10))"),

@@ -141,6 +141,10 @@ def test_the_notation_reads_what_a_system_prints(text):
         (lambda: sr.from_machine(3, start=0, step=lambda s, w: [s], accepts=bool), "hashable"),
         (lambda: sr.from_machine(3, start=0, step=1, accepts=bool), "must be a function"),
         (lambda: sr.from_machine(3, start=0, step=max, accepts=lambda s: None), "True or False"),
+        (lambda: sr.from_machine(3, start=0, step=lambda s: s, accepts=bool), r"step\(state, works\)"),
+        (lambda: sr.within(2, 3, 2 * n, "F").recurrence(p), "a symbol alone"),
+        (lambda: sr.within(2, 3, n, "F").recurrence(n), "another meaning"),
+        (lambda: sr.within(2, 3, n, "F").generating_function(p, p), "another meaning"),
         (lambda: sr.consecutive("k", n, "F").recurrence(p), "fixed k"),
     ],
 )

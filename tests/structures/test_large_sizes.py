@@ -48,6 +48,9 @@ def test_shortcuts_equal_a_walk_over_all_states(always_deferred, build, definiti
             assert system.reliability(ps).expr == value
             assert float(system.reliability(ps)) == pytest.approx(float(value), rel=1e-15)
             assert float(system.unreliability(ps)) == pytest.approx(float(1 - value), rel=1e-15)
+            for i, slope in enumerate(system.importances(ps).values() if size < 7 else ()):
+                sides = [oracle.walk(works, [*ps[:i], x, *ps[i + 1 :]]) for x in (1, 0)]
+                assert float(slope) == pytest.approx(float(sides[0] - sides[1]), rel=1e-15)
             assert float(system.dual().reliability(q=ps)) == pytest.approx(float(1 - value), rel=1e-15)
 
 
@@ -82,7 +85,7 @@ def test_five_thousand_out_of_ten_thousand(chance):
 def test_a_large_vote_has_all_its_quantities():
     system = pickle.loads(pickle.dumps(sr.k_out_of_n(5000, 10_000, "G")))
     assert system.is_coherent and system.signature()[5000] == 1
-    assert float(system.importances(0.5)[7]) == pytest.approx(stats.binom.pmf(4999, 9999, 0.5), rel=1e-11)
+    assert float(system.importance(7, 0.5)) == pytest.approx(stats.binom.pmf(4999, 9999, 0.5), rel=1e-11)
     mean = sr.Lifetime(system, sr.Exponential(1)).mttf()
     assert float(mean) == pytest.approx(math.fsum(1 / i for i in range(5000, 10_001)), rel=1e-14)
 
@@ -106,13 +109,13 @@ def test_long_runs(circular, value):
 
 
 @pytest.mark.parametrize("measure", ["birnbaum", "structural", "criticality", "fussell-vesely", "barlow-proschan"])
-def test_importances_are_each_component_s_importance(measure):
+def test_the_shared_pass_equals_each_component_s_own_diagrams(measure):
     system = sr.series("valve", sr.consecutive(2, ["a", "b", sr.parallel("c", "d"), "e"], "F"))
     ps = [p, *oracle.distinct_probabilities(5)]
     found = pickle.loads(pickle.dumps(system.importances(q=ps, measure=measure)))
     assert tuple(found) == system.components
     for label, formula in found.items():
-        single = system.importance(label, measure=measure, q=ps)
+        single = system.importance(label, measure=measure, q=ps).named(formula.source.name, formula.source.description)
         assert formula.symbols == single.symbols and formula.expr == single.expr and repr(formula) == repr(single)
         for value in (0.25, 1e-40):
             point = dict.fromkeys(formula.symbols, value)
@@ -128,6 +131,7 @@ def test_small_importances_keep_their_digits():
 @pytest.mark.parametrize(
     "exact", [lambda s: s.signature(), lambda s: s.reliability(p).expr, lambda s: s.reliability(0.9).expr]
 )
+@pytest.mark.sampled
 @pytest.mark.parametrize(("k", "size"), [(10, 20_000), (500, 10_000)])
 def test_exact_work_of_hours_is_refused_with_the_way_round(exact, k, size):
     with pytest.raises(sr.LimitError, match=r"use evaluate.*limits\.operations"):

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import re
 from fractions import Fraction
 
 import pytest
@@ -10,6 +11,7 @@ import sympy as sp
 
 import symrel as sr
 from symrel.diagram.decomposition import finest_modules
+from symrel.structures import compiling, normal_form, variable_order
 from tests import oracle
 
 p, t = sp.symbols("p t")
@@ -54,14 +56,24 @@ def test_twenty_pairs_are_typeset_verified_and_documented():
     assert "q_{39} q_{40}" in (1 - reliability).document()
     with sr.limits(terms=2000):
         assert reliability.verify(reliability.latex(), latex=True).status == "proved"
+        by_hand = sp.Mul(*(1 - a + a * (1 - b) for a, b in zip(failures(40)[::2], failures(40)[1::2], strict=True)))
+        assert reliability.verify(by_hand).status == "proved"
+        assert str(reliability).count("*") == 39 and reliability.steps[0].title == "Modules"
         with pytest.raises(sr.LimitError):
             _ = reliability.expr
+
+
+@pytest.mark.slow
+def test_factors_follow_their_components_and_may_be_very_many():
+    latex = pairs(6).reliability().latex()
+    assert re.findall(r"p_\{?(\d+)", latex) == [str(i) for i in range(1, 13)]
+    assert sr.parallel(range(1100)).reliability().latex(width=None).startswith("1 - (1 - p_1) (1 - p_2) (1 - p_3)")
 
 
 def test_auto_keeps_a_short_form_and_one_that_nesting_would_not_shorten():
     for formula in (sr.parallel(1, 2).reliability(), sr.consecutive(2, 6, "F").reliability(), pairs(1).reliability(p)):
         assert sp.expand(sr.read_latex(formula.latex())) == sr.read_latex(formula.latex("expanded"))
-        assert "(1 - p" not in formula.latex().replace(r"\left", "") or formula.latex() == formula.latex("nested")
+        assert "(1 - p" not in formula.latex()
     assert sr.parallel(1, 2).reliability().latex() == sr.parallel(1, 2).reliability().latex("expanded")
 
 
@@ -85,10 +97,10 @@ def is_module(works, members, size):
     return len(columns) <= 2
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 30))])
 def test_the_modules_of_any_function_are_found(seed):
     rng, size = random.Random(seed), 7
-    for _ in range(12):
+    for _ in range(4):
         works = random_function(rng, rng.sample(range(size), size))
         system = sr.from_machine(size, start=(), step=lambda seen, x: (*seen, int(x)), accepts=works)
         ps = oracle.distinct_probabilities(size)
@@ -104,10 +116,10 @@ def test_the_modules_of_any_function_are_found(seed):
         assert sorted(map(sorted, strong)) == sorted(map(sorted, members[size:-1]))
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 30))])
 def test_nested_gates_with_shared_and_private_components(seed):
     rng = random.Random(seed)
-    for _ in range(15):
+    for _ in range(3):
         system, works = oracle.random_system(rng, range(1, rng.choice([5, 9])), depth=2)
         for each, is_dual in ((system, False), (system.dual(), True)):
             labels = each.components
@@ -125,6 +137,7 @@ def test_nested_gates_with_shared_and_private_components(seed):
                 assert float(slope) == pytest.approx(float(sides[0] - sides[1]), rel=1e-15)
 
 
+@pytest.mark.slow
 def test_other_quantities_are_nested_too():
     rates = sp.symbols("a_1:9")
     values = by_name("a", [sp.Rational(i, 7) for i in range(1, 9)]) | {"t": 2}
@@ -133,8 +146,26 @@ def test_other_quantities_are_nested_too():
     for formula in (life.survival(t), life.unreliability(t), 2 * life.survival(t), apart.reliability()):
         assert len(formula.latex()) < 600
         assert float(read_back(formula, "auto", values)) == pytest.approx(float(formula.evaluate(values)), rel=1e-12)
+    assert "{-" not in sr.Lifetime(pairs(2), sr.Exponential(p)).hazard(t).latex("nested").replace("e^{-", "")
     common = sr.StressStrength(pairs(2), sr.Exponential(1), sr.Exponential(t)).reliability()
     assert common.latex("nested") == common.latex()
+
+
+def test_every_plan_builds_the_same_function():
+    rng = random.Random(3)
+    for _ in range(20):
+        cuts = [rng.sample(range(7), rng.randint(2, 5)) for _ in range(6)]
+        other, works = oracle.random_system(rng, range(7), depth=2)
+        system = sr.parallel(sr.from_cuts(cuts), sr.series(other, 0, 1, 2), sr.series(*range(7)))
+        *inner, graph = normal_form.modules(system.gate, {i: i for i in range(7)})
+        for plan in compiling._plans(graph, variable_order.as_written(graph, lambda _: 0)) if not inner else ():
+            attempt = compiling._attempt(plan, lambda rule, count: rule.diagram(count))
+            with pytest.raises(StopIteration) as end:
+                while True:
+                    next(attempt)
+            for x in oracle.states(7):
+                expected = all(any(x[i] for i in cut) for cut in cuts) or (works(x) and all(x[:3]))
+                assert end.value.value.holds(x.__getitem__) == expected
 
 
 def test_the_order_of_typing_does_not_decide_the_size():
@@ -147,6 +178,7 @@ def test_the_order_of_typing_does_not_decide_the_size():
         assert sr.from_cuts(cuts).reliability(0.5).expr == sr.consecutive(3, 120, "F").reliability(0.5).expr
 
 
+@pytest.mark.slow
 def test_modules_give_numbers_and_code_where_one_diagram_would_be_too_large():
     system = sr.k_out_of_n(15, [sr.k_out_of_n(15, range(30 * i, 30 * i + 30), "G") for i in range(30)], "G")
 

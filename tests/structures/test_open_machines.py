@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import symrel as sr
+from symrel.structures import solving
 from tests import oracle
 
 p, a, b, c, n, z = sp.symbols("p a b c n z")
@@ -140,6 +141,10 @@ def test_a_life_that_may_never_end_gets_no_finite_formula():
     assert not mean.closed
 
 
+def test_a_machine_that_never_works_under_a_stress():
+    assert sr.StressStrength(MACHINES["never"][0](), sr.Exponential(a), sr.Exponential(b)).reliability().expr == 0
+
+
 def test_a_machine_of_many_states():
     system = sr.within(3, 9, n, "F")
     fixed = float(system.subs(n=300).reliability(0.95))
@@ -183,6 +188,13 @@ def test_a_formula_that_is_too_long_still_has_its_verdicts():
             _ = reliability.expr
         assert reliability.verify("p^n").status == "proved"
         assert reliability.verify("p^n + binomial(n, 5)").status == "refuted"
+
+
+@pytest.mark.sampled
+@pytest.mark.parametrize("name", MACHINES)
+def test_a_guessed_recurrence_is_the_one_that_elimination_gives(name):
+    automaton = MACHINES[name][0]().rule.automaton
+    assert solving._by_its_values(automaton) == solving._by_elimination(automaton, 1e9)
 
 
 def test_the_older_families_have_a_recurrence_too():

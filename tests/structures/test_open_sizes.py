@@ -115,7 +115,7 @@ def test_values_for_the_sizes_give_the_fixed_systems_formula():
         (lambda R: R.evaluate(n=100, k=101, p=0.5), "k must be at most n"),
         (lambda R: R.evaluate(n=100.5, k=2, p=0.5), "whole number"),
         (lambda R: R.evaluate(n=3, k=0, p=0.5), "k is 0"),
-        (lambda R: R.evaluate(n=10**9, k=2, p=0.5), "too large"),
+        (lambda R: R.evaluate(n=10**12, k=10**11, p=0.5), "too large"),
         (lambda R: R.lambdify()(k=2.5, n=4, p=0.5), "k must be a whole number"),
         (lambda R: R.lambdify()(k=[2, 5], n=4, p=0.5), "k is 5.0, n is 4.0"),
         (lambda R: R.diff(n), "whole number"),

@@ -148,6 +148,7 @@ def test_a_pole_inside_the_range_proves_nothing():
     assert not formula("exponentials").verify("-b/(a + b)*Integral(1/(y - 1)^2, (y, 0, oo))", seconds=1)
 
 
+@pytest.mark.slow
 def test_a_series_for_two_weibulls_converges_for_one_order_of_the_shapes():
     verdict = formula("weibulls").verify(SERIES, seconds=60)
     assert verdict.status == "refuted" and "diverges" in verdict.reason and "converges where k < c" in str(verdict)

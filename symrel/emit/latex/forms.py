@@ -11,7 +11,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.order import common_factor, turned
+from symrel.algebra.order import common_factor, is_negative, turned
 from symrel.core.deadline import deep
 from symrel.core.errors import LimitError, SymrelError
 from symrel.core.limits import limits
@@ -22,9 +22,16 @@ from symrel.formula.source import Source
 _SHORT, _CLEARLY_SHORTER = 12, 2 / 3
 
 
+def _has_two_minuses(term: sp.Expr) -> bool:
+    brackets = [factor for factor in sp.Mul.make_args(term) if factor.is_Add]
+    return is_negative(term) and len(brackets) == 1 and all(map(is_negative, brackets[0].args))
+
+
 def with_factor_out(expr: sp.Expr) -> sp.Expr:
     """The form that most authors would choose."""
     factor, rest = common_factor(expr)
+    if rest.is_Add and any(map(_has_two_minuses, rest.args)):
+        rest = sp.Add(*(turned(term) if _has_two_minuses(term) else term for term in rest.args))
     return turned(rest) if factor == 1 else sp.Mul(*sp.Mul.make_args(factor), rest, evaluate=False)
 
 

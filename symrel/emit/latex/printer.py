@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -69,6 +70,12 @@ class Printer:
         top = [sp.Integer(coefficient.p)] * (coefficient.p != 1)
         bottom = [sp.Integer(coefficient.q)] * (coefficient.q != 1)
 
+        # Modules go by their first components. In other brackets, no symbol is found in one alone.
+        brackets = {base: base.free_symbols for base in (factor.as_base_exp()[0] for factor in rest) if base.is_Add}
+        uses = Counter(symbol for symbols in brackets.values() for symbol in symbols)
+        private = {base: [self.order.rank.get(s, -1) for s in held if uses[s] == 1] for base, held in brackets.items()}
+        places = {base: min(ranks) for base, ranks in private.items()} if all(private.values()) else {}
+
         def key(factor: sp.Expr) -> tuple[Any, ...]:
             base = factor.base if factor.is_Pow else factor
             kind = (
@@ -80,7 +87,7 @@ class Printer:
                 not factor.is_number,
                 not base.is_Symbol,
             )
-            return *kind, self.order.rank.get(base, -1), sp.default_sort_key(factor)
+            return *kind, places.get(base, self.order.rank.get(base, -1)), sp.default_sort_key(factor)
 
         for factor in sorted(rest, key=key):
             if factor.is_Pow and is_negative(factor.exp):

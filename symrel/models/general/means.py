@@ -27,6 +27,8 @@ Closer = Callable[[sp.Expr, Facts], sp.Expr]
 
 def averaged(expr: sp.Expr, pairs: Pairs, moment: Moment) -> sp.Expr:
     """The expression with each product of powers of these symbols replaced. Factors without them stay as they are."""
+    if expr == 0:
+        return expr
     symbols = [symbol for pair in pairs for symbol in pair]
     constant, rest = expr.as_independent(*symbols, as_Add=False)
     factors = sp.Mul.make_args(rest) if rest != 1 else ()

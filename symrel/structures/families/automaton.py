@@ -26,7 +26,8 @@ def _smallest(
     for state, depth in zip(states, depths, strict=True):
         if len(states) > _SHARE_OF_NODES * limits.nodes or depth**2 > limits.nodes:
             remedy = "An open n needs a machine with few states; give n a number."
-            raise limits.exceeded("nodes", "The state machine has too many states, or no end of them", remedy)
+            what = f"The state machine has over {len(states) - 1:,} states, and to solve it would take too many nodes"
+            raise limits.exceeded("nodes", what, remedy)
         following = transition(state)
         for other in following:
             if numbers.setdefault(other, len(states)) == len(states):

@@ -77,6 +77,21 @@ class LongRuns(Shortcut):
             value = works[end] * value if outcome else works[end] * value + fails[end]
         return value
 
+    def slopes(
+        self, kinds: Sequence[int], works: Sequence[Weight], fails: Sequence[Weight], one: Weight
+    ) -> list[Weight]:
+        """A miss cuts a row in two, and a circle into a row. That raises the chance of no run by hit times slope."""
+        rule, (hit, miss) = self.rule, (works, fails) if self.rule.kind == "G" else (fails, works)
+        row = [rows.Stretch(size, hit[kind], miss[kind]) for kind, size in _stretches(kinds)]
+        if rule.relay or (rule.circular and len(row) > 1) or any(stretch.hit == 0 for stretch in row):
+            return super().slopes(kinds, works, fails, one)
+        before, after = list[Weight](), list[Weight]()
+        _, missed, _ = rows.runs(row, rule.k, before)
+        if rule.circular:
+            return [(before[-1] - rows.circle(row, rule.k)[1]) / row[0].hit] * self.count
+        rows.runs(row[::-1], rule.k, after)
+        return [(a * b - missed) / hit[kind] for a, b, kind in zip(before, reversed(after), kinds, strict=True)]
+
     def instructions(
         self, kinds: Sequence[int], works: Sequence[sp.Expr], fails: Sequence[sp.Expr], outcome: bool
     ) -> Computed | None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from symrel.core.errors import SymrelError, shown
+from symrel.core.errors import CallError, SymrelError, shown
 from symrel.diagram.diagram import Diagram
 from symrel.diagram.machine import unroll
 from symrel.structures.families.family import Machine
@@ -21,13 +23,22 @@ def _hashable(state: object, what: str) -> Hashable:
     return state
 
 
+def _check_function(function: Any, name: str, *arguments: str) -> None:
+    try:
+        with suppress(ValueError):  # some built-in functions do not say what they take
+            inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise CallError(
+            f"{name} is {shown(function)}; it must be a function, {name}({', '.join(arguments)})."
+        ) from None
+
+
 class Typed(Machine):
     """It is read off at once, as a table or a diagram. So a system keeps none of the caller's functions."""
 
     def __init__(self, start: object, step: Callable[[Any, bool], Any], accepts: Callable[[Any], Any]) -> None:
-        for name, function, usage in (("step", step, "step(state, works)"), ("accepts", accepts, "accepts(state)")):
-            if not callable(function):
-                raise SymrelError(f"{name} is {shown(function)}; it must be a function, {usage}.")
+        _check_function(step, "step", "state", "works")
+        _check_function(accepts, "accepts", "state")
         self._start, self._step, self._accepts = _hashable(start, "The start"), step, accepts
 
     @property

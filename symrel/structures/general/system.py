@@ -14,7 +14,7 @@ from symrel.algebra.names import SymbolTable, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.sums import put
 from symrel.algebra.values import Key, Scalar
-from symrel.core.errors import FixedSizeError, SymrelError
+from symrel.core.errors import FixedSizeError, SymrelError, shown
 from symrel.formula.description import Setting
 from symrel.formula.source import Step
 from symrel.readers.text import as_expression
@@ -84,8 +84,14 @@ class OpenSystem(System):
     def setting(self) -> Setting:
         return setting_of(self.rule.words(prose("its {} components", self.rule.n)))
 
-    @property
-    def _series(self) -> Series:
+    def _series(self, p: Scalar, variable: Scalar) -> Series:
+        """`variable` is that of the result, which the probability must not hold."""
+        length = self.rule.length
+        if not length.is_Symbol:
+            raise SymrelError(f"{self} has the size {length}. A recurrence counts by ones; give it a symbol alone.")
+        taken = {symbol.name for symbol in (length, *as_expression(variable, "z").free_symbols)}
+        if shared := sorted(taken & {symbol.name for symbol in as_expression(p, "The probability p").free_symbols}):
+            raise SymrelError(f"The probability is {shown(p)}, but {shared[0]} has another meaning here; rename it.")
         if self.rule.machine is None:
             raise FixedSizeError(f"{self} has a recurrence only for a fixed k. Give {self.rule.k} a number.")
         return series_of(self.rule.machine)
@@ -97,7 +103,7 @@ class OpenSystem(System):
         >>> sr.within(2, 3, "n", "F").generating_function("1/2", "z")
         (z**2/4 + z/2 + 1)/(-z**3/8 - z/2 + 1)
         """
-        return self._series.generating_function(p, z)
+        return self._series(p, z).generating_function(p, z)
 
     def recurrence(self, p: Scalar) -> Recurrence:
         """The shortest linear recurrence in that n.
@@ -106,7 +112,7 @@ class OpenSystem(System):
         >>> sr.within(2, 3, "n", "F").recurrence("p").equation
         Eq(R(n), p**2*(1 - p)*R(n - 3) + p*R(n - 1))
         """
-        return self._series.as_recurrence(p)
+        return self._series(p, "n").as_recurrence(p)
 
     def dual(self) -> System:
         from symrel.structures.family_builders import consecutive, k_out_of_n

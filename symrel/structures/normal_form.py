@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from symrel.structures.assignment import Label
 from symrel.structures.families.counts import AtLeast
@@ -90,14 +90,19 @@ def _independent(graph: Graph) -> set[int]:
     return found
 
 
-def _below(graph: Graph, top: int, stops: set[int]) -> Graph:
-    """The nodes of one module, down to the modules in it."""
-    reached, pending = {top}, [top]
+def _reached(start: int, neighbours: Callable[[int], Iterable[int]]) -> set[int]:
+    reached, pending = {start}, [start]
     while pending:
-        fresh = {part for part in graph[pending.pop()].parts if part in graph and part not in stops} - reached
+        fresh = set(neighbours(pending.pop())) - reached
         reached |= fresh
         pending += fresh
-    return {number: graph[number] for number in sorted(reached)}
+    return reached
+
+
+def _below(graph: Graph, top: int, stops: set[int]) -> Graph:
+    """The nodes of one module, down to the modules in it."""
+    inside = _reached(top, lambda number: (part for part in graph[number].parts if part in graph and part not in stops))
+    return {number: graph[number] for number in sorted(inside)}
 
 
 def _companions(graph: Graph) -> Iterable[tuple[list[int], list[int]]]:
@@ -114,19 +119,50 @@ def _companions(graph: Graph) -> Iterable[tuple[list[int], list[int]]]:
     return [(leaves, list(numbers)) for numbers, leaves in groups.items() if len(leaves) > 1]
 
 
+def _connected(module: Graph) -> list[set[int]]:
+    """The nodes and leaves that hang together once the top is taken away."""
+    *inner, _ = module
+    neighbours: dict[int, list[int]] = {number: list(module[number].parts) for number in inner}
+    for number in inner:
+        for part in module[number].parts:
+            neighbours.setdefault(part, []).append(number)
+    pieces, seen = [], set[int]()
+    for start in inner:
+        if start not in seen:
+            pieces.append(_reached(start, neighbours.__getitem__))
+            seen |= pieces[-1]
+    return pieces
+
+
+def _taken_apart(module: Graph, fresh: Iterator[int]) -> list[Graph]:
+    """The parts of a series or a parallel gate may fall into groups that share nothing. Each is a module."""
+    top, node = next(reversed(module.items()))
+    pieces = _connected(module) if node.join else []
+    if not pieces or pieces[0].issuperset(node.parts):
+        return [module]
+    graphs: dict[int, Graph] = {next(fresh): {n: module[n] for n in sorted(piece) if n in module} for piece in pieces}
+    name_of = {member: name for name, piece in zip(graphs, pieces, strict=True) for member in piece}
+    for part in node.parts:
+        if (name := name_of.get(part)) is not None:
+            graphs[name].setdefault(name, replace(node, parts=[])).parts.append(part)
+    return [*graphs.values(), {top: replace(node, parts=_renamed(node.parts, name_of))}]
+
+
+def _renamed(parts: Iterable[int], names: Mapping[int, int]) -> list[int]:
+    return list(dict.fromkeys(names.get(part, part) for part in parts))
+
+
 def modules(top: Gate, index: Mapping[Label, int]) -> list[Graph]:
     """The modules, each after those that it holds. A module is known by the number of its top, as a leaf of another."""
     graph = _numbered(top, index)
     fresh = itertools.count(max(graph) + 1)
     _merge_joins(graph)
     tops, found = _independent(graph), list[Graph]()
-    for number in sorted(tops):
-        module = _below(graph, number, tops)
+    for module in (piece for number in sorted(tops) for piece in _taken_apart(_below(graph, number, tops), fresh)):
         for leaves, parents in _companions(module) if len(module) > 1 else ():
-            group, first = next(fresh), module[parents[0]]
-            found.append({group: Node(leaves, first.join, first.own_rule)})
-            members = dict.fromkeys(leaves, group)
+            group = next(fresh)
+            found.append({group: replace(module[parents[0]], parts=leaves)})
             for parent in parents:
-                module[parent].parts = list(dict.fromkeys(members.get(part, part) for part in module[parent].parts))
+                module[parent].parts = _renamed(module[parent].parts, dict.fromkeys(leaves, group))
         found.append(module)
     return found

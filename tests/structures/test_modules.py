@@ -11,6 +11,7 @@ import sympy as sp
 
 import symrel as sr
 from symrel.diagram.decomposition import finest_modules
+from symrel.diagram.modules import modules_of
 from symrel.structures import compiling, normal_form, variable_order
 from tests import oracle
 
@@ -166,6 +167,13 @@ def test_every_plan_builds_the_same_function():
             for x in oracle.states(7):
                 expected = all(any(x[i] for i in cut) for cut in cuts) or (works(x) and all(x[:3]))
                 assert end.value.value.holds(x.__getitem__) == expected
+
+
+def test_cuts_of_several_systems_in_one_list_fall_apart():
+    bridge = [[1, 2], [4, 5], [1, 3, 5], [2, 3, 4]]
+    system = sr.from_cuts([[10 * copy + label for label in cut] for cut in bridge for copy in range(3)] + [[99]])
+    assert [len(module.order) for module in modules_of(system.diagram)] == [5, 5, 5, 4]
+    assert system.reliability(0.5).expr == Fraction(1, 16)
 
 
 def test_the_order_of_typing_does_not_decide_the_size():

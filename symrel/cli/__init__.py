@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -46,6 +47,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         status = BAD_INPUT
     except KeyboardInterrupt:
         status = INTERRUPTED
+        if argv is None:  # at its exit, Python could wait for ever for the rest of a stopped worker's result
+            os._exit(status)
     except Exception:  # Python's own status would be 1, which means "refuted"
         import traceback
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -64,17 +64,22 @@ class Printer:
             order.lead_with(main)
         return Printer(order, indexes)
 
+    def _places_of_modules(self, factors: Iterable[sp.Expr]) -> dict[sp.Expr, int]:
+        """If each bracket has symbols of its own, the brackets go by the first of those."""
+        brackets = {base: base.free_symbols for base in (f.as_base_exp()[0] for f in factors) if base.is_Add}
+        uses = Counter(symbol for symbols in brackets.values() for symbol in symbols)
+        private = {base: [self.order.rank.get(s, -1) for s in held if uses[s] == 1] for base, held in brackets.items()}
+        if not all(private.values()) or any(base.has(AppliedUndef) for base in brackets):
+            return {}
+        return {base: min(ranks) for base, ranks in private.items()}
+
     def factors(self, product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The factors above and below the line, in order, of a term that has no minus sign."""
         coefficient, rest = product.as_coeff_mul()
         top = [sp.Integer(coefficient.p)] * (coefficient.p != 1)
         bottom = [sp.Integer(coefficient.q)] * (coefficient.q != 1)
 
-        # Modules go by their first components. In other brackets, no symbol is found in one alone.
-        brackets = {base: base.free_symbols for base in (factor.as_base_exp()[0] for factor in rest) if base.is_Add}
-        uses = Counter(symbol for symbols in brackets.values() for symbol in symbols)
-        private = {base: [self.order.rank.get(s, -1) for s in held if uses[s] == 1] for base, held in brackets.items()}
-        places = {base: min(ranks) for base, ranks in private.items()} if all(private.values()) else {}
+        places = self._places_of_modules(rest)
 
         def key(factor: sp.Expr) -> tuple[Any, ...]:
             base = factor.base if factor.is_Pow else factor

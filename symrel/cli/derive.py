@@ -23,6 +23,8 @@ _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
 _FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
 #: Past so many components, an exact number takes far longer than its value, and is too long to read.
 _LARGE = 300
+#: Past so many, the same holds for a formula whose symbols are all given.
+_LARGE_WITH_SYMBOLS = 3000
 
 
 def _steps(formula: Formula) -> list[dict[str, Any]]:
@@ -114,7 +116,8 @@ def derive(
         if not special.symbols and {"text", "json"} & set(kinds) and (model.model is None or _has_number(special))
         else None
     )
-    parts, is_large = [], not general.symbols and len(model.system.components) > _LARGE
+    most = _LARGE_WITH_SYMBOLS if general.symbols else _LARGE
+    parts, is_large = [], value is not None and not general.domain.sizes and len(model.system.components) > most
     for kind in kinds:
         if kind in _LANGUAGES:
             # MATLAB finds a function by the name of its file.

@@ -162,7 +162,7 @@ def verify(
         if special.domain.sizes:
             texts = [*texts, *narrowing(special.domain | assumed, defined)]
             return judged_for_all_sizes(
-                special, stated, blank, allowed, assumed | defined, texts, None if values else other
+                special, stated, blank, allowed, assumed | defined, texts, None if values or own else other
             )
         whole = [symbol for symbol in special.symbols if special.domain.bounds(symbol).integer]
 

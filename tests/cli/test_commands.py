@@ -243,6 +243,12 @@ def test_ctrl_c_leaves_no_file_and_no_child(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_large_system_gives_its_number_and_a_modular_one_its_modules(run):
+    assert run('derive "k_out_of_n(2001, 4001, G)" --p p --at p=1/2 --digits 3').strip() == "R = 0.500"
+    assert run('derive "parallel(range(1, 9))" --q q --form nested').strip() == "R = 1 - q**8"
+    assert run('derive "parallel(range(1, 9))" --limit terms=10').count("(1 - p_") == 8
+
+
 def test_a_file_holds_what_its_suffix_says(run):
     system, estimate = '"series(1, 2)" --p p', f"estimate {EXPONENTIAL} --data samples.csv"
     for line in (estimate, f"simulate {EXPONENTIAL} --at a=1,b=2 --size 5", f"verify {system} p^2"):

@@ -1,11 +1,13 @@
 """Sizes whose diagrams are never built, and exact work that is refused."""
 
+import functools
 import io
 import itertools
 import math
 import pickle
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy as sp
 from scipy import integrate, special, stats
@@ -88,6 +90,16 @@ def test_a_large_vote_has_all_its_quantities():
     assert float(system.importance(7, 0.5)) == pytest.approx(stats.binom.pmf(4999, 9999, 0.5), rel=1e-11)
     mean = sr.Lifetime(system, sr.Exponential(1)).mttf()
     assert float(mean) == pytest.approx(math.fsum(1 / i for i in range(5000, 10_001)), rel=1e-14)
+
+
+@pytest.mark.parametrize("k", [1, 3, 400])
+def test_a_long_and_narrow_vote(k):
+    ps, system = [1 - i / 10**5 for i in range(1, 401)], sr.k_out_of_n(k, 400, "F")
+    by_failures = functools.reduce(np.convolve, ([x, 1 - x] for x in ps))
+    assert float(system.reliability(ps)) == pytest.approx(by_failures[:k].sum(), rel=1e-12)
+    assert float(system.dual().unreliability(q=ps)) == pytest.approx(by_failures[:k].sum(), rel=1e-12)
+    mean = sr.Lifetime(system, sr.Exponential(1)).mttf()
+    assert float(mean) == pytest.approx(math.fsum(1 / (400 - i) for i in range(k)), rel=1e-14)
 
 
 def test_a_large_vote_under_a_stress():

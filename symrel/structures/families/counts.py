@@ -18,8 +18,10 @@ from symrel.program.contraction import Shortcut
 from symrel.structures.families.family import as_text, in_name, is_worth_deferring
 from symrel.structures.gates import Rule, Words
 
-#: With more classes, one pass over the diagram gives their slopes sooner than a tally for each.
+#: With more classes, one pass over the diagram beats a tally for each slope; and over a narrow one, a single tally.
 _MOST_TALLIED = 20
+#: With more parts, a tally is sooner had than a walk, however narrow the diagram.
+_FEW_PARTS = 300
 
 
 def count_words(k: int | sp.Expr, n: int | sp.Expr, kind: str, parts: str) -> Words:
@@ -69,6 +71,8 @@ class _Threshold(Shortcut):
     ) -> Weight:
         hit, miss, least = (works, fails, self.k) if outcome else (fails, works, self.count - self.k + 1)
         sizes = {kinds[0]: len(kinds)} if len(works) == 1 else Counter(kinds)
+        if len(sizes) > _MOST_TALLIED and not is_worth_deferring(self, self.count):
+            return (self.flat if outcome else self.flat.complement()).chance(kinds, works, fails, one)
         return rows.tally([rows.Stretch(size, hit[kind], miss[kind]) for kind, size in sizes.items()], least, False)
 
     def slopes(
@@ -104,7 +108,8 @@ class AtLeast(Rule):
 
     def diagram(self, count: int) -> Diagram:
         threshold = _Threshold(self.k, count)
-        return Deferred(threshold, range(count)) if is_worth_deferring(threshold, count) else threshold.build()
+        is_deferred = count > _FEW_PARTS or is_worth_deferring(threshold, count)
+        return Deferred(threshold, range(count)) if is_deferred else threshold.build()
 
     def boolean(self, parts: Sequence[sp.Basic]) -> sp.Basic:
         if self.k in (1, len(parts)):

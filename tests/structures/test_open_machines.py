@@ -8,6 +8,7 @@ import sympy as sp
 import symrel as sr
 from symrel.structures import solving
 from tests import oracle
+from tests.tools import run_code
 
 p, a, b, c, n, z = sp.symbols("p a b c n z")
 X, Y = Fraction(2, 7), Fraction(3, 5)
@@ -150,6 +151,17 @@ def test_a_machine_of_many_states():
     fixed = float(system.subs(n=300).reliability(0.95))
     assert system.reliability(p).lambdify()(n=300, p=0.95) == pytest.approx(fixed, rel=1e-12)
     assert float(system.reliability(p).evaluate(n=300, p=0.95)) == pytest.approx(fixed, rel=1e-14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", ["python", "mpmath", "c", "r", "matlab"])
+def test_code_for_machines_of_few_states_and_of_many(language, tmp_path):
+    rows, jobs, expected = [(0.75, 0.5, 3, 9), (0.75, 0.5, 0, 10), (0.25, 0.875, 11, 11)], [], []
+    for k, m in ((2, 3), (3, 9)):
+        jobs.append((sr.within(k, m, n, "F").reliability(sr.change_point(c, a, b)), rows))
+        walks = [oracle.walk(oracle.within(k, m, "F"), [x] * i + [y] * (size - i)) for x, y, i, size in rows]
+        expected.append(pytest.approx(walks, rel=1e-12))
+    assert run_code(language, jobs, tmp_path) == expected
 
 
 def test_a_claim_is_proved_by_the_recurrence_and_a_wrong_one_refuted():

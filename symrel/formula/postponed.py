@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.formula.evaluate import Values
 from symrel.formula.source import Source, Step
 from symrel.program.instructions import Program
-
-Values = Mapping[sp.Symbol, sp.Expr]
 
 
 class Postponed(Source):

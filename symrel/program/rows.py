@@ -1,4 +1,4 @@
-"""Counts, runs and machines in a row of independent components, in ball arithmetic. They only add and multiply."""
+"""Counts, runs and machines in a row of independent components, in ball arithmetic. Nothing in them cancels."""
 
 from __future__ import annotations
 

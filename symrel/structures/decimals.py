@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import arb
 
+from symrel.diagram.counting import classify
 from symrel.diagram.diagram import Diagram
 
 
@@ -24,8 +25,7 @@ def _ball(value: float) -> arb:
 
 def chance_of(diagram: Diagram, floats: Sequence[float], of_failure: bool, _: object) -> arb:
     """The probability that the diagram is true. A float means the decimal that it prints as."""
-    numbers, one = dict[float, int](), arb(1)
-    classes = [numbers.setdefault(value, len(numbers)) for value in floats]
-    given = list(map(_ball, numbers))
+    distinct, classes = classify(floats)
+    given, one = list(map(_ball, distinct)), arb(1)
     others = [one - value for value in given]
     return one * diagram.chance(classes, *((others, given) if of_failure else (given, others)), one)

@@ -171,7 +171,9 @@ class Series:
         return sp.Piecewise(*early, (total, True))
 
 
-@lru_cache(maxsize=128)
+_series_of_table = lru_cache(maxsize=128)(Series)
+
+
 def series_of(machine: Machine) -> Series:
-    """One for each machine, so that its equations are solved once."""
-    return Series(machine)
+    """One for a machine and its table alike, so that its equations are solved once."""
+    return _series_of_table(Automaton.of(machine))

@@ -11,16 +11,16 @@ import sympy as sp
 from flint import arb, ctx
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.names import ordered
 from symrel.core.errors import choice
 from symrel.diagram.boolean import critical
 from symrel.diagram.diagram import FALSE, TRUE, Diagram
 from symrel.diagram.minimal import MinimalSets
 from symrel.diagram.polynomial import expand
 from symrel.formula.description import Description, Setting
+from symrel.formula.evaluate import Values
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
-from symrel.formula.postponed import Postponed, Values
+from symrel.formula.postponed import Postponed
 from symrel.formula.source import Source
 from symrel.structures.assignment import Label
 from symrel.structures.independent import Chances, ChancesWords, Independent
@@ -152,8 +152,7 @@ def measured(system: _System, components: Iterable[int], chances: Chances, measu
         return [Formula(_by_diagrams(system, component, chances, name)) for component in components]
     chances = Chances.given(system.components, sp.S.Half, None) if name == "structural" else chances
     shared = _SharedPass(system.diagram, chances, name == "criticality")
-    symbols = ordered(chances.domain.symbols.union(*(value.free_symbols for value in chances.values)))
-    found = []
+    symbols, found = chances.symbols, []
     for component in components:
         given = system, component, chances, name
         describe, build = partial(_description, *given), partial(_by_diagrams, *given)

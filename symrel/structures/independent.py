@@ -76,6 +76,10 @@ class Chances:
         text = f"{name} = {described(form.expr if isinstance(form, Formula) else form)}"
         return Chances(classes, tuple(by_key[key] for key in distinct), name == "q", domain, text)
 
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return ordered(self.domain.symbols.union(*(v.free_symbols for v in self.values if not v.is_Rational)))
+
     def sides(self, instructions: list[Instruction]) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The probabilities of working and of failing, in forms that keep their digits."""
         values = [value if value.is_Atom else lifted(value, instructions) for value in self.values]
@@ -155,9 +159,7 @@ class Independent(Source):
     ) -> None:
         self.diagram, self.chances, self.origin = diagram, chances, origin
         self.name, self.description, self.domain = name, description, chances.domain
-        self.symbols = ordered(
-            self.domain.symbols.union(*(v.free_symbols for v in chances.values if not v.is_Rational))
-        )
+        self.symbols = chances.symbols
 
     @cached_property
     def _oriented(self) -> Diagram:

@@ -145,10 +145,11 @@ def _taken_apart(module: Graph, fresh: Iterator[int]) -> list[Graph]:
     for part in node.parts:
         if (name := name_of.get(part)) is not None:
             graphs[name].setdefault(name, replace(node, parts=[])).parts.append(part)
-    return [*graphs.values(), {top: replace(node, parts=_renamed(node.parts, name_of))}]
+    return [*graphs.values(), {top: replace(node, parts=renamed(node.parts, name_of))}]
 
 
-def _renamed(parts: Iterable[int], names: Mapping[int, int]) -> list[int]:
+def renamed(parts: Iterable[int], names: Mapping[int, int]) -> list[int]:
+    """The parts under their new names, each once."""
     return list(dict.fromkeys(names.get(part, part) for part in parts))
 
 
@@ -163,6 +164,6 @@ def modules(top: Gate, index: Mapping[Label, int]) -> list[Graph]:
             group = next(fresh)
             found.append({group: replace(module[parents[0]], parts=leaves)})
             for parent in parents:
-                module[parent].parts = _renamed(module[parent].parts, dict.fromkeys(leaves, group))
+                module[parent].parts = renamed(module[parent].parts, dict.fromkeys(leaves, group))
         found.append(module)
     return found

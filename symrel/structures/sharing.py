@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from symrel.structures.normal_form import Graph
+from symrel.structures.normal_form import Graph, renamed
 
 #: Among more gates, comparing each two would take too long.
 _MOST_COMPARED = 600
@@ -50,8 +50,8 @@ def with_shared_parts(given: Graph) -> Graph:
         shared, rounds = next(fresh), rounds - 1
         graph[shared] = replace(graph[first], parts=[part for part in graph[first].parts if part in common])
         for number in holders:
-            parts = dict.fromkeys(shared if part in common else part for part in graph[number].parts)
-            graph[number], joins[number] = replace(graph[number], parts=list(parts)), set(parts)
+            parts = renamed(graph[number].parts, dict.fromkeys(common, shared))
+            graph[number], joins[number] = replace(graph[number], parts=parts), set(parts)
         joins[shared] = common
         for pair in {pair for number in (*holders, shared) for pair in overlaps(number)}:
             heapq.heappush(pairs, pair)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,20 +77,28 @@ class Automaton(Machine):
     def accepts(self, state: int) -> bool:
         return state in self.accepting
 
-    def between(self, first: int, ends: Collection[int]) -> Automaton:
-        """The one that starts in another state, and accepts in others."""
+    def _ends(self, failure: bool) -> tuple[int, ...]:
+        return tuple(state for state in range(len(self.low)) if self.accepts(state) != failure)
+
+    def _between(self, first: int, ends: Collection[int]) -> Automaton:
         return _smallest(first, self.transition, ends.__contains__, self.width)
 
+    def halves(self, failure: bool = False) -> Iterator[tuple[Automaton, Automaton]]:
+        """For each state from which that outcome can follow: the machine that ends there, and the one that goes on."""
+        ends = frozenset(self._ends(failure))
+        for state in range(len(self.low)):
+            if (after := self._between(state, ends)).accepting:
+                yield self._between(0, {state}), after
+
     def complement(self) -> Automaton:
-        return _in_rows(replace(self, accepting=frozenset(range(len(self.low))) - self.accepting))
+        return _in_rows(replace(self, accepting=frozenset(self._ends(failure=True))))
 
     def dual(self) -> Automaton:
         return replace(self, low=self.high, high=self.low).complement()
 
     def chain(self, target: sp.Symbol, stretches: Sequence[Stretch], failure: bool) -> Chain:
         """The instruction for the probability that it accepts, or that it does not."""
-        ends = tuple(state for state in range(len(self.low)) if self.accepts(state) != failure)
-        return Chain(target, self.low, self.high, ends, tuple(stretches))
+        return Chain(target, self.low, self.high, self._ends(failure), tuple(stretches))
 
     @functools.cached_property
     def monotone(self) -> bool:

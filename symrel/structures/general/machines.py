@@ -82,11 +82,8 @@ class OpenMachine(OpenRule):
 
     def _of_two(self) -> Iterator[tuple[Fraction, Fraction]]:
         """For each state at the change: the chance to reach it, and the chance to accept from it."""
-        automaton = self.automaton
-        for state in range(len(automaton.low)):
-            halves = automaton.between(0, {state}), automaton.between(state, automaton.accepting)
-            if halves[1].accepting:
-                yield ways_to_write(series_of(halves[0]))[0][0], ways_to_write(series_of(halves[1]))[0][0]
+        for before, after in self.automaton.halves():
+            yield ways_to_write(series_of(before))[0][0], ways_to_write(series_of(after))[0][0]
 
     def _closed_form(self, stretch: Stretch, letters: Letters) -> tuple[sp.Expr, bool, str] | None:
         return self.reader.closed_form(stretch, letters.index("i"), letters.index("j"))
@@ -129,11 +126,6 @@ class OpenMachine(OpenRule):
         if len(groups) == 1:
             yield Summand([Factor(chance=automaton.chain(sp.Dummy("chance"), groups[0], failure))])
             return
-        ends = {state for state in range(len(automaton.low)) if automaton.accepts(state) != failure}
-        for state in range(len(automaton.low)):
-            halves = automaton.between(0, {state}), automaton.between(state, ends)
-            if halves[1].accepting:
-                chains = (
-                    half.chain(sp.Dummy("chance"), group, False) for half, group in zip(halves, groups, strict=True)
-                )
-                yield Summand([Factor(chance=chain) for chain in chains])
+        for halves in automaton.halves(failure):
+            chains = (half.chain(sp.Dummy("chance"), group, False) for half, group in zip(halves, groups, strict=True))
+            yield Summand([Factor(chance=chain) for chain in chains])

@@ -119,7 +119,7 @@ class OpenSystem(System):
 
         rule, kind = self.rule, "F" if self.rule.kind == "G" else "G"
         if isinstance(rule, OpenMachine):
-            dual = replace(rule, reader=Automaton.of(rule.reader).dual())
+            dual = replace(rule, reader=rule.automaton.dual())
             return OpenSystem(dual, f"dual({self})", partial(_dual_of, self._build))
         if not isinstance(rule, OpenRun):
             return k_out_of_n(rule.k, rule.n, kind)

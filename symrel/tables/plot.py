@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.values import Key, Scalar
-from symrel.core.errors import SymrelError, choice, require_extra, shown
-from symrel.core.files import write_atomically
 from symrel.emit.latex.symbols import name_tex
+from symrel.emit.pictures import new_figure, picture_format, save
 from symrel.formula.formula import Formula
 from symrel.tables.table import Axes, grid
 
 _MOST_CURVES = 8
-# Without a date, one plot is the same file each time.
-_METADATA: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def _text(text: str) -> str:
@@ -61,19 +56,15 @@ def plot(
     >>> len(plot(sr.series(1, 2).reliability(), {"p_1": [0, 0.5, 1], "p_2": [0.5, 0.9]}).axes[0].lines)
     2
     """
-    figures = require_extra("matplotlib.figure", "plot", "Plotting")
-    import matplotlib
+    picture_format(path)
     import numpy as np
 
-    if not isinstance(path, str | os.PathLike | None):
-        raise SymrelError(f"The path is {shown(path)}; give the name of a .png, .pdf or .svg file.")
-    kind = path and choice(Path(path).suffix[1:], _METADATA, "picture format")
     fixed, axes = grid(formula, vary, at)
     _check(fixed.domain, axes)
     ticks = [np.array([float(value) for value in values]) for values in axes.values()]
     values = np.reshape(fixed.lambdify(list(axes))(*np.meshgrid(*ticks, indexing="ij")), (len(ticks[0]), -1))
     first, second, name = *[*map(_label, axes), ""][:2], _label(sp.Symbol(formula.source.name))
-    figure = figures.Figure(figsize=(5.6, 3.6), layout="constrained")
+    figure = new_figure(5.6, 3.6)
     canvas = figure.add_subplot(xlabel=first, ylabel=name, title=_text(title))
     if values.shape[1] > _MOST_CURVES and len(values) > 1:
         figure.colorbar(canvas.contourf(*ticks, values.T, levels=12, norm="log" if log else None), label=name)
@@ -94,9 +85,5 @@ def plot(
             for curve, text, value in zip(canvas.lines, legend.get_texts(), ticks[1], strict=True):
                 curve.set_label(f"{second} = {value:g}")
                 text.set_text(curve.get_label())
-    if path and kind:
-        out = io.BytesIO()
-        with matplotlib.rc_context({"svg.hashsalt": "symrel"}):
-            figure.savefig(out, format=kind, dpi=150, metadata=_METADATA[kind])
-        write_atomically(path, out.getvalue())
+    save(figure, path)
     return figure

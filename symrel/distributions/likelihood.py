@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,7 +13,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.program.instructions import at_point
 from symrel.program.slopes import Signs
-from symrel.program.special import elementary
+from symrel.program.special import Erfc, elementary
 
 if TYPE_CHECKING:
     from symrel.emit.arrays import Array
@@ -22,15 +22,34 @@ if TYPE_CHECKING:
 MOST_DERIVATIVES = 6
 
 
+class Factor(NamedTuple):
+    """What a value x gives the likelihood: a product of powers of the density, of P(X > x) and of P(X < x)."""
+
+    density: int = 0
+    above: int = 0
+    below: int = 0
+
+
+DENSITY, SURVIVAL = Factor(density=1), Factor(above=1)
+
+
 @dataclass(frozen=True)
 class Likelihood:
-    """`density` is the log-density of one observation; `columns` gives the arrays for `variables`."""
+    """`density` is the logarithm of one observation's factor; `columns` gives the arrays for `variables`."""
 
     density: sp.Expr
     variables: tuple[sp.Symbol, ...]
     columns: Callable[[Array], list[Array]]
     #: The law of each of the first variables, where that is known. Its support holds every value.
     marginals: tuple[Law, ...] = ()
+    #: The variable for the number of units that share the observation, if that may be other than 1.
+    count: sp.Symbol | None = None
+    #: Outside this the factor is 1, as for a unit that left the test before the support begins.
+    where: sp.Basic = sp.true
+
+    def everywhere(self, expr: sp.Expr) -> sp.Expr:
+        """A part of the log-density, made 0 where the factor is 1."""
+        return sp.Piecewise((expr, self.where), (0, True))
 
 
 def logarithm(density: sp.Expr) -> sp.Expr:
@@ -77,6 +96,8 @@ def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
             f"{min(map(str, ends))} is an end of the values of {law}, which is discrete; give it a number."
         )
     density = inside(law.measure.pdf, x, signs)
+    if any((f.args[0] - g.args[0]) == 1 for f in density.atoms(sp.gamma) for g in density.atoms(sp.gamma)):
+        density = density.replace(sp.gamma, lambda u: sp.expand_func(sp.gamma(u)))  # their quotient is elementary
     return logarithm(density.rewrite([sp.factorial, sp.binomial], sp.gamma) if law.is_discrete else density)
 
 
@@ -85,7 +106,22 @@ def by_component(rows: Array) -> list[Array]:
     return [rows[:, :, j] for j in range(rows.shape[2])]
 
 
-def of_one_variable(law: Law, signs: Signs) -> Likelihood:
-    """The likelihood of a plain sample."""
-    x = variable_of(law, signs)
-    return Likelihood(log_density(law, x, signs), (x,), lambda values: [values], (law,))
+def _log_tail(formula: sp.Expr, x: sp.Expr, signs: Signs) -> sp.Expr:
+    """Erfc is kept from becoming SymPy's own, which cancels in one tail."""
+    kept = sp.Function("Erfc", positive=True)
+    return logarithm(inside(formula.replace(Erfc, kept), x, signs)).replace(kept, Erfc)
+
+
+def of_one_variable(law: Law, signs: Signs, factor: Factor = DENSITY, is_counted: bool = False) -> Likelihood:
+    """The likelihood of one term of a sample."""
+    x, measure = variable_of(law, signs), law.measure
+    density = factor.density * log_density(law, x, signs)
+    if factor.above:
+        density += factor.above * _log_tail(measure.sf, x, signs)
+    if factor.below:
+        density += factor.below * _log_tail(measure.cdf, x - int(law.is_discrete), signs)
+    low = law.support[0]
+    where = sp.Gt(x, low.xreplace(signs), evaluate=False) if low.free_symbols and not factor.density else sp.true
+    is_stepped = law.is_discrete and not factor.density
+    count = sp.Dummy("w", positive=True) if is_counted else None
+    return Likelihood(density, (x,), lambda values: [values // 1 if is_stepped else values], (law,), count, where)

@@ -97,13 +97,18 @@ def array_function(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[...,
     return compiled(ARRAYS, [*kernel.arguments.values()], [value])
 
 
-def quantiles(measure: ins.Measure, below: Any) -> Any:
-    """The points below which a law, with numbers for its parameters, has these probabilities."""
+def quantiles(measure: ins.Measure, below: Any, above: Any = None) -> Any:
+    """The points below which a law, with numbers for its parameters, has these probabilities.
+
+    Far in the upper tail they need the probabilities `above` them too.
+    """
     kernel = Kernel(PYTHON.arithmetic, [ins.BELOW, ins.ABOVE])
     value = quantile(kernel.unchecked(), measure, kernel.arguments[ins.BELOW], kernel.arguments[ins.ABOVE])
-    below = np.clip(below, 2.0**-54, 1 - 2.0**-53)
+    if above is None:
+        below = np.clip(below, 2.0**-54, 1 - 2.0**-53)
+        above = 1 - below
     function = compiled(ARRAYS, [*kernel.arguments.values()], [value])
-    return runtime.in_blocks(function, [below, 1 - below], block_size([value]))
+    return runtime.in_blocks(function, [below, above], block_size([value]))
 
 
 def whole_quantiles(measure: ins.Measure, below: Any) -> Any:

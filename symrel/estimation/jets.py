@@ -138,6 +138,14 @@ def log_abs_expm1(u: Jet) -> Jet:
     return _chained(_relative(u), value, slopes)
 
 
+def log_erfc(u: Jet) -> Jet:
+    def slopes() -> tuple[Array, Array]:
+        slope = -2 / np.sqrt(np.pi) / special.erfcx(u.value)
+        return slope, -slope * (slope + 2 * u.value)
+
+    return _chained(u, np.log(2) + special.log_ndtr(-np.sqrt(2) * u.value), slopes)
+
+
 def log_add_exp(u: Jet, v: Jet) -> Jet:
     gap = u.value - v.value
     ratio = np.exp(-abs(gap))

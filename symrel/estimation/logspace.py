@@ -6,7 +6,7 @@ import functools
 
 import sympy as sp
 
-from symrel.program.special import Expm1, Log1p
+from symrel.program.special import Erfc, Expm1, Log1p
 
 
 class Exp(sp.Function):
@@ -30,6 +30,13 @@ class LogAddExp(sp.Function):
     is_real = True
 
 
+class LogErfc(sp.Function):
+    """log(erfc(u))."""
+
+    nargs = 1
+    is_real = True
+
+
 class Offset(sp.Function):
     """The largest argument. It is taken out of exponents and put back, so it counts as a constant."""
 
@@ -44,7 +51,7 @@ def in_log_space(expr: sp.Expr) -> sp.Expr:
     >>> in_log_space(sp.log((1 - sp.exp(-x)) ** a))
     a*LogAbsExpm1(-x)
     """
-    if not expr.args or expr.is_number:
+    if not expr.args or expr.is_number or isinstance(expr, sp.Integral | sp.Sum):
         return expr
     if isinstance(expr, sp.log):
         return _logarithm(expr.args[0])
@@ -84,6 +91,8 @@ def _factored(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """A factor and an exponent with expr = factor * exp(exponent). The factor has the sign, the exponent the size."""
     if isinstance(expr, sp.exp):
         return sp.S.One, in_log_space(expr.args[0])
+    if isinstance(expr, Erfc):
+        return sp.S.One, LogErfc(in_log_space(expr.args[0]))
     if isinstance(expr, sp.gamma) and _is_exponential(expr):
         return sp.S.One, sp.loggamma(in_log_space(expr.args[0]), evaluate=False)
     if _is_exponential(expr):

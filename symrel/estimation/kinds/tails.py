@@ -1,0 +1,22 @@
+"""The probabilities and quantiles of a law that has numbers for its parameters, on arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from symrel.distributions.law import Law
+from symrel.emit.arrays import Array, array_function, quantiles, whole_quantiles
+
+
+def tail(law: Law, values: Array, is_upper: bool) -> Array:
+    """P(X > value), or P(X <= value)."""
+    x = sp.Dummy("x", real=True)
+    function = array_function((law.measure.sf_at if is_upper else law.measure.cdf_at)(x), [x])
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(function(values), np.shape(values))
+
+
+def points_at(law: Law, below: Array, above: Array) -> Array:
+    """The points with these probabilities on their two sides."""
+    return whole_quantiles(law.measure, below) if law.is_discrete else quantiles(law.measure, below, above)

@@ -56,8 +56,12 @@ from symrel.distributions.weibull import Rayleigh as Rayleigh
 from symrel.distributions.weibull import Weibull as Weibull
 from symrel.emit.documents.report import Report as Report
 from symrel.estimation.estimate import estimate as estimate
-from symrel.estimation.estimate import estimator as estimator
+from symrel.estimation.estimator import estimator as estimator
 from symrel.estimation.fit import Fit as Fit
+from symrel.estimation.kinds.censored import censored as censored
+from symrel.estimation.kinds.censored import censored_at as censored_at
+from symrel.estimation.kinds.censored import progressive as progressive
+from symrel.estimation.kinds.records import records as records
 from symrel.estimation.simulate import Study as Study
 from symrel.estimation.simulate import simulate as simulate
 from symrel.estimation.states import estimate_from_states as estimate_from_states

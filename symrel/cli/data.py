@@ -135,13 +135,13 @@ def estimate(
     Example:
       symrel estimate "parallel(1, 2)" --strength "Exponential(a)" --stress "Exponential(b)" --data samples.csv
     """
-    from symrel.estimation.data import setup_of
     from symrel.estimation.estimate import estimate
     from symrel.estimation.methods import method_name
+    from symrel.estimation.target import target_of
 
     target, (format,), method = _stress_strength(model), formats_for(output, [format], _FORMATS), method_name(method)
     first_values = {name: read_formula(value) for name, value in pairs(start, "--start").items()}
-    setup, options = setup_of(target), {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    setup, options = target_of(target, None, None).setup, {"decimal": decimal, "encoding": encoding, "sheet": sheet}
     parts = {"strength": setup.independent, "stress": setup.stress}
     files = {"strength": strength_data, "stress": stress_data}
     columns = {"strength": strength_column, "stress": stress_column}

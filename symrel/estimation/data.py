@@ -1,89 +1,37 @@
-"""A model's samples: which law each belongs to, and whether it can come from that law."""
+"""The samples that a caller gives: which law each belongs to, and whether it can come from that law."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, shown
-from symrel.distributions.coupled import coupled
-from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
-from symrel.distributions.likelihood import Likelihood, of_one_variable
 from symrel.emit.arrays import Array
-from symrel.formula.formula import Formula
-from symrel.models.general.setup import OpenSetup
+from symrel.estimation.kinds.kind import Batch, Observed, complete, informative, is_complete, size_of
+from symrel.estimation.slots import Plan, Slot, roles_of, slots_apart, slots_of
 from symrel.models.setup import Setup
-from symrel.models.stress_strength import StressStrength
-from symrel.program.slopes import Signs
 from symrel.structures.assignment import is_collection
 
-#: For each slot an array, with one row for each replication; None where a law is known and has no sample.
-Data = Sequence[Any]
-#: A system's model, or the formula for one component.
-Model: TypeAlias = StressStrength | Formula
 #: One sample, a list with one for each block, or rows for a joint law.
-Samples: TypeAlias = Iterable[float] | Iterable[Iterable[float] | None] | None
-#: One size for all samples, or sizes for the strengths and the stresses, each a number or a list by block.
-Sizes: TypeAlias = int | Iterable[int | Iterable[int]] | Mapping[str, int | Iterable[int]] | None
+Samples: TypeAlias = Observed | Iterable[float] | Iterable[Observed | Iterable[float] | None] | None
 
 
-@dataclass(frozen=True)
-class Slot:
-    """A place for one sample."""
+class Given(NamedTuple):
+    """One sample, checked."""
 
-    name: str
-    role: str
-    law: Law | JointLaw
-    #: The shape of one observation: () for a number, and (n,) for a row of n.
-    shape: tuple[int, ...] = ()
+    batch: Batch
+    #: The sample as it was given, unless it is complete.
+    observed: Observed | None = None
 
-    def likelihood(self, signs: Signs) -> Likelihood:
-        """Of one observation, in the stand-ins `signs` for the law's symbols."""
-        law = self.law
-        return of_one_variable(law, signs) if isinstance(law, Law) else law.likelihood(self.shape[0], signs)
-
-    def draw(self, count: int, size: int, rng: np.random.Generator) -> Array:
-        """So many simulated samples of one size."""
-        if isinstance(self.law, Law):
-            return self.law.sample((count, size), rng)
-        return self.law.sample(count * size, self.shape[0], rng).reshape(count, size, *self.shape)
-
-
-def setup_of(model: Model) -> Setup:
-    """The setup of a stress-strength model, or of the formula for one component."""
-    source = getattr(model, "source", model)
-    setup = getattr(source, "setup", None)
-    if isinstance(setup, OpenSetup):
-        raise setup.layout.needs_fixed_size("Estimation")
-    if not isinstance(setup, Setup) or setup.stress is None or getattr(source, "failure", False):
-        raise SymrelError(f"{shown(model)} is not a model to estimate; give a StressStrength.")
-    return setup
-
-
-def _apart(setup: Setup) -> list[Slot]:
-    assert setup.stress is not None
-    slots = [] if setup.independent else [Slot("strength", "strength", setup.strength, (setup.n,))]
-    for role, blocks in (("strength", setup.independent), ("stress", setup.stress)):
-        laws = blocks.laws if blocks else ()
-        slots += [Slot(f"{role}{i}" if len(laws) > 1 else role, role, law) for i, law in enumerate(laws, 1)]
-    return slots
-
-
-def slots_of(setup: Setup) -> list[Slot]:
-    """The strengths' blocks, then the stresses'. Where a copula joins them, there is one sample of pairs."""
-    slots = _apart(setup)
-    if setup.copula is None:
-        return slots
-    laws = [law for _, law in dict.fromkeys((slot.role, slot.law) for slot in slots)]
-    if len(laws) > 2:
-        raise SymrelError("A copula between strength and stress is fitted to pairs, which need one law for each side.")
-    return [Slot("paired", "strength", coupled(laws, setup.copula, of="cdf"), (2,))]
+    def plan(self, slot: Slot) -> Plan:
+        """How to draw more like it."""
+        if self.observed is None:
+            return Plan(size_of(self.batch))
+        return Plan(size_of(self.observed.terms()), self.observed.scheme(slot.single_law()))
 
 
 def _spread(items: list[Any], slots: Sequence[Slot]) -> list[Any]:
@@ -145,15 +93,24 @@ def _array(sample: Any, slot: Slot) -> Any:
     return values
 
 
-def check_support(sample: Any, values: Any, slot: Slot) -> None:
-    """Refuse a value that the law cannot give, whatever its parameters."""
+def _check_support(sample: Any, values: Array, batch: Batch, slot: Slot) -> None:
+    """Refuse a value that the law cannot give, or a survivor that it cannot leave, whatever its parameters."""
     laws = [slot.law] if isinstance(slot.law, Law) else slot.law.each(slot.shape[0])
-    for law, column in zip(laws, values.reshape(len(values), -1).T, strict=False):
+    for index, law in enumerate(laws):
         signs = law.domain.stand_ins(law.symbols)
         low, high = law.support
         least = float(low) if low.is_number else math.ulp(0) if low.xreplace(signs).is_positive else -np.inf
-        outside = (column < least) | (column > (float(high) if high.is_number else np.inf))
-        outside |= law.is_discrete and not law.measure.is_fixed and column % 1 != 0
+        most = float(high) if high.is_number else np.inf
+        wrong = []
+        for term in batch:
+            column = np.atleast_3d(term.values)[0, term.weights[0] > 0, index]
+            if term.factor.density:
+                is_outside = (column < least) | (column > most)
+                is_outside |= law.is_discrete and not law.measure.is_fixed and column % 1 != 0
+            else:  # a unit may be withdrawn before it could fail, though hardly before the time 0
+                is_outside = (column < min(least, 0)) | (column >= most)
+            wrong.append(column[is_outside])
+        outside = np.isin(values.reshape(len(values), -1)[:, index], np.concatenate(wrong))
         if outside.any():
             at = int(outside.argmax())
             kind = "whole numbers in the support" if law.is_discrete else "support"
@@ -161,60 +118,61 @@ def check_support(sample: Any, values: Any, slot: Slot) -> None:
             raise SymrelError(f"{values[at]}, at {where}, lies outside the {kind} ({low}, {high}) of {slot.law}.")
 
 
-def _paired(samples: Sequence[Any], data: Data) -> Array:
+def _given(sample: Any, slot: Slot, parametric: bool) -> Given:
+    if isinstance(sample, Observed):
+        slot.single_law()
+        values, batch = sample.values, sample.terms()
+    else:
+        values = _array(sample, slot)
+        batch = complete(values[None])
+    if parametric:
+        _check_support(sample, values, batch, slot)
+    if is_complete(batch):
+        return Given(batch)
+    if batch := informative(batch, slot.single_law()):
+        return Given(batch, sample)
+    raise SymrelError(f"The {slot.name} sample says nothing of {slot.law}: each unit left before it could fail.")
+
+
+def _paired(setup: Setup, samples: Sequence[Any], given: Sequence[Given | None]) -> Given:
     """The one sample of strengths and the one of stresses, side by side."""
-    columns = [values for values in data if values is not None]
+    if any(one.observed for one in filter(None, given)):
+        slots_of(setup)[0].single_law()
+    columns = [one.batch[0].values for one in given if one is not None]
     places = {tuple(getattr(s, "kept", range(c.shape[1]))) for s, c in zip(samples, columns, strict=False)}
     if len(columns) != 2 or len(places) > 1:
         raise SymrelError(
             "A copula joins strength and stress, so the samples are pairs: give one sample of each, with the two "
             "values of a unit at the same place, and mask both or neither."
         )
-    return np.stack(columns, axis=2)
+    return Given(complete(np.stack(columns, axis=2)))
 
 
-def samples_of(setup: Setup, strength: Any, stress: Any, parametric: bool) -> list[Any]:
-    """The samples as arrays with one replication, checked."""
-    data, kept = [], []
-    for role, given in (("strength", strength), ("stress", stress)):
-        slots = [slot for slot in _apart(setup) if slot.role == role][: 1 if setup.copula else None]
-        given = given if hasattr(given, "__len__") or not is_collection(given) else list(given)
-        first = next(iter(given), 0) if is_collection(given) and not isinstance(given, Mapping) else 0
-        first = 0 if first is np.ma.masked else first
-        is_list = (is_collection(first) or first is None) and not slots[0].shape
-        samples = [None] * len(slots) if given is None else _spread(list(given) if is_list else [given], slots)
-        for sample, slot in zip(samples, slots, strict=True):
+def _by_block(given: Any, slots: Sequence[Slot]) -> list[Any]:
+    """What is given for one role, as a sample or None for each of its slots."""
+    if given is None:
+        return [None] * len(slots)
+    given = given if hasattr(given, "__len__") or not is_collection(given) else list(given)
+    first = next(iter(given), 0) if is_collection(given) and not isinstance(given, Mapping) else 0
+    first = 0 if first is np.ma.masked else first
+    is_list = isinstance(first, Observed) or ((is_collection(first) or first is None) and not slots[0].shape)
+    return _spread(list(given) if is_list else [given], slots)
+
+
+def samples_of(setup: Setup, by_role: Mapping[str, Samples], parametric: bool) -> list[Given | None]:
+    """A checked sample for each slot, or None."""
+    roles = roles_of(setup)
+    wanted = " or both".join([", ".join(f"{role}=" for role in roles), ""][: len(roles)])
+    if foreign := [role for role, given in by_role.items() if given is not None and role not in roles]:
+        raise SymrelError(f"This model has no {foreign[0]}; give {wanted}.")
+    given, kept = [], []
+    for role in roles:
+        slots = [slot for slot in slots_apart(setup) if slot.role == role][: 1 if setup.copula else None]
+        for sample, slot in zip(_by_block(by_role[role], slots), slots, strict=True):
             kept.append(_unmasked(sample, slot))
-            values = None if sample is None else _array(kept[-1], slot)
-            if values is not None and parametric:
-                check_support(kept[-1], values, slot)
-            data.append(None if values is None else values[None])
-    return [_paired(kept, data)] if setup.copula else data
-
-
-def sizes_of(setup: Setup, sizes: Any) -> list[int]:
-    """A size for each slot, from one for all, a list in the slots' order, a pair, or a mapping by role."""
-    slots = slots_of(setup)
-    if isinstance(sizes, Mapping) and set(sizes) == {"strength", "stress"}:
-        sizes = sizes["strength"], sizes["stress"]
-    items = list(sizes) if is_collection(sizes) else [sizes, sizes]
-    if len(items) == 2 and setup.copula and items[0] != items[1]:
-        raise SymrelError(f"The sizes are {shown(sizes)}, but under a copula the samples are pairs; give one size.")
-    if len(items) == 2:
-        counts = [sum(slot.role == role for slot in slots) for role in ("strength", "stress")]
-        items = [
-            size
-            for item, count in zip(items, counts, strict=True)
-            for size in (item if is_collection(item) else [item] * count)
-        ]
-    if len(items) != len(slots):
-        names = ", ".join(slot.name for slot in slots)
-        raise SymrelError(f"The sizes are {shown(sizes)}; give one number, or one for each of {names}.")
-    return [whole(size, "A sample size", 1) for size in items]
-
-
-def draw(setup: Setup, sizes: Sequence[int | None], count: int, rng: np.random.Generator) -> list[Any]:
-    """Simulated samples from a setup that has numbers for its parameters."""
-    return [
-        None if size is None else slot.draw(count, size, rng) for slot, size in zip(slots_of(setup), sizes, strict=True)
-    ]
+            given.append(None if sample is None else _given(kept[-1], slot, parametric))
+    if setup.copula:
+        return [_paired(setup, kept, given)]
+    if not any(given):
+        raise SymrelError(f"No sample is given; give {wanted}.")
+    return given

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -14,20 +15,13 @@ from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
 from symrel.distributions.law import Seed
 from symrel.emit.arrays import Array
+from symrel.estimation.goodness import Comparison, Goodness
+from symrel.estimation.target import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Interval = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Goodness:
-    """The Kolmogorov-Smirnov distance of a sample from its fitted law.
-
-    The p-value takes the law as given in advance, so for a fitted law it is too large: a small one is telling.
-    """
-
-    size: int
-    distance: float
-    p_value: float
 
 
 @dataclass(frozen=True)
@@ -40,7 +34,7 @@ class Maximum:
 
 @dataclass(frozen=True)
 class Fit:
-    """An estimate of the reliability. `goodness` has one entry for each sample of a parametric fit.
+    """An estimate of a reliability, or of a quantity of a life. `goodness` judges each sample of a parametric fit.
 
     >>> import symrel as sr
     >>> fit = sr.estimate_from_states("1101111011", k=2)
@@ -61,44 +55,65 @@ class Fit:
     notes: tuple[str, ...] = ()
     #: The local maxima that a search found, highest first. Samples that share a symbol stand under the first's name.
     maxima: dict[str, tuple[Maximum, ...]] = field(default_factory=dict, repr=False)
+    #: The quantity, unless it was estimated from states.
+    target: Target | None = field(default=None, repr=False, compare=False)
+    #: Each sample with its fitted law.
+    comparisons: dict[str, Comparison] = field(default_factory=dict, repr=False, compare=False)
 
     def interval(
         self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Seed = 0
     ) -> Interval:
-        """A confidence interval inside [0, 1]: "delta", on the logit scale, or the percentile "bootstrap"."""
-        if not (isinstance(level, float | sp.Rational | sp.Float) and 0 < level < 1):
-            raise SymrelError(f"The level is {shown(level)}; it must lie between 0 and 1, such as 0.95.")
+        """An interval inside the quantity's range: by "delta", on the logit or the log scale, or by the "bootstrap"."""
+        level = checked_level(level)
         kind = (
             next(iter(self.intervals)) if method is None else choice(method, self.intervals, "interval for this fit:")
         )
-        if not isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None):
-            seed = whole(seed, "The seed")
-        low, high = self.intervals[kind](float(level), whole(replications, "replications", 20), seed)
-        return max(min(float(low), 1.0), 0.0), max(min(float(high), 1.0), 0.0)
+        low, high = self.intervals[kind](level, whole(replications, "replications", 20), checked_seed(seed))
+        most = 1.0 if self.target is None or self.target.is_probability else math.inf
+        return max(min(float(low), most), 0.0), max(min(float(high), most), 0.0)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """A Matplotlib figure of each sample against its fitted law, saved if `path` ends in .png, .pdf or .svg.
+
+        A censored sample is drawn by its Kaplan-Meier steps. It needs the extra `plot`.
+        """
+        from symrel.estimation.plot import plot_fit
+
+        if not self.comparisons:
+            raise SymrelError(f"The method {self.method!r} fits no law, so there is nothing to plot a sample against.")
+        return plot_fit(self.comparisons, path)
+
+    @property
+    def name(self) -> str:
+        """The symbol of the quantity."""
+        return "R" if self.target is None else self.target.name
 
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import estimates_as_markdown
 
-        return estimates_as_markdown({sp.Symbol("R"): self.value, **self.parameters}, self.method, self.notes)
+        return estimates_as_markdown({sp.Symbol(self.name): self.value, **self.parameters}, self.method, self.notes)
 
     def __float__(self) -> float:
         return self.value
 
 
+def checked_level(level: object) -> float:
+    if not (isinstance(level, float | sp.Rational | sp.Float) and 0 < level < 1):
+        raise SymrelError(f"The level is {shown(level)}; it must lie between 0 and 1, such as 0.95.")
+    return float(level)
+
+
+def checked_seed(seed: Seed) -> Seed:
+    is_generator = isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None)
+    return seed if is_generator else whole(seed, "The seed")
+
+
 def percentiles(estimates: Array, level: float) -> Interval:
     """The middle of a bootstrap's estimates."""
     failed = int(np.isnan(estimates).sum())
-    if failed > len(estimates) * (1 - level) / 2:
+    if not len(estimates) or failed > len(estimates) * (1 - level) / 2:
         raise SymrelError(
             f"{failed} of {len(estimates)} bootstrap fits failed, which is too many for an interval at {level}."
         )
     low, high = np.nanquantile(estimates, [(1 - level) / 2, (1 + level) / 2])
     return low, high
-
-
-def logit_interval(centre: float, error: float, level: float) -> Interval:
-    """A normal interval on the logit scale, taken back to probabilities."""
-    from scipy import special
-
-    half = special.ndtri((1 + level) / 2) * error
-    return (special.expit(centre - half), special.expit(centre + half)) if math.isfinite(half) else (0.0, 1.0)

@@ -83,7 +83,7 @@ class Outcome:
 def _touches(surface: Surface, parameters: Array, rows: Indices) -> Mask:
     """Whether an end of the support has run into the sample."""
     box, values = surface.box, parameters[:, surface.free]
-    spread = np.ptp(surface.columns[0][0], axis=1)[rows, None]
+    spread = surface.spread[rows, None]
     near = np.maximum(_TOUCHING * spread, _ROUNDINGS * np.spacing(abs(values)))
     gaps = np.stack([values - box.low[rows], box.high[rows] - values], axis=2)
     return np.any((gaps < near[:, :, None]) & box.meets_sample, axis=(1, 2))
@@ -95,6 +95,8 @@ def _densest(surface: Surface, parameters: Array, rows: Indices) -> Array:
     for tape, columns in zip(surface.tapes, surface.columns, strict=True) if len(rows) else ():
         length = columns[0].shape[1]
         singles = [column[rows].reshape(-1, 1) for column in columns]
+        if tape.is_counted:
+            singles[-1] = np.ones(singles[-1].shape)
         repeated = parameters.repeat(length, axis=0)
         alone = Surface([tape], [singles], repeated, surface.free, surface.box)
         levels = alone.level(repeated, np.arange(len(repeated)))

@@ -1,117 +1,113 @@
-"""The three methods behind one interface: rows of samples in, one estimate for each row out."""
+"""What is derived once for a quantity, and then serves every sample of one form."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
 from symrel.core.errors import SymrelError, choice
-from symrel.distributions.probing import Trial
+from symrel.distributions.adapters import as_law
+from symrel.distributions.independent import Blocks
 from symrel.emit.arrays import Array
-from symrel.estimation.data import Data
-from symrel.estimation.mle import MaximumLikelihood
+from symrel.estimation.group import Forms, Group, groups_of
+from symrel.estimation.kinds.kind import form_of, is_complete
+from symrel.estimation.mle import Maximiser
 from symrel.estimation.nonparametric import UStatistic
+from symrel.estimation.slots import Data, count_of, slots_of
+from symrel.estimation.target import Evaluator, Target
 from symrel.estimation.umvue import Unbiased
-from symrel.formula.evaluate import enclose
-from symrel.formula.formula import Formula
-from symrel.formula.source import Source
-from symrel.models.setup import Setup
-from symrel.models.stress_strength import Probability
-from symrel.program.instructions import Difference, holds
 
 METHODS = ("mle", "umvue", "nonparametric")
-#: More than a standard error needs.
-_SLOPE_BITS = 20
+#: In a study, a row of the unbiased estimator may lose so much to cancellation, which leaves eight digits.
+_STUDY_LOSS = 1e6
+_SIZES_KEPT = 8
 
 
 def method_name(method: str) -> str:
     """One of METHODS."""
-    return choice({"mvu": "umvue", "ml": "mle"}.get(str(method).lower(), method), METHODS, "method")
+    aliases = {"mvu": "umvue", "ml": "mle"}
+    return choice(aliases.get(str(method).lower(), method), METHODS, "method")
+
+
+def forms_of(data: Data) -> Forms:
+    return tuple(None if batch is None else form_of(batch) for batch in data)
+
+
+def _sizes(arrays: list[Array | None]) -> tuple[int | None, ...]:
+    return tuple(None if values is None else values.shape[1] for values in arrays)
 
 
 class Estimators:
-    """What is derived once for a setup and the sizes of its samples."""
+    """Rows of samples go in, and one estimate for each row comes out; NaN marks a failed fit."""
 
-    def __init__(self, setup: Setup, sizes: tuple[int | None, ...]) -> None:
-        self.setup, self.sizes = setup, sizes
-        self._slopes: dict[sp.Symbol, tuple[Source, Callable[..., Any]]] = {}
+    def __init__(self, target: Target) -> None:
+        self.target, self.setup, self.evaluator = target, target.setup, Evaluator(target)
+        self.groups, self.maximisers = functools.cache(self._groups), functools.cache(self._maximisers)
+        self.unbiased = functools.lru_cache(_SIZES_KEPT)(self._unbiased)
+        self._u_statistic = functools.lru_cache(_SIZES_KEPT)(self._nonparametric)
 
-    @cached_property
-    def likelihood(self) -> MaximumLikelihood:
-        found = MaximumLikelihood(self.setup, [size is not None for size in self.sizes])
-        found.check(self.sizes)
-        return found
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process derives it again, once."""
+        return estimators, (self.target,)
 
-    @cached_property
-    def unbiased(self) -> Unbiased:
-        return Unbiased(self.setup, self.sizes)
+    def _groups(self, forms: Forms) -> list[Group]:
+        return groups_of(self.setup, forms)
 
-    @cached_property
-    def u_statistic(self) -> UStatistic:
-        return UStatistic(self.setup, self.sizes)
+    def _maximisers(self, forms: Forms) -> list[Maximiser]:
+        return [Maximiser(group) for group in self.groups(forms) if group.symbols]
 
-    @cached_property
-    def _formulas(self) -> list[Formula]:
-        return [Formula(Probability(self.setup, failure, "")) for failure in (False, True)]
+    def _unbiased(self, sizes: tuple[int | None, ...]) -> Unbiased:
+        if self.setup.stress is None:
+            raise SymrelError("The unbiased estimator is for stress-strength models; use 'mle' or 'bayes'.")
+        return Unbiased(self.setup, sizes)
 
-    @cached_property
-    def sides(self) -> list[Callable[..., Any]]:
-        """The reliability and the unreliability as functions of the parameters."""
-        return [formula.lambdify(self.setup.symbols) for formula in self._formulas]
+    def _nonparametric(self, sizes: tuple[int | None, ...]) -> UStatistic:
+        if self.setup.stress is not None:
+            return UStatistic(self.setup, sizes)
+        if self.target.quantity != "survival":
+            raise SymrelError("The nonparametric estimator gives the survival alone; use 'mle' or 'bayes'.")
+        # To outlive a time is to bear a fixed stress.
+        time = Blocks((as_law(self.target.t, "The time t"),), (0,) * self.setup.n)
+        return UStatistic(replace(self.setup, stress=time), (*sizes, None), "lifetime")
 
-    def slope(self, symbol: sp.Symbol, point: Array) -> float:
-        """The derivative of the reliability by one parameter."""
-        if symbol not in self._slopes:
-            slope = self._formulas[0].diff(symbol)
-            self._slopes[symbol] = slope.source, slope.lambdify(self.setup.symbols)
-        source, function = self._slopes[symbol]
-        if not holds(source.program.instructions, Difference):
-            with suppress(SymrelError):  # a slope of about 0 has no digits of its own, and needs none
-                return float(function(*point))
-        values = dict(zip(self.setup.symbols, map(sp.Rational, map(float, point)), strict=True))
-        return float(enclose(source, values, _SLOPE_BITS).mid())
+    def arrays(self, data: Data, method: str) -> list[Array | None]:
+        """The values of each sample, for a method that needs them all."""
+        for slot, batch in zip(slots_of(self.setup), data, strict=True):
+            if batch and not is_complete(batch):
+                raise SymrelError(
+                    f"The method {method!r} needs complete samples, and the {slot.name} sample is censored, holds "
+                    "records, or counts over a million units. Use 'mle' or 'bayes'."
+                )
+        return [None if batch is None else batch[0].values for batch in data]
 
-    def prepare(self, method: str) -> object:
-        """Derive a method now, so that a model or a size that does not suit it is refused at once."""
-        return getattr(self, {"mle": "likelihood", "umvue": "unbiased", "nonparametric": "u_statistic"}[method])
-
-    def fault(self, point: Array) -> str | None:
-        """Why a typed formula is no law at one row of parameters, or None. `sides` does not look at this."""
-        values = {symbol: sp.Rational(float(v)) for symbol, v in zip(self.setup.symbols, point, strict=True)}
-        for trial in self.setup.domain.probes:
-            if isinstance(trial, Trial) and (
-                cause := trial.law.fault({symbol: value.xreplace(values) for symbol, value in trial.values})
-            ):
-                return f"{trial.law} is a law: there {cause}"
-        return None
-
-    def at(self, parameters: Array) -> Array:
-        """The reliability at each row of parameters; NaN where there are none, or they give no law."""
-        if not self.setup.domain.probes:
-            return self._computed(parameters)
-        is_law = np.array([np.isfinite(row).all() and self.fault(row) is None for row in parameters], dtype=bool)
-        return self._computed(np.where(is_law[:, None], parameters, np.nan))
-
-    def _computed(self, parameters: Array) -> Array:
-        result, rows = np.full(len(parameters), np.nan), np.flatnonzero(np.isfinite(parameters).all(axis=1))
-        try:
-            result[rows] = self.sides[0](*parameters[rows].T)
-        except SymrelError:
-            if len(rows) > 1:
-                result[rows] = [self._computed(parameters[row : row + 1])[0] for row in rows]
-        return result
-
-    def values(self, method: str, data: Data) -> Array:
-        """Many estimates, each to eight digits or better; NaN marks a failed fit."""
+    def prepare(self, method: str, data: Data) -> None:
+        """Derive a method now, so that a model or a sample that does not suit it is refused at once."""
         if method == "mle":
-            return self.at(self.likelihood.parameters(data))
-        return self.unbiased.values(data, loss=1e6) if method == "umvue" else self.u_statistic.values(data)
+            for maximiser in self.maximisers(forms_of(data)):
+                maximiser.check_size(data)
+        elif method != "bayes":
+            (self.unbiased if method == "umvue" else self._u_statistic)(_sizes(self.arrays(data, method)))
+
+    def parameters(self, data: Data) -> Array:
+        """The maximum likelihood estimates, as rows by the model's symbols."""
+        result = np.empty((count_of(data), len(self.setup.symbols)))
+        with np.errstate(all="ignore"):
+            for maximiser in self.maximisers(forms_of(data)):
+                result[:, maximiser.group.places] = maximiser.fit(data, {})[0]
+        return self.evaluator.lawful(result)
+
+    def values(self, method: str, data: Data, loss: float = _STUDY_LOSS) -> Array:
+        """The estimates of any method but "bayes", each to eight digits or better."""
+        if method == "mle":
+            return self.evaluator(self.parameters(data))
+        arrays = self.arrays(data, method)
+        if method == "umvue":
+            return self.unbiased(_sizes(arrays)).values(arrays, loss)
+        return self._u_statistic(_sizes(arrays)).values(arrays)
 
 
-estimators = functools.lru_cache(maxsize=16)(Estimators)
+@functools.lru_cache(maxsize=16)
+def estimators(target: Target) -> Estimators:
+    return Estimators(target)

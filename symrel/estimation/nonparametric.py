@@ -18,7 +18,8 @@ import numpy as np
 from symrel.core.errors import SymrelError
 from symrel.diagram.counting import class_sizes, classify, table_length
 from symrel.diagram.polynomial import expand
-from symrel.estimation.data import Data, slots_of
+from symrel.emit.arrays import Array
+from symrel.estimation.slots import slots_of
 from symrel.models.setup import Setup
 from symrel.structures.signatures import shares
 
@@ -42,9 +43,9 @@ def _above(strengths: Any, stresses: Any) -> Any:
 class UStatistic:
     """The estimator for a setup. Blocks that have one law share their samples."""
 
-    def __init__(self, setup: Setup, sizes: Sequence[int | None]) -> None:
+    def __init__(self, setup: Setup, sizes: Sequence[int | None], called: str = "strength") -> None:
         if setup.independent is None or setup.stress is None or setup.copula:
-            raise SymrelError("The nonparametric estimator needs independent strengths, not a joint law or a copula.")
+            raise SymrelError(f"The nonparametric estimator needs independent {called}s, not a joint law or a copula.")
         self.diagram, slots = setup.system.diagram, slots_of(setup)
         laws, self.classes = setup.independent.distinct
         self.blocks, self.stress_of = classify(setup.stress.of)
@@ -62,8 +63,9 @@ class UStatistic:
                 if not self.pools[-1] and law.measure.is_fixed and not law.symbols:
                     self._fixed[len(self.pools) - 1] = np.full(needed, float(law.mean))
                 elif (size := sum(sizes[i] or 0 for i in members)) < needed:
+                    name = slots[members[0]].name.replace("strength", called)
                     raise SymrelError(
-                        f"The {slots[members[0]].name} sample is too small: the nonparametric estimator needs at least "
+                        f"The {name} sample is too small: the nonparametric estimator needs at least "
                         f"{needed} value{'s' * (needed > 1)}, one for each that the system uses, and it has {size}."
                     )
 
@@ -71,7 +73,7 @@ class UStatistic:
     def _signature(self) -> Any:
         return np.array([int(share.p) / int(share.q) for share in shares(self.diagram, self.classes)])
 
-    def values(self, data: Data) -> Any:
+    def values(self, data: Sequence[Array | None]) -> Any:
         """The estimate for each row."""
         rows = max((len(sample) for sample in data if sample is not None), default=1)
         pooled = [

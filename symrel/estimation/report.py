@@ -9,8 +9,9 @@ import sympy as sp
 
 from symrel.core.errors import SymrelError
 from symrel.estimation.fit import Maximum
+from symrel.estimation.group import Group
 from symrel.estimation.maxima import Outcome
-from symrel.estimation.mle import Group
+from symrel.estimation.slots import Slot
 
 #: A larger error would show in a log-likelihood as it is usually quoted.
 _NOTABLE_ROUNDING = 1e-3
@@ -30,6 +31,14 @@ def outside(parameters: Mapping[sp.Symbol, float], cause: str) -> SymrelError:
     return SymrelError(
         f"The likelihood has its maximum at {written(parameters)}, outside the region where {cause}. Fix the parameter "
         "that leaves its range, or write it so that every value is valid, such as tanh(c) for one between -1 and 1."
+    )
+
+
+def no_failure(slot: Slot, symbol: sp.Symbol) -> SymrelError:
+    """The refusal of a sample of survivors."""
+    return SymrelError(
+        f"The {slot.name} sample has no failure, so the likelihood has no maximum: survivors only grow likelier as "
+        f"{symbol} makes lives longer, without end. Fix {symbol}, or give it a prior and use the method 'bayes'."
     )
 
 

@@ -34,7 +34,7 @@ class Scatter:
         first = [[column[:1] for column in columns] for columns in surface.columns]
         self._sketch = replace(surface, columns=first, known=surface.known[:1]).thinned(_SKETCH)
         self._samples = [columns[0][0] for columns in self._sketch.columns]
-        self._spread = float(np.ptp(self._samples[0])) / 4 or 1.0
+        self._spread = float(self._sketch.spread[0]) / 4 or 1.0
         self._rng = np.random.default_rng(0)  # an estimate depends on nothing but the samples
         plain = self._plain()
         pool = np.vstack([plain, self._drawn(plain)])

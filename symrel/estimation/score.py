@@ -13,10 +13,10 @@ from symrel.distributions.likelihood import Likelihood
 
 @dataclass(frozen=True)
 class Statistic:
-    """The sum of `function` over the sample of one likelihood."""
+    """The sum of `function` over the values of one term, each as often as it counts."""
 
     symbol: sp.Symbol
-    sample: int
+    term: int
     function: sp.Expr
 
 
@@ -34,27 +34,35 @@ def _is_entangled(likelihood: Likelihood, unknowns: Sequence[sp.Symbol]) -> bool
     return any(total.is_Add and total.has(*unknowns) and total.has(*likelihood.variables) for total in arguments)
 
 
+def _root_of_two_powers(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:
+    """The positive root of a u^p + b u^q, as for a scale under proportional hazards. Low degrees are left to SymPy."""
+    by_power = sp.collect(equation, unknown, evaluate=False)
+    powers = {sp.S.Zero if key == 1 else key.as_base_exp()[1]: factor for key, factor in by_power.items()}
+    if len(powers) != 2 or not unknown.is_positive or sp.Tuple(*powers, *powers.values()).has(unknown):
+        return None
+    (p, a), (q, b) = powers.items()
+    return None if abs(p - q) in (1, 2) else (-a / b) ** (1 / (q - p))
+
+
 def solve_score(likelihoods: Sequence[Likelihood], unknowns: Sequence[sp.Symbol]) -> Solution | None:
-    """The stationary points, if the equations are rational and of low degree."""
+    """The stationary points, if the equations are rational and of low degree, or have two terms."""
     if any(_is_entangled(likelihood, unknowns) for likelihood in likelihoods):
         return None
     statistics: dict[tuple[int, sp.Expr], Statistic] = {}
     equations = []
     for unknown in unknowns:
         total = sp.S.Zero
-        for sample, likelihood in enumerate(likelihoods):
+        for number, likelihood in enumerate(likelihoods):
             for term in sp.Add.make_args(sp.expand(likelihood.density.diff(unknown), log=False, power_base=False)):
                 factor, function = term.as_independent(*likelihood.variables, as_Add=False)
                 if function.has(*unknowns):
                     return None
                 sign = {"positive" if function.is_positive else "real": True}
-                total += (
-                    factor
-                    * statistics.setdefault(
-                        (sample, function), Statistic(sp.Dummy("T", **sign), sample, function)
-                    ).symbol
-                )
+                statistic = Statistic(sp.Dummy("T", **sign), number, function)
+                total += factor * statistics.setdefault((number, function), statistic).symbol
         equations.append(total)
+    if len(unknowns) == 1 and (root := _root_of_two_powers(equations[0], unknowns[0])) is not None:
+        return Solution(list(statistics.values()), [{unknowns[0]: root}])
     if not all(equation.is_rational_function(*unknowns) for equation in equations):
         return None
     tops = [sp.numer(sp.together(equation)) for equation in equations]

@@ -16,10 +16,11 @@ from symrel.algebra.values import Key, Scalar, whole
 from symrel.core.errors import SymrelError, shown
 from symrel.core.progress import tracked
 from symrel.emit.arrays import Array
-from symrel.estimation.data import Model, Sizes, draw, setup_of, sizes_of
-from symrel.estimation.methods import Estimators, estimators, method_name
+from symrel.estimation.methods import estimators, method_name
+from symrel.estimation.plans import Sizes, plans_of
+from symrel.estimation.slots import draw
+from symrel.estimation.target import Model, target_of
 from symrel.formula.formula import Formula
-from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability
 from symrel.structures.assignment import is_collection
 
@@ -90,15 +91,13 @@ class Study(Mapping[str, Summary]):
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(job: bytes) -> tuple[Estimators, Setup, Sequence[str]]:
-    """A worker derives the estimators once, however many batches it gets."""
-    setup, sizes, truth, methods = pickle.loads(job)
-    return Estimators(setup, sizes), truth, methods
+def _unpacked(job: bytes) -> Any:
+    return pickle.loads(job)
 
 
-def _batch(job: bytes | tuple[Estimators, Setup, Sequence[str]], seed: int, number: int, count: int) -> list[Any]:
-    derived, truth, methods = _unpacked(job) if isinstance(job, bytes) else job
-    data = draw(truth, derived.sizes, count, np.random.default_rng([seed, number]))
+def _batch(job: Any, seed: int, number: int, count: int) -> list[Any]:
+    derived, plans, truth, methods = _unpacked(job) if isinstance(job, bytes) else job
+    data = draw(truth, plans, count, np.random.default_rng([seed, number]))
     return [derived.values(method, data) for method in methods]
 
 
@@ -122,8 +121,10 @@ def simulate(
     >>> abs(study["umvue"].bias) < 3 * study["umvue"].mean_error
     True
     """
-    setup, seed = setup_of(model), whole(seed, "The seed")
-    replications, sizes = whole(replications, "replications", 2), tuple(sizes_of(setup, size))
+    target, seed = target_of(model, None, None), whole(seed, "The seed")
+    setup = target.setup
+    plans = plans_of(setup, size, None)
+    replications, sizes = whole(replications, "replications", 2), [plan.size for plan in plans]
     names = list(dict.fromkeys(map(method_name, methods if is_collection(methods) else [str(methods)])))
     if executor is not None and (isinstance(executor, type) or not callable(getattr(executor, "submit", None))):
         raise SymrelError(
@@ -138,21 +139,21 @@ def simulate(
         raise SymrelError(
             "The study is too large: the samples together, and the replications, must each stay below 100,000,000."
         )
-    derived, truth, true_value = estimators(setup, sizes), setup_of(formula), float(formula)
+    derived, truth, true_value = estimators(target), target_of(formula, None, None).setup, float(formula)
     for name in names:
-        derived.prepare(name)
+        derived.prepare(name, draw(truth, plans, 1, np.random.default_rng(0)))
     # The batches, and the random stream of each, are fixed before any worker is involved.
     step = max(min(500, 1_000_000 // sum(sizes)), 1)
     batches = [
         (seed, number, min(step, replications - start)) for number, start in enumerate(range(0, replications, step))
     ]
-    job = b"" if executor is None else pickle.dumps((setup, sizes, truth, names))
+    job = b"" if executor is None else pickle.dumps((derived, plans, truth, names))
     futures = [] if executor is None else [executor.submit(_batch, job, *batch) for batch in batches]
     try:
         pending = (
             (future.result() for future in futures)
             if futures
-            else (_batch((derived, truth, names), *batch) for batch in batches)
+            else (_batch((derived, plans, truth, names), *batch) for batch in batches)
         )
         results = list(tracked(pending, "Simulating", len(batches)))
     except BaseException:

@@ -41,14 +41,24 @@ class Surface:
         """The number of observations in a row."""
         return sum(columns[0].shape[1] for columns in self.columns)
 
+    @cached_property
+    def spread(self) -> Array:
+        """For each row the range of the first term's values, or where those are alike, of all the values."""
+        first = np.ptp(self.columns[0][0], axis=1)
+        return np.where(first > 0, first, np.ptp(np.hstack([columns[0] for columns in self.columns]), axis=1))
+
     def thinned(self, size: int) -> Surface:
         """The surface of about so many observations, evenly spaced in rank, with the least and the largest."""
         thin = []
-        for columns in self.columns:
+        for tape, columns in zip(self.tapes, self.columns, strict=True):
             length = columns[0].shape[1]
             count = min(max(length * size // self.size, size // 20), length)
-            kept = np.argsort(columns[0], axis=1)[:, np.linspace(0, length - 1, count).round().astype(int)]
-            thin.append([np.take_along_axis(column, kept, axis=1) for column in columns])
+            order, ranks = np.argsort(columns[0], axis=1), np.linspace(0, length - 1, count).round().astype(int)
+            thin.append([np.take_along_axis(column, order[:, ranks], axis=1) for column in columns])
+            if tape.is_counted:  # each value that is kept takes the counts of its neighbours
+                firsts = np.r_[0, (ranks[:-1] + ranks[1:]) // 2 + 1]
+                counts = np.add.reduceat(np.take_along_axis(columns[-1], order, axis=1), firsts, axis=1)
+                thin[-1][-1] = counts * min(size / self.size, 1)
         return replace(self, columns=thin)
 
     def filled(self, values: Array, rows: Indices) -> Array:

@@ -25,7 +25,8 @@ from symrel.diagram.counting import classify
 from symrel.diagram.polynomial import expand
 from symrel.distributions.joint import JointLaw
 from symrel.distributions.law import Law
-from symrel.estimation.data import Data, slots_of
+from symrel.emit.arrays import Array
+from symrel.estimation.slots import slots_of
 from symrel.models.setup import Setup
 from symrel.program.balls import precision
 from symrel.program.instructions import POINT
@@ -207,7 +208,7 @@ class Unbiased:
         )
         return terms.sum(axis=0), np.abs(terms).sum(axis=0)
 
-    def values(self, data: Data, loss: float = 100.0) -> Any:
+    def values(self, data: Sequence[Array | None], loss: float) -> Any:
         """The estimates. A row whose terms are `loss` times larger than their sum is done again with more digits."""
         count = len(next(values for values in data if values is not None))
         totals = np.zeros((count, len(self.symbols)))

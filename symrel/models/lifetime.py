@@ -245,6 +245,13 @@ class Lifetime:
         self.system, self.lifetime = system, lifetime
         system.require_monotone("a lifetime")
 
+    @staticmethod
+    def of(setup: Setup) -> Lifetime:
+        """The model of a setup that was checked before."""
+        life = object.__new__(Lifetime)
+        life.setup, life.system, life.lifetime = setup, setup.system, setup.strength
+        return life
+
     def __repr__(self) -> str:
         return f"Lifetime({self.system}, lifetime={self.lifetime!r})"
 

@@ -350,3 +350,27 @@ def test_documents_tell_estimates_from_true_values():
     unbiased, likeliest = (sr.estimator(PLAIN, method, sizes=3).document() for method in ("umvue", "mle"))
     assert r"\hat{R}_{\mathrm{MVU}} &=" in unbiased and "textasciicircum" not in unbiased and "exp(" not in unbiased
     assert r"\hat{R}_{\mathrm{ML}} &=" in likeliest and r"\hat{a} &=" in likeliest and "\na &=" not in likeliest
+
+
+def test_samples_that_do_not_overlap_give_wilson_s_interval_and_no_point():
+    model = sr.StressStrength(ONE, E(a), E(t))
+    for level in (0.1, 0.95):
+        low = stats.binomtest(10, 10).proportion_ci(level, "wilson").low
+        assert sr.estimate(model, range(11, 21), range(10), "nonparametric").interval(level) == pytest.approx((low, 1))
+        assert sr.estimate(model, range(10), range(11, 21), "nonparametric").interval(level) == pytest.approx(
+            (0, 1 - low)
+        )
+
+
+@pytest.mark.parametrize(
+    ("system", "stress"),
+    [(sr.consecutive(2, 4, "G"), E(20)), (sr.series(1, 2, 3), sp.Rational(1, 20)), (ONE, E(2)), (THREE, E(0.05))],
+)
+@pytest.mark.sampled
+def test_the_nonparametric_interval_covers(system, stress):
+    model, rng = sr.StressStrength(system, E(1), stress), np.random.default_rng(0)
+    stresses = stress.sample((200, 10), rng) if isinstance(stress, sr.Law) else [None] * 200
+    fits = (sr.estimate(model, E(1).sample(10, rng), xs, "nonparametric") for xs in stresses)
+    low, high = np.transpose([fit.interval(replications=50) for fit in fits])
+    truth = float(model.reliability())
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.9 and np.mean(high - low) < 0.7

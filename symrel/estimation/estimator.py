@@ -1,0 +1,119 @@
+"""Estimators as formulas in sums over the samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain, positive
+from symrel.algebra.names import fresh_names, hatted
+from symrel.algebra.prose import listed, prose
+from symrel.algebra.subscripts import Subscripted
+from symrel.algebra.values import Scalar
+from symrel.core.errors import SymrelError
+from symrel.distributions.likelihood import DENSITY
+from symrel.estimation.methods import Estimators, estimators, method_name
+from symrel.estimation.plans import Sizes, plans_of
+from symrel.estimation.slots import Slot, slots_of
+from symrel.estimation.target import Model, target_of
+from symrel.formula.description import Description
+from symrel.formula.expression import Expression
+from symrel.formula.formula import Formula
+from symrel.formula.source import Step, equation
+from symrel.models.words import ModelWords
+
+#: The form of a complete sample.
+_COMPLETE = ((DENSITY, False),)
+
+
+def _observation(slot: Slot, slots: Sequence[Slot], i: sp.Symbol) -> sp.Expr:
+    """Y_i for a strength or a lifetime and X_i for a stress, after the sample's number if there are several."""
+    alike = [other.name for other in slots if other.role == slot.role]
+    number = [alike.index(slot.name) + 1] if len(alike) > 1 else []
+    return Subscripted(sp.Symbol("X_" if slot.role == "stress" else "Y_"), *number, i)
+
+
+def _likelihood_estimator(derived: Estimators, sizes: Sequence[int]) -> tuple[sp.Expr, list[sp.Eq], Domain]:
+    values, definitions, conditions = dict[sp.Symbol, sp.Expr](), [], []
+    maximisers = derived.maximisers((_COMPLETE,) * len(sizes))
+    count = sum(len(maximiser.solution.statistics) for maximiser in maximisers if maximiser.solution)
+    names = iter(fresh_names("T", max(count, 2), derived.setup.symbols))
+    for maximiser in maximisers:
+        group, solution = maximiser.group, maximiser.solution
+        if solution is None or maximiser.pinned or len(solution.statistics) == 0:
+            raise SymrelError(
+                f"The maximum likelihood estimates of {group.slots[0].law} have no closed form in sums; use estimate."
+            )
+        sums = {}
+        for statistic in solution.statistics:
+            size, slot = sizes[group.members[statistic.term]], group.slots[statistic.term]
+            sums[statistic.symbol] = sp.Integer(size) if statistic.function == 1 else next(names)
+            if statistic.function != 1:
+                i = sp.Symbol("i")
+                term = statistic.function.xreplace(
+                    {x: _observation(slot, slots_of(derived.setup), i) for x in statistic.function.atoms(sp.Dummy)}
+                )
+                definitions.append(equation(sums[statistic.symbol], sp.Sum(term, (i, 1, size))))
+                conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(
+                    statistic.symbol.is_positive
+                )
+        # Of the two roots of a quadratic, the one that is positive. Sums of squares are made large enough to be
+        # possible.
+        trial = {s.symbol: sp.Integer(100 if s.function.is_Pow else 2) for s in solution.statistics}
+        roots = [r for r in solution.roots if all(v.xreplace(trial).is_positive for k, v in r.items() if k.is_positive)]
+        if len(roots) != 1:
+            raise SymrelError(
+                f"The likelihood equations of {group.slots[0].law} have no single root in closed form; use estimate."
+            )
+        values |= {symbol: roots[0][dummy].xreplace(sums) for symbol, dummy in group.signs.items()}
+    return (
+        derived.target.formula().expr.xreplace(values),
+        definitions + [equation(hatted(s), v) for s, v in values.items()],
+        Domain(conditions),
+    )
+
+
+def estimator(
+    model: Model, method: str = "umvue", sizes: Sizes = None, *, quantity: str | None = None, t: Scalar | None = None
+) -> Formula:
+    """The estimator itself, "umvue" or a closed-form "mle", as a formula in sums over the samples.
+
+    `sizes` is one number, or a pair for the strengths and the stresses, each a number or a list by block. For
+    "umvue", T_a is the sum of the values whose rate is a.
+
+    >>> import symrel as sr
+    >>> a, b = sp.symbols("a b")
+    >>> model = sr.StressStrength(sr.series([1]), strength=sr.Exponential(a), stress=sr.Exponential(b))
+    >>> estimator(model, "umvue", sizes=2).subs({"T_a": 8, "T_b": 4}).expr
+    3/4
+    """
+    target, method = target_of(model, quantity, t, is_open=True), method_name(method)
+    setup, derived = target.setup, estimators(target)
+    counts = tuple(plan.size for plan in plans_of(setup, sizes, None))
+    if method == "nonparametric":
+        raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
+    if method == "mle":
+        expr, equations, domain = _likelihood_estimator(derived, counts)
+        observed = prose("lifetimes" if setup.stress is None else "strengths and $X$ for the stresses")
+        note = prose("With $Y$ for the observed {}, the likelihood equations give", observed)
+        step = Step("Roots of the likelihood equations", tuple(equations), note)
+    else:
+        totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
+        expr, domain = (
+            derived.unbiased(counts).expr(totals),
+            Domain(positive(total, "the sum of a sample") for total in totals),
+        )
+        note = prose(
+            "Let $T$, with a rate $r$ below it, be the sum of the $m$ values that have that rate. It is complete and "
+            "sufficient, so in every term "
+            "an exponential is replaced by the power whose mean it is."
+        )
+        m, r, u, total = sp.symbols("m r u T")
+        mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
+        step = Step("Rao-Blackwell", (mean,), note)
+    line = f"The {method} estimator, for samples of sizes {list(counts)}, of the {target.words} of {setup.text}"
+    kind, mark = ("maximum likelihood", "ML") if method == "mle" else ("minimum variance unbiased", "MVU")
+    words = f"the {kind} estimator, from samples of sizes {listed(counts)}, of the {target.words}"
+    title = Description(line, words, ModelWords(setup), symbol=f"{target.letter}hat_{mark}")
+    return Formula(Expression(expr, domain | target.times, f"{target.letter}_{method}", title, [step]))

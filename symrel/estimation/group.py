@@ -138,17 +138,17 @@ class Group:
         return -surface.derivatives(values, units, np.zeros(values.shape), np.arange(len(values)))[2]
 
     @cached_property
-    def _lawful(self) -> Lawful:
+    def lawful(self) -> Lawful:
         return Lawful(self.setup.domain, self._laws, self.likelihoods, self.symbols)
 
     def walled(self, surface: Surface) -> Surface:
         """The surface with a test of which parameters give a law, if some may not."""
-        if not self._lawful.is_needed:
+        if not self.lawful.is_needed:
             return surface
         middles = [np.median(columns[0], axis=1) for columns in surface.columns]
 
         def wall(parameters: Array, rows: Indices) -> Mask:
-            return self._lawful(parameters, [middle[rows] for middle in middles])
+            return self.lawful(parameters, [middle[rows] for middle in middles])
 
         return replace(surface, wall=wall)
 

@@ -1,0 +1,1 @@
+"""Bayesian estimates: priors, posteriors, and what is drawn from them."""

@@ -1,0 +1,147 @@
+"""Under proportional hazards with gamma posteriors, the laws of new components and of a new stress.
+
+If P(X > x) = exp(-r H(x)) and r has a gamma law, then E exp(-r s) = (1 + s/rate)^-shape. The posterior mean of a
+probability is that probability under the predictive laws. The same holds for cdfs that are a power of a known one.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import sympy as sp
+
+from symrel.algebra.domain import positive
+from symrel.algebra.values import Scalar
+from symrel.distributions.independent import Blocks
+from symrel.distributions.joint import JointLaw, Levels, Side, opposite
+from symrel.distributions.law import Law
+from symrel.distributions.likelihood import inside, logarithm, variable_of
+from symrel.distributions.parameters import Exact, law, parameter
+from symrel.estimation.bayes.conjugate import Kernel, kernel_of
+from symrel.estimation.target import Target
+from symrel.formula.formula import Formula
+from symrel.integration.factors import Held
+from symrel.program.instructions import POINT, at_point
+from symrel.program.stable import complement, stabilise
+
+#: The quantities whose posterior mean is their value under the predictive laws.
+_LINEAR = ("reliability", "survival", "unreliability", "mttf")
+
+
+@law
+class Predictive(Law):
+    """Its sf, or its cdf, is (1 + hazard/rate)^-shape on the support `ends`."""
+
+    hazard: sp.Expr
+    side: Side
+    ends: tuple[sp.Expr, sp.Expr]
+    #: The name of the parameter that was averaged over. Variables that share it are dependent.
+    source: str
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    rate: Exact[Scalar] = parameter(positive)
+
+    def _tail(self, x: sp.Expr, side: Side) -> sp.Expr:
+        tail = (1 + at_point(self.hazard, x) / self.rate) ** -self.shape
+        return tail if side == self.side else complement(stabilise(tail))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(x, "sf")
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(x, "cdf")
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.ends
+
+    def hazard_at(self, x: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+        """The hazard at any x, and the condition under which it is infinite instead."""
+        low, high = self.ends
+        before, after = (x <= low if low.is_finite else sp.false), (x >= high if high.is_finite else sp.false)
+        is_nothing, is_all = (before, after) if self.side == "sf" else (after, before)
+        return sp.Piecewise((0, is_nothing), (at_point(self.hazard, x), True)), is_all
+
+    def __repr__(self) -> str:
+        return f"the predictive law over {self.source}"
+
+
+@law
+class Together(JointLaw):
+    """Components of which some have predictive laws, all on one side. The others are independent."""
+
+    blocks: Blocks
+
+    @cached_property
+    def side(self) -> Side:
+        return next((each.side for each in self.blocks.laws if isinstance(each, Predictive)), "sf")
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
+        return type(self)(self.blocks.mapped(change))
+
+    def marginals(self) -> list[Law]:
+        return self.blocks.marginals()
+
+    def kinds(self, n: int) -> Sequence[Hashable]:
+        return self.blocks.kinds(n)
+
+    def is_smooth(self, n: int) -> bool:
+        return True
+
+    def orthant(self, levels: Levels) -> sp.Expr:
+        laws, classes = self.blocks.distinct
+        asked = Counter((laws[kind], level) for kind, level in zip(classes, levels, strict=True) if level is not None)
+        factors, totals, never = [], dict[tuple[str, sp.Expr, sp.Expr], sp.Expr](), sp.false
+        for (each, level), count in asked.items():
+            if isinstance(each, Predictive):
+                hazard, is_infinite = each.hazard_at(level)
+                key = each.source, each.shape, each.rate
+                totals[key], never = totals.get(key, 0) + count * hazard, never | is_infinite
+            else:
+                factors.append((each.measure.sf_at if self.side == "sf" else each.measure.cdf_at)(level) ** count)
+        factors += [(1 + total / rate) ** -shape for (_, shape, rate), total in totals.items()]
+        return Held(sp.Piecewise((0, never), (sp.Mul(*factors), True)))
+
+    def survival(self, levels: Levels) -> sp.Expr:
+        return self.orthant(levels) if self.side == "sf" else opposite(self.kinds(len(levels)), levels, self.orthant)
+
+
+def _predictive(given: Law, posteriors: Mapping[sp.Symbol, Kernel]) -> Law | None:
+    if not given.symbols:
+        return given
+    if len(given.symbols) > 1 or given.is_discrete:
+        return None
+    (symbol,), r, x = given.symbols, sp.Dummy("r", positive=True), variable_of(given, {})
+    sides: tuple[Side, ...] = ("sf", "cdf")
+    for side in sides:
+        level = logarithm(inside(getattr(given.measure, side), x, {symbol: r}))
+        kernel = None if level.has(sp.Integral) else kernel_of(level, r, [r])
+        if kernel and kernel.shape == 0 and sp.expand(level + r * kernel.rate) == 0:
+            shape, rate = posteriors[symbol]
+            return Predictive(
+                kernel.rate.xreplace({x: POINT}), side, given.support, str(symbol), shape=shape, rate=rate
+            )
+    return None
+
+
+def predicted(target: Target, posteriors: Mapping[sp.Symbol, Kernel]) -> Formula | None:
+    """The posterior mean of the target; or None unless the hazards are proportional, and each stress has its own."""
+    setup, components = target.setup, target.setup.independent
+    stresses = setup.stress.laws if setup.stress else ()
+    if components is None or setup.copula or target.quantity not in _LINEAR:
+        return None
+    if sum(len(part.symbols) for part in (components, *stresses)) > len(setup.symbols):
+        return None
+    laws = [_predictive(each, posteriors) for each in (*components.laws, *stresses)]
+    if None in laws:
+        return None
+    found = tuple(filter(None, laws))
+    strengths = replace(components, laws=found[: len(components.laws)])
+    if len({each.side for each in strengths.laws if isinstance(each, Predictive)}) > 1:
+        return None
+    stress = setup.stress and replace(setup.stress, laws=found[len(components.laws) :])
+    joint = strengths if setup.n == 1 or not components.symbols else Together(strengths)
+    return replace(target, setup=replace(setup, strength=joint, stress=stress)).formula()

@@ -31,6 +31,8 @@ class Surface:
     wall: Callable[[Array, Indices], Mask] | None = None
     #: Whether a climb must stay inside the wall at every step.
     is_confined: bool = False
+    #: If given, a function of all the parameters that is added to the log-likelihood.
+    prior: Callable[[list[Jet]], Jet] | None = None
 
     @cached_property
     def _prepared(self) -> list[Prepared]:
@@ -84,6 +86,8 @@ class Surface:
                 # A long sample must not be copied for each point that is tried on it.
                 data = prepared if len(self.known) == 1 else {k: _taken(j, rows[block]) for k, j in prepared.items()}
                 yield block, tape(seeds(block), data)
+        if self.prior is not None:
+            yield slice(None), self.prior(seeds(slice(None)))
 
     def level(self, parameters: Array, rows: Indices) -> Array:
         """The log-likelihood at all the parameters; minus infinity where it is no finite number."""

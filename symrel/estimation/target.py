@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -19,6 +20,8 @@ from symrel.models.general.setup import OpenSetup
 from symrel.models.lifetime import Lifetime
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import Probability, StressStrength
+from symrel.program.instructions import Integrate, Series, holds
+from symrel.program.special import is_computable, is_open
 from symrel.readers.text import as_expression
 
 #: A system's model, or the formula for one component.
@@ -29,6 +32,10 @@ _OF_A_LIFE = {"survival": "R", "unreliability": "Q", "mttf": "MTTF", "hazard": "
 _OPPOSITE = {"reliability": "unreliability", "survival": "unreliability", "unreliability": "survival"}
 #: Above this, 1 less a probability has too few digits to be differentiated, so its opposite is computed.
 _NEAR_ONE = 0.99
+#: What a closed form and a quadrature cost, in evaluations of a log-density.
+_PLAIN, _QUADRATURE = 10, 1500
+#: Rows of which some have no value are tried again in so many parts.
+_PARTS = 16
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,12 @@ class Target:
         """The condition on a time that is left open."""
         return Domain([] if self.t is None else [nonnegative(self.t, "the time t")])
 
+    def fitted(self, parameters: Mapping[sp.Symbol, float]) -> Setup:
+        """The setup with estimates put in. Rounding must not take one out of its range."""
+        bounds = self.setup.domain.bounds
+        inside = {s: sp.Min(sp.Max(sp.Rational(v), bounds(s).low), bounds(s).high) for s, v in parameters.items()}
+        return self.setup.subs(inside)
+
     def formula(self, opposite: bool = False) -> Formula:
         """The quantity, or 1 less it."""
         if self.setup.stress is not None:
@@ -71,8 +84,8 @@ class Target:
         return method() if self.t is None else method(self.t)
 
 
-def target_of(model: Model, quantity: str | None, t: Scalar | None, is_open: bool = False) -> Target:
-    """What a caller asks for. Only if it `is_open` may the time be a symbol."""
+def target_of(model: Model, quantity: str | None, t: Scalar | None, may_be_open: bool = False) -> Target:
+    """What a caller asks for. The time is a number, unless it `may_be_open`."""
     source = getattr(model, "source", model)
     setup = getattr(source, "setup", None)
     if isinstance(setup, OpenSetup):
@@ -93,7 +106,7 @@ def target_of(model: Model, quantity: str | None, t: Scalar | None, is_open: boo
     if t is None:
         raise SymrelError(f"The {quantity} needs a time; give t.")
     time = as_expression(t, "The time t")
-    if time.is_negative or not (time.is_number or is_open):
+    if time.is_negative or not (time.is_number or may_be_open):
         raise SymrelError(f"The time t is {shown(t)}; it must be a number, 0 or more.")
     return Target(setup, "survival" if quantity == "reliability" else quantity, time)
 
@@ -110,6 +123,16 @@ class Evaluator:
         if opposite not in self._functions:
             self._functions[opposite] = self.target.formula(opposite).lambdify(self.target.setup.symbols)
         return self._functions[opposite]
+
+    @functools.cached_property
+    def cost(self) -> int:
+        """Roughly how many log-densities take as long as one value."""
+        formula = self.target.formula()
+        quick = formula.source.quick_expr()
+        is_closed = quick is not None and is_computable(quick) and not is_open(quick)
+        return (
+            _QUADRATURE if not is_closed and holds(formula.source.program.instructions, Integrate, Series) else _PLAIN
+        )
 
     def fault(self, point: Array) -> str | None:
         """Why a typed formula is no law at one row of parameters, or None. `function` does not look at this."""
@@ -135,8 +158,8 @@ class Evaluator:
         try:
             result[rows] = function(*parameters[rows].T)
         except SymrelError:
-            for half in np.array_split(rows, 2) if len(rows) > 1 else ():
-                result[half] = self(parameters[half], opposite)
+            for part in np.array_split(rows, min(len(rows), _PARTS)) if len(rows) > 1 else ():
+                result[part] = self(parameters[part], opposite)
         return result
 
     def unbounded(self, parameters: Array) -> Array:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from symrel.algebra.values import Scalar
-from symrel.core.errors import SymrelError
+from symrel.core.errors import SymrelError, shown
 from symrel.distributions.law import Seed
 from symrel.emit.arrays import Array
 from symrel.estimation import intervals, report
+from symrel.estimation.bayes.estimate import bayes_fit
+from symrel.estimation.bayes.priors import Prior, priors_of
 from symrel.estimation.data import Given, Samples, samples_of
-from symrel.estimation.fit import Fit, Interval, Maximum
+from symrel.estimation.fit import Fit, Interval, Maximum, checked_seed
 from symrel.estimation.goodness import comparisons
 from symrel.estimation.methods import Estimators, estimators, forms_of, method_name
 from symrel.estimation.slots import Data, slots_of
@@ -25,12 +28,6 @@ from symrel.models.setup import Setup
 
 #: One unbiased estimate may lose so much to cancellation before it is computed again with more digits.
 _LOSS = 100.0
-
-
-def _at(setup: Setup, parameters: Mapping[sp.Symbol, float]) -> Setup:
-    """The setup with the estimates put in. Rounding must not take one out of its range."""
-    bounds = setup.domain.bounds
-    return setup.subs({s: sp.Min(sp.Max(sp.Rational(v), bounds(s).low), bounds(s).high) for s, v in parameters.items()})
 
 
 def _judged(fit: Fit, truth: Setup, data: Data) -> Fit:
@@ -72,7 +69,7 @@ def _parametric(derived: Estimators, method: str, given: Sequence[Given | None],
     parameters = dict(zip(setup.symbols, map(float, point[0]), strict=True))
     if cause := derived.evaluator.fault(point[0]):
         raise report.outside(parameters, cause)
-    truth = _at(setup, parameters)
+    truth = derived.target.fitted(parameters)
     value = float(
         derived.evaluator.function()(*point[0]) if method == "mle" else derived.values(method, data, _LOSS)[0]
     )
@@ -95,8 +92,11 @@ def estimate(
     quantity: str | None = None,
     t: Scalar | None = None,
     start: Mapping[sp.Symbol | str, float] | None = None,
+    prior: Prior = None,
+    seed: Seed = 0,
+    tolerance: float | None = None,
 ) -> Fit:
-    """Estimate a model's reliability by "mle", "umvue" (exponential laws) or "nonparametric".
+    """Estimate a model's reliability by "mle", "umvue" (exponential laws), "nonparametric" or "bayes".
 
     Give one sample, or a list with one for each block. A sample is a list of numbers, `censored` or `records`. Free
     symbols are estimated, and a symbol that two laws share is one parameter. A law with no symbol needs no sample.
@@ -106,6 +106,9 @@ def estimate(
     "survival", "unreliability", "hazard" or "mean_residual_life".
 
     `start` gives values of some or all parameters, from which the likelihood is climbed beside the usual search.
+
+    "bayes" needs a `prior`, with a law for each symbol. Its value is the posterior mean. Where that is sampled, the
+    draws follow from the `seed`, and go on until the Monte Carlo error is below the `tolerance`.
 
     >>> import symrel as sr
     >>> a, b = sp.symbols("a b")
@@ -118,6 +121,10 @@ def estimate(
     first_values = {} if start is None else start_of(target.setup, start)
     if first_values and method != "mle":
         raise SymrelError(f"The method {method!r} searches for nothing, so it takes no start; use 'mle'.")
+    if method != "bayes" and (prior is not None or tolerance is not None):
+        raise SymrelError(f"The method {method!r} takes no prior and no tolerance; add method='bayes'.")
+    if tolerance is not None and not (isinstance(tolerance, int | float) and tolerance > 0):
+        raise SymrelError(f"The tolerance is {shown(tolerance)}; it must be a positive number.")
     by_role = {"strength": strength, "stress": stress, "lifetime": lifetime}
     given = samples_of(target.setup, by_role, parametric=method != "nonparametric")
     derived, data = estimators(target), [sample and sample.batch for sample in given]
@@ -128,4 +135,9 @@ def estimate(
     if method == "umvue":
         derived.prepare(method, data)
     with np.errstate(all="ignore"):
-        return _parametric(derived, method, given, first_values)
+        if method != "bayes":
+            return _parametric(derived, method, given, first_values)
+        fit = bayes_fit(derived, data, priors_of(target.setup, prior), checked_seed(seed), tolerance)
+        with suppress(SymrelError):  # where the valid parameters are no convex set, their means may give no law
+            return _judged(fit, target.fitted(fit.parameters), data)
+        return fit

@@ -9,29 +9,26 @@ import sympy as sp
 from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import fresh_names, hatted
 from symrel.algebra.prose import listed, prose
-from symrel.algebra.subscripts import Subscripted
-from symrel.algebra.values import Scalar
+from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
 from symrel.distributions.likelihood import DENSITY
+from symrel.estimation.bayes.formula import bayes_estimator
+from symrel.estimation.bayes.priors import Prior, priors_of
 from symrel.estimation.methods import Estimators, estimators, method_name
 from symrel.estimation.plans import Sizes, plans_of
-from symrel.estimation.slots import Slot, slots_of
+from symrel.estimation.slots import for_each_slot, slots_of, summed
 from symrel.estimation.target import Model, target_of
 from symrel.formula.description import Description
 from symrel.formula.expression import Expression
 from symrel.formula.formula import Formula
-from symrel.formula.source import Step, equation
+from symrel.formula.source import Source, Step, equation
 from symrel.models.words import ModelWords
+from symrel.readers.text import as_expression
 
 #: The form of a complete sample.
 _COMPLETE = ((DENSITY, False),)
-
-
-def _observation(slot: Slot, slots: Sequence[Slot], i: sp.Symbol) -> sp.Expr:
-    """Y_i for a strength or a lifetime and X_i for a stress, after the sample's number if there are several."""
-    alike = [other.name for other in slots if other.role == slot.role]
-    number = [alike.index(slot.name) + 1] if len(alike) > 1 else []
-    return Subscripted(sp.Symbol("X_" if slot.role == "stress" else "Y_"), *number, i)
+#: Each method in words, and as a subscript.
+_KINDS = {"mle": ("maximum likelihood", "ML"), "umvue": ("minimum variance unbiased", "MVU"), "bayes": ("Bayes", "B")}
 
 
 def _likelihood_estimator(derived: Estimators, sizes: Sequence[int]) -> tuple[sp.Expr, list[sp.Eq], Domain]:
@@ -50,11 +47,8 @@ def _likelihood_estimator(derived: Estimators, sizes: Sequence[int]) -> tuple[sp
             size, slot = sizes[group.members[statistic.term]], group.slots[statistic.term]
             sums[statistic.symbol] = sp.Integer(size) if statistic.function == 1 else next(names)
             if statistic.function != 1:
-                i = sp.Symbol("i")
-                term = statistic.function.xreplace(
-                    {x: _observation(slot, slots_of(derived.setup), i) for x in statistic.function.atoms(sp.Dummy)}
-                )
-                definitions.append(equation(sums[statistic.symbol], sp.Sum(term, (i, 1, size))))
+                total = summed(statistic.function, slot, slots_of(derived.setup), size)
+                definitions.append(equation(sums[statistic.symbol], total))
                 conditions += [positive(sums[statistic.symbol], "a sum over a sample")] * bool(
                     statistic.symbol.is_positive
                 )
@@ -74,13 +68,48 @@ def _likelihood_estimator(derived: Estimators, sizes: Sequence[int]) -> tuple[sp
     )
 
 
+def _by_likelihood(derived: Estimators, sizes: Sequence[int]) -> Source:
+    expr, equations, domain = _likelihood_estimator(derived, sizes)
+    observed = prose("lifetimes" if derived.setup.stress is None else "strengths and $X$ for the stresses")
+    note = prose("With $Y$ for the observed {}, the likelihood equations give", observed)
+    step = Step("Roots of the likelihood equations", tuple(equations), note)
+    return Expression(expr, domain | derived.target.times, "", "", [step])
+
+
+def _unbiased(derived: Estimators, sizes: Sequence[int]) -> Source:
+    totals = [sp.Symbol(f"T_{symbol}") for symbol in derived.setup.symbols]
+    domain = Domain(positive(total, "the sum of a sample") for total in totals)
+    note = prose(
+        "Let $T$, with a rate $r$ below it, be the sum of the $m$ values that have that rate. It is complete and "
+        "sufficient, so in every term an exponential is replaced by the power whose mean it is."
+    )
+    m, r, u, total = sp.symbols("m r u T")
+    mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
+    return Expression(
+        derived.unbiased(tuple(sizes)).expr(totals), domain, "", "", [Step("Rao-Blackwell", (mean,), note)]
+    )
+
+
+def _open_size(size: object) -> sp.Expr:
+    """A number of failures, which may be 0 or a symbol."""
+    found = as_expression(size, "A sample size") if isinstance(size, str | sp.Expr) else None
+    return found if found is not None and found.free_symbols else sp.Integer(whole(size, "A sample size"))
+
+
 def estimator(
-    model: Model, method: str = "umvue", sizes: Sizes = None, *, quantity: str | None = None, t: Scalar | None = None
+    model: Model,
+    method: str = "umvue",
+    sizes: Sizes = None,
+    *,
+    prior: Prior = None,
+    quantity: str | None = None,
+    t: Scalar | None = None,
 ) -> Formula:
-    """The estimator itself, "umvue" or a closed-form "mle", as a formula in sums over the samples.
+    """The estimator itself as a formula in sums over the samples: "umvue", a closed-form "mle", or a conjugate "bayes".
 
     `sizes` is one number, or a pair for the strengths and the stresses, each a number or a list by block. For
-    "umvue", T_a is the sum of the values whose rate is a.
+    "umvue", T_a is the sum of the values whose rate is a. For "bayes" it is the sum of their hazards at a = 1, over
+    failures and survivors alike; the sizes count the failures. They, and the prior's parameters, may be symbols.
 
     >>> import symrel as sr
     >>> a, b = sp.symbols("a b")
@@ -88,32 +117,20 @@ def estimator(
     >>> estimator(model, "umvue", sizes=2).subs({"T_a": 8, "T_b": 4}).expr
     3/4
     """
-    target, method = target_of(model, quantity, t, is_open=True), method_name(method)
+    target, method = target_of(model, quantity, t, may_be_open=True), method_name(method)
     setup, derived = target.setup, estimators(target)
-    counts = tuple(plan.size for plan in plans_of(setup, sizes, None))
     if method == "nonparametric":
         raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
-    if method == "mle":
-        expr, equations, domain = _likelihood_estimator(derived, counts)
-        observed = prose("lifetimes" if setup.stress is None else "strengths and $X$ for the stresses")
-        note = prose("With $Y$ for the observed {}, the likelihood equations give", observed)
-        step = Step("Roots of the likelihood equations", tuple(equations), note)
+    if method == "bayes":
+        counts = [_open_size(size) for size in for_each_slot(setup, sizes, "size")]
+        source = bayes_estimator(derived, (_COMPLETE,) * len(counts), counts, priors_of(setup, prior, is_open=True))
+    elif prior is not None:
+        raise SymrelError(f"The method {method!r} takes no prior; use 'bayes'.")
     else:
-        totals = [sp.Symbol(f"T_{symbol}") for symbol in setup.symbols]
-        expr, domain = (
-            derived.unbiased(counts).expr(totals),
-            Domain(positive(total, "the sum of a sample") for total in totals),
-        )
-        note = prose(
-            "Let $T$, with a rate $r$ below it, be the sum of the $m$ values that have that rate. It is complete and "
-            "sufficient, so in every term "
-            "an exponential is replaced by the power whose mean it is."
-        )
-        m, r, u, total = sp.symbols("m r u T")
-        mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))
-        step = Step("Rao-Blackwell", (mean,), note)
-    line = f"The {method} estimator, for samples of sizes {list(counts)}, of the {target.words} of {setup.text}"
-    kind, mark = ("maximum likelihood", "ML") if method == "mle" else ("minimum variance unbiased", "MVU")
+        counts = [plan.size for plan in plans_of(setup, sizes, None)]
+        source = (_by_likelihood if method == "mle" else _unbiased)(derived, counts)
+    kind, mark = _KINDS[method]
+    line = f"The {method} estimator, for samples of sizes {counts}, of the {target.words} of {setup.text}"
     words = f"the {kind} estimator, from samples of sizes {listed(counts)}, of the {target.words}"
     title = Description(line, words, ModelWords(setup), symbol=f"{target.letter}hat_{mark}")
-    return Formula(Expression(expr, domain | target.times, f"{target.letter}_{method}", title, [step]))
+    return Formula(source.named(f"{target.letter}_{method}", title))

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, shown
-from symrel.distributions.law import Seed
+from symrel.distributions.law import Law, Seed
 from symrel.emit.arrays import Array
 from symrel.estimation.goodness import Comparison, Goodness
 from symrel.estimation.target import Target
@@ -59,11 +59,18 @@ class Fit:
     target: Target | None = field(default=None, repr=False, compare=False)
     #: Each sample with its fitted law.
     comparisons: dict[str, Comparison] = field(default_factory=dict, repr=False, compare=False)
+    #: For "bayes", the Monte Carlo standard error of `value`; 0 if it was found without sampling.
+    error: float | None = None
+    #: For "bayes", the laws of the parameters whose posterior is conjugate.
+    posterior: dict[sp.Symbol, Law] = field(default_factory=dict, repr=False)
 
     def interval(
         self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Seed = 0
     ) -> Interval:
-        """An interval inside the quantity's range: by "delta", on the logit or the log scale, or by the "bootstrap"."""
+        """An interval inside the quantity's range: by "delta", on the logit or the log scale, or by the "bootstrap".
+
+        For "bayes" it is "equal-tailed" or "hpd", of the highest density, from the draws that the fit's seed gives.
+        """
         level = checked_level(level)
         kind = (
             next(iter(self.intervals)) if method is None else choice(method, self.intervals, "interval for this fit:")

@@ -19,7 +19,7 @@ from symrel.estimation.slots import Data, count_of, slots_of
 from symrel.estimation.target import Evaluator, Target
 from symrel.estimation.umvue import Unbiased
 
-METHODS = ("mle", "umvue", "nonparametric")
+METHODS = ("mle", "umvue", "nonparametric", "bayes")
 #: In a study, a row of the unbiased estimator may lose so much to cancellation, which leaves eight digits.
 _STUDY_LOSS = 1e6
 _SIZES_KEPT = 8
@@ -27,7 +27,7 @@ _SIZES_KEPT = 8
 
 def method_name(method: str) -> str:
     """One of METHODS."""
-    aliases = {"mvu": "umvue", "ml": "mle"}
+    aliases = {"mvu": "umvue", "ml": "mle", "bayesian": "bayes"}
     return choice(aliases.get(str(method).lower(), method), METHODS, "method")
 
 
@@ -87,7 +87,7 @@ class Estimators:
         if method == "mle":
             for maximiser in self.maximisers(forms_of(data)):
                 maximiser.check_size(data)
-        elif method != "bayes":
+        else:
             (self.unbiased if method == "umvue" else self._u_statistic)(_sizes(self.arrays(data, method)))
 
     def parameters(self, data: Data) -> Array:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import sympy as sp
 
+from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.coupled import coupled
 from symrel.distributions.joint import JointLaw
@@ -110,6 +112,15 @@ def for_each_slot(setup: Setup, given: object, what: str) -> list[object]:
         names = ", ".join(slot.name for slot in slots)
         raise SymrelError(f"The {what}s are {shown(given)}; give one {what}, or one for each of {names}.")
     return items
+
+
+def summed(function: sp.Expr, slot: Slot, slots: Sequence[Slot], size: sp.Expr) -> sp.Expr:
+    """A function of one value, added up over a sample: of X_i for a stress and else of Y_i, with the block's number."""
+    alike = [other.name for other in slots if other.role == slot.role]
+    block, i = [alike.index(slot.name) + 1] if len(alike) > 1 else [], sp.Symbol("i")
+    value = Subscripted(sp.Symbol("X_" if slot.role == "stress" else "Y_"), *block, i)
+    term = function.xreplace(dict.fromkeys(function.atoms(sp.Dummy), value))
+    return size * function if term == function else sp.Sum(term, (i, 1, size))
 
 
 def draw(setup: Setup, plans: Sequence[Plan | None], count: int, rng: np.random.Generator) -> Data:

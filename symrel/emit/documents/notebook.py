@@ -15,7 +15,7 @@ from symrel.emit.documents.report import Report
 from symrel.emit.latex.printer import Printer
 from symrel.formula.description import Subject
 
-_METHODS = {"mle": "maximum likelihood", "umvue": "minimum variance unbiased"}
+_METHODS = {"mle": "maximum likelihood", "umvue": "minimum variance unbiased", "bayes": "Bayes"}
 _LONGEST_TEXT, _DIGITS = 200, 6
 
 

@@ -77,7 +77,7 @@ def table_8(case: str, runs: int) -> Iterator[tuple[Any, ...]]:
     for _, k, size, *row in (row for row in printed.BAKRY_8 if row[0] == case):
         for i, relay in enumerate(RELAYS):
             system, values = model(6, int(k), 4, relay, laws), at | {lambda1: 8, lambda2: 6}
-            study = sr.simulate(system, values, int(size), ["mle"], runs, seed=1)
+            study = sr.simulate(system, values, int(size), ["mle"], runs, seed=1, intervals=())
             point = {sp.Symbol("k"): int(k), sp.Symbol("m"): int(size)}
             yield point, relay or "plain", row[2 * i], row[2 * i + 1], study["mle"]
 

@@ -81,7 +81,7 @@ def simulated(number: int, runs: int, seed: int = 1) -> Iterator[tuple[Any, ...]
     methods = ["umvue", "mle"] if number < 4 else ["nonparametric"]
     for row in getattr(printed, f"ERYILMAZ_{number}"):
         point, results = dict(zip(symbols, map(int, row), strict=False)), row[len(symbols) + 1 :]
-        study = sr.simulate(system, point, size, methods, runs, seed=seed)
+        study = sr.simulate(system, point, size, methods, runs, seed=seed, intervals=())
         for i, method in enumerate(methods):
             yield point, _ESTIMATORS[method], results[i], results[len(methods) + i], study[method]
 

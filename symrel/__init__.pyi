@@ -62,9 +62,10 @@ from symrel.estimation.kinds.censored import censored as censored
 from symrel.estimation.kinds.censored import censored_at as censored_at
 from symrel.estimation.kinds.censored import progressive as progressive
 from symrel.estimation.kinds.records import records as records
-from symrel.estimation.simulate import Study as Study
 from symrel.estimation.simulate import simulate as simulate
 from symrel.estimation.states import estimate_from_states as estimate_from_states
+from symrel.estimation.study import Study as Study
+from symrel.estimation.study_table import study_table as study_table
 from symrel.formula.description import Step as Step
 from symrel.formula.formula import Formula as Formula
 from symrel.modelfile.model import Model as Model

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from symrel.core.errors import SymrelError, shown
@@ -19,7 +19,7 @@ _OF_STUDY = {"size": "Size", "scheme": "Scheme", "true_value": "True"}
 _OF_METHOD = {"method": "Method", "mean": "Mean", "bias": "Bias", "mse": "MSE", "failures": "Failed"}
 _OF_INTERVAL = {"interval": "Interval", "coverage": "CP", "mean_length": "Length"}
 _COLUMNS = _OF_STUDY | _OF_METHOD | _OF_INTERVAL
-#: More do not fit on a page. The mean then goes, since the bias gives it.
+#: More do not fit on a page. The intervals then stand below the estimates.
 _MOST_COLUMNS = 8
 _TITLES = {"mle": "MLE", "umvue": "UMVUE", "nonparametric": "U", "bayes": "Bayes", "equal-tailed": "ET", "hpd": "HPD"}
 _LEGENDS = {
@@ -89,23 +89,24 @@ class StudyTable:
     def _has_one_truth(self) -> bool:
         return len({study.true_value for study in self.studies}) == 1
 
-    def _printed(self) -> list[list[str]]:
-        """The headings and the rows. What holds for every row stands in the caption instead."""
-        names = [name for name in _COLUMNS if any(row[name] not in (None, 0) for row in self.rows) or name == "bias"]
+    def _names(self) -> list[str]:
+        """The columns that are printed. What holds for every row stands in the caption instead."""
         in_caption = ["scheme"] * (len(self._schemes) == 1) + ["true_value"] * self._has_one_truth
-        names = [name for name in names if name not in in_caption]
-        if len(names) > _MOST_COLUMNS:
-            names.remove("mean")
+        is_idle = {name: not any(row[name] for row in self.rows) for name in ("failures", "interval")}
+        idle = ["failures"] * is_idle["failures"] + [*_OF_INTERVAL] * is_idle["interval"]
+        return [name for name in _COLUMNS if name not in in_caption + idle]
+
+    def _printed(self, names: Sequence[str]) -> list[list[str]]:
+        """The headings and the rows. Cells that go on from above are blank."""
         printed, above = [[_COLUMNS[name] for name in names]], tuple[Row, ...]()
         for parts in (parts for study in self.studies for parts in _rows(study)):
-            row = {
-                name: value for part in parts if not any(part is old for old in above) for name, value in part.items()
-            }
+            new = [part for part in parts if not any(part is old for old in above)]
+            row = {name: value for part in new for name, value in part.items()}
             if "scheme" in row:
                 row["scheme"] = self._schemes.index(str(row["scheme"])) + 1
             printed.append([_cell(name, row.get(name)) for name in names])
             above = parts
-        return printed
+        return list(filter(any, printed))
 
     def _caption(self) -> str:
         studies, schemes = self.studies, self._schemes
@@ -126,13 +127,17 @@ class StudyTable:
 
     def latex(self, fragment: bool = True) -> str:
         """A booktabs table to \\input, or a whole article."""
-        header, *rows = self._printed()
-        report = Report()
-        report.table(header, rows, self._caption())
+        names, report = self._names(), Report()
+        of_estimates = [name for name in names if name not in _OF_INTERVAL]
+        of_intervals = [name for name in names if name not in _OF_METHOD or name == "method"]
+        parts = [names] if len(names) <= _MOST_COLUMNS else [of_estimates, of_intervals]
+        for part, caption in zip(parts, [self._caption(), ""], strict=False):
+            header, *rows = self._printed(part)
+            report.table(header, rows, caption)
         return report.tex(fragment)
 
     def __repr__(self) -> str:
-        rows = self._printed()
+        rows = self._printed(self._names())
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join([self._caption(), *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])
 

@@ -84,7 +84,12 @@ def test_the_table():
     assert (float(rows[2]["mse"]), float(rows[2]["coverage"])) == (first["mle"].mse, first["mle"].coverage)
     assert (rows[0]["size"], rows[0]["scheme"]) == ("11, 4", "progressive([2, 0, 0, 1, 3]) and complete")
     latex = table.latex()
-    assert latex.count(r"\toprule") == 1 and f"& ${first['mle'].mse:.5f}$ & delta &" in latex and r"95\%" in latex
+    assert (
+        latex.count("& Method &") == 2
+        and f"& MLE & delta & ${first['mle'].coverage:.3f}$ &" in latex
+        and r"95\%" in latex
+    )
+    assert f"& ${first['mle'].mse:.5f}$ & delta &" in first.latex()
     assert first.csv() == sr.study_table(first).csv() and "true value is 0.7143" in first.latex(fragment=False)
 
 

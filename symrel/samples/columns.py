@@ -155,6 +155,11 @@ class Column:
         cells = (row[self.index] for _, row in self.table.rows)
         return list(itertools.islice((cell for cell in cells if not (is_empty(cell) or is_missing(cell))), TOP_ROWS))
 
+    def at(self, numbers: Sequence[int]) -> list[Cell]:
+        """The cells in the rows of these numbers."""
+        cells = dict(self.filled)
+        return [cells.get(number, "") for number in numbers]
+
     def neighbours(self) -> list[Column]:
         """The other columns of the table."""
         return [Column(self.table, index) for index in range(len(self.table.headings)) if index != self.index]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
@@ -27,6 +27,8 @@ from symrel.samples.separators import FEWEST_COUNTED
 _MOST_STATES = 4
 #: States that show events only when they come together.
 _CODES = ({"t", "f"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"})
+#: What parts the thousands of a count.
+_GROUPING = re.compile(r"(?<=[1-9])[,. '’](?=\d{3}(?!\d))|(?<=\d\d)[,. '’](?=\d{3}(?!\d))")
 #: Where weights count units, some row has fewer than this.
 _SMALL_COUNT = 10
 #: Fewer values are too often in order by chance to show a table of frequencies.
@@ -109,9 +111,13 @@ def _holds_counts(column: Column) -> bool:
     if any(map(is_unit, units)):  # a frequency in Hz, a weight in g
         return False
     is_weight = words.WEIGHTS.match(column.heading)
-    if not (is_weight or words.COUNTS.occur_in(column.heading) or words.MAYBE_COUNTS.match(column.heading)):
+    says_so = words.COUNTS.occur_in(column.heading) or words.CENSORED.match(column.heading)
+    if not (is_weight or says_so or words.MAYBE_COUNTS.match(column.heading)):
         return False
-    counts = set(whole_numbers({cell for _, cell in column.filled if is_value(cell)}) or ())
+    cells = {text_of(cell) for _, cell in column.filled if is_value(cell)}
+    counts = set(whole_numbers(_GROUPING.sub("", cell) if says_so else cell for cell in cells) or ())
+    if words.CENSORED.match(column.heading):
+        return bool(counts - {0, 1}) and min(counts) < _SMALL_COUNT
     return bool(counts - {1}) and not (is_weight and min(counts) >= _SMALL_COUNT)
 
 
@@ -152,16 +158,11 @@ def check_beside(column: Column, data: Column) -> Kind:
     """The kind of a column that is left out. It is an error if the data would mean something else with it."""
     kind = kind_of(column)
     where = f"{column.table.grid.name}: the column {column.label} ({_examples(column.top)})"
-    remedy = "If it means something else, remove it."
-    if kind is Kind.EVENTS:
-        raise SymrelError(
-            f"{where} seems to tell failures from survivors. Censored samples cannot be read, and each value of "
-            f"the column {data.label} would count as a failure. {remedy}"
-        )
     if kind is Kind.COUNTS or (kind is Kind.DATA and _looks_like_frequencies(column, data)):
         raise SymrelError(
-            f"{where} seems to count the units in each row. Counts cannot be read, and each value of the column "
-            f"{data.label} would count once; write one row for each unit. {remedy}"
+            f"{where} seems to count the units in each row. If so many units have the value in the column "
+            f"{data.label}, name it with --count-column; if so many were withdrawn at that failure, with "
+            "--removed-column (in Python, count= or removed=). If it means something else, remove it."
         )
     if kind is Kind.TEXT and len({words.plain(cell) for cell in column.top if words.ROLES.match(cell)}) > 1:
         raise SymrelError(f"{where} shows that the column {data.label} mixes samples. Give each a column of its own.")
@@ -192,15 +193,16 @@ def listed(kinds: Mapping[Column, Kind]) -> str:
     return ", ".join(entries if len(entries) <= _MOST_LISTED else [*entries[:_MOST_LISTED], "..."])
 
 
-def data_column(table: Table) -> Column:
-    """The one column of a table that holds data."""
-    kinds = _kinds(table)
+def data_column(table: Table, marks: Collection[Column]) -> Column:
+    """The one column of a table that holds data, beside those that are known to hold events or counts."""
+    kinds = {column: kind for column, kind in _kinds(table).items() if column not in marks}
     if len(kinds) == 1:
         return next(iter(kinds))
-    candidates = [column for column, kind in kinds.items() if kind is Kind.DATA]
+    candidates = [c for c, kind in kinds.items() if kind is Kind.DATA and not words.ONLY_COUNTS.match(c.heading)]
     if len(candidates) != 1:
         raise SymrelError(
             f"{table.grid.name} has {'several columns' if candidates else 'no column'} of data: the columns are "
-            f"{listed(kinds)}. Choose one by heading or number, with --strength-column or --stress-column."
+            f"{listed(kinds)}. Choose one by heading or number, with --strength-column, --stress-column or "
+            "--lifetime-column."
         )
     return candidates[0]

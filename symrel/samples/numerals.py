@@ -22,6 +22,7 @@ _SHAPES = {
 _MINUS = str.maketrans({sign: "-" for sign, plain in SIGNS.items() if plain == "-"} | {"\u200b": None})
 _MISSING = re.compile(r"<?n[./]?a\.?>?|nan|null|none|missing|#n/?[avd]|#н/д|#yok|-+|[.?—]", re.IGNORECASE)
 _BOUND = re.compile(r"[<>≤≥⩽⩾]=?\s*(.+)|(.+?)\s*[+*†]")
+_OUTLIVED = re.compile(r"[>≥⩾]=?\s*(.+)|(.+?)\s*\+")
 _SIMPLE_UNIT = (
     r"(?:(?:[GMkcmμun]|da)?(?:Pa|N|Nm|m|g|gf|s|V|A|W|J|Hz)|(?i:[gmk]pa|kn|[km]?psi|ksi|m?bar|lbf?s?|kips?|in|ft|sec|min|hrs?"
     r"|(?:second|minute|hour|day|week|month|year|cycle|mile|rev|ton|tonne|volt|newton)s?)|h|d|t|K|°[CF]|%)(?:\^?[23²³])?"
@@ -80,6 +81,14 @@ def is_bound(cell: Cell) -> bool:
     """Whether the cell is a censored value, such as 120+ or >120."""
     match = _BOUND.fullmatch(text_of(cell))
     return match is not None and is_number(match[1] or match[2])
+
+
+def outlived(cell: Cell) -> str | None:
+    """The number of a cell that says that a unit outlived it, as 120+ and >120 do."""
+    match = (
+        _OUTLIVED.fullmatch(tidy(cell)) if isinstance(cell, str) and not cell.replace(".", "", 1).isdigit() else None
+    )
+    return match and (match[1] or match[2])
 
 
 def is_value(cell: Cell) -> bool:

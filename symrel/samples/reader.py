@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 from symrel.core.decoding import decodings, read_bytes
-from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.core.errors import NoColumnError, SymrelError, shown, suggestion
 from symrel.samples.columns import Column, Table
 from symrel.samples.grids import Grid, text_grids
-from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, listed
+from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, kind_of, listed
+from symrel.samples.marks import Choice, Marks, Name, Options, apply, column_in, marks_of
 from symrel.samples.numerals import is_empty, is_value, text_of
-from symrel.samples.sample import Sample, decimal_mark, sample_of
+from symrel.samples.sample import CensoredSample, Sample, decimal_mark, sample_of
 from symrel.samples.search import find, main_table, position_of
 from symrel.samples.separators import Parts, division
 from symrel.samples.summaries import check_summaries
@@ -83,7 +85,7 @@ class _File:
         texts = (text_of(cell) for cells in rows for cell in cells[:30])
         headings = [text for text in texts if re.fullmatch(r"[^\W\d][^,;\t]{0,28}", text)]
         hint = suggestion(str(name), headings) or "It has no headings; choose columns by number."
-        return SymrelError(f"{self.name} has no column {name!r}. {hint}")
+        return NoColumnError(f"{self.name} has no column {name!r}. {hint}")
 
 
 def _on_one_sheet(matches: Sequence[Column], what: str) -> Column | None:
@@ -93,12 +95,15 @@ def _on_one_sheet(matches: Sequence[Column], what: str) -> Column | None:
     return matches[0] if matches else None
 
 
-def _check_table(read: Sequence[tuple[Column, Sample]]) -> None:
+def _check_table(read: Sequence[tuple[Column, Sample]], marks: Marks) -> None:
     """Check what else the table of these samples holds, and note what is left out."""
     data = read[0][0]
-    indices = {column.index for column, _ in read}
-    kinds = {column: check_beside(column, data) for column in data.neighbours() if column.index not in indices}
-    check_summaries(read)
+    used = [mark for column, _ in read for mark in marks.used[column]]
+    taken = {*(column for column, _ in read), *(mark.column for mark in used)}
+    beside = (column for column in data.neighbours() if column not in taken)
+    kinds = {column: kind_of(column) if column in marks.idle else check_beside(column, data) for column in beside}
+    events, counts = ([mark.column for mark in used if mark.role.is_number is kind] for kind in (False, True))
+    check_summaries(read, events, counts)
     left_out = {column: kind for column, kind in kinds.items() if kind is not Kind.EMPTY}
     subject = "the columns {} are" if len(left_out) > 1 else "the column {} is"
     for _, sample in read:
@@ -107,18 +112,36 @@ def _check_table(read: Sequence[tuple[Column, Sample]]) -> None:
             sample.notes += (f"{sample.source}: {subject.format(listed(left_out))} left out.",)
 
 
-def _samples(columns: Sequence[Column], names: Sequence[str | None], decimal: str | None) -> list[Sample]:
+def _marks(asked: Mapping[Column, Name | None], options: Options) -> dict[Table, Marks]:
+    known = {str(name).casefold() for column, name in asked.items() for name in (name, column.heading)}
+    if strays := [owner for owner, _, _ in options.named() if str(owner).casefold() not in known and owner is not None]:
+        raise SymrelError(f"A column of events or counts is given for {strays[0]!r}, which is no sample that is read.")
+    tables = dict.fromkeys(column.table for column in asked)
+    return {table: marks_of({c: name for c, name in asked.items() if c.table == table}, options) for table in tables}
+
+
+def _samples(
+    columns: Sequence[Column],
+    wanted: Sequence[Name | None],
+    names: Sequence[str | None],
+    decimal: str | None,
+    options: Options,
+) -> list[Sample | CensoredSample]:
+    """`wanted` is what each column was asked for by, and `names` is that if it is a heading."""
     # Equal tables become one, so that its rows are prepared once.
     tables = {column.table: column.table for column in columns}
     columns = [Column(tables[column.table], column.index) for column in columns]
-    mark = decimal or decimal_mark(columns)
+    marks = _marks(dict(zip(columns, wanted, strict=True)), options)
+    counts = [each.column for column in columns for each in marks[column.table].used[column] if each.role.is_number]
+    mark = decimal or decimal_mark([*columns, *counts])
     read = [(column, sample_of(column, mark, name)) for column, name in zip(columns, names, strict=True)]
     for table in tables:
-        _check_table([(column, sample) for column, sample in read if column.table == table])
+        _check_table([(column, sample) for column, sample in read if column.table == table], marks[table])
     for column, sample in read:
+        apply(marks[column.table].used[column], sample, options, mark)
         if mark == "," and not decimal and column.table.grid.separator == "" and not column.heading:
             sample.notes += (f"{sample.source}: the commas are read as decimal marks, and not as parting columns.",)
-    return [sample for _, sample in read]
+    return [sample.finished() for _, sample in read]
 
 
 def read_samples(
@@ -128,12 +151,22 @@ def read_samples(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> dict[str | int, Sample]:
+    event: Choice = None,
+    censored: Choice = None,
+    count: Choice = None,
+    removed: Choice = None,
+    failure: Name | None = None,
+) -> dict[str | int, Sample | CensoredSample]:
     """The named columns of a CSV, TSV, text or xlsx file, as lists of floats. A number picks a column by position.
 
-    Empty cells, a row of units and NA at the end of a column are passed over. Any other cell that is no number, a
-    summary row, or a column of events or counts is an error that names its place. Each sample has a `description` of
-    where it was read, and `notes` on what was left out.
+    Empty cells, a row of units and NA at the end of a column are passed over. Any other cell that is no number, or a
+    summary row, is an error that names its place. Each sample has a `description` of where it was read, its numbers of
+    `failures` and `survivors`, and `notes` on what was left out.
+
+    With a column of events or counts, or a + after a value, a sample is `censored` instead of a list. Such columns are
+    known by their headings, or named: 1 or true is a failure under `event`, and a survivor under `censored`; `count`
+    gives the units in each row, and `removed` those withdrawn at its failure. Each takes a column, or a mapping from
+    samples to columns. `failure` is the code that marks a failure, where that is in doubt.
 
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp()) / "tests.csv"
@@ -141,7 +174,7 @@ def read_samples(
     >>> read_samples(path)
     {'strength': [2.5, 3.1], 'stress': [1.25]}
     """
-    file = _File(path, decimal, encoding, sheet)
+    file, options = _File(path, decimal, encoding, sheet), Options(event, censored, count, removed, failure)
     wanted = [columns] if isinstance(columns, str | int) else list(columns)
     if not wanted:
         return {}
@@ -152,7 +185,7 @@ def read_samples(
             for name in wanted
         ]
     else:
-        is_telling = any(position_of(name) != 1 for name in wanted)
+        is_telling = any(position_of(name) != 1 for name in wanted) or bool(options.named())
         found = file.split(lambda grid: [find(grid, name, highest) for name in wanted], is_telling)
     chosen, names = [], []
     for name, column in zip(wanted, found, strict=True):
@@ -163,13 +196,22 @@ def read_samples(
             check_not_row_numbers(column, [other for other in found if other])
         chosen.append(column)
         names.append(str(name) if is_by_heading else None)
-    return dict(zip(wanted, _samples(chosen, names, decimal), strict=True))
+    return dict(zip(wanted, _samples(chosen, wanted, names, decimal, options), strict=True))
 
 
 def read_sample(
-    path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
-) -> Sample:
-    """The one column of data in a file, beside any row numbers and labels. Several are an error that lists them."""
+    path: str | os.PathLike[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **marks: Any,
+) -> Sample | CensoredSample:
+    """The one column of data in a file, beside any row numbers and labels. Several are an error that lists them.
+
+    It takes the options of `read_samples`.
+    """
+    options = Options(**marks)
 
     def locate(grid: Grid) -> list[Column | None]:
         table = main_table(grid)
@@ -182,7 +224,8 @@ def read_sample(
         long = [c for c in matches if sum(any(map(is_value, cells)) for _, cells in c.table.top) > 1]
         first = _on_one_sheet(long or matches, "There are values")
     else:
-        (first,) = file.split(locate, is_telling=False)
+        (first,) = file.split(locate, is_telling=bool(options.named()))
     if first is None:
         raise SymrelError(f"{file.name} has no column of numbers. Write one value to a row, with no unit beside it.")
-    return _samples([data_column(first.table)], [None], decimal)[0]
+    named = [column_in(first.table, name) for _, name, _ in options.named()]
+    return _samples([data_column(first.table, named)], [None], [None], decimal, options)[0]

@@ -5,41 +5,104 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from symrel.core.errors import SymrelError, shown
+from symrel.estimation.kinds.censored import Censored, tally
 from symrel.samples import words
 from symrel.samples.columns import Column, is_comment
-from symrel.samples.numerals import Cell, evidence, is_bound, is_missing, is_value, text_of, tidy, values_of
+from symrel.samples.numerals import (
+    Cell,
+    evidence,
+    is_bound,
+    is_missing,
+    is_value,
+    outlived,
+    text_of,
+    tidy,
+    value_of,
+    values_of,
+)
 
 # What begins like a number, a rough number, a spreadsheet's error, or infinity.
 _DAMAGED = re.compile(r"[-+.,~≈]?\d.*|(about|approx\.?|ca\.?|circa|over|under) ?[\d.,]+|#[A-Z/0]+[!?]|-?inf", re.I)
 
 
-class Sample(list[float]):
-    """Values that remember where they were read, so that a later error can name the place."""
+class Origin:
+    """Where a sample was read, so that a later error can name the place."""
 
-    def __init__(self, values: Iterable[float], origin: str = "", numbers: Sequence[int] = ()) -> None:
-        super().__init__(values)
-        self.origin, self.numbers = origin, numbers
-        #: The file, and the sheet of a workbook.
-        self.source = ""
-        #: The column's heading, or "" if it has none; and its number, from 1.
-        self.heading, self.position = "", 0
-        #: The rows above the last value in which this cell is empty, though others are not.
-        self.gaps: list[int] = []
-        #: The table's other columns that hold something and were not read, by heading or else by number.
-        self.left_out: tuple[str | int, ...] = ()
-        #: Sentences on what was passed over, or could be read otherwise.
-        self.notes: tuple[str, ...] = ()
+    origin: str = ""
+    numbers: Sequence[int] = ()
+    #: The file, and the sheet of a workbook.
+    source: str = ""
+    #: The column's heading, or "" if it has none; and its number, from 1.
+    heading: str = ""
+    position: int = 0
+    #: The rows above the last value in which this cell is empty, though others are not.
+    gaps: Sequence[int] = ()
+    #: The table's other columns that hold something and were not read, by heading or else by number.
+    left_out: tuple[str | int, ...] = ()
+    #: The columns that gave its events and counts.
+    marked_by: tuple[str, ...] = ()
+    #: Sentences on what was passed over, or could be read otherwise.
+    notes: tuple[str, ...] = ()
 
     def place(self, index: int) -> str:
         """Where a value stands."""
         return self.origin.replace("\0", str(self.numbers[index]))
 
     @property
+    def _column(self) -> str:
+        column = repr(self.heading) if self.heading else f"number {self.position}"
+        return f"the column {column} of {self.source}{', with ' * bool(self.marked_by)}{' and '.join(self.marked_by)}"
+
+
+class CensoredSample(Censored, Origin):
+    """A sample with survivors or counts. It is no list, lest its values be taken for failures."""
+
+    @property
+    def description(self) -> str:
+        """How many failures and survivors came from which columns."""
+        return f"{tally(self.failures, self.survivors)} from {self._column}"
+
+
+class Sample(list[float], Origin):
+    """The values of a column. Those that a reader returns are all failures, of one unit each."""
+
+    def __init__(self, values: Iterable[float], origin: str = "", numbers: Sequence[int] = ()) -> None:
+        super().__init__(values)
+        self.origin, self.numbers, self.gaps = origin, numbers, []
+        #: For each value, while the file is read: its event, its units, and the units that were withdrawn with it.
+        self.failed, self.counts, self.removed = [True] * len(self), [1] * len(self), [0] * len(self)
+
+    @property
+    def failures(self) -> int:
+        return len(self)
+
+    @property
+    def survivors(self) -> int:
+        return 0
+
+    @property
     def description(self) -> str:
         """How many values came from which column."""
-        column = repr(self.heading) if self.heading else f"number {self.position}"
-        return f"{len(self)} value{'s' * (len(self) != 1)} from the column {column} of {self.source}"
+        return f"{len(self)} value{'s' * (len(self) != 1)} from {self._column}"
+
+    def finished(self) -> Sample | CensoredSample:
+        """As a reader returns it."""
+        withdrawals = [at for at, count in enumerate(self.removed) if count]
+        if all(self.failed) and set(self.counts) == {1} and not withdrawals:
+            return self
+        if not any(self.counts):
+            raise SymrelError(f"All the counts for {self._column} are 0, so the sample is empty.")
+        sample = CensoredSample(
+            np.array([*self, *(self[at] for at in withdrawals)]),
+            np.array(self.failed + [False] * len(withdrawals)),
+            np.array(self.counts + [self.removed[at] for at in withdrawals], dtype=float),
+        )
+        vars(sample).update({name: getattr(self, name) for name in Origin.__annotations__})
+        sample.numbers = [*self.numbers, *(self.numbers[at] for at in withdrawals)]
+        return sample
 
 
 def decimal_mark(columns: Sequence[Column]) -> str:
@@ -48,7 +111,7 @@ def decimal_mark(columns: Sequence[Column]) -> str:
     if not is_european and not any("," in cell for c in columns for _, cell in c.filled if isinstance(cell, str)):
         return "."
     texts = [
-        (tidy(cell), column.table.grid, number)
+        (outlived(cell) or tidy(cell), column.table.grid, number)
         for column in columns
         for number, cell in column.filled
         if isinstance(cell, str)
@@ -73,7 +136,7 @@ def _fault(cell: Cell, is_formula: bool) -> str:
     if is_formula and text_of(cell).startswith("="):
         return "is a formula that was never calculated. Recalculate the workbook in a spreadsheet program, and save it."
     if is_bound(cell):
-        return "is a censored value. Censored samples cannot be read, and it must not count as a failure."
+        return "is a censored value of unknown kind. Only survivors can be read; write one as 120+."
     return "is not a number. Mend the cell, or empty it."
 
 
@@ -115,7 +178,11 @@ def sample_of(column: Column, mark: str, name: str | None) -> Sample:
     if not end:
         raise SymrelError(f"The column {name or column.label} of {grid.name} holds no values.")
     numbers = [number for number, _ in filled[:end]]
-    values = values_of([cell for _, cell in filled[:end]], mark)
+    cells = [cell for _, cell in filled[:end]]
+    values = values_of(cells, mark)
+    survivors = {at: text for at, value in enumerate(values) if value is None and (text := outlived(cells[at]))}
+    for at, text in survivors.items():
+        values[at] = value_of(text, mark)
     called = name or column.heading or column.label
     origin = f"{grid.name}, {grid.row_word} \0, column {called}"
     sample = Sample((value for value in values if value is not None), origin, numbers)
@@ -123,6 +190,7 @@ def sample_of(column: Column, mark: str, name: str | None) -> Sample:
         at = values.index(None)
         number, cell = filled[at]
         raise SymrelError(f"{sample.place(at)}: {shown(cell)} {_fault(cell, (number, column.index) in grid.formulas)}")
+    sample.failed = [at not in survivors for at in range(end)]
     if table.header < 0:
         _check_first_value(column, sample)
     elif name is None:

@@ -17,7 +17,8 @@ from symrel.samples.words import BRACKETS
 _MOST_COLUMNS = 2000
 
 
-def _key(heading: Cell, loosely: bool) -> str:
+def heading_key(heading: Cell, loosely: bool) -> str:
+    """What is compared of a heading. `loosely` leaves out its punctuation, and anything in brackets."""
     text = unicodedata.normalize("NFKC", heading if isinstance(heading, str) else text_of(heading)).casefold()
     return re.sub(r"[\W_]+", "", BRACKETS.sub("", text)) if loosely else text.strip(" \t'\"\u200b")
 
@@ -34,11 +35,11 @@ def _under(grid: Grid, header: int, index: int) -> Column:
 def _named(grid: Grid, name: str) -> Column | None:
     """The column under the last heading of that name that comes before any number in it."""
     for loosely in (False, True):
-        found, key = None, _key(name, loosely)
+        found, key = None, heading_key(name, loosely)
         for header, (number, cells) in enumerate(grid.rows[:TOP_ROWS]):
             if found and is_value(_at(cells, found.index)):
                 return found
-            matches = [i for i, cell in enumerate(cells[:_MOST_COLUMNS]) if key and _key(cell, loosely) == key]
+            matches = [i for i, cell in enumerate(cells[:_MOST_COLUMNS]) if key and heading_key(cell, loosely) == key]
             if len(matches) > 1:
                 raise SymrelError(
                     f"{grid.place(number)} has more than one column called {name!r}; rename or number them."

@@ -10,7 +10,17 @@ from dataclasses import dataclass
 from symrel.core.errors import SymrelError, shown
 from symrel.samples import words
 from symrel.samples.grids import TOP_ROWS, Grid, fields_of
-from symrel.samples.numerals import counts_rows, is_missing, is_number, is_unit, is_value, text_of, tidy, value_of
+from symrel.samples.numerals import (
+    counts_rows,
+    is_bound,
+    is_missing,
+    is_number,
+    is_unit,
+    is_value,
+    text_of,
+    tidy,
+    value_of,
+)
 
 #: Two rows that begin with 1 and 2 may be chance.
 FEWEST_COUNTED = 3
@@ -131,7 +141,7 @@ def division(grid: Grid, mark: str, decimal: str | None) -> Division | None:
                 heading = line
             continue
         if len(pieces) > 1:
-            if not (is_number(line.rstrip("+*").lstrip("<>")) and tidy(pieces[-1])):
+            if not ((is_number(line) or is_bound(line)) and tidy(pieces[-1])):
                 return Division(Parts.COLUMNS)
             first = first or (line, grid.place(number))
         rows.append([text_of(piece) for piece in pieces])

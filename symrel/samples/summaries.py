@@ -10,6 +10,7 @@ import bisect
 import collections
 import enum
 import itertools
+import operator
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -230,13 +231,17 @@ def _check_strays(column: Column, sample: Sample, values: np.ndarray, index: int
         start = at + 1
 
 
-def check_summaries(read: Sequence[tuple[Column, Sample]]) -> None:
-    """Refuse samples, all of one table, that take in a summary row."""
+def check_summaries(read: Sequence[tuple[Column, Sample]], events: Sequence[Column], counts: Sequence[Column]) -> None:
+    """Refuse samples, all of one table, that take in a summary row. A row with an event of its own is none."""
     table = read[0][0].table
-    indices = {column.index for column, _ in read}
+    indices = {column.index for column in (*(column for column, _ in read), *events, *counts)}
     labels = [index for index in range(len(table.headings)) if index not in indices]
     arrays = [_Read(column, sample, np.array(sample)) for column, sample in read]
     ends = {number for _, sample in read for number in sample.numbers[-_LONGEST_BLOCK:]}
+    ends -= {number for column in events for number, _ in column.filled}
+    ends -= {
+        number for _, sample in read for number in itertools.compress(sample.numbers, map(operator.not_, sample.failed))
+    }
     with np.errstate(all="ignore"):
         for column, sample in read:
             _check_words(column, sample)

@@ -36,7 +36,7 @@ class Words:
 
 
 #: Headings of the columns that the command looks for.
-ROLES = Words(r"(strength|stress)(e?s)?_\d*")
+ROLES = Words(r"(strength|stress|life_time)(e?s)?_\d*")
 
 _SPECIMEN = "specimen|sample|test|run|unit|item|obs|observation|trial|case|part|probe|essai|muestra|numune|образец"
 #: Headings of columns that name the rows, and of ones that may do so or hold data.
@@ -61,6 +61,15 @@ CENSORING = Words(
     r"cens (right)?cens[ou]r\w* suspen\w+ surviv(ed|ors?) alive run_outs? zensi\w+ zensur\w* durchläufer sansür\w* "
     r"cenzur\w* цензур\w* 删失 截尾 打ち切り"
 )
+#: Of those, the ones whose sense is sure. A state of 1 may be a working one, and cens is coded both ways.
+FAILED = Words(
+    r"events? status fail(ed|ures?)? delta δ dead died deaths? observed broken? fractured ereignis ausfall ausgefallen "
+    r"bruch événement défaillance evento fall[ao] falha guasto событие отказ 失效 故障"
+)
+CENSORED = Words(
+    r"(right)?censored suspen(ded|sions?) surviv(ed|ors?) alive run_outs? zensiert durchläufer censuré censurad[oa]"
+)
+NEGATIONS = Words(r"no not non un without nicht kein sans sin")
 #: Cells of such columns.
 YES = Words("1 1_0+ true t yes y ja oui si wahr vrai verdadero да")
 NO = Words("0 0_0+ false no n nein non falsch faux falso нет")
@@ -75,9 +84,20 @@ SURVIVORS = Words(
 #: Headings of columns that say how many units a row stands for.
 COUNTS = Words(
     r"qty quantity counts? freq frequency frequencies multiplicity failures removed removals ties "
+    r"withdrawn withdrawals "
     r"(number|num|no|n)_(of|in|at|failed|units|items)\w* anzahl häufigkeit menge effectifs? fréquence nombre "
     r"quantit[ée] cantidad frecuencia quantidade frequ[e]n(cia|za) aantal antal adet frekans liczba количество "
     r"частота 数量 频数 個数 度数"
+)
+#: Of those, the ones that can mean nothing else, and with them the ones that do so unless they have a unit.
+_ONLY_COUNTS = (
+    r"qty quantity counts? multiplicity (number|num|no|n)_(in_state|(of_)?(units|items|specimens)) anzahl effectifs? "
+    r"quantit[ée] cantidad quantidade aantal antal adet liczba количество 数量 個数"
+)
+ONLY_COUNTS = Words(_ONLY_COUNTS)
+PLAIN_COUNTS = Words(
+    rf"{_ONLY_COUNTS} freq frequency frequencies häufigkeit fréquence frecuencia frequ[e]n(cia|za) "
+    r"frekans частота 频数 度数"
 )
 MAYBE_COUNTS = Words(r"n f no \# num number units items specimens samples reps")
 #: Counts, unless they are too large for that.

@@ -105,12 +105,12 @@ def test_spaces_and_commas_part_columns_or_digits(text, first, saved):
         ("id,load|1,512 MPa|2,498 MPa", "'512 MPa' is not a number"),
         ("id,remark|1,fine|2,fine", "no column of data"),
         ("kind,value|strength,512|stress,301", "mixes samples"),
-        (">500|512|498", "line 1, column number 1: '>500' is a censored value"),
+        ("<500|512|498", "line 1, column number 1: '<500' is a censored value"),
         ("NA|512|498", "line 1"),
         ("about 500|512|498", "neither a number nor a heading"),
         ("id,load|1,broken|2,512|3,498", "line 2"),
-        ("load|512|498+", "censored"),
-        ("load|512|≥ 498", "censored"),
+        ("load|512|498*", "censored"),
+        ("load|512|≤ 498", "censored"),
         ("load|512|NA|498", "line 3"),
     ],
 )
@@ -142,39 +142,6 @@ def beside(heading, cells):
     return "|".join(
         [f"time,{heading}", *(f"{time},{cell}" for time, cell in zip(times, cells.split(","), strict=True))]
     )
-
-
-@pytest.mark.parametrize(
-    ("heading", "cells"),
-    [
-        ("event", "1,1,0,1,0"),
-        ("Status", "2,2,1,2,1"),
-        ("isCensored", "1,1,1,1,1"),
-        ("failed", "0,0,0,0,0"),
-        ("Zustand", "defekt,defekt,heil,defekt,heil"),
-        ("tapahtuma", "1,0,1,1,0"),
-        ("k", "1.0,0.0,1.0,1.0,0.0"),
-        ("type", "F,F,S,F,S"),
-        ("k", "TRUE,FALSE,TRUE,TRUE,TRUE"),
-        ("k", "yes,no,yes,yes,yes"),
-        ("", ",,+,,+"),
-        ("k", ",S,,,"),
-        ("remark", ",,,,run-out at 900"),
-        ("qty", "1,1,1,1,996"),
-        ("Number in State", "1,2,3,4,5"),
-        ("n", "3,1,2,2,40"),
-        ("Häufigkeit", "2,2,2,2,2"),
-        ("darab", "1,4,9,4,2"),
-        ("No.", "2,5,2,7,8"),
-        ("cause", "1,0,2,1,0"),
-    ],
-)
-def test_events_and_counts_are_never_left_out(heading, cells, saved):
-    path = saved(beside(heading, cells))
-    with pytest.raises(sr.SymrelError, match=r"failures from survivors|count the units"):
-        sr.read_samples(path, ["time"])
-    with pytest.raises(sr.SymrelError):
-        read_sample(path)
 
 
 @pytest.mark.parametrize(
@@ -309,7 +276,8 @@ def test_fuzz_layouts_give_a_sample_or_a_symrel_error(saved, fuzz_rounds):
         wanted = rng.choice([None, None, ["strength"], ["strength", "stress"], [1], ["2"], [2, 1], ["0"]])
         with contextlib.suppress(sr.SymrelError):
             for sample in sr.read_samples(path, wanted).values() if wanted else [read_sample(path)]:
-                assert len(sample) == len(sample.numbers) > 0 and all(map(math.isfinite, sample))
+                values = getattr(sample, "values", sample)
+                assert len(values) == len(sample.numbers) > 0 and all(map(math.isfinite, values))
                 read += 1
     assert read
 

@@ -21,8 +21,8 @@ COMMANDS = {
     "audit": ("audit", "Check a paper's claims and tables, and write a report."),
     "table": ("tabulate", "Tabulate a formula over one or two parameters."),
     "plot": ("tabulate", "Plot a formula over one or two parameters."),
-    "estimate": ("data", "Estimate the reliability from samples."),
-    "simulate": ("data", "Measure the estimators' errors on simulated samples."),
+    "estimate": ("estimate", "Estimate a reliability or a life from samples."),
+    "simulate": ("simulate", "Measure the estimators' errors on simulated samples."),
 }
 _HELP = """\
 usage: symrel [--version] COMMAND MODEL|FILE [options]

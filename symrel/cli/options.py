@@ -20,7 +20,7 @@ from symrel.core.errors import SymrelError, choice, shown
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
 from symrel.formula.formula import Formula
-from symrel.modelfile.model import KEYS, Model, read_entries
+from symrel.modelfile.model import ESTIMATION_KEYS, KEYS, Model, read_entries
 from symrel.readers.text import read_formula
 
 At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
@@ -67,11 +67,20 @@ _HELP = {
 }
 
 
+def _assignments(text: str) -> list[str]:
+    """The text, cut before each name= that stands outside all brackets."""
+    parts: list[str] = []
+    for piece in re.split(r"[,;](?=\s*[^\W\d]\w*\s*=)", text):
+        is_inside = bool(parts) and parts[-1].count("(") > parts[-1].count(")")
+        parts.append(f"{parts.pop()},{piece}" if is_inside else piece)
+    return parts
+
+
 def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
     """name=value, several to an option with commas between. A value may hold commas of its own."""
     found: dict[str, str] = {}
     for text in texts or ():
-        for part in re.split(r"[,;](?=\s*[^\W\d]\w*\s*=)", text):
+        for part in _assignments(text):
             name, equals, value = (piece.strip() for piece in part.partition("="))
             if not (name and equals and value) or name in found:
                 raise SymrelError(f"{option} has {shown(part)}; write name=value, once for each name.")
@@ -90,7 +99,8 @@ def _model(source: str, overrides: dict[str, str]) -> Model:
     entries = read_entries(source) if is_file else {"system": source}
     # An option replaces the file's entry, and whichever of its entries cannot stand beside that.
     keep = ("system", *_LOADS) if overrides.keys() <= _LOADS else ("system",)
-    return Model.of({key: value for key, value in entries.items() if key in keep or not overrides} | overrides)
+    kept = {key: value for key, value in entries.items() if key in (*keep, *ESTIMATION_KEYS) or not overrides}
+    return Model.of(kept | overrides)
 
 
 def _limit(name: str, text: str) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -23,6 +23,7 @@ from symrel.structures.builders import series
 from symrel.structures.system import System
 
 KEYS = ("system", "p", "q", "lifetime", "strength", "stress", "copula", "lower", "upper")
+ESTIMATION_KEYS = ("prior", "scheme")
 #: The quantities of a lifetime alone, and the symbol that each takes.
 _OF_A_LIFE = {"hazard": "t", "mttf": "", "mean_residual_life": "t", "moment": "r", "quantile": "u"}
 QUANTITIES = ("reliability", "unreliability", *_OF_A_LIFE, "residual_strength")
@@ -42,11 +43,19 @@ class Model:
     q: Any = None
     #: For the keys lower, strength and upper, which need no system.
     between: Formula | None = None
+    #: For estimates and studies: a law for each parameter by name, and a scheme or a list with one for each sample.
+    prior: dict[str, Any] | None = None
+    scheme: Any = None
 
     @staticmethod
     def of(entries: Mapping[str, Any]) -> Model:
         """The model with these keys and values."""
-        return Model.built(values_of_entries(entries))
+        model = Model.built(values_of_entries({key: entries[key] for key in entries if key not in ESTIMATION_KEYS}))
+        if not entries.keys() & set(ESTIMATION_KEYS):
+            return model
+        from symrel.modelfile.estimation import read_prior, read_schemes
+
+        return replace(model, prior=read_prior(entries.get("prior")), scheme=read_schemes(entries.get("scheme")))
 
     @staticmethod
     def built(given: Mapping[str, Any]) -> Model:
@@ -116,7 +125,7 @@ def values_of_entries(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a model file, with their values as written."""
-    return with_keys(read_toml(path)[0], KEYS, path)
+    return with_keys(read_toml(path)[0], (*KEYS, *ESTIMATION_KEYS), path)
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:

@@ -147,5 +147,5 @@ class _Notation(Parser):
 
 def read_notation(text: str, what: str) -> Any:
     """The system, law, number or form that the text describes."""
-    wants_law = what in ("strength", "stress", "lifetime", "copula", "lower", "upper")
+    wants_law = what in ("strength", "stress", "lifetime", "copula", "lower", "upper") or what.startswith("prior")
     return read(text, what, lambda text: _settled(_Notation(text, wants_law).whole()))

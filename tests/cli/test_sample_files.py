@@ -55,8 +55,11 @@ def test_the_command_says_what_it_read(run, options, strength, stress):
     ("options", "cause"),
     [
         ("--strength-data both.txt", "'id' (row numbers), 'strength' (numbers), 'stress' (numbers)"),
-        ("--data life.csv --strength-column time", "failures from survivors"),
-        ("--strength-data life.csv", "failures from survivors"),
+        ("--strength-data life.csv --method umvue", "needs complete samples"),
+        ("--strength-data life.csv --records upper", "Records have no events"),
+        ("--strength-data life.csv --event-column load=event", "names the sample 'load'"),
+        ("--strength-data life.csv --lifetime-data life.csv", "has no lifetime"),
+        ("--strength-data r.csv --method bayes", "no prior for a, b"),
         ("--strength-data r.csv --strength-column 1", "holds row numbers"),
         ("--strength-data r.csv --start c=1", "no parameter"),
         ("--strength-data r.csv --start a", "--start has"),
@@ -74,8 +77,8 @@ def test_a_start_reaches_the_fit_and_its_notes_are_shown(run, monkeypatch):
 
     fitted = module.estimate
 
-    def noting(*args, start):
-        return dataclasses.replace(fitted(*args, start=start), notes=(f"It began at {start}.",))
+    def noting(*args, start, **named):
+        return dataclasses.replace(fitted(*args, start=start, **named), notes=(f"It began at {start}.",))
 
     monkeypatch.setattr(module, "estimate", noting)
     result, said = run("--data both.txt --start a=2,b=1/2")

@@ -1,0 +1,174 @@
+"""The samples of the command estimate: which file and column gives each, and what is said of them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from symrel.cli.streams import tell
+from symrel.core.errors import NoColumnError, SymrelError
+from symrel.distributions.independent import Blocks
+from symrel.estimation.kinds.censored import tally
+from symrel.estimation.kinds.records import Records, records
+from symrel.models.setup import Setup
+from symrel.samples.reader import read_sample, read_samples
+from symrel.samples.sample import CensoredSample, Sample
+
+Read = Sample | CensoredSample
+#: The one sample of lives in a file stands under the first of these headings, or else is its one column of data.
+_LIVES = ("lifetime", "time")
+
+
+class Source(NamedTuple):
+    """A file, if one was given, and the heading or number of a column, or None for its one column of data."""
+
+    file: str | None
+    column: str | None
+
+
+def _headings(role: str, blocks: Blocks | None, setup: Setup, parametric: bool) -> list[str]:
+    """The default columns: one for each block, or for each component of a joint law; none for known laws."""
+    if parametric and not ((blocks or setup.strength).symbols or setup.copula):
+        return []
+    if blocks and len(blocks.marginals()) == 1:
+        return [role]
+    return [f"{role}{i + 1}" for i in range(len(blocks.laws) if blocks else setup.n)]
+
+
+def _own_files(role: str, files: list[str] | None, columns: list[str] | None) -> list[Source]:
+    """A role's own files, each with its column. One file or one column goes with all of the others."""
+    if not (files and columns):
+        return [Source(file, None) for file in files or ()]
+    if len(files) == len(columns):
+        return list(map(Source, files, columns))
+    if min(len(files), len(columns)) > 1:
+        raise SymrelError(
+            f"There are {len(files)} of --{role}-data and {len(columns)} of --{role}-column; give one column for "
+            "each file, or one for all."
+        )
+    return list(itertools.starmap(Source, itertools.product(files, columns)))
+
+
+def by_sample(option: str, texts: Sequence[str] | None, sources: Mapping[str, Source]) -> dict[str | None, str]:
+    """The values of an option that is given as VALUE for all the samples, or as SAMPLE=VALUE for one."""
+    names = {str(key).casefold(): name for name, source in sources.items() for key in (source.column, name) if key}
+    found: dict[str | None, str] = {}
+    for text in texts or ():
+        key, _, value = text.partition("=")
+        is_for_one = bool(value) and "(" not in key  # a heading may hold a legend, as status (1=failed) does
+        if is_for_one and key.strip().casefold() not in names:
+            raise SymrelError(f"{option} names the sample {key!r}, but the samples are {', '.join(sources)}.")
+        name = names[key.strip().casefold()] if is_for_one else None
+        if name in found:
+            raise SymrelError(f"{option} is given twice for {name or 'all the samples'}; write it as SAMPLE=VALUE.")
+        found[name] = value.strip() if is_for_one else text
+    return found
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the options say of the samples. `files` and `columns` go by role, and `marks` by the reader's option."""
+
+    data: str | None
+    files: Mapping[str, list[str] | None]
+    columns: Mapping[str, list[str] | None]
+    marks: Mapping[str, list[str] | None]
+    records: list[str] | None
+    reading: Mapping[str, str | None]
+
+    def _sources(self, role: str, blocks: Blocks | None, setup: Setup, parametric: bool) -> dict[str, Source]:
+        listed = _own_files(role, self.files[role], self.columns[role]) or [
+            Source(self.data, name) for name in self.columns[role] or _headings(role, blocks, setup, parametric)
+        ]
+        return {f"{role}{block if len(listed) > 1 else ''}": source for block, source in enumerate(listed, 1)}
+
+    def _from_file(self, file: str | None, sources: Mapping[str, Source]) -> dict[str, Read]:
+        """The samples of one file, whose columns are read together."""
+        own = {name: source.column for name, source in sources.items() if source.file == file}
+        if file is None:
+            raise SymrelError(
+                f"No samples are given; use --data FILE, with the columns {', '.join(map(str, own.values()))}."
+            )
+
+        def options(columns: Mapping[str, str | None]) -> dict[str, Any]:
+            chosen = {mark: by_sample(f"--{mark}-column", texts, sources) for mark, texts in self.marks.items()}
+            return dict(self.reading) | {
+                mark: {
+                    name and columns[name]: value for name, value in values.items() if name is None or name in columns
+                }
+                for mark, values in chosen.items()
+            }
+
+        if own == {"lifetime": "lifetime"} and not self.columns["lifetime"]:
+            for heading in _LIVES:
+                with suppress(NoColumnError):
+                    return {"lifetime": read_samples(file, [heading], **options({"lifetime": heading}))[heading]}
+            own = {"lifetime": None}
+        named = {name: column for name, column in own.items() if column is not None}
+        columns = read_samples(file, list(named.values()), **options(named)) if named else {}
+        return {
+            name: read_sample(file, **options({name: None})) if column is None else columns[column]
+            for name, column in own.items()
+        }
+
+    def read(self, setup: Setup, parametric: bool) -> tuple[dict[str, Any], dict[str, Read]]:
+        """The arguments of `estimate` by role, and the samples by name. It says what it read."""
+        parts = (
+            {"strength": setup.independent, "stress": setup.stress} if setup.stress else {"lifetime": setup.independent}
+        )
+        for role in self.files.keys() - parts.keys():
+            if self.files[role] or self.columns[role]:
+                raise SymrelError(f"The model has no {role}, so it takes no --{role}-data or --{role}-column.")
+        by_role = {role: self._sources(role, blocks, setup, parametric) for role, blocks in parts.items()}
+        sources = {name: source for named in by_role.values() for name, source in named.items()}
+        files = list(dict.fromkeys(source.file for source in sources.values()))
+        read = {name: sample for file in files for name, sample in self._from_file(file, sources).items()}
+        samples, kinds = {name: read[name] for name in sources}, by_sample("--records", self.records, sources)
+        given = {name: _as_records(sample, kinds.get(name, kinds.get(None))) for name, sample in samples.items()}
+        _report(samples, given)
+        if self.data is not None and self.data not in files:
+            note(f"{self.data} is not read, since no sample is taken from it.")
+        if setup.copula and len(files) == 1:
+            _check_rows([*samples.values()], "A copula needs a strength and its stress")
+        return {role: _arranged([given[name] for name in by_role[role]], parts[role]) for role in parts}, samples
+
+
+def note(sentence: str) -> None:
+    tell(f"note: {sentence}")
+
+
+def _as_records(sample: Read, kind: str | None) -> Read | Records:
+    if kind is None:
+        return sample
+    if isinstance(sample, CensoredSample):
+        raise SymrelError(f"Records have no events and no counts, but there are {sample.description}.")
+    return records(sample, kind)
+
+
+def _report(samples: Mapping[str, Read], given: Mapping[str, Read | Records]) -> None:
+    """Say which column gave each sample, how many failures and survivors it has, and what was left out."""
+    for name, sample in samples.items():
+        taken = given[name]
+        kind = f"{taken.kind} records" if isinstance(taken, Records) else tally(sample.failures, sample.survivors)
+        tell(f"{name}: {sample.description}." + f" Read as {kind}." * isinstance(sample, Sample))
+    for sentence in dict.fromkeys(sentence for sample in samples.values() for sentence in sample.notes):
+        note(sentence)
+
+
+def _check_rows(samples: Sequence[Read], need: str) -> None:
+    if len({tuple(sample.numbers) for sample in samples}) > 1:
+        raise SymrelError(f"{need} in each row, but the columns have gaps.")
+
+
+def _arranged(samples: list[Read | Records], blocks: Blocks | None) -> object:
+    """A sample for each block; or for a joint law, a row of values for each system."""
+    if blocks:
+        return samples or None
+    columns = [sample for sample in samples if isinstance(sample, Sample)]
+    if len(columns) < len(samples):
+        raise SymrelError("A joint law is fitted to complete rows; it takes no events, counts or records.")
+    _check_rows(columns, "A joint law needs a value for every component")
+    return list(zip(*columns, strict=True)) or None

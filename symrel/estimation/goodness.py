@@ -16,7 +16,7 @@ from symrel.estimation.slots import Data, slots_of
 from symrel.integration.factors import released
 from symrel.models.setup import Setup
 
-_X = sp.Dummy("x")
+_X = sp.Symbol("value")
 
 
 @dataclass(frozen=True)

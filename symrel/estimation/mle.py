@@ -19,7 +19,7 @@ from symrel.estimation.maxima import Outcome
 from symrel.estimation.newton import climb
 from symrel.estimation.score import solve_score
 from symrel.estimation.search import search
-from symrel.estimation.slots import Data, count_of, rows_of
+from symrel.estimation.slots import Data, count_of, is_finished, rows_of
 from symrel.estimation.start import Start
 from symrel.estimation.surface import Surface
 
@@ -140,7 +140,7 @@ class Maximiser:
         surface = self._surface(data)
         is_solved = self.solution is not None or not self.free
         estimates = self._in_closed_form(surface) if is_solved else np.full(surface.known.shape, np.nan)
-        is_hopeless = self.has_no_failure(data) | np.isnan(surface.columns[0][0]).any(axis=1)
+        is_hopeless = self.has_no_failure(data) | ~is_finished(data)
         estimates[is_hopeless] = np.nan
         unsolved = np.isnan(estimates).any(axis=1) & ~is_hopeless
         if not (self.free and unsolved.any()):

@@ -133,6 +133,12 @@ def rows_of(data: Data, chosen: slice | np.ndarray) -> Data:
     return [batch and tuple(term.rows(chosen) for term in batch) for batch in data]
 
 
+def is_finished(data: Data) -> np.ndarray:
+    """The replications in which every test could be finished."""
+    values = [term.values for batch in data for term in batch or ()]
+    return np.all([np.isfinite(each).reshape(len(each), -1).all(axis=1) for each in values], axis=0)
+
+
 def count_of(data: Data) -> int:
     """The number of replications."""
     return len(next(filter(None, data))[0].values)

@@ -13,10 +13,11 @@ from symrel.core.errors import SymrelError
 from symrel.emit.arrays import Array
 from symrel.estimation import intervals
 from symrel.estimation.bayes.draws import INTERVALS
-from symrel.estimation.bayes.posterior import Posterior
+from symrel.estimation.bayes.posterior import Posteriors
 from symrel.estimation.bayes.priors import Priors
+from symrel.estimation.bayes.splines import Spline
 from symrel.estimation.methods import Estimators
-from symrel.estimation.slots import Data, Plan, count_of, draw, rows_of
+from symrel.estimation.slots import Data, Plan, count_of, draw, is_finished, rows_of
 from symrel.models.setup import Setup
 
 #: The kinds of interval that each method has.
@@ -30,7 +31,9 @@ KINDS = {
 _RESAMPLES = 400
 #: The draws from each posterior, if the quantity is quick to compute and if it needs a quadrature. Their error is then
 #: a few hundredths of the spread of the estimates.
-_DRAWS, _FEW_DRAWS, _QUICK = 4096, 1024, 100
+_DRAWS, _FEW_DRAWS, _SLOW = 4096, 1024, 100
+#: A grid of the quantity costs no more than the draws for so many replications.
+_WORTH_A_SPLINE = 32
 
 #: For each replication the estimate, and by their kind the ends of its intervals. NaN marks one that failed.
 Results = tuple[Array, dict[str, Array]]
@@ -92,17 +95,23 @@ class Trials:
 
     def _bayes(self, data: Data, rng: np.random.Generator) -> Results:
         """A posterior whose draws are in doubt is tried once more, with more of them, and is then a failed fit."""
-        count, is_bounded = count_of(data), self.derived.target.is_probability
+        count, evaluator = count_of(data), self.derived.evaluator
         estimates, ends = np.full(count, np.nan), {kind: np.full((count, 2), np.nan) for kind in self.methods["bayes"]}
-        size, points = _DRAWS if self.derived.evaluator.cost < _QUICK else _FEW_DRAWS, None
-        for row in range(count):
+        posteriors, rows = Posteriors(self.derived, data, self.priors), np.flatnonzero(is_finished(data)).tolist()
+        is_slow = evaluator.cost >= _SLOW
+        covered = rows if is_slow and posteriors.are_conjugate else []
+        gammas = list(filter(None, (posteriors.of_row(row, rng).gammas for row in covered)))
+        spline = Spline.over(evaluator, gammas, rng) if len(gammas) >= _WORTH_A_SPLINE else None
+        size, points = _FEW_DRAWS if is_slow and spline is None else _DRAWS, None
+        for row in rows:
             with suppress(SymrelError):
-                posterior = Posterior.of(self.derived, rows_of(data, slice(row, row + 1)), self.priors, rng)
+                posterior = posteriors.of_row(row, rng)
                 points = points or posterior.points(size, rng, copies=1)
-                run = posterior.run(points)
-                if run.doubt(is_bounded) and (run := posterior.run(posterior.points(8 * size, rng))).doubt(is_bounded):
-                    continue
-                estimates[row] = run.mean
-                for kind, both in ends.items():
-                    both[row] = INTERVALS[kind](run.draws, self.level)
+                run = posterior.run(points, spline)
+                if run.doubt:
+                    run = posterior.run(posterior.points(8 * size, rng), spline)
+                if run.doubt is None:
+                    estimates[row] = run.mean
+                    for kind, both in ends.items():
+                        both[row] = INTERVALS[kind](run.draws, self.level)
         return estimates, ends

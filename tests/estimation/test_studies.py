@@ -13,6 +13,9 @@ from scipy import stats
 
 import symrel as sr
 from symrel import Exponential as E
+from symrel.estimation.bayes.conjugate import Gammas
+from symrel.estimation.bayes.splines import Spline
+from symrel.estimation.target import Evaluator, target_of
 
 a, b, k = sp.symbols("a b k")
 LIFE = sr.Lifetime(sr.series([1]), E(a))
@@ -53,6 +56,23 @@ def test_a_sampled_posterior_agrees_with_the_conjugate_one():
     )
     assert sampled.estimates == pytest.approx(exact.estimates, abs=1e-3)
     assert sampled.mean_length == pytest.approx(exact.mean_length, abs=2e-3)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.sampled
+def test_a_spline_stands_in_for_a_quadrature(count):
+    rates = [a, b, k][:count] + [1] * (3 - count)
+    strengths = sr.change_point(1, sr.Weibull(shape=2, rate=rates[0]), E(rates[2]))
+    model = sr.StressStrength(sr.parallel(1, 2), strengths, sr.Lomax(shape=rates[1], scale=1))
+    evaluator, rng = Evaluator(target_of(model, None, None)), np.random.default_rng(0)
+    spline = Spline.over(evaluator, [Gammas(np.full(count, 9.0), np.full(count, 6.0))], rng)
+    points = np.exp(rng.normal(0, 1, (50, count)))
+    assert spline(points) == pytest.approx(evaluator(points), abs=2e-4)
+
+
+def test_a_spline_is_not_laid_over_a_kink():
+    evaluator = Evaluator(target_of(sr.StressStrength(sr.series([1]), E(abs(a - b) + 0.01), E(1)), None, None))
+    assert Spline.over(evaluator, [Gammas(np.full(2, 9.0), np.full(2, 6.0))], np.random.default_rng(0)) is None
 
 
 def study(**options):

@@ -16,7 +16,7 @@ from symrel.emit.arrays import Array
 from symrel.estimation.bayes.points import Points
 from symrel.estimation.bayes.priors import log_prior
 from symrel.estimation.group import Group
-from symrel.estimation.slots import Data
+from symrel.estimation.slots import Data, count_of
 
 #: Under a vague prior and with no failure, a rate may lie below the range of doubles. It then acts as this does.
 _LEAST_RATE = 1e-150
@@ -94,12 +94,12 @@ class Conjugate:
             return None
         return Conjugate(group, list(filter(None, priors)), [list(filter(None, row)) for row in terms])
 
-    def posterior(self, data: Data) -> Gammas:
-        """Given one replication."""
+    def posteriors(self, data: Data) -> list[Gammas]:
+        """One for each replication."""
         group, columns = self.group, self.group.columns(data)
-        anywhere = np.ones((1, len(group.symbols)))
-        totals = np.array([[float(part) for part in prior] for prior in self.priors])
+        anywhere = np.ones((count_of(data), len(group.symbols)))
+        totals = np.array([[float(part) for part in prior] for prior in self.priors])[:, :, None] * anywhere[:, 0]
         for i, kernels in enumerate(self.terms):
             for term, kernel in enumerate(kernels):
-                totals[i] += [group.total(term, part, anywhere, columns[term])[0] for part in kernel]
-        return Gammas(*totals.T)
+                totals[i] += [group.total(term, part, anywhere, columns[term]) for part in kernel]
+        return [Gammas(shapes, rates) for shapes, rates in totals.T]

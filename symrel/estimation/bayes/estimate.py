@@ -13,7 +13,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.law import Seed
 from symrel.estimation.bayes.conjugate import Gammas, Kernel
 from symrel.estimation.bayes.draws import INTERVALS, Draws
-from symrel.estimation.bayes.posterior import Posterior, Run
+from symrel.estimation.bayes.posterior import Posterior, Posteriors, Run
 from symrel.estimation.bayes.predictive import predicted
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.fit import Fit, Interval
@@ -38,13 +38,12 @@ def _first_size(posterior: Posterior, data: Data) -> int:
 
 
 def _converged(posterior: Posterior, size: int, tolerance: float | None, rng: np.random.Generator) -> Run:
-    is_bounded = posterior.derived.target.is_probability
     most = _MOST if tolerance else min(size * _PATIENCE, _MOST)
     while True:
         run = posterior.run(posterior.points(size, rng))
-        doubt = run.doubt(is_bounded)
+        doubt = run.doubt
         if doubt is None and math.isfinite(run.mean):
-            wanted = tolerance or min(_RELATIVE_ERROR * run.deviation, _ERROR if is_bounded else math.inf)
+            wanted = tolerance or min(_RELATIVE_ERROR * run.deviation, _ERROR if run.is_bounded else math.inf)
             if run.error > max(wanted, 1e-12 * run.mean):
                 doubt = (
                     f"after {size:,} draws its Monte Carlo error is {run.error:.2g}, and should be below {wanted:.2g}"
@@ -101,7 +100,7 @@ class _Later:
 def bayes_fit(derived: Estimators, data: Data, priors: Priors, seed: Seed, tolerance: float | None) -> Fit:
     """The posterior mean of the target, and those of the parameters."""
     rng, symbols = np.random.default_rng(seed), derived.setup.symbols
-    posterior = Posterior.of(derived, data, priors, rng)
+    posterior = Posteriors(derived, data, priors).of_row(0, rng)
     gammas, size, notes = posterior.gammas, _first_size(posterior, data), _cut(derived, priors)
     value = None if gammas is None else _exact_mean(posterior, gammas)
     source: Run | _Later

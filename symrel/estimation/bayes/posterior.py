@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,7 @@ from symrel.estimation.bayes.sampler import Sampled, Sampler
 from symrel.estimation.group import Forms
 from symrel.estimation.methods import Estimators, forms_of
 from symrel.estimation.report import written
-from symrel.estimation.slots import Data
+from symrel.estimation.slots import Data, rows_of
 
 #: The orders of the rules that are tried for a mean, how closely two in a row must agree, and their most nodes.
 _ORDERS, _AGREEMENT, _MOST_NODES = (8, 12, 18, 27, 40, 60, 90, 135), 1e-9, 400_000
@@ -59,6 +59,8 @@ class Run:
     parameters: Array
     values: Array
     weights: Array
+    #: Whether the quantity is a probability.
+    is_bounded: bool
 
     @functools.cached_property
     def mean(self) -> float:
@@ -79,12 +81,13 @@ class Run:
         by_copy = (self.weights * (self.values - self.mean)).reshape(COPIES, -1).sum(axis=1)
         return float(by_copy.std(ddof=1) * math.sqrt(COPIES))
 
-    def doubt(self, is_bounded: bool) -> str | None:
+    @functools.cached_property
+    def doubt(self) -> str | None:
         """Why the mean cannot be trusted, or None."""
         effective = efficiency(self.weights) * len(self.weights)
         if effective < _FEWEST_EFFECTIVE or tail_index(self.weights) > _HEAVIEST_TAIL:
             return f"a few of its {len(self.weights):,} draws outweigh the rest, so that {effective:.0f} are effective"
-        if not is_bounded and math.isfinite(self.mean) and tail_index(self.weights * self.values) > _HEAVIEST_TAIL:
+        if not self.is_bounded and math.isfinite(self.mean) and tail_index(self.weights * self.values) > _HEAVIEST_TAIL:
             return "the posterior has so long a tail that its mean may be infinite"
         return None
 
@@ -97,12 +100,6 @@ class Posterior:
     parts: Sequence[Gammas | Sampled]
     #: For each part, where its parameters stand among the model's symbols.
     places: Sequence[Sequence[int]]
-
-    @staticmethod
-    def of(derived: Estimators, data: Data, priors: Priors, rng: np.random.Generator) -> Posterior:
-        found = learners(derived, forms_of(data), priors)
-        parts = [each.posterior(data) if isinstance(each, Conjugate) else each.posterior(data, rng) for each in found]
-        return Posterior(derived, parts, [each.group.places for each in found])
 
     @property
     def order(self) -> np.ndarray:
@@ -132,11 +129,12 @@ class Posterior:
         """For `run`: so many in all."""
         return points_for([part.width for part in self.parts], size // copies, rng, copies)
 
-    def run(self, points: Sequence[Points]) -> Run:
+    def run(self, points: Sequence[Points], quantity: Callable[[Array], Array] | None = None) -> Run:
+        """`quantity` may stand in for the evaluator."""
         drawn, log_weights = zip(*(part.draw(own) for part, own in zip(self.parts, points, strict=True)), strict=True)
         parameters, weights = np.hstack(drawn)[:, self.order], weights_of(np.sum(log_weights, axis=0))
         is_weighty, values = _weighty(weights, _WEIGHTLESS_DRAWS), np.zeros(len(weights))
-        values[is_weighty] = self.derived.evaluator(parameters[is_weighty])
+        values[is_weighty] = (quantity or self.derived.evaluator)(parameters[is_weighty])
         is_lost = np.isnan(values)
         if is_lost.any() and not (self.derived.setup.domain.probes and weights[is_lost].sum() < _PAST_THE_WALL):
             where = written(dict(zip(self.derived.setup.symbols, parameters[is_lost][0], strict=True)))
@@ -146,7 +144,8 @@ class Posterior:
             )
         is_kept = is_weighty & ~is_lost
         weights = np.where(is_kept, weights, 0)
-        return Run(np.where(is_kept[:, None], parameters, 0), np.where(is_kept, values, 0), weights / weights.sum())
+        parameters[~is_kept], values[~is_kept] = 0, 0
+        return Run(parameters, values, weights / weights.sum(), self.derived.target.is_probability)
 
     def by_quadrature(self, gammas: Gammas) -> float | None:
         """The mean, if rules of rising order come to agree."""
@@ -161,3 +160,17 @@ class Posterior:
                 return mean
             last = mean
         return None
+
+
+class Posteriors:
+    """Those of many replications. The conjugate parts are found at once, and the others when a row is asked for."""
+
+    def __init__(self, derived: Estimators, data: Data, priors: Priors) -> None:
+        self._derived, self._data, self._learners = derived, data, learners(derived, forms_of(data), priors)
+        self._parts = [each.posteriors(data) if isinstance(each, Conjugate) else each for each in self._learners]
+        self.are_conjugate = all(isinstance(part, list) for part in self._parts)
+
+    def of_row(self, row: int, rng: np.random.Generator) -> Posterior:
+        own = rows_of(self._data, slice(row, row + 1))
+        parts = [part[row] if isinstance(part, list) else part.posterior(own, rng) for part in self._parts]
+        return Posterior(self._derived, parts, [each.group.places for each in self._learners])

@@ -13,10 +13,10 @@ import time
 from sympy.core.cache import clear_cache
 
 import symrel as sr
-from benchmarks import sizes
+from benchmarks import estimation, sizes
 from benchmarks.cases import GROWTH, TARGETS
 
-CASES = {case.name: case for case in (*TARGETS, *sizes.TARGETS, *GROWTH, *sizes.GROWTH)}
+CASES = {case.name: case for case in (*TARGETS, *sizes.TARGETS, *estimation.TARGETS, *GROWTH, *sizes.GROWTH)}
 
 
 def _forget() -> None:

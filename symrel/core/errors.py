@@ -96,10 +96,6 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}." if names else ""
 
 
-class NoColumnError(SymrelError):
-    """A file lacks the column that was asked for."""
-
-
 def choice(value: object, choices: Iterable[str], what: str) -> str:
     """Match a word to one of the choices, in any letter case."""
     choices = list(choices)

@@ -93,6 +93,14 @@ class Table:
             headings += [""] * (max((len(cells) for _, cells in self.top), default=0) - len(headings))
         return headings
 
+    @functools.cached_property
+    def remarks(self) -> list[str]:
+        """The titles above the table, and the comments in it."""
+        grid = self.grid
+        titles = grid.rows[: max(self.header, self.titles)]
+        comments = [row for row in grid.rows[len(titles) :] if is_comment(grid, row[1])]
+        return [", ".join(map(text_of, cells)) for _, cells in (*titles, *comments)]
+
     def label(self, index: int) -> str:
         """What a message calls a column."""
         return shown(self.headings[index], 40) if self.headings[index] else f"number {index + 1}"
@@ -142,6 +150,14 @@ class Column:
     @property
     def label(self) -> str:
         return self.table.label(self.index)
+
+    @property
+    def caption(self) -> str:
+        """The heading, with what a row of units says under it."""
+        cells = self.table.units[1] if self.table.units else []
+        place = self.index - self.table.shift
+        unit = text_of(cells[place]).strip("()[]") if 0 <= place < len(cells) else ""
+        return f"{self.heading} ({unit})" if unit else self.heading
 
     @functools.cached_property
     def filled(self) -> list[tuple[int, Cell]]:

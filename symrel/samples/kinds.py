@@ -72,11 +72,24 @@ def _names_rows(column: Column) -> bool:
     return is_first and counts_rows(values) and len(values) >= FEWEST_COUNTED and not words.COUNTS.occur_in(heading)
 
 
+def is_headed_as_events(column: Column) -> bool:
+    return words.EVENTS.occur_in(column.heading) or words.CENSORING.occur_in(column.heading)
+
+
+def says_survived(column: Column) -> bool:
+    """Whether some cell says so in words."""
+    distinct = {cell for _, cell in column.filled if isinstance(cell, str) and cell[:1] > "9"}
+    return words.SURVIVORS.occur_in(" | ".join(distinct))
+
+
 def _holds_events(column: Column) -> bool:
     """Whether the column tells failures from survivors, and shows some survivor."""
     heading = column.heading
     distinct = {cells[column.index] for _, cells in column.table.rows}
-    if words.SURVIVORS.occur_in(" | ".join(cell for cell in distinct if isinstance(cell, str) and cell[:1] > "9")):
+    is_censoring = words.CENSORING.occur_in(heading)
+    if (is_censoring or words.FAILED.match(heading)) and text_of(column.top[0]).startswith("="):
+        return True  # formulas that were never calculated
+    if says_survived(column):
         return True
     # Each state may be spelt in a few ways.
     if len(distinct) > 4 * _MOST_STATES:
@@ -85,19 +98,19 @@ def _holds_events(column: Column) -> bool:
     last = max(number for number, _ in column.filled)
     has_blanks = any(is_empty(cell) or is_missing(cell) for cell in distinct)
     is_sparse = has_blanks and (len(column.filled) == 1 or column.filled[0][0] + len(column.filled) <= last)
-    is_censoring = words.CENSORING.occur_in(heading)
-    if is_censoring or words.EVENTS.occur_in(heading):
+    if is_headed_as_events(column):
         if len(states) > _MOST_STATES or any(is_value(s) and not re.fullmatch(r"-?\d([.,]0*)?", s) for s in states):
             return False  # measurements, such as a failure load
         if is_censoring:
             return not all(words.NO.match(state) or words.FAILURES.match(state) for state in states)
-        says_survived = any(words.NO.match(s) or (words.SURVIVOR_MARKS.match(s) and s != "ok") for s in states)
-        return len(states) > 1 or has_blanks or says_survived
+        shows_survivor = any(words.NO.match(s) or (words.SURVIVOR_MARKS.match(s) and s != "ok") for s in states)
+        return len(states) > 1 or has_blanks or shows_survivor
     if words.GROUPS.occur_in(heading):
         return False
     yes = {state for state in states if (words.YES.match(state) or words.FAILURES.match(state)) and state[0] != "-"}
     no = {state for state in states if words.NO.match(state) or words.SURVIVOR_MARKS.match(state)}
-    if states in _CODES:
+    says_failed = any(len(state) > 1 and words.FAILURES.match(state) and words.EVENTS.match(state) for state in states)
+    if states in _CODES or (says_failed and 1 < len(states) <= _MOST_STATES and not any(map(is_value, states))):
         return True
     # The letters C, D, E and F, once each, are labels.
     are_letters = len(states) > 2 and all(len(state) == 1 for state in states)
@@ -107,9 +120,12 @@ def _holds_events(column: Column) -> bool:
 
 def _holds_counts(column: Column) -> bool:
     """Whether the heading says that a row stands for several units, and some row does."""
-    units = (bracket[1:-1] for bracket in words.BRACKETS.findall(column.heading))
+    units = (bracket[1:-1] for bracket in words.BRACKETS.findall(column.caption))
     if any(map(is_unit, units)):  # a frequency in Hz, a weight in g
         return False
+    if words.REMOVALS.match(column.heading):
+        numbers = set(whole_numbers(column.top) or ())
+        return 0 in numbers and len(numbers) > 1
     is_weight = words.WEIGHTS.match(column.heading)
     says_so = words.COUNTS.occur_in(column.heading) or words.CENSORED.match(column.heading)
     if not (is_weight or says_so or words.MAYBE_COUNTS.match(column.heading)):
@@ -154,15 +170,20 @@ def _examples(cells: Sequence[Cell]) -> str:
     return ", ".join(shown(text, 20) for text in list(dict.fromkeys(map(text_of, cells)))[:_MOST_STATES])
 
 
-def check_beside(column: Column, data: Column) -> Kind:
+def check_beside(column: Column, data: Column, may_count: bool) -> Kind:
     """The kind of a column that is left out. It is an error if the data would mean something else with it."""
     kind = kind_of(column)
     where = f"{column.table.grid.name}: the column {column.label} ({_examples(column.top)})"
-    if kind is Kind.COUNTS or (kind is Kind.DATA and _looks_like_frequencies(column, data)):
+    if kind is Kind.DATA and words.CENSORED.match(column.heading):
+        raise SymrelError(
+            f"{where} seems to hold the values of survivors. Put them in the column {data.label}, each with a + after "
+            "it. If it means something else, rename it."
+        )
+    if may_count and (kind is Kind.COUNTS or (kind is Kind.DATA and _looks_like_frequencies(column, data))):
         raise SymrelError(
             f"{where} seems to count the units in each row. If so many units have the value in the column "
             f"{data.label}, name it with --count-column; if so many were withdrawn at that failure, with "
-            "--removed-column (in Python, count= or removed=). If it means something else, remove it."
+            "--removed-column (in Python, count= or removed=). If it means something else, give --count-column none."
         )
     if kind is Kind.TEXT and len({words.plain(cell) for cell in column.top if words.ROLES.match(cell)}) > 1:
         raise SymrelError(f"{where} shows that the column {data.label} mixes samples. Give each a column of its own.")
@@ -193,8 +214,11 @@ def listed(kinds: Mapping[Column, Kind]) -> str:
     return ", ".join(entries if len(entries) <= _MOST_LISTED else [*entries[:_MOST_LISTED], "..."])
 
 
-def data_column(table: Table, marks: Collection[Column]) -> Column:
-    """The one column of a table that holds data, beside those that are known to hold events or counts."""
+def data_column(table: Table, marks: Collection[Column], usual: Sequence[str]) -> Column:
+    """The column with the first of the `usual` headings; or else the one that holds data, beside the known marks."""
+    headings = [words.plain(heading) for heading in table.headings]
+    if found := [heading for heading in usual if headings.count(heading) == 1]:
+        return Column(table, headings.index(found[0]))
     kinds = {column: kind for column, kind in _kinds(table).items() if column not in marks}
     if len(kinds) == 1:
         return next(iter(kinds))

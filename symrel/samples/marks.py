@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import enum
 import re
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from symrel.core.errors import NoColumnError, SymrelError, shown, suggestion
+from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.samples import words
 from symrel.samples.columns import Column, Table
 from symrel.samples.events import failures_by
-from symrel.samples.kinds import Kind, kind_of
+from symrel.samples.kinds import Kind, is_headed_as_events, kind_of, says_survived
 from symrel.samples.numerals import is_missing, text_of, value_of
 from symrel.samples.sample import Sample
 from symrel.samples.search import heading_key, position_of
@@ -68,12 +69,21 @@ class Options:
             (owner, name, role)
             for choice, role in choices
             for owner, name in (choice.items() if isinstance(choice, Mapping) else [(None, choice)])
-            if name is not None
+            if name is not None and not _is_none(name)
         ]
+
+    def denies(self, *roles: Role) -> bool:
+        """Whether the caller says that there is no such column."""
+        choices = (getattr(self, role.value) for role in roles)
+        return any(map(_is_none, (n for c in choices for n in (c.values() if isinstance(c, Mapping) else [c]))))
 
     @property
     def codes(self) -> list[str]:
         return [] if self.failure is None else [code.strip() for code in str(self.failure).split(",")]
+
+
+def _is_none(name: object) -> bool:
+    return name is False or (isinstance(name, str) and name.casefold() == "none")
 
 
 def column_in(table: Table, name: Name) -> Column:
@@ -87,7 +97,7 @@ def column_in(table: Table, name: Name) -> Column:
         found = [position - 1 + table.has_row_names]
     if not found:
         hint = suggestion(str(name), filter(None, table.headings))
-        raise NoColumnError(f"{table.grid.name} has no column {name!r} beside the data. {hint}")
+        raise SymrelError(f"{table.grid.name} has no column {name!r} beside the data. {hint}")
     return Column(table, found[0])
 
 
@@ -97,7 +107,7 @@ def _tokens(heading: str) -> list[str]:
 
 def _names(column: Column, data: Column) -> bool:
     """Whether a heading holds that of the data, as strength_event does; or its number, as event2 beside time2 does."""
-    own, other = _tokens(column.heading), _tokens(data.heading)
+    own, other = _tokens(re.sub(r"[()\[\]]", " ", column.heading)), _tokens(data.heading)
     shares_number = bool(own and other) and own[-1] == other[-1] and own[-1].isdigit()
     is_of_another = words.ROLES.occur_in(column.heading) and not set(other) <= set(own)
     return bool(other) and (set(other) < set(own) or (shares_number and not is_of_another))
@@ -136,11 +146,11 @@ def _owner(mark: Mark, samples: Sequence[Column], every: Sequence[Mark]) -> Colu
     if is_between and beside:
         return Column(column.table, beside[0] if are_before else beside[-1])
     option = "event" if mark.role is Role.EVENTS else mark.role.value
-    first = samples[0].heading or samples[0].index + 1
+    example = shlex.quote(f"{samples[0].heading or samples[0].index + 1}={column.heading or column.index + 1}")
     raise SymrelError(
         f"{column.table.grid.name}: the column {column.label} may belong to "
         f"{' or '.join(sample.label for sample in samples)}. Put the sample's name in its heading, or say which with "
-        f"--{option}-column {first}={column.heading or column.index + 1} (in Python, a mapping as {option}=)."
+        f"--{option}-column {example} (in Python, a mapping as {option}=)."
     )
 
 
@@ -158,6 +168,18 @@ def _chosen(read: Mapping[Column, Name | None], options: Options) -> Iterator[tu
         yield sample, Mark(column, role)
 
 
+def _idle(seen: Sequence[Mark], options: Options, are_named: bool) -> set[Column]:
+    """The columns that an option denies, and those that only look like events, beside one that is known to be."""
+    events = [mark.column for mark in seen if mark.role is Role.EVENTS]
+    sure = [column for column in events if is_headed_as_events(column)]
+    idle = {mark.column for mark in seen if mark.role is Role.COUNT and options.denies(Role.COUNT)}
+    if options.denies(Role.EVENT, Role.CENSORED):
+        return idle | set(events)
+    return idle | {
+        column for column in events if (sure or are_named) and column not in sure and not says_survived(column)
+    }
+
+
 def marks_of(read: Mapping[Column, Name | None], options: Options) -> Marks:
     """For the columns of one table that are read, each with the name that it was asked for by."""
     chosen = list(_chosen(read, options))
@@ -165,12 +187,14 @@ def marks_of(read: Mapping[Column, Name | None], options: Options) -> Marks:
     others = [column for column in next(iter(read)).neighbours() if column not in taken]
     unread = [column for column in others if kind_of(column) is Kind.DATA]
     seen = [Mark(column, role) for column in others if (role := _role_of(column, [*read, *unread]))]
+    idle = _idle(seen, options, are_named=any(not mark.role.is_number for _, mark in chosen))
+    seen = [mark for mark in seen if mark.column not in idle]
     every = [*(mark for _, mark in chosen), *seen]
     marked = [mark.column for mark in every]
     rivals = [
         c for c in unread if c not in marked and (words.ROLES.match(c.heading) or any(_names(m, c) for m in marked))
     ]
-    found = Marks({column: [] for column in read}, set())
+    found = Marks({column: [] for column in read}, idle)
     for sample, mark in chosen:
         found.used[sample or _owner(mark, list(read), every)].append(mark)
     # An option settles a sample's events or its counts, whatever other columns seem to say.
@@ -188,10 +212,11 @@ def _numbers(mark: Mark, sample: Sample, decimal: str) -> list[int]:
     cells = mark.column.at(sample.numbers)
     values = {cell: value_of(cell, decimal) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
-        if value is None or value < 0 or value % 1:
+        is_grouped = re.fullmatch(rf"\d+[{decimal}]000", text_of(cell)) and any(text_of(c).isdigit() for c in values)
+        if value is None or value < 0 or value % 1 or is_grouped:
             raise SymrelError(
                 f"{sample.place(cells.index(cell))} has {shown(text_of(cell))} in the column {mark.column.label}, "
-                "which counts units; it must be a whole number, 0 or more."
+                "which counts units; it must be a whole number, 0 or more, with no decimal mark."
             )
     return [int(values[cell] or 0) for cell in cells]
 
@@ -224,5 +249,10 @@ def apply(marks: Sequence[Mark], sample: Sample, options: Options, decimal: str)
         _agreed([(mark, _numbers(mark, sample, decimal)) for mark in marks if mark.role is role], sample)
         for role in (Role.COUNT, Role.REMOVED)
     )
+    if removed and not all(sample.failed):
+        raise SymrelError(
+            f"{sample.place(sample.failed.index(False))} is no failure, though units are withdrawn at failures. If a "
+            "column holds the number of failures in each row, name it with --count-column."
+        )
     sample.counts, sample.removed = counts or sample.counts, removed or sample.removed
     sample.marked_by = tuple(mark.column.label for mark in marks)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from symrel.core.decoding import decodings, read_bytes
-from symrel.core.errors import NoColumnError, SymrelError, shown, suggestion
+from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.samples.columns import Column, Table
 from symrel.samples.grids import Grid, text_grids
 from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, kind_of, listed
@@ -85,7 +85,7 @@ class _File:
         texts = (text_of(cell) for cells in rows for cell in cells[:30])
         headings = [text for text in texts if re.fullmatch(r"[^\W\d][^,;\t]{0,28}", text)]
         hint = suggestion(str(name), headings) or "It has no headings; choose columns by number."
-        return NoColumnError(f"{self.name} has no column {name!r}. {hint}")
+        return SymrelError(f"{self.name} has no column {name!r}. {hint}")
 
 
 def _on_one_sheet(matches: Sequence[Column], what: str) -> Column | None:
@@ -95,13 +95,15 @@ def _on_one_sheet(matches: Sequence[Column], what: str) -> Column | None:
     return matches[0] if matches else None
 
 
-def _check_table(read: Sequence[tuple[Column, Sample]], marks: Marks) -> None:
+def _check_table(read: Sequence[tuple[Column, Sample]], marks: Marks, may_count: bool) -> None:
     """Check what else the table of these samples holds, and note what is left out."""
     data = read[0][0]
     used = [mark for column, _ in read for mark in marks.used[column]]
     taken = {*(column for column, _ in read), *(mark.column for mark in used)}
     beside = (column for column in data.neighbours() if column not in taken)
-    kinds = {column: kind_of(column) if column in marks.idle else check_beside(column, data) for column in beside}
+    kinds = {
+        column: kind_of(column) if column in marks.idle else check_beside(column, data, may_count) for column in beside
+    }
     events, counts = ([mark.column for mark in used if mark.role.is_number is kind] for kind in (False, True))
     check_summaries(read, events, counts)
     left_out = {column: kind for column, kind in kinds.items() if kind is not Kind.EMPTY}
@@ -135,8 +137,9 @@ def _samples(
     counts = [each.column for column in columns for each in marks[column.table].used[column] if each.role.is_number]
     mark = decimal or decimal_mark([*columns, *counts])
     read = [(column, sample_of(column, mark, name)) for column, name in zip(columns, names, strict=True)]
+    may_count = options.count is None
     for table in tables:
-        _check_table([(column, sample) for column, sample in read if column.table == table], marks[table])
+        _check_table([(column, sample) for column, sample in read if column.table == table], marks[table], may_count)
     for column, sample in read:
         apply(marks[column.table].used[column], sample, options, mark)
         if mark == "," and not decimal and column.table.grid.separator == "" and not column.heading:
@@ -166,7 +169,7 @@ def read_samples(
     With a column of events or counts, or a + after a value, a sample is `censored` instead of a list. Such columns are
     known by their headings, or named: 1 or true is a failure under `event`, and a survivor under `censored`; `count`
     gives the units in each row, and `removed` those withdrawn at its failure. Each takes a column, or a mapping from
-    samples to columns. `failure` is the code that marks a failure, where that is in doubt.
+    samples to columns, or "none". `failure` is the code that marks a failure, where that is in doubt.
 
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp()) / "tests.csv"
@@ -205,11 +208,12 @@ def read_sample(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    usual: Sequence[str] = (),
     **marks: Any,
 ) -> Sample | CensoredSample:
     """The one column of data in a file, beside any row numbers and labels. Several are an error that lists them.
 
-    It takes the options of `read_samples`.
+    A column with one of the `usual` headings comes first. It takes the options of `read_samples`.
     """
     options = Options(**marks)
 
@@ -228,4 +232,4 @@ def read_sample(
     if first is None:
         raise SymrelError(f"{file.name} has no column of numbers. Write one value to a row, with no unit beside it.")
     named = [column_in(first.table, name) for _, name, _ in options.named()]
-    return _samples([data_column(first.table, named)], [None], [None], decimal, options)[0]
+    return _samples([data_column(first.table, named, usual)], [None], [None], decimal, options)[0]

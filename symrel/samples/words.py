@@ -69,12 +69,18 @@ FAILED = Words(
 CENSORED = Words(
     r"(right)?censored suspen(ded|sions?) surviv(ed|ors?) alive run_outs? zensiert durchläufer censuré censurad[oa]"
 )
-NEGATIONS = Words(r"no not non un without nicht kein sans sin")
+#: What may stand beside such a word without changing its sense.
+FILLERS = Words(
+    r"is was has had did occurred flag indicator ind code value right unit item test y n yes no t f true false s \d+"
+)
+#: Censoring that cannot be read.
+OTHER_SIDES = Words(r"(left|interval|links|intervall)(_(cens|zens)\w*)?")
 #: Cells of such columns.
 YES = Words("1 1_0+ true t yes y ja oui si wahr vrai verdadero да")
 NO = Words("0 0_0+ false no n nein non falsch faux falso нет")
+TICKS = Words("x")
 FAILURES = Words(r"f d e fail(ed|ure)? dead died event broken? fractured? exact observed complete uncensored")
-SURVIVOR_MARKS = Words(r"s c r rc ro \+ \* > † ok pass(ed)? right")
+SURVIVOR_MARKS = Words(r"s c r rc ro \+ \* > † ok pass(ed)? right nf removed in_service (still_)?working")
 SURVIVORS = Words(
     r"(?<!not\s)(right_)?censored suspen(ded|sion) surviv(ed|or) alive run_out unfailed unbroken intact withdrawn "
     r"(still_)?running (did_)?not_(fail(ed)?|break|broken) no_(failure|break|fracture) zensiert durchläufer censuré "
@@ -100,6 +106,8 @@ PLAIN_COUNTS = Words(
     r"frekans частота 频数 度数"
 )
 MAYBE_COUNTS = Words(r"n f no \# num number units items specimens samples reps")
+#: As papers head the withdrawals of a progressive test.
+REMOVALS = Words(r"r r_[ij]")
 #: Counts, unless they are too large for that.
 WEIGHTS = Words("w wt weights?")
 

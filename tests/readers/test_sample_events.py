@@ -49,6 +49,10 @@ def units(sample):
         ("cens", "1,1,0,1,0", {"event": "cens"}),
         ("k", "0,0,1,0,1", {"censored": 2}),
         ("Zustand", "defekt,defekt,heil,defekt,heil", {"failure": "Defekt"}),
+        ("censored", ",,x,,X", {}),
+        ("Event observed (y/n)", "y,y,n,y,n", {}),
+        ("Result", "Failed,Failed,In service,Failed,Removed", {}),
+        ("Result", "F,F,NF,F,NF", {}),
         ("mark", "x,x,,x,", {"event": "mark", "failure": "x"}),
     ],
 )
@@ -65,7 +69,7 @@ def test_events(heading, cells, options, saved):
         ("Status", "2,2,1,2,1", "--failure-code"),
         ("event", "1,-1,1,1,-1", "--failure-code"),
         ("Zustand", "defekt,defekt,heil,defekt,heil", "--failure-code"),
-        ("status", "F,left censored,S,F,F", "--failure-code"),
+        ("status", "F,left censored,S,F,F", "on the left"),
         ("status", "C,S,C,C,S", "--failure-code"),
         ("cause", "1,0,2,1,0", "--failure-code"),
         ("remark", ",,,,run-out at 900", "--failure-code"),
@@ -73,6 +77,14 @@ def test_events(heading, cells, options, saved):
         ("k", "yes,no,yes,yes,yes", "--event-column"),
         ("cens", "1,0,1,1,0", "--censored-column"),
         ("state", "1,0,1,1,0", "--censored-column"),
+        *((heading, "1,0,1,1,0", "--censored-column") for heading in ("never failed", "event_free", "no failure")),
+        ("marital status", "1,0,1,1,0", "--event-column none"),
+        ("left_censored", "1,0,1,1,0", "on the left or in intervals"),
+        ("Result", "Failed,Failed,Fine,Failed,Fine", "--failure-code"),
+        ("censored", "=A2>9,=A3>9,=A4>9,=A5>9,=A6>9", "never calculated"),
+        ("failures", "3,1,2,1,1", "--count-column"),
+        ("R_i", "0,0,3,0,5", "--removed-column"),
+        ("suspended", "150,410.5,,,", "values of survivors"),
         ("not failed", "1,0,1,1,0", "--censored-column"),
         ("failed/censored", "1,0,1,1,0", "--censored-column"),
         ("status (1 if censored)", "1,0,1,1,0", "--censored-column"),
@@ -127,6 +139,29 @@ def test_files_as_they_are_saved(text, encoding, saved):
     assert units(sr.read_samples(path, ["time"])["time"]) == units(read_sample(path)) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,status|(h),(1=censored)|230,0|423,1|500,0",
+        "# status: 0 = failed, 1 = censored|time,status|230,0|423,1|500,0",
+        "Status: 1 = suspended||time;status|230;0|423;1|500;0",
+        "time,status,treated|230,1,0|423,0,1|500,1,1",
+        "time,status,Frequency|(h),,(Hz)|230,1,30|423,0,30|500,1,50",
+    ],
+)
+def test_legends_units_and_covariates(text, saved):
+    assert units(sr.read_samples(saved(text), ["time"])["time"]) == [(230, True, 1), (423, False, 1), (500, True, 1)]
+
+
+def test_an_option_says_that_there_is_no_such_column(saved):
+    for heading, cells, option in [
+        ("rig", "1,3,2,1,2", "count"),
+        ("qty", "2,2,2,2,2", "count"),
+        ("k", "1,0,1,1,0", "event"),
+    ]:
+        assert sr.read_samples(saved(beside(heading, cells)), ["time"], **{option: "none"}) == {"time": TIMES}
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Bearings"], [], ["time", "failed", "qty"], *EXPECTED]:
@@ -156,6 +191,7 @@ def test_a_progressive_scheme(saved):
     ("text", "options", "survivors"),
     [
         ("strength,stress,stress_event,Strength censored|5,1,1,1|6,2,0,1|7,3,1,0", {}, [2, 1]),
+        ("strength,stress,Status (strength)|5,1,0|6,2,0|7,3,1", {}, [2, 0]),
         ("strength,event,stress,event|5,0,1,1|6,0,2,0|7,1,3,1", {}, [2, 1]),
         ("status,strength,status,stress|S,5,F,1|S,6,S,2|F,7,F,3", {}, [2, 1]),
         ("strength,event,stress|5,0,1|6,0,2|7,1,3", {}, [2, 0]),
@@ -180,6 +216,8 @@ def test_the_events_of_a_sample_that_is_not_read(saved):
         ("strength,event,stress|5+,1,1|6,0,2", {}, "line 2.* marked as censored, but"),
         ("strength,failed,censored,stress|5,1,1,1|6,0,1,2|7,1,0,3", {}, "line 2.*disagree"),
         ("strength,status,stress|5,1,1|6,2,2", {"failure": 3}, "never holds the failure code 3"),
+        ("strength,failed,stress,r|5,1,1,2|6,0,2,3", {"removed": {"strength": "r"}}, "line 3.* is no failure"),
+        ("strength\tqty\tstress|5\t2\t1|6\t1.000\t2", {}, "no decimal mark"),
         ("strength,stress|5,1|6,2", {"event": "status"}, "no column 'status'"),
         ("strength,stress|5,1|6,2", {"count": "stress"}, "cannot be a sample and its count"),
         ("strength,stress,e|5,1,0|6,2,1", {"event": {"load": "e"}}, "'load', which is no sample"),

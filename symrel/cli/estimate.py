@@ -16,6 +16,7 @@ from symrel.cli.sources import Read, Request, note
 from symrel.emit.pictures import picture_format
 from symrel.estimation import estimate as estimation
 from symrel.estimation.fit import Fit, Interval
+from symrel.estimation.kinds.kind import Observed
 from symrel.estimation.methods import method_name
 from symrel.estimation.target import target_of
 from symrel.modelfile.model import Model
@@ -27,7 +28,7 @@ _MARK = "The column {}. For one sample of several, write SAMPLE=COLUMN."
 Several = list[str] | None
 
 
-def _as_json(fit: Fit, ends: Interval, kind: str, level: float, samples: Mapping[str, Read]) -> str:
+def _as_json(fit: Fit, ends: Interval, kind: str, level: float, samples: Mapping[str, Read | Observed]) -> str:
     fields = {
         "value": finite(fit.value),
         "interval": list(map(finite, ends)),
@@ -114,6 +115,7 @@ def estimate(
         {"event": event_column, "censored": censored_column, "count": count_column, "removed": removed_column},
         records,
         {"decimal": decimal, "encoding": encoding, "sheet": sheet, "failure": failure_code},
+        model.scheme,
     )
     given, samples = request.read(setup, parametric=method != "nonparametric")
     options: dict[str, Any] = {

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from symrel.cli.streams import tell
-from symrel.core.errors import NoColumnError, SymrelError
+from symrel.core.errors import SymrelError, choice
 from symrel.distributions.independent import Blocks
 from symrel.estimation.kinds.censored import tally
-from symrel.estimation.kinds.records import Records, records
+from symrel.estimation.kinds.kind import Observed, Scheme
+from symrel.estimation.kinds.records import Records, RecordSetting
 from symrel.models.setup import Setup
 from symrel.samples.reader import read_sample, read_samples
 from symrel.samples.sample import CensoredSample, Sample
@@ -78,6 +80,18 @@ class Request:
     marks: Mapping[str, list[str] | None]
     records: list[str] | None
     reading: Mapping[str, str | None]
+    #: The model file's, for all the samples or for each.
+    scheme: Scheme | list[Scheme | None] | None
+
+    def _schemes(self, sources: Mapping[str, Source]) -> dict[str, Scheme | None]:
+        listed = self.scheme if isinstance(self.scheme, list) else [self.scheme] * len(sources)
+        if len(listed) != len(sources):
+            raise SymrelError(f"The model has {len(listed)} schemes, but the samples are {', '.join(sources)}.")
+        schemes, kinds = dict(zip(sources, listed, strict=True)), by_sample("--records", self.records, sources)
+        for name in sources:
+            if kind := kinds.get(name, kinds.get(None)):
+                schemes[name] = RecordSetting(choice(kind, ["upper", "lower"], "kind of record"))
+        return schemes
 
     def _sources(self, role: str, blocks: Blocks | None, setup: Setup, parametric: bool) -> dict[str, Source]:
         listed = _own_files(role, self.files[role], self.columns[role]) or [
@@ -103,10 +117,7 @@ class Request:
             }
 
         if own == {"lifetime": "lifetime"} and not self.columns["lifetime"]:
-            for heading in _LIVES:
-                with suppress(NoColumnError):
-                    return {"lifetime": read_samples(file, [heading], **options({"lifetime": heading}))[heading]}
-            own = {"lifetime": None}
+            return {"lifetime": read_sample(file, usual=_LIVES, **options({"lifetime": None}))}
         named = {name: column for name, column in own.items() if column is not None}
         columns = read_samples(file, list(named.values()), **options(named)) if named else {}
         return {
@@ -114,7 +125,7 @@ class Request:
             for name, column in own.items()
         }
 
-    def read(self, setup: Setup, parametric: bool) -> tuple[dict[str, Any], dict[str, Read]]:
+    def read(self, setup: Setup, parametric: bool) -> tuple[dict[str, Any], dict[str, Read | Observed]]:
         """The arguments of `estimate` by role, and the samples by name. It says what it read."""
         parts = (
             {"strength": setup.independent, "stress": setup.stress} if setup.stress else {"lifetime": setup.independent}
@@ -126,33 +137,34 @@ class Request:
         sources = {name: source for named in by_role.values() for name, source in named.items()}
         files = list(dict.fromkeys(source.file for source in sources.values()))
         read = {name: sample for file in files for name, sample in self._from_file(file, sources).items()}
-        samples, kinds = {name: read[name] for name in sources}, by_sample("--records", self.records, sources)
-        given = {name: _as_records(sample, kinds.get(name, kinds.get(None))) for name, sample in samples.items()}
+        samples, schemes = {name: read[name] for name in sources}, self._schemes(sources)
+        given = {name: _under(schemes[name], sample, name) for name, sample in samples.items()}
         _report(samples, given)
         if self.data is not None and self.data not in files:
             note(f"{self.data} is not read, since no sample is taken from it.")
         if setup.copula and len(files) == 1:
             _check_rows([*samples.values()], "A copula needs a strength and its stress")
-        return {role: _arranged([given[name] for name in by_role[role]], parts[role]) for role in parts}, samples
+        return {role: _arranged([given[name] for name in by_role[role]], parts[role]) for role in parts}, given
 
 
 def note(sentence: str) -> None:
     tell(f"note: {sentence}")
 
 
-def _as_records(sample: Read, kind: str | None) -> Read | Records:
-    if kind is None:
-        return sample
-    if isinstance(sample, CensoredSample):
-        raise SymrelError(f"Records have no events and no counts, but there are {sample.description}.")
-    return records(sample, kind)
+def _under(scheme: Scheme | None, sample: Read, name: str) -> Read | Observed:
+    """A list of failures as the scheme made it. A sample with events or counts says itself how it was censored."""
+    if isinstance(sample, Sample):
+        return sample if scheme is None else scheme.observed(np.array(sample))
+    if isinstance(scheme, RecordSetting):
+        raise SymrelError(f"Records have no events and no counts, but the {name} has {sample.description}.")
+    return sample
 
 
-def _report(samples: Mapping[str, Read], given: Mapping[str, Read | Records]) -> None:
-    """Say which column gave each sample, how many failures and survivors it has, and what was left out."""
+def _report(samples: Mapping[str, Read], given: Mapping[str, Read | Observed]) -> None:
+    """Say which column gave each sample, how it was taken, and what was left out."""
     for name, sample in samples.items():
         taken = given[name]
-        kind = f"{taken.kind} records" if isinstance(taken, Records) else tally(sample.failures, sample.survivors)
+        kind = f"{taken.kind} records" if isinstance(taken, Records) else tally(taken.failures, taken.survivors)
         tell(f"{name}: {sample.description}." + f" Read as {kind}." * isinstance(sample, Sample))
     for sentence in dict.fromkeys(sentence for sample in samples.values() for sentence in sample.notes):
         note(sentence)
@@ -163,7 +175,7 @@ def _check_rows(samples: Sequence[Read], need: str) -> None:
         raise SymrelError(f"{need} in each row, but the columns have gaps.")
 
 
-def _arranged(samples: list[Read | Records], blocks: Blocks | None) -> object:
+def _arranged(samples: list[Read | Observed], blocks: Blocks | None) -> object:
     """A sample for each block; or for a joint law, a row of values for each system."""
     if blocks:
         return samples or None

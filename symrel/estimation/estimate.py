@@ -122,7 +122,7 @@ def estimate(
     if first_values and method != "mle":
         raise SymrelError(f"The method {method!r} searches for nothing, so it takes no start; use 'mle'.")
     if method != "bayes" and (prior is not None or tolerance is not None):
-        raise SymrelError(f"The method {method!r} takes no prior and no tolerance; add method='bayes'.")
+        raise SymrelError(f"The method {method!r} takes no prior and no tolerance; use the method 'bayes'.")
     if tolerance is not None and not (isinstance(tolerance, int | float) and tolerance > 0):
         raise SymrelError(f"The tolerance is {shown(tolerance)}; it must be a positive number.")
     by_role = {"strength": strength, "stress": stress, "lifetime": lifetime}

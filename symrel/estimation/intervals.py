@@ -69,6 +69,7 @@ def delta(derived: Estimators, data: Data, points: Array, estimates: Array, leve
         if is_probability and (is_near := ~(abs(estimates - 0.5) < 0.5 - _NEAR_AN_END)).any():
             centre[is_near] = derived.evaluator.unbounded(points[is_near])
         half = special.ndtri((1 + level) / 2) * np.sqrt(variance)
+        half[np.isinf(centre) & (derived.target.t == 0)] = 0  # at the start, all work whatever the parameters
         ends = np.where(np.isfinite(half)[:, None], np.c_[centre - half, centre + half], [-np.inf, np.inf])
         return special.expit(ends) if is_probability else np.exp(ends)
 

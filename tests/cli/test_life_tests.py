@@ -15,6 +15,8 @@ PAIR = 'estimate "series([1])" --strength "Exponential(a)" --stress "Exponential
 FILES = {
     "life.csv": "time,event,qty,volts\n10,1,1,5.5\n20,1,3,5.5\n50,0,6,7.5\n",
     "coded.csv": "hours;status;n\n10;2;1\n20;2;3\n50;1;6\n",
+    "words.csv": "Time to failure,Status,Qty\n10,F,1\n20,F,3\n50,S,6\n",
+    "four.txt": "Time to failure\n2\n1\n4\n3\n",
     "rising.txt": "1\n3\n4\n",
     "both.csv": "strength,stress,event\n5,1,1\n6,3,0\n",
     "m.toml": """system = "series(1, 2)"
@@ -46,6 +48,7 @@ def run(capsys, tmp_path, monkeypatch):
     "options",
     [
         "--data life.csv",
+        "--data words.csv",
         "--lifetime-data life.csv --lifetime-column time",
         "--data coded.csv --failure-code 2 --count-column lifetime=n",
     ],
@@ -79,6 +82,15 @@ def test_priors_from_the_model_file_and_from_options(run):
     text, _ = run('estimate m.toml --data life.csv --method bayes --prior "a=Uniform(low=0, high=1)"')
     assert text.startswith("MTTF = 46.2") and "with a Monte Carlo error of" in text
     assert run("estimate m.toml --data life.csv")[0].startswith("MTTF = 46.25 (mle)")
+
+
+def test_a_model_file_s_scheme_censors_a_list_of_failures(run):
+    result, said = run("estimate m.toml --data four.txt --format json")
+    assert result["parameters"]["a"] == pytest.approx(4 / 26) and "Read as 4 failures and 4 survivors" in said
+    assert "cannot give these 3 failures" in run("estimate m.toml --data rising.txt", 2)[1]
+    for scheme, total in [("upper records", 4), ("progressive(1, 0*3, 2, until=5)", 9 + 4 * 5)]:
+        Path("m.toml").write_text(FILES["m.toml"].replace("progressive(0*3, 4)", scheme))
+        assert run("estimate m.toml --data rising.txt --format json")[0]["parameters"]["a"] == pytest.approx(3 / total)
 
 
 def test_a_study_and_its_table(run):

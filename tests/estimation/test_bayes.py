@@ -244,7 +244,7 @@ SURVIVORS = sr.censored([5], [False])
             lambda: bayes(LIFE, lifetime=SURVIVORS, t=1, prior={a: sr.Beta(a=0.001, b=1)}),
             "edge of what can be computed",
         ),
-        (lambda: sr.estimate(RATES, YS, XS, prior=PRIOR), "add method='bayes'"),
+        (lambda: sr.estimate(RATES, YS, XS, prior=PRIOR), "use the method 'bayes'"),
         (lambda: sr.estimator(WEIBULLS, "bayes", 5, prior={**PRIOR, k: E(1)}), "not conjugate"),
         (lambda: sr.estimator(RATES, "bayes", 5, prior={a: sr.Uniform(low=0, high=1), b: E(1)}), "not conjugate"),
         (lambda: sr.estimator(RATES, "bayes", 5, prior={a: E("T_a"), b: E(1)}), "needs the name T_a"),

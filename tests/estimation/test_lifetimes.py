@@ -67,6 +67,10 @@ def test_components_of_two_kinds_and_of_a_joint_law():
     assert low < 1 / 2.5 < high < low * 1.2
 
 
+def test_the_survival_at_the_start_is_certain():
+    assert sr.estimate(LIFE, lifetime=TESTED, t=0).interval() == (1, 1)
+
+
 def test_the_survival_without_a_law():
     fit = sr.estimate(LIFE, lifetime=[1, 2, 3, 4, 5, 6], method="nonparametric", t=2)
     assert fit.value == pytest.approx(stats.hypergeom.sf(1, 6, 4, 3))

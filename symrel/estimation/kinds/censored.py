@@ -119,6 +119,16 @@ class Progressive(Scheme):
             )
         return units
 
+    def observed(self, failures: Array) -> Censored:
+        times, seen, end = np.sort(failures), len(failures), np.inf if self.until is None else self.until
+        if seen > len(self.withdrawn) or (seen < len(self.withdrawn) and self.until is None) or times[-1] > end:
+            raise SymrelError(
+                f"{shown(self)} cannot give these {seen} failures, of which the last is at {times[-1]:g}."
+            )
+        left = sum(count + 1 for count in self.withdrawn[seen:])
+        values = [*times, *times, end if left else times[-1]]
+        return censored(values, [True] * seen + [False] * (seen + 1), [*[1] * seen, *self.withdrawn[:seen], left])
+
     def draw(self, law: Law, size: int, count: int, rng: np.random.Generator) -> Batch:
         if law.is_discrete:
             raise SymrelError(f"{law} is discrete, so units fail together and have no order; use censored_at.")

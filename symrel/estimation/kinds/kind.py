@@ -50,11 +50,18 @@ class Scheme(ABC):
         """The size of a sample, given the one that was asked for."""
         return asked
 
+    def observed(self, failures: Array) -> Observed:
+        """The sample of a test that showed these values."""
+        raise SymrelError(f"Under {self} the failures do not show the survivors; list those too, each with a +.")
+
 
 class Observed(ABC):
     """A sample that is more than a list of failures."""
 
     values: Array
+    #: How many units were seen to fail, and how many outlived their test.
+    failures: int
+    survivors: int = 0
 
     @abstractmethod
     def terms(self) -> Batch:

@@ -27,7 +27,7 @@ class Records(Observed):
     """What `records` returns: the `values` in the order in which they were set, and their `kind`."""
 
     def __init__(self, values: Array, kind: str) -> None:
-        self.values, self.kind = values, kind
+        self.values, self.kind, self.failures = values, kind, len(values)
 
     def __repr__(self) -> str:
         return f"<sample of {len(self.values)} {self.kind} record{'s' * (len(self.values) > 1)}>"
@@ -64,6 +64,9 @@ class RecordSetting(Scheme):
 
     def __repr__(self) -> str:
         return f"{self.kind} records"
+
+    def observed(self, failures: Array) -> Records:
+        return records(failures, self.kind)
 
     def draw(self, law: Law, size: int, count: int, rng: np.random.Generator) -> Batch:
         steps = rng.standard_exponential((count, size))

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import sympy as sp
@@ -122,5 +122,6 @@ def percentiles(estimates: Array, level: float) -> Interval:
         raise SymrelError(
             f"{failed} of {len(estimates)} bootstrap fits failed, which is too many for an interval at {level}."
         )
-    low, high = np.nanquantile(estimates, [(1 - level) / 2, (1 + level) / 2])
+    between: Literal["nearest", "linear"] = "nearest" if np.isinf(estimates).any() else "linear"
+    low, high = np.nanquantile(estimates, [(1 - level) / 2, (1 + level) / 2], method=between)
     return low, high

@@ -11,12 +11,13 @@ from symrel.core.errors import SymrelError, choice
 from symrel.distributions.adapters import as_law
 from symrel.distributions.independent import Blocks
 from symrel.emit.arrays import Array
+from symrel.estimation.evaluator import Evaluator
 from symrel.estimation.group import Forms, Group, groups_of
 from symrel.estimation.kinds.kind import form_of, is_complete
 from symrel.estimation.mle import Maximiser
 from symrel.estimation.nonparametric import UStatistic
 from symrel.estimation.slots import Data, count_of, slots_of
-from symrel.estimation.target import Evaluator, Target
+from symrel.estimation.target import Target
 from symrel.estimation.umvue import Unbiased
 
 METHODS = ("mle", "umvue", "nonparametric", "bayes")

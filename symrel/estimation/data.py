@@ -77,6 +77,8 @@ def _array(sample: Any, slot: Slot) -> Any:
     def place(index: int) -> str:
         return sample.place(index) if hasattr(sample, "place") else f"value {index + 1} of the {slot.name} sample"
 
+    if type(sample).__name__ == "CensoredData":
+        raise SymrelError(f"The {slot.name} sample is SciPy's CensoredData; give censored(values, failed) instead.")
     if not is_collection(sample) or isinstance(sample, Mapping):
         raise SymrelError(f"The {slot.name} sample is {shown(sample)}; it must be a list of numbers.")
     try:

@@ -119,7 +119,7 @@ def estimate(
     """
     target, method = target_of(model, quantity, t), method_name(method)
     first_values = {} if start is None else start_of(target.setup, start)
-    if first_values and method != "mle":
+    if first_values and method not in ("mle", "bayes"):
         raise SymrelError(f"The method {method!r} searches for nothing, so it takes no start; use 'mle'.")
     if method != "bayes" and (prior is not None or tolerance is not None):
         raise SymrelError(f"The method {method!r} takes no prior and no tolerance; use the method 'bayes'.")
@@ -137,7 +137,7 @@ def estimate(
     with np.errstate(all="ignore"):
         if method != "bayes":
             return _parametric(derived, method, given, first_values)
-        fit = bayes_fit(derived, data, priors_of(target.setup, prior), checked_seed(seed), tolerance)
+        fit = bayes_fit(derived, data, priors_of(target.setup, prior), first_values, checked_seed(seed), tolerance)
         with suppress(SymrelError):  # where the valid parameters are no convex set, their means may give no law
             return _judged(fit, target.fitted(fit.parameters), data)
         return fit

@@ -5,33 +5,39 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.algebra.values import exact
+from symrel.algebra.values import Key, exact
 from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.models.setup import Setup
 
+T = TypeVar("T")
 #: Values for some or all of the parameters.
 Start = Mapping[sp.Symbol, float]
+
+
+def by_symbol(setup: Setup, given: Mapping[Key, T], what: str) -> list[tuple[sp.Symbol, T]]:
+    """The items of a mapping whose keys are the model's symbols or their names."""
+    table, found = SymbolTable(setup.symbols), dict[sp.Symbol, T]()
+    for key, value in given.items():
+        symbol = table.find(key)
+        if symbol is None:
+            hint = suggestion(str(key), map(str, setup.symbols)) or "It has no free symbol."
+            raise SymrelError(f"The {what} names {str(key)!r}, which is no parameter of the model. {hint}")
+        if symbol in found:
+            raise SymrelError(f"The {what} gives {symbol} twice; give it once.")
+        found[symbol] = value
+    return list(found.items())
 
 
 def start_of(setup: Setup, start: object) -> Start:
     """The values by the model's symbols, each inside its range."""
     if not isinstance(start, Mapping):
         raise SymrelError(f"The start is {shown(start)}; give a mapping from parameters to numbers, as {{'a': 2}}.")
-    table = SymbolTable(setup.symbols)
-    values: dict[sp.Symbol, float] = {}
-    for key, given in start.items():
-        symbol = table.find(key)
-        if symbol is None:
-            hint = suggestion(str(key), map(str, setup.symbols)) or "It has no free symbol."
-            raise SymrelError(f"The start names {str(key)!r}, which is no parameter of the model. {hint}")
-        if symbol in values:
-            raise SymrelError(f"The start gives {symbol} twice; give it once.")
-        values[symbol] = _checked(setup, symbol, given)
-    return values
+    return {symbol: _checked(setup, symbol, given) for symbol, given in by_symbol(setup, start, "start")}
 
 
 def _checked(setup: Setup, symbol: sp.Symbol, given: object) -> float:

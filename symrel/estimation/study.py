@@ -15,6 +15,9 @@ from symrel.estimation.slots import Plan
 if TYPE_CHECKING:
     from symrel.estimation.study_table import StudyTable
 
+#: A smaller share of failed fits moves no figure by much more than its Monte Carlo error.
+_NOTABLE = 0.01
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -97,6 +100,16 @@ class Study(Mapping[str, Summary]):
     name: str = "R"
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the figures should know."""
+        if all(summary.failures <= _NOTABLE * self.replications for summary in self.values()):
+            return ()
+        return (
+            "Failed fits are left out, which may bias the figures. They come from samples with no failure or no "
+            "maximum, and from means that are infinite or did not converge.",
+        )
+
+    @property
     def _table(self) -> StudyTable:
         from symrel.estimation.study_table import StudyTable
 
@@ -134,4 +147,4 @@ class Study(Mapping[str, Summary]):
                 f"mean length {each.mean_length:.4g}"
                 for kind, each in summary.intervals.items()
             ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])

@@ -20,7 +20,7 @@ _OF_METHOD = {"method": "Method", "mean": "Mean", "bias": "Bias", "mse": "MSE", 
 _OF_INTERVAL = {"interval": "Interval", "coverage": "CP", "mean_length": "Length"}
 _COLUMNS = _OF_STUDY | _OF_METHOD | _OF_INTERVAL
 #: More do not fit on a page. The intervals then stand below the estimates.
-_MOST_COLUMNS = 8
+_MOST_COLUMNS = 7
 _TITLES = {"mle": "MLE", "umvue": "UMVUE", "nonparametric": "U", "bayes": "Bayes", "equal-tailed": "ET", "hpd": "HPD"}
 _LEGENDS = {
     "nonparametric": "U is the U-statistic.",
@@ -85,13 +85,12 @@ class StudyTable:
     def _schemes(self) -> list[str]:
         return list(dict.fromkeys(map(_scheme, self.studies)))
 
-    @property
-    def _has_one_truth(self) -> bool:
-        return len({study.true_value for study in self.studies}) == 1
+    def _is_constant(self, name: str) -> bool:
+        return len({row[name] for row in self.rows}) == 1
 
     def _names(self) -> list[str]:
         """The columns that are printed. What holds for every row stands in the caption instead."""
-        in_caption = ["scheme"] * (len(self._schemes) == 1) + ["true_value"] * self._has_one_truth
+        in_caption = list(filter(self._is_constant, _OF_STUDY))
         is_idle = {name: not any(row[name] for row in self.rows) for name in ("failures", "interval")}
         idle = ["failures"] * is_idle["failures"] + [*_OF_INTERVAL] * is_idle["interval"]
         return [name for name in _COLUMNS if name not in in_caption + idle]
@@ -110,11 +109,13 @@ class StudyTable:
 
     def _caption(self) -> str:
         studies, schemes = self.studies, self._schemes
-        truth = f", whose true value is {_cell('', studies[0].true_value)}," * self._has_one_truth
+        truth = f", whose true value is {_cell('', studies[0].true_value)}," * self._is_constant("true_value")
         counts = _either(f"{study.replications:,}" for study in studies)
         sentences = [
             f"Estimates of the {_either(s.quantity for s in studies)}{truth} in {counts} simulated replications."
         ]
+        if self._is_constant("size"):
+            sentences.append(f"The size of the samples is {self.rows[0]['size']}.".replace(", ", " and "))
         if len(schemes) > 1:
             sentences.append(f"The schemes are {'; '.join(f'{i}, {text}' for i, text in enumerate(schemes, 1))}.")
         elif schemes != ["complete"]:
@@ -123,7 +124,8 @@ class StudyTable:
         if any(row["interval"] for row in self.rows):
             levels = _either(f"{100 * study.level:g}%" for study in studies)
             sentences.append(f"CP is the coverage of {levels} intervals, and their length is the mean.")
-        return " ".join([*sentences, *(legend for name, legend in _LEGENDS.items() if name in used)])
+        legends = [legend for name, legend in _LEGENDS.items() if name in used]
+        return " ".join([*sentences, *legends, *dict.fromkeys(note for study in studies for note in study.notes)])
 
     def latex(self, fragment: bool = True) -> str:
         """A booktabs table to \\input, or a whole article."""

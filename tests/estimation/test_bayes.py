@@ -178,6 +178,53 @@ def test_any_law_is_a_prior(prior, density, high):
     assert fit.parameters[a] == pytest.approx(mass(high, lambda r: r) / mass(high), rel=2e-3)
 
 
+def test_a_discrete_prior_is_followed_into_its_tail():
+    rates = np.arange(1.0, 400)
+    expected = special.softmax(100 * np.log(rates) - rates * (1 + math.log(2))) @ np.exp(-0.02 * rates)
+    fit = bayes(sr.Lifetime(ONE, E(a)), lifetime=[0.01] * 100, t=0.02, prior={a: sr.Geometric(0.5).shift(1)})
+    assert abs(fit.value - expected) < 4 * fit.error + 1e-5
+
+
+def normal(mean, sd=1):
+    return sr.Normal(mean=mean, sd=sd)
+
+
+def scores(count):
+    return stats.norm.ppf((np.arange(count) + 0.5) / count)
+
+
+def test_a_hill_of_the_other_sign():
+    fit = bayes(sr.StressStrength(ONE, normal(a**2), normal(25 + a)), 25 + scores(100), prior={a: normal(-1, 2)})
+    grid = np.linspace(-6, 6, 24_001)
+    weights = special.softmax(-50 * (grid**2 - 25) ** 2 - (grid + 1) ** 2 / 8)
+    assert abs(fit.value - weights @ stats.norm.cdf((grid**2 - 25 - grid) / 2**0.5)) < 4 * fit.error + 1e-5
+
+
+@pytest.mark.slow
+def test_a_hill_with_two_parameters_swapped():
+    model = sr.StressStrength(ONE, sr.mixture((0.5, normal(a)), (0.5, normal(b))), normal(a))
+    fit = bayes(model, np.r_[scores(60), 8 + scores(40)], [4], prior=dict.fromkeys([a, b], normal(0, 10)))
+    assert fit.value == pytest.approx(0.49, abs=0.01)
+
+
+def test_tiny_means():
+    life = sr.Lifetime(ONE, E(a))
+    assert bayes(life, lifetime=[1, 2, 3], t=1e5, prior={a: gamma(2, 1)}).value == pytest.approx(
+        (7 / 100_007) ** 5, rel=1e-9, abs=0
+    )
+    (note,) = bayes(life, lifetime=[1, 2, 3], t=1e4, prior={a: gamma(2, 1).truncated(0, 1000)}).notes
+    assert "mean of R rests on a few draws" in note
+
+
+def test_intervals_of_a_mean_life_that_may_be_infinite():
+    life, lives = sr.Lifetime(ONE, sr.Pareto(shape=a, minimum=1)), [1.2, 1.5, 1.9, 3, 4]
+    shape = stats.gamma(7, scale=1 / (1 + np.log(lives).sum())).ppf(0.975)
+    assert bayes(life, lifetime=lives, prior={a: gamma(2, 1)}).interval() == pytest.approx(
+        (shape / (shape - 1), math.inf), rel=1e-3
+    )
+    assert sr.estimate(life, lifetime=lives).interval(0.95, "bootstrap")[1] == math.inf
+
+
 def test_a_threshold_and_a_mean_life():
     values, failed = np.array([2.0, 3, 3.5, 5, 6, 6.5, 1]), np.array([1, 1, 1, 1, 1, 0, 0], bool)
     rate, shift = np.meshgrid((np.arange(600) + 0.5) / 200, (np.arange(400) + 0.5) / 200)
@@ -188,6 +235,7 @@ def test_a_threshold_and_a_mean_life():
     assert abs(fit.value - expected) < 4 * fit.error + 1e-4
 
 
+@pytest.mark.slow
 def test_the_stated_error_is_the_spread_over_seeds():
     life, prior = sr.Lifetime(VOTE, sr.Weibull(shape=k, scale=a)), {k: gamma(2, 1), a: gamma(2, 1)}
     fits = [bayes(life, lifetime=YS, t=2, prior=prior, seed=seed) for seed in [*range(8), 0]]
@@ -206,13 +254,14 @@ def test_the_shortest_interval(law):
     )
 
 
+@pytest.mark.slow
 def test_a_poor_proposal_is_refused(monkeypatch):
-    def astray(surface):
-        found = on_the_hills(surface)
+    def astray(*given):
+        found = on_the_hills(*given)
         return type(found)(found.shares, found.centres + 1, found.covariances / 1e4, found.rows)
 
-    on_the_hills = sampler._on_the_hills
-    monkeypatch.setattr(sampler, "_on_the_hills", astray)
+    on_the_hills = sampler.on_the_hills
+    monkeypatch.setattr(sampler, "on_the_hills", astray)
     monkeypatch.setattr(sampler.Sampled, "adapted", lambda self, rng: self)
     with pytest.raises(sr.SymrelError, match=r"not converged: a few of its .* draws outweigh"):
         bayes(sr.Lifetime(ONE, E(a)), lifetime=YS, t=1, prior={a: sr.LogNormal(mu=0, sigma=1)})
@@ -220,6 +269,20 @@ def test_a_poor_proposal_is_refused(monkeypatch):
 
 LIFE = sr.Lifetime(ONE, E(a))
 SURVIVORS = sr.censored([5], [False])
+
+
+@pytest.mark.slow
+def test_means_that_do_not_converge():
+    with pytest.raises(sr.SymrelError, match="not converged: after 1,048,576 draws"):
+        bayes(LIFE, lifetime=YS, t=1, prior={a: sr.Uniform(low=0, high=9)}, tolerance=1e-13)
+    with pytest.raises(sr.SymrelError, match="mean may be infinite"):
+        bayes(LIFE, lifetime=SURVIVORS, prior={a: sr.Uniform(low=0, high=1)})
+
+
+def test_a_start_shows_the_way_to_a_far_hill():
+    prior = {a: sr.mixture((0.999, normal(1, 0.01)), (0.001, normal(737, 0.01)))}
+    fit = bayes(sr.Lifetime(ONE, normal(a, 100)), lifetime=[700] * 3, t=700, prior=prior, start={a: 737})
+    assert fit.value == pytest.approx(stats.norm.cdf(0.37), abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -232,14 +295,12 @@ SURVIVORS = sr.censored([5], [False])
         (lambda: bayes(RATES, YS, XS, prior={**PRIOR, "a": E(1)}), "twice"),
         (lambda: bayes(RATES, YS, XS, prior=E(1)), "a law for each parameter"),
         (lambda: bayes(RATES, YS, XS, prior={a: 2, b: E(1)}), "the constant"),
-        (lambda: bayes(RATES, YS, XS, prior={a: (2, 1), b: E(1)}), "must be a law"),
+        (lambda: bayes(RATES, YS, XS, prior={a: (2, 1), b: E(1)}), "give a law, such as"),
         (lambda: bayes(RATES, YS, XS, prior={a: E(b), b: E(1)}), "has the symbol b"),
         (lambda: bayes(RATES, YS, XS, prior={a: sr.Uniform(low=-2, high=-1), b: E(1)}), "gives no chance"),
         (lambda: bayes(RATES, YS, XS, prior=PRIOR, tolerance=0), "tolerance"),
         (lambda: bayes(RATES, YS, XS, prior=PRIOR, seed=-1), "seed"),
         (lambda: bayes(RATES, YS, XS, prior=PRIOR).interval(0.9, "delta"), "Unknown interval"),
-        (lambda: bayes(LIFE, lifetime=YS, t=1, prior={a: sr.Uniform(low=0, high=9)}, tolerance=1e-13), "not converged"),
-        (lambda: bayes(LIFE, lifetime=SURVIVORS, prior={a: sr.Uniform(low=0, high=1)}), "mean may be infinite"),
         (
             lambda: bayes(LIFE, lifetime=SURVIVORS, t=1, prior={a: sr.Beta(a=0.001, b=1)}),
             "edge of what can be computed",

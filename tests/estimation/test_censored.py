@@ -205,6 +205,7 @@ def test_the_bootstrap_of_a_test_that_ended_at_a_fixed_time():
     assert fit.interval(0.8, "bootstrap", 20_000) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_progressive_test_is_drawn_as_it_is_run():
     rng, withdrawn, law = np.random.default_rng(0), [2, 0, 1, 3], sr.Weibull(shape=2, scale=3)
 

@@ -15,7 +15,8 @@ import symrel as sr
 from symrel import Exponential as E
 from symrel.estimation.bayes.conjugate import Gammas
 from symrel.estimation.bayes.splines import Spline
-from symrel.estimation.target import Evaluator, target_of
+from symrel.estimation.evaluator import Evaluator
+from symrel.estimation.target import target_of
 
 a, b, k = sp.symbols("a b k")
 LIFE = sr.Lifetime(sr.series([1]), E(a))
@@ -94,6 +95,20 @@ def test_the_bootstrap_is_measured_on_request():
     assert sr.simulate(RATES, {a: 1, b: 5}, 10, ["nonparametric"], 5)["nonparametric"].coverage is None
 
 
+@pytest.mark.slow
+def test_a_mean_life_that_one_draw_decides_is_a_failed_fit():
+    life, prior = sr.Lifetime(sr.series([1]), sr.Weibull(shape=k, scale=a)), {a: E(0.01), k: sr.Gamma(shape=2, rate=1)}
+    found = sr.simulate(life, {a: 100, k: 2}, 20, ["bayes"], 20, seed=1, scheme=sr.censored_at(80), prior=prior)
+    assert np.nanmax(found["bayes"].estimates) < 400 and "left out" in found.notes[0]
+
+
+def test_records_that_doubles_cannot_tell_apart():
+    life = sr.Lifetime(sr.series([1]), sr.Kumaraswamy(a=2, b=a))
+    assert sr.simulate(life, {a: 1}, 15, scheme="upper records", t=0.5)["mle"].failures == 0
+    with pytest.raises(sr.SymrelError, match="too far in its tail"):
+        sr.simulate(life, {a: 0.5}, 15, scheme="upper records", t=0.5)
+
+
 def test_the_table():
     first, second = study(replications=20), study(replications=20, scheme=None, methods=["umvue"], intervals=[])
     table = sr.study_table([first, second])
@@ -110,6 +125,7 @@ def test_the_table():
         and r"95\%" in latex
     )
     assert f"& ${first['mle'].mse:.5f}$ & delta &" in first.latex()
+    assert first.latex().count(r"\toprule") == 1
     assert first.csv() == sr.study_table(first).csv() and "true value is 0.7143" in first.latex(fragment=False)
 
 

@@ -14,6 +14,10 @@ _SPLITS = np.linspace(-12, 12, 241)
 _SMOOTHING = special.softmax(-((_SPLITS[:, None] - _SPLITS) ** 2) / (2 * 0.2**2), axis=1)
 #: An interval that is so much longer than the shortest was chosen across a jump, as a discrete prior makes.
 _BEYOND_NOISE = 1.05
+#: The highest tail index with which a mean is trusted, after Vehtari and others, "Pareto smoothed importance sampling".
+HEAVIEST_TAIL = 0.7
+#: An index hardly shows one giant term, so none may have a larger share of its sum.
+_LARGEST_SHARE = 0.02
 
 
 def weights_of(log_weights: Array) -> Array:
@@ -33,6 +37,11 @@ def tail_index(terms: Array) -> float:
     count = round(3 * len(terms) ** 0.5)
     largest = np.partition(terms, -count - 1)[-count - 1 :]
     return float(np.log(largest[1:] / largest[0]).mean()) if largest[0] > 0 else np.inf
+
+
+def rests_on_a_few(terms: Array) -> bool:
+    """Whether a sum of terms that are not negative is decided by its largest ones."""
+    return bool(tail_index(terms) > HEAVIEST_TAIL or terms.max() > _LARGEST_SHARE * terms.sum())
 
 
 class Draws:

@@ -12,13 +12,14 @@ import numpy as np
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Seed
 from symrel.estimation.bayes.conjugate import Gammas, Kernel
-from symrel.estimation.bayes.draws import INTERVALS, Draws
+from symrel.estimation.bayes.draws import INTERVALS, Draws, rests_on_a_few
 from symrel.estimation.bayes.posterior import Posterior, Posteriors, Run
 from symrel.estimation.bayes.predictive import predicted
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.fit import Fit, Interval
 from symrel.estimation.methods import Estimators
 from symrel.estimation.slots import Data
+from symrel.estimation.start import Start
 
 #: The Monte Carlo error is brought below this share of the posterior's deviation, and for a probability below this.
 _RELATIVE_ERROR, _ERROR = 0.01, 0.001
@@ -52,8 +53,8 @@ def _converged(posterior: Posterior, size: int, tolerance: float | None, rng: np
             return run
         if size >= most:
             raise SymrelError(
-                f"The sampler has not converged: {doubt}. Choose priors that say more, or fix a parameter that the "
-                "samples do not determine."
+                f"The sampler has not converged: {doubt}. A prior with lighter tails or fewer hills may help, or "
+                "fixing a parameter that the samples do not determine."
             )
         size = min(4 * size, most)
 
@@ -79,6 +80,17 @@ def _cut(derived: Estimators, priors: Priors) -> list[str]:
     return notes
 
 
+def _shaky(derived: Estimators, run: Run) -> list[str]:
+    """A note on the means that a far tail decides: of a tiny probability, or of a parameter."""
+    columns = {
+        derived.target.name: run.values,
+        **dict(zip(map(str, derived.setup.symbols), run.parameters.T, strict=True)),
+    }
+    terms = {name: run.weights * abs(values) for name, values in columns.items()}
+    names = [name for name, each in terms.items() if 0 < each.sum() < math.inf and rests_on_a_few(each)]
+    return [f"The posterior mean of {name} rests on a few draws, and may be far too small." for name in names]
+
+
 def _interval(kind: str, source: Run | _Later, level: float, *_: object) -> Interval:
     with np.errstate(all="ignore"):
         return INTERVALS[kind](source.draws, level)
@@ -97,10 +109,12 @@ class _Later:
         return self.posterior.run(self.posterior.points(self.size, np.random.default_rng(self.seed))).draws
 
 
-def bayes_fit(derived: Estimators, data: Data, priors: Priors, seed: Seed, tolerance: float | None) -> Fit:
+def bayes_fit(
+    derived: Estimators, data: Data, priors: Priors, start: Start, seed: Seed, tolerance: float | None
+) -> Fit:
     """The posterior mean of the target, and those of the parameters."""
     rng, symbols = np.random.default_rng(seed), derived.setup.symbols
-    posterior = Posteriors(derived, data, priors).of_row(0, rng)
+    posterior = Posteriors(derived, data, priors).of_row(0, rng, start)
     gammas, size, notes = posterior.gammas, _first_size(posterior, data), _cut(derived, priors)
     value = None if gammas is None else _exact_mean(posterior, gammas)
     source: Run | _Later
@@ -108,6 +122,7 @@ def bayes_fit(derived: Estimators, data: Data, priors: Priors, seed: Seed, toler
         source = _converged(posterior, size, tolerance, rng)
         value, means = source.mean, source.weights @ source.parameters
         error = source.error if math.isfinite(value) else 0.0
+        notes += _shaky(derived, source)
     else:
         source, error = _Later(posterior, size, int(rng.integers(2**63))), 0.0
     if math.isinf(value):

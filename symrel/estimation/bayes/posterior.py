@@ -14,7 +14,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.gamma import Gamma
 from symrel.emit.arrays import Array
 from symrel.estimation.bayes.conjugate import Conjugate, Gammas
-from symrel.estimation.bayes.draws import Draws, efficiency, tail_index, weights_of
+from symrel.estimation.bayes.draws import HEAVIEST_TAIL, Draws, efficiency, rests_on_a_few, tail_index, weights_of
 from symrel.estimation.bayes.points import Points, points_for
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.bayes.sampler import Sampled, Sampler
@@ -22,6 +22,7 @@ from symrel.estimation.group import Forms
 from symrel.estimation.methods import Estimators, forms_of
 from symrel.estimation.report import written
 from symrel.estimation.slots import Data, rows_of
+from symrel.estimation.start import Start
 
 #: The orders of the rules that are tried for a mean, how closely two in a row must agree, and their most nodes.
 _ORDERS, _AGREEMENT, _MOST_NODES = (8, 12, 18, 27, 40, 60, 90, 135), 1e-9, 400_000
@@ -31,9 +32,8 @@ _WEIGHTLESS_NODES, _WEIGHTLESS_DRAWS = 1e-30, 1e-9
 _PAST_THE_WALL = 1e-3
 #: The error is the spread of the means over so many independent copies of the points.
 COPIES = 16
-#: The fewest effective draws, and the highest tail index, with which a mean is trusted. The second is the bound
-#: of Vehtari and others, "Pareto smoothed importance sampling" (2024).
-_FEWEST_EFFECTIVE, _HEAVIEST_TAIL = 200, 0.7
+#: The fewest effective draws with which a mean is trusted.
+_FEWEST_EFFECTIVE = 200
 
 
 @functools.lru_cache(maxsize=16)
@@ -85,9 +85,9 @@ class Run:
     def doubt(self) -> str | None:
         """Why the mean cannot be trusted, or None."""
         effective = efficiency(self.weights) * len(self.weights)
-        if effective < _FEWEST_EFFECTIVE or tail_index(self.weights) > _HEAVIEST_TAIL:
+        if effective < _FEWEST_EFFECTIVE or tail_index(self.weights) > HEAVIEST_TAIL:
             return f"a few of its {len(self.weights):,} draws outweigh the rest, so that {effective:.0f} are effective"
-        if not self.is_bounded and math.isfinite(self.mean) and tail_index(self.weights * self.values) > _HEAVIEST_TAIL:
+        if not self.is_bounded and math.isfinite(self.mean) and rests_on_a_few(self.weights * self.values):
             return "the posterior has so long a tail that its mean may be infinite"
         return None
 
@@ -156,7 +156,7 @@ class Posterior:
             mean = float(weights[is_weighty] @ self.derived.evaluator(nodes[is_weighty]))
             if math.isnan(mean):
                 return None
-            if math.isinf(mean) or abs(mean - last) <= _AGREEMENT * mean:
+            if math.isinf(mean) or abs(mean - last) < _AGREEMENT * mean:
                 return mean
             last = mean
         return None
@@ -170,7 +170,7 @@ class Posteriors:
         self._parts = [each.posteriors(data) if isinstance(each, Conjugate) else each for each in self._learners]
         self.are_conjugate = all(isinstance(part, list) for part in self._parts)
 
-    def of_row(self, row: int, rng: np.random.Generator) -> Posterior:
+    def of_row(self, row: int, rng: np.random.Generator, start: Start | None = None) -> Posterior:
         own = rows_of(self._data, slice(row, row + 1))
-        parts = [part[row] if isinstance(part, list) else part.posterior(own, rng) for part in self._parts]
+        parts = [part[row] if isinstance(part, list) else part.posterior(own, rng, start or {}) for part in self._parts]
         return Posterior(self._derived, parts, [each.group.places for each in self._learners])

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from symrel.algebra.names import SymbolTable
 from symrel.algebra.values import Key
-from symrel.core.errors import SymrelError, shown, suggestion
+from symrel.core.errors import SymrelError, shown
 from symrel.distributions.adapters import LawLike, as_law
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import inside, logarithm
+from symrel.estimation.start import by_symbol
 from symrel.models.setup import Setup, require_formulas
 
 Prior: TypeAlias = Mapping[Key, LawLike] | None
@@ -24,15 +24,7 @@ def priors_of(setup: Setup, prior: Prior, is_open: bool = False) -> Priors:
     """Only if they are to stand in a formula, which `is_open`, may they have symbols of their own."""
     if not isinstance(prior, Mapping | None):
         raise SymrelError(f"The prior is {shown(prior)}; give a law for each parameter, as {{'a': Exponential(1)}}.")
-    table, laws = SymbolTable(setup.symbols), dict[sp.Symbol, Law]()
-    for key, given in (prior or {}).items():
-        symbol = table.find(key)
-        if symbol is None:
-            hint = suggestion(str(key), map(str, setup.symbols)) or "It has no free symbol."
-            raise SymrelError(f"The prior names {str(key)!r}, which is no parameter of the model. {hint}")
-        if symbol in laws:
-            raise SymrelError(f"The prior gives {symbol} twice; give it once.")
-        laws[symbol] = _checked(setup, symbol, as_law(given, f"The prior of {symbol}"), is_open)
+    laws = {symbol: _checked(setup, symbol, law, is_open) for symbol, law in by_symbol(setup, prior or {}, "prior")}
     if missing := [str(symbol) for symbol in setup.symbols if symbol not in laws]:
         raise SymrelError(
             f"There is no prior for {', '.join(missing)}. Each parameter needs one, such as Gamma(shape=2, rate=1); "
@@ -41,7 +33,10 @@ def priors_of(setup: Setup, prior: Prior, is_open: bool = False) -> Priors:
     return tuple(laws[symbol] for symbol in setup.symbols)
 
 
-def _checked(setup: Setup, symbol: sp.Symbol, law: Law, is_open: bool) -> Law:
+def _checked(setup: Setup, symbol: sp.Symbol, given: LawLike, is_open: bool) -> Law:
+    if isinstance(given, list | tuple):
+        raise SymrelError(f"The prior of {symbol} is {shown(given)}; give a law, such as Gamma(shape=2, rate=1).")
+    law = as_law(given, f"The prior of {symbol}")
     if law.measure.is_fixed:
         raise SymrelError(f"The prior of {symbol} is the constant {law}; give a law, or put that value in the model.")
     if foreign := law.symbols & set(setup.symbols) if is_open else law.symbols:

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
-from scipy import special
 
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.estimation import jets
 from symrel.estimation.bayes.draws import efficiency, tail_index, weights_of
+from symrel.estimation.bayes.hills import on_the_hills
 from symrel.estimation.bayes.points import Points, points_for
 from symrel.estimation.bayes.priors import log_prior
 from symrel.estimation.bayes.proposal import Proposal
@@ -22,8 +22,8 @@ from symrel.estimation.box import Box
 from symrel.estimation.group import Group
 from symrel.estimation.jets import Array, Indices, Jet, Mask
 from symrel.estimation.kinds.tails import points_at
-from symrel.estimation.search import search
 from symrel.estimation.slots import Data, rows_of
+from symrel.estimation.start import Start
 from symrel.estimation.surface import Surface
 from symrel.estimation.tape import Tape
 
@@ -31,8 +31,9 @@ from symrel.estimation.tape import Tape
 _ROUNDS, _GOOD_EFFICIENCY, _LIGHT_TAIL = (1024, 2048, 2048, 4096, 4096, 4096, 8192, 8192, 8192), 0.55, 0.4
 #: A discrete prior is followed until so little is left of it, over at most so many values.
 _LEFT_OUT, _MOST_VALUES = 1e-14, 2000
-#: A hill with less of the mass, by Laplace's approximation, is passed over.
-_NEGLIGIBLE = 1e-12
+_STRETCHES = (1, 4, 16)
+#: So many starts come from the prior. A vague one also gives values so small that a climb would not come back.
+_STARTS, _TINY_START = 16, 1e-30
 #: A parameter is at the edge of doubles within this share of an end of its range, or beyond this size or its inverse.
 _NEAR_AN_END, _HUGE = 1e-13, 1e200
 
@@ -112,23 +113,26 @@ class Sampler:
             f"the samples allow, from {box.low[0, i]:g} to {box.high[0, i]:g}."
         )
 
-    def _values(self, i: int, box: Box) -> Array:
+    def _values(self, i: int, box: Box, stretch: int) -> Array:
         """Those that a discrete parameter can take. A continuous one gets one, which holds its place."""
         if i in self.free:
             return np.ones(1)
         law, (has_low, has_high) = self.laws[i], box.closed[i]
         last = law.support[1] if law.support[1].is_finite else points_at(law, np.array([1 - _LEFT_OUT]), np.zeros(1))[0]
-        values = np.arange(float(law.support[0]), min(float(last), float(law.support[0]) + _MOST_VALUES) + 1)
+        first = float(law.support[0])
+        values = first + np.arange(
+            min((float(last) - first + 1) * stretch, float(law.support[1]) - first + 1, _MOST_VALUES)
+        )
         low, high = box.low[0, i], box.high[0, i]
         is_inside = (values >= low if has_low else values > low) & (values <= high if has_high else values < high)
         if not is_inside.any():
             raise self._no_room(i, box)
         return values[is_inside]
 
-    def _grid(self, data: Data) -> tuple[Array, Mask]:
+    def _grid(self, data: Data, stretch: int) -> tuple[Array, Mask]:
         """A row of parameters for each choice of the discrete ones, and which of the rows end a prior too soon."""
         box = self.group.box(data)
-        choices = [self._values(i, box) for i in range(len(self.laws))]
+        choices = [self._values(i, box, stretch) for i in range(len(self.laws))]
         if math.prod(map(len, choices)) > _MOST_VALUES:
             raise SymrelError(f"The discrete priors give more than {_MOST_VALUES} sets of values; use continuous ones.")
         known = np.column_stack([grid.ravel() for grid in np.meshgrid(*choices, indexing="ij")])
@@ -148,34 +152,30 @@ class Sampler:
                     terms.append(jets.log(jets.multiply(gap, Jet(np.array(sign), {}))))
         return functools.reduce(jets.add, terms)
 
-    def posterior(self, data: Data, rng: np.random.Generator) -> Sampled:
-        """Given one replication."""
-        box, (known, is_last) = self._box(data), self._grid(data)
+    @functools.cached_property
+    def _from_the_prior(self) -> Array:
+        """Points that are spread evenly over the priors of the continuous parameters."""
+        if not self.free:
+            return np.zeros((0, 0))
+        (points,) = points_for([len(self.free)], _STARTS, np.random.default_rng(0))
+        shares = zip(self.free, points.uniform.T, strict=True)
+        return np.column_stack([points_at(self.laws[i], below, 1 - below) for i, below in shares])
+
+    def _first(self, data: Data, stretch: int, start: Start) -> Sampled:
+        box, (known, is_last) = self._box(data), self._grid(data, stretch)
         repeated = rows_of(data, np.zeros(len(known), int))
         surface = self.group.walled(self.group.surface(repeated, known, self.free, box.repeated(len(known))))
         surface = replace(surface, prior=functools.partial(self._log_prior, box))
-        return Sampled(surface, _on_the_hills(surface), is_last).adapted(rng)
+        starts, free = self._from_the_prior, box[self.free]
+        is_sound = ((starts > free.low) & (starts < free.high) & (abs(starts) > _TINY_START)).all(axis=1)
+        given = [start.get(self.group.symbols[i], np.nan) for i in self.free]
+        starts = np.vstack([starts[is_sound], given]) if np.isfinite(given).any() else starts[is_sound]
+        return Sampled(surface, on_the_hills(surface, starts), is_last)
 
-
-def _on_the_hills(surface: Surface) -> Proposal:
-    """Laplace's approximation at each maximum. A climb that ends at a kink or a wall stands in for one."""
-    count, size = len(surface.known), len(surface.free)
-    if size:
-        ends = search(surface, []).distinct()
-        ends = ends[surface.is_lawful(ends.z, ends.rows)]
-        is_hill = ends.is_peak | np.isin(np.arange(len(ends.rows)), ends.highest(np.ones_like(ends.is_peak), count))
-        hills = ends[is_hill]
-        z, rows, level, curvature = hills.z, hills.rows, hills.level, hills.curvature
-    else:
-        z, rows, curvature = np.zeros((count, 0)), np.arange(count), np.zeros((count, 0, 0))
-        level = surface.level(surface.known, rows)
-    if not np.isfinite(level).any():
-        raise SymrelError("No parameters were found that both the prior and the samples give a chance.")
-    scales = np.sqrt(np.abs(np.einsum("kii->ki", curvature)))
-    scales = np.where(scales > 0, scales, 1)
-    outer = scales[:, :, None] * scales[:, None, :]
-    spectrum, axes = np.linalg.eigh(curvature / outer)
-    spectrum = np.where(spectrum > 1e-12, spectrum, 1)
-    covariances = np.einsum("kij,kj,klj->kil", axes, 1 / spectrum, axes) / outer
-    shares = special.softmax(level + np.linalg.slogdet(covariances)[1] / 2)
-    return Proposal(shares, z, covariances, rows)[shares > _NEGLIGIBLE]
+    def posterior(self, data: Data, rng: np.random.Generator, start: Start) -> Sampled:
+        """Given one replication. A discrete prior is followed further while the samples pull towards its tail."""
+        for stretch in _STRETCHES:
+            first = self._first(data, stretch, start)
+            if not first.is_last[first.proposal.rows].any():
+                break
+        return first.adapted(rng)

@@ -81,7 +81,7 @@ def censored(values: Iterable[float], failed: Iterable[bool | int], counts: Iter
     <censored sample: 2 failures and 8 survivors>
     """
     times = numbers_in(values, "values")
-    flags = list(failed) if is_collection(failed) else []
+    flags = list(failed) if is_collection(failed) and not np.ma.is_masked(failed) else []
     numbers = np.ones(len(times)) if counts is None else numbers_in(counts, "counts")
     for name, given, length in (("failed", failed, len(flags)), ("counts", counts, len(numbers))):
         if length != len(times):

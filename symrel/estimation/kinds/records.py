@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from symrel.core.errors import SymrelError, choice
 from symrel.distributions.law import Law
@@ -16,6 +18,8 @@ from symrel.estimation.kinds.tails import points_at, tail
 
 #: The next record is drawn from beyond the last, so each but the last divides the likelihood by that tail.
 _BEATEN = {"upper": Factor(density=1, above=-1), "lower": Factor(density=1, below=-1)}
+#: Doubles follow a tail to this share of the end of its support, and to this size. A test must seldom go further.
+_NEAREST, _TINY, _SELDOM = 1e-15, 1e-300, 0.002
 
 
 def _terms(values: Array, kind: str) -> Batch:
@@ -71,6 +75,7 @@ class RecordSetting(Scheme):
     def draw(self, law: Law, size: int, count: int, rng: np.random.Generator) -> Batch:
         steps = rng.standard_exponential((count, size))
         if not law.is_discrete:
+            self._check_digits(law, size)
             return _terms(self._beyond(law, np.cumsum(steps, axis=1)), self.kind)
         values, hazard = np.empty(steps.shape), np.zeros(count)
         for i in range(size):
@@ -81,6 +86,17 @@ class RecordSetting(Scheme):
                 hazard = np.where(is_over, np.inf, -np.log(tail(law, values[:, i] - (not is_upper), is_upper)))
             values[is_over] = np.nan
         return _terms(values, self.kind)
+
+    def _check_digits(self, law: Law, size: int) -> None:
+        """Records crowd towards the end of the support. Those that round to it would be left out, and bias the rest."""
+        is_upper = self.kind == "upper"
+        end = float(law.support[is_upper])
+        nearest = end + (-1 if is_upper else 1) * max(abs(end) * _NEAREST, _TINY) if math.isfinite(end) else None
+        left = _TINY if nearest is None else max(float(tail(law, np.array([nearest]), is_upper)[0]), _TINY)
+        if special.gammaincc(size, -math.log(left)) > _SELDOM:
+            raise SymrelError(
+                f"{size} {self} of {law} would lie too far in its tail for doubles to tell them apart; draw fewer."
+            )
 
     def _beyond(self, law: Law, hazard: Array) -> Array:
         """The points whose tail, on the side of the records, has the probability exp(-hazard)."""

@@ -20,7 +20,7 @@ from symrel.program.special import is_computable, is_open
 #: Above this, 1 less a probability has too few digits to be differentiated, so its opposite is computed.
 _NEAR_ONE = 0.99
 #: What a closed form and a quadrature cost, in evaluations of a log-density.
-_PLAIN, _QUADRATURE = 10, 1500
+_PLAIN, _QUADRATURE = 10, 2500
 #: Rows of which some have no value are tried again in so many parts.
 _PARTS = 16
 #: A mean life is taken for infinite if the survival falls no faster than 1/t between these times.

@@ -98,7 +98,10 @@ class Fit:
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import estimates_as_markdown
 
-        return estimates_as_markdown({sp.Symbol(self.name): self.value, **self.parameters}, self.method, self.notes)
+        letter = "R" if self.target is None else self.target.letter
+        is_taken = letter in map(str, self.parameters)
+        symbol = sp.Symbol(f"{letter}_sys" if is_taken else letter)
+        return estimates_as_markdown({symbol: self.value, **self.parameters}, self.method, self.notes)
 
     def __float__(self) -> float:
         return self.value

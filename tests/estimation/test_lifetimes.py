@@ -19,7 +19,7 @@ TESTED = sr.censored([100, 250, 400, 500], [1, 1, 1, 0], [1, 1, 2, 6])
 def test_an_exponential_mean_life_and_its_interval():
     fit = sr.estimate(LIFE, lifetime=TESTED, quantity="mttf")
     spread = math.exp(stats.norm.ppf(0.975) / 2)
-    assert fit.value == pytest.approx(5 / 6 * 4150 / 4) and "MTTF" in fit._repr_markdown_()
+    assert fit.value == pytest.approx(5 / 6 * 4150 / 4) and r"\hat{\mu} = 864.583" in fit._repr_markdown_()
     assert fit.interval() == pytest.approx((fit.value / spread, fit.value * spread), rel=1e-6)
     assert sr.estimator(LIFE, "mle", sizes=4).subs({"T_1": 4150}).expr == sp.Rational(5, 6) * 4150 / 4
 

@@ -87,7 +87,7 @@ class Run:
         effective = efficiency(self.weights) * len(self.weights)
         if effective < _FEWEST_EFFECTIVE or tail_index(self.weights) > HEAVIEST_TAIL:
             return f"a few of its {len(self.weights):,} draws outweigh the rest, so that {effective:.0f} are effective"
-        if not self.is_bounded and math.isfinite(self.mean) and rests_on_a_few(self.weights * self.values):
+        if not self.is_bounded and 0 < self.mean < math.inf and rests_on_a_few(self.weights * self.values):
             return "the posterior has so long a tail that its mean may be infinite"
         return None
 

@@ -29,8 +29,11 @@ from symrel.estimation.tape import Tape
 
 #: The draws in each round of adaptation. It ends once so large a share of them is effective, and no weight stands out.
 _ROUNDS, _GOOD_EFFICIENCY, _LIGHT_TAIL = (1024, 2048, 2048, 4096, 4096, 4096, 8192, 8192, 8192), 0.55, 0.4
+#: Efficiencies are noisy, and a later proposal has seen more. So it is preferred if it has this share of the best.
+_AS_GOOD = 0.8
 #: A discrete prior is followed until so little is left of it, over at most so many values.
 _LEFT_OUT, _MOST_VALUES = 1e-14, 2000
+#: Where the samples pull beyond that, it is followed so many times as far.
 _STRETCHES = (1, 4, 16)
 #: So many starts come from the prior. A vague one also gives values so small that a climb would not come back.
 _STARTS, _TINY_START = 16, 1e-30
@@ -82,7 +85,7 @@ class Sampled:
             share = efficiency(weights)
             if share > _GOOD_EFFICIENCY and tail_index(weights) < _LIGHT_TAIL:
                 return current
-            best, most = (current, share) if share > 0.8 * most else (best, most)
+            best, most = (current, share) if share > _AS_GOOD * most else (best, most)
             current = replace(current, proposal=current.proposal.refitted(z, rows, weights))
         return best
 

@@ -54,12 +54,18 @@ def _posterior(family: Callable[[sp.Symbol], sr.Law], samples: list[np.ndarray])
     assert fit.error is not None and fit.error <= 0.002
 
 
+def _posterior_under_a_copula(samples: list[np.ndarray]) -> None:
+    model = sr.StressStrength(VOTE, *RATES, copula=sr.Clayton(k))
+    fit = sr.estimate(model, *samples, method="bayes", prior=dict.fromkeys([a, b, k], PRIOR))
+    assert fit.error is not None and fit.error <= 0.002
+
+
 def _vote(ratio: np.ndarray) -> np.ndarray:
     return 3 / (1 + 2 * ratio) - 2 / (1 + 3 * ratio)
 
 
 def _posterior_by_gibbs(samples: list[np.ndarray]) -> float:
-    """Metropolis within Gibbs, as papers have it. Its 5,000 steps leave an error of about 0.002."""
+    """Metropolis within Gibbs, as papers have it."""
     rng, shape, draws = np.random.default_rng(0), 2.0, []
     logs = np.log(np.concatenate(samples))
 
@@ -117,6 +123,7 @@ TARGETS = [
         "2 s",
         given(partial(_posterior, lambda rate: sr.Gamma(shape=k, rate=rate)), _samples),
     ),
+    Case("posterior in three parameters, under a copula", "2 s", given(_posterior_under_a_copula, _samples)),
     Case(
         "progressive study, conjugate, 1,000 runs",
         "5 s",

@@ -28,7 +28,7 @@ _MOST_STATES = 4
 #: States that show events only when they come together.
 _CODES = ({"t", "f"}, {"-1", "1"}, {"-1", "0", "1"}, {"0", "1", "2"})
 #: What parts the thousands of a count.
-_GROUPING = re.compile(r"(?<=[1-9])[,. '’](?=\d{3}(?!\d))|(?<=\d\d)[,. '’](?=\d{3}(?!\d))")
+_GROUPING = re.compile(r"(?<=\d)[,. '’](?=\d{3}(?!\d))")
 #: Where weights count units, some row has fewer than this.
 _SMALL_COUNT = 10
 #: Fewer values are too often in order by chance to show a table of frequencies.
@@ -131,7 +131,8 @@ def _holds_counts(column: Column) -> bool:
     if not (is_weight or says_so or words.MAYBE_COUNTS.match(column.heading)):
         return False
     cells = {text_of(cell) for _, cell in column.filled if is_value(cell)}
-    counts = set(whole_numbers(_GROUPING.sub("", cell) if says_so else cell for cell in cells) or ())
+    may_be_grouped = says_so and any(map(str.isdigit, cells))
+    counts = set(whole_numbers(_GROUPING.sub("", cell) if may_be_grouped else cell for cell in cells) or ())
     if words.CENSORED.match(column.heading):
         return bool(counts - {0, 1}) and min(counts) < _SMALL_COUNT
     return bool(counts - {1}) and not (is_weight and min(counts) >= _SMALL_COUNT)
@@ -144,7 +145,7 @@ def kind_of(column: Column) -> Kind:
     if _names_rows(column):
         return Kind.NAMES if any(map(is_value, column.top)) else Kind.TEXT
     if not words.ROLES.match(column.heading):
-        if _holds_events(column):
+        if not words.PLAIN_COUNTS.match(column.heading) and _holds_events(column):
             return Kind.EVENTS
         if _holds_counts(column):
             return Kind.COUNTS
@@ -170,7 +171,7 @@ def _examples(cells: Sequence[Cell]) -> str:
     return ", ".join(shown(text, 20) for text in list(dict.fromkeys(map(text_of, cells)))[:_MOST_STATES])
 
 
-def check_beside(column: Column, data: Column, may_count: bool) -> Kind:
+def check_beside(column: Column, data: Column, has_counts: bool) -> Kind:
     """The kind of a column that is left out. It is an error if the data would mean something else with it."""
     kind = kind_of(column)
     where = f"{column.table.grid.name}: the column {column.label} ({_examples(column.top)})"
@@ -179,7 +180,7 @@ def check_beside(column: Column, data: Column, may_count: bool) -> Kind:
             f"{where} seems to hold the values of survivors. Put them in the column {data.label}, each with a + after "
             "it. If it means something else, rename it."
         )
-    if may_count and (kind is Kind.COUNTS or (kind is Kind.DATA and _looks_like_frequencies(column, data))):
+    if kind is Kind.COUNTS or (kind is Kind.DATA and not has_counts and _looks_like_frequencies(column, data)):
         raise SymrelError(
             f"{where} seems to count the units in each row. If so many units have the value in the column "
             f"{data.label}, name it with --count-column; if so many were withdrawn at that failure, with "

@@ -69,13 +69,13 @@ class Options:
             (owner, name, role)
             for choice, role in choices
             for owner, name in (choice.items() if isinstance(choice, Mapping) else [(None, choice)])
-            if name is not None and not _is_none(name)
+            if name is not None and not (owner is None and _is_none(name))
         ]
 
     def denies(self, *roles: Role) -> bool:
-        """Whether the caller says that there is no such column."""
+        """Whether the caller says that the file has no such column."""
         choices = (getattr(self, role.value) for role in roles)
-        return any(map(_is_none, (n for c in choices for n in (c.values() if isinstance(c, Mapping) else [c]))))
+        return any(_is_none(choice.get(None) if isinstance(choice, Mapping) else choice) for choice in choices)
 
     @property
     def codes(self) -> list[str]:
@@ -113,7 +113,8 @@ def _names(column: Column, data: Column) -> bool:
     return bool(other) and (set(other) < set(own) or (shares_number and not is_of_another))
 
 
-def _role_of(column: Column, others: Sequence[Column]) -> Role | None:
+def _role_of(column: Column, others: Sequence[Column], has_codes: bool) -> Role | None:
+    """With a code for failures, even a column of one state may show survivors."""
     kind = kind_of(column)
     named = {token for other in others if _names(column, other) for token in _tokens(other.heading)}
     rest = " ".join(token for token in _tokens(column.heading) if token not in named and not token.isdigit())
@@ -121,7 +122,8 @@ def _role_of(column: Column, others: Sequence[Column]) -> Role | None:
         kind is Kind.COUNTS or (kind is Kind.DATA and words.ONLY_COUNTS.match(rest))
     ):
         return Role.COUNT
-    return Role.EVENTS if kind is Kind.EVENTS else None
+    is_coded = has_codes and kind is not Kind.EMPTY and words.FAILED.match(rest)
+    return Role.EVENTS if kind is Kind.EVENTS or is_coded else None
 
 
 def _rows(column: Column) -> list[int]:
@@ -186,7 +188,9 @@ def marks_of(read: Mapping[Column, Name | None], options: Options) -> Marks:
     taken = {*read, *(mark.column for _, mark in chosen)}
     others = [column for column in next(iter(read)).neighbours() if column not in taken]
     unread = [column for column in others if kind_of(column) is Kind.DATA]
-    seen = [Mark(column, role) for column in others if (role := _role_of(column, [*read, *unread]))]
+    seen = [
+        Mark(column, role) for column in others if (role := _role_of(column, [*read, *unread], bool(options.codes)))
+    ]
     idle = _idle(seen, options, are_named=any(not mark.role.is_number for _, mark in chosen))
     seen = [mark for mark in seen if mark.column not in idle]
     every = [*(mark for _, mark in chosen), *seen]

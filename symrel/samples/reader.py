@@ -12,7 +12,7 @@ from symrel.core.errors import SymrelError, shown, suggestion
 from symrel.samples.columns import Column, Table
 from symrel.samples.grids import Grid, text_grids
 from symrel.samples.kinds import Kind, check_beside, check_not_row_numbers, data_column, kind_of, listed
-from symrel.samples.marks import Choice, Marks, Name, Options, apply, column_in, marks_of
+from symrel.samples.marks import Choice, Marks, Name, Options, Role, apply, column_in, marks_of
 from symrel.samples.numerals import is_empty, is_value, text_of
 from symrel.samples.sample import CensoredSample, Sample, decimal_mark, sample_of
 from symrel.samples.search import find, main_table, position_of
@@ -95,16 +95,19 @@ def _on_one_sheet(matches: Sequence[Column], what: str) -> Column | None:
     return matches[0] if matches else None
 
 
-def _check_table(read: Sequence[tuple[Column, Sample]], marks: Marks, may_count: bool) -> None:
-    """Check what else the table of these samples holds, and note what is left out."""
+def _check_table(read: Sequence[tuple[Column, Sample]], marks: Marks, is_trusted: bool) -> None:
+    """Note what else the table of these samples holds. Unless it `is_trusted` to have no counts, look for them."""
     data = read[0][0]
     used = [mark for column, _ in read for mark in marks.used[column]]
     taken = {*(column for column, _ in read), *(mark.column for mark in used)}
     beside = (column for column in data.neighbours() if column not in taken)
-    kinds = {
-        column: kind_of(column) if column in marks.idle else check_beside(column, data, may_count) for column in beside
-    }
     events, counts = ([mark.column for mark in used if mark.role.is_number is kind] for kind in (False, True))
+    kinds = {
+        column: kind_of(column)
+        if column in marks.idle or (is_trusted and kind_of(column) is not Kind.TEXT)
+        else check_beside(column, data, bool(counts))
+        for column in beside
+    }
     check_summaries(read, events, counts)
     left_out = {column: kind for column, kind in kinds.items() if kind is not Kind.EMPTY}
     subject = "the columns {} are" if len(left_out) > 1 else "the column {} is"
@@ -137,9 +140,9 @@ def _samples(
     counts = [each.column for column in columns for each in marks[column.table].used[column] if each.role.is_number]
     mark = decimal or decimal_mark([*columns, *counts])
     read = [(column, sample_of(column, mark, name)) for column, name in zip(columns, names, strict=True)]
-    may_count = options.count is None
+    is_trusted = options.denies(Role.COUNT)
     for table in tables:
-        _check_table([(column, sample) for column, sample in read if column.table == table], marks[table], may_count)
+        _check_table([(column, sample) for column, sample in read if column.table == table], marks[table], is_trusted)
     for column, sample in read:
         apply(marks[column.table].used[column], sample, options, mark)
         if mark == "," and not decimal and column.table.grid.separator == "" and not column.heading:

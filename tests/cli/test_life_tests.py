@@ -121,7 +121,8 @@ def test_a_study_and_its_table(run):
         ("simulate m.toml --at a=1 --size 9", "puts 8 units on test"),
         (f"{LIFE} --data life.csv --plot fit.bmp", "picture format"),
         (f"{LIFE} --data life.csv --prior a=Exponential(1)", "bayes"),
-        (f"{LIFE} --data coded.csv", "--count-column"),
+        (f"{LIFE} --data coded.csv --count-column n", "which code marks a failure"),
+        (f"{LIFE} --data coded.csv --failure-code 2", "seems to count the units"),
         (f"{LIFE} --data both.csv", "--lifetime-column"),
     ],
 )

@@ -162,6 +162,15 @@ def test_an_option_says_that_there_is_no_such_column(saved):
         assert sr.read_samples(saved(beside(heading, cells)), ["time"], **{option: "none"}) == {"time": TIMES}
 
 
+def test_a_code_that_never_occurs_in_a_column_of_one_state(saved):
+    assert sr.read_samples(saved(beside("status", "1,1,1,1,1")), ["time"], failure=2)["time"].survivors == 5
+
+
+def test_counts_under_a_heading_that_speaks_of_states(saved):
+    path = saved("Number in State,State F or S,State End Time|1,F,230|2,F,334|9,S,1200")
+    assert units(read_sample(path)) == [(230, True, 1), (334, True, 2), (1200, False, 9)]
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Bearings"], [], ["time", "failed", "qty"], *EXPECTED]:
@@ -218,6 +227,8 @@ def test_the_events_of_a_sample_that_is_not_read(saved):
         ("strength,status,stress|5,1,1|6,2,2", {"failure": 3}, "never holds the failure code 3"),
         ("strength,failed,stress,r|5,1,1,2|6,0,2,3", {"removed": {"strength": "r"}}, "line 3.* is no failure"),
         ("strength\tqty\tstress|5\t2\t1|6\t1.000\t2", {}, "no decimal mark"),
+        ("strength,event,stress|5,1,1|6,0,2", {"event": {"stress": "none"}}, "no column 'none'"),
+        ("strength,qty,removed,stress|5,2,3,1|6,1,0,2", {"count": "qty"}, "--removed-column"),
         ("strength,stress|5,1|6,2", {"event": "status"}, "no column 'status'"),
         ("strength,stress|5,1|6,2", {"count": "stress"}, "cannot be a sample and its count"),
         ("strength,stress,e|5,1,0|6,2,1", {"event": {"load": "e"}}, "'load', which is no sample"),

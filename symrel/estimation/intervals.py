@@ -114,8 +114,19 @@ def _largest_move(derived: Estimators, data: Data, estimate: float) -> float:
     return float(max(moves))
 
 
+def _wilson(share: float, trials: float, level: float) -> Array:
+    spread = special.ndtri((1 + level) / 2) ** 2 / trials
+    half = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+    return (share + spread / 2 + np.array([-half, half])) / (1 + spread)
+
+
+def _jeffreys(share: float, trials: float, level: float) -> Array:
+    """After one or two events it reaches nearer to 0 or 1, where Wilson's is too short."""
+    return special.betaincinv(share * trials + 0.5, (1 - share) * trials + 0.5, [(1 - level) / 2, (1 + level) / 2])
+
+
 def resampled(derived: Estimators, data: Data, estimate: float, level: float, count: int, seed: Seed) -> Interval:
-    """For the U-statistic: Wilson's interval for a share, of as many trials as the bootstrap's variance implies.
+    """For the U-statistic: two intervals for a share, joined, of as many trials as the bootstrap's variance implies.
 
     Samples that barely overlap show too little of their variance. So one more event is counted, which moves the
     estimate as far as any one value can.
@@ -129,8 +140,6 @@ def resampled(derived: Estimators, data: Data, estimate: float, level: float, co
     variance = _replicated(estimates_for, sum(size_of(batch) for batch in data if batch), count).var()
     move = _largest_move(derived, data, estimate)
     events = estimate * (1 - estimate) / move
-    per_trial = (variance / move + move) / (events + 1)
-    spread = special.ndtri((1 + level) / 2) ** 2 * per_trial
-    half = np.sqrt(spread * estimate * (1 - estimate) + spread**2 / 4)
-    low, high = (estimate + spread / 2 + np.array([-half, half])) / (1 + spread)
-    return min(low, estimate), max(high, estimate)
+    trials = (events + 1) / (variance / move + move)
+    ends = [estimate, *_wilson(estimate, trials, level), *_jeffreys(estimate, trials, level)]
+    return min(ends), max(ends)

@@ -354,23 +354,34 @@ def test_documents_tell_estimates_from_true_values():
 
 def test_samples_that_do_not_overlap_give_wilson_s_interval_and_no_point():
     model = sr.StressStrength(ONE, E(a), E(t))
-    for level in (0.1, 0.95):
-        low = stats.binomtest(10, 10).proportion_ci(level, "wilson").low
-        assert sr.estimate(model, range(11, 21), range(10), "nonparametric").interval(level) == pytest.approx((low, 1))
-        assert sr.estimate(model, range(10), range(11, 21), "nonparametric").interval(level) == pytest.approx(
-            (0, 1 - low)
-        )
+    above, below = (
+        sr.estimate(model, ys, xs, "nonparametric") for ys, xs in itertools.permutations([range(11, 21), range(10)])
+    )
+    low = stats.binomtest(10, 10).proportion_ci(0.95, "wilson").low
+    assert (*above.interval(), *below.interval()) == pytest.approx((low, 1, 0, 1 - low))
+    assert above.interval(0.1)[0] < 0.99
 
 
 @pytest.mark.parametrize(
     ("system", "stress"),
-    [(sr.consecutive(2, 4, "G"), E(20)), (sr.series(1, 2, 3), sp.Rational(1, 20)), (ONE, E(2)), (THREE, E(0.05))],
+    [(sr.consecutive(2, 4, "G"), E(20)), (ONE, E(2)), (THREE, E(0.05))],
 )
 @pytest.mark.sampled
 def test_the_nonparametric_interval_covers(system, stress):
     model, rng = sr.StressStrength(system, E(1), stress), np.random.default_rng(0)
-    stresses = stress.sample((200, 10), rng) if isinstance(stress, sr.Law) else [None] * 200
+    stresses = stress.sample((200, 10), rng)
     fits = (sr.estimate(model, E(1).sample(10, rng), xs, "nonparametric") for xs in stresses)
     low, high = np.transpose([fit.interval(replications=50) for fit in fits])
     truth = float(model.reliability())
     assert np.mean((low <= truth) & (truth <= high)) >= 0.9 and np.mean(high - low) < 0.7
+
+
+@pytest.mark.parametrize("n", [1, 3, 5])
+def test_the_nonparametric_interval_covers_under_a_fixed_stress(n):
+    """Only the number of weak components matters, so the coverage is a binomial sum."""
+    model = sr.StressStrength(sr.series(range(n)), E(a), 1)
+    fits = (sr.estimate(model, [0.5] * weak + [2] * (10 - weak), method="nonparametric") for weak in range(11))
+    low, high = np.transpose([fit.interval() for fit in fits])
+    ps = np.linspace(0.005, 0.995, 199)[:, None]
+    coverage = (stats.binom.pmf(range(11), 10, 1 - ps) * ((low <= ps**n) & (ps**n <= high))).sum(axis=1)
+    assert coverage.mean() >= 0.95 and coverage.min() >= 0.88

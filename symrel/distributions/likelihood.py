@@ -98,6 +98,11 @@ def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
     density = inside(law.measure.pdf, x, signs)
     if any((f.args[0] - g.args[0]) == 1 for f in density.atoms(sp.gamma) for g in density.atoms(sp.gamma)):
         density = density.replace(sp.gamma, lambda u: sp.expand_func(sp.gamma(u)))  # their quotient is elementary
+    return smooth_logarithm(density, law)
+
+
+def smooth_logarithm(density: sp.Expr, law: Law) -> sp.Expr:
+    """Of the law's density. A discrete law's factorials become gamma functions, which have derivatives."""
     return logarithm(density.rewrite([sp.factorial, sp.binomial], sp.gamma) if law.is_discrete else density)
 
 

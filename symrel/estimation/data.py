@@ -164,7 +164,7 @@ def _by_block(given: Any, slots: Sequence[Slot]) -> list[Any]:
 def samples_of(setup: Setup, by_role: Mapping[str, Samples], parametric: bool) -> list[Given | None]:
     """A checked sample for each slot, or None."""
     roles = roles_of(setup)
-    wanted = " or both".join([", ".join(f"{role}=" for role in roles), ""][: len(roles)])
+    wanted = "lifetime=" if setup.stress is None else "strength=, stress= or both"
     if foreign := [role for role, given in by_role.items() if given is not None and role not in roles]:
         raise SymrelError(f"This model has no {foreign[0]}; give {wanted}.")
     given, kept = [], []

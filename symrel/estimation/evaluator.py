@@ -14,6 +14,7 @@ from symrel.distributions.probing import Trial
 from symrel.emit.arrays import Array
 from symrel.estimation.jets import Mask
 from symrel.estimation.target import Target
+from symrel.formula.formula import Formula
 from symrel.program.instructions import Integrate, Series, holds
 from symrel.program.special import is_computable, is_open
 
@@ -37,21 +38,24 @@ class Evaluator:
     _functions: dict[bool, Callable[..., Array]] = field(default_factory=dict)
     _has_met_infinity: bool = False
 
+    @functools.cached_property
+    def _formula(self) -> Formula:
+        return self.target.formula()
+
     def function(self, opposite: bool = False) -> Callable[..., Array]:
         """Of one argument for each symbol. It raises where there is no value."""
         if opposite not in self._functions:
-            self._functions[opposite] = self.target.formula(opposite).lambdify(self.target.setup.symbols)
+            formula = self.target.formula(opposite=True) if opposite else self._formula
+            self._functions[opposite] = formula.lambdify(self.target.setup.symbols)
         return self._functions[opposite]
 
     @functools.cached_property
     def cost(self) -> int:
         """Roughly how many log-densities take as long as one value."""
-        formula = self.target.formula()
-        quick = formula.source.quick_expr()
+        source = self._formula.source
+        quick = source.quick_expr()
         is_closed = quick is not None and is_computable(quick) and not is_open(quick)
-        return (
-            _QUADRATURE if not is_closed and holds(formula.source.program.instructions, Integrate, Series) else _PLAIN
-        )
+        return _QUADRATURE if not is_closed and holds(source.program.instructions, Integrate, Series) else _PLAIN
 
     def fault(self, point: Array) -> str | None:
         """Why a typed formula is no law at one row of parameters, or None. `function` does not look at this."""

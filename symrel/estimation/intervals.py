@@ -16,7 +16,7 @@ from symrel.estimation.group import Group
 from symrel.estimation.jets import Mask
 from symrel.estimation.kinds.kind import complete, size_of
 from symrel.estimation.methods import Estimators, forms_of
-from symrel.estimation.slots import Data, Plan, draw, rows_of
+from symrel.estimation.slots import Data, Plan, draw, rows_of, width_of
 from symrel.models.setup import Setup
 
 #: So near 0 or 1, an estimate has too few digits for its logit, or is an unbiased one that has left the range.
@@ -91,14 +91,13 @@ def bootstrap(
 
     def estimates_for(rows: int) -> Array:
         data = draw(truth, plans, rows, rng)
-        is_blank = np.any(
-            [np.zeros(rows, bool), *(m.has_no_failure(data) for m in derived.maximisers(forms_of(data)))], axis=0
-        )
+        is_blank = np.zeros(rows, bool)
+        for maximiser in derived.maximisers(forms_of(data)):
+            is_blank |= maximiser.has_no_failure(data)
         return np.empty(0) if is_blank.all() else derived.values(method, rows_of(data, ~is_blank))
 
     pilot = draw(truth, plans, 1, np.random.default_rng(0))
-    width = sum(term.values.shape[1] for batch in pilot for term in batch or ())
-    return percentiles(_replicated(estimates_for, width, count), level)
+    return percentiles(_replicated(estimates_for, width_of(pilot), count), level)
 
 
 def _largest_move(derived: Estimators, data: Data, estimate: float) -> float:
@@ -137,7 +136,7 @@ def resampled(derived: Estimators, data: Data, estimate: float, level: float, co
         again = [batch and complete(rng.choice(batch[0].values[0], (rows, size_of(batch)))) for batch in data]
         return derived.values("nonparametric", again)
 
-    variance = _replicated(estimates_for, sum(size_of(batch) for batch in data if batch), count).var()
+    variance = _replicated(estimates_for, width_of(data), count).var()
     move = _largest_move(derived, data, estimate)
     events = estimate * (1 - estimate) / move
     trials = (events + 1) / (variance / move + move)

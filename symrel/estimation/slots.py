@@ -139,6 +139,11 @@ def is_finished(data: Data) -> np.ndarray:
     return np.all([np.isfinite(each).reshape(len(each), -1).all(axis=1) for each in values], axis=0)
 
 
+def width_of(data: Data) -> int:
+    """How many values one replication holds, whatever their counts."""
+    return sum(term.values.shape[1] for batch in data for term in batch or ())
+
+
 def count_of(data: Data) -> int:
     """The number of replications."""
     return len(next(filter(None, data))[0].values)

@@ -18,7 +18,7 @@ from symrel.estimation.bayes.predictive import predicted
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.fit import Fit, Interval
 from symrel.estimation.methods import Estimators
-from symrel.estimation.slots import Data
+from symrel.estimation.slots import Data, width_of
 from symrel.estimation.start import Start
 
 #: The Monte Carlo error is brought below this share of the posterior's deviation, and for a probability below this.
@@ -33,7 +33,7 @@ _DIGITS = 12
 
 
 def _first_size(posterior: Posterior, data: Data) -> int:
-    observations = sum(term.values.shape[1] for batch in data for term in batch or ()) * (posterior.gammas is None)
+    observations = width_of(data) if posterior.gammas is None else 0
     affordable = _WORK / (observations + posterior.derived.evaluator.cost)
     return min(max(2 ** round(math.log2(affordable)), _FEWEST), _MOST_AT_FIRST)
 

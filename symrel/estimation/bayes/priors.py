@@ -11,7 +11,7 @@ from symrel.algebra.values import Key
 from symrel.core.errors import SymrelError, shown
 from symrel.distributions.adapters import LawLike, as_law
 from symrel.distributions.law import Law
-from symrel.distributions.likelihood import inside, logarithm
+from symrel.distributions.likelihood import inside, smooth_logarithm
 from symrel.estimation.start import by_symbol
 from symrel.models.setup import Setup, require_formulas
 
@@ -47,5 +47,4 @@ def _checked(setup: Setup, symbol: sp.Symbol, given: LawLike, is_open: bool) -> 
 
 def log_prior(law: Law, variable: sp.Symbol) -> sp.Expr:
     """The logarithm of the density, or of the probability, at a point of the support."""
-    density = inside(law.measure.pdf, variable, {})
-    return logarithm(density.rewrite([sp.factorial, sp.binomial], sp.gamma) if law.is_discrete else density)
+    return smooth_logarithm(inside(law.measure.pdf, variable, {}), law)

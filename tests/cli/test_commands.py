@@ -12,7 +12,6 @@ import pytest
 import sympy as sp
 
 import symrel as sr
-from symrel.cli import main
 from tests.tools import compile_tex
 
 MODELS = Path(__file__).parents[2] / "derivations" / "models"
@@ -22,15 +21,11 @@ SAMPLES = "strength,stress\n3,1\n5,3\n4,\n"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(invoke):
     Path("samples.csv").write_text(SAMPLES)
 
     def run(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
+        out, err = invoke(line, status)
         assert "Traceback" not in err and (status != 2 or not out)
         return err if status == 2 else out
 

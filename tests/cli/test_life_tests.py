@@ -2,13 +2,11 @@
 
 import json
 import math
-import shlex
 from pathlib import Path
 
 import pytest
 
 import symrel as sr
-from symrel.cli import main
 
 LIFE = 'estimate "series(1, 2)" --lifetime "Exponential(a)" --format json'
 PAIR = 'estimate "series([1])" --strength "Exponential(a)" --stress "Exponential(b)" --format json'
@@ -29,16 +27,12 @@ a = "Gamma(shape=2, rate=30)"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(invoke):
     for name, text in FILES.items():
         Path(name).write_text(text)
 
     def run(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
+        out, err = invoke(line, status)
         return json.loads(out) if out.startswith("{") else out, err
 
     return run

@@ -1,10 +1,7 @@
 import json
-import shlex
 from pathlib import Path
 
 import pytest
-
-from symrel.cli import main
 
 ESTIMATE = 'estimate "series([1])" --strength "Exponential(a)" --stress "Exponential(b)" --format json'
 FILES = {
@@ -16,16 +13,12 @@ FILES = {
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(invoke):
     for name, text in FILES.items():
         Path(name).write_text(text)
 
     def run(options, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(f"{ESTIMATE} {options}"))
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
+        out, err = invoke(f"{ESTIMATE} {options}", status)
         return json.loads(out or "null"), err
 
     return run

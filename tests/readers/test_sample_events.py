@@ -10,16 +10,6 @@ from tests.readers.test_sample_layouts import beside
 TIMES, FAILED = [120, 340, 560, 780, 900], [True, True, False, True, False]
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text, encoding="utf-8"):
-        """A file with | for the end of a line."""
-        (tmp_path / "s.txt").write_text(text.replace("|", "\n") + "\n", encoding=encoding)
-        return tmp_path / "s.txt"
-
-    return saved
-
-
 def units(sample):
     if isinstance(sample, list):
         return [(value, True, 1) for value in sample]

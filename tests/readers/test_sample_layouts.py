@@ -15,16 +15,6 @@ from symrel.samples.reader import read_sample
 LOADS = [512.3, 498.1, 505.7, 520.4]
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        """A file with | for the end of a line."""
-        (tmp_path / "s.txt").write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
-        return tmp_path / "s.txt"
-
-    return saved
-
-
 def table(heading, row, start=1):
     return "|".join(
         [heading, *(row.format(i=i, x=x, comma=str(x).replace(".", ",")) for i, x in enumerate(LOADS, start))]

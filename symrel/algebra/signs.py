@@ -1,6 +1,6 @@
 """The signs that an expression can have on a domain. An answer may be vague, but it is never wrong.
 
-A product's sign comes from its factors. A sum is written as a quotient of polynomials in its symbols and functions, each
+A product's sign comes from its factors. A sum is taken as a quotient of polynomials in its symbols and functions, each
 of which lies in an interval. With each interval mapped onto the positive numbers, a polynomial whose coefficients have
 one sign has that sign. On a box these are its Bernstein coefficients: see Garloff, "Convergent bounds for the range of
 multivariate polynomials", Interval Mathematics 1985.
@@ -281,7 +281,7 @@ class KnownSigns:
         return ANY_SIGN
 
     def _by_relations(self, expr: sp.Expr, relations: list[Gap], depth: int) -> SignSet:
-        """On the box; and if that leaves a doubt, with a condition's gap as a variable in place of one of its symbols."""
+        """On the box; and if a doubt is left, with a condition's gap as a variable in place of one of its symbols."""
         signs = self._on_box(expr)
         if len(signs) == 1 or not depth or not relations:
             return signs

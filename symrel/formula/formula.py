@@ -115,7 +115,7 @@ class Formula:
     @property
     def expr(self) -> sp.Expr:
         """The SymPy expression, in the caller's own symbols."""
-        return self.source.expr
+        return self.source.tidy_expr
 
     @property
     def closed(self) -> bool:
@@ -476,7 +476,7 @@ class Formula:
 
     def __str__(self) -> str:
         try:
-            return full_text(self.source.writable().expr)
+            return full_text(self.source.writable().written_expr)
         except LimitError:
             return repr(self)
 

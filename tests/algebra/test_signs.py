@@ -11,10 +11,8 @@ from symrel.algebra.signs import KnownSigns
 
 a, b, c, j, k, n, p, t, x = sp.symbols("a b c j k n p t x")
 SIZES = [Condition(size, "size", sp.S.One, low_open=False, integer=True) for size in (k, n)]
-DOMAIN = Domain(
-    [positive(a, "a"), positive(b - a, "b - a"), probability(p, "p"), nonnegative(t, "t"), nonnegative(n - k, "n - k")]
-    + SIZES
-)
+RELATIONS = [positive(b - a, "b - a"), nonnegative(n - k, "n - k")]
+DOMAIN = Domain([positive(a, "a"), probability(p, "p"), nonnegative(t, "t"), *SIZES, *RELATIONS])
 
 
 @pytest.mark.parametrize(

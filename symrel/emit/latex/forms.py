@@ -41,7 +41,7 @@ def with_factor_out(expr: sp.Expr) -> sp.Expr:
 
 
 def _auto(source: Source) -> sp.Expr:
-    return with_factor_out(source.expr)
+    return with_factor_out(source.written_expr)
 
 
 def _expanded_terms(expr: sp.Expr) -> list[sp.Expr]:

@@ -17,6 +17,7 @@ from symrel.algebra.names import canonical, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy import tidy, written
 from symrel.core.caching import cached_property
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -63,8 +64,18 @@ class Source(ABC):
 
     @cached_property
     def expr(self) -> sp.Expr:
-        """The form that people read."""
+        """The expression as it was derived."""
         return self.build_expr()
+
+    @cached_property
+    def tidy_expr(self) -> sp.Expr:
+        """The expression that users get."""
+        return tidy(self.expr, self.domain)
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        """The expression in an author's notation, for printing only."""
+        return written(self.expr, self.domain)
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:

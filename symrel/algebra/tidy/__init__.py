@@ -1,0 +1,19 @@
+"""The one tidying step. It makes a few equal forms of an expression, and keeps the shortest by `measure.size`."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain
+from symrel.algebra.signs import KnownSigns
+from symrel.algebra.tidy.walk import tidy_part
+
+
+def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """An ordinary SymPy expression that is equal on the whole domain."""
+    return tidy_part(expr, KnownSigns.of(domain))
+
+
+def written(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """The same in an author's notation. It is for printing, since SymPy would undo it in any arithmetic."""
+    return tidy_part(expr, KnownSigns.of(domain))

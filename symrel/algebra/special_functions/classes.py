@@ -9,6 +9,7 @@ import mpmath
 import sympy as sp
 from flint import arb, ctx
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
 
 from symrel.core.locks import PRECISION, holding
 
@@ -138,6 +139,18 @@ class Erfc(OwnFunction):
     """erfc(x). SymPy's own turns erfc(-x) into 2 - erfc(x), which cancels."""
 
     nargs = 1
+
+
+class NormalCdf(OwnFunction):
+    """Phi(z), the cdf of the standard normal law. Only printed formulas hold it."""
+
+    nargs = 1
+
+    def _eval_mpmath(self) -> _MpmathCall:
+        return mpmath.ncdf, self.args
+
+    def _sympystr(self, printer: StrPrinter) -> str:
+        return f"Phi({printer._print(self.args[0])})"
 
 
 class NormalQuantile(OwnFunction):

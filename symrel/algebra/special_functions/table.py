@@ -34,6 +34,7 @@ from symrel.algebra.special_functions.classes import (
     GammaQ,
     Log1p,
     LogOf,
+    NormalCdf,
     NormalQuantile,
     Size,
     gamma,
@@ -536,6 +537,16 @@ _TABLE = [
         error=Conditioned(20),
         domain=((0, 2),),
         traits=Trait.NONE,
+    ),
+    SpecialFunction(
+        NormalCdf,
+        names=(),  # the readers give erf for Phi
+        latex=Latex(r"\Phi", legend=r"$\Phi$ is the standard normal distribution function"),
+        ball=lambda z: (-ball(z) / ball(2).sqrt()).erfc() / 2,
+        derivative=lambda z: [sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)],
+        rewrite=lambda z: Erfc(-z / sp.sqrt(2)) / 2,
+        traits=_SMOOTH | Trait.BOUNDED,
+        monotone=Monotone(rises=True, values=_UNIT),
     ),
     SpecialFunction(
         NormalQuantile,

@@ -233,5 +233,5 @@ def test_a_series_that_ends_converges():
 
 
 def test_agreement_says_when_convergence_is_unknown():
-    verdict = formula("exponentials").verify("1/2 + Sum(j^j/10^(60*j), (j, 1, oo))", at={a: 1, b: 1})
+    verdict = formula("exponentials").verify("1/2 + Sum(sin(j)/10^(60*j), (j, 1, oo))", at={a: 1, b: 1})
     assert "not shown to converge" in verdict.reason

@@ -9,9 +9,12 @@ from contextlib import suppress
 
 import sympy as sp
 from flint import arb, fmpq
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.points import Point, simple_points
+from symrel.algebra.summation.ranges import outer_range
+from symrel.algebra.sums import safe_subs, written_out
 from symrel.core.deadline import within
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
@@ -28,6 +31,8 @@ _FAR = 512
 #: Nor is it sought where the value plunges between 2^6 and 2^12, since further out such a formula may overflow.
 _NEAR, _PLUNGE = 6, 2.0**-500
 _MOST_POINTS, _MOST_ROOTS = 40, 12
+#: So many inner sums of a double series are tested.
+_FIRST_ROWS = 3
 
 
 def _is_seen_to_fall(size: sp.Expr, x: sp.Symbol, sign: int) -> bool:
@@ -59,7 +64,7 @@ def _series(series: sp.Sum) -> sp.Expr | None:
     # Two terms are passed over, since a factor such as j (j - 1) makes the first ones 0.
     term = series.function.xreplace({index: _INDEX + first + 1})
     asymptotics = InfiniteSeries(series)
-    if asymptotics.terms:
+    if asymptotics.equivalents:
         product = asymptotics.divergent_term()
         if product is None:
             return None
@@ -74,6 +79,38 @@ def _series(series: sp.Sum) -> sp.Expr | None:
         return sp.nan
     if term.is_positive or term.is_negative:
         return _infinite_limit(_INDEX * term, _INDEX, sp.oo)
+    return None
+
+
+def _double_series(series: sp.Sum) -> sp.Expr | None:
+    """A series of sums, taken from the inside out. Inner terms may cancel, so large ones alone show nothing."""
+    body, index, first, _ = outer_range(series)
+    factor, inner = body.as_independent(sp.Sum, as_Add=False)
+    rows = (written_out(safe_subs(body, {index: first + count})) for count in range(_FIRST_ROWS))
+    has_value = not any(map(divergent_parts, rows))
+    if not isinstance(inner, sp.Sum):
+        return None if has_value else sp.nan
+
+    term, inner_index, start, stop = outer_range(inner)
+    # A sum of positive terms is at least its first one, and at least its last one.
+    row = {index: _INDEX + first}
+    place = start.xreplace(row) + sp.Dummy("i", nonnegative=True, integer=True)
+    has_terms = (stop - start).xreplace(row).is_extended_nonnegative and start.xreplace(row).is_integer
+    if has_terms and (factor * term).xreplace({inner_index: place}).xreplace(row).is_positive:
+        columns = (factor * safe_subs(term, {inner_index: end}) for end in (start, stop) if end != sp.oo)
+        if any(divergent_parts(sp.Sum(column, (index, first + 1, sp.oo))) for column in columns):
+            return sp.nan
+    if not has_value:
+        return sp.nan
+
+    common, own = sp.expand_power_exp(term).as_independent(inner_index, as_Add=False)
+    constant = sp.Sum(own, (inner_index, start, stop))
+    if constant.free_symbols or not is_series(constant):
+        return None
+    with precision(128):
+        is_nonzero = not InfiniteSeries(constant).enclosed(30).contains(0)
+    if is_nonzero and divergent_parts(sp.Sum(factor * common, (index, first, sp.oo))):
+        return sp.nan
     return None
 
 
@@ -101,13 +138,15 @@ def divergent_parts(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     """
     values = {}
     for part in expr.atoms(sp.Sum, sp.Integral):
-        is_simple = not part.free_symbols and len(part.limits) == 1 and len(part.limits[0]) == 3
-        if is_simple and not part.function.has(sp.Sum, sp.Integral, sp.core.function.AppliedUndef):
-            with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):
-                if is_series(part) and part.limits[0][1].is_Integer:
-                    values[part] = _series(part)
-                elif isinstance(part, sp.Integral):
-                    values[part] = _integral(part)
+        if part.free_symbols or len(part.limits[-1]) < 3 or part.function.has(sp.Integral, AppliedUndef):
+            continue
+        _, first, last = part.limits[-1]
+        is_single = len(part.limits) == 1 and not part.function.has(sp.Sum)
+        with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):
+            if isinstance(part, sp.Sum) and first.is_Integer and last == sp.oo:
+                values[part] = _series(part) if is_single else _double_series(part)
+            elif isinstance(part, sp.Integral) and is_single:
+                values[part] = _integral(part)
     return {part: value for part, value in values.items() if value is not None}
 
 

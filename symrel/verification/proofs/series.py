@@ -16,6 +16,7 @@ from symrel.program.balls.expressions import Evaluator, Number, Scope, ball, pre
 from symrel.program.balls.interpreter import evaluator
 from symrel.program.sources.evaluate import as_mpf
 from symrel.program.stable import stabilise
+from symrel.verification.proofs.equivalents import EquivalentTerm
 from symrel.verification.proofs.stirling import SeriesTerm, UnsupportedFactor
 
 #: The tail is bounded after so many terms, in turn.
@@ -43,21 +44,29 @@ def _products(term: sp.Expr, j: sp.Symbol) -> Iterator[sp.Expr]:
 
 
 class InfiniteSeries:
-    """One sum without end. It has `terms` if Stirling's formula applies to each. Only `condition` takes symbols."""
+    """One sum without end. Only `condition` takes symbols.
+
+    It has `terms` if Stirling's formula applies to each, and `equivalents` if it applies to something like each.
+    """
 
     def __init__(self, total: sp.Sum) -> None:
-        self.total, self.terms = total, list[SeriesTerm]()
+        self.total = total
+        self.terms: list[SeriesTerm] = []
+        self.equivalents: list[SeriesTerm] = []
         (index, self.first, _), *others = total.limits
         j = sp.Dummy("j", integer=True, positive=True)
         if not others and self.first.is_Integer and not total.function.has(sp.Sum, sp.Integral):
+            products = list(_products(total.function.xreplace({index: j}), j))
             with suppress(UnsupportedFactor, sp.PolynomialError):
-                self.terms = [SeriesTerm(product, j) for product in _products(total.function.xreplace({index: j}), j)]
+                self.terms = [SeriesTerm(product, j) for product in products]
+            with suppress(UnsupportedFactor, sp.PolynomialError):
+                self.equivalents = self.terms or [EquivalentTerm(product, j) for product in products]
 
     def condition(self) -> sp.Basic | None:
         """Where it converges without ending."""
-        if not self.terms:
+        if not self.equivalents:
             return None
-        return sp.And(*(term.condition() for term in self.terms))
+        return sp.And(*(term.condition() for term in self.equivalents))
 
     @property
     def converges(self) -> bool:
@@ -72,7 +81,7 @@ class InfiniteSeries:
     def divergent_term(self) -> SeriesTerm | None:
         """The product that makes it diverge, and that no other can cancel, if that is certain."""
         with precision(128):
-            doubtful = [term for term in self.terms if not term.converges]
+            doubtful = [term for term in self.equivalents if not term.converges]
             for term in doubtful:
                 if term.converges is not None and all(term.outgrows(other) for other in doubtful if other is not term):
                     has_ended = all(ball(term.at(index)).contains(0) for index in self._tail_starts(term)[:1])

@@ -22,16 +22,16 @@ from symrel.program.stable import stabilise
 _SLOW_RATIO = 0.95
 
 
-class _Gamma(sp.Function):
+class HeldGamma(sp.Function):
     """The gamma function, which SymPy leaves alone."""
 
 
 _IN_GAMMAS: dict[type, Callable[..., sp.Expr]] = {
-    sp.factorial: lambda n: _Gamma(n + 1),
-    sp.gamma: _Gamma,
-    sp.binomial: lambda n, k: _Gamma(n + 1) / (_Gamma(k + 1) * _Gamma(n - k + 1)),
-    sp.beta: lambda a, b: _Gamma(a) * _Gamma(b) / _Gamma(a + b),
-    sp.RisingFactorial: lambda a, n: _Gamma(a + n) / _Gamma(a),
+    sp.factorial: lambda n: HeldGamma(n + 1),
+    sp.gamma: HeldGamma,
+    sp.binomial: lambda n, k: HeldGamma(n + 1) / (HeldGamma(k + 1) * HeldGamma(n - k + 1)),
+    sp.beta: lambda a, b: HeldGamma(a) * HeldGamma(b) / HeldGamma(a + b),
+    sp.RisingFactorial: lambda a, n: HeldGamma(a + n) / HeldGamma(a),
 }
 
 
@@ -57,7 +57,9 @@ def _signs(value: sp.Expr) -> tuple[sp.Basic, sp.Basic]:
 def _has_an_end(product: sp.Expr, j: sp.Symbol) -> bool:
     """Whether it divides by a gamma function that runs through its poles, and multiplies by none that may."""
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
-    falling = [(base.args[0], e) for base, e in powers if isinstance(base, _Gamma) and base.args[0].diff(j).is_negative]
+    falling = [
+        (base.args[0], e) for base, e in powers if isinstance(base, HeldGamma) and base.args[0].diff(j).is_negative
+    ]
     meets_poles = any(argument.is_integer and argument.xreplace({j: 0}).is_positive for argument, _ in falling)
     return meets_poles and all(e.is_negative for _, e in falling)
 
@@ -71,6 +73,8 @@ class SeriesTerm:
         self._gammas: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
         self._powers: list[tuple[sp.Expr, sp.Expr]] = []
         self._polynomials: list[tuple[sp.Poly, sp.Expr]] = []
+        #: The multiple of j^2 in its logarithm, which only an `EquivalentTerm` has.
+        self._square: sp.Expr = sp.S.Zero
         product = expr.replace(lambda node: node.func in _IN_GAMMAS, lambda call: _IN_GAMMAS[call.func](*call.args))
         for factor in sp.Mul.make_args(product):
             if factor.has(j):
@@ -88,7 +92,7 @@ class SeriesTerm:
             self._powers.append((base, exponent.diff(j)))
         elif exponent.has(j):
             raise UnsupportedFactor
-        elif isinstance(base, _Gamma) and not base.args[0].diff(j).has(j):
+        elif isinstance(base, HeldGamma) and not base.args[0].diff(j).has(j):
             a = base.args[0].diff(j)
             b = base.args[0].xreplace({j: sp.S.Zero})
             if a.is_Integer and a < 0 and exponent.is_Integer:  # by the reflection formula, DLMF 5.5.3
@@ -113,7 +117,7 @@ class SeriesTerm:
 
     @property
     def sign(self) -> sp.Expr:
-        """Of each term apositive_partt the one before, in the end."""
+        """Of each term against the one before, in the end."""
         return sp.Mul(*(sp.sign(base) ** e for base, e in self._powers if not base.is_positive))
 
     def condition(self) -> sp.Basic:
@@ -126,7 +130,8 @@ class SeriesTerm:
             ratio = sp.powsimp(ratio.xreplace({is_level.lhs: is_level.rhs}))
         shrinks, is_steady = _signs(ratio - 1)
         slowly = (self._decay + 1 < 0) | ((self.sign < 0) & (self._decay < 0))
-        return falls | (is_level & (shrinks | (is_steady & slowly)))
+        plunges, has_no_square = _signs(self._square)
+        return plunges | (has_no_square & (falls | (is_level & (shrinks | (is_steady & slowly)))))
 
     def _ratio(self) -> Number:
         """It is exact where it can be."""
@@ -134,11 +139,14 @@ class SeriesTerm:
             (power(*(evaluator(part)({}) for part in pair)) for pair in self._exponents.items()), start=fmpq(1)
         )
 
+    def _orders(self) -> tuple[Number, Number, Number]:
+        """Numbers with the signs of the multiples of j^2, j log(j) and j in its logarithm."""
+        return evaluator(self._square)({}), evaluator(self._growth)({}), self._ratio() - 1
+
     @cached_property
     def converges(self) -> bool | None:
         """For a series that does not end. None if rounding hides the answer."""
-        margins = evaluator(self._growth)({}), self._ratio() - 1, evaluator(self._decay + int(self.sign != -1))({})
-        for margin in margins:
+        for margin in (*self._orders(), evaluator(self._decay + int(self.sign != -1))({})):
             if not margin == 0:  # noqa: SIM201 (a ball may be neither equal nor unequal)
                 if margin < 0:
                     return True
@@ -149,8 +157,10 @@ class SeriesTerm:
 
     def outgrows(self, other: SeriesTerm) -> bool:
         """Whether it is certain to be the greater in the end, by more than any power of j."""
-        lead = evaluator(self._growth - other._growth)({})
-        return bool(lead > 0 or (lead == 0 and self._ratio() > other._ratio()))
+        for gap in (self._square - other._square, self._growth - other._growth):
+            if gap != 0:
+                return bool(evaluator(gap)({}) > 0)
+        return bool(self._ratio() > other._ratio())
 
     @property
     def is_slow(self) -> bool:

@@ -1,24 +1,97 @@
-"""The order in which an author writes the terms of a sum. LaTeX and plain text share it."""
+"""The order in which an author writes terms and factors. LaTeX and plain text share it.
+
+The expressions may be unevaluated, so nothing that is to be printed is built with SymPy's arithmetic.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.names import ordered
+from symrel.algebra.subscripts import Subscripted
 
 #: The big operators.
 BIG = (sp.Sum, sp.Product, sp.Integral)
 #: The names that authors give to a system's sizes, and to whole numbers at large.
 _SIZE_NAME = re.compile(r"[nNk]_?\d?")
 _COUNT_NAME = re.compile(r"[ci-nNrs]_?\d?")
+#: The usual variables, which stand after the parameters: the rate comes before the time.
+_VARIABLES = ("t", "x", "y", "z")
+#: These functions stand before brackets, as coefficients do.
+_COEFFICIENTS = (sp.gamma, sp.beta, sp.factorial, AppliedUndef)
+
+
+def _operands(expr: sp.Expr, operation: type[sp.Expr]) -> list[sp.Expr]:
+    """The terms of a sum or the factors of a product, with those of any that it holds."""
+    if not isinstance(expr, operation):
+        return [expr]
+    return [operand for arg in expr.args for operand in _operands(arg, operation)]
+
+
+def _is_negative_number(factor: sp.Expr) -> bool:
+    return bool(factor.is_Number and factor.is_extended_negative)
 
 
 def is_negative(term: sp.Expr) -> bool:
     """Whether the term is written with a minus sign."""
-    return bool(term.as_coeff_Mul()[0].is_extended_negative)
+    return sum(map(_is_negative_number, _operands(term, sp.Mul))) % 2 == 1
+
+
+def unsigned(term: sp.Expr) -> sp.Expr:
+    """The term without its minus sign. Nothing in it is multiplied out."""
+    factors = [-factor if _is_negative_number(factor) else factor for factor in _operands(term, sp.Mul)]
+    return sp.Mul(*(factor for factor in factors if factor is not sp.S.One), evaluate=False)
+
+
+def is_quotient(term: sp.Expr) -> bool:
+    """Whether it is written with a fraction bar. A power such as t^(-a) needs none."""
+    for factor in _operands(term, sp.Mul):
+        if factor.is_Rational and factor.q != 1:
+            return True
+        if factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0:
+            return True
+    return False
+
+
+def needs_brackets(factor: sp.Expr) -> bool:
+    """Whether it needs them among other factors."""
+    if isinstance(factor, sp.UnevaluatedExpr):
+        return needs_brackets(factor.args[0])
+    return factor.is_Add or factor.is_Mul or is_negative(factor) or is_quotient(factor)
+
+
+def _divisors(power: sp.Pow) -> list[sp.Expr]:
+    """What a power with a negative exponent puts below the bar."""
+    if power.exp is not sp.S.NegativeOne:
+        return [sp.Pow(power.base, unsigned(power.exp), evaluate=False)]
+    if is_negative(power.base) or is_quotient(power.base):
+        return [power.base]
+    return _operands(unsigned(power.base), sp.Mul)
+
+
+def _holds_variable(expr: sp.Expr) -> bool:
+    return any(symbol.name in _VARIABLES for symbol in expr.atoms(sp.Symbol))
+
+
+def _stage(factor: sp.Expr) -> int:
+    """Which part of a product the factor belongs to, as in a (1 + t), e^(-t), (1 - e^(-t)), Phi(t), and a sum."""
+    base = factor.base if factor.is_Pow else factor
+    if isinstance(factor, BIG):
+        return 5
+    if isinstance(factor, sp.Derivative):
+        return 4
+    if isinstance(base, sp.exp):
+        return 1
+    if base.is_Function and not isinstance(base, (*_COEFFICIENTS, sp.binomial, Subscripted)):
+        return 3
+    if base.is_Add and base.has(sp.exp):
+        return 2
+    return 0
 
 
 def _shared_powers(powers: dict[sp.Expr, sp.Expr], term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -75,7 +148,8 @@ class TermOrder:
     """The order for the sums of one formula."""
 
     def __init__(self, symbols: Iterable[sp.Symbol], counts: Iterable[sp.Symbol] = ()) -> None:
-        self.rank = {symbol: i for i, symbol in enumerate(ordered(symbols))}
+        in_order = sorted(ordered(symbols), key=_holds_variable)
+        self.rank = {symbol: i for i, symbol in enumerate(in_order)}
         #: Symbols that count: indexes, and those of their limits. A sum of these ends in its constant, as n - k + 1.
         self._counts = set(counts)
         #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
@@ -88,11 +162,15 @@ class TermOrder:
         return TermOrder(expr.atoms(sp.Symbol), counts)
 
     def lead_with(self, formula: sp.Basic) -> None:
-        """Put first the symbols that are factors of the whole formula."""
-        product = formula
-        if not formula.is_Mul:
-            product, _ = common_factor(formula)
-        self._leading = {factor for factor in sp.Mul.make_args(product) if factor.is_Symbol}
+        """Put first the symbols that are factors of the whole formula, unless it is as plain as b/(a + b)."""
+        shared = (set(_operands(term, sp.Mul)) for term in _operands(formula, sp.Add))
+        factors = {factor for factor in set.intersection(*shared) if factor.is_Symbol}
+        if not factors:
+            return
+        sums = [total for total in formula.atoms(sp.Add) if factors.intersection(total.args)]
+        has_multiples = any(abs(term.as_coeff_Mul()[0]) != 1 for total in sums for term in total.args)
+        if len(sums) > 1 or has_multiples:
+            self._leading = factors
 
     def _weights(self, node: sp.Basic, power: int | sp.Expr = 1) -> list[tuple[int, int | sp.Expr]]:
         """How strongly each symbol occurs: its power in a monomial, or its multiple in an exponent or a denominator."""
@@ -114,12 +192,20 @@ class TermOrder:
         return weights
 
     def _ascending_key(self, term: sp.Expr) -> tuple[object, ...]:
-        """The constant first, then by degree. In one degree, plus comes before minus, and leading symbols first."""
+        """The constant first, then by degree. In one degree, plus comes before minus, and b before 1/a."""
         _, rest = term.as_coeff_Mul()
         weights = sorted((rank, -power) for rank, power in self._weights(rest))
         degree = -sum(negated for _, negated in weights)
         is_leading = bool(rest.free_symbols) and rest.free_symbols <= self._leading
-        return rest != 1, degree, is_negative(term), not is_leading, weights, sp.default_sort_key(term)
+        return (
+            rest != 1,
+            degree,
+            is_negative(term),
+            is_quotient(rest),
+            not is_leading,
+            weights,
+            sp.default_sort_key(term),
+        )
 
     def _count_key(self, term: sp.Expr) -> tuple[object, ...]:
         """The constant last, plus before minus, and bare symbols before products."""
@@ -128,11 +214,68 @@ class TermOrder:
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         """The terms in ascending powers. The first has no minus sign, unless all have."""
-        terms = sorted(sp.Add.make_args(total), key=self._ascending_key)
+        terms = sorted(_operands(total, sp.Add), key=self._ascending_key)
         is_count = (total.free_symbols <= self._counts and not total.has(*BIG)) or _is_of_sizes(total)
         if is_count and not all(is_negative(term) or term.is_number for term in terms):
             return sorted(terms, key=self._count_key)
         for i, term in enumerate(terms):
             if not is_negative(term):
                 return [term, *terms[:i], *terms[i + 1 :]]
+        return sorted(terms, key=lambda term: term.is_Number)
+
+    def terms_of_exponent(self, total: sp.Expr) -> list[sp.Expr]:
+        """As `terms`, but a polynomial ends in its constant, as in t^(a + 1)."""
+        terms = self.terms(total)
+        if len(terms) > 1 and terms[0].is_Number and not is_negative(terms[1]) and total.is_polynomial():
+            return [*terms[1:], terms[0]]
         return terms
+
+    def factors(self, term: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The factors above and below the bar, in order, without the term's sign."""
+        has_bar = is_quotient(term)
+        top, bottom = [], []
+        for factor in _operands(unsigned(term), sp.Mul):
+            if factor.is_Rational:
+                top.append(sp.Integer(factor.p))
+                bottom.append(sp.Integer(factor.q))
+            elif has_bar and factor.is_Pow and is_negative(factor.exp):
+                bottom += _divisors(factor)
+            else:
+                top.append(factor)
+        return self._row(top), self._row(bottom)
+
+    def _places_of_modules(self, factors: Sequence[sp.Expr]) -> dict[sp.Expr, int]:
+        """If each bracket has symbols of its own, the brackets go by the first of those."""
+        brackets = {base: base.free_symbols for base in (f.as_base_exp()[0] for f in factors) if base.is_Add}
+        uses = Counter(symbol for symbols in brackets.values() for symbol in symbols)
+        private = {base: [self.rank.get(s, -1) for s in held if uses[s] == 1] for base, held in brackets.items()}
+        if not all(private.values()) or any(base.has(AppliedUndef) for base in brackets):
+            return {}
+        return {base: min(ranks) for base, ranks in private.items()}
+
+    def _row(self, factors: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """Factors in the order in which they stand side by side."""
+        factors = [factor for factor in factors if factor is not sp.S.One]
+        if len(factors) < 2:
+            return factors
+        places = self._places_of_modules(factors)
+        counted = {arg for factor in factors if isinstance(factor, sp.binomial) for arg in factor.args}
+
+        def key(factor: sp.Expr) -> tuple[object, ...]:
+            base = factor.base if factor.is_Pow else factor
+            kind = (
+                _stage(factor),
+                not (factor.is_Atom and factor.is_number) or factor.is_NumberSymbol,
+                base != -1,
+                factor not in counted,
+                not isinstance(factor, sp.binomial),
+                _holds_variable(factor),
+                base.is_Add,
+                not base.is_number,
+                not factor.is_number,
+                factor.is_Pow and factor.exp is sp.S.Half,
+                not base.is_Symbol,
+            )
+            return *kind, places.get(base, self.rank.get(base, -1)), sp.default_sort_key(factor)
+
+        return sorted(factors, key=key)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 from flint import fmpz
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symrel.algebra.order import TermOrder, absorb_sign, common_factor
+from symrel.algebra.order import TermOrder, is_negative, is_quotient, needs_brackets
 from symrel.algebra.subscripts import FAMILY, places_of
 
 #: A fraction with more digits tells a reader less than its decimal does.
@@ -18,16 +21,45 @@ _MOST_PRINTED_BITS = 14_280
 class _TextPrinter(StrPrinter):
     def __init__(self, whole: sp.Basic) -> None:
         super().__init__()
-        self._whole, self._order = whole, TermOrder.of(whole)
-        # LaTeX takes a common factor out, and orders what is left.
-        self._factor, self._rest = common_factor(whole)
+        self._order = TermOrder.of(whole)
         self._order.lead_with(whole)
 
-    def _as_ordered_terms(self, total: sp.Expr, order: object = None) -> list[sp.Expr]:
-        if total is not self._whole or self._factor == 1:
-            return self._order.terms(total)
-        place = {term: i for i, term in enumerate(self._order.terms(self._rest))}
-        return sorted(total.args, key=lambda term: place.get(term / self._factor, len(place)))
+    def _sum(self, terms: Sequence[sp.Expr]) -> str:
+        first, *others = terms
+        parts = [self._print(first)]
+        for term in others:
+            if is_negative(term):
+                parts += ["-", self._unsigned(term)]
+            else:
+                parts += ["+", self._print(term)]
+        return " ".join(parts)
+
+    def _print_Add(self, total: sp.Expr, order: object = None) -> str:
+        return self._sum(self._order.terms(total))
+
+    def _row(self, factors: Sequence[sp.Expr]) -> str:
+        texts = [f"({self._print(factor)})" if needs_brackets(factor) else self._print(factor) for factor in factors]
+        return "*".join(texts) or "1"
+
+    def _unsigned(self, term: sp.Expr) -> str:
+        top, bottom = self._order.factors(term)
+        if not bottom:
+            return self._row(top)
+        if len(bottom) == 1:
+            return f"{self._row(top)}/{self._row(bottom)}"
+        return f"{self._row(top)}/({self._row(bottom)})"
+
+    def _print_Mul(self, product: sp.Expr) -> str:
+        sign = "-" if is_negative(product) else ""
+        return sign + self._unsigned(product)
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if is_quotient(power):
+            return self._unsigned(power)
+        if power.exp.is_Add:
+            base = self.parenthesize(power.base, PRECEDENCE["Pow"])
+            return f"{base}**({self._sum(self._order.terms_of_exponent(power.exp))})"
+        return str(super()._print_Pow(power))
 
     def _print_written_binomial(self, coefficient: sp.binomial) -> str:
         return f"binomial({self.stringify(coefficient.args, ', ')})"
@@ -56,13 +88,12 @@ class _TextPrinter(StrPrinter):
 
 
 def full_text(value: sp.Basic) -> str:
-    """As `str`, with every digit, and with the terms in the order that LaTeX has.
+    """As `str`, with every digit, and with terms and factors in the order that LaTeX has.
 
     >>> p = sp.Symbol("p")
     >>> full_text(3 * p**2 - 2 * p**3)
     '3*p**2 - 2*p**3'
     """
-    value = absorb_sign(value)
     return str(_TextPrinter(value).doprint(value))
 
 

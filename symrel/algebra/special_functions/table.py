@@ -95,6 +95,10 @@ def _expint_latex(order: sp.Expr, x: sp.Expr) -> Call | None:
     return None
 
 
+def _lambert_latex(x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> Call:
+    return Call(r"\operatorname{W}", branch, (x,))
+
+
 def _hypergeometric_latex(upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> Call | None:
     if upper and lower:
         return Call(f"{{}}_{{{len(upper)}}}F", sp.Integer(len(lower)), (*upper, *lower, z))
@@ -220,6 +224,7 @@ _TABLE = [
     SpecialFunction(
         sp.LambertW,
         is_reserved=True,
+        latex=Latex(custom=_lambert_latex, legend="$W$ is Lambert's function, with its branch below it"),
         ball=lambda x, branch=0: real(x).lambertw(int(branch)),
         code={"python": "special.lambertw({0}).real", "mpmath": "mp.lambertw", **_ONLY_IN_PYTHON},
         error="lambert",
@@ -949,12 +954,20 @@ def _hypergeometric_names() -> Iterator[Shorthand]:
             yield Shorthand(f"hyp{upper}f{lower}", sp.hyper, arguments, arity=upper + lower + 1, is_reserved=True)
 
 
+def _real_branch(branch: sp.Expr, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The arguments of Lambert's function, from those of W_branch(x)."""
+    if branch not in (0, -1):
+        raise ValueError("only the branches 0 and -1 of Lambert's function are real")
+    return x, branch
+
+
 SHORTHANDS = [
     Shorthand("ln", sp.log, is_reserved=True),
     Shorthand("sqrt", sp.Pow, lambda x: (x, sp.S.Half), is_reserved=True),
     Shorthand("Rational", lambda top, bottom=1: top / bottom, optional=1, is_reserved=True),
     Shorthand("Phi", lambda z: (1 + sp.erf(z / sp.sqrt(2))) / 2, is_reserved=True, latex=Latex(letters=("Phi",))),
     Shorthand("digamma", sp.polygamma, lambda x: (sp.S.Zero, x), is_reserved=True, latex=Latex(r"\operatorname{\psi}")),
+    Shorthand("lambert_w", sp.LambertW, _real_branch, arity=2, latex=Latex(r"\operatorname{W}", has_subscript=True)),
     *_hypergeometric_names(),
 ]
 

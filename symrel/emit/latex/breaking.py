@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symrel.algebra.order import is_negative
-from symrel.emit.latex.juxtaposition import needs_dot
-from symrel.emit.latex.printer import LatexPrinter, cases, negated, separators
+from symrel.algebra.order import is_negative, is_quotient, needs_brackets, unsigned
+from symrel.emit.latex.juxtaposition import gap_between
+from symrel.emit.latex.printer import LatexPrinter, cases, separators
 from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
@@ -20,9 +20,9 @@ _NEW_LINE = "\n"
 
 
 def _beside(line: str, piece: str) -> str:
-    """A sign of multiplication is needed only at the start of a line."""
+    """A sign of multiplication is needed only at the start of a line, and where factors would run together."""
     factor = piece.removeprefix(r"\times ")
-    if factor == piece or needs_dot(line, factor) or factor.startswith(r"\frac"):
+    if factor == piece or factor.startswith(r"\frac") or gap_between(line.split(" "), factor) != " ":
         return f"{line} {piece}"
     return f"{line} {factor}"
 
@@ -76,10 +76,12 @@ class Breaker:
             for i, term in enumerate(printer.order.terms(expr)):
                 pieces += self._term(term, first=i == 0)
             return pieces
-        if expr.is_Rational or expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
+        if expr.is_Mul or is_quotient(expr):
             if is_negative(expr):
                 return self._term(expr, first=True)
-            return self._product(*printer.factors(expr))
+            return self._product(*printer.order.factors(expr))
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self.pieces(expr.args[0])
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
         if isinstance(expr, sp.Rel):
@@ -130,18 +132,18 @@ class Breaker:
         if self._fits(tex):
             return [tex]
         if is_negative(term):
-            sign, unsigned = "- ", negated(term)
+            sign, body = "- ", unsigned(term)
         elif first:
-            sign, unsigned = "", term
+            sign, body = "", term
         else:
-            sign, unsigned = "+ ", term
+            sign, body = "+ ", term
         if not first:
             # At the end of a line, the first factor of a broken term would look like a whole term.
             sign = _NEW_LINE + sign
-        if unsigned.is_Add:
-            head, *rest = self._bracketed(unsigned)
+        if body.is_Add:
+            head, *rest = self._bracketed(body)
         else:
-            head, *rest = self.pieces(unsigned)
+            head, *rest = self.pieces(body)
         return [sign + head, *rest]
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> list[str]:
@@ -155,14 +157,14 @@ class Breaker:
         printer = self.printer
         groups: list[list[str]] = []
         if bottom:
-            narrow = [factor for factor in top if width(printer.factor(factor)) < self.room / 4][:3]
-            fraction = printer.fraction(narrow, bottom)
+            narrow = [i for i, factor in enumerate(top) if width(printer.factor(factor)) < self.room / 4][:3]
+            fraction = printer.fraction([top[i] for i in narrow], bottom)
             if self._fits(fraction):
                 groups.append([fraction])
-                top = [factor for factor in top if factor not in narrow]
+                top = [factor for i, factor in enumerate(top) if i not in narrow]
                 bottom = []
-        for factor in top:
-            groups.append(self._factor(factor, is_last=factor is top[-1] and not bottom))
+        for count, factor in enumerate(top, 1):
+            groups.append(self._factor(factor, is_followed=count < len(top) or bool(bottom)))
         for factor in bottom:
             groups.append(self._reciprocal(factor))
         pieces = groups[0]
@@ -170,15 +172,11 @@ class Breaker:
             pieces += [rf"\times {head}", *rest]
         return pieces
 
-    def _factor(self, factor: sp.Expr, is_last: bool) -> list[str]:
-        is_big = isinstance(factor, sp.Sum | sp.Product)
-        if is_big and is_last:
-            tex = self.printer.tex(factor)
-        else:  # as it is set when another factor follows
-            tex = self.printer.row([factor, sp.S.One]).removesuffix(r" \cdot 1")
+    def _factor(self, factor: sp.Expr, is_followed: bool) -> list[str]:
+        tex = self.printer.factor(factor, is_followed=is_followed)
         if self._fits(tex):
             return [tex]
-        if factor.is_Add or (is_big and not is_last):
+        if needs_brackets(factor) or (is_followed and isinstance(factor, sp.Sum | sp.Product)):
             return self._bracketed(factor)
         return self.pieces(factor)
 
@@ -187,7 +185,7 @@ class Breaker:
         if self._fits(tex):
             return [tex]
         base, exponent = factor.as_base_exp()
-        return self._power(base, -exponent)
+        return self._power(base, sp.Mul(-1, exponent, evaluate=False))
 
     def _condition_lines(self, condition: sp.Basic) -> list[str]:
         if condition == sp.true:

@@ -194,7 +194,7 @@ def _pattern(term: sp.Expr) -> _Pattern | None:
     for factor in sp.Mul.make_args(term):
         base, power = factor.as_base_exp()
         if base.is_Symbol and power.is_Integer:
-            pattern.numbers[base] = power
+            pattern.numbers[base] = pattern.numbers.get(base, 0) + power
         elif pattern.kind != "monomial":
             return None
         elif isinstance(factor, sp.exp):

@@ -3,24 +3,41 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from symrel.algebra.tex import FUNCTION_LETTERS, TIME_FUNCTION_LETTERS, spells_function
 from symrel.readers.latex.lexer import last_group_start
 
-_ENDS_IN_A_WORD = re.compile(r"\\mathit\{\w{2,}\}\Z")
+#: A name of several letters, and a letter with such a name below it.
+_WORD = re.compile(r"\\mathit\{\w{2,}\}|\\text\{")
+_LABELLED = re.compile(r"\\?[A-Za-z]+'*_\{\\(?:mathrm|text)\{")
+#: What a word could be taken to be a function of, or to run on into.
+_STARTS_WITH_A_NAME = re.compile(r"(?!\\(?:frac|binom|sqrt|sum|prod|int|left|Bigl|begin))\\?[A-Za-z]")
 #: No letter's command, and no function's name spelt with spaces, takes more characters.
 _LONGEST_NAME = 20
 
 
-def gap_between(before: str, after: str) -> str:
-    """What stands between two factors."""
-    if not before:
+def gap_between(earlier: Sequence[str], after: str) -> str:
+    """What stands between some factors and the next, each given by its LaTeX."""
+    if not earlier:
         return ""
-    if needs_dot(before, after):
+    before = earlier[-1]
+    if _needs_dot(" ".join(earlier), after) or _would_run_together(before, after):
         return r" \cdot "
-    if after.startswith(r"\mathit") and _ENDS_IN_A_WORD.search(before):  # two words would run together
+    if after.startswith("{}_"):  # the 2 of 2F1 would look like a subscript of what stands before it
+        return r" \, "
+    if before.startswith(r"\sqrt") and _STARTS_WITH_A_NAME.match(after):  # the bar of a root would seem to go on
         return r" \, "
     return " "
+
+
+def _would_run_together(before: str, after: str) -> bool:
+    """Whether a name of several letters stands beside another name."""
+    if _WORD.match(before):
+        return _STARTS_WITH_A_NAME.match(after) is not None
+    if _WORD.match(after):
+        return _STARTS_WITH_A_NAME.match(before) is not None or not after.startswith(r"\mathit")
+    return bool(_LABELLED.match(before) and _LABELLED.match(after))
 
 
 def _without_scripts(tex: str) -> str:
@@ -53,7 +70,7 @@ def _may_name_function(tex: str, bracket: str) -> bool:
     return is_function_letter or spells_function((ending[2] or "").replace(" ", ""))
 
 
-def needs_dot(before: str, after: str) -> bool:
+def _needs_dot(before: str, after: str) -> bool:
     """Whether two factors side by side would be read as one number, or as a function and its argument."""
     if before.endswith(r"\Gamma"):  # papers write the gamma function without brackets too
         return True

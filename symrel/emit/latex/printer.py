@@ -1,25 +1,46 @@
-"""Expressions as an author would set them, on one line. `read_latex` reads all of it back."""
+"""Expressions as an author would set them, on one line. `read_latex` reads all of it back.
+
+An expression may be unevaluated, and is set as it stands.
+"""
 
 from __future__ import annotations
 
+import enum
 import itertools
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.order import BIG, TermOrder, is_negative
+from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned
 from symrel.algebra.special_functions import Root, record_of
 from symrel.algebra.subscripts import FAMILY, Subscripted, places_of
 from symrel.algebra.tex import escape
+from symrel.algebra.tidy.measure import size
 from symrel.emit.latex.juxtaposition import gap_between
 from symrel.emit.latex.symbols import name_tex, spellings
 
 _CONSTANTS = {sp.pi: r"\pi", sp.E: "e", sp.oo: r"\infty", -sp.oo: r"-\infty", sp.EulerGamma: r"\mathrm{\gamma}"}
 _RELATIONS = {sp.Lt: "<", sp.Le: r"\le", sp.Gt: ">", sp.Ge: r"\ge", sp.Eq: "=", sp.Ne: r"\ne"}
+#: What takes more than the height of one line.
+_TALL = re.compile(r"\\(frac|binom|sum|prod|int|begin)")
+#: In marks: the largest fraction that gets a slash on the line, and the largest power of e that holds another power.
+_LARGEST_SLASHED, _LARGEST_RAISED = 7, 10
+#: In characters of LaTeX. A longer exponent gets exp.
+_LONGEST_RAISED = 40
+
+
+class Style(enum.Enum):
+    """Where an expression stands, which decides whether a fraction gets a slash. The names are TeX's."""
+
+    #: Every fraction has a bar.
+    DISPLAY = enum.auto()
+    #: Inside a function, a power's base or a fraction: a small fraction has a slash.
+    TEXT = enum.auto()
+    #: In an exponent or a limit: every fraction has one.
+    SCRIPT = enum.auto()
 
 
 def bracketed(tex: str, opening: str = "(", closing: str = ")") -> str:
@@ -41,21 +62,13 @@ def decimal_tex(text: str) -> str | None:
     return digits
 
 
-def negated(term: sp.Expr) -> sp.Expr:
-    """-term, without multiplying out a sum."""
-    coefficient, factors = term.as_coeff_mul()
-    if coefficient != -1 or not factors:
-        factors = (-coefficient, *factors)
-    return sp.Mul(*factors, evaluate=False)
-
-
 class LatexPrinter:
     """Sets the expressions of one formula."""
 
     def __init__(self, order: TermOrder, indexes: Collection[str] = ()) -> None:
         self.order = order
         self._names = spellings(order.rank, indexes)
-        self._cache: dict[sp.Basic, str] = {}
+        self._cache: dict[tuple[sp.Basic, Style], str] = {}
 
     @staticmethod
     def of(expr: sp.Basic, main: sp.Basic | None = None) -> LatexPrinter:
@@ -66,55 +79,22 @@ class LatexPrinter:
             order.lead_with(main)
         return LatexPrinter(order, indexes)
 
-    def _places_of_modules(self, factors: Iterable[sp.Expr]) -> dict[sp.Expr, int]:
-        """If each bracket has symbols of its own, the brackets go by the first of those."""
-        brackets = {base: base.free_symbols for base in (f.as_base_exp()[0] for f in factors) if base.is_Add}
-        uses = Counter(symbol for symbols in brackets.values() for symbol in symbols)
-        private = {base: [self.order.rank.get(s, -1) for s in held if uses[s] == 1] for base, held in brackets.items()}
-        if not all(private.values()) or any(base.has(AppliedUndef) for base in brackets):
-            return {}
-        return {base: min(ranks) for base, ranks in private.items()}
-
-    def factors(self, product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
-        """The factors above and below the line, in order, of a term that has no minus sign."""
-        coefficient, rest = product.as_coeff_mul()
-        top, bottom = [], []
-        if coefficient.p != 1:
-            top.append(sp.Integer(coefficient.p))
-        if coefficient.q != 1:
-            bottom.append(sp.Integer(coefficient.q))
-
-        places = self._places_of_modules(rest)
-
-        def key(factor: sp.Expr) -> tuple[object, ...]:
-            base = factor.base if factor.is_Pow else factor
-            kind = (
-                isinstance(factor, BIG),
-                isinstance(factor, sp.Derivative),
-                base != -1,
-                not isinstance(factor, sp.binomial),
-                base.is_Add,
-                not factor.is_number,
-                not base.is_Symbol,
-            )
-            return *kind, places.get(base, self.order.rank.get(base, -1)), sp.default_sort_key(factor)
-
-        for factor in sorted(rest, key=key):
-            if not (factor.is_Pow and is_negative(factor.exp)):
-                top.append(factor)
-            elif factor.exp == -1:
-                bottom.append(factor.base)
-            else:
-                bottom.append(sp.Pow(factor.base, -factor.exp, evaluate=False))
-        return top, bottom
-
-    def tex(self, expr: sp.Basic) -> str:
+    def tex(self, expr: sp.Basic, style: Style = Style.DISPLAY) -> str:
         """The LaTeX of an expression, a condition or an equation."""
-        if expr not in self._cache:
-            self._cache[expr] = self._typeset(expr)
-        return self._cache[expr]
+        if (expr, style) not in self._cache:
+            self._cache[expr, style] = self._typeset(expr, style)
+        return self._cache[expr, style]
 
-    def _typeset(self, expr: sp.Basic) -> str:
+    def _inner(self, expr: sp.Basic, style: Style) -> str:
+        """A part of a function or a power. It has slashes, unless one of its fractions needs a bar."""
+        if style is Style.SCRIPT:
+            return self.tex(expr, style)
+        slashed = self.tex(expr, Style.TEXT)
+        if r"\frac" in slashed:
+            return self.tex(expr)
+        return slashed
+
+    def _typeset(self, expr: sp.Basic, style: Style) -> str:
         if expr.is_Symbol:
             return self._names.get(expr) or name_tex(expr.name)
         if expr.is_Integer:
@@ -126,22 +106,21 @@ class LatexPrinter:
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, sp.UnevaluatedExpr):
-            return self.tex(expr.args[0])
+            return self.tex(expr.args[0], style)
         if expr.is_Add:
-            return " ".join(self.signed(term, i == 0) for i, term in enumerate(self.order.terms(expr)))
-        if expr.is_Rational or expr.is_Mul or (expr.is_Pow and is_negative(expr.exp)):
+            return self._sum(self.order.terms(expr), style)
+        if expr.is_Mul or is_quotient(expr):
             if is_negative(expr):
-                return self.signed(expr, True)
-            return self._product(expr)
+                return self.signed(expr, True, style)
+            return self._product(expr, style)
         if expr.is_Pow:
             if expr.exp == sp.S.Half:
-                return rf"\sqrt{{{self.tex(expr.base)}}}"
-            return f"{self._base(expr.base)}^{{{self.exponent(expr.exp)}}}"
-        if isinstance(expr, sp.exp):
-            power = self.exponent(expr.args[0])
-            is_tall = re.search(r"\\frac|\\int|\^|\\left", power)
-            if not is_tall and len(power) < 40:
-                return f"e^{{{power}}}"
+                return rf"\sqrt{{{self._inner(expr.base, style)}}}"
+            return f"{self._base(expr.base, style)}^{{{self.exponent(expr.exp)}}}"
+        if isinstance(expr, sp.exp) and self._can_be_raised(expr.args[0]):
+            return f"e^{{{self.tex(expr.args[0], Style.SCRIPT)}}}"
+        if _is_bare_logarithm(expr):
+            return rf"\ln {self.tex(expr.args[0])}"
         if isinstance(expr, sp.Rel):
             return f"{self.tex(expr.lhs)} {_RELATIONS[expr.func]} {self.tex(expr.rhs)}"
         if isinstance(expr, sp.logic.boolalg.BooleanFunction):
@@ -150,32 +129,81 @@ class LatexPrinter:
             return cases([self._case(value, condition) for value, condition in expr.args])
         if isinstance(expr, BIG):
             head, body, tail = self.operator(expr)
-            return f"{head} {self.factor(body)}{tail}"
-        return self._function(expr)
+            if body.is_Add or is_negative(body):
+                return f"{head} {self.factor(body)}{tail}"
+            return f"{head} {self.tex(body)}{tail}"
+        return self._function(expr, style)
 
-    def _product(self, product: sp.Expr) -> str:
+    def _sum(self, terms: Sequence[sp.Expr], style: Style) -> str:
+        return " ".join(self.signed(term, i == 0, style) for i, term in enumerate(terms))
+
+    def _can_be_raised(self, exponent: sp.Expr) -> bool:
+        """Whether e to this power is legible."""
+        script = self.tex(exponent, Style.SCRIPT)
+        if _TALL.search(script) or exponent.has(sp.exp):
+            return False
+        if "^" in script or "/(" in script:
+            return size(exponent) <= _LARGEST_RAISED
+        return len(script) < _LONGEST_RAISED
+
+    def _slashed(self, product: sp.Expr, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], style: Style) -> str | None:
+        """The quotient with a slash, if the style gives it one."""
+        if style is Style.DISPLAY:
+            return None
+        if style is Style.TEXT and (len(bottom) > 1 or size(product) > _LARGEST_SLASHED or product.has(sp.Add)):
+            return None
+        above, below = self.row(top, style, is_followed=True), self.row(bottom, style, is_followed=True)
+        if _TALL.search(above + below):
+            return None
+        if len(bottom) > 1 or (r"\times" in below and not needs_brackets(bottom[0])):
+            below = bracketed(below)
+        return f"{above}/{below}"
+
+    def _product(self, product: sp.Expr, style: Style) -> str:
         """A product or a quotient that has no minus sign."""
-        top, bottom = self.factors(product)
+        top, bottom = self.order.factors(product)
         if not bottom:
-            return self.row(top)
-        # A last factor that is a big sum or product stands after the fraction, unless the fraction has one too.
-        trailing = None
-        if top and isinstance(top[-1], sp.Sum | sp.Product) and not sp.Tuple(*top[:-1], *bottom).has(*BIG):
-            trailing = top.pop()
+            return self.row(top, style)
+        slashed = self._slashed(product, top, bottom, style)
+        if slashed is not None:
+            return slashed
         # Binomial coefficients stand before the fraction, and so then do powers of -1.
         leading = []
         if any(isinstance(factor, sp.binomial) for factor in top):
             leading = [f for f in top if isinstance(f, sp.binomial) or (f.is_Pow and f.base == -1)]
-        tex = self.fraction([factor for factor in top if factor not in leading], bottom)
+        top = [factor for factor in top if factor not in leading]
+        end = self._end_of_numerator(top, bottom)
+        parts = [self.fraction(top[:end], bottom)]
         if leading:
-            tex = f"{self.row(leading)} {tex}"
-        if trailing is not None:
-            tex = f"{tex} {self.tex(trailing)}"
-        return tex
+            parts.insert(0, self.row(leading))
+        if top[end:]:
+            parts.append(self.row(top[end:]))
+        return " ".join(parts)
+
+    def _end_of_numerator(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr]) -> int:
+        """How many factors stand over the bar. The others follow the fraction, where they would make it a tower."""
+        if any(_TALL.search(self._inner(factor, Style.TEXT)) for factor in bottom):
+            return len(top)
+        is_over_monomial = not any(factor.has(sp.Add) for factor in bottom)
+        for i, factor in enumerate(top):
+            tex = self._inner(factor, Style.TEXT)
+            has_fraction = "/" in tex and not factor.is_Function and not factor.as_base_exp()[0].is_Atom
+            if _TALL.search(tex) or (is_over_monomial and has_fraction and i > 0):
+                return i
+        return len(top)
 
     def fraction(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr]) -> str:
         """Some factors over others."""
-        return rf"\frac{{{self.row(top, alone=True)}}}{{{self.row(bottom, alone=True)}}}"
+        return rf"\frac{{{self._storey(top)}}}{{{self._storey(bottom)}}}"
+
+    def _storey(self, factors: Sequence[sp.Expr]) -> str:
+        """What stands above or below a bar. A sum that is alone there needs no brackets."""
+        if len(factors) == 1:
+            return self._inner(factors[0], Style.TEXT)
+        slashed = self.row(factors, Style.TEXT)
+        if r"\frac" in slashed:
+            return self.row(factors)
+        return slashed
 
     def _case(self, value: sp.Expr, condition: sp.Basic) -> str:
         if condition == sp.true:
@@ -191,7 +219,7 @@ class LatexPrinter:
             return self.tex(expr)
         return rf"\frac{{{self.tex(content.p * rest)}}}{{{content.q}}}"
 
-    def _function(self, expr: sp.Basic) -> str:
+    def _function(self, expr: sp.Basic, style: Style) -> str:
         fence = record_of(expr.func).latex.fence
         if fence:
             return bracketed(self._over_one_line(expr.args[0]), *fence)
@@ -201,7 +229,7 @@ class LatexPrinter:
             base, *indexes = expr.args
             return f"{name_tex(base.name.removesuffix('_'))}_{{{','.join(map(self.exponent, indexes))}}}"
         if isinstance(expr, sp.factorial):
-            return self._base(expr.args[0]) + "!"
+            return self._base(expr.args[0], style) + "!"
         if isinstance(expr, Root):
             (t,), function = expr.args[0].args
             condition = rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0"
@@ -214,7 +242,7 @@ class LatexPrinter:
         if call is not None:
             head, arguments = call
             marked = zip(separators(expr), arguments, strict=False)
-            inside = "".join(f"{mark} {self.tex(argument)}" for mark, argument in marked)
+            inside = "".join(f"{mark} {self._inner(argument, style)}" for mark, argument in marked)
             return head + bracketed(inside.strip())
         return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
 
@@ -278,62 +306,58 @@ class LatexPrinter:
                 word = r"\text{ and }"
         return parts[1:]
 
-    def signed(self, term: sp.Expr, first: bool) -> str:
+    def signed(self, term: sp.Expr, first: bool, style: Style = Style.DISPLAY) -> str:
         """A term of a sum, with its sign."""
         if not is_negative(term):
             if first:
-                return self.tex(term)
-            return f"+ {self.tex(term)}"
-        unsigned = negated(term)
+                return self.tex(term, style)
+            return f"+ {self.tex(term, style)}"
+        rest = unsigned(term)
         sign = "-" if first else "- "
-        if unsigned.is_Add:
-            return sign + self.factor(unsigned)
-        return sign + self.tex(unsigned)
+        if rest.is_Add:
+            return sign + self.factor(rest, style)
+        return sign + self.tex(rest, style)
 
-    def factor(self, expr: sp.Expr) -> str:
-        """An expression that other factors stand beside."""
-        if expr.is_Add or is_negative(expr):
-            return bracketed(self.tex(expr))
-        return self.tex(expr)
+    def factor(self, expr: sp.Expr, style: Style = Style.DISPLAY, is_followed: bool = False) -> str:
+        """An expression that other factors stand beside. One that `is_followed` must not reach over the next."""
+        if is_followed and _is_bare_logarithm(expr):
+            return self._function(expr, style)
+        if needs_brackets(expr) or (is_followed and isinstance(expr, sp.Sum | sp.Product)):
+            return bracketed(self.tex(expr, style))
+        return self.tex(expr, style)
 
-    def row(self, factors: Sequence[sp.Expr], alone: bool = False) -> str:
-        """Factors side by side. A sum that is `alone` above or below a line needs no brackets."""
-        if not factors:
-            return "1"
-        if alone and len(factors) == 1:
-            return self.tex(factors[0])
+    def row(self, factors: Sequence[sp.Expr], style: Style = Style.DISPLAY, is_followed: bool = False) -> str:
+        """Factors side by side."""
         text = ""
-        for i, factor in enumerate(factors):
-            if isinstance(factor, sp.Sum | sp.Product) and i < len(factors) - 1:
-                own = bracketed(self.tex(factor))
-            else:
-                own = self.factor(factor)
-            text += gap_between(text, own) + own
-        return text
+        earlier: list[str] = []
+        for i, factor in enumerate(factors, 1):
+            own = self.factor(factor, style, is_followed or i < len(factors))
+            text += gap_between(earlier, own) + own
+            earlier.append(own)
+        return text or "1"
 
-    def _base(self, base: sp.Expr) -> str:
+    def _base(self, base: sp.Expr, style: Style) -> str:
         if isinstance(base, sp.UnevaluatedExpr):
             base = base.args[0]
-        is_call = self.call(base) is not None and not isinstance(base, sp.exp)
+        is_call = self.call(base) is not None and not isinstance(base, sp.exp) and not _is_bare_logarithm(base)
         is_plain = base.is_Symbol or (base.is_Integer and base >= 0) or base in (sp.pi, sp.EulerGamma) or is_call
         is_plain = is_plain or isinstance(base, Subscripted)
         if is_plain:
-            return self.tex(base)
-        return bracketed(self.tex(base))
+            return self.tex(base, style)
+        return bracketed(self._inner(base, style))
 
     def exponent(self, expr: sp.Expr) -> str:
-        """Small print, in which a simple fraction has a slash."""
+        """Small print, in which a fraction has a slash."""
         if expr.is_Add:
-            return self.tex(expr)
-        if expr.is_finite is False:
-            return self.tex(expr)
-        sign, unsigned = "", expr
-        if is_negative(expr):
-            sign, unsigned = "-", negated(expr)
-        top, bottom = self.factors(unsigned)
-        if len(bottom) != 1 or any(isinstance(part, BIG) for part in top):
-            return self.tex(expr)
-        return f"{sign}{self.row(top)}/{self.factor(bottom[0])}"
+            return self._sum(self.order.terms_of_exponent(expr), Style.SCRIPT)
+        return self.tex(expr, Style.SCRIPT)
+
+
+def _is_bare_logarithm(expr: sp.Basic) -> bool:
+    """Whether it needs no brackets, like ln 2 and ln u."""
+    if not isinstance(expr, sp.log) or len(expr.args) > 1:
+        return False
+    return bool(expr.args[0].is_Symbol or (expr.args[0].is_Integer and expr.args[0] > 0))
 
 
 def separators(call: sp.Basic) -> Iterator[str]:

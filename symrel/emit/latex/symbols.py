@@ -10,7 +10,9 @@ import sympy as sp
 from symrel.algebra.names import GREEK, canonical, ordered
 from symrel.algebra.tex import GREEK_COMMANDS, text_in_math
 
-_SCRIPTED = re.compile(r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+))?")
+_SCRIPTED = re.compile(r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+|[A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+#: A subscript that has one of its own, as lambda_1 has in alpha_lambda_1.
+_NUMBERED_GREEK = re.compile(rf"({'|'.join(sorted(GREEK_COMMANDS))})(?:_?([0-9]+)|([A-Z]))")
 _ACCENTED = re.compile(r"(.+)(hat|bar|tilde)")
 #: These only look like a letter with an accent.
 _PLAIN_WORDS = {"that", "what", "chat", "kbar", "mbar"}
@@ -35,6 +37,16 @@ def _word(word: str, font: str) -> str | None:
     return rf"\{font}{{{word}}}"
 
 
+def _label(word: str) -> str | None:
+    """A subscript that is no number."""
+    numbered = _NUMBERED_GREEK.fullmatch(word)
+    if numbered:
+        return name_tex(f"{numbered[1]}_{numbered[2] or numbered[3]}")
+    if word.isalpha():
+        return _word(word, "mathrm")
+    return text_in_math(word)
+
+
 def name_tex(name: str) -> str:
     r"""One name.
 
@@ -47,7 +59,7 @@ def name_tex(name: str) -> str:
     letters, primes, subscript, subscript_word = parts.groups()
     base = _word(letters, "mathit")
     if subscript_word:
-        subscript = _word(subscript_word, "mathrm")
+        subscript = _label(subscript_word)
     if not base or (subscript_word and not subscript):
         return text_in_math(name)
     base += primes

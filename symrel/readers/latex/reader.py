@@ -250,6 +250,8 @@ class _Reader:
             return False
         if head.lowered is None:
             built_in = (head.atom, count) in LETTERS
+        elif (head.atom, count) == ("W", 1):
+            built_in = "".join(leaves_of(head.lowered)) == "-1"  # W_0 may be a name
         else:
             built_in = (head.atom, count) == ("I", 2)
         return built_in or str(name_of(head, self)) in self.functions
@@ -273,7 +275,7 @@ class _Reader:
         return call(name, args, position)
 
     def _with_subscript(self, head: ScriptedFactor, args: list[sp.Expr]) -> tuple[str, list[sp.Expr]]:
-        """The function and all the arguments of log_b(x), E_n(x), K_n(x), I_x(a, b) or SymPy's I_{(0, x)}(a, b)."""
+        """The function and all the arguments of log_b(x), E_n(x), W_k(x), I_x(a, b) or SymPy's I_{(0, x)}(a, b)."""
         if head.atom == "log":
             return "log", [*args, self.value(head.lowered)]
         if head.atom == "E" and (spelling(head.lowered) or "")[:1].isupper():

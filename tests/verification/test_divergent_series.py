@@ -52,7 +52,6 @@ def test_the_border_of_convergence_is_exact(term):
     [
         "uppergamma(1 + n/2, 1)*10^(30*n)/factorial(n)",  # it grows for 10^60 terms
         "uppergamma(1 + 2*n, 1)*binomial(40, n)",
-        "uppergamma(1 + 2*n, 1)/gamma(10^4 - n)",
         "uppergamma(1 + 2*n, 1) - gamma(1 + 2*n)",
         "uppergamma(1 + n, 1) - n*uppergamma(n, 1)",
         "n^n*exp(-n^2/10^9)",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -28,6 +28,8 @@ class Condition:
     integer: bool = False
     #: Whether the value is a symbol that stands in a size of a system.
     is_size: bool = False
+    #: A symbol that symrel has named after a parameter, and its shorter name in print: T_lambda_1 and T_1.
+    printed_as: tuple[sp.Symbol, sp.Symbol] | None = field(default=None, kw_only=True)
 
     @property
     def rule(self) -> str:
@@ -170,6 +172,11 @@ class Domain:
     def symbols(self) -> set[sp.Symbol]:
         """The symbols that the conditions speak of."""
         return {symbol for condition in self.conditions for symbol in condition.value.free_symbols}
+
+    def without(self, symbols: Iterable[sp.Symbol]) -> Domain:
+        """What is known where these symbols mean something else, as the variable of an integral does."""
+        hidden = set(symbols)
+        return Domain(condition for condition in self.conditions if hidden.isdisjoint(condition.value.free_symbols))
 
     @property
     def sizes(self) -> tuple[sp.Symbol, ...]:

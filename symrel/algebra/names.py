@@ -6,7 +6,7 @@ import itertools
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
@@ -82,10 +82,39 @@ def fresh_names(letter: str, count: int, taken: Iterable[sp.Symbol]) -> list[sp.
             return [sp.Symbol(name) for name in names]
 
 
+def renamed(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
+    """With other symbols. Unlike `xreplace`, it leaves what is unevaluated so."""
+    if expr.is_Symbol:
+        return names.get(expr, expr)
+    args = tuple(renamed(arg, names) for arg in expr.args)
+    if args == expr.args:
+        return expr
+    if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Relational or isinstance(expr, sp.Function):
+        return expr.func(*args, evaluate=False)
+    return expr.func(*args)
+
+
+def labels_of(parameters: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
+    """The subscript for what belongs to each parameter: its own, if that tells them apart, and else its whole name.
+
+    >>> labels_of(sp.symbols("lambda_1 rate_pump theta"))
+    {lambda_1: '1', rate_pump: 'pump', theta: 'theta'}
+    >>> labels_of(sp.symbols("lambda_A mu_A"))
+    {lambda_A: 'lambdaA', mu_A: 'muA'}
+    """
+    names = {symbol: symbol.name for symbol in parameters}
+    own = {symbol: re.sub(r"^[^\W\d_]+(?:_(?=.)|(?=[0-9]+$))", "", name) for symbol, name in names.items()}
+    joined = {symbol: re.sub(r"_(?=[A-Z]$)", "", name) for symbol, name in names.items()}
+    for labels in (own, joined):
+        if len(set(map(canonical, labels.values()))) == len(labels):
+            return labels
+    return names
+
+
 class SymbolTable:
     """Finds a formula's symbols from symbols or names: the same symbol, else the same name, else its other spelling."""
 
-    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
+    def __init__(self, symbols: Iterable[sp.Symbol], printed: Mapping[sp.Symbol, sp.Symbol] | None = None) -> None:
         self.symbols = ordered(symbols)
         self._own = set(self.symbols)
         self._by_name: dict[str, list[sp.Symbol]] = {}
@@ -93,6 +122,8 @@ class SymbolTable:
         for symbol in self.symbols:
             self._by_name.setdefault(symbol.name, []).append(symbol)
             self._by_canonical_name.setdefault(canonical(symbol.name), []).append(symbol)
+        for symbol, short in (printed or {}).items():
+            self._by_canonical_name.setdefault(canonical(short.name), [symbol])
 
     def find(self, key: object) -> sp.Symbol | None:
         """The symbol that a key stands for, or None."""

@@ -12,6 +12,7 @@ from typing import Annotated
 import sympy as sp
 
 from symrel.algebra.printing import full_text
+from symrel.algebra.tidy import written
 from symrel.cli.options import At, Digits, Output, QuantityName, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
@@ -20,6 +21,7 @@ from symrel.emit.latex.forms import arranged
 from symrel.formula.formula import Formula
 from symrel.modelfile import Model
 from symrel.program.sources.description import Step
+from symrel.program.sources.shown_steps import tidied_steps
 
 _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
 _FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
@@ -27,6 +29,11 @@ _FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
 _LARGE = 300
 #: Past so many, the same holds for a formula whose symbols are all given.
 _LARGE_WITH_SYMBOLS = 3000
+
+
+def _written_steps(formula: Formula) -> tuple[Step, ...]:
+    source = formula.source
+    return tidied_steps(source.steps, source.domain_of_steps, written, {source.expr: source.written_expr})
 
 
 def _equations(step: Step) -> list[str]:
@@ -61,14 +68,14 @@ def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
         return f"{name} = {value!s}"
     lines = []
     if steps:
-        for number, step in enumerate(formula.steps[:-1], 1):
+        for number, step in enumerate(_written_steps(formula)[:-1], 1):
             lines.append(f"{number}. {step.title}")
             lines += [f"   {line}" for line in (step.note, *_equations(step)) if line]
             lines.append("")
     # An exact fraction of hundreds of digits tells a reader less than its decimal does.
     is_long_fraction = expr.is_Rational and expr.q > 10**60
     if value is None or not is_long_fraction:
-        lines.append(f"{name} = {full_text(expr)}")
+        lines.append(f"{name} = {formula}")
     if value is not None and not expr.is_Integer:
         lines.append(f"{name} = {value!s}")
     return "\n".join(lines)
@@ -86,7 +93,7 @@ def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> st
             fields["value"] = float(value)
     if steps and expr is not None:
         fields["steps"] = [
-            {"title": step.title, "note": step.note, "equations": _equations(step)} for step in formula.steps
+            {"title": step.title, "note": step.note, "equations": _equations(step)} for step in _written_steps(formula)
         ]
     return json.dumps(fields, indent=2)
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, positive
-from symrel.algebra.names import fresh_names, hatted
+from symrel.algebra.names import fresh_names, hatted, labels_of
 from symrel.algebra.prose import listed, prose
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError
@@ -119,10 +120,15 @@ def _open_size(size: object) -> sp.Expr:
 
 def _unbiased_estimator(estimators: Estimators, sizes: Sequence[int]) -> Source:
     totals = [sp.Symbol(f"T_{symbol}") for symbol in estimators.setup.symbols]
-    domain = Domain(positive(total, "the sum of a sample") for total in totals)
+    labels = labels_of(estimators.setup.symbols)
+    domain = Domain(
+        replace(positive(total, "the sum of a sample"), printed_as=(total, sp.Symbol(f"T_{label}")))
+        for total, label in zip(totals, labels.values(), strict=True)
+    )
     note = prose(
-        "Let $T$, with a rate $r$ below it, be the sum of the $m$ values that have that rate. It is complete and "
-        "sufficient, so in every term an exponential is replaced by the power whose mean it is."
+        "Let $T$, with the name or the subscript of a rate $r$ below it, be the sum of the $m$ values that have that "
+        "rate. It is complete and sufficient, so in every term an exponential is replaced by the power whose mean it "
+        "is."
     )
     m, r, u, total = sp.symbols("m r u T")
     mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (m - 1)), sp.exp(-r * u))

@@ -125,7 +125,7 @@ class Formula:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The derivation, in order."""
-        return self.source.writable().steps
+        return self.source.writable().tidy_steps
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -139,7 +139,7 @@ class Formula:
 
     @cached_property
     def _table(self) -> SymbolTable:
-        return SymbolTable(self.symbols)
+        return SymbolTable(self.symbols, self.source.printed_names)
 
     def _values(self, values: Values | None, named: Values) -> dict[sp.Symbol, sp.Expr]:
         if not isinstance(values, Mapping | None):
@@ -466,7 +466,9 @@ class Formula:
         return format(Decimal(str(self.evaluate(digits=places + whole_digits + _SPARE_DIGITS))), spec)
 
     def _latex(self, printer: LatexPrinter) -> str:
-        return str(printer._print(self.source.writable().expr))
+        if printer._settings == type(printer)()._settings:
+            return self.latex(width=None)
+        return str(printer._print(self.source.writable().tidy_expr))  # only SymPy's printer knows its settings
 
     def _sympy_(self) -> sp.Expr:
         return self.expr

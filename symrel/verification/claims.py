@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -62,12 +62,15 @@ def as_claim(claim: object) -> sp.Expr:
 
 
 def match_symbols(
-    claim: object, symbols: Sequence[sp.Symbol], functions: Sequence[str] = ()
+    claim: object,
+    symbols: Sequence[sp.Symbol],
+    functions: Sequence[str] = (),
+    printed: Mapping[sp.Symbol, sp.Symbol] | None = None,
 ) -> tuple[sp.Expr, Verdict]:
     """The claim as an expression in the model's own symbols, and an undecided verdict that lists any others."""
     if isinstance(claim, str):
         claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
-    expr, table = written_out(as_claim(claim)), SymbolTable(symbols)
+    expr, table = written_out(as_claim(claim)), SymbolTable(symbols, printed)
     expr = _with_bound_variables_renamed(expr, symbols)
     own_symbols = {symbol: table.find(symbol) for symbol in expr.free_symbols}
     expr = expr.subs({old: new for old, new in own_symbols.items() if new not in (None, old)}, simultaneous=True)

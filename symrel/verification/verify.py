@@ -121,7 +121,7 @@ def _read(claim: object, source: Source, specialised: Source, latex: bool, at: V
         text = cast(str, claim)
         claim = read_latex(text)
         check_shapes(text, source.symbols)
-    stated, blank = match_symbols(claim, source.symbols, functions)
+    stated, blank = match_symbols(claim, source.symbols, functions, source.printed_names)
     if latex:
         blank = replace(blank, reading=short_text(stated))
     further = _of_the_claim(at, SymbolTable(blank.unknown_symbols))

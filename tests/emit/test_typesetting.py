@@ -142,3 +142,31 @@ def test_each_real_branch_of_lamberts_function_reads_back(branch):
     assert sr.read_latex("W_{-1}(-a)") == sp.LambertW(-a, -1)
     with pytest.raises(sr.SymrelError, match="branches 0 and -1"):
         sr.read_latex(r"\operatorname{W}_{1/2}(a)")
+
+
+@pytest.mark.parametrize(
+    ("rates", "printed"),
+    [
+        (("lambda_1", "lambda_2"), ("T_1", "T_2")),
+        (("theta", "lambda_A"), (r"T_{\theta}", "T_A")),
+        (("rate_pump", "rate_load"), (r"T_{\mathrm{pump}}", r"T_{\mathrm{load}}")),
+        (("lambda_1", "mu_1"), (r"T_{\lambda_1}", r"T_{\mu_1}")),
+        (("lambda_A", "mu_A"), (r"T_{\lambda_A}", r"T_{\mu_A}")),
+        (("b_a_1", "a_1"), (r"T_{\text{b\_a\_1}}", r"T_{\text{a\_1}}")),
+    ],
+)
+def test_an_estimators_sums_print_under_short_names_and_keep_their_own(rates, printed):
+    model = sr.StressStrength(sr.series([1]), *map(sr.Exponential, rates))
+    formula = sr.estimator(model, "umvue", sizes=2)
+    assert all(name in formula.latex() and name in formula.document() for name in printed)
+    assert formula.evaluate({f"T_{rates[0]}": 8, f"T_{rates[1]}": 4}) == pytest.approx(0.75)
+    assert formula.verify(formula.latex(), latex=True).status == "proved"
+
+
+def test_a_short_name_yields_to_a_symbol_that_has_it():
+    model = sr.StressStrength(sr.series([1]), sr.Exponential("lambda_1"), sr.Exponential("lambda_2"))
+    formula = sr.estimator(model, "umvue", sizes=2)
+    assert formula.evaluate({"T_1": 8, "T_2": 4}) == pytest.approx(0.75)
+    scaled = formula * sp.Symbol("T_1")
+    assert r"T_{\lambda_1}" in scaled.latex()
+    assert scaled.evaluate({"T_lambda_1": 8, "T_lambda_2": 4, "T_1": 2}) == pytest.approx(1.5)

@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symrel.algebra.names import renamed
 from symrel.algebra.printing import short_text
+from symrel.algebra.tidy import written
 from symrel.program.sources.source import Source
 
 _WIDTH = 116
@@ -18,8 +20,8 @@ _MOST_OPERATIONS, _MOST_LINES = 300, 8
 
 def spelt(expr: sp.Expr, arguments: Mapping[sp.Symbol, str]) -> str:
     """An expression as text, in the identifiers of its symbols."""
-    renamed = {symbol: sp.Symbol(name) for symbol, name in arguments.items() if name != symbol.name}
-    return short_text(expr.xreplace(renamed))
+    identifiers = {symbol: sp.Symbol(name) for symbol, name in arguments.items() if name != symbol.name}
+    return short_text(renamed(expr, identifiers))
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
@@ -34,7 +36,7 @@ def header(source: Source, arguments: Mapping[sp.Symbol, str], conditions: Seque
     lines = _comment(f"{source.description}. Written by symrel.")
     closed = source.closed_form
     if closed is not None and sp.count_ops(closed) <= _MOST_OPERATIONS:
-        formula = _comment(f"{source.name} = {spelt(closed, arguments)}", "  ")
+        formula = _comment(f"{source.name} = {spelt(written(closed, source.domain), arguments)}", "  ")
         if len(formula) <= _MOST_LINES:
             lines += formula
     groups: dict[str, list[str]] = {}

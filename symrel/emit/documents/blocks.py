@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symrel.algebra.names import renamed
+from symrel.algebra.prose import Prose, parts_of
 from symrel.program.sources.description import BlockDiagram
 
 
@@ -51,3 +53,13 @@ class Figure:
 
 
 Block = Heading | Paragraph | Display | Grid | Figure | BlockDiagram
+
+
+def with_names(block: Block, names: Mapping[sp.Symbol, sp.Symbol]) -> Block:
+    """An equation or a paragraph, with other names for some symbols."""
+    if isinstance(block, Display):
+        return replace(block, left=renamed(block.left, names), right=renamed(block.right, names))
+    if isinstance(block, Paragraph):
+        parts = (renamed(part, names) if isinstance(part, sp.Basic) else part for part in parts_of(block.text))
+        return replace(block, text=Prose(*parts))
+    return block

@@ -24,13 +24,14 @@ from symrel.algebra.prose import (
     parts_of,
     prose,
 )
-from symrel.algebra.special_functions import RECORDS
+from symrel.algebra.tidy import written
 from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.drawing import fits
 from symrel.emit.latex.forms import FORMS, arranged, opposite
 from symrel.program.sources.description import Description, ModelSetting, Step
 from symrel.program.sources.evaluate import evaluate
+from symrel.program.sources.shown_steps import tidied_steps
 from symrel.program.sources.source import Source
 
 if TYPE_CHECKING:
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
 _MOST_SYMBOLS, _MOST_CONDITIONS, _MOST_MODELS = 6, 12, 4
 #: Of a fraction that is too long to print.
 _DIGITS = 20
-_SPECIAL = {head: record.latex.legend for head, record in RECORDS.items() if record.latex.legend}
 
 
 def _leading_in(note: str) -> Prose:
@@ -133,11 +133,12 @@ def domain_in_words(domain: Domain, symbols: Sequence[sp.Symbol]) -> Prose:
     return prose("Here {}{}.", joined(conditions, "; ", " and "), remark)
 
 
-def write_setting(report: Report, setting: ModelSetting, is_numbered: bool = True) -> None:
+def write_setting(report: Report, setting: ModelSetting, domain: Domain, is_numbered: bool = True) -> None:
     """The system and its block diagram, and then what its components are given."""
-    system, *others = setting.givens
+    givens = tidied_steps(setting.givens, domain, written)
+    system, *others = givens
     if setting.sketch is None or not fits(setting.sketch) or not is_numbered:
-        write_steps(report, setting.givens, is_numbered=is_numbered)
+        write_steps(report, givens, is_numbered=is_numbered)
         return
     labels = setting.sketch.labels
     legend = []
@@ -161,7 +162,7 @@ def write_model(report: Report, source: Source) -> None:
     """The models of a quantity, and the conditions on their symbols."""
     about = Description.of(source.description)
     for setting in _settings(about):
-        write_setting(report, setting)
+        write_setting(report, setting, source.domain_of_steps)
     if conditions := domain_in_words(source.domain, source.symbols):
         report.add(Paragraph(conditions))
 
@@ -173,13 +174,6 @@ def _define_complements(result: sp.Expr, source: Source) -> Prose:
     if not used:
         return Prose()
     return prose("Here {}.", listed(assignments(used)[:_MOST_SYMBOLS]))
-
-
-def _define_special_functions(formulas: sp.Basic) -> Prose:
-    named = [prose(words) for function, words in _SPECIAL.items() if formulas.has(function)]
-    if not named:
-        return Prose()
-    return capitalised(prose("{}.", listed(named)))
 
 
 def _approximate_value(source: Source, result: sp.Expr) -> Prose:
@@ -224,7 +218,6 @@ def write_result(report: Report, source: Source, form: str = "auto") -> None:
     model_equations = {equation for given in model_steps for equation in given.equations}
     remarks = [
         _define_complements(result, source),
-        _define_special_functions(sp.Tuple(result, *model_equations)),
         _approximate_value(source, result),
     ]
     if any(remarks):
@@ -237,4 +230,5 @@ def write_result(report: Report, source: Source, form: str = "auto") -> None:
             proof.append(_without_result(last, step))
     if proof:
         proof.append(Step("End", (), "That gives the result."))
-        write_steps(report, proof, "Proof.", {sp.Symbol(source.name): source.symbol})
+        shown = tidied_steps(proof, source.domain_of_steps, written, {source.expr: FORMS["auto"](source)})
+        write_steps(report, shown, "Proof.", {sp.Symbol(source.name): source.symbol})

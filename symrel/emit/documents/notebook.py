@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.algebra.names import hatted
 from symrel.algebra.prose import assignments, capitalised, listed, prose
+from symrel.algebra.tidy import written
 from symrel.emit.documents.derivation import write_setting
 from symrel.emit.documents.displays import runs_of
 from symrel.emit.documents.report import Report
 from symrel.emit.documents.verdicts import Verdict
 from symrel.emit.latex.printer import LatexPrinter
-from symrel.program.sources.description import DescribedModel
+from symrel.program.sources.description import DescribedModel, Step
+from symrel.program.sources.shown_steps import tidied_steps
 
 _METHODS = {"mle": "maximum likelihood", "umvue": "minimum variance unbiased", "bayes": "Bayes"}
 _LONGEST_TEXT, _DIGITS = 200, 6
@@ -37,13 +40,14 @@ def as_latex(words: str, equations: Sequence[sp.Eq]) -> str:
     sentence = ""
     for is_math, run in runs_of(capitalised(words)):
         sentence += run if is_math else _as_text(run)
-    shown = [LatexPrinter.of(equation).tex(equation) for equation in equations[:1]]
+    (definition,) = tidied_steps([Step("Definition", tuple(equations[:1]))], Domain(), written)
+    shown = [LatexPrinter.of(equation).tex(equation) for equation in definition.equations]
     return "$\\displaystyle " + r"\quad ".join([sentence, *shown]) + "$"
 
 
 def model_as_markdown(subject: DescribedModel) -> str:
     report = Report()
-    write_setting(report, subject.setting(), is_numbered=False)
+    write_setting(report, subject.setting(), Domain(), is_numbered=False)
     return report._repr_markdown_()
 
 

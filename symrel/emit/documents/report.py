@@ -11,9 +11,10 @@ from typing import cast
 
 import sympy as sp
 
-from symrel.algebra.prose import Prose
+from symrel.algebra.prose import Prose, listed, prose
+from symrel.algebra.special_functions import RECORDS
 from symrel.core.errors import SymrelError, choice, short_repr
-from symrel.emit.documents.blocks import Block, Display, Figure, Grid, Heading, Paragraph
+from symrel.emit.documents.blocks import Block, Display, Figure, Grid, Heading, Paragraph, with_names
 from symrel.emit.documents.derivation import write_model, write_result
 from symrel.emit.documents.displays import PAGE, laid_out
 from symrel.emit.documents.markdown import Markdown
@@ -26,6 +27,7 @@ from symrel.program.sources.description import BlockDiagram
 from symrel.program.sources.source import Source
 
 FORMATS = ("latex", "pdf", "markdown", "json")
+_LEGENDS = {head: record.latex.legend for head, record in RECORDS.items() if record.latex.legend}
 
 
 def _as_text(text: object) -> str:
@@ -70,6 +72,8 @@ class Report:
         self.author = author
         self._prefix = re.sub("[^A-Za-z.]", "", prefix)
         self._blocks: list[Block] = []
+        #: For each special function that has been shown, whether the document has said what it is.
+        self._is_explained: dict[object, bool] = {}
 
     def add(self, *blocks: Block) -> None:
         """Append blocks as they are. This is for symrel's own writers; the other methods check what they add.
@@ -79,7 +83,19 @@ class Report:
         *blocks
             Headings, paragraphs, equations, tables, figures and block diagrams.
         """
-        self._blocks += blocks
+        for block in blocks:
+            self._blocks.append(block)
+            if isinstance(block, Display) and block.ending:
+                self._explain_functions(block)
+
+    def _explain_functions(self, display: Display) -> None:
+        """Say what each special function is, after the first sentence that holds it."""
+        for call in display.right.atoms(sp.Function):
+            self._is_explained.setdefault(call.func, False)
+        new = [head for head in _LEGENDS if self._is_explained.get(head) is False]
+        if new and display.ending != ",":
+            self._blocks.append(Paragraph(prose("Here {}.", listed(prose(_LEGENDS[head]) for head in new))))
+            self._is_explained |= dict.fromkeys(new, True)
 
     def section(self, title: str, level: int = 1) -> None:
         """Add a heading.
@@ -165,12 +181,12 @@ class Report:
         | 2 | 0.81 |
         <BLANKLINE>
         """
-        listed = [list(row) for row in rows]
-        if any(len(row) != len(header) for row in listed):
+        cells = [list(row) for row in rows]
+        if any(len(row) != len(header) for row in cells):
             raise SymrelError(
                 f"Each row of the table needs {len(header)} cells, as its header {short_repr(header)} has."
             )
-        self.add(Grid(list(header), listed, _as_text(caption)))
+        self.add(Grid(list(header), cells, _as_text(caption)))
 
     def figure(self, path: str, caption: str = "") -> None:
         """Add a picture from a file.
@@ -216,10 +232,17 @@ class Report:
         True
         """
         source = cast(Source, getattr(formula, "source", formula))
+        start = len(self._blocks)
         self.section("Model", level)
         write_model(self, source)
         self.section("Result", level)
         write_result(self, source, form)
+        self._shorten_names(source, start)
+
+    def _shorten_names(self, source: Source, start: int) -> None:
+        """Give the blocks from `start` on the names that the formula has in print."""
+        if names := source.printed_names:
+            self._blocks[start:] = [with_names(block, names) for block in self._blocks[start:]]
 
     def verdict(self, verdict: Verdict) -> None:
         """Add a claim beside the derived formula, with its verdict and any proof, counterexample or mend.
@@ -239,7 +262,10 @@ class Report:
         """
         if not hasattr(verdict, "counterexample"):
             raise SymrelError(f"{short_repr(verdict)} is not a verdict; give what `verify` returns.")
+        start = len(self._blocks)
         write_verdict(self, verdict)
+        if verdict.origin is not None:
+            self._shorten_names(verdict.origin.formula, start)
 
     def tex(self, fragment: bool = False, templates: Folder = None) -> str:
         """Write the document in LaTeX.
@@ -320,10 +346,11 @@ class Report:
         """
         blocks = []
         for block in self._blocks:
-            fields = {"kind": _json_kind(block), **dataclasses.asdict(block)}
-            if isinstance(block, Display):
-                fields["rows"], _ = laid_out(block, PAGE)
-            blocks.append(fields)
+            if isinstance(block, Display):  # a deep copy would evaluate its sides
+                fields = {**vars(block), "rows": laid_out(block, PAGE)[0]}
+            else:
+                fields = dataclasses.asdict(block)
+            blocks.append({"kind": _json_kind(block), **fields})
         return json.dumps({"title": self.title, "author": self.author, "blocks": blocks}, indent=2, default=Prose)
 
     def rendered(self, format: str, fragment: bool = False, templates: Folder = None) -> str | bytes:

@@ -15,7 +15,7 @@ from symrel.core.errors import LimitError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.derivation import write_steps
 from symrel.emit.documents.displays import PAGE, laid_out
-from symrel.emit.latex.forms import with_factor_out
+from symrel.emit.latex.forms import FORMS
 from symrel.program.sources.description import Description, Step
 from symrel.program.sources.source import Source
 
@@ -96,7 +96,7 @@ def _derived_display(source: Source) -> Display | None:
         return None
     if len(expr.args) > _MOST_TERMS:
         return None
-    display = Display(source.symbol, with_factor_out(expr), ending=".")
+    display = Display(source.symbol, FORMS["auto"](source), ending=".")
     if len(laid_out(display, PAGE)[0]) <= _MOST_ROWS:
         return display
     return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symrel.algebra.names import renamed
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import SymrelError, choice
 from symrel.emit.latex.breaking import Breaker, aligned
@@ -20,8 +21,10 @@ def right_hand_side(source: Source, form: str = "auto", width: float | None = MA
     form = choice(form, [*FORMS, "table"], "form")
     with deep_stack("The formula"):
         if form == "table":
-            return _with_table(source.expr)
+            return _with_table(source.expr.xreplace(source.printed_names))
         expr = FORMS[form](arranged(source, form))
+        if source.printed_names:
+            expr = renamed(expr, source.printed_names)
         printer = LatexPrinter.of(expr, main=expr)
         if width is None:
             lines = [printer.tex(expr)]

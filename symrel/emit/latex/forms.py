@@ -13,14 +13,15 @@ import sympy as sp
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.order import absorb_sign, common_factor, is_negative
+from symrel.algebra.tidy.measure import size
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
 from symrel.core.limits import limits
 from symrel.program.diagram.polynomial import too_many_terms
 from symrel.program.sources.source import Source
 
-#: An expression of so few symbols and numbers stays as it is. A longer one is nested if that leaves this share of them.
-_SHORT, _CLEARLY_SHORTER = 12, 2 / 3
+#: An expression of so few marks stays as it is. A longer one is nested if that leaves this share of them.
+_SHORT, _CLEARLY_SHORTER = 18, 4 / 5
 #: The indexes that a table of coefficients may have.
 _MOST_INDEXES = 4
 
@@ -140,11 +141,6 @@ def opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:
     return 1 - symbol
 
 
-def _length(expr: sp.Basic) -> int:
-    """The symbols and numbers that it takes to write."""
-    return sum(not part.args and part != -1 for part in sp.preorder_traversal(expr))
-
-
 def arranged(source: Source, form: str) -> Source:
     """The source whose expression a form starts from: the one by modules if that is asked for, or clearly shorter."""
     if form == "nested":
@@ -155,11 +151,11 @@ def arranged(source: Source, form: str) -> Source:
         nested = source.by_modules(only_if_long=True)
         if nested is not None:
             return nested
-        plain_length = _length(_auto(source))
-        if plain_length <= _SHORT:
+        plain_size = size(_auto(source))
+        if plain_size <= _SHORT:
             return source
         nested = source.by_modules(only_if_long=False)
-        if nested and _length(nested.expr) <= _CLEARLY_SHORTER * plain_length:
+        if nested and size(nested.expr) <= _CLEARLY_SHORTER * plain_size:
             return nested
     return source
 

@@ -173,12 +173,13 @@ class LatexPrinter:
             leading = [f for f in top if isinstance(f, sp.binomial) or (f.is_Pow and f.base == -1)]
         top = [factor for factor in top if factor not in leading]
         end = self._end_of_numerator(top, bottom)
-        parts = [self.fraction(top[:end], bottom)]
-        if leading:
-            parts.insert(0, self.row(leading))
+        tex = self.fraction(top[:end], bottom)
         if top[end:]:
-            parts.append(self.row(top[end:]))
-        return " ".join(parts)
+            trailing = self.row(top[end:])
+            tex += gap_between([tex], trailing) + trailing
+        if leading:
+            return f"{self.row(leading)} {tex}"
+        return tex
 
     def _end_of_numerator(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr]) -> int:
         """How many factors stand over the bar. The others follow the fraction, where they would make it a tower."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative
+from symrel.algebra.names import labels_of
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import readable
 from symrel.core.errors import SymrelError
@@ -33,17 +35,24 @@ def bayes_estimator(estimators: Estimators, forms: Forms, sizes: Sequence[sp.Exp
     """The posterior mean, which is the Bayes estimator under squared loss."""
     target, setup = estimators.target, estimators.setup
     posteriors, definitions = _posteriors(estimators, forms, sizes, priors)
-    sums_domain = Domain(nonnegative(definition.lhs, "a sum over a sample") for definition in definitions)
+    labels = labels_of(setup.symbols)
+    short = {sp.Symbol(f"{letter}_{s}"): sp.Symbol(f"{letter}_{labels[s]}") for letter in "ST" for s in setup.symbols}
+    sums_domain = Domain(
+        replace(nonnegative(definition.lhs, "a sum over a sample"), printed_as=(definition.lhs, short[definition.lhs]))
+        for definition in definitions
+    )
     domain = Domain.union([sums_domain, target.argument_domain, *(prior.domain for prior in priors)])
 
     # The steps call each posterior's shape alpha and its rate beta.
-    named, values = {}, {}
-    for symbol in setup.symbols:
-        alpha, beta = sp.Symbol(f"alpha_{symbol}"), sp.Symbol(f"beta_{symbol}")
-        named[symbol] = GammaKernel(alpha, beta)
-        values[alpha], values[beta] = posteriors[symbol]
     taken = sp.Tuple(*sizes, *setup.symbols, target.argument or 0).free_symbols
     taken = taken.union(*(prior.symbols for prior in priors))
+    if any(symbol.name.startswith(("alpha", "beta")) for symbol in taken):
+        labels = {symbol: symbol.name for symbol in setup.symbols}
+    named, values = {}, {}
+    for symbol, label in labels.items():
+        alpha, beta = sp.Symbol(f"alpha_{label}"), sp.Symbol(f"beta_{label}")
+        named[symbol] = GammaKernel(alpha, beta)
+        values[alpha], values[beta] = posteriors[symbol]
     needed = [*values, *(definition.lhs for definition in definitions)]
     if clashes := set(map(str, needed)) & set(map(str, taken)):
         raise SymrelError(f"The estimator needs the name {min(clashes)} for the posterior; give that symbol another.")

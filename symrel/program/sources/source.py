@@ -23,6 +23,7 @@ from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
 from symrel.program.instructions import Program, substituted
 from symrel.program.sources.description import Description, Step
+from symrel.program.sources.shown_steps import tidied_steps
 
 _NOT_CLOSED = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
 _OPPOSITES = {"the reliability": "the unreliability", "the unreliability": "the reliability"}
@@ -81,6 +82,16 @@ class Source(ABC):
     def steps(self) -> tuple[Step, ...]:
         """The derivation of `expr`."""
         return self.build_steps()
+
+    @cached_property
+    def tidy_steps(self) -> tuple[Step, ...]:
+        """The derivation that users get, which ends in `tidy_expr`."""
+        return tidied_steps(self.steps, self.domain_of_steps, tidy, {self.expr: self.tidy_expr})
+
+    @property
+    def domain_of_steps(self) -> Domain:
+        """What holds in every step. A symbol that was given a value may mean something else in the result."""
+        return self.domain.without(Description.of(self.description).values)
 
     @cached_property
     def program(self) -> Program:
@@ -198,6 +209,18 @@ class Source(ABC):
             name = f"{name.partition('_')[0]}_sys"
         return sp.Symbol(name)
 
+    @property
+    def printed_names(self) -> dict[sp.Symbol, sp.Symbol]:
+        """The symbols that LaTeX sets under shorter names. There are none if two names would then clash."""
+        pairs = (condition.printed_as for condition in self.domain.conditions if condition.printed_as)
+        names = {symbol: short for symbol, short in pairs if symbol in self.symbols and short != symbol}
+        if not names:
+            return names
+        spellings = [canonical(symbol.name) for symbol in (*self.symbols, *names.values())]
+        if len(set(spellings)) < len(spellings):
+            return {}
+        return names
+
     def described_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
         """The description, with the values that were put in."""
         return Description.of(self.description).at(values)
@@ -223,6 +246,11 @@ class Substituted(Source):
 
     def build_program(self) -> Program:
         return substituted(self.base.program, self.values)
+
+    @property
+    def domain_of_steps(self) -> Domain:
+        reused = self.values.keys() & set(self.symbols)
+        return super().domain_of_steps | self.base.domain_of_steps.without(reused)
 
     def build_steps(self) -> tuple[Step, ...]:
         equations = [equation(symbol, value) for symbol, value in self.values.items()]

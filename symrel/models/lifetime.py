@@ -205,7 +205,7 @@ class Lifetime(SetupModel):
         -------
         Formula
             The least t with P(T <= t) >= u. Its expression is a `Root` unless the survival function can be inverted
-            step by step, or the system is a series or parallel one of a single law.
+            step by step, with quadratics and Lambert's W among the steps.
 
         Examples
         --------

@@ -3,56 +3,50 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.inverse import inverse
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
+from symrel.algebra.sign_cases import by_sign_cases
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root, readable
 from symrel.algebra.sums import safe_subs
+from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
 from symrel.models.closed_form import decided_at
 from symrel.models.life_sources import Survival
 from symrel.models.setup import Setup
-from symrel.program.instructions import Program, Solve
+from symrel.program.diagram.polynomial import assemble, expand
+from symrel.program.instructions import Program, Solve, at_point
 from symrel.program.sources.combination import Combination
 from symrel.program.sources.source import Source, Step, equation
 
-#: For each function of one argument, its inverse.
-_INVERSES: dict[type, Callable[[sp.Expr], sp.Expr]] = {sp.exp: sp.log, sp.log: sp.exp}
+#: The polynomial of a larger system is not solved, unless it is a series or a parallel one.
+_MOST_COMPONENTS = 200
 
 
-def _solved(function: sp.Expr, t: sp.Symbol, value: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """The positive t in (low, high) at which a monotone function has the value, if t occurs once in it there."""
+def _time_of(
+    curve: sp.Expr, t: sp.Symbol, level: sp.Expr, support: tuple[sp.Expr, sp.Expr], domain: Domain
+) -> sp.Expr | None:
+    """The t at which a survival function falls to the level, if it is one formula on the support and can be undone."""
+    whole = sp.Tuple(curve, level, *support)
+    stand_ins = domain.stand_ins(whole.free_symbols - {t})
+    curve, level, low, high = whole.xreplace(stand_ins)
+    conditions = Domain(replace(c, value=c.value.xreplace(stand_ins)) for c in domain.conditions)
     gap = sp.Dummy(positive=True)
     inside = [t, *(point for point in (low + gap, high - gap) if not point.has(sp.oo, -sp.oo))]
-    function = sp.powsimp(decided_at(function, t, inside), combine="exp")
-
-    def is_invertible(power: sp.Pow) -> bool:
-        is_positive = any(power.base.xreplace({t: point}).is_positive for point in inside)
-        return power.base.has(t) and (is_positive or not power.exp.is_Integer)
-
-    # Undo the outermost operation on both sides, until t stands alone.
-    while function != t:
-        if function.count(t) > 1:
-            function = sp.factor_terms(function)
-        inner = [arg for arg in function.args if arg.has(t)]
-        if len(inner) != 1:
-            return None
-        if function.is_Add or function.is_Mul:
-            rest = function.func(*(arg for arg in function.args if not arg.has(t)))
-            value = value - rest if function.is_Add else value / rest
-        elif function.is_Pow and is_invertible(function):
-            value **= 1 / function.exp
-        elif function.func in _INVERSES:
-            value = _INVERSES[function.func](value)
-        else:
-            return None
-        (function,) = inner
-    return value
+    curve = sp.powsimp(decided_at(curve, t, inside), combine="exp")
+    signs = KnownSigns.of(conditions).assuming(sp.And(sp.Gt(t, low), sp.Lt(t, high)))
+    point = inverse(curve, t, level, signs, rises=False)
+    if point is None:
+        return None
+    return point.xreplace({dummy: symbol for symbol, dummy in stand_ins.items()})
 
 
 class Quantile(Source):
@@ -81,58 +75,87 @@ class Quantile(Source):
     def customary(self) -> tuple[sp.Rel, ...]:
         return tuple(law.support[0] >= 0 for law in self._signed_laws if law.support[0].free_symbols)
 
-    def _of_one_law(self) -> sp.Expr | None:
-        """In series or in parallel, it is a quantile of the components' law."""
-        blocks, diagram, n = self.setup.independent, self.setup.system.diagram, self.setup.n
-        if blocks is None or len(blocks.distinct[0]) > 1 or len(diagram.level) - 2 != n:
-            return None
-        is_series = not any(diagram.holds(partial(operator.ne, failed)) for failed in range(n))
-        is_parallel = all(diagram.holds(partial(operator.eq, working)) for working in range(n))
-        if is_series:
-            survival = (1 - self.u) ** sp.Rational(1, n)
-            cdf = 1 - survival
-        elif is_parallel:
-            cdf = self.u ** sp.Rational(1, n)
-            survival = 1 - cdf
-        else:
-            return None
-        law = blocks.laws[0]
-        point = law._quantile(cdf, survival)
-        if point is None:
-            return None
-        # The cases of a law's quantile are forms of one function, so the first will do.
-        point = readable(point).replace(sp.Piecewise, lambda *cases: cases[0][0])
-        point = point.replace(sp.erfcinv, lambda z: sp.erfinv(1 - z))
-        return sp.Piecewise((point, self._has_no_negative_values), (sp.Max(0, point), True))
+    @property
+    def _has_one_law(self) -> bool:
+        blocks = self.setup.independent
+        return blocks is not None and len(blocks.distinct[0]) == 1
 
-    def _by_inversion(self) -> sp.Expr | None:
+    @cached_property
+    def _component_survival(self) -> sp.Expr | None:
+        """If the components are independent and have one law: the probability that one works at the quantile."""
+        diagram, n = self.setup.system.diagram, self.setup.n
+        if len(diagram.level) - 2 == n:
+            if not any(diagram.holds(partial(operator.ne, failed)) for failed in range(n)):
+                return (1 - self.u) ** sp.Rational(1, n)
+            if all(diagram.holds(partial(operator.eq, working)) for working in range(n)):
+                return 1 - self.u ** sp.Rational(1, n)
+        if n > _MOST_COMPONENTS:
+            return None
+        p = sp.Dummy("p", positive=True)
+        reliability = assemble(expand(diagram, [0] * n), [p])
+        return inverse(reliability, p, 1 - self.u, KnownSigns.of(self.domain).assuming(p < 1), rises=True)
+
+    def _of_one_law(self, domain: Domain, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+        """With one law for all the components, it is a quantile of that law."""
+        survival = self._component_survival
+        if survival is None:
+            return None
+        law = self.setup.marginals[0]
+        point = law._quantile(1 - survival, survival)
+        if point is not None:
+            # The cases of a law's quantile are forms of one function, so the first will do.
+            point = readable(point).replace(sp.Piecewise, lambda *cases: cases[0][0])
+            point = safe_subs(point.replace(sp.erfcinv, lambda z: sp.erfinv(1 - z)), zeros)
+            return sp.Piecewise((point, self._has_no_negative_values), (sp.Max(0, point), True))
+        if law.is_discrete:
+            return None
+        # The level is held in a symbol, whose bounds are plainer than its formula's.
+        level = sp.Dummy("p")
+        domain |= Domain([Condition(level, "a probability", sp.S.Zero, sp.S.One)])
+        curve = readable(at_point(law.measure.sf, self._time))
+        return self._time_at(curve, survival if survival.is_Rational else level, domain, zeros, {level: survival})
+
+    def _by_inversion(self, domain: Domain, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
         """If the laws are continuous on one support, the survival function is one formula there."""
         laws = self.setup.marginals
-        supports = {law.support for law in laws} or {(sp.S.Zero, sp.oo)}
-        if len(supports) > 1 or any(law.is_discrete for law in laws):
+        if len({law.support for law in laws}) > 1 or any(law.is_discrete for law in laws):
             return None
-        signs = self.domain.stand_ins(self.symbols)
-        curve, level, low, high = (part.xreplace(signs) for part in (self._alive.expr, 1 - self.u, *supports.pop()))
-        solved = _solved(curve, self._time, level, low, high)
-        if solved is None:
+        return self._time_at(self._alive.expr, 1 - self.u, domain, zeros, {})
+
+    def _time_at(
+        self,
+        curve: sp.Expr,
+        level: sp.Expr,
+        domain: Domain,
+        zeros: Mapping[sp.Symbol, sp.Expr],
+        meanings: Mapping[sp.Symbol, sp.Expr],
+    ) -> sp.Expr | None:
+        """The time at which the curve falls to the level, or 0 where the system has failed at once."""
+        laws = self.setup.marginals
+        support = laws[0].support if laws else (sp.S.Zero, sp.oo)
+        curve, level, low, high = (safe_subs(part, zeros) for part in (curve, level, *support))
+        point = _time_of(curve, self._time, level, (low, high), domain)
+        if point is None:
             return None
-        point = solved.xreplace({dummy: symbol for symbol, dummy in signs.items()})
+        point = point.xreplace(meanings)
         if not self._signed_laws:
             return point
         # The curve is that of positive times, so it says nothing below the probability of failing at once.
         alive = self._survival_at(sp.S.Zero).expr.xreplace({self._has_no_negative_values: sp.false})
         return sp.Piecewise((point, self._has_no_negative_values), (0, self.u <= 1 - alive), (point, True))
 
+    def _closed(self, domain: Domain, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+        if self._has_one_law:
+            return self._of_one_law(domain, zeros)
+        return self._by_inversion(domain, zeros)
+
     def build_expr(self) -> sp.Expr:
-        ways = [self._by_inversion, self._of_one_law]
-        if any(law.support != (0, sp.oo) for law in self.setup.marginals):
-            ways.reverse()
-        for way in ways:
-            point = way()
-            if point is not None:
-                return point
+        point = self._closed(self.domain, {})
+        if point is not None:
+            return point
         (t,) = fresh_names("t", 1, self.symbols)
-        return Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), sp.S.Zero, sp.oo)
+        root = Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), sp.S.Zero, sp.oo)
+        return by_sign_cases(self._closed, self.domain, self.setup.symbols, root)
 
     def build_program(self) -> Program:
         alive, failed, failure = sp.Dummy("alive"), sp.Dummy("failed"), self._alive.complement()

@@ -105,7 +105,8 @@ def test_a_formula_with_one_face_is_still_refuted():
 
 
 @pytest.mark.parametrize("shape", [sp.Rational(1, 25_000), sp.Rational(1, 10**6)])
-def test_a_root_next_to_the_end_of_its_range_is_not_the_end(shape):
+def test_a_root_next_to_the_end_of_its_range_is_not_the_end(shape, monkeypatch):
+    monkeypatch.setattr("symrel.models.quantile.inverse", lambda *args, **options: None)
     law = sr.from_cdf("(1 - exp(-x^b))/(1 - (1 - a)*exp(-x^b))", "x")
     quantile = sr.Lifetime(sr.series([1]), law).quantile(u)
     assert quantile.expr.has(Root)

@@ -159,6 +159,12 @@ class NormalQuantile(OwnFunction):
     nargs = 1
 
 
+class LowerLambertW(OwnFunction):
+    """The branch of Lambert's W that lies below -1."""
+
+    nargs = 1
+
+
 class LogOf(OwnFunction):
     """LogOf(p, q): log(p), where the caller gives q = 1 - p. Near p = 1 it is log1p(-q)."""
 

@@ -16,6 +16,7 @@ from symrel.algebra.special_functions.classes import (
     Guarded,
     Log1p,
     LogOf,
+    LowerLambertW,
     Marked,
     NormalQuantile,
     gamma,
@@ -73,6 +74,7 @@ def elementary(expr: sp.Expr) -> sp.Expr:
         .replace(sp.exp, _exp)
         .replace(Expm1, lambda x: _exp(x) - 1)
         .replace(Erfc, sp.erfc)
+        .replace(LowerLambertW, lambda x: sp.LambertW(x, -1))
         .replace(NormalQuantile, lambda p: -sp.sqrt(2) * sp.erfcinv(2 * p))
         .replace(BetaI, _incomplete_beta)
     )

@@ -34,6 +34,7 @@ from symrel.algebra.special_functions.classes import (
     GammaQ,
     Log1p,
     LogOf,
+    LowerLambertW,
     NormalCdf,
     NormalQuantile,
     Size,
@@ -97,6 +98,21 @@ def _expint_latex(order: sp.Expr, x: sp.Expr) -> Call | None:
 
 def _lambert_latex(x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> Call:
     return Call(r"\operatorname{W}", branch, (x,))
+
+
+def _lambert(x: ball_rules.Number, branch: ball_rules.Number = 0) -> ball_rules.Number:
+    """Only two branches have real values."""
+    if branch not in (0, -1):
+        return real(math.nan)
+    return real(x).lambertw(0 if branch == 0 else -1)
+
+
+def _lambert_by_branch(x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
+    if branch == 0:
+        return sp.LambertW(x, evaluate=False)
+    if branch == -1:
+        return LowerLambertW(x)
+    return sp.nan
 
 
 def _hypergeometric_latex(upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> Call | None:
@@ -223,13 +239,25 @@ _TABLE = [
     ),
     SpecialFunction(
         sp.LambertW,
+        optional=1,
         is_reserved=True,
         latex=Latex(custom=_lambert_latex, legend="$W$ is Lambert's function, with its branch below it"),
-        ball=lambda x, branch=0: real(x).lambertw(int(branch)),
+        ball=_lambert,
+        stable=_lambert_by_branch,
         code={"python": "special.lambertw({0}).real", "mpmath": "mp.lambertw", **_ONLY_IN_PYTHON},
         error="lambert",
         domain=((-1 / math.e, math.inf),),
         traits=Trait.CONTINUOUS_FOR_POSITIVES,
+    ),
+    SpecialFunction(
+        LowerLambertW,
+        names=(),
+        ball=lambda x: _lambert(x, -1),
+        derivative=lambda x: [LowerLambertW(x) / (x * (1 + LowerLambertW(x)))],
+        code={"python": "special.lambertw({0}, -1).real", "mpmath": "mp.lambertw({0}, -1)", **_ONLY_IN_PYTHON},
+        error="lambert",
+        domain=((-1 / math.e, 0),),
+        traits=Trait.SINGULAR_AT_ZERO,
     ),
     # Kinks and steps.
     SpecialFunction(

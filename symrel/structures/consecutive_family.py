@@ -1,11 +1,12 @@
 """`consecutive_family`: the open system `consecutive(k, n, ...)` with a fixed k, extended to every n >= 0.
 
-The generating function and the recurrence are those of the open system. The formula is that function's coefficient,
-which holds for rows shorter than k too. Here n is an argument, so it may be a number too large for a fixed system.
+The generating function and the recurrence are those of the open system. So is the formula, with cases for
+rows shorter than k where it needs them. Here n is an argument, so it may be a number too large for a fixed system.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -15,6 +16,9 @@ import sympy as sp
 from symrel.algebra.domain import Condition
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
+from symrel.algebra.summation.conditions import Facts
+from symrel.algebra.summation.ranges import in_sympy_convention, simplified
+from symrel.algebra.sums import written_out
 from symrel.algebra.values import Scalar, whole
 from symrel.core.errors import SymrelError, short_repr
 from symrel.core.limits import limits
@@ -24,9 +28,10 @@ from symrel.program.sources.description import Description, ModelSetting
 from symrel.program.sources.source import Source, Step, equation
 from symrel.readers.text import as_expression
 from symrel.structures.families.consecutive import Consecutive
+from symrel.structures.families.consecutive_open import OpenRun
 from symrel.structures.independent import ComponentProbabilities, Independent, IndependentSubject, name_and_title
 from symrel.structures.open_sizes.generating_function import GeneratingFunction, P, Recurrence, generating_function_of
-from symrel.structures.open_sizes.run_coefficients import run_coefficient
+from symrel.structures.open_sizes.rule import Letters
 from symrel.structures.system_prose import setting_of
 
 if TYPE_CHECKING:
@@ -233,6 +238,12 @@ class _Member:
         return setting_of(self.rule.words(self.n, prose("its {} components", self.n)))
 
 
+def _has_value(formula: sp.Expr, value: sp.Expr) -> bool:
+    """Whether it is this polynomial, both in print and in SymPy, which negates a sum that runs backwards."""
+    runs_backwards = any(last < first - 1 for total in formula.atoms(sp.Sum) for _, first, last in total.limits)
+    return not runs_backwards and sp.expand(written_out(formula) - value) == 0
+
+
 class _AnyLength(Source):
     """A family's reliability or unreliability at a symbolic n, a very large one, or 0."""
 
@@ -250,17 +261,34 @@ class _AnyLength(Source):
         (self.p,) = probabilities.of_working
         self.symbols = ordered(n.free_symbols | self.p.free_symbols)
 
+    def _for_every_length(self, n: sp.Symbol) -> sp.Expr:
+        """In the dummy P: the open system's formula, after cases for the short rows at which that fails."""
+        rule = self.family.rule
+        least = max(rule.k, 2)
+        facts = Facts(frozenset([n])).given(n - least)
+        system = OpenRun(sp.Integer(rule.k), n, rule.kind, rule.circular, rule.relay)
+        (expansion,) = system.expansions([Stretch(n, P, 1 - P)], Letters(self.symbols))
+        general = in_sympy_convention(simplified(expansion.of(self.failure), facts), facts)
+
+        values = self.family.series.first_values(least, P)
+        if self.failure:
+            values = [1 - value for value in values]
+        while values and _has_value(general.xreplace({n: sp.Integer(len(values) - 1)}), values[-1]):
+            values.pop()
+        cases = []
+        for value, group in itertools.groupby(range(len(values)), key=values.__getitem__):
+            first, *later = group
+            cases.append((value, n < later[-1] + 1 if later else sp.Eq(n, first)))
+        return sp.Piecewise(*cases, (general, True))
+
     def build_expr(self) -> sp.Expr:
-        n, j = sp.Dummy("n"), sp.Dummy("j", integer=True)
-        (index,) = fresh_names("j", 1, self.symbols)
-        expr = run_coefficient(self.family.series, n, j).xreplace({j: index, P: self.p})
+        n = sp.Dummy("n")
+        expr = self._for_every_length(n).xreplace({P: self.p})
         if self.n.is_Integer and self.n > 0:  # SymPy would compute a rational's billionth power
             expr = expr.replace(lambda e: e.is_Pow and e.exp.has(n), lambda e: sp.UnevaluatedExpr(e.base) ** e.exp)
         expr = expr.xreplace({n: self.n})
         if self.n == 0:
-            expr = expr.doit()
-        if self.failure:
-            return 1 - expr
+            return expr.doit()
         return expr
 
     def build_program(self) -> Program:

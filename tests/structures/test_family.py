@@ -88,7 +88,7 @@ def test_a_relayed_family_has_few_sums_and_proves_them():
         return sp.Sum((-1) ** j * (p**3 * (1 - p)) ** j * sp.binomial(m - 3 * j, j), (j, 0, sp.floor(m / 4)))
 
     formula = sr.consecutive_family(3, "G", relay="unipolar").reliability(n, p)
-    assert formula.expr.count(sp.Sum) == 3
+    assert formula.expr.count(sp.Sum) == 2
     claim = p - p * b(n) + p**3 * b(n - 3) - p**4 * (1 - p) * b(n - 4)
     assert formula.verify(claim).status == "proved"
 

@@ -104,7 +104,7 @@ def test_values_for_the_sizes_give_the_fixed_systems_formula():
         sp.Float(x, 6) for x in (0.75, 0.625)
     ]
     assert repr(sr.consecutive(k, n, "F", circular=True).dual().subs(k=2)) == "consecutive(2, n, 'G', circular=True)"
-    assert [step.title for step in formula.steps] == ["Generating function", "Runs", "Result"]
+    assert [step.title for step in formula.steps] == ["Generating function", "Runs", "Joining the sums", "Result"]
 
 
 @pytest.mark.parametrize(

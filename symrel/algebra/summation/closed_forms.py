@@ -9,7 +9,6 @@ from types import MappingProxyType
 
 import sympy as sp
 
-from symrel.algebra.complexity import length
 from symrel.algebra.field import TooLarge
 from symrel.algebra.summation.cells import Cell
 from symrel.algebra.summation.checker import InvalidProof, VanishingSums, check_sums
@@ -22,6 +21,7 @@ from symrel.algebra.summation.search import Prover, Stuck
 from symrel.algebra.summation.strategies import conjectures
 from symrel.algebra.summation.telescoping import find_certificate
 from symrel.algebra.summation.terms import GammaArgument, HyperTerm
+from symrel.algebra.tidy.measure import size
 
 
 def _plain(argument: GammaArgument) -> sp.Expr:
@@ -97,7 +97,7 @@ def _forms(term: HyperTerm, cell: Cell, index: sp.Symbol, depth: int = 2) -> Ite
         if not (top.offset or bottom.offset) and cell.implies(top.integer_part - bottom.integer_part):
             gap = top._replace(integer_part=top.integer_part - bottom.integer_part + 1)
             others = _forms(term * HyperTerm(one, [(top, -1), (bottom, 1), (gap, 1)]), cell, index, depth - 1)
-            chosen = min(_plain(bottom) - 1, _plain(gap) - 1, key=length)
+            chosen = min(_plain(bottom) - 1, _plain(gap) - 1, key=lambda e: (size(e), len(e.free_symbols)))
             yield from (sp.binomial(_plain(top) - 1, chosen) * other for other in others)
     for first, second in itertools.combinations(tops, 2):
         both = GammaArgument(*(first.value + second.value).split())
@@ -108,7 +108,7 @@ def _forms(term: HyperTerm, cell: Cell, index: sp.Symbol, depth: int = 2) -> Ite
 def _tidy(term: HyperTerm, cell: Cell, index: sp.Symbol) -> sp.Expr:
     if not term.coefficient:
         return sp.S.Zero
-    return min(_forms(term, cell, index), key=length)
+    return min(_forms(term, cell, index), key=size)
 
 
 def _candidates(converter: Converter, piece: Piece, cell: Cell, name: sp.Symbol) -> Iterator[sp.Expr]:
@@ -144,7 +144,7 @@ def close_sum(total: sp.Sum, facts: Facts, signs: Mapping[sp.Symbol, sp.Symbol] 
 
     def is_better(candidate: sp.Expr) -> bool:
         new = _divisors(candidate, converter.variables) - _divisors(total, converter.variables)
-        is_shorter = length(candidate) < length(total) or not candidate.has(sp.Sum)
+        is_shorter = size(candidate) < size(total) or not candidate.has(sp.Sum)
         return is_shorter and all(divisor.xreplace(signs).is_nonzero for divisor in new)
 
     with suppress(Unsupported, TooLarge):

@@ -13,7 +13,7 @@ from symrel.algebra.summation.cells import Cell
 from symrel.algebra.summation.polynomials import IntPoly, Unsupported
 
 Variables = Collection[sp.Symbol]
-_BRANCHING = (sp.Min, sp.Max, sp.Abs, sp.Piecewise)
+BRANCHING = (sp.Min, sp.Max, sp.Abs, sp.Piecewise)
 
 
 def is_integer_valued(expr: sp.Expr, variables: Variables) -> bool:
@@ -58,7 +58,7 @@ def branches(expr: sp.Expr, cell: Cell, variables: Variables) -> Iterator[tuple[
     """Disjoint parts of the cell, and the form that the expression has on each, with no choice among whole numbers."""
 
     def is_choice(node: sp.Basic) -> bool:
-        if not isinstance(node, _BRANCHING):
+        if not isinstance(node, BRANCHING):
             return False
         if isinstance(node, sp.Piecewise):
             deciding = sp.Tuple(*(pair[1] for pair in node.args))
@@ -67,7 +67,7 @@ def branches(expr: sp.Expr, cell: Cell, variables: Variables) -> Iterator[tuple[
         return deciding.free_symbols <= set(variables) and bool(deciding.free_symbols)
 
     node = None
-    if expr.has(*_BRANCHING):
+    if expr.has(*BRANCHING):
         node = next(filter(is_choice, sp.preorder_traversal(expr)), None)
     if node is None:
         yield cell, expr

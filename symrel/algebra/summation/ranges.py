@@ -7,9 +7,9 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
-from symrel.algebra.summation.conditions import Facts, is_integer_valued
+from symrel.algebra.summation.conditions import BRANCHING, Facts, is_integer_valued
 from symrel.algebra.summation.polynomials import IntPoly
-from symrel.algebra.sums import safe_subs
+from symrel.algebra.sums import integral_or_sum, safe_subs
 
 #: A sum of up to so many terms is written out.
 _FEW_TERMS = 2
@@ -78,8 +78,23 @@ def map_with_facts(expr: sp.Basic, facts: Facts, change: Callable[[sp.Basic, Fac
     return change(expr, facts)
 
 
-def _count_extrema(expr: sp.Expr, index: sp.Symbol) -> int:
-    return sum(choice.has(index) for choice in expr.atoms(sp.Min, sp.Max))
+def _peeled(total: sp.Sum, facts: Facts) -> sp.Expr:
+    """With its first term or its last set apart, if that leaves fewer choices inside and brings no new ones."""
+    term, index, first, last = outer_range(total)
+    choices = term.atoms(*BRANCHING)
+    varying = sum(choice.has(index) for choice in choices)
+    if not varying or not (last == sp.oo or facts.imply(last - first)):
+        return total
+    for end, low, high in ((first, first + 1, last), (last, first, last - 1)):
+        if end.is_infinite:
+            continue
+        rest = simplified(term, facts.inside(index, low, high))
+        if sum(choice.has(index) for choice in rest.atoms(*BRANCHING)) >= varying:
+            continue
+        apart = simplified(safe_subs(term, {index: end}), facts)
+        if apart.atoms(*BRANCHING) <= choices:
+            return apart + _simplified_range(integral_or_sum(rest, index, low, high, is_sum=True), facts)
+    return total
 
 
 def _simplified_range(expr: sp.Sum | sp.Product, facts: Facts) -> sp.Expr:
@@ -90,12 +105,24 @@ def _simplified_range(expr: sp.Sum | sp.Product, facts: Facts) -> sp.Expr:
     count = sp.expand(last - first + 1)
     if count.is_Integer and count <= _FEW_TERMS:
         return join(*(simplified(safe_subs(term, {index: first + step}), facts) for step in range(count)))
-    if _count_extrema(term, index) and join is sp.Add and not term.has(sp.Sum) and facts.imply(last - first):
-        # Often the first term alone is special.
-        later = simplified(term, facts.inside(index, first + 1, last))
-        if _count_extrema(later, index) < _count_extrema(term, index):
-            return simplified(safe_subs(term, {index: first}), facts) + sp.Sum(later, (index, first + 1, last))
+    if isinstance(expr, sp.Sum):
+        return _peeled(expr, facts)
     return expr
+
+
+def _possible_cases(cases: sp.Piecewise, facts: Facts) -> sp.Expr:
+    """Without the cases that the facts rule out."""
+    kept = []
+    for value, condition in cases.args:
+        is_of_integers = condition.free_symbols <= facts.variables
+        if is_of_integers and facts.imply(condition):
+            kept.append((value, sp.true))
+            break
+        if not (is_of_integers and facts.imply(~condition)):
+            kept.append((value, condition))
+    if not kept or tuple(kept) == cases.args:
+        return cases
+    return sp.Piecewise(*kept)
 
 
 def _simplified_part(expr: sp.Basic, facts: Facts) -> sp.Expr:
@@ -110,6 +137,12 @@ def _simplified_part(expr: sp.Basic, facts: Facts) -> sp.Expr:
         if len(kept) == len(expr.args):
             return expr
         return expr.func(*kept)
+    if isinstance(expr, sp.Abs) and is_integer_valued(expr, facts.variables):
+        for value in (expr.args[0], -expr.args[0]):
+            if facts.imply(value):
+                return value
+    if isinstance(expr, sp.Piecewise):
+        return _possible_cases(expr, facts)
     if isinstance(expr, sp.floor):
         for value in (-1, 0, 1):
             if facts.imply(expr - value) and facts.imply(value - expr):
@@ -148,7 +181,7 @@ def _part_in_sympy_convention(expr: sp.Basic, facts: Facts) -> sp.Expr:
     for sign in (factor for factor in sp.Mul.make_args(term) if factor.is_Pow and factor.base == -1):
         gap = IntPoly.read(sign.exp - index + first, facts.variables | {index})
         if gap is not None and not any(c % 2 for c in gap.terms.values()):
-            term = term.xreplace({sign: (-1) ** (index - first)})
+            term = term.xreplace({sign: (-1) ** (index - (first % 2 if first.is_Integer else first))})
     inner = [limits[1:] for part in term.atoms(sp.Sum, sp.Product) for limits in part.limits]
     is_nested = any(end.has(index) for ends in inner for end in ends)
     kind = Sum if is_nested else sp.Sum

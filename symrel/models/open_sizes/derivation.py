@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symrel.algebra.complexity import complexity, length
 from symrel.algebra.domain import Condition, Domain, stand_in
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.prose import compared, listed, prose
 from symrel.algebra.special_functions import is_open, readable
 from symrel.algebra.summation.conditions import Facts
 from symrel.algebra.summation.ranges import cases_of, in_sympy_convention, map_with_facts, simplified
+from symrel.algebra.tidy.measure import size
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
 from symrel.integration.factors import Held, as_polynomial, released
@@ -27,7 +27,7 @@ from symrel.models.setup import Setup
 from symrel.program.instructions import Measure, Stretch, at_point
 from symrel.program.sources.source import Integrated, Step, equation
 from symrel.structures.open_sizes.probability import shortest_expansion
-from symrel.structures.open_sizes.rule import Letters, MonomialSum, OpenRule
+from symrel.structures.open_sizes.rule import Letters, MonomialSum, OpenRule, preference
 
 
 class Derived(NamedTuple):
@@ -58,7 +58,7 @@ def _factored_if_shorter(value: sp.Expr) -> sp.Expr:
     if value.has(sp.Piecewise):
         return value
     try:
-        return min(value, factored(value), key=length)
+        return min(value, factored(value), key=size)
     except TooLarge:
         return value
 
@@ -136,7 +136,7 @@ class OpenDerivation:
         self, rule: OpenRule, facts: Facts, terms: Sequence[GeneralTerm], closes_sums: bool
     ) -> Iterator[_Candidate]:
         sizes = [rule.n] if len(self.pairs) == 1 else self.layout.sizes
-        stretches = [Stretch(size, *pair) for size, pair in zip(sizes, self.pairs, strict=True)]
+        stretches = [Stretch(count, *pair) for count, pair in zip(sizes, self.pairs, strict=True)]
         for expansion in rule.expansions(stretches, self.letters):
             expr = simplified(expansion.of(self.failure), facts)
             for term in terms:
@@ -167,7 +167,7 @@ class OpenDerivation:
         candidates = list(self._candidates(self.layout.rule, self.facts, terms, closes_sums))
         if closes_sums:
             candidates += self._from_any_sizes(terms, candidates)
-        best = min(candidates, key=lambda candidate: complexity(candidate.result))
+        best = min(candidates, key=lambda candidate: preference(candidate.result))
         result = in_sympy_convention(best.result, self.facts)
 
         term_steps = [step for term in terms for step in term.steps()]
@@ -295,7 +295,7 @@ class OpenDerivation:
             return self._best(terms, closes_sums=len(self.pairs) == 1)
         # Papers print an integral for each term, and that is kept unless it is far longer.
         by_terms, whole = self._best(terms), self._as_one_integral()
-        if length(by_terms.expr) <= 2 * length(whole.expr):
+        if size(by_terms.expr) <= 2 * size(whole.expr):
             return by_terms
         return whole
 

@@ -122,7 +122,9 @@ class ClosedTerm:
             return None
         if holds_at_zero:
             return closed
-        return _if_positive([a], closed, self._multiplied_out([self._ordered(sp.S.Zero, b)]))
+        # With x + y = 1, y^b is 1 less the sum of x y^(u - 1). A mean life of exponential laws then has a harmonic sum.
+        u = self._letters.index("u")
+        return _if_positive([a], closed, self._empty - sp.Sum(closed.xreplace({a: sp.S.One, b: u - 1}), (u, 1, b)))
 
     def __call__(self, exponents: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
         kept, other = self._ordered(*exponents[0])

@@ -47,6 +47,18 @@ class _Rows:
         """The coefficient of z^m, from the geometric series in y x^k z^(k + 1)/(1 - z)."""
         return self._alternating_sum(m, sp.binomial(m - self.index * self.k, self.index))
 
+    def with_a_run(self, m: sp.Expr) -> sp.Expr:
+        """A row of m >= -1 with a run. It is 1 less the two sums of a row with none, after a shift of one's index.
+
+        See Muselli, "Simple expressions for success run distributions in Bernoulli trials", Statistics & Probability
+        Letters 31 (1996).
+        """
+        j = self.index
+        rest = m - j * self.k
+        ways = sp.binomial(rest, j - 1) + self.y * sp.binomial(rest, j)
+        term = (-1) ** (j - 1) * self.x ** (j * self.k) * self.y ** (j - 1) * ways
+        return sp.Sum(term, (j, 1, sp.floor((m + 1) / (self.k + 1))))
+
     def on_a_circle(self, n: sp.Expr) -> sp.Expr:
         """A circle of n >= k with no run. Circles come from the logarithmic derivative of the denominator."""
         rest = n - self.index * self.k
@@ -126,11 +138,48 @@ class OpenRun(OpenRule):
             argument = f"One {self.state} component is a run, so a row with no run has none."
         return MonomialSum(total, of_failure, (Step("Runs", (outcome_equation(of_failure, total),), argument),))
 
+    @property
+    def _working_ends(self) -> int:
+        """How many ends must work."""
+        return {None: 0, "unipolar": 1, "bipolar": 2}[self.relay]
+
+    def _runs_of_two(self, row: _Rows) -> MonomialSum:
+        """With k = 2 the rows with no run are counted directly, and no signs alternate."""
+        j, n, ends = row.index, self.n, self._working_ends
+        weight = row.x**j * row.y ** (n - j)
+        gaps = n - j + 1 - ends  # before, between and after the misses; a relay's end settles one
+        argument = prose(
+            "With no run, each of the {} {} components is alone in a gap that the rest leave.", j, self.state
+        )
+        of_failure = self.kind == "G" and not self.relay
+        if self.circular:
+            total = sp.Sum(n / (n - j) * sp.binomial(n - j, j) * weight, (j, 0, sp.floor(n / 2)))
+        elif self.kind == "G" and self.relay:
+            total = row.x**ends - sp.Sum(sp.binomial(gaps, j - ends) * weight, (j, ends, sp.floor((n + 1) / 2)))
+            argument = prose("From the rows whose ends work, take those with no run. {}", argument)
+        else:
+            total = sp.Sum(sp.binomial(gaps, j) * weight, (j, 0, sp.floor((n + 1 - ends) / 2)))
+        return MonomialSum(total, of_failure, (Step("Runs", (outcome_equation(of_failure, total),), argument),))
+
+    def _by_rows_with_a_run(self, row: _Rows) -> sp.Expr:
+        """The reliability of a line or a relay, with one sum for each length of row."""
+        ends = self._working_ends
+        if self.kind == "F":
+            return row.y**ends * (1 - row.with_a_run(self.n - ends))
+        # By inclusion and exclusion over the ends that have failed.
+        terms = []
+        for failed in range(ends + 1):
+            terms.append(row.y**failed * row.with_a_run(self.n - failed) * (-1) ** failed * sp.binomial(ends, failed))
+        return sp.Add(*terms)
+
     def expansions(self, stretches: Sequence[Stretch], letters: Letters) -> Iterator[MonomialSum]:
         if self.k == 1:
             yield self._runs_of_one(stretches)
             return
         rows = self._rows(stretches, letters)
+        if self.k == 2 and len(rows) == 1:
+            yield self._runs_of_two(rows[0])
+            return
         sizes = [stretch.size for stretch in stretches]
         if self.relay:
             total, argument = self._relayed(rows, sizes, letters)
@@ -146,6 +195,13 @@ class OpenRun(OpenRule):
             self._generating_function_step(rows, letters),
             Step("Runs", (outcome_equation(of_failure, total),), argument),
         )
+        # With a symbol for k, the two ends that a relay of kind F needs may be one component.
+        may_share_ends = self.kind == "F" and self.relay == "bipolar" and not self.k.is_Integer
+        if len(rows) == 1 and not self.circular and not may_share_ends:
+            total = self._by_rows_with_a_run(rows[0])
+            note = "The sums join in pairs, once the index of one in each pair is shifted by 1."
+            yield MonomialSum(total, False, (*steps, Step("Joining the sums", (equation("R", total),), note)))
+            return
         for each in rows:
             total = total.replace(each.coefficient, each.written_out)
         yield MonomialSum(total, of_failure, steps)

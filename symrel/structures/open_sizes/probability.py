@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symrel.algebra.complexity import complexity
 from symrel.algebra.names import ordered
 from symrel.algebra.summation.ranges import cases_of, in_sympy_convention, simplified
 from symrel.core.caching import cached_property
@@ -26,7 +25,7 @@ from symrel.structures.independent import (
 )
 from symrel.structures.open_sizes.generating_function import generating_function_of
 from symrel.structures.open_sizes.layout import StretchLayout
-from symrel.structures.open_sizes.rule import Letters, assembled
+from symrel.structures.open_sizes.rule import Letters, assembled, preference
 
 if TYPE_CHECKING:
     from symrel.structures.system import System
@@ -52,7 +51,7 @@ def shortest_expansion(
             continue
         expansions = layout.rule.expansions([*map(Stretch, layout.sizes, works, fails)], letters)
         forms = [(simplified(expansion.of(failure), layout.facts), expansion) for expansion in expansions]
-        expr, best = min(forms, key=lambda form: complexity(form[0]))
+        expr, best = min(forms, key=lambda form: preference(form[0]))
         pieces.append((in_sympy_convention(expr, layout.facts), condition))
         steps = steps or best.steps
     return sp.Piecewise(*pieces), steps

@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import sympy as sp
 
 from symrel.algebra.names import canonical
+from symrel.algebra.tidy import measure
 from symrel.program.contraction import Computed
 from symrel.program.instructions import BinomialTail, Instruction, MarkovChain, Runs, Stretch, Total
 from symrel.program.sources.source import Step, equation
@@ -60,6 +61,15 @@ class MonomialSum(NamedTuple):
         if failure == self.of_failure:
             return self.expr
         return 1 - self.expr
+
+
+def preference(form: sp.Expr) -> tuple[bool, int, int, bool]:
+    """A key that is least for the best of some equal forms: signs that do not alternate, few sums, and a small size.
+
+    At a tie, a sum is better than 1 less a sum.
+    """
+    alternates = any(power.base == -1 for power in form.atoms(sp.Pow))
+    return alternates, len(form.atoms(sp.Sum)), measure.size(form), form.is_Add
 
 
 class GroupFactor(NamedTuple):

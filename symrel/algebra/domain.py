@@ -151,9 +151,15 @@ class Probe(Protocol):
 
 
 class Domain:
-    """The conditions on a formula's symbols. Every symbol is real; one with no condition is any real."""
+    """The conditions on a formula's symbols. Every symbol is real; one with no condition is any real.
 
-    def __init__(self, conditions: Iterable[Condition] = (), probes: Iterable[Probe] = ()) -> None:
+    Its `numerals` are the numbers that the caller gave in place of symbols, as they were typed.
+    """
+
+    def __init__(
+        self, conditions: Iterable[Condition] = (), probes: Iterable[Probe] = (), numerals: Iterable[str] = ()
+    ) -> None:
+        self.numerals = frozenset(numerals)
         self.conditions = tuple(dict.fromkeys(c for c in conditions if not c.value.is_number))
         self.probes = tuple(dict.fromkeys(probe for probe in probes if probe.symbols))
 
@@ -163,7 +169,7 @@ class Domain:
         parts = list(domains)
         conditions = [condition for part in parts for condition in part.conditions]
         probes = [probe for part in parts for probe in part.probes]
-        return Domain(conditions, probes)
+        return Domain(conditions, probes, frozenset().union(*(part.numerals for part in parts)))
 
     def __or__(self, other: Domain) -> Domain:
         return Domain.union([self, other])
@@ -198,7 +204,7 @@ class Domain:
                 raise SymrelError(f"{symbol} is {short_repr(value)}, against the assumptions made of that symbol.")
         conditions = [condition.check(values) for condition in self.conditions]
         probes = [probe.subs(values) for probe in self.probes]
-        return Domain(conditions, probes)
+        return Domain(conditions, probes, self.numerals)
 
     def contains(self, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
         """Whether the values break no condition."""

@@ -1,28 +1,50 @@
-"""Exponents with many digits.
+"""Rational numbers that SymPy must leave alone.
 
 SymPy simplifies 2.6508 ** 5.504850743 by raising the base's prime factors to powers near a billion, and never
-finishes. Such an exponent is therefore held in an atom, which is exact but which SymPy leaves alone.
+finishes. It turns (t/8760) ** (47/20) into the 20th root of a 46-digit integer. Such an exponent is therefore held in
+an atom, which is exact. So is a number that is to be printed as a decimal.
 """
 
 from __future__ import annotations
 
-from decimal import Decimal
+from decimal import Context, Decimal, Inexact
+from typing import Any, Self
 
 import sympy as sp
 
 #: The largest numerator or denominator, and the largest whole number, that SymPy may take as an exponent.
 _LARGEST_IN_A_FRACTION = 2000
 _LARGEST_INTEGER = 20_000
+#: No longer decimal is printed.
+_MOST_DIGITS = 60
+
+
+def exact_decimal(numerator: int, denominator: int) -> Decimal | None:
+    """The quotient as a decimal, if that ends soon."""
+    if max(numerator, denominator).bit_length() > 64 * _MOST_DIGITS:
+        return None
+    context = Context(prec=_MOST_DIGITS, traps=[])
+    quotient = context.divide(numerator, denominator)
+    if context.flags[Inexact]:
+        return None
+    return quotient
+
+
+def _decimal_text(decimal: Decimal) -> str:
+    """With a power of ten where Python prints one for a small float."""
+    if decimal.adjusted() < -4:
+        return f"{decimal:e}"
+    return f"{decimal:f}"
 
 
 class Exponent(sp.AtomicExpr):
-    """A positive rational number that SymPy does not take apart."""
+    """A positive rational number that SymPy does not take apart. `doit` gives the plain one, where that is safe."""
 
     is_number = is_commutative = is_positive = is_finite = True
     is_comparable = True
     value: sp.Rational
 
-    def __new__(cls, value: sp.Rational) -> Exponent:
+    def __new__(cls, value: sp.Rational) -> Self:
         atom = super().__new__(cls)
         atom.value = value
         return atom
@@ -36,25 +58,70 @@ class Exponent(sp.AtomicExpr):
     def _eval_evalf(self, prec: int) -> sp.Float:
         return self.value._eval_evalf(prec)
 
-    def _sympystr(self, printer: object) -> str:
-        decimal = Decimal(self.value.p) / self.value.q
-        if sp.Rational(str(decimal)) == self.value:
-            return f"{decimal:f}"
-        return f"({self.value})"
+    def doit(self, **hints: object) -> sp.Expr:
+        return safe_exponent(self.value)
 
-    _latex = _pythoncode = _numpycode = _mpmathcode = _sympystr
+    def sort_key(self, order: object = None) -> tuple[object, ...]:
+        return self.class_key(), (0, ()), (), self.value
+
+    @property
+    def decimal(self) -> str | None:
+        """Its digits, if it is printed as a decimal. A short fraction is printed as one."""
+        decimal = exact_decimal(self.value.p, self.value.q)
+        if decimal is None or _is_safe(self.value):
+            return None
+        return _decimal_text(decimal)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.decimal or self._code(printer)
+
+    def _latex(self, printer: Any) -> str:
+        if self.decimal is None or "e" in self.decimal:
+            return str(printer._print(self.value))
+        return self.decimal
+
+    def _pretty(self, printer: Any) -> object:
+        return printer._print(self.value)
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return str(printer._print(self.value))
+
+    def _code(self, printer: Any) -> str:
+        if self.value.is_Integer:
+            return str(printer._print(self.value))
+        return f"({printer._print(self.value)})"
+
+    _pythoncode = _numpycode = _mpmathcode = _lambdacode = _code
+    _ccode = _cxxcode = _fcode = _rcode = _octave = _julia = _javascript = _mcode = _code
+
+
+class DecimalNumber(Exponent):
+    """A positive number with a decimal that ends, and which is printed as that."""
+
+    @property
+    def decimal(self) -> str:
+        decimal = exact_decimal(self.value.p, self.value.q)
+        assert decimal is not None
+        return _decimal_text(decimal)
+
+
+def _is_safe(value: sp.Rational) -> bool:
+    largest = _LARGEST_IN_A_FRACTION if value.q > 1 else _LARGEST_INTEGER
+    return bool(max(abs(value.p), value.q) <= largest)
+
+
+def held(value: sp.Rational) -> sp.Expr:
+    """A rational number other than 0, as an `Exponent` with a sign."""
+    if value > 0:
+        return Exponent(value)
+    return -Exponent(-value)
 
 
 def safe_exponent(value: sp.Expr) -> sp.Expr:
     """The value, in a form that is safe as an exponent."""
-    if not value.is_Rational:
+    if not value.is_Rational or _is_safe(value):
         return value
-    largest = _LARGEST_IN_A_FRACTION if value.q > 1 else _LARGEST_INTEGER
-    if max(abs(value.p), value.q) <= largest:
-        return value
-    if value > 0:
-        return Exponent(value)
-    return -Exponent(-value)
+    return held(value)
 
 
 def loosened(expr: sp.Expr) -> sp.Expr:

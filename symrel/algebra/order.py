@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.exponent import Exponent, loosened
 from symrel.algebra.names import ordered
 from symrel.algebra.subscripts import Subscripted
 
@@ -178,6 +179,8 @@ class TermOrder:
             return [(self.rank.get(node, -1), power)]
         if node.is_Pow and node.exp.is_Rational:
             return self._weights(node.base, power * abs(node.exp))
+        if node.is_Pow and isinstance(node.exp, Exponent):
+            return self._weights(node.base, power * node.exp.value)
         if isinstance(node, sp.exp):
             return self._weights_in_sum(node.args[0], power)
         if node.is_Add:
@@ -187,7 +190,7 @@ class TermOrder:
     def _weights_in_sum(self, total: sp.Expr, power: int | sp.Expr) -> list[tuple[int, int | sp.Expr]]:
         weights = []
         for term in sp.Add.make_args(total):
-            coefficient, rest = term.as_coeff_Mul()
+            coefficient, rest = loosened(term).as_coeff_Mul()
             weights += self._weights(rest, power * abs(coefficient))
         return weights
 

@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from symrel.algebra.exponent import Exponent
 from symrel.algebra.sums import safe_subs
 from symrel.core.errors import SymrelError, short_repr
 
@@ -20,15 +21,49 @@ Scalar: TypeAlias = int | float | Fraction | Decimal | sp.Expr | str
 #: A symbol, or its name.
 Key: TypeAlias = sp.Symbol | str
 
+#: A fraction is simple if its numerator times its denominator is no more. Of all doubles, fewer than one in a million
+#: is the nearest to such a fraction.
+_SIMPLEST = 10**9
+
+
+def simple_fraction(value: float) -> Fraction | None:
+    """The simple fraction that rounds to a double, if the double has more digits than anyone types.
+
+    Such a fraction is a convergent of the double's continued fraction, by Legendre's theorem.
+
+    >>> simple_fraction(1 / 8760), simple_fraction(0.333333333333333), simple_fraction(0.1 + 0.2)
+    (Fraction(1, 8760), None, None)
+    """
+    size = abs(value)
+    if not 1 / _SIMPLEST <= size <= _SIMPLEST:
+        return None
+    # Euclid's algorithm on 1 and the double, whose remainders are exact. It ends at the last simple denominator.
+    largest = math.sqrt(_SIMPLEST / size) + 0.5
+    dividend, divisor, earlier, denominator = 1.0, size % 1, 0.0, 1.0
+    while divisor:
+        following = dividend // divisor * denominator + earlier
+        if following > largest:
+            break
+        dividend, divisor, earlier, denominator = divisor, dividend % divisor, denominator, following
+    numerator = round(value * denominator)
+    if numerator / denominator != value or float(f"{value:.15g}") == value:
+        return None
+    return Fraction(numerator, int(denominator))
+
+
+def _of_double(value: float) -> sp.Rational:
+    number = simple_fraction(value) or Decimal(repr(value))
+    return sp.Rational.from_coprime_ints(*number.as_integer_ratio())
+
 
 def exact(value: object, what: str = "A parameter") -> sp.Expr:
-    """An exact real expression. A float means the decimal that it prints as. Text is refused.
+    """An exact real expression. A float means the decimal that it prints as, or its `simple_fraction`. Text is refused.
 
-    >>> exact(0.9), exact(Decimal("0.25")), exact(0.1 * sp.Symbol("t"))
-    (9/10, 1/4, t/10)
+    >>> exact(0.9), exact(Decimal("0.25")), exact(0.1 * sp.Symbol("t")), exact(2 / 7)
+    (9/10, 1/4, t/10, 2/7)
     """
-    if type(value) is float and math.isfinite(value):
-        return sp.Rational.from_coprime_ints(*Decimal(repr(value)).as_integer_ratio())
+    if isinstance(value, float) and math.isfinite(value):
+        return _of_double(float(value))
     if isinstance(value, sp.Symbol | sp.Rational):
         return value
     if isinstance(value, bool):
@@ -47,9 +82,10 @@ def exact(value: object, what: str = "A parameter") -> sp.Expr:
 
 
 def _exact_expression(expr: sp.Expr, what: str) -> sp.Expr:
-    floats = expr.atoms(sp.Float)
-    if floats:
-        expr = safe_subs(expr, {number: _decimal(number) for number in floats})
+    # An exponent that was held only for the reader is plain again, so that equal powers meet.
+    atoms = expr.atoms(sp.Float, Exponent)
+    if atoms:
+        expr = safe_subs(expr, {number: _decimal(number) if number.is_Float else number.doit() for number in atoms})
     if expr.has(sp.nan, sp.zoo) or expr.is_infinite or expr.is_extended_real is False:
         raise SymrelError(f"{what} is {short_repr(expr)}; it must be real and finite.")
     return expr
@@ -59,7 +95,7 @@ def _decimal(number: sp.Float) -> sp.Rational:
     # SymPy prints 15 digits of a double; Python prints the shortest decimal that identifies it.
     is_double = number._prec <= 53 and (number == 0 or 1e-300 < abs(number) < 1e300)
     if is_double:
-        return sp.Rational(repr(float(number)))
+        return _of_double(float(number))
     return sp.Rational(str(number))
 
 

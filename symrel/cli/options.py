@@ -14,6 +14,7 @@ from typing import Annotated
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
+from symrel.algebra.numerals import GivenValues
 from symrel.cli.parsing import Option
 from symrel.cli.streams import say
 from symrel.core.errors import SymrelError, choice, short_repr
@@ -95,7 +96,8 @@ def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
 def values_of(texts: Sequence[str] | None, formula: Formula) -> dict[sp.Symbol, sp.Expr]:
     """The values that --at gives. A name that the model lacks is refused."""
     table = SymbolTable(formula.symbols)
-    return {table.require(name): read_formula(value) for name, value in pairs(texts, "--at").items()}
+    given = pairs(texts, "--at")
+    return GivenValues({table.require(name): read_formula(value) for name, value in given.items()}, given.values())
 
 
 def _model(source: str, overrides: dict[str, object]) -> Model:

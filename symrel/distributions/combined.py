@@ -15,7 +15,7 @@ from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.adapters.conversion import LawLike, as_law
 from symrel.distributions.law import Law
-from symrel.distributions.parameters import Parametrised, law
+from symrel.distributions.parameters import Parametrised, keeps_numerals, law
 from symrel.program.instructions import Measure
 from symrel.readers.text import as_expression
 
@@ -129,7 +129,7 @@ class Mixture(Combined):
         return sp.Add(*(weight * part.mean for weight, part in pairs if weight != 0))
 
     def __repr__(self) -> str:
-        pairs = [f"({weight}, {part!r})" for weight, part in zip(self.weights, self.laws, strict=True)]
+        pairs = [f"({self._typed(weight)}, {part!r})" for weight, part in zip(self.weights, self.laws, strict=True)]
         return f"mixture({', '.join(pairs)})"
 
 
@@ -212,6 +212,7 @@ def laws_of(given: Sequence[LawLike], name: str) -> tuple[Law, ...]:
     return tuple(as_law(part, f"A part of the {name}") for part in given)
 
 
+@keeps_numerals
 def mixture(*pairs: tuple[Scalar, LawLike]) -> Law:
     """The mixture of laws, with the cdf `sum(w_i F_i(x))`.
 
@@ -246,6 +247,7 @@ def mixture(*pairs: tuple[Scalar, LawLike]) -> Law:
     return Mixture(laws_of([part for _, part in pairs], "mixture"), tuple(weight / total for weight in weights))
 
 
+@keeps_numerals
 def minimum(*laws: LawLike) -> Law:
     """The law of the least of independent variables, with the survival function `prod(1 - F_i(x))`.
 
@@ -268,6 +270,7 @@ def minimum(*laws: LawLike) -> Law:
     return LawOfMinimum(laws_of(laws, "minimum"))
 
 
+@keeps_numerals
 def maximum(*laws: LawLike) -> Law:
     """The law of the greatest of independent variables, with the cdf `prod(F_i(x))`.
 

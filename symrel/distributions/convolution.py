@@ -15,7 +15,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.adapters.conversion import LawLike
 from symrel.distributions.combined import Combined, laws_of
 from symrel.distributions.law import Law
-from symrel.distributions.parameters import law
+from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.primitives import Primitives
 from symrel.program.instructions import POINT, Measure, at_point
 from symrel.program.stable import complement, stabilise
@@ -157,6 +157,7 @@ class Convolution(Combined):
         return super().__repr__()
 
 
+@keeps_numerals
 def convolution(*laws: LawLike) -> Law:
     """The law of the sum of independent variables, such as the life of a cold standby system.
 

@@ -16,13 +16,15 @@ from sympy.core.function import UndefinedFunction
 
 from symrel.algebra.domain import Condition, Domain, positive, real, stand_in
 from symrel.algebra.names import fresh_names
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Expm1, Guarded, LogOf, readable
+from symrel.algebra.tidy.radicals import without_huge_radicals
 from symrel.algebra.values import Scalar
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions.law_prose import cdf_names, parameters_in_words, support_in_words, title_of
-from symrel.distributions.parameters import Exact, Parametrised, law, parameter
+from symrel.distributions.parameters import Exact, Parametrised, keeps_numerals, law, parameter
 from symrel.integration.factors import ALONE
 from symrel.integration.integrator import Integrator
 from symrel.program.instructions import ABOVE, BELOW, POINT, Measure, at_point
@@ -217,9 +219,10 @@ class Law(Parametrised):
 
     def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Scalar, limits: tuple[int, int]) -> sp.Expr:
         """One of the law's functions at a user's argument. `limits` are its values at -oo and at oo."""
+        numerals = numerals_in(self, x)
         x = as_bound(x, "The argument x")
         if not x.is_infinite:
-            return readable(formula(x))
+            return without_huge_radicals(readable(formula(x)), numerals)
         at_start, at_end = limits
         return sp.Integer(at_end if x > 0 else at_start)
 
@@ -382,6 +385,7 @@ class Law(Parametrised):
             return self
         return Scaled(self, c)
 
+    @keeps_numerals
     def truncated(self, low: Scalar = -sp.oo, high: Scalar = sp.oo) -> Law:
         """The law of X, given that low < X < high.
 
@@ -552,7 +556,7 @@ class Shifted(Law):
         return self.base.mean + self.c
 
     def __repr__(self) -> str:
-        return f"{self.base!r}.shift({self.c})"
+        return f"{self.base!r}.shift({self._typed(self.c)})"
 
 
 @law
@@ -597,7 +601,7 @@ class Scaled(Law):
         return self.c * self.base.mean
 
     def __repr__(self) -> str:
-        return f"{self.base!r}.scaled({self.c})"
+        return f"{self.base!r}.scaled({self._typed(self.c)})"
 
 
 @law
@@ -681,7 +685,7 @@ class Truncated(Law):
         return self.base.measure.kinks
 
     def __repr__(self) -> str:
-        return f"{self.base!r}.truncated({self.low}, {self.high})"
+        return f"{self.base!r}.truncated({self._typed(self.low)}, {self._typed(self.high)})"
 
 
 @law
@@ -718,4 +722,4 @@ class Exponentiated(Law):
         return self.base.support
 
     def __repr__(self) -> str:
-        return f"{self.base!r}.exponentiated({self.a})"
+        return f"{self.base!r}.exponentiated({self._typed(self.a)})"

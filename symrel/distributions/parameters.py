@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABCMeta
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, ParamSpec, Self, TypeVar, dataclass_transform
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.exponent import safe_exponent
 from symrel.algebra.names import SymbolTable
-from symrel.algebra.printing import printable
+from symrel.algebra.numerals import Numerals, numerals_in
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.decimals import as_typed
 from symrel.algebra.values import Key, Scalar
 from symrel.core.caching import cached_property
 from symrel.core.errors import check_call
@@ -21,6 +23,8 @@ from symrel.readers.text import as_expression
 
 Rule = Callable[[sp.Expr, str], Condition]
 Given = TypeVar("Given")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result", bound="Parametrised")
 Class = TypeVar("Class", bound=type)
 
 
@@ -62,15 +66,34 @@ def law(cls: Class) -> Class:
     return cls
 
 
+def with_numerals(value: Result, numerals: Numerals) -> Result:
+    """An equal law, whose numbers were typed so."""
+    twin = object.__new__(type(value))
+    vars(twin).update(vars(value), numerals=numerals)
+    return twin
+
+
+def keeps_numerals(build: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a function that makes its arguments exact before it builds a law from them."""
+
+    @functools.wraps(build)
+    def building(*args: Arguments.args, **named: Arguments.kwargs) -> Result:
+        return with_numerals(build(*args, **named), numerals_in(args, named))
+
+    return building
+
+
 class _Checked(ABCMeta):
-    """Turns a call with the wrong arguments into an error that says which ones the law takes."""
+    """Notes how a law's numbers were typed. A call with the wrong arguments gets an error that lists the right ones."""
 
     def __call__(cls, *args: object, **named: object) -> Any:
         try:
-            return super().__call__(*args, **named)
+            value = super().__call__(*args, **named)
         except TypeError:
             check_call(cls.__init__.__get__(cls), cls.__name__, args, named)  # type: ignore[misc]
             raise
+        object.__setattr__(value, "numerals", numerals_in(args, named))
+        return value
 
 
 @law
@@ -79,6 +102,8 @@ class Parametrised(metaclass=_Checked):
 
     #: What documents call a named law, as in "the generalized Lindley law". Typed and transformed laws have none.
     title: ClassVar[str]
+    #: Its numbers as they were typed. Each law has its own, and they are no part of its equality.
+    numerals: ClassVar[Numerals] = frozenset()
 
     def __post_init__(self) -> None:
         for declared in fields(self):
@@ -166,10 +191,16 @@ class Parametrised(metaclass=_Checked):
                 replacements[symbol] = as_expression(value)
         if not replacements:
             return self
-        return self.mapped(lambda value: safe_subs(value, replacements))
+        changed = self.mapped(lambda value: safe_subs(value, replacements))
+        return with_numerals(changed, numerals_in(self, values))
 
     def __getstate__(self) -> dict[str, object]:
-        return {declared.name: getattr(self, declared.name) for declared in fields(self)}
+        state = {declared.name: getattr(self, declared.name) for declared in fields(self)}
+        return state | {"numerals": self.numerals}
+
+    def _typed(self, value: sp.Expr) -> sp.Expr:
+        """One of its expressions, for printing."""
+        return as_typed(value, self.numerals)
 
     def __repr__(self) -> str:
         arguments = []
@@ -178,7 +209,7 @@ class Parametrised(metaclass=_Checked):
             if not declared.repr or value is None:
                 continue
             if isinstance(value, sp.Expr):
-                value = printable(value)
+                value = self._typed(value)
             if declared.kw_only:
                 arguments.append(f"{declared.name}={value!r}")
             else:

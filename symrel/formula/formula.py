@@ -14,6 +14,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable
+from symrel.algebra.numerals import GivenValues, numerals_in
 from symrel.algebra.printing import full_text
 from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import is_open
@@ -144,7 +145,10 @@ class Formula:
     def _values(self, values: Values | None, named: Values) -> dict[sp.Symbol, sp.Expr]:
         if not isinstance(values, Mapping | None):
             raise SymrelError(f"The values are {short_repr(values)}; give a mapping such as {{'theta': 4}}.")
-        return values_of(self._table, [*(values or {}).items(), *named.items()])
+        exact_values = values_of(self._table, [*(values or {}).items(), *named.items()])
+        if isinstance(values, GivenValues):
+            exact_values.given += values.given
+        return exact_values
 
     def subs(self, values: Values | None = None, /, **named: Scalar) -> Formula:
         """The formula with numbers or expressions put in for some of its symbols.
@@ -153,7 +157,7 @@ class Formula:
         ----------
         values
             A number, an expression or formula text for each symbol. Keys are symbols or their names. A float is taken
-            as the decimal that it prints as.
+            as the decimal that it prints as, unless that has 16 digits or more and is a rounded fraction such as 1/3.
         **named
             More values, by the names of their symbols.
 
@@ -173,7 +177,8 @@ class Formula:
         >>> sr.series(1, 2).reliability().subs({"p_1": 0.5}).expr
         p_2/2
         """
-        return Formula(self.source.subs(self._values(values, named)))
+        source = self.source.subs(self._values(values, named))
+        return Formula(source.with_numerals(self.domain.numerals | numerals_in(values, named)))
 
     def evaluate(self, values: Values | None = None, digits: int = 15, **named: Scalar) -> sp.Float:
         """The value to so many significant digits, all of them right.
@@ -428,17 +433,17 @@ class Formula:
                     source = combined(lambda value: 0 * value, source)
                 else:
                     source = derivative(source, self._table.require(key))
-        return SymPyResult(source)
+        return SymPyResult(source.with_numerals(self.domain.numerals))
 
     def _combined(self, operation: Callable[[sp.Expr, sp.Expr], sp.Expr], other: object) -> Formula:
         if not isinstance(other, Formula | sp.Expr | numbers.Real | Decimal):
             return NotImplemented
         if isinstance(other, Formula):
-            operand = other.source
+            operand, numerals = other.source, other.domain.numerals
         else:
-            operand = exact(other, "The operand")
+            operand, numerals = exact(other, "The operand"), numerals_in(other)
         kind = SymPyResult if isinstance(other, sp.Expr | SymPyResult) else type(self)
-        return kind(combined(operation, self.source, operand))
+        return kind(combined(operation, self.source, operand).with_numerals(self.domain.numerals | numerals))
 
     __add__, __radd__ = _both_ways(operator.add)
     __sub__, __rsub__ = _both_ways(operator.sub)

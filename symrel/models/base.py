@@ -13,8 +13,10 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.printing import printable
 from symrel.algebra.prose import prose
+from symrel.algebra.tidy.decimals import as_typed
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
@@ -116,9 +118,12 @@ class BaseModel(ABC):
         values = [quantity.argument.read(value) for value in arguments] if quantity.argument else []
         result = quantity.rule(self, *values)
         source = result.source if isinstance(result, Formula) else result
+        numerals = numerals_in(arguments)
+        source = source.with_numerals(numerals)
         if quantity.is_described_by_rule:
             return Formula(source)
-        return Formula(source.named(quantity.symbol, self.describe(quantity.title, *values)))
+        shown = [as_typed(value, numerals) for value in values]
+        return Formula(source.named(quantity.symbol, self.describe(quantity.title, *shown)))
 
 
 def _as_method(quantity: Quantity) -> Callable[..., Formula]:

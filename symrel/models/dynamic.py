@@ -15,6 +15,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative, positive, stand_in
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import prose
 from symrel.algebra.values import Scalar
 from symrel.core.caching import cached_property
@@ -54,7 +55,7 @@ class _Means:
             constant, rest = condition.value.xreplace({time: self.t}).as_independent(self.t, as_Add=False)
             if rest == 1 or (rest.is_positive and (condition.low, condition.high) == (0, sp.oo)):
                 conditions.append(replace(condition, value=constant).check())
-        known = Domain(conditions)
+        known = Domain(conditions, numerals=numerals_in(laws))
         unsigned = [s for s in self.symbols if s.is_real is None and known.bounds(s).low == -sp.oo]
         self.domain = known | Domain(positive(s, f"the parameter {s} of a mean") for s in unsigned)
         self.inside = self.domain.stand_ins(self.symbols)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import sympy as sp
@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
+from symrel.algebra.numerals import Numerals, numerals_in
 from symrel.algebra.sums import safe_subs
 from symrel.core.caching import cached_property
 from symrel.core.errors import FixedSizeError, SymrelError, short_repr
@@ -124,6 +125,8 @@ class Setup:
     #: Symbols that the laws do not hold, but whose names must not be given to a variable of integration.
     hidden: tuple[sp.Symbol, ...] = ()
     layout: StretchLayout | None = None
+    #: The numbers of its laws, as they were typed.
+    numerals: Numerals = field(default=frozenset(), compare=False)
 
     @staticmethod
     def given(
@@ -151,7 +154,8 @@ class Setup:
             if not isinstance(joint, Blocks):
                 raise SymrelError(f"A copula joins each strength to its stress, so {strength} cannot join them too.")
             copula = as_copula(copula)
-        setup = Setup(system, joint, stresses, text, copula, layout=layout)
+        numerals = numerals_in([part.laws if isinstance(part, Blocks) else part for part in (joint, stresses, copula)])
+        setup = Setup(system, joint, stresses, text, copula, layout=layout, numerals=numerals)
         setup._check_laws()
         return setup
 
@@ -252,7 +256,7 @@ class Setup:
             domains.append(self.stress.domain)
         if self.copula is not None:
             domains.append(self.copula.domain_for(2))
-        return Domain.union(domains)
+        return Domain.union([*domains, Domain(numerals=self.numerals)])
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
+from symrel.algebra.numerals import GivenValues
 from symrel.algebra.sums import written_out
 from symrel.algebra.values import bound, exact
 from symrel.core.errors import SymrelError, short_repr
@@ -112,15 +113,16 @@ def as_bound(value: object, what: str) -> sp.Expr:
     return bound(_parameter(value), what)
 
 
-def values_of(table: SymbolTable, given: Iterable[tuple[object, object]]) -> dict[sp.Symbol, sp.Expr]:
+def values_of(table: SymbolTable, given: Iterable[tuple[object, object]]) -> GivenValues:
     """What a caller gives for some of a formula's symbols, as pairs of a key and a value."""
-    result: dict[sp.Symbol, sp.Expr] = {}
+    result = GivenValues()
     unknown = []
     for key, value in given:
         symbol = table.find(key)
         if symbol is None:
             unknown.append(key)
             continue
+        result.given.append(value)
         exact_value = as_expression(value, f"The value of {symbol}")
         if result.setdefault(symbol, exact_value) != exact_value:
             raise SymrelError(f"{symbol} is given two values, {result[symbol]} and {exact_value}.")

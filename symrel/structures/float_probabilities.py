@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 
 from flint import arb
 
+from symrel.algebra.values import simple_fraction
 from symrel.program.diagram.counting import classify
 from symrel.program.diagram.diagram import Diagram
 
@@ -22,15 +24,17 @@ def as_floats(given: object, count: int) -> list[float] | None:
 
 
 def _ball(value: float) -> arb:
-    """The decimal that the float prints as. A quotient of integers is had sooner than Arb reads a text."""
+    """What `exact` makes of the float. A quotient of integers is had sooner than Arb reads a text."""
     text = repr(abs(value))
+    if len(text) > sys.float_info.dig and (fraction := simple_fraction(value)):
+        return arb(fraction.numerator) / fraction.denominator
     if "e" in text:
         return arb(text)
     return arb(int(text.replace(".", ""))) / 10 ** (len(text) - 2)
 
 
 def probability_at_floats(diagram: Diagram, floats: Sequence[float], of_failure: bool, _values: object) -> arb:
-    """The probability that the diagram is true. A float means the decimal that it prints as."""
+    """The probability that the diagram is true. A float means what it does in `exact`."""
     distinct, classes = classify(floats)
     given, one = list(map(_ball, distinct)), arb(1)
     others = [one - value for value in given]

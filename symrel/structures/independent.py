@@ -12,6 +12,7 @@ from flint import arb
 
 from symrel.algebra.domain import Condition, Domain, probability
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import Prose, listed, prose
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.values import Scalar
@@ -82,6 +83,7 @@ class ComponentProbabilities:
         what = f"The probability {name}"
         values = [as_expression(value, what) for value in raw]
         domain = Domain.union(value.domain for value in raw if isinstance(value, Formula))
+        domain |= Domain(numerals=numerals_in(raw))
         plain = [v for v, value in zip(values, raw, strict=True) if not isinstance(value, Formula)]
         domain |= Domain(probability(v, what) for v in plain if not (v.is_Rational and 0 <= v.p <= v.q))
         # Pairs of integers hash much faster than SymPy's rationals.
@@ -96,11 +98,13 @@ class ComponentProbabilities:
     @staticmethod
     def alike(components: Sequence[Label], p: Scalar | None, q: Scalar | None, what: str) -> ComponentProbabilities:
         """The same, where only one value for all the components is allowed. Messages call it `what`."""
+        typed = Domain(numerals=numerals_in(p, q))
         if p is not None:
             p = as_expression(p, what)
         if q is not None:
             q = as_expression(q, what)
-        return ComponentProbabilities.given(components, p, q)
+        probabilities = ComponentProbabilities.given(components, p, q)
+        return replace(probabilities, domain=probabilities.domain | typed)
 
     @property
     def of_working(self) -> list[sp.Expr]:

@@ -38,7 +38,7 @@ def test_derive(run):
     assert sp.cancel(sr.read_formula(result["expr"]) - sr.read_latex(result["latex"])) == 0
     assert "Proportional hazards" in [step["title"] for step in result["steps"]]
     assert json.loads(run(f"derive {ERYILMAZ} --at theta=1 --format json"))["value"] is None
-    assert run('derive "consecutive(2, 4, f)" --p 0.5') == "R = 1/2\nR = 0.500000000000000\n"
+    assert run('derive "consecutive(2, 4, f)" --p 0.5') == "R = 0.5\nR = 0.500000000000000\n"
     assert run('derive "series(a, b)" --lifetime "exponential(λ)" --quantity mttf') == "mu = 1/(2*lambda)\n"
     assert run(f'derive {ERYILMAZ} --strength "Exponential(1)" --at theta=1 --digits 3').endswith("R = 0.417\n")
     assert run('derive "consecutive(3, 1000, F)" --q 1e-5 --quantity unreliability --digits 3') == "Q = 9.98e-13\n"

@@ -6,6 +6,8 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.signs import KnownSigns
+from symrel.algebra.tidy.decimals import with_decimals
+from symrel.algebra.tidy.radicals import with_whole_powers
 from symrel.algebra.tidy.walk import tidy_part
 
 
@@ -16,4 +18,5 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 def written(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The same in an author's notation. It is for printing, since SymPy would undo it in any arithmetic."""
-    return tidy_part(expr, KnownSigns.of(domain))
+    expr = with_whole_powers(expr, domain.numerals)
+    return with_decimals(tidy_part(expr, KnownSigns.of(domain)), domain.numerals)

@@ -11,11 +11,13 @@ from decimal import Decimal
 
 import sympy as sp
 
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.adapters.fixed_values import law_meant_by
 from symrel.distributions.law import Law
 from symrel.distributions.laws.discrete import Fixed
+from symrel.distributions.parameters import with_numerals
 from symrel.distributions.typed.by_cdf import from_cdf
 
 
@@ -50,11 +52,12 @@ def adapted(value: object, what: str, law_names: Iterable[str] = ()) -> Law:
     if hasattr(value, "pspace"):
         from symrel.distributions.adapters.sympy_stats import from_sympy
 
-        return from_sympy(value, from_cdf)
+        return with_numerals(from_sympy(value, from_cdf), numerals_in(value))
     if type(value).__module__.startswith("scipy.stats"):
         from symrel.distributions.adapters.scipy_stats import from_scipy
 
-        return from_scipy(value, what)
+        given = (getattr(value, "args", ()), getattr(value, "kwds", ()))
+        return with_numerals(from_scipy(value, what), numerals_in(given))
     if _is_fixed_value(value):
         return _fixed(value, what, law_names)
     raise SymrelError(

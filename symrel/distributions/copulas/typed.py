@@ -16,7 +16,7 @@ from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.distributions.copulas.copula import Copula, Margin
-from symrel.distributions.parameters import law
+from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.base import with_plain_steps
 from symrel.distributions.typed.by_cdf import UncheckedCdf
 from symrel.distributions.typed.rounding import as_fractions
@@ -106,9 +106,10 @@ class TypedCopula(Copula):
         return None
 
     def __repr__(self) -> str:
-        return f"from_copula({self.expr}, {self.variables})"
+        return f"from_copula({self._typed(self.expr)}, {self.variables})"
 
 
+@keeps_numerals
 def from_copula(expr: Scalar, variables: Iterable[Key]) -> Copula:
     """The copula with a formula of your own.
 

@@ -19,7 +19,7 @@ from symrel.distributions.joint.independent import Blocks
 from symrel.distributions.joint.joint_law import JointLaw, Levels, Namer, Side, opposite_orthant
 from symrel.distributions.law import Law, Seed, generator
 from symrel.distributions.likelihood import Likelihood, by_component, inside, log_density, variable_of
-from symrel.distributions.parameters import law
+from symrel.distributions.parameters import keeps_numerals, law
 from symrel.integration.factors import Held
 from symrel.program.slopes import Signs
 from symrel.program.sources.description import Step
@@ -195,6 +195,7 @@ class Coupled(JointLaw):
         return f"coupled({marginals}, {self.copula}, of={self.of!r})"
 
 
+@keeps_numerals
 def coupled(marginals: LawLike | Iterable[LawLike], copula: Copula, of: str | None = None) -> JointLaw:
     """The joint law that a copula makes of continuous marginals.
 

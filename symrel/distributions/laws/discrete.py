@@ -159,7 +159,7 @@ class Fixed(Law):
         return self.value
 
     def __repr__(self) -> str:
-        return str(self.value)
+        return str(self._typed(self.value))
 
 
 @law

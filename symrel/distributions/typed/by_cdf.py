@@ -21,7 +21,7 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.core.limits import limits
 from symrel.distributions.law import Law
 from symrel.distributions.law_prose import support_in_words
-from symrel.distributions.parameters import Exact, law, parameter
+from symrel.distributions.parameters import Exact, keeps_numerals, law, parameter
 from symrel.distributions.typed.base import Support, TypedLaw, support_of, typed_formula, variable_in, with_plain_steps
 from symrel.distributions.typed.rounding import as_fractions, has_long_decimals, starting_at_zero, without_rounding_gaps
 from symrel.program.sources.description import Step
@@ -62,7 +62,7 @@ class FromCdf(TypedLaw):
         return replace(self, expr=expr, ends=ends)
 
     def __repr__(self) -> str:
-        return f"from_cdf({self.expr}, {self.x}, support={self.ends})"
+        return f"from_cdf({self._typed(self.expr)}, {self.x}, support={self.ends})"
 
 
 @law
@@ -94,6 +94,7 @@ def _inside(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr
     return expr.xreplace(decided)
 
 
+@keeps_numerals
 def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The continuous law with a cdf of your own.
 
@@ -141,6 +142,7 @@ def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     return FromCdf(_inside(cdf, x, low, high), x, (low, high))
 
 
+@keeps_numerals
 def from_sf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The continuous law with a survival function of your own. It is checked, and shown, as the cdf `1 - expr`.
 

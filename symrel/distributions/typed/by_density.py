@@ -16,7 +16,7 @@ from symrel.algebra.values import Key, Scalar
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
-from symrel.distributions.parameters import law
+from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.base import Support, TypedLaw, support_of, typed_formula
 from symrel.distributions.typed.primitives import Primitives
 from symrel.distributions.typed.rounding import as_fractions
@@ -156,7 +156,7 @@ class FromPdf(TypedLaw):
         return at_point(self._function, x)
 
     def __repr__(self) -> str:
-        return f"{self.builder}({self.expr}, {self.x}, support={self.ends})"
+        return f"{self.builder}({self._typed(self.expr)}, {self.x}, support={self.ends})"
 
 
 @law
@@ -211,6 +211,7 @@ def _typed(kind: type[FromPdf], what: str, expr: Scalar, x: Key | None, support:
     return kind(formula, variable, ends)
 
 
+@keeps_numerals
 def from_pdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The continuous law with a density of your own.
 
@@ -239,6 +240,7 @@ def from_pdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     return _typed(FromPdf, "The density", expr, x, support)
 
 
+@keeps_numerals
 def from_hazard(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The continuous law with a hazard, or failure rate, of your own.
 
@@ -267,6 +269,7 @@ def from_hazard(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo
     return _typed(FromHazard, "The hazard", expr, x, support)
 
 
+@keeps_numerals
 def from_pmf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The discrete law with probabilities of your own.
 

@@ -143,6 +143,10 @@ def opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:
 
 def arranged(source: Source, form: str) -> Source:
     """The source whose expression a form starts from: the one by modules if that is asked for, or clearly shorter."""
+    return _nested_or_plain(source, form).with_numerals(source.domain.numerals)
+
+
+def _nested_or_plain(source: Source, form: str) -> Source:
     if form == "nested":
         return source.by_modules(only_if_long=False) or source
     if form != "auto":

@@ -14,6 +14,7 @@ import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.exponent import Exponent
 from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned
 from symrel.algebra.special_functions import Root, record_of
 from symrel.algebra.subscripts import FAMILY, Subscripted, places_of
@@ -103,6 +104,10 @@ class LatexPrinter:
             decimal = decimal_tex(str(expr))
             if decimal:
                 return decimal
+        if isinstance(expr, Exponent):
+            if expr.decimal is None:
+                return self.tex(expr.value, style)
+            return str(decimal_tex(expr.decimal))
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, sp.UnevaluatedExpr):
@@ -342,7 +347,8 @@ class LatexPrinter:
             base = base.args[0]
         is_call = self.call(base) is not None and not isinstance(base, sp.exp) and not _is_bare_logarithm(base)
         is_plain = base.is_Symbol or (base.is_Integer and base >= 0) or base in (sp.pi, sp.EulerGamma) or is_call
-        is_plain = is_plain or isinstance(base, Subscripted)
+        is_decimal = isinstance(base, Exponent) and self.tex(base) == base.decimal
+        is_plain = is_plain or is_decimal or isinstance(base, Subscripted)
         if is_plain:
             return self.tex(base, style)
         return bracketed(self._inner(base, style))

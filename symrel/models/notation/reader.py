@@ -9,6 +9,8 @@ from typing import Any, TypeGuard, TypeVar, cast
 
 import sympy as sp
 
+from symrel.algebra.numerals import GivenNumbers, numerals_in
+from symrel.algebra.values import exact
 from symrel.core.errors import check_call, short_repr, suggestion, warn
 from symrel.distributions.adapters.fixed_values import calls_exp, variables_of
 from symrel.distributions.combined import maximum, minimum, mixture
@@ -17,6 +19,7 @@ from symrel.distributions.copulas.typed import from_copula
 from symrel.distributions.joint.coupled import coupled
 from symrel.distributions.law import Law
 from symrel.distributions.laws.discrete import Fixed
+from symrel.distributions.parameters import Parametrised, with_numerals
 from symrel.distributions.registry import COPULAS, LAWS
 from symrel.distributions.typed.by_cdf import from_cdf, from_sf
 from symrel.distributions.typed.by_density import from_hazard, from_pdf, from_pmf
@@ -64,6 +67,7 @@ _WORDS = {"kind", "relay", "failing", "edges", "terminals", "name", "of"}
 #: Arguments that list labels, and those that take laws or fixed values.
 _LABELS = {"parts", "paths", "cuts", "components", "n", "edges", "terminals"}
 _LAWS = {"before", "after", "laws", "marginals"}
+_ASSIGNMENTS = ("change_point", "groups")
 _TAKE_LAWS = ("strength", "stress", "lifetime", "copula", "lower", "upper", "censoring time")
 
 
@@ -91,6 +95,27 @@ def _unwrapped(value: T) -> T:
 
 def _finished(value: object) -> object:
     return mapped(value, lambda written: _finished_formula(written.value))
+
+
+def _as_given(value: object, what: str) -> object:
+    """As `_finished`, but a probability or a fixed value with decimals is left as Python code would give it."""
+
+    def given(written: Written) -> object:
+        formula = _finished_formula(written.value)
+        if what not in ("p", "q", *_TAKE_LAWS) or not GivenNumbers.of(numerals_in(written.text)).decimals:
+            return formula
+        if len(written.tokens) == 1 and written.value < 1e15 and exact(float(written.text)) == formula:
+            return float(written.text)
+        return written.text if what in ("p", "q") else formula
+
+    return mapped(value, given)
+
+
+def _with_text(result: object, arguments: object) -> object:
+    """The result of a call. A law notes how its numbers were typed."""
+    if isinstance(result, Parametrised):
+        return with_numerals(result, numerals_in(mapped(arguments, lambda written: written.text)))
+    return result
 
 
 def _is_pair(value: object) -> TypeGuard[Sequence[object]]:
@@ -211,11 +236,12 @@ class _Notation(Parser):
     def method(self, value: object, name: Token, args: list[object], named: dict[str, object]) -> object:
         if value == sp.Symbol("sr"):
             return self.call(name, args, named)
+        typed = (value, args, named)
         args, named = _unwrapped(args), _unwrapped(named)
         if not isinstance(value, _METHODS.get(name.text, ())):
             return super().method(value, name, args, named)
         check_call(getattr(value, name.text), name.text, tuple(args), named)
-        return getattr(value, name.text)(*args, **named)
+        return _with_text(getattr(value, name.text)(*args, **named), typed)
 
     def _refuse_if_meant_as_law(self, name: Token, has_keywords: bool) -> None:
         """For a name that is neither in `CALLS` nor a function. Otherwise the parser of formulas deals with it."""
@@ -252,7 +278,7 @@ class _Notation(Parser):
         bound = inspect.signature(builder).bind(*args, **named)
         self._check_places(call, bound.arguments)
         for key, value in bound.arguments.items():
-            value = _finished(value)
+            value = _as_given(value, self.what) if call in _ASSIGNMENTS else _finished(value)
             bound.arguments[key] = _as_words(value) if key in _WORDS else value
 
         if call == "groups":
@@ -261,7 +287,7 @@ class _Notation(Parser):
             raise Misread(position, "range takes two whole numbers")
         elif call == "dual" and not isinstance(bound.args[0], System):
             raise Misread(position, "dual takes a system")
-        return builder(*bound.args, **bound.kwargs)
+        return _with_text(builder(*bound.args, **bound.kwargs), (args, named))
 
 
 def read_notation(text: str, what: str) -> Any:
@@ -271,7 +297,7 @@ def read_notation(text: str, what: str) -> Any:
         parser = _Notation(text, what)
         value = parser.whole()
         parser.check_laws(value)
-        return _finished(value), parser.notes
+        return _as_given(value, what), parser.notes
 
     value, notes = read(text, what, work)
     for note in dict.fromkeys(notes):

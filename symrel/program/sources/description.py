@@ -8,8 +8,9 @@ from typing import Literal, Protocol, Self
 
 import sympy as sp
 
-from symrel.algebra.printing import printable
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import Prose, assignments, listed, prose
+from symrel.algebra.tidy.decimals import as_typed
 
 #: No more values than this are listed.
 _MOST_VALUES = 20
@@ -126,7 +127,10 @@ class Description(str):
         """With the values that were put in."""
         if not values:
             return self
-        shown = [f"{symbol} = {printable(sp.S(value))}" for symbol, value in list(values.items())[:_MOST_VALUES]]
+        numerals = numerals_in(values)
+        typed = {symbol: as_typed(sp.S(values[symbol]), numerals) for symbol in list(values)[:_MOST_VALUES]}
+        values = {**values, **typed}
+        shown = [f"{symbol} = {value}" for symbol, value in typed.items()]
         if len(values) > _MOST_VALUES:
             shown.append("...")
         line = f"{self}, at {', '.join(shown)}"

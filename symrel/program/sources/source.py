@@ -14,10 +14,12 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import canonical, ordered
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy import tidy, written
+from symrel.algebra.tidy.radicals import without_huge_radicals
 from symrel.core.caching import cached_property
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -71,7 +73,7 @@ class Source(ABC):
     @cached_property
     def tidy_expr(self) -> sp.Expr:
         """The expression that users get."""
-        return tidy(self.expr, self.domain)
+        return tidy(without_huge_radicals(self.expr, self.domain.numerals), self.domain)
 
     @cached_property
     def written_expr(self) -> sp.Expr:
@@ -154,8 +156,16 @@ class Source(ABC):
                 nested = self.by_modules(only_if_long=False)
             if nested is None:
                 raise
-            return nested
+            return nested.with_numerals(self.domain.numerals)
         return self
+
+    def with_numerals(self, numerals: Numerals) -> Source:
+        """The same quantity, where the caller typed these numbers too."""
+        if numerals <= self.domain.numerals:
+            return self
+        result = copy.copy(self)
+        result.domain = self.domain | Domain(numerals=numerals)
+        return result
 
     def named(self, name: str, description: str) -> Source:
         """The same quantity under another name."""

@@ -1,0 +1,165 @@
+"""A caller's decimals are printed as decimals, and no expression holds a huge radical. Nothing is rounded."""
+
+import math
+import pickle
+import random
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy as sp
+
+import symrel as sr
+from symrel.algebra.exponent import Exponent
+from symrel.algebra.numerals import numerals_in
+from symrel.algebra.tidy.decimals import with_decimals
+from symrel.algebra.tidy.radicals import with_whole_powers, without_huge_radicals
+from symrel.algebra.values import exact, simple_fraction
+from symrel.readers.text import read_formula
+
+a, b, t = sp.symbols("a b t")
+ONE, PAIR, VOTE = sr.series([1]), sr.series(1, 2), sr.k_out_of_n(2, 3, "G")
+WEAR = sr.Weibull(shape=2.35, scale=8760)
+
+
+def survival(law, system=ONE):
+    return sr.Lifetime(system, law).survival(t)
+
+
+PRINTED = {
+    "exp(-(t/8760)**2.35)": lambda: survival(WEAR),
+    "exp(-2*(t/8760)**2.35)": lambda: survival(WEAR, PAIR),
+    "exp(-(t/8760)**(3/2))": lambda: survival(sr.Weibull(shape=sp.Rational(3, 2), scale=8760)),
+    "exp(-(t/1000)**3)": lambda: survival(sr.Weibull(shape=3, scale=1000)),
+    "exp(-(t/87.5)**0.8)": lambda: survival(sr.Weibull(shape=a, scale=b)).subs(a=0.8).subs(b="87.5"),
+    "exp(-(t/300)**3.7)": lambda: survival(sr.from_cdf("1 - exp(-(x/300)^3.7)", "x")),
+    "2.35*(t/8760)**1.35/8760": lambda: sr.Lifetime(ONE, WEAR).hazard(t),
+    "8760*gamma(1 + 1/2.35)": lambda: sr.Lifetime(ONE, WEAR).mttf(),
+    "exp(-2.4e-6*t)": lambda: survival(sr.Exponential(1.2e-6), PAIR),
+    "exp(-t/8760)": lambda: survival(sr.Exponential(1 / 8760)),
+    "exp(-0.5*t)": lambda: survival([sr.Exponential(0.2), sr.Exponential(0.3)], PAIR),
+    "exp(-t/2)": lambda: survival(sr.Exponential("1/2")),
+    "0.3/(0.3 + a)": lambda: sr.stress_strength(strength=sr.Exponential(a), stress=sr.Exponential(0.3)),
+    "0.95*a": lambda: PAIR.reliability([0.95, a]),
+    "0.972": lambda: VOTE.reliability(0.9),
+    "243/250": lambda: VOTE.reliability(Fraction(9, 10)),
+    "0.5*a": lambda: (0.25 * PAIR.reliability(a)).diff(a),
+}
+
+
+@pytest.mark.parametrize("text", list(PRINTED))
+def test_a_formula_prints_its_numbers_as_typed_and_reads_back(text):
+    formula = PRINTED[text]()
+    assert str(formula) == text
+    assert str(pickle.loads(pickle.dumps(formula))) == text
+    point = {symbol: sp.Rational(700, 3) for symbol in formula.symbols}
+    true = read_formula(text).xreplace(point).evalf(40)
+    for expr in (formula.source.expr, formula.expr, sr.read_latex(formula.latex())):
+        assert abs(expr.xreplace(point).evalf(40) / true - 1) < 1e-35
+
+
+def test_equal_laws_keep_their_own_numerals():
+    as_decimal, as_fraction = sr.Exponential(0.5), sr.Exponential(sp.S.Half)
+    assert as_decimal == as_fraction
+    assert hash(as_decimal) == hash(as_fraction)
+    assert [str(survival(law)) for law in (as_decimal, as_fraction, as_decimal)] == [
+        "exp(-0.5*t)",
+        "exp(-t/2)",
+        "exp(-0.5*t)",
+    ]
+    assert repr(pickle.loads(pickle.dumps(as_decimal))) == "Exponential(0.5)"
+
+
+def test_descriptions_have_the_decimals():
+    formula = sr.Lifetime(ONE, sr.Weibull(shape=2.35, scale=a)).survival(0.25).subs(a=0.5)
+    assert repr(formula).endswith("time 0.25 of series([1]) with lifetime Weibull(shape=2.35, scale=a), at a = 0.5>")
+
+
+@pytest.mark.parametrize(
+    ("entries", "text"),
+    [
+        ('system = "series(1, 2)"\nlifetime = "Weibull(shape=2.35, scale=8760)"', "exp(-2*(t/8760)**2.35)"),
+        ('system = "series(1, 2)"\np = [0.95, "a"]', "0.95*a"),
+        ('system = "series(1, 2)"\np = "change_point(1, 0.25*a, b)"', "0.25*a*b"),
+    ],
+)
+def test_a_model_file_keeps_its_decimals(entries, text, tmp_path):
+    from symrel.modelfile import Model, read_entries
+
+    path = tmp_path / "model.toml"
+    path.write_text(entries)
+    assert str(Model.of(read_entries(path)).formula()) == text
+
+
+def test_an_expression_with_a_held_exponent_is_ordinary_sympy():
+    expr = survival(WEAR).expr
+    true = math.exp(-((1000 / 8760) ** 2.35))
+    for module in ("math", "numpy", "scipy", "mpmath"):
+        assert sp.lambdify(t, expr, module)(1000) == pytest.approx(true, rel=1e-14)
+    with mpmath.workdps(40):
+        precise = mpmath.exp(-((mpmath.mpf(1000) / 8760) ** mpmath.mpf("2.35")))
+        assert abs(sp.lambdify(t, expr, "mpmath")(mpmath.mpf(1000)) - precise) < 1e-38
+    assert float(expr.diff(t).subs(t, 1000)) == pytest.approx(-2.35 / 8760 * (1000 / 8760) ** 1.35 * true)
+    assert pickle.loads(pickle.dumps(expr)) == expr
+    assert "47.0/20.0" in sp.ccode(expr)
+    assert r"\frac{47}{20}" in sp.latex(expr)
+    assert expr.doit() == sp.exp(-((t / 8760) ** sp.Rational(47, 20)))
+
+
+@pytest.mark.parametrize("claim", ["exp(-(t/8760)^2.35)", "exp(-(t/8760)^(47/20))", "exp(-t^2.35/8760^2.35)", None])
+def test_the_forms_are_proved(claim):
+    formula = survival(WEAR)
+    assert formula.verify(claim or formula.expr).status == "proved"
+
+
+def random_expression(rng):
+    """An expression as SymPy leaves it, and the numerals that went into it."""
+    shapes = rng.sample(["2.35", "0.8", "3.7", "1.5", "3", "0.5", "7/3"], 2)
+    scales = rng.sample(["8760", "12.5", "300", "0.04", "1234.5"], 2)
+    k, m, s, r = map(sp.Rational, shapes + scales)
+    parts = [(t / s) ** k, (s / r) ** m, k * t ** (k - 1) / s**k, 12 ** (-1 / k), (t / s) ** k * (t / r) ** m]
+    parts += [sp.gamma(1 / k) / k, r / (r + 2 * a), sp.sqrt(s**2 + a**2), (a - m) / s, -sp.exp(-((r / t) ** m))]
+    x, y, z = rng.sample(parts, 3)
+    return rng.choice([x * y + z, x / (1 + y**2), sp.log(2 + x**2) * y, x - y * z]), numerals_in(shapes, scales)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_every_form_has_the_same_value_and_no_huge_radical(seed):
+    expr, numerals = random_expression(random.Random(seed))
+    point = {t: sp.Float(sp.Rational(71, 9), 50), a: sp.Float(sp.Rational(5, 7), 50)}
+    true = expr.xreplace(point).evalf(40)
+    for given in (numerals, frozenset()):
+        plain = without_huge_radicals(expr, given)
+        assert all(
+            abs(power.base) < 10**10 for power in plain.atoms(sp.Pow) if power.is_number and power.exp.is_Rational
+        )
+        for form in (plain, with_decimals(with_whole_powers(expr, given), given)):
+            assert abs(form.xreplace(point).evalf(40) / true - 1) < 1e-30
+
+
+def test_small_numbers_and_rational_functions_keep_their_shape():
+    numerals = numerals_in("8760, 2, 0.5")
+    for expr in (t**3 / 8760**3 + 1, sp.sqrt(t / 2), sp.exp(-(t**2) / 4)):
+        assert not without_huge_radicals(expr, numerals).has(Exponent)
+
+
+def test_a_derivations_own_fractions_stay():
+    numerals = numerals_in(0.1)
+    for expr in (sp.sqrt(sp.pi) * a / 2, t**2 / 2, a / 3, a / 1024, sp.sqrt(t)):
+        assert str(with_decimals(expr, numerals)) == str(expr)
+
+
+def test_a_float_of_many_digits_is_a_simple_fraction_only_if_that_rounds_to_it():
+    assert [exact(x) for x in (1 / 3, -2 / 7, 1 / 8760, 22 / 7)] == [
+        sp.Rational(x) for x in ("1/3", "-2/7", "1/8760", "22/7")
+    ]
+    assert exact(t * (1 / 3)) == t / 3
+    for value in (0.1 + 0.2, 1 - 1 / 3, 0.333333333333333, math.pi, 1 - 2**-53, 1e-300 / 3):
+        assert exact(value) == sp.Rational(repr(value))
+    assert read_formula("0.3333333333333333") != sp.Rational(1, 3)
+    assert PAIR.reliability([1 / 3, 3 / 7]).evaluate(digits=30) == sp.Rational(1, 7).evalf(30)
+    rng = random.Random(1)
+    for fraction in (Fraction(rng.randint(1, 10 ** rng.randint(0, 4)), rng.randint(1, 10**5)) for _ in range(2000)):
+        is_short = float(f"{float(fraction):.15g}") == float(fraction)
+        assert simple_fraction(float(fraction)) == (None if is_short else fraction)
+    assert not any(simple_fraction(rng.lognormvariate(0, 5)) for _ in range(5000))

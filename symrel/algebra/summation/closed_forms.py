@@ -157,6 +157,13 @@ def close_sum(total: sp.Sum, facts: Facts, signs: Mapping[sp.Symbol, sp.Symbol] 
     return total
 
 
+def is_proved_zero(expr: sp.Expr, facts: Facts) -> bool:
+    """Whether it is 0 wherever the facts hold and it has a value, by a proof that has been checked."""
+    with suppress(TooLarge):
+        return _is_proved_zero(expr, Converter(facts.variables), facts)
+    return False
+
+
 def _is_proved_zero(difference: sp.Expr, converter: Converter, facts: Facts) -> bool:
     try:
         proof = Prover(converter).prove((converter.pieces(difference, cell), cell) for cell in facts.cells)

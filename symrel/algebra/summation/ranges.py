@@ -78,7 +78,7 @@ def map_with_facts(expr: sp.Basic, facts: Facts, change: Callable[[sp.Basic, Fac
     return change(expr, facts)
 
 
-def _peeled(total: sp.Sum, facts: Facts) -> sp.Expr:
+def peeled(total: sp.Sum, facts: Facts) -> sp.Expr:
     """With its first term or its last set apart, if that leaves fewer choices inside and brings no new ones."""
     term, index, first, last = outer_range(total)
     choices = term.atoms(*BRANCHING)
@@ -106,7 +106,7 @@ def _simplified_range(expr: sp.Sum | sp.Product, facts: Facts) -> sp.Expr:
     if count.is_Integer and count <= _FEW_TERMS:
         return join(*(simplified(safe_subs(term, {index: first + step}), facts) for step in range(count)))
     if isinstance(expr, sp.Sum):
-        return _peeled(expr, facts)
+        return peeled(expr, facts)
     return expr
 
 
@@ -161,14 +161,46 @@ def simplified(expr: sp.Expr, facts: Facts) -> sp.Expr:
     return map_with_facts(expr, facts, _simplified_part)
 
 
+def split_constant(term: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """A factor that is free of the index, and the rest. What all the terms in a bracket share is in the factor."""
+    constant, varying = term.as_independent(index, as_Add=False)
+    if constant == 0:
+        return sp.S.One, term
+    rest = []
+    for factor in sp.Mul.make_args(varying):
+        if factor.is_Add:
+            free = [sp.Mul.make_args(added.as_independent(index, as_Add=False)[0]) for added in factor.args]
+            shared = sp.Mul(*(part for part in free[0] if all(part in others for others in free)))
+            constant *= shared
+            factor = sp.Add(*(added / shared for added in factor.args))
+        rest.append(factor)
+    return constant, sp.Mul(*rest)
+
+
+def _with_sign_inside(product: sp.Expr) -> sp.Expr:
+    """Minus a sum with the sign (-1)^(j - 1) is that sum with (-1)^j."""
+    totals = [factor for factor in product.args if isinstance(factor, sp.Sum)]
+    if len(totals) != 1 or product.as_coeff_Mul()[0] > 0:
+        return product
+    (total,) = totals
+    for index in total.variables:
+        sign = (-1) ** (index - 1)
+        factors = sp.Mul.make_args(total.function)
+        if sign in factors:
+            term = sp.Mul((-1) ** index, *(factor for factor in factors if factor != sign))
+            return -product / total * total.func(term, *total.limits)
+    return product
+
+
 def _part_in_sympy_convention(expr: sp.Basic, facts: Facts) -> sp.Expr:
     if expr.is_Mul:
-        powers = [factor for factor in expr.args if factor.is_Pow or factor.is_Symbol]
-        return sp.powsimp(sp.Mul(*powers), combine="exp") * sp.Mul(*(f for f in expr.args if f not in powers))
+        factors = sp.Mul.make_args(_with_sign_inside(expr))
+        powers = [factor for factor in factors if factor.is_Pow or factor.is_Symbol]
+        return sp.powsimp(sp.Mul(*powers), combine="exp") * sp.Mul(*(f for f in factors if f not in powers))
     if expr.is_Add and expr.has(sp.Sum, sp.Product):
-        factors = {term.as_coeff_Mul()[1].as_independent(sp.Sum, sp.Product, as_Add=False)[0] for term in expr.args}
-        if len(factors) == 1 and 1 not in factors:
-            (factor,) = factors
+        weights = {term.as_coeff_Mul()[1].as_independent(sp.Sum, sp.Product, as_Add=False)[0] for term in expr.args}
+        if len(weights) == 1 and 1 not in weights:
+            (factor,) = weights
             return factor * sp.Add(*(term / factor for term in expr.args))
     if not isinstance(expr, sp.Sum):
         return expr
@@ -177,7 +209,7 @@ def _part_in_sympy_convention(expr: sp.Basic, facts: Facts) -> sp.Expr:
         last = sp.Max(last, first - 1)
     constant = 1
     if term.is_Mul:
-        constant, term = term.as_independent(index, as_Add=False)
+        constant, term = split_constant(term, index)
     for sign in (factor for factor in sp.Mul.make_args(term) if factor.is_Pow and factor.base == -1):
         gap = IntPoly.read(sign.exp - index + first, facts.variables | {index})
         if gap is not None and not any(c % 2 for c in gap.terms.values()):

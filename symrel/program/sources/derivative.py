@@ -9,6 +9,8 @@ import sympy as sp
 
 from symrel.algebra.names import ordered
 from symrel.algebra.prose import prose
+from symrel.algebra.signs import KnownSigns
+from symrel.algebra.summation.conditions import Facts
 from symrel.algebra.sums import safe_subs
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
@@ -20,6 +22,7 @@ from symrel.program.slopes import Signs, as_cases, from_the_right
 from symrel.program.sources.combination import Combination
 from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source, Step, equation
+from symrel.program.sum_slopes import SumSlopes
 
 #: A face is not differentiated again once it has grown so many times, and has this share of `limits.terms` as nodes.
 _MOST_GROWTH, _NODES_SHARE = 20, 10
@@ -27,6 +30,7 @@ _MOST_GROWTH, _NODES_SHARE = 20, 10
 _MOST_SPELT_OUT = 8
 #: The nodes that `_slope` differentiates by rules of its own.
 _OWN_RULES = (sp.Piecewise, sp.Integral, sp.Max, sp.Min, sp.Abs, sp.Product)
+Slope = Callable[[sp.Expr], sp.Expr]
 
 
 def _length(face: sp.Expr | Program | None) -> int:
@@ -42,9 +46,8 @@ def _slope_of_integral(integral: sp.Integral, x: sp.Symbol) -> sp.Expr:
     return slope
 
 
-def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs) -> sp.Expr:
+def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs, by_x: Slope) -> sp.Expr:
     """A case for one value of x has no slope of its own. It gets the limit of the other cases' slope."""
-    by_x = functools.partial(_slope, x=x, signs=signs)
     points, undefined, ordinary = [], [], []
     for piece, when in cases.args:
         if not any(equality.has(x) for equality in when.atoms(sp.Eq)):
@@ -63,16 +66,19 @@ def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs) -> sp.Expr:
     return sp.Piecewise(*at_points, *undefined, (slope, True))
 
 
-def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
-    """SymPy's derivative, by the chain rule through each part whose kinks or ends SymPy would ignore."""
+def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs, by_x: Slope) -> sp.Expr:
+    """SymPy's derivative, by the chain rule through each part whose kinks or ends SymPy would ignore.
+
+    `by_x` differentiates a part.
+    """
     if isinstance(expr, sp.Max | sp.Min | sp.Abs):
         expr = as_cases(expr)
     if isinstance(expr, sp.Piecewise):
-        return _slope_of_cases(expr, x, signs)
+        return _slope_of_cases(expr, x, signs, by_x)
     if isinstance(expr, sp.Integral):
         return _slope_of_integral(expr, x)
     if isinstance(expr, sp.Product):  # none that symrel derives has a factor 0
-        return expr * sp.Sum(sp.together(_slope(expr.function, x, signs) / expr.function), *expr.limits)
+        return expr * sp.Sum(sp.together(by_x(expr.function) / expr.function), *expr.limits)
     parts: dict[sp.Expr, sp.Symbol] = {}
     walk = sp.preorder_traversal(expr)
     for node in walk:
@@ -81,7 +87,7 @@ def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
         if isinstance(node, (*_OWN_RULES, sp.Derivative, sp.Sum)):
             walk.skip()
     hidden = expr.xreplace(parts)
-    total = sp.Add(hidden.diff(x), *(hidden.diff(dummy) * _slope(node, x, signs) for node, dummy in parts.items()))
+    total = sp.Add(hidden.diff(x), *(hidden.diff(dummy) * by_x(node) for node, dummy in parts.items()))
     return total.xreplace({dummy: node for node, dummy in parts.items()})
 
 
@@ -131,8 +137,11 @@ class Derivative(Source):
         return self.base.domain.stand_ins(self.base.symbols)
 
     @cached_property
-    def _slope_of(self) -> Callable[[sp.Expr], sp.Expr]:
-        return functools.cache(lambda function: _slope(function, self.variable, self._signs))
+    def _slope_of(self) -> Slope:
+        x, domain = self.variable, self.base.domain
+        facts = Facts.of(domain, self.base.symbols)
+        slopes = SumSlopes(x, KnownSigns.of(domain), lambda part: _slope(part, x, self._signs, self._slope_of))
+        return functools.cache(lambda function: slopes.of(function, facts))
 
     def build_expr(self) -> sp.Expr:
         self._check_growth(lambda source: source.expr)

@@ -9,7 +9,7 @@ from contextlib import suppress
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import ordered
+from symrel.algebra.names import constant_dummy, ordered
 from symrel.algebra.summation.conditions import Facts, is_integer_valued
 from symrel.algebra.summation.polynomials import Unsupported
 from symrel.algebra.summation.ranges import map_with_facts, outer_range
@@ -207,11 +207,28 @@ def with_betas_named(source: Source, claim: sp.Expr, domain: Domain, facts: Fact
     return named
 
 
+def _divisors_with_sums(expr: sp.Expr) -> set[sp.Expr]:
+    return {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative and power.base.has(sp.Sum)}
+
+
+def _without_divisors(formula: sp.Expr, claim: sp.Expr) -> list[sp.Expr]:
+    """Where each side divides by one sum, as a hazard does: the difference of these, and that of all the rest."""
+    own, claimed = _divisors_with_sums(formula), _divisors_with_sums(claim)
+    if len(own) != 1 or len(claimed) != 1 or formula == claim:
+        return [formula - claim]
+    (first,), (second,) = own, claimed
+    divisor = constant_dummy("D")
+    return [first - second, formula.xreplace({first: divisor}) - claim.xreplace({second: divisor})]
+
+
 def differences(source: Source, claim: sp.Expr, domain: Domain, facts: Facts) -> tuple[list[sp.Expr], bool]:
     """Expressions that are all 0 only if the claim holds where it has a value; and whether they are of integrands."""
     difference, is_under_integrals = source.expr - claim, False
+    if not difference.has(sp.Integral):
+        parts = _without_divisors(source.expr, claim)
+        return [case for part in parts for case in _prepared(part, domain, facts)], False
     formula = None
-    if difference.has(sp.Integral) and claim.has(sp.Integral):
+    if claim.has(sp.Integral):
         formula = source.as_integral()
     if formula:
         with suppress(Unsupported):

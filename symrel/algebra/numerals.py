@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 
 from symrel.algebra.values import simple_fraction
+from symrel.core.caching import cached_property
 
 #: Each is a whole number, a decimal or a fraction without a sign, such as "8760", "1.2e-06" or "1/3".
 Numerals: TypeAlias = frozenset[str]
@@ -39,9 +40,17 @@ def numerals_in(*given: object) -> Numerals:
 
 
 def _numerals(given: object) -> Iterator[str]:
+    if given is None or isinstance(given, sp.Symbol):
+        return
     if isinstance(given, float):
         size = abs(float(given))
         yield str(simple_fraction(size) or size)
+    elif hasattr(given, "numerals"):
+        yield from given.numerals
+    elif isinstance(given, dict | list | tuple):
+        entries = given.values() if isinstance(given, dict) else given
+        for entry in itertools.islice(entries, _MOST_ENTRIES):
+            yield from _numerals(entry)
     elif isinstance(given, numbers.Rational):
         top, bottom = abs(int(given.numerator)), int(given.denominator)
         if max(top, bottom).bit_length() <= _MOST_BITS:
@@ -53,12 +62,8 @@ def _numerals(given: object) -> Iterator[str]:
     elif isinstance(given, sp.Basic):
         for number in given.atoms(sp.Rational, sp.Float):
             yield from _numerals(number)
-    elif hasattr(given, "numerals"):
-        yield from given.numerals
-    elif isinstance(given, Mapping | list | tuple) or getattr(given, "shape", None):
-        entries = given.values() if isinstance(given, Mapping) else given
-        for entry in itertools.islice(entries, _MOST_ENTRIES):  # type: ignore[call-overload]
-            yield from _numerals(entry)
+    elif getattr(given, "shape", None):
+        yield from _numerals(list(given[:_MOST_ENTRIES]))  # type: ignore[index]
 
 
 class GivenNumbers(NamedTuple):
@@ -82,6 +87,6 @@ class GivenValues(dict[sp.Symbol, sp.Expr]):
         super().__init__(values or {})
         self.given = list(given)
 
-    @property
+    @cached_property
     def numerals(self) -> Numerals:
         return numerals_in(self.given)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import operator
+import sys
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -23,37 +24,41 @@ Key: TypeAlias = sp.Symbol | str
 
 #: A fraction is simple if its numerator times its denominator is no more. Of all doubles, fewer than one in a million
 #: is the nearest to such a fraction.
-_SIMPLEST = 10**9
+_SIMPLEST = 1e9
+_LEAST_SIMPLE = 1 / _SIMPLEST
 
 
 def simple_fraction(value: float) -> Fraction | None:
     """The simple fraction that rounds to a double, if the double has more digits than anyone types.
 
-    Such a fraction is a convergent of the double's continued fraction, by Legendre's theorem.
-
     >>> simple_fraction(1 / 8760), simple_fraction(0.333333333333333), simple_fraction(0.1 + 0.2)
     (Fraction(1, 8760), None, None)
     """
     size = abs(value)
-    if not 1 / _SIMPLEST <= size <= _SIMPLEST:
+    if not _LEAST_SIMPLE <= size <= _SIMPLEST:
         return None
-    # Euclid's algorithm on 1 and the double, whose remainders are exact. It ends at the last simple denominator.
-    largest = math.sqrt(_SIMPLEST / size) + 0.5
-    dividend, divisor, earlier, denominator = 1.0, size % 1, 0.0, 1.0
-    while divisor:
-        following = dividend // divisor * denominator + earlier
-        if following > largest:
-            break
-        dividend, divisor, earlier, denominator = divisor, dividend % divisor, denominator, following
+    # For a rounded p/q, the remainders of Euclid's algorithm fall to 1/q, and then at once to almost nothing.
+    least = 0.5 * math.sqrt(size / _SIMPLEST)
+    unit, remainder = 1.0, size % 1.0
+    while remainder > least:
+        unit, remainder = remainder, unit % remainder
+    if remainder > 1e-6 * least or float(f"{size:.15g}") == size:
+        return None
+    if size < 1:
+        denominator = round(round(size / unit) / size)
+    else:
+        denominator = round(1 / unit)
     numerator = round(value * denominator)
-    if numerator / denominator != value or float(f"{value:.15g}") == value:
+    if abs(numerator) * denominator > _SIMPLEST or not denominator or numerator / denominator != value:
         return None
-    return Fraction(numerator, int(denominator))
+    return Fraction(numerator, denominator)
 
 
 def _of_double(value: float) -> sp.Rational:
-    number = simple_fraction(value) or Decimal(repr(value))
-    return sp.Rational.from_coprime_ints(*number.as_integer_ratio())
+    text = repr(value)
+    if len(text) > sys.float_info.dig and (fraction := simple_fraction(value)):
+        return sp.Rational.from_coprime_ints(fraction.numerator, fraction.denominator)
+    return sp.Rational.from_coprime_ints(*Decimal(text).as_integer_ratio())
 
 
 def exact(value: object, what: str = "A parameter") -> sp.Expr:

@@ -219,7 +219,7 @@ class Law(Parametrised):
 
     def _at(self, formula: Callable[[sp.Expr], sp.Expr], x: Scalar, limits: tuple[int, int]) -> sp.Expr:
         """One of the law's functions at a user's argument. `limits` are its values at -oo and at oo."""
-        numerals = numerals_in(self, x)
+        numerals = self.numerals | numerals_in(x)
         x = as_bound(x, "The argument x")
         if not x.is_infinite:
             return without_huge_radicals(readable(formula(x)), numerals)

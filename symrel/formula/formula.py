@@ -142,7 +142,7 @@ class Formula:
     def _table(self) -> SymbolTable:
         return SymbolTable(self.symbols, self.source.printed_names)
 
-    def _values(self, values: Values | None, named: Values) -> dict[sp.Symbol, sp.Expr]:
+    def _values(self, values: Values | None, named: Values) -> GivenValues:
         if not isinstance(values, Mapping | None):
             raise SymrelError(f"The values are {short_repr(values)}; give a mapping such as {{'theta': 4}}.")
         exact_values = values_of(self._table, [*(values or {}).items(), *named.items()])
@@ -177,8 +177,8 @@ class Formula:
         >>> sr.series(1, 2).reliability().subs({"p_1": 0.5}).expr
         p_2/2
         """
-        source = self.source.subs(self._values(values, named))
-        return Formula(source.with_numerals(self.domain.numerals | numerals_in(values, named)))
+        given = self._values(values, named)
+        return Formula(self.source.subs(given).with_numerals(self.domain.numerals | given.numerals))
 
     def evaluate(self, values: Values | None = None, digits: int = 15, **named: Scalar) -> sp.Float:
         """The value to so many significant digits, all of them right.

@@ -128,7 +128,7 @@ def test_every_form_has_the_same_value_and_no_huge_radical(seed):
     expr, numerals = random_expression(random.Random(seed))
     point = {t: sp.Float(sp.Rational(71, 9), 50), a: sp.Float(sp.Rational(5, 7), 50)}
     true = expr.xreplace(point).evalf(40)
-    for given in (numerals, frozenset()):
+    for given in (numerals, numerals_in(11)):
         plain = without_huge_radicals(expr, given)
         assert all(
             abs(power.base) < 10**10 for power in plain.atoms(sp.Pow) if power.is_number and power.exp.is_Rational

@@ -67,6 +67,8 @@ def as_typed(value: sp.Expr, numerals: Numerals) -> sp.Expr:
     """A parameter or an argument, for a description."""
     if value.is_Integer or value.is_Symbol:
         return printable(value)
+    if value.is_Rational and value.p > 0 and _fraction(value) in GivenNumbers.of(numerals).decimals:
+        return DecimalNumber(value)
     return with_decimals(without_huge_radicals(printable(value), numerals), numerals)
 
 

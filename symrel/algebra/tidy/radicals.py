@@ -53,16 +53,18 @@ def without_huge_radicals(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
     """The expression with each power whole that would leave a huge number. A rational function stays as it is.
 
     >>> t = sp.Symbol("t")
-    >>> without_huge_radicals(2 * (t / 8760) ** sp.Rational(47, 20), frozenset())
+    >>> without_huge_radicals(2 * (t / 8760) ** sp.Rational(47, 20), frozenset({"8760"}))
     2*(t/8760)**(47/20)
     """
-    if all(power.exp.is_Integer for power in expr.atoms(sp.Pow)) and not expr.has(sp.Function):
+    if not numerals or all(part.is_Pow and part.exp.is_Integer for part in expr.atoms(sp.Pow, sp.Function)):
         return expr
     return _Gatherer(numerals, only_huge=True).visit(expr)
 
 
 def with_whole_powers(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
     """The expression with each power whole that is shorter so."""
+    if not numerals:
+        return expr
     return _Gatherer(numerals, only_huge=False).visit(expr)
 
 

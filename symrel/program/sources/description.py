@@ -130,7 +130,7 @@ class Description(str):
         numerals = numerals_in(values)
         typed = {symbol: as_typed(sp.S(values[symbol]), numerals) for symbol in list(values)[:_MOST_VALUES]}
         values = {**values, **typed}
-        shown = [f"{symbol} = {value}" for symbol, value in typed.items()]
+        shown = [f"{symbol!s} = {value!s}" for symbol, value in typed.items()]
         if len(values) > _MOST_VALUES:
             shown.append("...")
         line = f"{self}, at {', '.join(shown)}"

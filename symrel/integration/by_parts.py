@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.integration.integrand import Closed, Integrand, Route, beta_as_gammas, preceded_by
-from symrel.program.diagram.polynomial import Polynomial
+from symrel.program.diagram.polynomial import Polynomial, assemble
 from symrel.program.sources.source import Step, equation
 
 _ALONE = ((0, 1),)
@@ -51,6 +51,14 @@ def _boundary(integrand: Integrand, primitive: sp.Expr) -> sp.Expr | None:
         return value * primitive.xreplace({x: end})
 
     return product(start, low) - product(stop, high)
+
+
+def of_polynomial(integrand: Integrand, polynomial: Polynomial, route: Route) -> Closed | None:
+    """The same for any system whose survival functions are polynomials, as a uniform law's is."""
+    if integrand.sf is None or not all(factor.is_polynomial(integrand.x) for factor in integrand.factors):
+        return None
+    whole = replace(integrand, factors=(assemble(polynomial, integrand.factors),))
+    return integrate(whole, {_ALONE: sp.S.One}, route)
 
 
 def integrate(integrand: Integrand, polynomial: Polynomial, route: Route) -> Closed | None:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 import symrel as sr
+from symrel.algebra.special_functions import FoxWright
 
 #: Each law by a short name, as a function of two symbols.
 LAWS: dict[str, Callable[[sp.Symbol, sp.Symbol], sr.Law]] = {
@@ -28,11 +29,12 @@ LAWS: dict[str, Callable[[sp.Symbol, sp.Symbol], sr.Law]] = {
     "Lindley": lambda a, b: sr.Lindley(a),
     "Normal": lambda a, b: sr.Normal(mean=a, sd=b),
     "LogNormal": lambda a, b: sr.LogNormal(mu=a, sigma=b),
-    "Uniform": lambda a, b: sr.Uniform(low=0, high=a),
+    "Uniform": lambda a, b: sr.Uniform(low=a, high=b),
     "Beta": lambda a, b: sr.Beta(a=a, b=b),
     "Kumaraswamy": lambda a, b: sr.Kumaraswamy(a=a, b=b),
 }
 _NAMES = {
+    FoxWright: "Ψ",
     sp.hyper: "pFq",
     sp.betainc_regularized: "I",
     sp.expint: "E",
@@ -52,7 +54,7 @@ def formula(strength: str, stress: str) -> sr.Formula:
     return sr.stress_strength(strength=LAWS[strength](a, b), stress=LAWS[stress](c, d))
 
 
-def _functions(expr: sp.Expr) -> str:
+def special_function(expr: sp.Expr) -> str:
     """The special function that a closed form rests on."""
     series = sorted(f"{len(call.ap)}F{len(call.bq)}" for call in expr.atoms(sp.hyper))
     named = ["U"] * any(call.func.__name__ == "hyperu" for call in expr.atoms(sp.Function))
@@ -63,8 +65,8 @@ def table(closed: Mapping[Pair, sp.Expr]) -> str:
     """For each strength, the stresses under which it closes."""
     lines = ["| Strength | Closes under |", "| --- | --- |"]
     for strength in LAWS:
-        found = [(stress, _functions(expr)) for (law, stress), expr in closed.items() if law == strength]
-        lines.append(f"| {strength} | {', '.join(f'{law} ({name})' if name else law for law, name in found)} |")
+        entries = [(stress, special_function(expr)) for (law, stress), expr in closed.items() if law == strength]
+        lines.append(f"| {strength} | {', '.join(f'{law} ({name})' if name else law for law, name in entries)} |")
     return "\n".join(lines)
 
 

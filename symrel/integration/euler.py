@@ -8,7 +8,7 @@ Mathematical Functions (DLMF), and each is cited where it is used.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.prose import prose
-from symrel.algebra.special_functions import BetaI, elementary, hyperu
+from symrel.algebra.special_functions import BetaI, elementary, hyperu, wright1psi1, wright2psi1
 from symrel.integration.expansion import (
     Terms,
     TermShape,
@@ -51,6 +51,10 @@ class _SeriesFactor(NamedTuple):
     upper: list[sp.Expr]
     lower: list[sp.Expr]
     argument: sp.Expr
+
+
+_TermRule = Callable[[TermShape], _TermIntegral | None]
+_SeriesRule = Callable[[sp.Expr, sp.Expr, _SeriesFactor], sp.Expr | None]
 
 
 def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -139,7 +143,22 @@ def _beta_times_series(a: sp.Expr, b: sp.Expr, factor: _SeriesFactor) -> sp.Expr
     return _beta(a, b) * _hypergeometric(upper, lower, z)
 
 
-def _on_the_unit(shape: TermShape) -> _TermIntegral | None:
+def _beta_times_any_series(a: sp.Expr, b: sp.Expr, factor: _SeriesFactor) -> sp.Expr | None:
+    """The same for any m > 0. Term by term, an exponential or a negative power gives a Fox-Wright function."""
+    plainer = _beta_times_series(a, b, factor)
+    z, m = monomial(factor.argument)
+    if plainer is not None or factor.lower or not is_positive(m):
+        return plainer
+    pairs = sp.expand(a), m, sp.expand(a + b), m
+    if not factor.upper:
+        return sp.gamma(b) * wright1psi1(*pairs, z)
+    (order,) = factor.upper
+    if is_positive(order) and is_positive(-z):
+        return sp.gamma(b) / sp.gamma(order) * wright2psi1(order, 1, *pairs, z)
+    return None
+
+
+def _on_the_unit(shape: TermShape, of_series: _SeriesRule = _beta_times_series) -> _TermIntegral | None:
     """The integral over (0, 1) of y^(a - 1) (1 - y)^(b - 1), times at most one logarithm or series."""
     powers = dict(shape.others)
     a = shape.power + 1
@@ -158,10 +177,28 @@ def _on_the_unit(shape: TermShape) -> _TermIntegral | None:
         return _TermIntegral(_beta(a, b) * (sp.polygamma(0, a) - sp.polygamma(0, a + b)))
     if not factors:  # DLMF 5.12.1
         return _TermIntegral(_beta(a, b))
-    value = _beta_times_series(a, b, factors[0])
+    value = of_series(a, b, factors[0])
     if value is None:
         return None
     return _TermIntegral(value)
+
+
+def _on_the_unit_by_fox_wright(shape: TermShape) -> _TermIntegral | None:
+    """The same with any series in y^m, and with 1 - y^k for 1 - y. Then y^k is the variable."""
+    binomials = [monomial(base - 1) for base, _ in shape.others if base.is_Add]
+    degrees = [k for q, k in binomials if q == -1 and is_positive(k)]
+    if len(degrees) != 1:
+        return _on_the_unit(shape, _beta_times_any_series)
+    (k,) = degrees
+    if not all(base.is_Add for base, _ in shape.others):
+        return None
+    root = {Y: Y ** (1 / k)}
+    others = frozenset((base.xreplace(root), power) for base, power in shape.others)
+    in_new_variable = TermShape(sp.expand((shape.power + 1) / k - 1), shape.exponent.xreplace(root), others)
+    result = _on_the_unit(in_new_variable, _beta_times_any_series)
+    if result is None or result.pole:
+        return None
+    return _TermIntegral(result.value / k)
 
 
 def _two_exponentials(a: sp.Expr, rates: dict[sp.Expr, sp.Expr]) -> _TermIntegral | None:
@@ -272,8 +309,10 @@ def _step(terms: Terms, values: list[_TermIntegral], high: sp.Expr) -> Step:
     return Step("Euler's integrals", tuple(examples), note)
 
 
-def _on_one_range(placed: Integrand, polynomial: Polynomial, integrand: Integrand) -> Closed | None:
-    rule = functools.cache(_on_the_unit if placed.high == 1 else _on_the_half_line)
+def _on_one_range(
+    placed: Integrand, polynomial: Polynomial, integrand: Integrand, on_the_unit: _TermRule
+) -> Closed | None:
+    rule = functools.cache(on_the_unit if placed.high == 1 else _on_the_half_line)
     parts = parts_of(placed, sp.S.Zero)
     if parts is None or not all(map(rule, sample_shapes(parts, polynomial))):
         return None
@@ -292,7 +331,12 @@ def _on_one_range(placed: Integrand, polynomial: Polynomial, integrand: Integran
     return Closed(total, functools.partial(_step, terms, values, placed.high))
 
 
-def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+def integrate(integrand: Integrand, polynomial: Polynomial, on_the_unit: _TermRule = _on_the_unit) -> Closed | None:
     """The closed form, term by term, from the end of the range that makes it shorter."""
-    results = (_on_one_range(placed, polynomial, integrand) for placed in _on_standard_ranges(integrand))
+    results = (_on_one_range(placed, polynomial, integrand, on_the_unit) for placed in _on_standard_ranges(integrand))
     return min(filter(None, results), key=lambda closed: closed.length, default=None)
+
+
+def by_fox_wright(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """The same with Fox-Wright functions too."""
+    return integrate(integrand, polynomial, _on_the_unit_by_fox_wright)

@@ -22,7 +22,7 @@ from symrel.core.deadline import within
 from symrel.core.limits import limits
 from symrel.integration import divergence, general, routes, series
 from symrel.integration.factors import ALONE, as_polynomial
-from symrel.integration.integrand import Closed, Integrand, IntegrationContext
+from symrel.integration.integrand import Closed, Integrand, IntegrationContext, Route
 from symrel.integration.pieces import Cuts, as_piecewise, branched
 from symrel.integration.routes import ROUTES as ROUTES
 from symrel.program.diagram.polynomial import Polynomial, accumulate, assemble
@@ -310,7 +310,7 @@ class Integrator:
             return None
         closed = routes.early(integrand, polynomial)
         if closed is None:
-            closed = self._by_substitution(integrand, polynomial)
+            closed = self._by_substitution(routes.later, integrand, polynomial)
         if closed is None:
             return None
         if may_be_elementary(closed.value):
@@ -321,11 +321,11 @@ class Integrator:
             return None
         return self._recorded(closed)
 
-    def _by_substitution(self, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    def _by_substitution(self, route: Route, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         """The routes count their steps. The time limit is for SymPy, which can hang in any product or power."""
         if self._routes_timed_out:
             return None
-        search = functools.partial(routes.later, integrand, polynomial)
+        search = functools.partial(route, integrand, polynomial)
         try:
             return within(limits.route_seconds, lambda: Budget("route steps", limits.route_steps).run(search))
         except Unfinished:
@@ -346,8 +346,10 @@ class Integrator:
         return closed
 
     def _last_resort(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
-        """SymPy's value, or else the integral left unevaluated."""
+        """SymPy's value, or Fox-Wright functions, or else the integral left unevaluated."""
         closed = self._by_sympy(integrand, polynomial)
+        if closed is None and not self._is_plain and not sp.Tuple(*integrand.factors).has(sp.Integral):
+            closed = self._by_substitution(routes.last, integrand, polynomial)
         if closed is not None:
             return self._recorded(closed)
         if sp.Tuple(*integrand.factors, integrand.density).atoms(AppliedUndef):

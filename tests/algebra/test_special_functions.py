@@ -148,7 +148,10 @@ UNUSUAL_PARAMETERS = {
     3: [(-2, 1.5, 0.5), (0.5, 2, -1.5)],
 }
 #: The incomplete beta function from 0 has its own forms, and Hurwitz's function has an optional argument.
-UNUSUAL_CALLS = [text for text in CALLS if "betainc" not in text] + ["betainc_regularized(a, b, 0, x)", "zeta(a, x)"]
+UNUSUAL_CALLS = [text for text in CALLS if not re.match("betainc|wright", text)] + [
+    "betainc_regularized(a, b, 0, x)",
+    "zeta(a, x)",
+]
 #: Limits that SymPy does not take. Y of order -3/2 is a multiple of J of order 3/2.
 LIMITS = {("bessely(a, x)", (-1.5, 0)): 0}
 #: Like 0 to the power 0, it tends to 0 or to 1 by the order of the limits.

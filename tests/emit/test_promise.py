@@ -98,6 +98,10 @@ def test_no_pair_of_laws_is_refused_at_ordinary_points(stress, monkeypatch):
     for strength in pairs.LAWS:
         formula = pairs.formula(strength, stress)
         columns = np.random.default_rng(1).uniform(0.5, 2, (len(formula.symbols), 100))
+        if strength == "Uniform":
+            columns[1] += columns[0]
+        if stress == "Uniform":
+            columns[-1] += columns[-2]
         values = formula.lambdify(formula.symbols)(*columns)
         assert not np.isnan(values).any(), strength
         expected = formula.evaluate(dict(zip(formula.symbols, map(sp.Rational, columns[:, 0]), strict=True)))

@@ -23,6 +23,7 @@ from symrel.algebra.special_functions.classes import (
     hyperu,
 )
 from symrel.algebra.special_functions.forms import elementary, is_computable, is_open, may_be_elementary, readable
+from symrel.algebra.special_functions.fox_wright import FoxWright, wright1psi1, wright2psi1
 from symrel.algebra.special_functions.record import Trait
 from symrel.algebra.special_functions.table import RECORDS, SHORTHANDS, functions_with, record_of
 
@@ -33,6 +34,7 @@ __all__ = [
     "Between",
     "Erfc",
     "Expm1",
+    "FoxWright",
     "GammaP",
     "GammaQ",
     "Guarded",
@@ -53,4 +55,6 @@ __all__ = [
     "may_be_elementary",
     "readable",
     "record_of",
+    "wright1psi1",
+    "wright2psi1",
 ]

@@ -35,7 +35,7 @@ class OwnFunction(sp.Function):
         return super().fdiff(argindex)
 
 
-class _EvaluatedByBalls(OwnFunction):
+class EvaluatedByBalls(OwnFunction):
     """SymPy's `evalf` gets its numbers from the record's ball rule."""
 
     def _eval_evalf(self, prec: int) -> sp.Float | None:
@@ -55,7 +55,7 @@ class _EvaluatedByBalls(OwnFunction):
 
 def own_function(name: str) -> sp.FunctionClass:
     """A class for a function that SymPy lacks. It takes its numbers and its derivatives from its record."""
-    function = type(name, (_EvaluatedByBalls,), {"__module__": __name__})
+    function = type(name, (EvaluatedByBalls,), {"__module__": __name__})
     globals()[name] = function  # pickle finds a class by its module and its name
     return function
 

@@ -41,6 +41,7 @@ from symrel.algebra.special_functions.classes import (
     gamma,
     hyperu,
 )
+from symrel.algebra.special_functions.fox_wright import wright1psi1, wright2psi1
 from symrel.algebra.special_functions.record import (
     POSITIVES,
     REALS,
@@ -945,6 +946,17 @@ _TABLE = [
         traits=Trait.HARD_TO_COMPUTE,
     ),
     SpecialFunction(sp.meijerg, arity=3, names=(), traits=Trait.HARD_TO_COMPUTE),
+    *(
+        SpecialFunction(
+            function,
+            arity=arity,
+            latex=Latex(custom=function.as_call, legend=rf"${{}}_{arity // 2 - 1}\Psi_1$ is the Fox-Wright function"),
+            ball=function.enclosure,
+            derivative=function.partials,
+            traits=Trait.HARD_TO_COMPUTE | Trait.POLES,
+        )
+        for function, arity in ((wright1psi1, 5), (wright2psi1, 7))
+    ),
     # Zeta functions (DLMF 25).
     SpecialFunction(
         sp.zeta,

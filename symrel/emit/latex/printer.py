@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.exponent import Exponent
 from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned
-from symrel.algebra.special_functions import Root, record_of
+from symrel.algebra.special_functions import FoxWright, Root, record_of
 from symrel.algebra.subscripts import FAMILY, Subscripted, places_of
 from symrel.algebra.tex import escape
 from symrel.algebra.tidy.measure import size
@@ -244,6 +244,8 @@ class LatexPrinter:
             family = FAMILY.fullmatch(expr.func.__name__)
             if family:
                 return self._member(family, expr.args)
+        if isinstance(expr, sp.Tuple):
+            return bracketed(", ".join(map(self.tex, expr)))
         call = self.call(expr)
         if call is not None:
             head, arguments = call
@@ -372,6 +374,8 @@ def separators(call: sp.Basic) -> Iterator[str]:
     semicolons: tuple[int, ...] = ()
     if isinstance(call, sp.hyper):
         semicolons = (len(call.ap), len(call.ap) + len(call.bq))
+    if isinstance(call, FoxWright):
+        semicolons = (call.upper_pairs, len(call.args) // 2)
     for i in itertools.count():
         if i in semicolons:
             yield ";"

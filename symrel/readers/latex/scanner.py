@@ -19,6 +19,7 @@ _LEXER = Lexer(
     hypergeometric=(
         r"(?:\{\s*\}|\\[,;! ]|\A)\s*_(?:\d|\{\d\})\s*(?:\\!)?F_(?:\d|\{\d\})(?!\s*(?:\\left)?[(\[]\s*\\begin)"
     ),
+    fox_wright=r"\{\s*\}\s*_(?:\d|\{\d\})\s*(?:\\!)?\\Psi_(?:\d|\{\d\})",
     stacked_series=r"\{\}_\{?\w\}?\s*F_|G[_^]\{[\d, ]+\}[_^]\{[\d, ]+\}\s*\\left\(\\begin",
     prescript=r"\{\s*\}\s*[_^](?:\{[^{}]*\}|\w)(?:\s|\\!|\{|\\mathrm)*[CP]\}?_",
     layout=LAYOUT,
@@ -133,6 +134,8 @@ class _Scanner:
         self.beta_arguments = -1
         #: The offsets of semicolons that separate a function's arguments, as commas do.
         self.commas: set[int] = set()
+        #: The offsets of brackets that only group a function's arguments in pairs.
+        self.pair_brackets: set[int] = set()
 
     def tokens(self) -> Iterator[Token]:
         while lexeme := _LEXER.token_at(self.text, self.position):
@@ -157,6 +160,24 @@ class _Scanner:
             raise Misread(lexeme.position, f"{p}F{q} takes {p} and {q} parameters, and then its argument")
         self.commas.update(separator.position for separator in separators)
         return [Token("FUNCTION", f"hyp{p}f{q}", lexeme.position)]
+
+    def fox_wright(self, lexeme: Token) -> list[Token]:
+        r"""As in {}_1\Psi_1[(a, A); (b, B); z]. Its pairs become plain arguments."""
+        p, q = map(int, re.findall(r"\d", lexeme.text))
+        marks = []
+        for token, depth in with_depths(_ARGUMENT_LIST.phrases(self.text, self.position)):
+            if token.kind == "closing" and depth == 0:
+                break
+            if depth == 1 or (depth == 2 and token.kind == "separator"):
+                marks.append(token)
+        expected = ";".join([",".join(["(,)"] * p), ",".join(["(,)"] * q), ""])
+        marks = marks[: len(expected)]
+        if (p, q) not in ((1, 1), (2, 1)) or "".join(mark.text for mark in marks) != expected:
+            cause = r"write {}_1\Psi_1((a, A); (b, B); z) or {}_2\Psi_1((a, A), (b, B); (c, C); z)"
+            raise Misread(lexeme.position, cause)
+        self.commas.update(mark.position for mark in marks if mark.kind == "separator")
+        self.pair_brackets.update(mark.position for mark in marks if mark.kind != "separator")
+        return [Token("FUNCTION", f"wright{p}psi{q}", lexeme.position)]
 
     def stacked_series(self, lexeme: Token) -> list[Token]:
         cause = "write this function as {}_2F_1(a, b; c; z), or in formula text as hyper or meijerg"
@@ -285,6 +306,8 @@ class _Scanner:
         position = lexeme.position
         if text == "|":
             return [Token("BAR", self._side_of_bar(), position)]
+        if position in self.pair_brackets:
+            return []
         if position in self.commas:
             return [Token("_COMMA", ",", position)]
         if text in _KINDS:

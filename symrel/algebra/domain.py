@@ -182,7 +182,8 @@ class Domain:
     def without(self, symbols: Iterable[sp.Symbol]) -> Domain:
         """What is known where these symbols mean something else, as the variable of an integral does."""
         hidden = set(symbols)
-        return Domain(condition for condition in self.conditions if hidden.isdisjoint(condition.value.free_symbols))
+        conditions = [condition for condition in self.conditions if hidden.isdisjoint(condition.value.free_symbols)]
+        return Domain(conditions, numerals=self.numerals)
 
     @property
     def sizes(self) -> tuple[sp.Symbol, ...]:

@@ -82,18 +82,6 @@ def fresh_names(letter: str, count: int, taken: Iterable[sp.Symbol]) -> list[sp.
             return [sp.Symbol(name) for name in names]
 
 
-def renamed(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
-    """With other symbols. Unlike `xreplace`, it leaves what is unevaluated so."""
-    if expr.is_Symbol:
-        return names.get(expr, expr)
-    args = tuple(renamed(arg, names) for arg in expr.args)
-    if args == expr.args:
-        return expr
-    if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Relational or isinstance(expr, sp.Function):
-        return expr.func(*args, evaluate=False)
-    return expr.func(*args)
-
-
 def labels_of(parameters: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
     """The subscript for what belongs to each parameter: its own, if that tells them apart, and else its whole name.
 

@@ -224,12 +224,12 @@ class TermOrder:
         for i, term in enumerate(terms):
             if not is_negative(term):
                 return [term, *terms[:i], *terms[i + 1 :]]
-        return sorted(terms, key=lambda term: term.is_Number)
+        return sorted(terms, key=lambda term: term.is_number)
 
     def terms_of_exponent(self, total: sp.Expr) -> list[sp.Expr]:
         """As `terms`, but a polynomial ends in its constant, as in t^(a + 1)."""
         terms = self.terms(total)
-        if len(terms) > 1 and terms[0].is_Number and not is_negative(terms[1]) and total.is_polynomial():
+        if len(terms) > 1 and terms[0].is_number and not is_negative(terms[1]) and total.is_polynomial():
             return [*terms[1:], terms[0]]
         return terms
 

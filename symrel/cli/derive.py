@@ -12,7 +12,6 @@ from typing import Annotated
 import sympy as sp
 
 from symrel.algebra.printing import full_text
-from symrel.algebra.tidy import written
 from symrel.cli.options import At, Digits, Output, QuantityName, deliver, formats_for, takes_model, values_of
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
@@ -21,7 +20,7 @@ from symrel.emit.latex.forms import arranged
 from symrel.formula.formula import Formula
 from symrel.modelfile import Model
 from symrel.program.sources.description import Step
-from symrel.program.sources.shown_steps import tidied_steps
+from symrel.program.sources.shown_steps import written_steps
 
 _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
 _FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
@@ -31,9 +30,9 @@ _LARGE = 300
 _LARGE_WITH_SYMBOLS = 3000
 
 
-def _written_steps(formula: Formula) -> tuple[Step, ...]:
+def _steps(formula: Formula) -> tuple[Step, ...]:
     source = formula.source
-    return tidied_steps(source.steps, source.domain_of_steps, written, {source.expr: source.written_expr})
+    return written_steps(source.steps, source.domain_of_steps, {source.expr: source.written_expr})
 
 
 def _equations(step: Step) -> list[str]:
@@ -68,7 +67,7 @@ def _text(formula: Formula, value: sp.Expr | None, steps: bool) -> str:
         return f"{name} = {value!s}"
     lines = []
     if steps:
-        for number, step in enumerate(_written_steps(formula)[:-1], 1):
+        for number, step in enumerate(_steps(formula)[:-1], 1):
             lines.append(f"{number}. {step.title}")
             lines += [f"   {line}" for line in (step.note, *_equations(step)) if line]
             lines.append("")
@@ -93,7 +92,7 @@ def _json(formula: Formula, value: sp.Expr | None, steps: bool, form: str) -> st
             fields["value"] = float(value)
     if steps and expr is not None:
         fields["steps"] = [
-            {"title": step.title, "note": step.note, "equations": _equations(step)} for step in _written_steps(formula)
+            {"title": step.title, "note": step.note, "equations": _equations(step)} for step in _steps(formula)
         ]
     return json.dumps(fields, indent=2)
 

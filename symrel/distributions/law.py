@@ -496,7 +496,7 @@ class Law(Parametrised):
         (x,) = fresh_names("x", 1, self.symbols)
         (name,) = cdf_names([self], "F", self.symbols)
         words = self.in_words("The variable", name, x)
-        return as_latex(words.note, words.equations)
+        return as_latex(words.note, words.equations, self.numerals)
 
 
 def generator(law: Parametrised, seed: Seed) -> Generator:

@@ -166,4 +166,4 @@ class SetupModel(BaseModel):
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import model_as_markdown
 
-        return model_as_markdown(ModelWords(self.setup))
+        return model_as_markdown(ModelWords(self.setup), self.setup.numerals)

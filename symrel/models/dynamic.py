@@ -333,7 +333,7 @@ class DynamicStressStrength:
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import model_as_markdown
 
-        return model_as_markdown(self._words)
+        return model_as_markdown(self._words, numerals_in(self.strengths, self.stresses))
 
     @cached_property
     def crossings(self) -> dict[Law, list[sp.Expr]]:

@@ -5,7 +5,6 @@ import sympy as sp
 import symrel as sr
 from symrel.algebra.domain import Domain, positive
 from symrel.algebra.special_functions import NormalCdf
-from symrel.algebra.tidy import tidy
 from symrel.emit.documents.blocks import Display
 from symrel.program.sources.description import Step
 from symrel.program.sources.shown_steps import tidied_steps
@@ -16,7 +15,7 @@ SIGN = sp.Piecewise((a, x > 0), (b, True))
 
 
 def tidied(left, right):
-    (step,) = tidied_steps([Step("", (equation(left, right),))], Domain([positive(x, "a rate")]), tidy)
+    (step,) = tidied_steps([Step("", (equation(left, right),))], Domain([positive(x, "a rate")]), {})
     return step.equations[0].rhs
 
 
@@ -48,3 +47,11 @@ def test_a_document_says_once_what_a_function_is():
         report.add(Display(x, right, ending=ending))
     text = report.markdown()
     assert [text.count(words) for words in ("standard normal", "beta function", "Lambert")] == [1, 1, 1]
+
+
+def test_every_equation_of_a_document_has_the_callers_decimals():
+    life = sr.Lifetime(sr.parallel(1, 2), sr.Weibull(shape=2.35, scale=8760))
+    for formula in (life.survival("t"), life.mttf()):
+        text = formula.document(format="markdown")
+        assert "(x/8760)^{2.35}" in text or "(t/8760)^{2.35}" in text
+        assert "47" not in text

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 from sympy.functions.elementary.miscellaneous import MinMaxBase
@@ -21,3 +21,10 @@ def rebuilt(node: sp.Basic, args: Sequence[sp.Basic], evaluate: bool) -> sp.Basi
     if isinstance(node, _FUNCTIONS) and not isinstance(node, _NEVER_EVALUATED):
         return node.func(*args, evaluate=False)
     return node.func(*args)
+
+
+def renamed(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
+    """With other symbols. Unlike `xreplace`, it leaves what is unevaluated so."""
+    if expr.is_Symbol:
+        return names.get(expr, expr)
+    return rebuilt(expr, [renamed(arg, names) for arg in expr.args], evaluate=False)

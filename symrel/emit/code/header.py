@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symrel.algebra.names import renamed
 from symrel.algebra.printing import short_text
 from symrel.algebra.tidy import written
+from symrel.algebra.tidy.rebuilding import renamed
 from symrel.program.sources.source import Source
 
 _WIDTH = 116

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symrel.algebra.names import renamed
 from symrel.algebra.prose import Prose, parts_of
+from symrel.algebra.tidy.rebuilding import renamed
 from symrel.program.sources.description import BlockDiagram
 
 

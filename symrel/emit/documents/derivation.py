@@ -24,14 +24,13 @@ from symrel.algebra.prose import (
     parts_of,
     prose,
 )
-from symrel.algebra.tidy import written
 from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.drawing import fits
 from symrel.emit.latex.forms import FORMS, arranged, opposite
 from symrel.program.sources.description import Description, ModelSetting, Step
 from symrel.program.sources.evaluate import evaluate
-from symrel.program.sources.shown_steps import tidied_steps
+from symrel.program.sources.shown_steps import written_steps
 from symrel.program.sources.source import Source
 
 if TYPE_CHECKING:
@@ -135,7 +134,7 @@ def domain_in_words(domain: Domain, symbols: Sequence[sp.Symbol]) -> Prose:
 
 def write_setting(report: Report, setting: ModelSetting, domain: Domain, is_numbered: bool = True) -> None:
     """The system and its block diagram, and then what its components are given."""
-    givens = tidied_steps(setting.givens, domain, written)
+    givens = written_steps(setting.givens, domain)
     system, *others = givens
     if setting.sketch is None or not fits(setting.sketch) or not is_numbered:
         write_steps(report, givens, is_numbered=is_numbered)
@@ -230,5 +229,5 @@ def write_result(report: Report, source: Source, form: str = "auto") -> None:
             proof.append(_without_result(last, step))
     if proof:
         proof.append(Step("End", (), "That gives the result."))
-        shown = tidied_steps(proof, source.domain_of_steps, written, {source.expr: FORMS["auto"](source)})
+        shown = written_steps(proof, source.domain_of_steps, {source.expr: FORMS["auto"](source)})
         write_steps(report, shown, "Proof.", {sp.Symbol(source.name): source.symbol})

@@ -8,15 +8,15 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import hatted
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import assignments, capitalised, listed, prose
-from symrel.algebra.tidy import written
 from symrel.emit.documents.derivation import write_setting
 from symrel.emit.documents.displays import runs_of
 from symrel.emit.documents.report import Report
 from symrel.emit.documents.verdicts import Verdict
 from symrel.emit.latex.printer import LatexPrinter
 from symrel.program.sources.description import DescribedModel, Step
-from symrel.program.sources.shown_steps import tidied_steps
+from symrel.program.sources.shown_steps import written_steps
 
 _METHODS = {"mle": "maximum likelihood", "umvue": "minimum variance unbiased", "bayes": "Bayes"}
 _LONGEST_TEXT, _DIGITS = 200, 6
@@ -35,19 +35,19 @@ def _as_text(words: str) -> str:
     return rf"\text{{{''.join(letters)}}}"
 
 
-def as_latex(words: str, equations: Sequence[sp.Eq]) -> str:
+def as_latex(words: str, equations: Sequence[sp.Eq], numerals: Numerals = frozenset()) -> str:
     """A few words, and an equation that defines the object."""
+    (definition,) = written_steps([Step("Definition", tuple(equations[:1]), words)], Domain(numerals=numerals))
     sentence = ""
-    for is_math, run in runs_of(capitalised(words)):
+    for is_math, run in runs_of(capitalised(definition.note)):
         sentence += run if is_math else _as_text(run)
-    (definition,) = tidied_steps([Step("Definition", tuple(equations[:1]))], Domain(), written)
     shown = [LatexPrinter.of(equation).tex(equation) for equation in definition.equations]
     return "$\\displaystyle " + r"\quad ".join([sentence, *shown]) + "$"
 
 
-def model_as_markdown(subject: DescribedModel) -> str:
+def model_as_markdown(subject: DescribedModel, numerals: Numerals) -> str:
     report = Report()
-    write_setting(report, subject.setting(), Domain(), is_numbered=False)
+    write_setting(report, subject.setting(), Domain(numerals=numerals), is_numbered=False)
     return report._repr_markdown_()
 
 

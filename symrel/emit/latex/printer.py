@@ -330,7 +330,8 @@ class LatexPrinter:
         """An expression that other factors stand beside. One that `is_followed` must not reach over the next."""
         if is_followed and _is_bare_logarithm(expr):
             return self._function(expr, style)
-        if needs_brackets(expr) or (is_followed and isinstance(expr, sp.Sum | sp.Product)):
+        is_held_fraction = isinstance(expr, Exponent) and expr.decimal is None and expr.value.q > 1
+        if needs_brackets(expr) or is_held_fraction or (is_followed and isinstance(expr, sp.Sum | sp.Product)):
             return bracketed(self.tex(expr, style))
         return self.tex(expr, style)
 

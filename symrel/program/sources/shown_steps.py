@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
@@ -10,10 +11,16 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.order import BIG
+from symrel.algebra.prose import Prose, parts_of
+from symrel.algebra.tidy import tidy, written
+from symrel.algebra.tidy.decimals import with_decimals
 from symrel.algebra.tidy.measure import size
+from symrel.algebra.tidy.radicals import with_whole_powers
 from symrel.program.sources.description import Step
 
-#: `tidy` or `written`.
+Steps = tuple[Step, ...]
+Forms = Mapping[sp.Basic, sp.Basic]
+#: Such as `tidy` or `written`.
 Tidying = Callable[[sp.Expr, Domain], sp.Expr]
 #: The work is bounded: so many equations of one derivation are tidied, each of at most so many marks.
 _MOST_EQUATIONS, _LARGEST = 24, 200
@@ -30,36 +37,67 @@ def _tidied_integrand(integral: sp.Integral, domain: Domain, tidying: Tidying) -
     return sp.Integral(tidying(integral.function, inside), *integral.limits)
 
 
-def _tidied_side(left: sp.Basic, right: sp.Basic, domain: Domain, tidying: Tidying) -> sp.Basic:
-    """The right side of an equation. In an identity, such as a partial fraction expansion, its form is the point."""
-    is_value = left.is_Symbol or isinstance(left, (AppliedUndef, *BIG))
-    if not is_value or not isinstance(right, sp.Expr) or size(right) > _LARGEST:
-        return right
+def _gives_a_value(left: sp.Basic, right: sp.Basic) -> bool:
+    """Whether the equation may be tidied. In an identity or a polynomial, the form is what the step shows."""
+    if not (left.is_Symbol or isinstance(left, (AppliedUndef, *BIG))) or not isinstance(right, sp.Expr):
+        return False
+    if isinstance(right, sp.Integral):
+        return not right.function.has(*_OPERATORS, sp.Piecewise, AppliedUndef)
+    return not right.has(*_OPERATORS, AppliedUndef) and not right.is_polynomial()
+
+
+def _tidied_value(left: sp.Basic, right: sp.Expr, domain: Domain, tidying: Tidying) -> sp.Expr:
     if isinstance(left, AppliedUndef):
         domain = domain.without(left.free_symbols)
-    if isinstance(right, sp.Integral) and not right.function.has(*_OPERATORS, sp.Piecewise):
+    if isinstance(right, sp.Integral):
         return _tidied_integrand(right, domain, tidying)
-    is_plain_polynomial = right.is_polynomial() and all(number.q == 1 for number in right.atoms(sp.Rational))
-    if is_plain_polynomial or right.has(*_OPERATORS, AppliedUndef):
-        return right
     return tidying(right, domain)
 
 
-def tidied_steps(
-    steps: Iterable[Step], domain: Domain, tidying: Tidying, known: Mapping[sp.Basic, sp.Basic] | None = None
-) -> tuple[Step, ...]:
-    """The steps, tidied. `known` has the forms of right sides that are tidied already, as the result is."""
-    known = known or {}
-    done: dict[sp.Basic, sp.Basic] = {}
+def _shown(steps: Iterable[Step], domain: Domain, known: Forms, tidying: Tidying, in_place: Tidying) -> Steps:
+    """With `tidying` done to each value, and `in_place` to every other side of an equation."""
+    budget = iter(range(_MOST_EQUATIONS))
 
+    def kept(side: sp.Basic) -> sp.Basic:
+        if isinstance(side, sp.Expr):
+            return in_place(side, domain)
+        return side
+
+    @functools.cache
     def shown(equation: sp.Basic) -> sp.Basic:
         if not isinstance(equation, sp.Eq):
             return equation
         left, right = equation.args
         if right in known:
-            return sp.Eq(left, known[right], evaluate=False)
-        if equation not in done and len(done) < _MOST_EQUATIONS:
-            done[equation] = sp.Eq(left, _tidied_side(left, right, domain, tidying), evaluate=False)
-        return done.get(equation, equation)
+            right = known[right]
+        elif _gives_a_value(left, right) and size(right) <= _LARGEST and next(budget, None) is not None:
+            right = _tidied_value(left, right, domain, tidying)
+        else:
+            right = kept(right)
+        return sp.Eq(kept(left), right, evaluate=False)
 
     return tuple(replace(step, equations=tuple(map(shown, step.equations))) for step in steps)
+
+
+def _with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    if not domain.numerals:
+        return expr
+    return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals)
+
+
+def _written_note(note: str, domain: Domain) -> str:
+    if not domain.numerals:
+        return note
+    parts = parts_of(note)
+    return Prose(*(_with_callers_numbers(part, domain) if isinstance(part, sp.Expr) else part for part in parts))
+
+
+def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
+    """The steps in ordinary SymPy. `known` has the forms of right sides that are tidied already, as the result is."""
+    return _shown(steps, domain, known, tidy, lambda expr, _: expr)
+
+
+def written_steps(steps: Iterable[Step], domain: Domain, known: Forms | None = None) -> Steps:
+    """The same in an author's notation, for printing only."""
+    shown = _shown(steps, domain, known or {}, written, _with_callers_numbers)
+    return tuple(replace(step, note=_written_note(step.note, domain)) for step in shown)

@@ -88,7 +88,7 @@ class Source(ABC):
     @cached_property
     def tidy_steps(self) -> tuple[Step, ...]:
         """The derivation that users get, which ends in `tidy_expr`."""
-        return tidied_steps(self.steps, self.domain_of_steps, tidy, {self.expr: self.tidy_expr})
+        return tidied_steps(self.steps, self.domain_of_steps, {self.expr: self.tidy_expr})
 
     @property
     def domain_of_steps(self) -> Domain:

@@ -1,13 +1,15 @@
-"""Compiled functions beside what a user would write: `python -m benchmarks.functions [WORDS]`.
+"""Compiled functions beside what a user would write: `python -m benchmarks.functions [--table NAME] [WORDS]`.
 
-Closed forms stand beside `sympy.lambdify(args, R.expr, cse=True)`, and integrals beside a loop of SciPy's `quad`.
+Closed forms stand beside `sympy.lambdify(args, R.expr, cse=True)`, and on one thread beside `numba.vectorize`.
+Integrals stand beside a loop of SciPy's `quad`.
 """
 
 from __future__ import annotations
 
 import argparse
-import importlib
+import importlib.util
 import math
+import os
 import time
 import timeit
 import tracemalloc
@@ -15,15 +17,17 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import sympy as sp
 from scipy import integrate, special
 
 import symrel as sr
+from benchmarks.numba_peer import vectorized
 from tests import catalogue
 
-POINTS, INTEGRALS = 10**6, 2000
+POINTS, FEW_POINTS, INTEGRALS = 10**6, 2000, 2000
 a, b, c, k, t, alpha = sp.symbols("a b c k t alpha")
 E, TWO_OF_THREE, EIGHT = sr.Exponential, sr.k_out_of_n(2, 3, "G"), sr.consecutive(3, 8, "F")
 
@@ -110,9 +114,10 @@ def ordinary(formula: sr.Formula, count: int) -> list[Any]:
     return [column[inside][:count].copy() for column in columns]
 
 
-def best(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
+def best(*works: Callable[[], Any], rounds: int = 5, timer: Callable[[], float] = time.perf_counter) -> list[float]:
     """The least time of each. They take turns, so that a busy moment hits them alike."""
-    return np.min([[timeit.timeit(work, number=1) for work in works] for _ in range(rounds)], axis=0).tolist()
+    times = [[timeit.timeit(work, timer=timer, number=1) for work in works] for _ in range(rounds)]
+    return np.min(times, axis=0).tolist()
 
 
 def closed_row(name: str) -> list[str] | None:
@@ -149,6 +154,46 @@ def closed_row(name: str) -> list[str] | None:
     ]
 
 
+def _beside(peers: list[Any], function: Any, arguments: list[Any], rounds: int) -> tuple[float, float]:
+    """The processor's time for the fastest peer and for the function, on one thread."""
+    with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+        works = [partial(work, *arguments) for work in (*peers, function)]
+        *theirs, ours = best(*works, rounds=rounds, timer=time.thread_time)
+    return min(theirs), ours
+
+
+def numba_row(name: str) -> list[str] | None:
+    """Numba gets the derived formula and the tidy one, and the faster counts."""
+    formula = CLOSED[name]()
+    if not formula.symbols:
+        return None
+    columns, function = ordinary(formula, POINTS), formula.lambdify(formula.symbols, "native")
+    few = [column[:FEW_POINTS] for column in columns]
+    start = time.thread_time()
+    values = function(*few)
+    compiling = time.thread_time() - start
+    candidates = (vectorized(expr, formula.symbols) for expr in dict.fromkeys([formula.source.expr, formula.expr]))
+    peers = [peer for peer in candidates if peer and np.isclose(peer(*few), values, 1e-9, 0).mean() > 0.9]
+    if not peers:
+        return [name, "cannot compile it", "", "", "", f"{1e3 * compiling:.0f}"]
+    # Quick models get more rounds, in about the same time.
+    rounds = int(np.clip(0.1 / _beside(peers, function, columns, 1)[0], 3, 30))
+    theirs, ours = _beside(peers, function, columns, rounds)
+    ratio = f"{ours / theirs:.2f}" if ours <= 1.3 * theirs else f"**{ours / theirs:.2f}**"
+    # One argument sweeps from its first value to a little above it.
+    swept = [*(float(column[0]) for column in columns[:-1]), columns[-1][0] * np.linspace(1, 1.01, POINTS)]
+    theirs_swept, ours_swept = _beside(peers, function, swept, 3)
+    theirs_on_few, ours_on_few = _beside(peers, function, few, 50)
+    return [
+        name,
+        f"{1e3 * theirs:.1f}",
+        ratio,
+        f"{ours_swept / theirs_swept:.2f}",
+        f"{1e6 * ours_on_few:.0f} ({1e6 * theirs_on_few:.0f})",
+        f"{1e3 * compiling:.0f}",
+    ]
+
+
 def open_row(name: str) -> list[str]:
     formula, integrand = OPEN[name][0](), OPEN[name][1]
     columns, function = ordinary(formula, INTEGRALS), formula.lambdify(formula.symbols)
@@ -171,19 +216,33 @@ def _table(headings: str, names: list[str], row: Callable[[str], list[str] | Non
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
+#: Each table's headings, its models, and what measures one of them.
+TABLES = {
+    "sympy": (
+        "Model | Operations | SymPy, ms | numpy | MB | native | One call, µs (SymPy) | Set-up, ms",
+        CLOSED,
+        closed_row,
+    ),
+    "numba": ("Model | Numba, ms | native | One array | 2,000 points, µs (Numba) | First call, ms", CLOSED, numba_row),
+    "quad": ("Model | `quad`, ms | symrel, ms | Times faster | Largest gap", OPEN, open_row),
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.functions", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the models whose names hold one of these")
-    words = parser.parse_args().words
+    parser.add_argument("--table", choices=TABLES, help="print only the table for this peer")
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
     importlib.import_module("symrel.emit.lambdify")
-    closed, integrals = (
-        [name for name in names if not words or any(w in name for w in words)] for names in (CLOSED, OPEN)
-    )
-    _table(
-        "Model | Operations | SymPy, ms | numpy | MB | native | One call, µs (SymPy) | Set-up, ms", closed, closed_row
-    )
-    _table("Model | `quad`, ms | symrel, ms | Times faster | Largest gap", integrals, open_row)
+    for peer, (headings, models, row) in TABLES.items():
+        if options.table not in (None, peer):
+            continue
+        if peer == "numba" and importlib.util.find_spec("numba") is None:
+            print("\nNumba is not installed. The extra `bench` has it.")
+            continue
+        names = [name for name in models if not options.words or any(word in name for word in options.words)]
+        _table(headings, names, row)
 
 
 if __name__ == "__main__":

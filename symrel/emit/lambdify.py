@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import mpmath
 import numpy as np
@@ -34,7 +34,12 @@ from symrel.program.sources.source import Source
 _PLAIN = frozenset([float, int, np.float64])
 #: Below so many points, NumPy is done before LLVM has compiled, and one thread before another has started.
 _FEWEST_NATIVE, _FEWEST_FOR_A_THREAD = 1024, 200_000
+#: So many calls with fewer points take as long as compiling.
+_MOST_SMALL_CALLS = 200
 _MOST_THREADS = 4
+#: The points of a block, if an argument has to be copied.
+_LONGEST_COPY = 49_160
+_DOUBLE = np.dtype(float)
 _KEPT_NUMBERS = 2_000_000
 #: The arguments of the points that are left are gathered, up to so many numbers at a time.
 _MOST_LEFT = 2_000_000
@@ -112,40 +117,68 @@ def _exactly(value: object) -> sp.Expr:
     return sp.Rational(*mpmath.libmp.to_rational(value._mpf_))
 
 
+def _as_doubles(value: ArrayLike) -> Array:
+    if type(value) is np.ndarray and value.dtype is _DOUBLE:
+        return value
+    if type(value) not in _PLAIN and np.iscomplexobj(value):
+        raise TypeError("one is complex")
+    return np.asarray(value, dtype=float)
+
+
 def _flattened(values: Sequence[ArrayLike]) -> tuple[tuple[int, ...], list[Column]]:
     """The common shape, and each argument in one dimension: one value, or a value for each point. None is copied."""
-    if any(map(np.iscomplexobj, values)):
-        raise TypeError("one is complex")
-    arrays = [np.asarray(value, dtype=float) for value in values]
-    shape = np.broadcast_shapes(*{array.shape for array in arrays})
+    arrays = [_as_doubles(value) for value in values]
+    shapes = {array.shape for array in arrays if array.ndim}
+    if len(shapes) == 1:
+        shape = shapes.pop()
+    else:
+        shape = np.broadcast_shapes(*shapes)
     columns: list[Column] = []
     for array in arrays:
         if array.size != 1 and array.shape != shape:
             array = np.broadcast_to(array, shape)
-        if array.ndim <= 1 or array.flags.c_contiguous:
+        if array.ndim == 1:
+            columns.append(array)
+        elif array.flags.c_contiguous:
             columns.append(array.reshape(-1))
         else:
             columns.append(array.flat)
     return shape, columns
 
 
+def _is_contiguous(column: Column) -> bool:
+    return isinstance(column, np.ndarray) and column.flags.c_contiguous
+
+
+def _span(array: Array, start: int, stop: int) -> Array:
+    """`array.flat[start:stop]`, by copying whole rows, which is ten times faster."""
+    row = array.size // len(array)
+    first, last = start // row, -(-stop // row)
+    if row <= stop - start:
+        return np.ascontiguousarray(array[first:last]).reshape(-1)[start - first * row : stop - first * row]
+    parts = [_span(array[i], max(start - i * row, 0), min(stop - i * row, row)) for i in range(first, last)]
+    return np.concatenate(parts)
+
+
 def _select(column: Column, points: slice | NDArray[np.intp] | NDArray[np.bool_]) -> Array:
     """A column's values at some points, contiguous in memory. A single value stands for all points."""
     if len(column) == 1:
         return np.asarray(column)
+    if isinstance(column, np.flatiter) and isinstance(points, slice):
+        return _span(column.base, points.start, points.stop)
     return np.ascontiguousarray(column[points])  # type: ignore[index]  # NumPy's stubs lack arrays as flat indexes
 
 
 def _fill_range(fill: Filler, block: int, out: Array, columns: Sequence[Column], start: int, stop: int) -> bool:
-    # Once so large an array has been freed, the C library keeps the memory of the blocks, and does not map it anew.
     """Fill a range of points block by block, and say whether all of them are done."""
+    # Once so large an array has been freed, the C library keeps the memory of the blocks, and does not map it anew.
     if stop - start >= _FEWEST_NATIVE:
         np.empty(_KEPT_NUMBERS)
     is_done = True
     with np.errstate(all="ignore"):
         for first in range(start, stop, block):
             last = first + block
-            if last + native.LANES > stop:  # a short last block joins the one before it
+            if last + native.FEWEST_POINTS > stop:  # a short last block joins the one before it
                 last = stop
             parts = [_select(column, slice(first, last)) for column in columns]
             is_done &= fill(out[first:last], *parts)
@@ -168,7 +201,7 @@ def _thread_count() -> int:
 def _fill_in_threads(fill: Filler, block: int, out: Array, columns: Sequence[Column]) -> bool:
     """Machine code and NumPy's functions run while other threads do."""
     count = 1
-    if len(out) >= 2 * _FEWEST_FOR_A_THREAD and all(isinstance(column, np.ndarray) for column in columns):
+    if len(out) >= 2 * _FEWEST_FOR_A_THREAD:
         count = min(_thread_count(), len(out) // _FEWEST_FOR_A_THREAD)
     if count <= 1:
         return _fill_range(fill, block, out, columns, 0, len(out))
@@ -179,6 +212,14 @@ def _fill_in_threads(fill: Filler, block: int, out: Array, columns: Sequence[Col
         for future in futures:
             is_done &= future.result()
     return is_done
+
+
+def _fill_natively(fill: native.Native, out: Array, columns: Sequence[Column]) -> bool:
+    if not all(map(_is_contiguous, columns)):
+        return _fill_in_threads(fill, _LONGEST_COPY, out, columns)
+    if len(out) <= min(fill.block, _FEWEST_FOR_A_THREAD):
+        return fill(out, *cast("Sequence[Array]", columns))
+    return _fill_in_threads(fill, fill.block, out, columns)
 
 
 class _Fast(Compiled):
@@ -193,6 +234,9 @@ class _Fast(Compiled):
         self._form = self._plan.first()
         self._first = self._stage(self._form, PYTHON.arithmetic)
         self._later = later_stages(self._plan, self._form, self._checks)
+        #: Machine code for each choice of the arguments that are arrays.
+        self._natives: dict[tuple[bool, ...], native.Native] = {}
+        self._small_calls = 0
 
     def _stage(self, form: EvaluationForm, arithmetic: Arithmetic, loose: Collection[object] = ()) -> Stage | None:
         """A first stage, which runs before the domain is checked. A quadrature has no box, and is too slow for that."""
@@ -215,12 +259,38 @@ class _Fast(Compiled):
         return lambda *_: np.nan
 
     @cached_property
-    def _native(self) -> native.Native | None:
+    def _native_stage(self) -> Stage | None:
         arithmetic = replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS)
-        stage = self._stage(self._form, arithmetic, native.library())
+        stage = self._stage(self._plan.for_machine_code(self._form), arithmetic, native.library())
         if stage and native.is_suited(stage):
-            return native.Native(stage)
+            return stage
         return None
+
+    def _native(self, size: int, columns: Sequence[Column]) -> native.Native | None:
+        """The machine code for these arguments. Small arrays wait for it until it is worth compiling."""
+        if self.backend != "native" or size < native.FEWEST_POINTS:
+            return None
+        arrays = tuple([len(column) > 1 for column in columns])
+        if arrays not in self._natives:
+            if size < _FEWEST_NATIVE and self._small_calls < _MOST_SMALL_CALLS:
+                self._small_calls += 1
+                return None
+            if self._native_stage is None:
+                return None
+            self._natives[arrays] = native.Native(self._native_stage, arrays)
+        return self._natives[arrays]
+
+    def _fill(self, out: Array, columns: Sequence[Column]) -> None:
+        machine_code = self._native(len(out), columns)
+        if machine_code:
+            # NumPy's first stage may do more: its functions are more accurate, and its box may be wider.
+            if not _fill_natively(machine_code, out, columns):
+                self._finish(out, columns, [lambda: self._first, *self._later])
+        elif not self._first:
+            out[:] = np.nan
+            self._finish(out, columns, self._later)
+        elif not _fill_in_threads(self._first, self._first.block, out, columns):
+            self._finish(out, columns, self._later)
 
     @cached_property
     def _tied(self) -> list[tuple[Check, CompiledFunction]]:
@@ -230,9 +300,6 @@ class _Fast(Compiled):
             with suppress(SymrelError):  # NumPy lacks a function. No stage then runs, and ball arithmetic checks this.
                 tied.append((check, array_function(check.value, self.arguments)))
         return tied
-
-    def _stages(self) -> Iterator[Stage]:
-        return filter(None, (make() for make in self._later))
 
     def _check(self, values: Sequence[Array]) -> None:
         with np.errstate(all="ignore"):
@@ -248,7 +315,7 @@ class _Fast(Compiled):
                     given.append(f"{symbol} is {float(column[first_bad % len(column)])}")
             raise SymrelError(f"{condition.value} must be {condition.rule}, but {', '.join(given)}.")
 
-    def _finish(self, out: Array, columns: Sequence[Column]) -> None:
+    def _finish(self, out: Array, columns: Sequence[Column], stages: Sequence[Callable[[], Stage | None]]) -> None:
         """Do the points that are NaN: check them against the domain, and pass them from stage to stage."""
         left = np.flatnonzero(np.isnan(out))
         step = max(_MOST_LEFT // (len(columns) + 1), 1)
@@ -256,7 +323,7 @@ class _Fast(Compiled):
             points = left[start : start + step]
             values = [_select(column, points) for column in columns]
             self._check(values)
-            for stage in self._stages():
+            for stage in filter(None, (make() for make in stages)):
                 results = np.empty(len(points))
                 is_done = _fill_range(stage, stage.block, results, values, 0, len(results))
                 out[points] = results
@@ -285,16 +352,7 @@ class _Fast(Compiled):
         except (TypeError, ValueError, OverflowError) as error:
             raise SymrelError(f"The arguments must be numbers, or arrays that broadcast: {error}") from None
         result = np.empty(shape)
-        out = result.reshape(-1)
-        if self.backend == "native" and len(out) >= _FEWEST_NATIVE and self._native:
-            is_done = _fill_in_threads(self._native, self._native.block, out, columns)
-        elif self._first:
-            is_done = _fill_in_threads(self._first, self._first.block, out, columns)
-        else:
-            out[:] = np.nan
-            is_done = False
-        if not is_done:
-            self._finish(out, columns)
+        self._fill(result.reshape(-1), columns)
         return result[()]
 
 

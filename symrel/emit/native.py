@@ -3,39 +3,42 @@
 One loop does all the arithmetic and all the tests, and reads each array once. Functions come from the vector library,
 where that is faster. The others stay NumPy's: a loop before them writes their arguments, and the next reads their
 values.
+
+In a short formula the tests would cost as much as the arithmetic. It gets a loop with a shorter and stricter test,
+which stops where that fails. The loop with the whole test is compiled only then, and takes over for a while.
 """
 
 from __future__ import annotations
 
 import ctypes
 import functools
-import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
-from numpy.typing import ArrayLike
 
+from symrel.core.caching import cached_property
 from symrel.core.errors import require_extra
 from symrel.emit.arrays import ARRAYS, Array, CompiledFunction, compiled
-from symrel.emit.code.language import forms_in
 from symrel.emit.floats.nodes import Node, ancestors
+from symrel.emit.floats.screen import screen
 from symrel.emit.stages import Stage
 from symrel.emit.vector_library import WIDTH, VectorFunction, vector_functions
+from symrel.emit.vector_loop import BUILT_IN, NAME, Loop
 
-LANES = 8
 #: Compiling takes about a second for this many operations.
 MOST_OPERATIONS = 15_000
 #: The points of a block. Threads take turns in Python, so blocks are as long as the cache allows.
 #: At a power of 2, the arrays would all compete for the same lines of it.
-_BETWEEN_CALLS, _WITHOUT_CALLS = 49_160, 131_080
-_NUMBERS, _HALF, _TRUTHS = f"<{LANES} x double>", f"<{WIDTH} x double>", f"<{LANES} x i1>"
-_BINARY = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "<": "fcmp olt", "<=": "fcmp ole", "==": "fcmp oeq"}
-_INTRINSICS = forms_in("llvm")
-_EXTREMES = {sp.Max: "ogt", sp.Min: "olt"}
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64)
+_BETWEEN_CALLS, _WITHOUT_CALLS = 49_160, 1_048_584
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+#: In a longer formula, the whole test is a small part of the work.
+_MOST_SCREENED = 400
+#: Where the short test fails, at least so many points get the whole one. They take as long as a call from Python.
+_SHORTEST_RUN = 1024
+#: Two of the widest vectors.
+FEWEST_POINTS = 4 * WIDTH
 
 
 def load() -> ModuleType:
@@ -44,7 +47,7 @@ def load() -> ModuleType:
 
 
 def _needs_numpy(node: Node) -> bool:
-    return node.op == "call" and node.data not in _INTRINSICS | _EXTREMES | library()
+    return node.op == "call" and node.data not in BUILT_IN and node.data not in library()
 
 
 def library() -> dict[object, VectorFunction]:
@@ -52,111 +55,10 @@ def library() -> dict[object, VectorFunction]:
     return vector_functions(_host()[1])
 
 
-def _library_call(node: Node, args: Sequence[str], lines: list[str]) -> str:
-    """One call for each half of the lanes."""
-    halves = [f"%h{node.index}.{start}" for start in (0, WIDTH)]
-    for half, start in zip(halves, (0, WIDTH), strict=True):
-        for i, arg in enumerate(args):
-            lines.append(f"{half}.{i} = shufflevector {_NUMBERS} {arg}, {_NUMBERS} poison, {_lanes(start, WIDTH)}")
-        parts = ", ".join(f"{_HALF} {half}.{i}" for i in range(len(args)))
-        lines.append(f"{half} = call {_HALF} @{library()[node.data].name}({parts})")
-    return f"shufflevector {_HALF} {halves[0]}, {_HALF} {halves[1]}, {_lanes(0, LANES)}"
-
-
-def _lanes(start: int, count: int) -> str:
-    return f"<{count} x i32> <{', '.join(f'i32 {start + i}' for i in range(count))}>"
-
-
 def is_suited(stage: Stage) -> bool:
     """Whether the stage is plain arithmetic, and not too long."""
     nodes = ancestors([stage.value, stage.is_good])
     return len(nodes) <= MOST_OPERATIONS and not any(node.runs_a_routine for node in nodes)
-
-
-def _splat(element: str) -> str:
-    return f"<{', '.join([element] * LANES)}>"
-
-
-def _operation(node: Node, args: Sequence[str], lines: list[str]) -> str:
-    """The LLVM instruction of a node. Any that must come before it are added to the lines."""
-    if node.op in _BINARY:
-        return f"{_BINARY[node.op]} {_NUMBERS} {args[0]}, {args[1]}"
-    if node.op in ("and", "or"):
-        return f"{node.op} {_TRUTHS} {args[0]}, {args[1]}"
-    if node.op == "not":
-        return f"xor {_TRUTHS} {args[0]}, {_splat('i1 true')}"
-    if node.op == "negate":
-        return f"fneg {_NUMBERS} {args[0]}"
-    if node.op == "call" and node.data in _INTRINSICS:
-        return f"call {_NUMBERS} @llvm.{_INTRINSICS[node.data]}.v{LANES}f64({_NUMBERS} {args[0]})"
-    if node.op == "call" and node.data in library():
-        return _library_call(node, args, lines)
-    if node.op == "call":
-        lines.append(f"%c{node.index} = fcmp {_EXTREMES[node.data]} {_NUMBERS} {args[0]}, {args[1]}")
-        args = [f"%c{node.index}", *args]
-    kind = _TRUTHS if node.kind == "truth" else _NUMBERS
-    return f"select {_TRUTHS} {args[0]}, {kind} {args[1]}, {kind} {args[2]}"
-
-
-def _constant(node: Node) -> str:
-    if node.op == "truth":
-        return _splat(f"i1 {int(node.data)}")
-    bits = struct.pack(">d", node.range.only).hex()
-    return _splat(f"double 0x{bits}")
-
-
-def _loop(name: str, results: Sequence[Node], slots: dict[Node, int], targets: Sequence[int]) -> str:
-    """A function of a table of addresses and a count. It says whether its last result is NaN anywhere."""
-    before: list[str] = []
-    lines: list[str] = []
-    texts: dict[Node, str] = {}
-
-    def address(slot: int, label: str) -> str:
-        before.append(f"%{label}.at = getelementptr ptr, ptr %table, i64 {slot}\n%{label} = load ptr, ptr %{label}.at")
-        lines.append(f"%{label}.i = getelementptr double, ptr %{label}, i64 %i")
-        return f"ptr %{label}.i, align 8"
-
-    for node in ancestors(results, lambda node: () if node in slots else node.args):
-        if node in slots:
-            operation = f"load {_NUMBERS}, {address(slots[node], f'in{node.index}')}"
-        elif node.op == "within":
-            texts[node] = texts[node.args[0]]
-            continue
-        elif not node.args:
-            texts[node] = _constant(node)
-            continue
-        else:
-            operation = _operation(node, [texts[arg] for arg in node.args], lines)
-        texts[node] = f"%v{node.index}"
-        lines.append(f"%v{node.index} = {operation}")
-    for result, slot in zip(results, targets, strict=True):
-        place = address(slot, f"out{slot}")
-        lines.append(f"store {_NUMBERS} {texts[result]}, {place}")
-    last = texts[results[-1]]
-    # The last lanes are moved back, so that they end with the arrays.
-    return "\n".join(
-        [
-            f"define i32 @{name}(ptr %table, i64 %count) {{\nstart:\n%last = sub i64 %count, {LANES}",
-            *before,
-            "br label %loop\nloop:\n%step = phi i64 [0, %start], [%next, %loop]",
-            f"%lost = phi {_TRUTHS} [zeroinitializer, %start], [%lost.now, %loop]",
-            "%i = call i64 @llvm.smin.i64(i64 %step, i64 %last)",
-            *lines,
-            f"%nan = fcmp uno {_NUMBERS} {last}, {last}\n%lost.now = or {_TRUTHS} %lost, %nan",
-            f"%next = add i64 %step, {LANES}\n%more = icmp slt i64 %next, %count\nbr i1 %more, label %loop, label %end",
-            f"end:\n%bits = bitcast {_TRUTHS} %lost.now to i{LANES}",
-            f"%any = zext i{LANES} %bits to i32\nret i32 %any\n}}",
-        ]
-    )
-
-
-def _declarations() -> Iterator[str]:
-    yield "declare i64 @llvm.smin.i64(i64, i64)"
-    for name in _INTRINSICS.values():
-        yield f"declare {_NUMBERS} @llvm.{name}.v{LANES}f64({_NUMBERS})"
-    for function, symbol in library().items():
-        arity = 2 if function is sp.Pow else 1
-        yield f"declare {_HALF} @{symbol.name}({', '.join([_HALF] * arity)})"
 
 
 @functools.cache
@@ -167,20 +69,41 @@ def _host() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
+def _width() -> int:
+    """The doubles in one vector."""
+    if "+avx512f" in _host()[1].split(","):
+        return 2 * WIDTH
+    return WIDTH
+
+
+def _machine_code(text: str) -> Callable[..., int]:
+    llvm = load()
+    cpu, features = _host()
+    for symbol in library().values():
+        llvm.add_symbol(*symbol)
+    machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=1)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+    function: Any = _SIGNATURE(engine.get_function_address(NAME))
+    function.engine = engine  # it owns the code
+    return function
+
+
 class _Round(NamedTuple):
     """A loop that fills some new arrays, and then the calls of NumPy's functions that are ready."""
 
-    #: The name of the loop. It is empty if all the arguments of the calls exist already.
-    loop: str
-    new_arrays: int
+    #: None if all the arguments of the calls exist already.
+    loop: Callable[..., int] | None
+    #: For each new array and for each call, whether it has a value for each point.
+    new_arrays: list[bool]
+    results: list[bool]
     argument_slots: list[int]
     calls: CompiledFunction
 
 
-def _call_depths(result: Node) -> dict[Node, int]:
+def _call_depths(results: Sequence[Node]) -> dict[Node, int]:
     """For each node, the longest chain of NumPy's calls that it waits for or ends."""
     depths: dict[Node, int] = {}
-    for node in ancestors([result]):
+    for node in ancestors(results):
         depths[node] = max((depths[arg] for arg in node.args), default=0)
         if _needs_numpy(node):
             depths[node] += 1
@@ -188,60 +111,77 @@ def _call_depths(result: Node) -> dict[Node, int]:
 
 
 class Native:
-    """Fills a block as its stage does. The arrays must be contiguous, and have `LANES` points or more."""
+    """Fills a block as its stage does. `arrays` says which arguments have a value for each point; the rest have one.
 
-    def __init__(self, stage: Stage) -> None:
-        result = stage.guarded()
-        depths = _call_depths(result)
+    All must be contiguous arrays of doubles, and the block must have `FEWEST_POINTS` or more.
+    """
+
+    def __init__(self, stage: Stage, arrays: Sequence[bool]) -> None:
+        self._stage = stage
+        self._varying = sum(x.depends for x, is_array in zip(stage.arguments, arrays, strict=True) if is_array)
         # Slot 0 is the output. The arguments follow, and then what each loop writes and each round of calls gives.
-        slots = {argument: i for i, argument in enumerate(stage.arguments, 1)}
-        self._count = len(slots) + 1
-        self._rounds: list[_Round] = []
-        loops = []
-        for depth in range(1, depths[result] + 1):
-            calls = [node for node, at in depths.items() if at == depth and _needs_numpy(node)]
-            given = list(dict.fromkeys(arg for call in calls for arg in call.args if arg.depends))
-            new = [node for node in given if node not in slots]
-            name = ""
-            if new:
-                name = f"loop{depth}"
-                loops.append(_loop(name, new, slots, range(self._count, self._count + len(new))))
-            for node in (*new, *calls):
-                slots[node] = self._count
-                self._count += 1
-            # The 0 makes the result a tuple, even for one call.
-            function = compiled(ARRAYS, given, [*calls, result.graph.zero])
-            self._rounds.append(_Round(name, len(new), [slots[node] for node in given], function))
-        text = "\n".join([*_declarations(), *loops, _loop("last", [result], slots, [0])])
-
-        llvm = load()
-        cpu, features = _host()
-        for symbol in library().values():
-            llvm.add_symbol(*symbol)
-        machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=1)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
-        names = [step.loop for step in self._rounds if step.loop]
-        self._loops = {name: _SIGNATURE(self._engine.get_function_address(name)) for name in (*names, "last")}
+        self._slots = {argument: i for i, argument in enumerate(stage.arguments, 1)}
+        depths = _call_depths([stage.value, stage.is_good])
+        self._rounds = []
+        for depth in range(1, max(depths.values()) + 1):
+            self._rounds.append(
+                self._round([node for node, at in depths.items() if at == depth and _needs_numpy(node)])
+            )
+        self._table: Any = ctypes.py_object * (len(self._slots) + 1)
         self.block = _BETWEEN_CALLS if self._rounds else _WITHOUT_CALLS
+        self._screened = None
+        is_call_free = all(
+            node.data in BUILT_IN for node in depths if node.op == "call" and node.depends & self._varying
+        )
+        if is_call_free and len(depths) <= _MOST_SCREENED:
+            limits = dict(zip(stage.arguments, stage.usual_limits, strict=True))
+            test = screen(stage.is_good, stage.value, limits)
+            self._screened = _machine_code(self._loop().stopping(stage.value, test, limits))
+
+    def _loop(self) -> Loop:
+        return Loop(self._slots, self._varying, _width(), library())
+
+    def _round(self, calls: Sequence[Node]) -> _Round:
+        slots = self._slots
+        given = list(dict.fromkeys(arg for call in calls for arg in call.args if arg.depends))
+        new = [node for node in given if node not in slots]
+        loop = None
+        if new:
+            loop = _machine_code(self._loop().storing({node: i for i, node in enumerate(new, len(slots) + 1)}))
+        for node in (*new, *calls):
+            slots[node] = len(slots) + 1
+        # The 0 makes the result a tuple, even for one call.
+        function = compiled(ARRAYS, given, [*calls, self._stage.value.graph.zero])
+        written, results = ([bool(node.depends & self._varying) for node in nodes] for nodes in (new, calls))
+        return _Round(loop, written, results, [slots[node] for node in given], function)
+
+    @cached_property
+    def _whole(self) -> Callable[..., int]:
+        """The loop with the whole test."""
+        stage = self._stage
+        limits = dict(zip(stage.arguments, stage.limits, strict=True))
+        return _machine_code(self._loop().marking(stage.value, stage.is_good, limits))
 
     def __call__(self, out: Array, *values: Array) -> bool:
-        size = len(out)
-        table = (ctypes.c_void_p * self._count)()
-        arrays: list[Array] = []
-
-        def add(given: Sequence[ArrayLike]) -> None:
-            for value in given:
-                if np.shape(value) == (size,):
-                    array = np.ascontiguousarray(value, float)
-                else:
-                    array = np.full(size, value)
-                table[len(arrays)] = array.__array_interface__["data"][0]
-                arrays.append(array)
-
-        add([out, *values])
+        size, arrays = len(out), [out, *values]
         for step in self._rounds:
-            add(list(np.empty((step.new_arrays, size))))
+            arrays += [np.empty(size if is_array else 1) for is_array in step.new_arrays]
             if step.loop:
-                self._loops[step.loop](table, size)
-            add(step.calls(*(arrays[slot] for slot in step.argument_slots))[:-1])
-        return not self._loops["last"](table, size)
+                step.loop(self._table(*arrays), 0, size)
+            with np.errstate(all="ignore"):
+                results = step.calls(*(arrays[slot] for slot in step.argument_slots))
+            for result, is_array in zip(results, step.results, strict=False):
+                arrays.append(np.ascontiguousarray(np.broadcast_to(result, size if is_array else 1), float))
+        table = self._table(*arrays)
+        if self._screened is None:
+            return bool(self._whole(table, 0, size))
+        is_done, start, run = True, 0, _SHORTEST_RUN
+        while start < size:
+            reached = self._screened(table, start, size)
+            if reached == size:
+                break
+            # The runs grow while the short test keeps failing.
+            run = 2 * run if reached - start < run else _SHORTEST_RUN
+            start = min(reached + run, size)
+            is_done &= bool(self._whole(table, reached, start))
+        return is_done

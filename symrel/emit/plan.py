@@ -45,6 +45,10 @@ _WORTH_OF_SAFETY = 2
 _WORTH_OF_A_FORMULA = 2
 #: Up to this cost, forms are so soon tried that all of them are.
 _FEW_OPERATIONS = 20
+#: Up to this cost, a further form is tried in a small part of the time that compiling takes.
+_SHORT = 60
+#: What a division costs beyond the table's figure, where no time goes to moving arrays.
+_DIVISION_IN_MACHINE_CODE = 6
 #: A closed form with more parts than this takes longer to set up than it is likely to save.
 _MOST_PARTS = 2000
 
@@ -62,6 +66,9 @@ class EvaluationForm:
     can_be_scaled: bool = False
     cost: float = math.inf
     cancels: bool = True
+    #: The divisions in its value, and whether that needs no function.
+    divisions: int = 0
+    is_rational: bool = False
     #: The widest box in which its sums and products neither overflow nor underflow.
     decades: int = 0
     #: Whether a function may overflow where the value does not.
@@ -152,6 +159,8 @@ class EvaluationPlan:
             has_no_pole=has_no_pole,
             cost=_cost(ancestors([value, scope.errors.trusted(value)])),
             cancels=scope.errors.of(value).cancels,
+            divisions=sum(node.op == "/" for node in nodes),
+            is_rational=not (calls or has_loops),
             decades=_widest_box(value, nodes),
             overflows=may_overflow and len(calls) > 1,
             is_elementary=all(node.data in _COSTS for node in calls) and not has_loops,
@@ -163,7 +172,7 @@ class EvaluationPlan:
         """It serves everywhere, or nothing in doubles does."""
         return EvaluationForm(lambda scope, scaled: lowered(self.source.program, scope), is_closed=False)
 
-    def _as_quotients(self, expr: sp.Expr) -> EvaluationForm | None:
+    def _as_quotients(self, expr: sp.Expr, is_signed: bool) -> EvaluationForm | None:
         """Each case as one quotient. Where a case says which of two symbols is greater, their gap is a variable."""
         if isinstance(expr, sp.Piecewise):
             pieces = list(expr.args)
@@ -181,7 +190,7 @@ class EvaluationPlan:
             if piece.is_number:
                 quotients.append(None)
                 continue
-            quotient = as_quotient(piece, trial)
+            quotient = as_quotient(piece, trial, is_signed)
             if quotient is None and pair:
                 lesser, greater = pair
                 quotient = as_quotient(piece.xreplace({greater: lesser + gap}), _scope_with_gap(trial, gap, pair))
@@ -226,11 +235,14 @@ class EvaluationPlan:
     @cached_property
     def quotient(self) -> EvaluationForm | None:
         """The closed form with nothing that cancels."""
+        return self._quotient(is_signed=False)
+
+    def _quotient(self, is_signed: bool) -> EvaluationForm | None:
         expr = self.source.closed_form
         try:
             if not self._parts or expr is None or expr.is_number:
                 return None
-            form = self._as_quotients(expr)
+            form = self._as_quotients(expr, is_signed)
         except SymrelError:
             return None
         if form is None:
@@ -283,6 +295,19 @@ class EvaluationPlan:
         if program and _weighted_cost(program) <= _weighted_cost(closed[0]) * handicap:
             return program
         return closed[0]
+
+    def for_machine_code(self, first: EvaluationForm) -> EvaluationForm:
+        """The first form, or a quotient with coefficients of either sign, if that is faster and as safe."""
+        bounds = map(self.source.domain.bounds, self.symbols)
+        has_other_quotient = any(ends.low != 0 or ends.high.is_finite for ends in bounds)
+        if not (first.is_rational and first.cost <= _SHORT and has_other_quotient):
+            return first
+        signed = self._quotient(is_signed=True)
+        if signed is None or (signed.cancels and not first.cancels):
+            return first
+        if signed.decades < min(first.decades, _AMPLE_DECADES):
+            return first
+        return min(first, signed, key=lambda form: form.cost + _DIVISION_IN_MACHINE_CODE * form.divisions)
 
     def cdfs_are_valid(self, context: GraphContext) -> Node:
         """Whether the typed cdfs are laws."""

@@ -32,6 +32,8 @@ _WIDE = replace(
 _UFUNCS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 #: Plain arithmetic gets blocks that hold about so many numbers at a time, in which threads seldom wait for Python.
 _NUMBERS_AT_A_TIME, _LONGEST_BLOCK = 750_000, 125_000
+#: Arguments within so many powers of 10 of 1 always count as usual, if the box holds them.
+_LEAST_USUAL_DECADES = 9
 
 
 def _block(results: Sequence[Node]) -> int:
@@ -82,11 +84,9 @@ class Stage:
         self.is_good = context.graph.all([*tests, plan.cdfs_are_valid(context), plan.is_in_range(self.value)])
         #: For each argument, the least and the greatest value that the stage takes.
         self.limits = [(check.low, check.high) for check in checks[: len(self.arguments)]]
+        self._context, self._decades = context, form.decades
         if in_box:
-            for i, box in enumerate(context.box(form.decades).values()):
-                if self.arguments[i].depends & self.value.depends:
-                    low, high = self.limits[i]
-                    self.limits[i] = max(low, box.low), min(high, box.high)
+            self.limits = self._limits_in_box(form.decades)
         self.block = _block([self.value, self.is_good])
         self._functions: dict[tuple[bool, ...], CompiledFunction] = {}
         # The last operation writes straight into the result.
@@ -95,6 +95,19 @@ class Stage:
         self._operands: tuple[Node, ...] = (core,)
         if core.op in _UFUNCS and self.is_good is context.graph.true:
             self._last_operation, self._operands = _UFUNCS[core.op], core.args
+
+    def _limits_in_box(self, decades: int) -> list[tuple[float, float]]:
+        limits = list(self.limits)
+        for i, box in enumerate(self._context.box(decades).values()):
+            if self.arguments[i].depends & self.value.depends:
+                low, high = limits[i]
+                limits[i] = max(low, box.low), min(high, box.high)
+        return limits
+
+    @property
+    def usual_limits(self) -> list[tuple[float, float]]:
+        """Those of a narrower box, in which a product of the largest values is still far from overflow."""
+        return self._limits_in_box(max(self._decades // 3, _LEAST_USUAL_DECADES))
 
     def guarded(self) -> Node:
         """The value, or NaN."""

@@ -36,6 +36,7 @@ class Node:
     | call | arguments | the SymPy class of the function |
     | select | condition, then, otherwise | its style |
     | within, real | a value that it equals; a whole number | |
+    | over reciprocal | a positive value; it is from 1 to 9/8 times its reciprocal, in machine code only | |
     | most | a whole number at each point; it is the largest of them | |
     | pack, data, entry | entries; none; a table and an index | for data, a name and the entries |
     | routine, summed | arguments | the routine |

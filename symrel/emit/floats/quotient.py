@@ -83,6 +83,8 @@ class Quotient:
     unbounded: tuple[int, ...]
     constant: Fraction
     factors: tuple[tuple[Terms, int], ...]
+    #: Whether its coefficients and variables may have either sign. It is then shorter, but may cancel.
+    is_signed: bool = False
 
     def _degrees(self, terms: Terms) -> set[int]:
         return {sum(powers[i] for i in self.unbounded) for powers in terms}
@@ -126,7 +128,7 @@ class Quotient:
         if not self.is_homogeneous:
             shrinking.append(sum(min(self._degrees(terms)) * power for terms, power in below))
         is_plain = self.needs_scaling or all(self.variables[i].is_Symbol for i in self.unbounded)
-        return bool(self.unbounded) and is_plain and max(shrinking) <= _MOST_SHRINKING
+        return bool(self.unbounded) and not self.is_signed and is_plain and max(shrinking) <= _MOST_SHRINKING
 
     @property
     def needs_scaling(self) -> bool:
@@ -168,7 +170,9 @@ class Quotient:
         used = _used_variables(self.factors)
         values = [graph.one] * len(self.variables)
         for i in sorted(used):
-            values[i] = graph.within(scope(self.variables[i]), Range(0.0))
+            values[i] = scope(self.variables[i])
+            if not self.is_signed:
+                values[i] = graph.within(values[i], Range(0.0))
         one = graph.one
         if scaled:
             one = self._scaled(scope, values)
@@ -264,6 +268,17 @@ class _Basis:
             forms.append(total)
         return forms
 
+    def _shortened(self, polynomial: fmpq_mpoly, i: int) -> fmpq_mpoly:
+        """If it is linear in a generator's distances, what they share is a constant: 5 p + 3 (1 - p) is 3 + 2 p."""
+        first = self.count + 2 * self.bounded.index(i)
+        if tuple(polynomial.degrees()[first : first + 2]) != (1, 1):
+            return polynomial
+        from_low, to_high = self.ring.gens()[first : first + 2]
+        rising, falling = ((polynomial // distance).to_dict() for distance in (from_low, to_high))
+        shared = {powers: min(rising[powers], falling[powers], key=abs) for powers in rising if powers in falling}
+        low, high = map(_exact, self._ends(i))
+        return polynomial + self.ring.from_dict(shared) * (high - low - from_low - to_high)
+
     def _is_safe(self, polynomial: fmpq_mpoly) -> bool:
         """Whether nothing can cancel: the coefficients have one sign, and no variable may be negative."""
         signed = (known.sign != 1 for degree, known in zip(polynomial.degrees(), self.ranges, strict=False) if degree)
@@ -278,13 +293,13 @@ class _Basis:
             if len(polynomial) > _MOST_TERMS:
                 return None
         if self._is_safe(polynomial):
-            return polynomial
+            return functools.reduce(self._shortened, self.bounded, polynomial)
         return None
 
-    def factors(self, polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]] | None:
-        """A constant, and powers of polynomials with positive whole coefficients."""
+    def factors(self, polynomial: fmpq_mpoly, is_signed: bool) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]] | None:
+        """A constant, and powers of polynomials with whole coefficients, which are positive unless `is_signed`."""
         constant, pieces = polynomial.factor()
-        converted = [(self.of_one_sign(piece), int(power)) for piece, power in pieces]
+        converted = [(piece if is_signed else self.of_one_sign(piece), int(power)) for piece, power in pieces]
         if any(piece is None for piece, _ in converted):  # a^3 + b^3 has one sign, but one of its factors has not
             monomial = polynomial.term_content()
             constant, pieces = monomial.factor()
@@ -304,7 +319,7 @@ class _Basis:
         return constant, result
 
 
-def as_quotient(expr: sp.Expr, scope: Expressions) -> Quotient | None:
+def as_quotient(expr: sp.Expr, scope: Expressions, is_signed: bool = False) -> Quotient | None:
     """The expression in that form, if it has one of modest size."""
     try:
         field = Field([expr], most_terms=_MOST_TERMS)
@@ -319,7 +334,7 @@ def as_quotient(expr: sp.Expr, scope: Expressions) -> Quotient | None:
     degrees = [int(max(pair)) for pair in zip(*(side.degrees() for side in sides), strict=True)]
     constant, factors = fmpq(1), []
     for side, sign in zip(sides, (1, -1), strict=True):
-        factorisation = basis.factors(basis.converted(side, degrees))
+        factorisation = basis.factors(basis.converted(side, degrees), is_signed)
         if factorisation is None:
             return None
         content, pieces = factorisation
@@ -328,4 +343,4 @@ def as_quotient(expr: sp.Expr, scope: Expressions) -> Quotient | None:
     factors.sort(key=lambda factor: (len(factor[0]), list(factor[0].items())))
     used = _used_variables(factors)
     unbounded = tuple(i for i in range(basis.count) if i in used and basis.ranges[i].ceiling > _LARGEST_BOUND)
-    return Quotient(basis.variables, unbounded, Fraction(int(constant.p), int(constant.q)), tuple(factors))
+    return Quotient(basis.variables, unbounded, Fraction(int(constant.p), int(constant.q)), tuple(factors), is_signed)

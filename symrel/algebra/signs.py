@@ -17,16 +17,19 @@ from flint import fmpq, fmpq_mpoly
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import Field, TooLarge
+from symrel.algebra.linear import inequality, linear_terms, solution
 from symrel.algebra.names import constant_dummy, ordered
-from symrel.algebra.special_functions import hyperu
+from symrel.algebra.order import BIG
+from symrel.algebra.special_functions import NormalCdf, hyperu
 
 #: The signs that a value may have, each -1, 0 or 1.
 SignSet = frozenset[int]
 POSITIVE, NEGATIVE, ZERO = frozenset({1}), frozenset({-1}), frozenset({0})
 NONNEGATIVE, ANY_SIGN = POSITIVE | ZERO, POSITIVE | ZERO | NEGATIVE
 
-#: Bounds on the work: the terms of a polynomial that is tested, and the conditions between symbols that are combined.
-_MOST_TERMS, _MOST_COEFFICIENTS, _MOST_CORNERS, _MOST_RELATIONS = 200, 5000, 64, 3
+#: Bounds on the work: on a polynomial that is tested, and on the conditions between symbols that are brought to bear.
+_MOST_TERMS, _MOST_COEFFICIENTS, _MOST_CORNERS = 200, 5000, 64
+_MOST_RELATIONS, _MOST_CHANGES = 10, 5
 #: These are positive wherever all their arguments are.
 _POSITIVE_FUNCTIONS = (sp.gamma, sp.beta, sp.lowergamma, sp.uppergamma, sp.expint, sp.besselk, sp.besseli, hyperu)
 #: These have the sign of their argument.
@@ -224,7 +227,7 @@ class KnownSigns:
             signs = self._by_structure(expr)
             if len(signs) > 1 and (expr.is_Add or expr.is_Symbol):
                 self._signs[expr] = signs  # a condition may lead back to this expression
-                signs &= self._by_relations(expr, self._relations, _MOST_RELATIONS)
+                signs &= self._of_sum(expr)
             if self._nonzero and (expr in self._nonzero or -expr in self._nonzero):
                 signs -= ZERO
             # Conditions that contradict one another leave no sign, and nothing is concluded from that.
@@ -261,7 +264,7 @@ class KnownSigns:
         return signs
 
     def _of_function(self, call: sp.Expr) -> SignSet:
-        if isinstance(call, sp.exp | sp.erfc | sp.cosh):
+        if isinstance(call, sp.exp | sp.erfc | sp.cosh | NormalCdf):
             return POSITIVE
         if isinstance(call, sp.log) and self.is_nonnegative(call.args[0]):
             return self.signs_of(call.args[0] - 1)
@@ -280,27 +283,51 @@ class KnownSigns:
             return POSITIVE
         return ANY_SIGN
 
-    def _by_relations(self, expr: sp.Expr, relations: list[Gap], depth: int) -> SignSet:
-        """On the box; and if a doubt is left, with a condition's gap as a variable in place of one of its symbols."""
-        signs = self._on_box(expr)
-        if len(signs) == 1 or not depth or not relations:
-            return signs
-        symbols = expr.free_symbols
-        for gap in relations:
-            ratio = expr / gap.value
-            if ratio.is_Rational or ratio.is_Symbol:
-                signs &= _product(POSITIVE if gap.is_strict else NONNEGATIVE, self._by_structure(ratio))
-            for symbol in ordered(symbols & gap.value.free_symbols):
-                rest, term = gap.value.as_independent(symbol, as_Add=True)
-                slope, linear = term.as_coeff_Mul()
-                if linear != symbol or len(gap.value.free_symbols) == 1 or expr.has(sp.Sum, sp.Integral, sp.Product):
-                    continue
-                change = {symbol: (_slack(depth, gap.is_strict) - rest) / slope}
-                others = [Gap(other.value.xreplace(change), other.is_strict) for other in relations if other != gap]
-                signs &= self._by_relations(expr.xreplace(change), others[: 2 * depth], depth - 1)
+    def _of_sum(self, expr: sp.Expr) -> SignSet:
+        relations = self._relations_near(expr)
+        signs = self._by_elimination(expr, relations)
+        if signs is None:
+            signs = self._on_box(expr)
+        else:
+            relations = [gap for gap in relations if linear_terms(gap.value) is None]
+        if len(signs) > 1:
+            for changed in itertools.islice(_with_gaps_as_variables(expr, relations), _MOST_CHANGES):
+                signs &= self._on_box(changed)
                 if len(signs) <= 1:
-                    return signs
+                    break
         return signs
+
+    def _relations_near(self, expr: sp.Expr) -> list[Gap]:
+        """The conditions between symbols that bear on an expression, and after them those that bear on these."""
+        near: list[Gap] = []
+        symbols = expr.free_symbols if self._relations else set()
+        while len(near) < _MOST_RELATIONS:
+            further = [gap for gap in self._relations if gap not in near and gap.value.free_symbols & symbols]
+            if not further:
+                break
+            near += further
+            symbols = symbols.union(*(gap.value.free_symbols for gap in further))
+        return near[:_MOST_RELATIONS]
+
+    def _by_elimination(self, expr: sp.Expr, relations: list[Gap]) -> SignSet | None:
+        """The signs of a linear expression under the linear conditions. None if it is not linear."""
+        terms = linear_terms(expr)
+        if terms is None or len(terms) > _MOST_RELATIONS:
+            return None
+        linear = [gap for gap in relations if linear_terms(gap.value) is not None]
+        symbols = ordered(expr.free_symbols.union(*(gap.value.free_symbols for gap in linear)))
+        system = []
+        for gap in [*linear, *(gap for symbol in symbols for gap in _gaps_of(self.bounds(symbol)))]:
+            gap_terms = linear_terms(gap.value)
+            if gap_terms is not None:
+                system.append(inequality(gap_terms, symbols, gap.is_strict))
+        opposite = {key: -multiple for key, multiple in terms.items()}
+        rows = {
+            1: [inequality(terms, symbols, True)],
+            -1: [inequality(opposite, symbols, True)],
+            0: [inequality(terms, symbols, False), inequality(opposite, symbols, False)],
+        }
+        return frozenset(sign for sign, extra in rows.items() if solution([*system, *extra], len(symbols)) is not None)
 
     def _on_box(self, expr: sp.Expr) -> SignSet:
         try:
@@ -322,6 +349,8 @@ class KnownSigns:
             return bounds if _has_rational_ends(bounds) else Condition(generator, "")
         if isinstance(generator, sp.erf):
             return Condition(generator, "", -sp.S.One, sp.S.One)
+        if isinstance(generator, NormalCdf):
+            return Condition(generator, "", sp.S.Zero, sp.S.One)
         if isinstance(generator, sp.erfc):
             return Condition(generator, "", sp.S.Zero, sp.Integer(2))
         signs = self._by_structure(generator)
@@ -341,8 +370,36 @@ class KnownSigns:
         return Condition(generator, "", sp.S.Zero, low_open=0 not in signs)
 
 
-def _slack(depth: int, is_strict: bool) -> sp.Dummy:
-    """The variable that stands for a gap. Each depth has its own."""
-    if is_strict:
-        return constant_dummy(f"gap{depth}", positive=True)
-    return constant_dummy(f"slack{depth}", nonnegative=True)
+def _with_gaps_as_variables(expr: sp.Expr, relations: list[Gap]) -> Iterator[sp.Expr]:
+    """The expression with a variable for a condition's gap, in place of one of its symbols; and then with two."""
+    if not relations or expr.has(*BIG, sp.Derivative, sp.Piecewise):
+        return
+    once = []
+    for gap in relations:
+        ratio = expr / gap.value
+        if ratio.is_Rational:
+            yield ratio * _slack(gap, "")
+        once += [(gap, change) for change in _solved(gap, expr.free_symbols, "")]
+    for _, change in once:
+        yield expr.xreplace(change)
+    for gap, change in once:
+        changed = expr.xreplace(change)
+        for other in relations:
+            if other != gap:
+                second = Gap(other.value.xreplace(change), other.is_strict)
+                yield from map(changed.xreplace, _solved(second, changed.free_symbols, "second "))
+
+
+def _solved(gap: Gap, symbols: set[sp.Symbol], prefix: str) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    """Each of these symbols that stands alone in a term of the gap, in terms of a variable for the gap."""
+    for symbol in ordered(symbols & gap.value.free_symbols):
+        rest, term = gap.value.as_independent(symbol, as_Add=True)
+        slope, linear = term.as_coeff_Mul()
+        if linear == symbol and rest.free_symbols:
+            yield {symbol: (_slack(gap, prefix) - rest) / slope}
+
+
+def _slack(gap: Gap, prefix: str) -> sp.Dummy:
+    if gap.is_strict:
+        return constant_dummy(f"{prefix}gap", positive=True)
+    return constant_dummy(f"{prefix}slack", nonnegative=True)

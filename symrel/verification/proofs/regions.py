@@ -9,6 +9,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.linear import inequality, linear_terms, solution
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point
 
@@ -27,53 +28,19 @@ class Region:
     point: Point | None
 
 
-def _is_linear(expr: sp.Expr) -> bool:
-    return all(c.is_Rational and (term == 1 or term.is_Symbol) for term, c in expr.as_coefficients_dict().items())
-
-
 def _solution(signs: Signs, symbols: Sequence[sp.Symbol]) -> Point | None:
-    """A point that meets the linear constraints, or None if there is none.
-
-    By Fourier-Motzkin elimination: see A. Schrijver, Theory of Linear and Integer Programming, 1986, section 12.2.
-    """
-    # A pair (gap, strict) stands for gap > 0 or gap >= 0.
-    system: list[tuple[sp.Expr, bool]] = []
+    """A point that meets the linear constraints, or None if there is none."""
+    variables = [*symbols, *ordered(sp.Tuple(*(gap for gap, _ in signs)).free_symbols - set(symbols))]
+    system = []
     for gap, sign in signs:
-        if not _is_linear(gap):
-            continue
-        if sign == 0:
-            system += [(gap, False), (-gap, False)]
-        elif sign == _NONNEGATIVE:
-            system.append((gap, False))
-        else:
-            system.append((sign * gap, True))
-    stages = []
-    for symbol in symbols:
-        lows, highs = [], []
-        for gap, strict in system:
-            slope = gap.coeff(symbol)
-            if slope > 0:
-                lows.append((symbol - gap / slope, strict))
-            elif slope < 0:
-                highs.append((symbol - gap / slope, strict))
-        stages.append((symbol, lows, highs))
-        system = [pair for pair in system if not pair[0].has(symbol)]
-        system += [(high - low, a or b) for low, a in lows for high, b in highs]
-        system = list(dict.fromkeys(system))
-    if any(gap < 0 or (strict and gap == 0) for gap, strict in system):
+        for side in {0: (1, -1), _NONNEGATIVE: (1,)}.get(sign, (sign,)):
+            terms = linear_terms(side * gap)
+            if terms is not None:
+                system.append(inequality(terms, variables, is_strict=sign in (1, -1)))
+    point = solution(system, len(variables))
+    if point is None:
         return None
-    point: Point = {}
-    for symbol, lows, highs in reversed(stages):
-        low = max((end.xreplace(point) for end, _ in lows), default=-sp.oo)
-        high = min((end.xreplace(point) for end, _ in highs), default=sp.oo)
-        if lows:
-            integer = sp.floor(low) + 1
-        elif highs:
-            integer = sp.ceiling(high) - 1
-        else:
-            integer = sp.S.One
-        point[symbol] = integer if integer < high else (low + high) / 2
-    return point
+    return dict(zip(variables, map(sp.Rational, point), strict=True))
 
 
 def _signs_of(domain: Domain, symbols: Sequence[sp.Symbol]) -> Signs:
@@ -174,7 +141,7 @@ def _multiple(value: sp.Expr, gap: sp.Expr) -> sp.Expr | None:
 
 def _on_boundaries(expr: sp.Expr, signs: Signs) -> sp.Expr:
     """The expression with one symbol eliminated for each linear equation of its region."""
-    equations = [gap for gap, sign in signs if sign == 0 and _is_linear(gap)]
+    equations = [gap for gap, sign in signs if sign == 0 and linear_terms(gap) is not None]
     while equations:
         gap = equations.pop()
         for symbol in ordered(gap.free_symbols)[:1]:

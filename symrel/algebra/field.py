@@ -7,14 +7,17 @@ are equal wherever both are defined; the converse can fail, since generators may
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from symrel.core.caching import cached_property
 from symrel.core.limits import limits
 
 Fraction = tuple[fmpq_mpoly, fmpq_mpoly]
+#: Takes a power or a function apart, as a product of (base ** term) ** multiple.
+PowerSplitter = Callable[[sp.Expr], Iterable[tuple[tuple[sp.Expr, sp.Expr], sp.Rational]]]
 
 #: Decimal exponents give sparse polynomials of high degree, such as x^1539 - y^1539, which take FLINT minutes to
 #: factor. Past this degree a polynomial is sparse if it has fewer terms than a quarter of its degree.
@@ -106,7 +109,19 @@ def _factors(whole: fmpq_mpoly, divisor: fmpq_mpoly) -> tuple[fmpq, list[tuple[f
     return constant, [*monomials, (value / value.term_content(), 1)]
 
 
-def _find_generators(exprs: Iterable[sp.Expr]) -> dict[tuple[sp.Expr, sp.Expr], int]:
+def irreducible_factors(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[sp.Rational, list[tuple[fmpq_mpoly, int]]]:
+    """A quotient in lowest terms: a constant, and each factor with its power. One of very high degree stays whole."""
+    common = common_factor(top, bottom)
+    if len(top / common) > len(top) + _SPARSE_DEGREE and _is_hard(top):  # cancelling would only make it long
+        common = top.term_content().gcd(bottom.term_content())
+    above, upper_factors = _factors(top, common)
+    below, lower_factors = _factors(bottom, common)
+    factors = [(factor, int(power)) for factor, power in upper_factors]
+    factors += [(factor, -int(power)) for factor, power in lower_factors]
+    return _rational(above / below), factors
+
+
+def _find_generators(exprs: Iterable[sp.Expr], split: PowerSplitter) -> dict[tuple[sp.Expr, sp.Expr], int]:
     """For each (base, term) that needs a generator, the order of the root of base ** term that serves as one."""
     orders: dict[tuple[sp.Expr, sp.Expr], int] = {}
     seen: set[sp.Expr] = set()
@@ -119,7 +134,7 @@ def _find_generators(exprs: Iterable[sp.Expr]) -> dict[tuple[sp.Expr, sp.Expr], 
         if _is_arithmetic(node):
             pending += node.args
             continue
-        for (base, term), multiple in _powers(node):
+        for (base, term), multiple in split(node):
             if term == 1 and _is_arithmetic(base):
                 pending.append(base)
             if multiple.q > 1 or not _is_radicand(base, term):
@@ -130,16 +145,23 @@ def _find_generators(exprs: Iterable[sp.Expr]) -> dict[tuple[sp.Expr, sp.Expr], 
 class Field:
     """The rational functions in everything that the given expressions are made of."""
 
-    def __init__(self, exprs: Iterable[sp.Expr], most_terms: float = math.inf) -> None:
+    def __init__(self, exprs: Iterable[sp.Expr], most_terms: float = math.inf, split: PowerSplitter = _powers) -> None:
         """A fraction with `most_terms` above or below the line is too large, as is any past the limits."""
         self._most_terms = most_terms
-        self._root_orders = _find_generators(exprs)
+        self._split = split
+        self._root_orders = _find_generators(exprs, split)
         keys = sorted(self._root_orders, key=sp.default_sort_key)
-        self.generators = [base ** (term / self._root_orders[base, term]) for base, term in keys]
+        #: For each generator its base, term and order: it is base ** (term / order).
+        self.roots = [(base, term, self._root_orders[base, term]) for base, term in keys]
         self.ring = fmpq_mpoly_ctx.get([f"g{i}" for i in range(max(len(keys), 1))], "lex")
         self._variables = dict(zip(keys, self.ring.gens(), strict=False))
         self.one = self.ring.constant(1)
         self._fractions: dict[sp.Expr, Fraction] = {}
+
+    @cached_property
+    def generators(self) -> list[sp.Expr]:
+        """What each variable of the ring stands for."""
+        return [base ** (term / order) for base, term, order in self.roots]
 
     def fraction(self, node: sp.Expr) -> Fraction:
         """Numerator and denominator, not always in lowest terms."""
@@ -165,7 +187,7 @@ class Field:
         if _is_arithmetic(node):
             return self._power(self.fraction(node.base), int(node.exp))
         factors = []
-        for (base, term), multiple in _powers(node):
+        for (base, term), multiple in self._split(node):
             if _is_radicand(base, term):
                 factors.append(self._power(self.fraction(base), multiple.p // multiple.q))
                 multiple %= 1
@@ -226,15 +248,8 @@ class Field:
 
     def factored(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> sp.Expr:
         """A quotient in lowest terms, as a product of irreducible factors; one of very high degree stays whole."""
-        common = common_factor(top, bottom)
-        if len(top / common) > len(top) + _SPARSE_DEGREE and _is_hard(top):  # cancelling would only make it long
-            common = top.term_content().gcd(bottom.term_content())
-        factors = []
-        for part, sign in ((top, 1), (bottom, -1)):
-            constant, pieces = _factors(part, common)
-            factors.append(_rational(constant) ** sign)
-            factors += [self.expression(piece) ** (sign * int(power)) for piece, power in pieces]
-        return sp.Mul(*factors)
+        constant, factors = irreducible_factors(top, bottom)
+        return sp.Mul(constant, *(self.expression(factor) ** power for factor, power in factors))
 
 
 def factored(expr: sp.Expr) -> sp.Expr:

@@ -50,11 +50,14 @@ def unsigned(term: sp.Expr) -> sp.Expr:
 
 
 def is_quotient(term: sp.Expr) -> bool:
-    """Whether it is written with a fraction bar. A power such as t^(-a) needs none."""
-    for factor in _operands(term, sp.Mul):
+    """Whether it is written with a fraction bar. A lone t^(-a) needs none, and nor does b (1 - u)^(-a)."""
+    factors = [factor for factor in _operands(term, sp.Mul) if factor is not sp.S.NegativeOne]
+    for factor in factors:
         if factor.is_Rational and factor.q != 1:
             return True
         if factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0:
+            return True
+        if factor.is_Pow and not factor.base.args and is_negative(factor.exp) and len(factors) > 1:
             return True
     return False
 

@@ -1,7 +1,9 @@
 """The one measure by which forms are compared: the number of marks that a reader sees.
 
-Each symbol, function, sign, fraction bar and bracket is one mark, and a number is one for each three digits. A fraction
-inside a fraction costs three more. Each case costs four beside its value and its condition.
+Each symbol, function, sign, fraction bar and pair of brackets is one mark, and a number is one for each three digits.
+What books avoid costs more: a fraction inside a fraction, a sum that could stand over the denominator of one of its
+terms, a sum that starts with a minus sign, a rising exponential, a negative power of a bare symbol, and each case. The
+1 of Gamma(1 + x) is free.
 """
 
 from __future__ import annotations
@@ -10,11 +12,13 @@ import functools
 
 import sympy as sp
 
-from symrel.algebra.order import BIG, is_negative
+from symrel.algebra.order import BIG, is_negative, is_quotient
 
-_BRACKETS = 2
-_NESTED_FRACTION = 3
-_CASE = 4
+#: A form that hides where a formula came from is taken only if it has at most this share of the marks.
+CLEARLY_SHORTER = 0.8
+
+_BRACKETS = 1
+_NESTED_FRACTION, _MIXED_FRACTION, _LEADING_MINUS, _RISING, _NEGATIVE_POWER, _CASE = 3, 5, 2, 1, 1, 4
 #: Marks beyond the one of any function. Few readers know these by sight.
 _LONG_NAMES = {sp.erf: 2, sp.erfc: 3, sp.hyper: 2, sp.meijerg: 8}
 #: These have no brackets beside their own marks.
@@ -38,19 +42,20 @@ def _digits(number: int) -> int:
 @functools.lru_cache(maxsize=1 << 14)
 def _size(expr: sp.Basic, is_in_fraction: bool) -> int:
     if expr.is_Add:
-        terms = [_size(term, is_in_fraction) - is_negative(term) for term in expr.args]
-        return sum(terms) + len(terms) - (not all(map(is_negative, expr.args)))
+        return _size_of_sum(expr, is_in_fraction)
     if expr.is_Mul or expr.is_Rational or expr.is_Pow:
         return _size_of_product(expr, is_in_fraction)
     if not expr.args:
         return 1
     if isinstance(expr, sp.exp):
-        return 1 + _size(expr.args[0], False)
+        return 1 + _size_of_exponent(expr.exp)
     if isinstance(expr, sp.Piecewise):
         return sum(_CASE + _size(value, False) + _size(condition, False) for value, condition in expr.args)
     if isinstance(expr, BIG):
         return sum(_size(limit, False) + 2 for limit in expr.limits) + _size_as_factor(expr.function, is_in_fraction)
-    inside = sum(_size(arg, is_in_fraction) for arg in expr.args)
+    inside = sum(_size(arg, False) for arg in expr.args)
+    if isinstance(expr, sp.gamma) and expr.args[0].is_Add and expr.args[0].as_coeff_Add()[0] == 1:
+        inside -= 2
     if isinstance(expr, sp.Tuple | sp.UnevaluatedExpr | sp.Lambda):
         return inside
     if isinstance(expr, sp.factorial):
@@ -62,6 +67,35 @@ def _size(expr: sp.Basic, is_in_fraction: bool) -> int:
     if isinstance(expr, sp.log) and not expr.args[0].args:
         return 1 + inside
     return _LONG_NAMES.get(type(expr), 0) + _BRACKETS + len(expr.args) + inside
+
+
+def _sums_below(term: sp.Expr) -> set[sp.Expr]:
+    powers = [factor for factor in sp.Mul.make_args(term) if factor.is_Pow and factor.exp.is_Integer]
+    return {power.base for power in powers if power.exp.p < 0 and power.base.is_Add}
+
+
+def _is_mixed_fraction(total: sp.Expr) -> bool:
+    """Whether it is a rational function, and one term's denominator has all the sums that any has."""
+    below = [_sums_below(term) for term in total.args]
+    return any(below) and set().union(*below) in below and bool(total.is_rational_function())
+
+
+def _size_of_sum(total: sp.Expr, is_in_fraction: bool) -> int:
+    marks = len(total.args) - 1
+    for term in total.args:
+        marks += _size(term, is_in_fraction) - is_negative(term)
+    if all(map(is_negative, total.args)):
+        marks += _LEADING_MINUS
+    if _is_mixed_fraction(total):
+        marks += _MIXED_FRACTION
+    return marks
+
+
+def _size_of_exponent(exponent: sp.Expr) -> int:
+    """Of an exponential. The minus sign of a falling one is free."""
+    if is_negative(exponent) or (exponent.is_Add and all(map(is_negative, exponent.args))):
+        return _size(exponent, False) - 1
+    return _size(exponent, False) + _RISING
 
 
 def _size_as_factor(expr: sp.Expr, is_in_fraction: bool) -> int:
@@ -77,7 +111,8 @@ def _size_of_power(base: sp.Expr, exponent: sp.Expr, is_in_fraction: bool) -> in
     """Without the exponent's minus sign."""
     if exponent.is_Rational and abs(exponent.p) == 1 and exponent.q == 2:
         return 1 + _size(base, is_in_fraction)
-    return _size_as_base(base, is_in_fraction) + _size(exponent, False) - is_negative(exponent)
+    is_ratio = base.is_Mul and not any(factor.as_base_exp()[0].args for factor in base.args)  # set with a slash
+    return _size_as_base(base, is_in_fraction and not is_ratio) + _size(exponent, False) - is_negative(exponent)
 
 
 def _size_of_product(product: sp.Expr, is_in_fraction: bool) -> int:
@@ -98,9 +133,8 @@ def _size_of_product(product: sp.Expr, is_in_fraction: bool) -> int:
         else:
             above.append(factor.args)
 
-    if below and not any(exponent.is_Rational for _, exponent in below):
-        # Such powers keep their minus signs, and need no bar.
-        marks += len(below)
+    if below and not is_quotient(product):
+        marks += sum(1 + (_NEGATIVE_POWER if base.is_Symbol else 0) for base, _ in below)
         above, below = above + below, []
     if below:
         marks += 1 + (_NESTED_FRACTION if is_in_fraction else 0)
@@ -127,3 +161,9 @@ def _size_of_row(powers: list[tuple[sp.Expr, sp.Expr]], is_in_fraction: bool, ha
         else:
             marks += _size_as_factor(base, is_in_fraction)
     return marks
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def leaves(expr: sp.Basic) -> int:
+    """The symbols and numbers in it, which bound the work of rewriting it."""
+    return sum(map(leaves, expr.args)) or 1

@@ -7,16 +7,45 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.decimals import with_decimals
+from symrel.algebra.tidy.held import evaluated
+from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.radicals import with_whole_powers
-from symrel.algebra.tidy.walk import tidy_part
+from symrel.algebra.tidy.search import is_sum_of_simple_fractions
+from symrel.algebra.tidy.walk import Walk
+
+#: An expression with more nodes, or more levels of them, stays as it is.
+_MOST_NODES, _MOST_LEVELS = 3000, 40
+
+
+def _is_too_long(expr: sp.Basic) -> bool:
+    level, count = [expr], 0
+    for _ in range(_MOST_LEVELS):
+        count += sum(len(node.args) for node in level)
+        if count > _MOST_NODES:
+            return True
+        level = [arg for node in level for arg in node.args]
+    return bool(level)
 
 
 def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
-    """An ordinary SymPy expression that is equal on the whole domain."""
-    return tidy_part(expr, KnownSigns.of(domain))
+    """An ordinary SymPy expression that is equal on the whole domain.
+
+    A polynomial or a sum of simple fractions keeps its shape, since programs take their terms apart.
+
+    >>> from symrel.algebra.domain import positive
+    >>> a, t = sp.symbols("a t")
+    >>> tidy(a * (1 - 1 / (1 + a + a * t)), Domain([positive(a, "a"), positive(t, "t")]))
+    a**2*(t + 1)/(a*t + a + 1)
+    """
+    if _is_too_long(expr) or is_sum_of_simple_fractions(expr):
+        return expr
+    form = evaluated(Walk(with_phi=False).tidy_part(expr, KnownSigns.of(domain)))
+    return min(expr, form, key=size)
 
 
 def written(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The same in an author's notation. It is for printing, since SymPy would undo it in any arithmetic."""
-    expr = with_whole_powers(expr, domain.numerals)
-    return with_decimals(tidy_part(expr, KnownSigns.of(domain)), domain.numerals)
+    if _is_too_long(expr):
+        return with_decimals(expr, domain.numerals)
+    form = Walk(with_phi=True).tidy_part(with_whole_powers(expr, domain.numerals), KnownSigns.of(domain))
+    return with_decimals(form, domain.numerals)

@@ -3,13 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
 from symrel.algebra.signs import KnownSigns
+from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy.cases import lift_cases, tidy_cases, tidy_extreme, tidy_size_or_sign
-from symrel.algebra.tidy.rule import TidyPart
+from symrel.algebra.tidy.normal_form import is_function
+from symrel.algebra.tidy.rule import Effort, TidyPart
+from symrel.algebra.tidy.search import FormSearch
+from symrel.core.errors import LimitError
+
+#: A unit is one symbol of a part that is factored, or one factor of a candidate that is written.
+_UNITS_OF_WORK = 3000
+
+
+def _tidy_root(root: Root, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
+    function, low, high = root.args
+    (x,) = function.variables
+    return Root(sp.Lambda(x, tidy(function.expr, signs.within(x, low, high))), low, high)
+
 
 #: For each kind of node, its rule. A rule tidies the node's parts too.
 RULES: dict[type[sp.Expr], Callable[[Any, KnownSigns, TidyPart], sp.Expr]] = {
@@ -18,15 +33,37 @@ RULES: dict[type[sp.Expr], Callable[[Any, KnownSigns, TidyPart], sp.Expr]] = {
     sp.Min: tidy_extreme,
     sp.Abs: tidy_size_or_sign,
     sp.sign: tidy_size_or_sign,
+    Root: _tidy_root,
 }
 
 
-def tidy_part(expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
-    """The shortest of some equal forms."""
-    for kind, rule in RULES.items():
-        if isinstance(expr, kind):
-            return rule(expr, signs, tidy_part)
-    if not expr.has(*RULES) or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
-        return expr
-    tidied = expr.func(*(tidy_part(arg, signs) if isinstance(arg, sp.Expr) else arg for arg in expr.args))
-    return lift_cases(tidied, signs, tidy_part)
+class Walk:
+    """Tidies one formula."""
+
+    def __init__(self, with_phi: bool) -> None:
+        self._with_phi = with_phi
+        self._effort = Effort(_UNITS_OF_WORK)
+        self._searches: dict[KnownSigns, FormSearch] = {}
+
+    def tidy_part(self, expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
+        """The shortest of some equal forms. It is not evaluated."""
+        if isinstance(expr, tuple(RULES)):
+            return self._by_rules(expr, signs)
+        if signs not in self._searches:
+            self._searches[signs] = FormSearch(signs, self._with_phi, self._effort)
+        form = self._by_rules(expr, signs)
+        with suppress(LimitError, ZeroDivisionError):  # it holds a huge number, or it has no value
+            form = self._searches[signs].shortest(form)
+        return lift_cases(form, signs, self.tidy_part)
+
+    def _by_rules(self, expr: sp.Basic, signs: KnownSigns) -> sp.Basic:
+        """With its rule applied to each outermost node that has one."""
+        for kind, rule in RULES.items():
+            if isinstance(expr, kind):
+                return rule(expr, signs, self.tidy_part)
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or is_function(expr)):
+            return expr
+        args = tuple(self._by_rules(arg, signs) for arg in expr.args)
+        if args == expr.args:
+            return expr
+        return expr.func(*args)

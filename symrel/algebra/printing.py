@@ -9,7 +9,8 @@ from flint import fmpz
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symrel.algebra.order import TermOrder, is_negative, is_quotient, needs_brackets
+from symrel.algebra.exponent import Exponent
+from symrel.algebra.order import TermOrder, is_negative, is_quotient, needs_brackets, unsigned
 from symrel.algebra.subscripts import FAMILY, places_of
 
 #: A fraction with more digits tells a reader less than its decimal does.
@@ -56,6 +57,9 @@ class _TextPrinter(StrPrinter):
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         if is_quotient(power):
             return self._unsigned(power)
+        if isinstance(held := unsigned(power.exp), Exponent) and is_negative(power.exp):
+            base = self.parenthesize(power.base, PRECEDENCE["Pow"])
+            return f"{base}**(-{held.decimal or held.value})"
         if power.exp.is_Add:
             base = self.parenthesize(power.base, PRECEDENCE["Pow"])
             return f"{base}**({self._sum(self._order.terms_of_exponent(power.exp))})"

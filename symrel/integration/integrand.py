@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.exponent import Exponent
 from symrel.algebra.prose import prose
 from symrel.algebra.sums import integral_or_sum
+from symrel.algebra.tidy.radicals import high_root
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.limits import limits
 from symrel.program.diagram.polynomial import Polynomial
@@ -21,7 +21,7 @@ from symrel.program.sources.source import Step
 
 #: What a hypergeometric function counts for in the length of a result.
 _SERIES_LENGTH = 30
-#: A higher root of a number is held, and not simplified.
+#: SymPy is not asked for a higher root of a number.
 _HIGHEST_ROOT = 12
 
 
@@ -200,7 +200,7 @@ def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     else:
         number, rest = (base, sp.S.One)
     if exponent.is_Rational and exponent.q > _HIGHEST_ROOT:
-        of_number = number ** (sp.sign(exponent) * Exponent(abs(exponent)))
+        of_number = high_root(number, exponent)
     else:
         of_number = number**exponent
     if rest.is_Atom:

@@ -35,6 +35,9 @@ PRINTED = {
     "exp(-(t/300)**3.7)": lambda: survival(sr.from_cdf("1 - exp(-(x/300)^3.7)", "x")),
     "2.35*(t/8760)**1.35/8760": lambda: sr.Lifetime(ONE, WEAR).hazard(t),
     "8760*gamma(1 + 1/2.35)": lambda: sr.Lifetime(ONE, WEAR).mttf(),
+    "8760*gamma(1 + 1/2.35)*(3*2**(-1/2.35) - 2*3**(-1/2.35))": lambda: sr.Lifetime(VOTE, WEAR).mttf(),
+    "exp(-(1000/8760)**2.35)": lambda: survival(WEAR).subs(t=1000),
+    "8760/1.35": lambda: sr.Lifetime(ONE, sr.Lomax(shape=2.35, scale=8760)).mttf(),
     "exp(-2.4e-6*t)": lambda: survival(sr.Exponential(1.2e-6), PAIR),
     "exp(-t/8760)": lambda: survival(sr.Exponential(1 / 8760)),
     "exp(-0.5*t)": lambda: survival([sr.Exponential(0.2), sr.Exponential(0.3)], PAIR),
@@ -110,6 +113,20 @@ def test_an_expression_with_a_held_exponent_is_ordinary_sympy():
 def test_the_forms_are_proved(claim):
     formula = survival(WEAR)
     assert formula.verify(claim or formula.expr).status == "proved"
+
+
+def test_a_mean_life_with_a_decimal_shape_is_proved():
+    assert (
+        sr.Lifetime(VOTE, WEAR).mttf().verify("8760*gamma(1 + 1/2.35)*(3/2^(1/2.35) - 2/3^(20/47))").status == "proved"
+    )
+
+
+def test_every_form_and_step_has_whole_powers():
+    formula = survival(WEAR, VOTE)
+    assert all("(t/8760)^{2.35}" in formula.latex(form) for form in ("expanded", "factored", "nested"))
+    steps = sr.Lifetime(ONE, WEAR).hazard(t).steps
+    assert max(abs(n) for step in steps for e in step.equations for n in e.atoms(sp.Integer)) < 10**6
+    assert "0.05**(n - i)" in str(sr.k_out_of_n("k", "n", "G").reliability(0.95))
 
 
 def random_expression(rng):

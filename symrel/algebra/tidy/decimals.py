@@ -8,16 +8,18 @@ fewest digits is taken, where a number that the caller typed counts for less tha
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.algebra.exponent import DecimalNumber, Exponent, exact_decimal, loosened
 from symrel.algebra.numerals import GivenNumbers, Numerals
 from symrel.algebra.printing import printable
-from symrel.algebra.tidy.radicals import without_huge_radicals
+from symrel.algebra.tidy.radicals import with_whole_powers, without_huge_radicals
 from symrel.algebra.tidy.rebuilding import rebuilt
 
 # Costs, in digits.
@@ -27,8 +29,8 @@ _FREE_DIGITS = 2
 _QUOTIENT_OF_DECIMALS = 1.5
 _BRACKETS = 1
 _SCALING = 0.25
-#: A result that is a fraction of so few digits is left as that.
-_SHORT_FRACTION = 4
+#: A result that is a fraction stays one if it has so few digits, or unless it is a quotient as plain as 1/0.003.
+_SHORT_FRACTION, _PLAIN_QUOTIENT = 4, 3
 
 #: No more of the caller's numbers are tried as divisors, and a sum of more terms is scaled by fewer factors.
 _MOST_TRIED = 12
@@ -58,9 +60,15 @@ def with_decimals(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
         size = abs(_fraction(expr))
         if writer.is_decimal(size, may_be_a_half=True):
             return _product(expr, _Quotient(0, size), [])
-        if _digits(size.numerator) + _digits(size.denominator) <= _SHORT_FRACTION:
+        is_short = _digits(size.numerator) + _digits(size.denominator) <= _SHORT_FRACTION
+        if is_short or writer.form(size).cost > _PLAIN_QUOTIENT:
             return expr
     return writer.visit(expr)
+
+
+def with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """For printing an expression whose shape is to stay: with whole powers and decimals, and no other change."""
+    return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals)
 
 
 def as_typed(value: sp.Expr, numerals: Numerals) -> sp.Expr:
@@ -85,16 +93,18 @@ def _digits(whole: int) -> int:
 
 def _product(sign: sp.Rational | Fraction, number: _Quotient, factors: list[sp.Expr]) -> sp.Expr:
     """The number with that sign, times the factors."""
-    coefficient = sp.Integer(1 if sign > 0 else -1)
-    decimals = []
-    for part, exponent in ((number.top, 1), (number.bottom, -1)):
-        if part.denominator == 1:
-            coefficient *= sp.Rational(part) ** exponent
-        else:
-            decimals.append(DecimalNumber(sp.Rational(part)) ** exponent)
-    if coefficient == 1:
-        return sp.Mul(*decimals, *factors, evaluate=False)
-    return sp.Mul(coefficient, *decimals, *factors, evaluate=False)
+    top, bottom = sp.Rational(number.top), sp.Rational(number.bottom)
+    parts = []
+    if top.q > 1:
+        parts.append(DecimalNumber(top))
+        top = sp.S.One
+    if bottom.q > 1 or math.gcd(top.p, bottom.p) > 1:  # the caller's 1000/8760 is not reduced
+        parts.append(sp.Pow(DecimalNumber(bottom), -1, evaluate=False))
+        bottom = sp.S.One
+    coefficient = top / bottom if sign > 0 else -top / bottom
+    if coefficient != 1:
+        parts.insert(0, coefficient)
+    return sp.Mul(*parts, *factors, evaluate=False)
 
 
 def _split(term: sp.Expr) -> tuple[Fraction, list[sp.Expr]]:
@@ -182,10 +192,14 @@ class _DecimalWriter:
             if divisor in self._decimals and self.is_decimal(bottom):
                 cost = _TYPED + _digits(top.numerator) + _digits(top.denominator)
                 yield _Quotient(cost, Fraction(top.numerator), bottom)
-            if self.is_decimal(top):
+            if self.is_decimal(top) or (top.denominator == 1 and top in self._given):
                 yield _Quotient(_TYPED + self._cost(top) + _QUOTIENT_OF_DECIMALS, top, divisor)
+        for top in (_ONE, *self._divisors):  # as in scale/(shape - 1)
+            if self.is_decimal(top / number):
+                yield _Quotient(_TYPED + self._cost(top / number) + _QUOTIENT_OF_DECIMALS, top, top / number)
 
-    def _form(self, number: Fraction) -> _Quotient:
+    def form(self, number: Fraction) -> _Quotient:
+        """The cheapest form of a number, without its sign."""
         size = abs(number)
         if size not in self._forms:
             self._forms[size] = min(self._candidates(size), key=lambda form: form.cost)
@@ -193,10 +207,10 @@ class _DecimalWriter:
 
     def _argument(self, number: Fraction) -> sp.Expr:
         """A number that stands alone in an exponent or a function, where 67/47 may be 1 + 1/2.35."""
-        costs = {0: self._form(number).cost}
+        costs = {0: self.form(number).cost}
         for whole in (1, -1, 2):
-            if number.denominator > 1 and self._form(number - whole).bottom.denominator > 1:
-                costs[whole] = 1 + self._form(number - whole).cost
+            if number.denominator > 1 and self.form(number - whole).bottom.denominator > 1:
+                costs[whole] = 1 + self.form(number - whole).cost
         best = min(costs, key=costs.__getitem__)
         return best + self._term(number - best, [])
 
@@ -237,7 +251,7 @@ class _DecimalWriter:
         for place, factor in sorted(enumerate(factors), key=lambda pair: pair[1].is_Add):
             taken, written[place] = self._factor(factor, coefficient, is_alone=len(factors) == 1)
             coefficient *= taken
-        form = self._form(coefficient)
+        form = self.form(coefficient)
         is_own_half = abs(coefficient) == Fraction(1, 2) and any(map(_explains_a_half, factors))
         if is_own_half and abs(coefficient) not in self._decimals:
             form = self._as_fraction(abs(coefficient))
@@ -255,11 +269,20 @@ class _DecimalWriter:
         elif isinstance(factor, sp.gamma) and self._absorbs(factor.args[0], coefficient):
             argument = _fraction(loosened(factor.args[0]))
             return 1 / argument, sp.gamma(self._argument(argument + 1), evaluate=False)
+        elif self._is_inverted(base, exponent):
+            return taken, sp.Pow(DecimalNumber(1 / base), self.visit(-exponent), evaluate=False)
         else:
             base = self.visit(base)
         if factor.is_Pow:
             return taken, sp.Pow(base, self._exponent(factor), evaluate=False)
         return taken, base
+
+    def _is_inverted(self, base: sp.Expr, exponent: sp.Expr) -> bool:
+        """Whether it is a power of a probability, as 20^(i - n) is of 1 - 0.95."""
+        if not (base.is_Integer and base > 1 and exponent.free_symbols and exponent.is_polynomial()):
+            return False
+        is_negative = any(term.could_extract_minus_sign() for term in sp.Add.make_args(exponent) if term.free_symbols)
+        return is_negative and not self._decimals.isdisjoint({1 / _fraction(base), 1 - 1 / _fraction(base)})
 
     def _absorbs(self, argument: sp.Expr, coefficient: Fraction) -> bool:
         """Whether a gamma function takes its argument from the coefficient: x Gamma(x) = Gamma(1 + x)."""
@@ -267,8 +290,9 @@ class _DecimalWriter:
         if not number.is_Rational or not 0 < number < 2:
             return False
         size = _fraction(number)
-        is_over_a_decimal = self._form(size).bottom.denominator > 1
-        return is_over_a_decimal and self._form(coefficient / size).cost <= self._form(coefficient).cost
+        is_over_a_decimal = self.form(size).bottom.denominator > 1
+        is_a_factor = coefficient.denominator % size.denominator == 0
+        return is_over_a_decimal and (is_a_factor or self.form(coefficient / size).cost <= self.form(coefficient).cost)
 
     def _scale(self, total: sp.Expr, exponent: sp.Rational, outside: Fraction, is_alone: bool) -> Fraction:
         """The number to take out of a power of a sum, which has the coefficient `outside`."""
@@ -283,7 +307,7 @@ class _DecimalWriter:
 
         def parts(scale: Fraction) -> tuple[list[Fraction], _Quotient]:
             left = outside * _fraction(sp.Rational(scale) ** exponent)
-            return [coefficient / scale for coefficient in coefficients], self._form(left)
+            return [coefficient / scale for coefficient in coefficients], self.form(left)
 
         def is_allowed(scale: Fraction) -> bool:
             """Scaling is for the sake of the caller's numbers, and must leave no fraction in the sum."""
@@ -296,7 +320,7 @@ class _DecimalWriter:
 
         def cost(scale: Fraction) -> float:
             inside, left = parts(scale)
-            digits = sum(self._form(number).cost for number in inside) + (_SCALING if scale != 1 else 0)
+            digits = sum(self.form(number).cost for number in inside) + (_SCALING if scale != 1 else 0)
             if exponent < 0:  # other sums may follow, so what is left outside only breaks ties
                 return digits + min(left.cost, 1) * _SCALING / 2
             if is_alone and left.cost:

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 from flint import fmpz
 
-from symrel.algebra.exponent import held, loosened
+from symrel.algebra.exponent import held, loosened, safe_exponent
 from symrel.algebra.numerals import GivenNumbers, Numerals
 from symrel.algebra.tidy.rebuilding import rebuilt
 from symrel.core.caching import cached_property
@@ -37,7 +37,7 @@ _HIGHEST_POWER = 100
 
 class _Radical(NamedTuple):
     base: Fraction
-    exponent: Fraction
+    exponent: Fraction = Fraction(1)
 
 
 class _Gathered(NamedTuple):
@@ -68,6 +68,22 @@ def with_whole_powers(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
     return _Gatherer(numerals, only_huge=False).visit(expr)
 
 
+def high_root(number: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+    """The power of a positive number, prime by prime if it is a radical. SymPy would take minutes, or leave it nested.
+
+    >>> high_root(sp.S(12) ** sp.Rational(47, 20), sp.Rational(20, 47))
+    12
+    """
+    power = number ** held(exponent)
+    radicals = _radicals(power)
+    if radicals is None or sum(_bits(radical.base) for radical in radicals) > _MOST_BITS:
+        return power
+    exponents = {prime: sp.Rational(exponent) for prime, exponent in _primes(radicals).items()}
+    if any(safe_exponent(exponent) != exponent or prime >> _HUGE_FRACTION for prime, exponent in exponents.items()):
+        return power
+    return sp.Mul(*(sp.Integer(prime) ** exponent for prime, exponent in exponents.items()))
+
+
 def _fraction(number: sp.Rational) -> Fraction:
     return Fraction(number.p, number.q)
 
@@ -79,7 +95,7 @@ def _bits(number: Fraction | sp.Rational) -> float:
 def _radicals(factor: sp.Expr) -> list[_Radical] | None:
     """The factor as a product of rational powers of positive rationals, if it is one."""
     if factor.is_Rational and factor.p > 0:
-        return [_Radical(_fraction(factor), Fraction(1))]
+        return [_Radical(_fraction(factor))]
     if factor.is_Mul:
         parts = [_radicals(arg) for arg in factor.args]
         return None if None in parts else [radical for part in parts for radical in part or ()]
@@ -91,29 +107,46 @@ def _radicals(factor: sp.Expr) -> list[_Radical] | None:
     return [_Radical(base, exponent * _fraction(outer)) for base, exponent in inner]
 
 
+def _primes(radicals: Iterable[_Radical], known: Sequence[int] = ()) -> Primes:
+    """Of their product. Large primes are found only if they are `known`."""
+    primes: Primes = defaultdict(Fraction)
+    for base, exponent in radicals:
+        for whole, weight in ((base.numerator, exponent), (base.denominator, -exponent)):
+            for prime in known:
+                while whole % prime == 0:
+                    whole //= prime
+                    primes[prime] += weight
+            for prime, count in fmpz(whole).factor_smooth(15):
+                primes[int(prime)] += weight * int(count)
+    return dict(primes)
+
+
 def _product(primes: Primes) -> Fraction:
     """Of primes with whole exponents."""
     return math.prod((Fraction(prime) ** int(exponent) for prime, exponent in primes.items()), start=Fraction(1))
 
 
 def _power(base: sp.Expr, exponent: Fraction) -> sp.Expr:
+    if exponent in (0, 1, -1) or base.is_Add or base.is_Symbol:  # there is nothing to spread it over
+        return base ** safe_exponent(sp.Rational(exponent))
     if base.is_Rational and base.p == 1:
         base, exponent = 1 / base, -exponent
     return base ** held(sp.Rational(exponent))
 
 
-def _least_base(number: Primes, exponent: Fraction) -> Primes | None:
-    """The base s that makes s and a rational m shortest in number = m s^exponent, prime by prime."""
+def _least_bases(number: Primes, exponent: Fraction) -> list[Primes]:
+    """For number = m s^exponent with a rational m: the least s, and the s that makes both shortest, prime by prime."""
     period = exponent.denominator
-    base = {}
+    least, shortest = {}, {}
     for prime, total in number.items():
         if period % total.denominator:
-            return None
+            return []
         residue = int(total * period) * pow(exponent.numerator, -1, period) % period
         nearest = residue + period * round((total / exponent - residue) / period)
         sizes = {count: abs(count) + abs(total - exponent * count) for count in (residue, residue - period, nearest)}
-        base[prime] = Fraction(min(sizes, key=sizes.__getitem__))
-    return base
+        least[prime] = Fraction(min(sizes, key=abs))
+        shortest[prime] = Fraction(min(sizes, key=sizes.__getitem__))
+    return [least, shortest]
 
 
 class _Gatherer:
@@ -128,19 +161,6 @@ class _Gatherer:
         wholes = (fmpz(number.numerator * number.denominator) for number in self._given)
         return sorted({int(prime) for whole in wholes for prime, _ in whole.factor_smooth(20)})
 
-    def _primes(self, powers: Iterable[_Radical]) -> Primes:
-        """Of their product."""
-        primes: Primes = defaultdict(Fraction)
-        for base, exponent in powers:
-            for whole, weight in ((base.numerator, exponent), (base.denominator, -exponent)):
-                for prime in self._known_primes:
-                    while whole % prime == 0:
-                        whole //= prime
-                        primes[prime] += weight
-                for prime, count in fmpz(whole).factor_smooth(15):
-                    primes[int(prime)] += weight * int(count)
-        return dict(primes)
-
     def visit(self, node: sp.Basic) -> sp.Basic:
         if not node.args:
             return node
@@ -152,19 +172,22 @@ class _Gatherer:
         if not (node.is_Mul or node.is_Pow):
             return rebuilt(node, [self.visit(arg) for arg in node.args], evaluate=True)
         factors = [self._factor(factor) for factor in sp.Mul.make_args(node)]
-        return self._gathered(rebuilt(node, factors, evaluate=True) if node.is_Mul else factors[0])
+        if tuple(factors) == sp.Mul.make_args(node):
+            return self._gathered(node)
+        return self._gathered(sp.Mul(*(part for factor in factors for part in sp.Mul.make_args(factor))))
 
     def _factor(self, factor: sp.Expr) -> sp.Expr:
         """One factor of a product. A radical waits for the others."""
-        if not factor.is_Pow:
-            return self.visit(factor)
         if _radicals(factor):
             return factor
-        base, exponent = map(self.visit, factor.args)
-        if base.is_Add and base != factor.base and exponent.is_Integer:
-            content, base = base.primitive()  # what had cleared the fractions of the radicals
-            return content**exponent * base**exponent
-        return rebuilt(factor, [base, exponent], evaluate=True)
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        new_base = self.visit(base)
+        if base.is_Add and new_base != base and exponent.is_Integer:
+            content, new_base = new_base.primitive()  # what had cleared the fractions of the radicals
+            return sp.Mul(content**exponent, new_base**exponent, evaluate=False)
+        if factor.is_Pow:
+            return rebuilt(factor, [new_base, self.visit(exponent)], evaluate=True)
+        return new_base
 
     def _is_given(self, number: Fraction) -> bool:
         return number in self._given or 1 / number in self._given
@@ -194,10 +217,10 @@ class _Gatherer:
         if not radicals:
             forms = list(self._under_whole_powers(size, powers))
             if not all(power.exp.is_Integer for power in powers):
-                forms += self._under_fractional_powers(self._primes([_Radical(size, Fraction(1))]), powers, False)
+                forms += self._under_fractional_powers(_primes([_Radical(size)], self._known_primes), powers, False)
             return self._shortest(forms, self._cost(size), sign, others) or product
 
-        primes = self._primes([_Radical(size, Fraction(1)), *radicals])
+        primes = _primes([_Radical(size), *radicals], self._known_primes)
         period = math.lcm(*(exponent.denominator for exponent in primes.values()))
         if period == 1:
             return sp.Mul(sign * sp.Rational(_product(primes)), *others)
@@ -225,7 +248,12 @@ class _Gatherer:
             base *= form.power.base
         if exponent < 0 and exponent.denominator == 1:
             base, exponent = 1 / base, -exponent
-        rest = [factor for factor in others if factor is not form.power]
+        rest = []
+        for factor in others:
+            if factor.is_Pow and factor.base == base and factor.exp.is_Rational and factor is not form.power:
+                exponent += _fraction(factor.exp)
+            elif factor is not form.power:
+                rest.append(factor)
         return sp.Mul(sign * sp.Rational(form.multiple), _power(base, exponent), *rest)
 
     def _cost_of_form(self, form: _Gathered) -> float:
@@ -260,8 +288,8 @@ class _Gatherer:
 
     def _solutions(self, number: Primes, exponent: Fraction, may_invent: bool) -> Iterator[_Gathered]:
         bases = list(self._given_bases)
-        if may_invent and (least := _least_base(number, exponent)):
-            bases.append(least)
+        if may_invent:
+            bases += _least_bases(number, exponent)
         for base in bases:
             multiple = {prime: number.get(prime, 0) - exponent * base.get(prime, 0) for prime in {*number, *base}}
             if all(count.denominator == 1 for count in multiple.values()):
@@ -269,7 +297,11 @@ class _Gatherer:
 
     @cached_property
     def _given_bases(self) -> list[Primes]:
-        return [self._primes([_Radical(number, Fraction(sign))]) for number in self._given for sign in (-1, 1)]
+        return [
+            _primes([_Radical(number, Fraction(sign))], self._known_primes)
+            for number in self._given
+            for sign in (-1, 1)
+        ]
 
     @staticmethod
     def _by_primes(number: Primes) -> Iterator[sp.Expr]:

@@ -13,6 +13,7 @@ import sympy as sp
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.order import absorb_sign, common_factor, is_negative
+from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.measure import size
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -66,7 +67,7 @@ def _expanded_terms(expr: sp.Expr) -> list[sp.Expr]:
 
 
 def _expanded(source: Source) -> sp.Expr:
-    return sp.Add(*_expanded_terms(source.expr))
+    return with_callers_numbers(sp.Add(*_expanded_terms(source.expr)), source.domain)
 
 
 def _factored(source: Source) -> sp.Expr:
@@ -75,7 +76,7 @@ def _factored(source: Source) -> sp.Expr:
     except TooLarge:
         raise too_many_terms("The factored form is too long") from None
     if result.is_Add:
-        return result
+        return with_callers_numbers(result, source.domain)
     # Authors write 3 - 2p, where the algebra gives -(2p - 3).
     coefficient, factors = result.as_coeff_mul()
     written = []
@@ -87,7 +88,7 @@ def _factored(source: Source) -> sp.Expr:
         written.append(factor)
     if coefficient != 1:
         written.insert(0, coefficient)
-    return sp.Mul(*written, evaluate=False)
+    return with_callers_numbers(sp.Mul(*written, evaluate=False), source.domain)
 
 
 def _in_bernstein_basis(
@@ -129,7 +130,7 @@ def _p_and_q(source: Source) -> sp.Expr:
     for powers, coefficient in terms.items():
         factors = zip(probabilities, complements, powers, degrees, strict=True)
         summands.append(coefficient * sp.Mul(*(p**a * q ** (n - a) for p, q, a, n in factors)))
-    return sp.Add(*summands)
+    return with_callers_numbers(sp.Add(*summands), source.domain)
 
 
 def opposite(symbol: sp.Symbol, expr: sp.Expr) -> sp.Expr:

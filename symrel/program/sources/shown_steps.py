@@ -13,9 +13,9 @@ from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.order import BIG
 from symrel.algebra.prose import Prose, parts_of
 from symrel.algebra.tidy import tidy, written
-from symrel.algebra.tidy.decimals import with_decimals
+from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.measure import size
-from symrel.algebra.tidy.radicals import with_whole_powers
+from symrel.algebra.tidy.radicals import without_huge_radicals
 from symrel.program.sources.description import Step
 
 Steps = tuple[Step, ...]
@@ -79,25 +79,23 @@ def _shown(steps: Iterable[Step], domain: Domain, known: Forms, tidying: Tidying
     return tuple(replace(step, equations=tuple(map(shown, step.equations))) for step in steps)
 
 
-def _with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
-    if not domain.numerals:
-        return expr
-    return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals)
+def _without_radicals(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    return without_huge_radicals(expr, domain.numerals)
 
 
 def _written_note(note: str, domain: Domain) -> str:
     if not domain.numerals:
         return note
     parts = parts_of(note)
-    return Prose(*(_with_callers_numbers(part, domain) if isinstance(part, sp.Expr) else part for part in parts))
+    return Prose(*(with_callers_numbers(part, domain) if isinstance(part, sp.Expr) else part for part in parts))
 
 
 def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
     """The steps in ordinary SymPy. `known` has the forms of right sides that are tidied already, as the result is."""
-    return _shown(steps, domain, known, tidy, lambda expr, _: expr)
+    return _shown(steps, domain, known, lambda expr, at: tidy(_without_radicals(expr, at), at), _without_radicals)
 
 
 def written_steps(steps: Iterable[Step], domain: Domain, known: Forms | None = None) -> Steps:
     """The same in an author's notation, for printing only."""
-    shown = _shown(steps, domain, known or {}, written, _with_callers_numbers)
+    shown = _shown(steps, domain, known or {}, written, with_callers_numbers)
     return tuple(replace(step, note=_written_note(step.note, domain)) for step in shown)

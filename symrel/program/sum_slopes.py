@@ -37,6 +37,35 @@ def has_open_terms(expr: sp.Expr, x: sp.Symbol, facts: Facts) -> bool:
     return any(power.base.has(x) and power.exp.has(*facts.variables) for power in expr.atoms(sp.Pow))
 
 
+def _with_like_powers_joined(terms: list[sp.Expr]) -> sp.Expr:
+    """The sum. Terms whose open powers differ by whole numbers are made one, if that is shorter."""
+    groups: dict[frozenset[tuple[sp.Expr, sp.Expr]], list[tuple[sp.Expr, dict[sp.Expr, sp.Expr]]]] = {}
+    for term in terms:
+        factors = sp.Mul.make_args(term)
+        powers = dict(factor.args for factor in factors if factor.is_Pow and not factor.exp.is_number)
+        kind = frozenset((base, exponent - _whole_part(exponent)) for base, exponent in powers.items())
+        groups.setdefault(kind, []).append((term, powers))
+
+    parts = []
+    for kind, group in groups.items():
+        apart = sp.Add(*(term for term, _ in group))
+        if not kind or len(group) == 1 or apart.has(sp.Sum, sp.Integral, sp.Piecewise):
+            parts.append(apart)
+            continue
+        least = {base: min((powers[base] for _, powers in group), key=_whole_part) for base, _ in kind}
+        rests = []
+        for term, powers in group:
+            taken = {base**exponent: base ** (exponent - least[base]) for base, exponent in powers.items()}
+            rests.append(sp.Mul(*(taken.get(factor, factor) for factor in sp.Mul.make_args(term))))
+        shared = sp.Mul(*(base**exponent for base, exponent in least.items()))
+        parts.append(min(apart, shared * sp.factor_terms(sp.expand_mul(sp.Add(*rests))), key=size))
+    return sp.Add(*parts)
+
+
+def _whole_part(exponent: sp.Expr) -> sp.Expr:
+    return sp.floor(exponent.as_coeff_Add()[0])
+
+
 class SumSlopes:
     """Derivatives by x. `otherwise` differentiates what has no rule here."""
 
@@ -48,7 +77,7 @@ class SumSlopes:
         if not has_open_terms(expr, self.x, facts):
             return self.otherwise(expr)
         if expr.is_Add:
-            return sp.Add(*(self.of(term, facts) for term in expr.args))
+            return _with_like_powers_joined([self.of(term, facts) for term in expr.args])
         if isinstance(expr, sp.Sum):
             return self._of_sum(expr, facts)
         if expr.is_Mul or (expr.is_Pow and not expr.exp.has(self.x)):

@@ -52,3 +52,12 @@ def test_a_hazard_is_proved_by_its_numerator_and_its_denominator():
     assert hazard.verify(f"{density}/{survival.format('k - 1')}").status == "refuted"
     assert hazard.verify(f"n/k*{density}/{survival.format('n - k')}").status == "refuted"
     assert hazard.verify(f"{density}/{survival.format('Min(n - k, 50)')}").status != "proved"
+
+
+@pytest.mark.parametrize(
+    ("k_of_n", "closed"), [(2, "n*(n - 1)*p*(1 - p)^(n - 2)"), (n - 1, "n*(n - 1)*(1 - p)*p^(n - 2)")]
+)
+def test_the_slope_of_a_sum_that_was_written_out_is_one_term_too(k_of_n, closed):
+    slope = sr.k_out_of_n(k_of_n, n, "G").reliability(p).diff(p).expr
+    assert sp.factor(slope) == sp.factor(sr.read_formula(closed))
+    assert slope.is_Mul

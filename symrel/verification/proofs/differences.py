@@ -207,25 +207,35 @@ def with_betas_named(source: Source, claim: sp.Expr, domain: Domain, facts: Fact
     return named
 
 
-def _divisors_with_sums(expr: sp.Expr) -> set[sp.Expr]:
-    return {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative and power.base.has(sp.Sum)}
+def _open_divisors(expr: sp.Expr, facts: Facts) -> set[sp.Expr]:
+    """What it divides by that holds a sum, or adds up powers with a size in their exponents."""
+    divisors = set()
+    for divisor in (power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative):
+        exponents = sp.Tuple(*(power.exp for power in divisor.atoms(sp.Pow)))
+        if divisor.has(sp.Sum) or (divisor.is_Add and exponents.has(*facts.variables)):
+            divisors.add(divisor)
+    return divisors
 
 
-def _without_divisors(formula: sp.Expr, claim: sp.Expr) -> list[sp.Expr]:
-    """Where each side divides by one sum, as a hazard does: the difference of these, and that of all the rest."""
-    own, claimed = _divisors_with_sums(formula), _divisors_with_sums(claim)
+def _without_divisors(formula: sp.Expr, claim: sp.Expr, facts: Facts) -> list[sp.Expr]:
+    """Where each side has one such divisor, as a hazard has: the difference of these, and that of all the rest."""
+    own, claimed = _open_divisors(formula, facts), _open_divisors(claim, facts)
     if len(own) != 1 or len(claimed) != 1 or formula == claim:
         return [formula - claim]
     (first,), (second,) = own, claimed
+    if first != second and not first.has(sp.Sum):  # they may differ by a factor, which the prover can cancel
+        return [formula - claim]
     divisor = constant_dummy("D")
-    return [first - second, formula.xreplace({first: divisor}) - claim.xreplace({second: divisor})]
+    # Inside a sum the same expression may hold the index, and is then no constant.
+    kept = {total: total for total in sp.Tuple(formula, claim).atoms(sp.Sum, sp.Product)}
+    return [first - second, formula.xreplace(kept | {first: divisor}) - claim.xreplace(kept | {second: divisor})]
 
 
 def differences(source: Source, claim: sp.Expr, domain: Domain, facts: Facts) -> tuple[list[sp.Expr], bool]:
     """Expressions that are all 0 only if the claim holds where it has a value; and whether they are of integrands."""
     difference, is_under_integrals = source.expr - claim, False
     if not difference.has(sp.Integral):
-        parts = _without_divisors(source.expr, claim)
+        parts = _without_divisors(source.expr, claim, facts)
         return [case for part in parts for case in _prepared(part, domain, facts)], False
     formula = None
     if claim.has(sp.Integral):

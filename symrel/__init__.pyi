@@ -1,5 +1,6 @@
 """The public names. `__init__.py` reads this list, and imports each name when it is first used."""
 
+from symrel.algebra.special_functions import expconv as expconv
 from symrel.algebra.special_functions import hyperu as hyperu
 from symrel.auditing.audit import Audit as Audit
 from symrel.auditing.audit import audit as audit

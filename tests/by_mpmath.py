@@ -28,12 +28,20 @@ FUNCTIONS = {
     "GammaP": lambda a, z: mp.gammainc(a, 0, z, regularized=True),
     "GammaQ": lambda a, z: mp.gammainc(a, z, regularized=True),
     "betainc_regularized": lambda a, b, low, high: mp.betainc(a, b, low, high, regularized=True),
+    "expconv": lambda x, *rates: mp.expm(_bidiagonal(rates) * x)[0, len(rates) - 1],
     "hyperu": lambda a, b, z: mp.hyperu(a, b, z, zeroprec=8 * mp.mp.prec),
     "And": lambda *truths: all(truths),
     "Or": lambda *truths: any(truths),
     "Not": lambda truth: not truth,
     "ITE": lambda truth, yes, no: yes if truth else no,
 }
+
+
+def _bidiagonal(rates):
+    matrix = -mp.diag(rates)
+    for i in range(len(rates) - 1):
+        matrix[i, i + 1] = 1
+    return matrix
 
 
 class TooNested(Exception):

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.names import constant_dummy
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Marked
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
+from symrel.distributions import gamma_sums
 from symrel.distributions.adapters.conversion import LawLike
-from symrel.distributions.combined import Combined, laws_of
-from symrel.distributions.law import Law
+from symrel.distributions.combined import Combined, Mixture, laws_of
+from symrel.distributions.gamma_sums import GammaSums, joined
+from symrel.distributions.law import Law, Scaled, Shifted
 from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.primitives import Primitives
+from symrel.program.diagram.polynomial import accumulate
 from symrel.program.instructions import POINT, Measure, at_point
+from symrel.program.sources.source import Step
 from symrel.program.stable import complement, stabilise
 
 if TYPE_CHECKING:
@@ -25,7 +31,9 @@ if TYPE_CHECKING:
 
     from symrel.emit.arrays import Array
 
-_PART = constant_dummy("y", real=True)
+#: The most integrals that may lie one inside another, and a variable for each.
+_DEEPEST = 2
+_PARTS = constant_dummy("y", real=True), constant_dummy("z", real=True)
 _WHOLE_PART = constant_dummy("j", integer=True)
 _Side = Callable[[Measure, sp.Expr], sp.Expr]
 
@@ -39,18 +47,58 @@ def _centre(part: Law) -> sp.Expr:
     return centre
 
 
+def _as_gamma_sums(part: Law) -> GammaSums | None:
+    """The law less its lower end, if that is a mixture of sums of gamma variables."""
+    low, high = part.support
+    if part.is_discrete or part.cdfs or low == -sp.oo or high != sp.oo:
+        return None
+    if not isinstance(part, Convolution | Mixture | Shifted | Scaled):
+        return gamma_sums.from_density(part)
+    inner = part.laws if isinstance(part, Combined) else (part.base,)
+    each = [sums for sums in map(_as_gamma_sums, inner) if sums is not None]
+    if len(each) < len(inner):
+        return None
+    if isinstance(part, Shifted):
+        return each[0]
+    if isinstance(part, Scaled):
+        return {joined((rate / part.c, k) for rate, k in shapes): weight for shapes, weight in each[0].items()}
+    if isinstance(part, Convolution):
+        return functools.reduce(gamma_sums.convolved, each)
+    if any(law.support[0] != low for law in inner):
+        return None
+    mixed: GammaSums = {}
+    for share, sums in zip(part.weights, each, strict=True):
+        for shapes, weight in sums.items():
+            accumulate(mixed, shapes, share * weight)
+    return mixed
+
+
+def _sum_of(parts: Sequence[Law]) -> Law:
+    if len(parts) == 1:
+        return parts[0]
+    return Convolution(tuple(parts))
+
+
+def _depth(expr: sp.Basic) -> int:
+    """How many integrals lie one inside another."""
+    return max((len(integral.limits) + _depth(integral.function) for integral in expr.atoms(sp.Integral)), default=0)
+
+
 @law
 class Convolution(Combined):
-    """The sum of two variables. Each formula is the mean, under the first, of the second's."""
+    """See `convolution`. Unless its parts are gamma variables, a formula is the mean under one half of the other's."""
 
     name = "convolution"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if any(part.measure.pdf.has(sp.Integral) or part.measure.sf.has(sp.Integral) for part in self.laws):
-            raise SymrelError(
-                f"{self} would take one integral inside another for each value; a part has no closed form."
-            )
+    @cached_property
+    def _halves(self) -> tuple[Law, Law]:
+        """Two laws with the same sum. The parts whose sum is sure to have a closed form stay together."""
+        gammas = [part for part in self.laws if _as_gamma_sums(part) is not None]
+        if 1 < len(gammas) < len(self.laws):
+            *first, second = _sum_of(gammas), *(part for part in self.laws if part not in gammas)
+        else:
+            *first, second = self.laws
+        return _sum_of(first), second
 
     @cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -61,11 +109,12 @@ class Convolution(Combined):
 
     @cached_property
     def _primitives(self) -> Primitives:
-        return Primitives(self.domain, self.symbols, self.support, self.is_discrete, [p.measure for p in self.laws])
+        measures = [half.measure for half in self._halves]
+        return Primitives(self.domain, self.symbols, self.support, self.is_discrete, measures)
 
     def _closed_mean(self, side: _Side) -> sp.Expr | None:
         """The mean of one part's function at x less the other part, if it has a closed form in either order."""
-        measures = [part.measure for part in self.laws]
+        measures = [half.measure for half in self._halves]
         for first, second in (measures, measures[::-1]):
             value = self._primitives.mean(side(second, self._primitives.x - POINT), first)
             if value is not None:
@@ -74,7 +123,7 @@ class Convolution(Combined):
 
     def _as_integral(self, side: str, x: sp.Expr) -> sp.Expr:
         """The "cdf", "sf" or "pdf" at x, as an integral or a sum over the value y of the first part."""
-        first, second = (part.measure for part in self.laws)
+        first, second = (half.measure for half in self._halves)
         # Between these values of y, x - y lies in the support of the second part.
         least = -sp.oo if second.high == sp.oo else x - second.high
         most = sp.oo if second.low == -sp.oo else x - second.low
@@ -89,11 +138,14 @@ class Convolution(Combined):
         elif side == "sf" and most != sp.oo:
             outside = first.sf_at(most)
 
-        y = _WHOLE_PART if self.is_discrete else _PART
+        depth = _depth(sp.Tuple(first.pdf, getattr(second, side)))
+        if depth >= _DEEPEST:
+            raise SymrelError(f"{self} would take {depth + 1} integrals, one inside another, for each value.")
+        y = _WHOLE_PART if self.is_discrete else _PARTS[depth]
         function = at_point(first.pdf, y) * at_point(getattr(second, side), x - y)
         if self.is_discrete:
             return outside + sp.Sum(function, (y, start, stop))
-        near_first, near_second = ([_centre(part), *part.measure.kinks] for part in self.laws)
+        near_first, near_second = ([_centre(part), *part.measure.kinks] for part in self._halves)
         marks = [*near_first, *(x - place for place in near_second)]
         return outside + sp.Integral(Marked(function, *marks), (y, start, stop))
 
@@ -101,6 +153,12 @@ class Convolution(Combined):
     def _closed_formulas(self) -> dict[str, sp.Expr | None]:
         """Those that have a closed form, as functions of POINT."""
         if self.cdfs:
+            return {}
+        sums = _as_gamma_sums(self)
+        if sums is not None and gamma_sums.has_formula(sums):
+            signs, excess = KnownSigns.of(self.domain), POINT - self.support[0]
+            return {side: at_point(gamma_sums.formula(sums, side, signs), excess) for side in ("cdf", "sf", "pdf")}
+        if any(_depth(half.measure.pdf) or _depth(half.measure.sf) for half in self._halves):
             return {}
         if self.is_discrete:
             pdf = self._closed_mass()
@@ -115,7 +173,7 @@ class Convolution(Combined):
         return {"cdf": cdf, "sf": sf, "pdf": pdf}
 
     def _closed_mass(self) -> sp.Expr | None:
-        first, second = (part.measure for part in self.laws)
+        first, second = (half.measure for half in self._halves)
         x = self._primitives.x
         if (first.high, second.high) != (sp.oo, sp.oo):
             return None
@@ -139,22 +197,24 @@ class Convolution(Combined):
         return self._formula("pdf", x)
 
     def _kinks(self) -> tuple[sp.Expr, ...]:
-        first, second = ([m.low, m.high, *m.kinks] for m in (part.measure for part in self.laws))
-        sums = (a + b for a in first for b in second if not (a.is_infinite or b.is_infinite))
-        return tuple(place for place in dict.fromkeys(sums) if place not in self.support)
+        places = [sp.S.Zero]
+        for part in self.laws:
+            own = [place for place in (*part.support, *part.measure.kinks) if not place.is_infinite]
+            places = list(dict.fromkeys(a + b for a in places for b in own))
+        return tuple(place for place in places if place not in self.support)
 
     def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
-        return self.laws[0]._draw(rng, size) + self.laws[1]._draw(rng, size)
+        return functools.reduce(operator.add, (part._draw(rng, size) for part in self.laws))
+
+    def in_words(self, subject: str, cdf: str, x: sp.Symbol) -> Step:
+        try:
+            return super().in_words(subject, cdf, x)
+        except SymrelError:  # its cdf would take too many integrals, but it still has moments
+            return Step("Law", (), f"{subject} is the sum of independent variables, with the law {self}.")
 
     @cached_property
     def mean(self) -> sp.Expr:
-        return self.laws[0].mean + self.laws[1].mean
-
-    def __repr__(self) -> str:
-        first, second = self.laws
-        if isinstance(first, Convolution):
-            return f"{repr(first)[:-1]}, {second!r})"
-        return super().__repr__()
+        return sp.Add(*(part.mean for part in self.laws))
 
 
 @keeps_numerals
@@ -162,6 +222,7 @@ def convolution(*laws: LawLike) -> Law:
     """The law of the sum of independent variables, such as the life of a cold standby system.
 
     For two, its cdf is the integral of `F_2(x - y) f_1(y)` over y. Where that has no closed form it stays an integral.
+    Sums of exponential and gamma variables, and of mixtures of those, come by partial fractions.
 
     Parameters
     ----------
@@ -186,7 +247,9 @@ def convolution(*laws: LawLike) -> Law:
     random = [part for part in parts if part not in fixed]
     if not random:
         random = [fixed.pop()]
-    total = functools.reduce(lambda first, second: Convolution((first, second)), random)
+    if isinstance(random[0], Convolution):
+        random[:1] = random[0].laws
+    total = _sum_of(random)
     if not fixed:
         return total
     return total.shift(sp.Add(*(part.mean for part in fixed)))

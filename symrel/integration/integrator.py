@@ -15,12 +15,21 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
 from symrel.algebra.names import fresh_names
-from symrel.algebra.special_functions import GammaP, GammaQ, elementary, is_computable, may_be_elementary, readable
+from symrel.algebra.special_functions import (
+    GammaP,
+    GammaQ,
+    elementary,
+    expconv,
+    is_computable,
+    may_be_elementary,
+    readable,
+)
 from symrel.algebra.sums import integral_or_sum
 from symrel.core.budget import Budget, Unfinished
 from symrel.core.deadline import within
 from symrel.core.limits import limits
 from symrel.integration import divergence, general, routes, series
+from symrel.integration.equal_rates import by_cases_of_rates
 from symrel.integration.factors import ALONE, as_polynomial
 from symrel.integration.integrand import Closed, Integrand, IntegrationContext, Route
 from symrel.integration.pieces import Cuts, as_piecewise, branched
@@ -209,11 +218,19 @@ class Integrator:
     ) -> sp.Expr:
         if not polynomial:
             return sp.S.Zero
-        inside = self.setting.stand_ins
+        inside, ends = self.setting.stand_ins, (low, high)
         low, high = low.xreplace(inside), high.xreplace(inside)
         used = {variable for term in polynomial for variable, _ in term}
         given = [factor if i in used else sp.S.One for i, factor in enumerate(factors)]
         given += [density, sp.S.One if sf is None else sf]
+
+        def with_formulas(chosen: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+            *new_factors, new_density, new_sf = (function.xreplace(chosen) for function in given)
+            return self._over(polynomial, new_factors, *ends, new_density, None if sf is None else new_sf)
+
+        by_rates = by_cases_of_rates(given, with_formulas, self.setting.domain, self._meanings)
+        if by_rates is not None:
+            return by_rates
         real = self._variables[False]
         functions = [branched(at_point(elementary(function).xreplace(inside), real), real) for function in given]
         polynomial = {term: c if c.is_Rational else c.xreplace(inside) for term, c in polynomial.items()}
@@ -306,7 +323,7 @@ class Integrator:
 
     def _closed(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
         """The value by symrel's own routes, if one of them closes the integral."""
-        if sp.Tuple(*integrand.factors, integrand.density).has(sp.Integral):
+        if sp.Tuple(*integrand.factors, integrand.density).has(sp.Integral, expconv):
             return None
         closed = routes.early(integrand, polynomial)
         if closed is None:
@@ -338,6 +355,8 @@ class Integrator:
         return closed.value
 
     def _by_sympy(self, integrand: Integrand, polynomial: Polynomial, most: float = math.inf) -> Closed | None:
+        if sp.Tuple(*integrand.factors, integrand.density).has(expconv):
+            return None
         started, seconds = time.thread_time(), min(self._sympy_seconds, most)
         closed = divergence.integrate(integrand, polynomial, seconds)
         if closed is None:

@@ -21,6 +21,7 @@ from symrel.models.model_prose import ModelWords
 from symrel.models.numeric_form import area_under, program_for, roughness_of
 from symrel.models.open_sizes.sources import OpenMean, OpenSurvival
 from symrel.models.setup import Setup, on_whole_numbers
+from symrel.models.sum_moments import by_parts
 from symrel.program.diagram.diagram import Diagram
 from symrel.program.instructions import POINT, Program, SeriesSum
 from symrel.program.one_sided_limits import value_at
@@ -232,7 +233,10 @@ class SurvivalArea(_Life):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         self.domain.subs(values)
         t, order = self.t.xreplace(values), safe_exponent(self.order.xreplace(values))
-        return SurvivalArea(self.setup.subs(values), t, self.name, self.described_at(values), order)
+        setup = self.setup.subs(values)
+        if t == 0:
+            return moment_source(setup, order).named(self.name, self.described_at(values))
+        return SurvivalArea(setup, t, self.name, self.described_at(values), order)
 
 
 def survival_source(setup: Setup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
@@ -244,8 +248,13 @@ def survival_source(setup: Setup, t: sp.Expr, failure: bool, name: str, descript
     return Survival(setup, t, name, description)
 
 
+def moment_source(setup: Setup, order: sp.Expr) -> Source:
+    """A moment of the life of a system whose size is fixed."""
+    return by_parts(SurvivalArea(setup, sp.S.Zero, "", "", order), setup, order, moment_source)
+
+
 def mean_life_source(setup: Setup, t: sp.Expr, failure: bool, name: str, description: str) -> Source:
     """The mean life, with t = 0. It has the arguments of a `SourceMaker`."""
     if setup.is_open:
         return OpenMean(setup, t, failure, name, description, mean_life_source)
-    return SurvivalArea(setup, t, name, description)
+    return moment_source(setup, sp.S.One).named(name, description)

@@ -11,7 +11,7 @@ from symrel.algebra.values import Scalar
 from symrel.distributions.joint.joint_law import JointLaw
 from symrel.formula.formula import Formula
 from symrel.models.base import SetupModel
-from symrel.models.life_sources import SurvivalArea, mean_life_source, survival_source
+from symrel.models.life_sources import SurvivalArea, mean_life_source, moment_source, survival_source
 from symrel.models.quantile import Quantile
 from symrel.models.quantities import Aspect
 from symrel.models.setup import Laws, Setup
@@ -258,7 +258,7 @@ class Lifetime(SetupModel):
         Source
             The mean of the life to the power r.
         """
-        return SurvivalArea(self.setup.require_fixed("A moment"), sp.S.Zero, "", "", safe_exponent(r))
+        return moment_source(self.setup.require_fixed("A moment"), safe_exponent(r))
 
     def area_source(self, t: sp.Expr) -> Source:
         """The source from which the mean residual life is derived. The system's size must be fixed.

@@ -72,9 +72,10 @@ def on_whole_numbers(laws: Sequence[Law], what: str) -> bool:
     """Whether the laws are all on the whole numbers, or else all continuous or fixed. It raises if neither."""
     discrete, others = [], []
     for law in laws:
-        if law.is_discrete and not law.measure.is_fixed:
+        is_fixed = law.is_discrete and law.support[0] == law.support[1]
+        if law.is_discrete and not is_fixed:
             discrete.append(law)
-        elif not (law.measure.is_fixed and law.mean.is_integer):
+        elif not (is_fixed and law.mean.is_integer):
             others.append(law)
     if discrete and others:
         raise SymrelError(

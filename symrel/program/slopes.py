@@ -135,6 +135,8 @@ class Slopes(Visitor[sp.Expr]):
             return sp.S.Zero
         if isinstance(expr, Guarded):
             base, stable, plain = args
+            if base == 1:  # multiplied out, the slopes of its terms may cancel exactly
+                return sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(self.of(stable))))
             return Guarded(base, self.of(stable), self.of(plain))
         if isinstance(expr, Between):
             return self._between(*args)

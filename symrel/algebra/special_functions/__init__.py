@@ -19,6 +19,7 @@ from symrel.algebra.special_functions.classes import (
     NormalQuantile,
     Root,
     Size,
+    expconv,
     gamma,
     hyperu,
 )
@@ -47,6 +48,7 @@ __all__ = [
     "Size",
     "Trait",
     "elementary",
+    "expconv",
     "functions_with",
     "gamma",
     "hyperu",

@@ -8,10 +8,13 @@ See Johansson, Arb: efficient arbitrary-precision midpoint-radius interval arith
 from __future__ import annotations
 
 import functools
+import itertools
+import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symrel.algebra.special_functions import incomplete
 
@@ -230,3 +233,45 @@ def hypergeometric(upper: Sequence[Number], lower: Sequence[Number], argument: N
     gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
     are_whole = {name: is_whole(gap) for name, gap in gaps.items()}
     return z.hypgeom_2f1(real(a), real(b), real(c), **are_whole)
+
+
+def _difference_by_series(nodes: Sequence[Number], radius: arb) -> Number:
+    """The divided difference of exp at nodes within a radius of 0. That of z^n is a complete symmetric polynomial."""
+    order = len(nodes) - 1
+    polynomials: list[Number] = [arb(1)] * len(nodes)
+    total, factorial = arb(1), arb(1)
+    degree, bound, tolerance = 0, radius, arb(2) ** -ctx.prec
+    while bound > tolerance:
+        degree += 1
+        polynomials = list(itertools.accumulate(map(operator.mul, nodes, polynomials)))
+        factorial *= order + degree
+        total += polynomials[-1] / factorial
+        bound = (bound * radius / (degree + 1)).upper()
+    error = arb(0, (bound * radius.exp()).upper())
+    if isinstance(nodes[0], acb):
+        error = acb(error, error)
+    return (total + error) / math.factorial(order)
+
+
+def convolved_exponentials(x: Number, *given: Number) -> Number:
+    """x^(n - 1) times the divided difference of exp at the n nodes -rate x.
+
+    Nodes that are close take the Taylor series, and the others Newton's recurrence. See McCurdy, Ng and Parlett,
+    Accurate computation of divided differences of the exponential function, Mathematics of Computation, 1984.
+    """
+    x = ball(x)
+    if not all(ball(value).is_finite() for value in (x, *given)):
+        return arb("nan")
+    rates = sorted(given, key=lambda rate: ball(rate).real.mid())
+
+    @functools.cache
+    def difference(first: int, last: int) -> Number:
+        if first == last:
+            return (-rates[first] * x).exp()
+        nodes = [(rates[last] - rate) * x for rate in rates[first : last + 1]]
+        radius = max(node.abs_upper() for node in nodes)
+        if radius < 1 + (last - first) // 2:
+            return difference(last, last) * _difference_by_series(nodes, radius)
+        return (difference(first, last - 1) - difference(first + 1, last)) / nodes[0]
+
+    return x ** (len(rates) - 1) * difference(0, len(rates) - 1)

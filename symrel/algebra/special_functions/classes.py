@@ -14,6 +14,8 @@ from sympy.printing.str import StrPrinter
 from symrel.core.locks import PRECISION, holding
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from symrel.algebra.special_functions.record import SpecialFunction
 
 #: What SymPy's `evalf` asks of a function that mpmath has under another name: a function, and its arguments.
@@ -123,6 +125,41 @@ class hyperu(OwnFunction):
         return rf"{head}\left({arguments}\right)"
 
 
+class expconv(EvaluatedByBalls):
+    """The convolution at x of the functions exp(-r x), for the rates r that follow x.
+
+    Its Laplace transform is the product of the 1/(s + r). It is the limit of the partial fractions where rates
+    coincide, and times the product of the rates it is the density of a sum of exponential variables.
+
+    Parameters
+    ----------
+    *args
+        The argument x, and then the rates: numbers or SymPy expressions.
+
+    Examples
+    --------
+    >>> expconv(3, 0, 0, 0).evalf(3)
+    4.50
+    >>> expconv(sp.Symbol("x"), 2, 0).diff("x")
+    exp(-2*x)
+    """
+
+    @classmethod
+    def eval(cls, x: sp.Expr, *rates: sp.Expr) -> sp.Expr | None:
+        if len(rates) == 1:
+            return sp.exp(-rates[0] * x)
+        if x == 0:
+            return sp.S.Zero
+        return None
+
+    @staticmethod
+    def _imp_(*args: ArrayLike) -> ArrayLike:
+        """What SymPy's `lambdify` calls."""
+        import numpy as np
+
+        return np.vectorize(lambda *numbers: float(expconv(*map(float, numbers))))(*args)
+
+
 class Expm1(OwnFunction):
     """exp(x) - 1."""
 
@@ -200,7 +237,7 @@ class Between(OwnFunction):
 
 class Guarded(sp.Function):
     """Guarded(base, stable, plain): one value in two forms. The first takes the logarithm of the base, so it serves
-    only where that is positive.
+    only where that is positive. With the base 1, programs take the first alone, and the second is only to be read.
     """
 
     nargs = 3

@@ -38,6 +38,7 @@ from symrel.algebra.special_functions.classes import (
     NormalCdf,
     NormalQuantile,
     Size,
+    expconv,
     gamma,
     hyperu,
 )
@@ -923,6 +924,21 @@ _TABLE = [
         steep_in=_FIRST,
     ),
     # Hypergeometric functions (DLMF 13, 15 and 16). The readers have a syntax for those that take lists.
+    SpecialFunction(
+        expconv,
+        arity=3,
+        optional=120,
+        latex=Latex(
+            legend=r"$\operatorname{expconv}(x, r_1, \ldots, r_n)$ is the convolution of the functions $e^{-r_i x}$"
+        ),
+        ball=ball_rules.convolved_exponentials,
+        derivative=lambda x, *rates: [
+            expconv(x, *rates[:-1]) - rates[-1] * expconv(x, *rates),
+            *(-expconv(x, *rates[: i + 1], *rates[i:]) for i in range(len(rates))),
+        ],
+        traits=Trait.CONTINUOUS | Trait.ALWAYS_DEFINED,
+        lowering="convolved_exponentials",
+    ),
     SpecialFunction(
         hyperu,
         arity=3,

@@ -155,6 +155,8 @@ class Expressions(Visitor[Node]):
         graph, rewrite = self.graph, record_of(expr.func).rewrite
         if rewrite is not None and expr.func not in graph.arithmetic.functions:
             return self(rewrite(*expr.args))
+        if isinstance(expr, Guarded) and expr.args[0] == 1:
+            return self(expr.args[1])
         if isinstance(expr, Between):
             return self._between(*map(self, expr.args[:3]))
         if not all(isinstance(arg, sp.Expr) for arg in expr.args):

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from symrel.algebra.special_functions import BetaI, Expm1, GammaP, GammaQ, Log1p, NormalQuantile, record_of
+from symrel.algebra.special_functions import BetaI, Expm1, GammaP, GammaQ, Log1p, NormalQuantile, expconv, record_of
 from symrel.algebra.special_functions.record import Missing
 from symrel.core.errors import SymrelError
+from symrel.emit.floats import stages
 from symrel.emit.floats.bounds import VAST, Bound
 from symrel.emit.floats.errors import Errors
 from symrel.emit.floats.incomplete import Incomplete
@@ -63,6 +64,7 @@ class Functions:
     def __init__(self, errors: Errors) -> None:
         self.errors, self.graph = errors, errors.graph
         self.incomplete = Incomplete(self.graph)
+        self._stages = stages.Stages(errors)
         self._is_careful = not (errors.strict or self.graph.arithmetic.is_exact)
         #: Logarithms that are known with more digits than their arguments give them.
         self.logarithms: dict[Node, Node] = {}
@@ -289,6 +291,12 @@ class Functions:
         if not (self._is_careful and x.range.low < _TINY and _may_leave_the_doubles(x)):
             return value
         return graph.select(x < _TINY, first_term(), value, "rare")
+
+    def convolved_exponentials(self, x: Node, *rates: Node) -> Node:
+        """From the probability of the last stage. Only that stage may have the rate 0."""
+        if len(rates) > stages.MOST_STAGES:
+            raise self.lacking(expconv, f"It has a form in code for at most {stages.MOST_STAGES} rates.")
+        return self._stages.in_last([rate * x for rate in rates]) / self.graph.product(rates[:-1])
 
     def normal_quantile(self, p: Node) -> Node:
         if NormalQuantile in self.graph.arithmetic.functions:

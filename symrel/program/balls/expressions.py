@@ -105,6 +105,8 @@ class BallCompiler(Compiler):
             constant = _CONSTANTS[expr]
             return lambda scope: constant()
         if isinstance(expr, Guarded):
+            if expr.args[0] == 1:
+                return self.visit(expr.args[1])
             return _guarded(*map(self.visit, expr.args))
         if isinstance(expr, sp.logic.boolalg.Boolean):
             raise NoBallForm(f"No truth value can be computed for {expr}.")

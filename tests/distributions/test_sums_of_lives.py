@@ -1,0 +1,135 @@
+"""Sums of lives: partial fractions against the exponential of a chain's matrix, and moments against SciPy's."""
+
+import itertools
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import integrate, stats
+
+import symrel as sr
+from tests.tools import run_code
+
+a, b, c, d, p, s, t = sp.symbols("a b c d p s t")
+E = sr.Exponential
+WEIBULL, LOGNORMAL = sr.Weibull(shape=1.5, scale=2), sr.LogNormal(mu=0, sigma=0.5)
+
+
+def life(law):
+    return sr.Lifetime(sr.series([1]), law)
+
+
+def spares(*rates):
+    return sr.convolution(*map(E, rates))
+
+
+def chain(rates, time):
+    """The survival, the unreliability and the hazard of stages in a row."""
+    with mp.workdps(120):
+        generator = -mp.diag([*rates, 0])
+        for i, rate in enumerate(rates):
+            generator[i, i + 1] = rate
+        *alive, failed = mp.expm(generator * time)[0, :]
+        return [float(value) for value in (sum(alive), failed, rates[-1] * alive[-1] / sum(alive))]
+
+
+@pytest.mark.parametrize("rates", [(a, b), (a, b, c), (a, b, c, d), (a, 2 * a, a + b), (a, a, b), (1, a, 2, 2)])
+def test_the_expression_has_its_value_however_the_rates_coincide(rates):
+    survival = life(spares(*rates)).survival(t)
+    symbols = survival.symbols[:-1]
+    for values in list(itertools.product([1, 2, 3], repeat=len(symbols)))[:: 1 + len(symbols) ** 2 // 3]:
+        point = dict(zip(symbols, values, strict=True))
+        expected, *_ = chain([int(sp.S(rate).subs(point)) for rate in rates], 0.5)
+        assert float(survival.expr.subs(point | {t: sp.S.Half})) == pytest.approx(expected, rel=1e-13)
+        assert float(survival.evaluate(point | {t: 0.5})) == pytest.approx(expected, rel=1e-13)
+
+
+def test_the_general_formula_comes_first_and_many_coincidences_are_one_case():
+    (general, condition), (equal, _) = life(spares(a, b)).survival(t).expr.args
+    assert condition == sp.Ne(a, b)
+    assert sp.cancel(general - (b * sp.exp(-a * t) - a * sp.exp(-b * t)) / (b - a)) == 0
+    assert sp.expand(equal - (1 + a * t) * sp.exp(-a * t)) == 0
+    four = life(spares(a, b, c, d)).survival(t)
+    assert len(four.expr.args) == 2 and four.closed
+    assert not four.subs({b: a, c: a, d: 2 * a}).expr.has(sp.Piecewise, sr.expconv)
+    point = {a: 1, b: 1, c: 2, d: 2, t: 1}
+    assert float(sr.read_latex(four.latex()).subs(point)) == pytest.approx(chain([1, 1, 2, 2], 1)[0])
+    assert sp.lambdify(list(point), four.expr, "math")(1, 1, 2, 2, 1) == pytest.approx(chain([1, 1, 2, 2], 1)[0])
+    slope = four.diff(a)
+    assert float(slope.expr.subs(point)) == pytest.approx(float(slope.evaluate(point)), rel=1e-13)
+
+
+ROWS = [
+    [1, 1, 1, 1, 2],
+    [1, 1 + 1e-9, 1 - 1e-13, 1.001, 30],
+    [1, 2, 3, 4, 1e-7],
+    [1e-6, 1e3, 1e-6, 0.5, 1e6],
+    [3, 1, 3, 1, 200],
+]
+IN_PROCESSES = [pytest.param(language, marks=pytest.mark.slow) for language in ("mpmath", "c", "r", "matlab")]
+
+
+@pytest.mark.parametrize("language", ["python", *IN_PROCESSES])
+def test_code_has_its_digits_at_close_rates_and_short_times(language, tmp_path):
+    jobs, expected = [], []
+    for rates in ((a, b), (a, b, c, d)):
+        model, rows = life(spares(*rates)), [[*row[: len(rates)], row[-1]] for row in ROWS]
+        jobs += [(formula, rows) for formula in (model.survival(t), model.unreliability(t), model.hazard(t))]
+        expected += zip(*(chain(row[:-1], row[-1]) for row in rows), strict=True)
+    assert np.array(run_code(language, jobs, tmp_path)) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (sr.Lindley(1), sr.Lindley(2)),
+        (sr.Gamma(shape=3, scale=0.5), sr.maximum(E(1), E(2))),
+        (sr.Gamma(shape=1.5, rate=2), sr.GeneralizedLindley(theta=2, alpha=2.5, beta=1)),
+        (E(1).shift(0.5), sr.mixture((0.3, E(1)), (0.7, sr.Weibull(shape=1, scale=2).scaled(3)))),
+    ],
+)
+def test_mixtures_of_gamma_laws_have_closed_sums(parts):
+    total, (first, second) = sr.convolution(*parts), parts
+    density = sp.lambdify(t, first.pdf(t), "mpmath")
+    for side in ("pdf", "cdf"):
+        other = sp.lambdify(t, getattr(second, side)(t), "mpmath")
+        expected = mp.quad(lambda y, other=other: density(y) * other(2 - y), [0, 0.5, 2])
+        assert not getattr(total, side)(t).has(sp.Integral)
+        assert float(getattr(total, side)(2)) == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_a_removable_pole_leaves_no_case():
+    works = sr.stress_strength(strength=spares(a, b, c, d), stress=E(s)).expr
+    assert sp.cancel(works - 1 + math.prod(rate / (rate + s) for rate in (a, b, c, d))) == 0
+    mean = sr.Lifetime(sr.series(1, 2), spares(a, b)).mttf().expr
+    assert not mean.has(sp.Piecewise) and mean.subs({a: 1, b: 1}) == sp.Rational(5, 4)
+    assert life(spares(a, b, c)).mttf().expr == 1 / a + 1 / b + 1 / c
+
+
+def test_moments_come_from_the_parts():
+    total = sr.convolution(WEIBULL.scaled(2), sr.convolution(LOGNORMAL, sr.Uniform(low=-1, high=1)), WEIBULL, 3)
+    peers = stats.weibull_min(1.5, scale=4), stats.lognorm(0.5), stats.uniform(2, 2), stats.weibull_min(1.5, scale=2)
+    mean, variance = sum(peer.mean() for peer in peers), sum(peer.var() for peer in peers)
+    for formula, expected in ((life(total).mttf(), mean), (life(total).moment(2), variance + mean**2)):
+        assert formula.closed and "Sum of lives" in [step.title for step in formula.steps]
+        assert [float(formula), float(formula.expr)] == pytest.approx([expected] * 2, rel=1e-13)
+    assert float(total.mean) == pytest.approx(mean)
+    assert life(sr.convolution(sr.Poisson(2), sr.Binomial(trials=4, p=0.5))).moment(2).expr == 19
+
+
+def test_an_infinite_moment_of_a_part_is_that_of_the_sum():
+    heavy = sr.convolution(sr.Lomax(shape=a, scale=1), WEIBULL)
+    second = life(heavy).moment(2)
+    assert [case.cond for case in second.expr.args] == [a > 2, True]
+    assert second.expr.subs(a, sp.S.Half) == second.evaluate(a=1.5) == sp.oo
+    seldom = life(sr.mixture((p, heavy), (1 - p, E(1)))).mttf().expr
+    assert [seldom.subs({a: 1, p: weight}) for weight in (0, 1)] == [1, sp.oo]
+
+
+def test_a_negative_sum_counts_as_0():
+    mean = life(spares(1, 2).shift(c)).mttf()
+    assert mean.expr.subs(c, 1) == mean.subs(c=1).expr == sp.Rational(5, 2)
+    expected, _ = integrate.quad(lambda x: 2 * np.exp(-x) - np.exp(-2 * x), 1, np.inf)
+    assert [float(mean.expr.subs(c, -1)), float(mean.evaluate(c=-1))] == pytest.approx([expected] * 2)

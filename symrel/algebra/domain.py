@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -13,6 +14,9 @@ from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError, short_repr
+
+#: Bounds are inferred from conditions on products if those hold no more symbols.
+_MOST_IN_PRODUCTS = 5
 
 
 @dataclass(frozen=True)
@@ -231,6 +235,8 @@ class Domain:
         for condition in self.conditions:
             for simple in _on_one_symbol(condition):
                 by_symbol.setdefault(simple.value, []).append(simple)
+        for implied in _implied_by_products(self.conditions, by_symbol):
+            by_symbol.setdefault(implied.value, []).append(implied)
         return by_symbol
 
     def stand_ins(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Dummy]:
@@ -276,6 +282,64 @@ def _on_one_symbol(condition: Condition) -> list[Condition]:
     if slope > 0:
         return [Condition(symbol, symbol.name, at_low, at_high, condition.low_open, condition.high_open)]
     return [Condition(symbol, symbol.name, at_high, at_low, condition.high_open, condition.low_open)]
+
+
+def _zeros_of_factors(condition: Condition) -> list[tuple[sp.Symbol, sp.Rational]]:
+    """For a condition on the sign of a product of powers of factors a*s + b: each factor's symbol and zero."""
+    value = condition.value
+    if not (value.is_Mul and condition.low >= 0 and 1 < len(value.free_symbols) <= _MOST_IN_PRODUCTS):
+        return []
+    zeros = []
+    for factor in sp.Mul.make_args(value.as_coeff_Mul(rational=True)[1]):
+        base, exponent = factor.as_base_exp()
+        offset, rest = base.as_coeff_Add(rational=True)
+        slope, symbol = rest.as_coeff_Mul(rational=True)
+        if not (symbol.is_Symbol and exponent.is_Integer):
+            return []
+        zeros.append((symbol, -offset / slope))
+    return zeros
+
+
+def _implied_by_products(
+    conditions: Iterable[Condition], by_symbol: Mapping[sp.Symbol, list[Condition]]
+) -> list[Condition]:
+    """The bounds that signs of products imply together, as (1 - b) a > 0 and b a >= 0 imply a > 0 and 0 <= b < 1.
+
+    The zeros of the factors cut each symbol's line into cells, in each of which one point decides every sign.
+    """
+    products = {condition: zeros for condition in conditions if (zeros := _zeros_of_factors(condition))}
+    cuts: dict[sp.Symbol, set[sp.Expr]] = {}
+    for symbol, zero in itertools.chain(*products.values()):
+        cuts.setdefault(symbol, set()).add(zero)
+    if not 0 < len(cuts) <= _MOST_IN_PRODUCTS:
+        return []
+    cells = {
+        symbol: _cells(zeros, [*by_symbol.get(symbol, []), *_assumed(symbol, symbol)]) for symbol, zeros in cuts.items()
+    }
+
+    def holds(condition: Condition, point: dict[sp.Symbol, sp.Expr]) -> bool:
+        value = condition.value.xreplace(point)
+        return bool(value.is_Rational and (value > 0 or (value == 0 and condition.low == 0 and not condition.low_open)))
+
+    points = (dict(zip(cells, values, strict=True)) for values in itertools.product(*cells.values()))
+    possible = [point for point in points if all(holds(condition, point) for condition in products)]
+    implied = []
+    for symbol in cells if possible else ():
+        least, most = min(point[symbol] for point in possible), max(point[symbol] for point in possible)
+        (low, _), (_, high) = cells[symbol][least], cells[symbol][most]
+        implied.append(Condition(symbol, symbol.name, low, high, low != least, high != most))
+    return implied
+
+
+def _cells(zeros: set[sp.Expr], bounds: list[Condition]) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+    """The zeros and the open intervals between them that the bounds may allow, each by a point in it."""
+    ends = sorted(zeros)
+    cells = {zero: (zero, zero) for zero in ends if not any(bound._excludes(zero) for bound in bounds)}
+    inner = [ends[0] - 1, *((a + b) / 2 for a, b in itertools.pairwise(ends)), ends[-1] + 1]
+    for point, (low, high) in zip(inner, itertools.pairwise([-sp.oo, *ends, sp.oo]), strict=True):
+        if all(bound.low < high and low < bound.high for bound in bounds):
+            cells[point] = (low, high)
+    return cells
 
 
 def _assumed(symbol: sp.Symbol, value: sp.Expr) -> list[Condition]:

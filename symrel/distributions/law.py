@@ -123,11 +123,21 @@ class Law(Parametrised):
         above = below = sp.S.Zero
         if origin != high:
             above = integrator.integral(ALONE, [self.measure.sf], origin, high)
+        if above.has(sp.Integral):
+            above = self._mean_excess(origin, integrator.in_sign_cases(above, ALONE, [self.measure.sf], origin, high))
         if origin != low:
             below = integrator.integral(ALONE, [self.measure.cdf], low, origin)
         if above == sp.oo and low == -sp.oo:  # there is no mean if the other tail diverges too
             below = integrator.integral(ALONE, [at_point(self.measure.cdf, -POINT)], -origin, sp.oo)
         return origin + above - below
+
+    def _mean_excess(self, origin: sp.Expr, by_tail: sp.Expr) -> sp.Expr:
+        """The mean of max(X - origin, 0) by the density, if that closes where the integral of the tail does not."""
+        if not by_tail.has(sp.Integral):
+            return by_tail
+        integrator = Integrator(self.domain, self.symbols, patient=False)
+        by_density = integrator.integral(ALONE, [(POINT - origin) * self.measure.pdf], origin, self.support[1])
+        return by_tail if by_density.has(sp.Integral) else by_density
 
     @cached_property
     def measure(self) -> Measure:

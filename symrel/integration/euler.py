@@ -32,7 +32,7 @@ from symrel.integration.integrand import Closed, Integrand, beta_as_gammas, has_
 from symrel.program.diagram.polynomial import Polynomial
 from symrel.program.sources.source import Step, equation
 
-_MOST_TERMS = 2000
+_MOST_TERMS, _MOST_LOGS = 2000, 4
 #: A series in y^m gains m parameters of each kind. A beta function is written out if it has so few factors.
 _HIGHEST_DEGREE, _MOST_FACTORS = 3, 6
 
@@ -63,6 +63,14 @@ def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
         if count.is_Integer and 0 < count <= _MOST_FACTORS:
             return sp.factorial(count - 1) / sp.Mul(*(sp.together(other + i) for i in range(count)))
     return sp.beta(a, b)
+
+
+def _moment_from(cumulants: list[sp.Expr]) -> sp.Expr:
+    """The n-th derivative of a function over the function, from the first n derivatives of its logarithm."""
+    moments = [sp.S.One]
+    for n in range(len(cumulants)):
+        moments.append(sp.Add(*(sp.binomial(n, i) * cumulants[i] * moments[n - i] for i in range(n + 1))))
+    return moments[-1]
 
 
 def _inverse_function(order: sp.Expr, z: sp.Expr) -> sp.Expr | None:
@@ -165,16 +173,17 @@ def _on_the_unit(shape: TermShape, of_series: _SeriesRule = _beta_times_series) 
     b = powers.get(1 - Y, sp.S.Zero) + 1
     logs = powers.get(sp.log(Y), 0)
     factors = _series_factors(shape)
-    if factors is None or not is_positive(b) or logs not in (0, 1) or len(factors) + logs > 1:
+    if factors is None or not is_positive(b) or logs not in range(_MOST_LOGS + 1) or len(factors) + bool(logs) > 1:
         return None
     if a == 0 and not (factors or logs):  # DLMF 5.9.16
         return _TermIntegral(-sp.polygamma(0, b) - sp.EulerGamma, pole=1)
     if not is_positive(a):
         return None
-    if logs:  # the derivative of B(a, b) by a
+    if logs:  # a derivative of B(a, b) by a
         if b == 1:
-            return _TermIntegral(-1 / a**2)
-        return _TermIntegral(_beta(a, b) * (sp.polygamma(0, a) - sp.polygamma(0, a + b)))
+            return _TermIntegral((-1) ** logs * sp.factorial(logs) / a ** (logs + 1))
+        cumulants = [sp.polygamma(i, a) - sp.polygamma(i, a + b) for i in range(logs)]
+        return _TermIntegral(_beta(a, b) * _moment_from(cumulants))
     if not factors:  # DLMF 5.12.1
         return _TermIntegral(_beta(a, b))
     value = of_series(a, b, factors[0])

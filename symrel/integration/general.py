@@ -15,6 +15,7 @@ from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.integration.checks import matches_quadrature
 from symrel.integration.integrand import Closed, Integrand, IntegrationContext
+from symrel.integration.kernels import is_beyond_sympy
 from symrel.integration.regularity import special_values
 from symrel.program.diagram.polynomial import Monomial, Polynomial, assemble
 from symrel.program.instructions import substituted
@@ -79,6 +80,11 @@ def _expanded_length(term: Monomial, factors: Sequence[sp.Expr]) -> int:
     return math.prod(math.comb(widths[i] + power - 1, power) for i, power in term)
 
 
+def is_hopeless(integrand: Integrand, term: Monomial) -> bool:
+    """Whether the form of a term shows that SymPy would spend its time in vain."""
+    return is_beyond_sympy([integrand.density, *(integrand.factors[i] for i, _ in term)], integrand.x)
+
+
 def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> Closed | None:
     """The closed form, if SymPy finds one in time and quadrature confirms it."""
     functions = sp.Tuple(*integrand.factors, integrand.density)
@@ -86,11 +92,15 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
         return None
     if any(_expanded_length(term, integrand.factors) > limits.terms for term in polynomial):
         return None
+    if any(is_hopeless(integrand, term) for term in polynomial):
+        return None
+
+    terms = sorted(polynomial, key=len, reverse=True)  # the likeliest to fail comes first
 
     def work() -> list[tuple[sp.Expr, sp.Expr]] | None:
         seconds_for_each = seconds * _share_of_time(functions, integrand.x)
         integrals = []
-        for term in polynomial:
+        for term in terms:
             function = assemble({term: sp.S.One}, integrand.factors)
             value = _value(function, integrand, seconds_for_each)
             if value is None:
@@ -104,7 +114,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial, seconds: float) -> C
         return None
     if integrals is None:
         return None
-    total = sp.Add(*(c * value for c, (_, value) in zip(polynomial.values(), integrals, strict=True)))
+    total = sp.Add(*(polynomial[term] * value for term, (_, value) in zip(terms, integrals, strict=True)))
     equations = tuple(equation(integrand.shown(function), value) for function, value in integrals)
     return Closed(
         total, lambda: Step("General integration", equations, "By computer algebra, and as quadrature confirms,")

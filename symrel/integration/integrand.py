@@ -137,6 +137,8 @@ class Closed:
 
     value: sp.Expr
     step: Callable[[], Step]
+    #: Whether the route has proved that the integral is infinite, which quadrature cannot confirm in bounded time.
+    diverges: bool = False
 
     @property
     def length(self) -> int:

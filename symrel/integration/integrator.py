@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
 from symrel.algebra.names import fresh_names
+from symrel.algebra.sign_cases import by_sign_cases
 from symrel.algebra.special_functions import (
     GammaP,
     GammaQ,
@@ -24,7 +25,7 @@ from symrel.algebra.special_functions import (
     may_be_elementary,
     readable,
 )
-from symrel.algebra.sums import integral_or_sum
+from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.core.budget import Budget, Unfinished
 from symrel.core.deadline import within
 from symrel.core.limits import limits
@@ -32,9 +33,10 @@ from symrel.integration import divergence, general, routes, series
 from symrel.integration.equal_rates import by_cases_of_rates
 from symrel.integration.factors import ALONE, as_polynomial
 from symrel.integration.integrand import Closed, Integrand, IntegrationContext, Route
+from symrel.integration.kernels import is_beyond_routes
 from symrel.integration.pieces import Cuts, as_piecewise, branched
 from symrel.integration.routes import ROUTES as ROUTES
-from symrel.program.diagram.polynomial import Polynomial, accumulate, assemble
+from symrel.program.diagram.polynomial import Monomial, Polynomial, accumulate, assemble
 from symrel.program.instructions import POINT, Measure, at_point, substituted
 from symrel.program.sources.source import Step, equation
 
@@ -46,6 +48,8 @@ _MOST_CONDITIONS = 6
 _MOST_STEPS_SHOWN, _MOST_STEPS_MADE = 4, 12
 #: A polynomial that no route closes is offered to them term by term, if it has no more.
 _MOST_TERMS_APART = 200
+#: With more terms than this, one integral of them all is easier to read than some closed forms beside an integral.
+_FEW_TERMS = 7
 
 
 class Integrator:
@@ -136,6 +140,31 @@ class Integrator:
     ) -> sp.Expr:
         """The integral against dx of a weight times a polynomial in functions of POINT. Neither is ever negative."""
         return self._over(polynomial, factors, low, high, weight, None)
+
+    def in_sign_cases(
+        self,
+        otherwise: sp.Expr,
+        polynomial: Polynomial,
+        factors: Sequence[sp.Expr],
+        low: sp.Expr,
+        high: sp.Expr,
+        weight: sp.Expr = sp.S.One,
+    ) -> sp.Expr:
+        """An `integral` that stayed open, by the routes again: for positive parameters, and for those that are 0."""
+
+        def attempt(domain: Domain, zeros: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+            laws = substituted(self.setting.laws, zeros)
+            narrower = Integrator(domain, self.setting.stand_ins.keys() - zeros, laws, False, self._meanings)
+            *given, start, stop = (safe_subs(part, zeros) for part in (*factors, low, high))
+            terms = {term: c.xreplace(zeros) for term, c in polynomial.items()}
+            closed = narrower.integral(terms, given, start, stop, weight)
+            if closed.has(sp.Integral, sp.nan, sp.zoo):
+                return None
+            self._steps += narrower._steps
+            return closed
+
+        symbols = sp.Tuple(*factors).free_symbols & self.setting.stand_ins.keys()
+        return by_sign_cases(attempt, self.setting.domain, symbols, otherwise).xreplace(self._meanings)
 
     def series(
         self,
@@ -301,14 +330,24 @@ class Integrator:
         left = dict(polynomial)
         # Against dx, terms taken apart might be infinite with opposite signs.
         if integrand.sf is not None and len(integrand.factors) > 1 and 1 < len(polynomial) <= _MOST_TERMS_APART:
-            for term, c in polynomial.items():
-                closed = self._closed(*integrand.restricted({term: c}))
-                if closed is not None:
-                    total += closed
-                    del left[term]
+            apart = self._terms_apart(integrand, polynomial)
+            total += sp.Add(*apart.values())
+            left = {term: c for term, c in polynomial.items() if term not in apart}
         if not left:
             return total
         return total + self._last_resort(*integrand.restricted(left))
+
+    def _terms_apart(self, integrand: Integrand, polynomial: Polynomial) -> dict[Monomial, sp.Expr]:
+        """The terms that close alone. None is taken from a long polynomial that is sure to leave an integral."""
+        values = {}
+        is_long = len(polynomial) > _FEW_TERMS and not sp.Tuple(*integrand.factors).atoms(AppliedUndef)
+        for term in sorted(polynomial, key=len, reverse=True) if is_long else polynomial:
+            closed = self._closed(*integrand.restricted({term: polynomial[term]}))
+            if closed is not None:
+                values[term] = closed
+            elif is_long and general.is_hopeless(integrand, term):
+                return {}
+        return values
 
     def _mass(self, integrand: Integrand) -> sp.Expr:
         """The integral of the density alone."""
@@ -340,7 +379,8 @@ class Integrator:
 
     def _by_substitution(self, route: Route, integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         """The routes count their steps. The time limit is for SymPy, which can hang in any product or power."""
-        if self._routes_timed_out:
+        richest = [integrand.factors[i] for i, _ in max(polynomial, key=len)]
+        if self._routes_timed_out or is_beyond_routes([*richest, integrand.density], integrand.x):
             return None
         search = functools.partial(route, integrand, polynomial)
         try:

@@ -11,6 +11,7 @@ from symrel.integration import (
     euler,
     from_zero,
     gamma_pair,
+    mellin,
     normal_pair,
     polynomials,
     power_exponential,
@@ -50,6 +51,9 @@ def _directly_or_by_parts(route: Route, integrand: Integrand, polynomial: Polyno
 
 def _in_any_variable(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     for route in LATER_ROUTES:
+        # Euler's integrals would give a hypergeometric series where this gives an incomplete beta function.
+        if route is euler.integrate and (closed := mellin.integrate(integrand, polynomial)):
+            return closed
         if closed := _directly_or_by_parts(with_substitutions(route), integrand, polynomial):
             return closed
     return None
@@ -97,7 +101,7 @@ def _checked(route: Route, integrand: Integrand, polynomial: Polynomial) -> Clos
     if closed is None:
         return None
     value = closed.value.xreplace(back)
-    if not passes_spot_check(value, integrand, polynomial):
+    if not closed.diverges and not passes_spot_check(value, integrand, polynomial):
         return None
     return Closed(value, closed.step)
 

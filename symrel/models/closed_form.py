@@ -14,10 +14,14 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.domain import stand_in
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.algebra.prose import Prose, listed, prose
 from symrel.algebra.special_functions import is_open, readable
+from symrel.algebra.tidy.measure import size
+from symrel.core.errors import LimitError
+from symrel.core.limits import limits
 from symrel.distributions.joint.coupled import GivenStresses
 from symrel.distributions.joint.independent import Blocks
 from symrel.distributions.joint.joint_law import system_probability
@@ -32,6 +36,7 @@ from symrel.program.diagram.diagram import Diagram
 from symrel.program.diagram.polynomial import Monomial, accumulate, assemble, expand
 from symrel.program.instructions import POINT, at_point
 from symrel.program.sources.source import Integrated, Step, equation
+from symrel.structures.nested_form import modules_to_show, nested
 
 #: A longer sum is seldom shorter as one quotient, and takes long to factor.
 _MOST_TERMS, _LONGEST_OPENED = 6, 300
@@ -129,6 +134,35 @@ def as_one_integral(given: sp.Expr, x: sp.Symbol, stress: Law | None, setup: Set
     return Integrated(function, ((x, density, low, high),), (*hints, last_case.xreplace({x: POINT})))
 
 
+def with_nested_integrand(
+    value: sp.Expr, setup: Setup, diagram: Diagram, weight: sp.Expr, low: sp.Expr, high: sp.Expr
+) -> sp.Expr:
+    """A value that stays an integral, as that of a weight times the system's probability by modules, if shorter.
+
+    The weight is a function of POINT, and the probability is that of the components' exceeding POINT.
+    """
+    blocks = setup.independent
+    if blocks is None or not value.has(sp.Integral) or value.has(AppliedUndef, sp.Piecewise):
+        return value
+    modules = modules_to_show(diagram)
+    if modules is None or any(law.is_discrete for law in setup.marginals):
+        return value
+    signs = setup.domain.stand_ins(setup.symbols)
+    inside = [low + sp.Dummy(positive=True)] if low != -sp.oo else []
+    (x,) = fresh_names("x", 1, value.free_symbols | set(setup.symbols))
+    laws, classes = blocks.distinct
+    point = stand_in(POINT, "positive" if low == 0 else "real")
+    tails = [readable(decided_at(law.measure.sf_at(point), point, inside, signs)) for law in laws]
+    try:
+        probability, _ = nested(modules, [tails[kind] for kind in classes], limits.terms)
+    except LimitError:
+        return value
+    whole = sp.Integral((readable(at_point(weight, point)) * probability).xreplace({point: x}), (x, low, high))
+    if whole.has(sp.Piecewise):
+        return value
+    return min(value, whole, key=size)
+
+
 def _bar_explained(tails: list[sp.Expr]) -> str:
     """What a bar over a cdf means, if one of these has it."""
     has_bar = any("bar" in str(call.func) for tail in tails for call in tail.atoms(AppliedUndef))
@@ -150,6 +184,10 @@ class ClosedForm:
         else:
             variables = [(x, law.measure) for x, law in stress_variables(self.setup)[0]]
             expr = self._integrator.mean_of(given_stresses(self.setup, diagram), variables)
+        stresses = stress_variables(setup)[0]
+        if len(stresses) == 1 and setup.copula is None and not stresses[0][1].is_discrete:
+            stress = stresses[0][1].measure
+            expr = with_nested_integrand(expr, setup, diagram, stress.pdf, stress.low, stress.high)
         self.expr = shortest(expr) if setup.n == 1 else expr
 
     def _by_monomials(self, strength: Blocks) -> sp.Expr:

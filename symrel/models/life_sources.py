@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
@@ -12,10 +12,10 @@ from symrel.algebra.names import ordered
 from symrel.algebra.special_functions import may_be_elementary, readable
 from symrel.core.caching import cached_property
 from symrel.distributions.joint.joint_law import system_probability
-from symrel.integration.factors import Held, as_polynomial, released
+from symrel.integration.factors import ALONE, Held, as_polynomial, released
 from symrel.integration.integrator import Integrator
 from symrel.integration.pieces import may_fail_at_zero
-from symrel.models.closed_form import as_one_integral, shortest
+from symrel.models.closed_form import as_one_integral, shortest, with_nested_integrand
 from symrel.models.mixture import MixtureProgram
 from symrel.models.model_prose import ModelWords
 from symrel.models.numeric_form import area_under, program_for, roughness_of
@@ -23,7 +23,8 @@ from symrel.models.open_sizes.sources import OpenMean, OpenSurvival
 from symrel.models.setup import Setup, on_whole_numbers
 from symrel.models.sum_moments import by_parts
 from symrel.program.diagram.diagram import Diagram
-from symrel.program.instructions import POINT, Program, SeriesSum
+from symrel.program.diagram.polynomial import Polynomial
+from symrel.program.instructions import POINT, Measure, Program, SeriesSum
 from symrel.program.one_sided_limits import value_at
 from symrel.program.sources.derivative import from_above
 from symrel.program.sources.expression import Rewritten
@@ -148,27 +149,72 @@ class SurvivalArea(_Life):
         """What a discrete life's sum has from before t. It is taken away."""
         return self.t - sp.floor(self.t)
 
-    def _area(self, try_sympy: bool) -> tuple[sp.Expr, Integrator]:
-        setup, meanings = self.setup.with_signed_parameters()
+    @cached_property
+    def _signed(self) -> tuple[Setup, dict[sp.Symbol, sp.Expr]]:
+        return self.setup.with_signed_parameters()
+
+    def _integrator(self, try_sympy: bool, laws: Iterable[Measure]) -> Integrator:
+        setup, meanings = self._signed
         symbols = ordered({*setup.symbols, *self.t.free_symbols, *self.order.free_symbols})
         domain = setup.domain
         if self.t != 0 or self.order != 1:
             domain |= self.domain
-        integrator = Integrator(domain, symbols, setup.measures, try_sympy, meanings)
+        return Integrator(domain, symbols, laws, try_sympy, meanings)
+
+    @cached_property
+    def _integrand(self) -> tuple[Polynomial, list[sp.Expr]]:
+        """The survival function, as a polynomial in functions of POINT."""
+        setup, _ = self._signed
         time = sp.Dummy("t", nonnegative=True) if self._is_discrete else _TIME
         curve = system_probability(setup.strength, self.diagram, [time] * setup.n)
         if not setup.strength.terms_fall_to_zero:
             curve = Held(curve)  # its terms have no finite areas of their own
-        polynomial, factors = as_polynomial(curve, time)
+        return as_polynomial(curve, time)
+
+    @property
+    def _weight(self) -> sp.Expr:
+        return self.order * POINT ** (self.order - 1)
+
+    def _area(self, try_sympy: bool) -> tuple[sp.Expr, Integrator]:
+        integrator = self._integrator(try_sympy, self._signed[0].measures)
         if self._is_discrete:
-            total = integrator.series(polynomial, factors, sp.floor(self.t), sp.oo, self._increment(POINT))
+            total = integrator.series(*self._integrand, sp.floor(self.t), sp.oo, self._increment(POINT))
             return total - self._part_before_start * Survival(self.setup, self.t, "", "").expr, integrator
-        weight = self.order * POINT ** (self.order - 1)
-        area = shortest(integrator.integral(polynomial, factors, self.t, sp.oo, weight))
-        if self._fails_at_the_start(area):
-            whole = shortest(integrator.integral(polynomial, factors, sp.S.Zero, sp.oo, weight))
-            area = sp.Piecewise((whole, sp.Eq(self.t, 0)), (area, True))
-        return area, integrator
+        area = integrator.integral(*self._integrand, self.t, sp.oo, self._weight)
+        return self._with_start(area, try_sympy), integrator
+
+    def _with_start(self, area: sp.Expr, is_thorough: bool = True) -> sp.Expr:
+        """The area, with a case for the time 0 if it needs one."""
+        area = shortest(area)
+        if not self._fails_at_the_start(area):
+            return area
+        whole = SurvivalArea(self.setup, sp.S.Zero, "", "", self.order)
+        at_start, _ = whole._integrated if is_thorough else whole._by_routes
+        return sp.Piecewise((at_start, sp.Eq(self.t, 0)), (area, True))
+
+    def _in_sign_cases(self, otherwise: sp.Expr) -> tuple[sp.Expr, Integrator]:
+        integrator = self._integrator(False, self._signed[0].measures)
+        area = integrator.in_sign_cases(otherwise, *self._integrand, self.t, sp.oo, self._weight)
+        if area == otherwise:
+            return self._by_routes
+        return self._with_start(area), integrator
+
+    def _by_density(self) -> tuple[sp.Expr, Integrator] | None:
+        """For one component, the area is the mean of T^r - t^r over T > t."""
+        setup, _ = self._signed
+        if setup.n != 1 or not setup.independent or len(self.diagram.level) != 3:
+            return None
+        integrator = self._integrator(False, ())
+        moment = POINT * setup.marginals[0].measure.pdf_at(POINT)
+        beyond = integrator.integral(ALONE, [moment], self.t, sp.oo, self._weight / self.order)
+        if beyond.has(sp.Integral):
+            return None
+        if self.t == 0:
+            return shortest(beyond), integrator
+        before = self.t**self.order * self.curve.xreplace({_TIME: self.t})
+        cases = beyond.args if isinstance(beyond, sp.Piecewise) else [(beyond, True)]
+        area = sp.Piecewise(*((value if value == sp.oo else value - before, when) for value, when in cases))
+        return self._with_start(area), integrator
 
     def _fails_at_the_start(self, area: sp.Expr) -> bool:
         """Whether the area's formula has no value at the time 0, though the survival function's has."""
@@ -184,14 +230,23 @@ class SurvivalArea(_Life):
 
     @cached_property
     def _integrated(self) -> tuple[sp.Expr, Integrator]:
-        """By the routes, and then by SymPy's general integration where that may do better."""
+        """By the routes; then by the density or in cases; and by SymPy's general integration if that may do better."""
         area, _ = self._by_routes
-        if area.has(sp.Integral) or may_be_elementary(area):
+        if may_be_elementary(area) or (self._is_discrete and area.has(sp.Integral)):
             return self._area(try_sympy=True)
-        return self._by_routes
+        if not area.has(sp.Integral):
+            return self._by_routes
+        in_cases = self._by_density() or self._in_sign_cases(area)
+        if not in_cases[0].has(sp.Integral):
+            return in_cases
+        by_sympy = self._area(try_sympy=True)
+        if by_sympy[0] == area:
+            return in_cases
+        return by_sympy
 
     def build_expr(self) -> sp.Expr:
-        return self._integrated[0]
+        area, _ = self._integrated
+        return with_nested_integrand(area, self.setup, self.diagram, self._weight, self.t, sp.oo)
 
     def quick_expr(self) -> sp.Expr | None:
         if self.setup.is_small:

@@ -310,13 +310,17 @@ class Setup:
 
         With it comes what each new symbol stands for.
         """
-        signs = self.domain.stand_ins(self.symbols)
+        # Not what follows from several conditions together, since the new symbols will hide those.
+        signs = Domain(c for c in self.domain.conditions if len(c.value.free_symbols) == 1).stand_ins(self.symbols)
         new_symbols = {}
         for condition in self.domain.conditions:
             value = condition.value
-            is_positive = condition.low == 0 and condition.low_open
-            if is_positive and value.args and not value.xreplace(signs).is_positive:
+            if condition.low != 0 or not value.args:
+                continue
+            if condition.low_open and not value.xreplace(signs).is_positive:
                 new_symbols[value] = sp.Dummy("c", positive=True)
+            elif value.is_Mul and condition.high == sp.oo and not value.xreplace(signs).is_nonnegative:
+                new_symbols.setdefault(value, sp.Dummy("c", nonnegative=True))
         if not new_symbols:
             return self, {}
         signed = self.mapped(lambda value: new_symbols.get(value, value))

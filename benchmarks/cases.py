@@ -116,6 +116,16 @@ def _pair(name: str) -> sp.Expr:
     return sr.stress_strength(strength=strength, stress=stress).expr
 
 
+def _eight_blocks(under_stress: bool) -> str:
+    """Weibull, lognormal and exponential blocks, with no closed form."""
+    system = sr.series(sr.parallel(1, 2), sr.parallel(3, 4, 5), 6, sr.parallel(7, 8))
+    laws = [sr.Weibull(shape=shape, scale=1000) for shape in (0.8, 1.5, 2.35, 3)]
+    laws += [sr.LogNormal(mu=7, sigma=0.5), sr.LogNormal(mu=8, sigma=1.2), E(0.001), E(0.0002)]
+    if under_stress:
+        return sr.StressStrength(system, laws, sr.Weibull(shape=1.7, scale=300)).reliability().latex()
+    return sr.Lifetime(system, laws).mttf().latex()
+
+
 def _grid(size: int, shuffled: bool = False) -> sp.Expr:
     return sr.network(*grid(size, shuffled)).reliability(p).expr
 
@@ -137,6 +147,8 @@ TARGETS = [
     Case("expr, consecutive-10-of-1000:F", "1 s", given(lambda: sr.consecutive(10, 1000, "F").reliability(p).expr)),
     Case("expr, 500-of-1000:G", "1 s", given(lambda: sr.k_out_of_n(500, 1000, "G").reliability(p).expr)),
     Case("expr, consecutive-5-of-200:F, change in strength", "4 s", given(partial(changing, 200))),
+    Case("expr and LaTeX, mean life of eight blocks, not closed", "1 s", given(partial(_eight_blocks, False))),
+    Case("expr and LaTeX, eight blocks under a stress, not closed", "1 s", given(partial(_eight_blocks, True))),
     *(Case(f"expr, {name}", "0.2 s", given(lambda own: own().expr, partial(PAPERS.get, name))) for name in PAPERS),
     *(
         Case(

@@ -61,7 +61,7 @@ def test_formulas_that_textbooks_print():
     assert life.moment(r).verify("gamma(r + 1)*(2 - 2^-r)/a^r").status == "proved"
     assert life.mean_residual_life(t).verify("(2 - exp(-a*t)/2)/(a*(2 - exp(-a*t)))").status == "proved"
     assert life.quantile(u).verify("-log(1 - sqrt(u))/a").status == "proved"
-    assert sr.Lifetime(THREE, E(a)).quantile(0.5).verify("log(2)/a").status == "agrees"
+    assert sr.Lifetime(THREE, E(a)).quantile(0.5).verify("log(2)/a").status == "proved"
     assert sr.Lifetime(sr.series([1]), sr.Lomax(shape=2, scale=1)).moment(2).evaluate() == sp.oo
 
 

@@ -164,7 +164,7 @@ def test_an_infinite_mean_is_no_number():
     assert sr.Lifetime(sr.parallel(1, 2), sr.Lomax(shape=0.9, scale=1)).mttf().expr == sp.oo
     assert sr.Lifetime(sr.series(1, 2), sr.Lomax(shape=0.9, scale=1)).mttf().evaluate(digits=5) == sp.Float("1.25", 5)
     with sr.limits(integration_seconds=0), pytest.raises(sr.SymrelError, match="did not converge"):
-        sr.Lifetime(sr.parallel(1, 2), sr.Frechet(shape=0.9, scale=1)).mttf().evaluate()
+        sr.Lifetime(sr.parallel(1, 2), [sr.Frechet(shape=k, scale=1) for k in (0.9, 0.8)]).mttf().evaluate()
 
 
 def test_one_stress_is_common_and_a_list_of_them_is_independent():

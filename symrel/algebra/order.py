@@ -5,6 +5,7 @@ The expressions may be unevaluated, so nothing that is to be printed is built wi
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -19,7 +20,7 @@ from symrel.algebra.subscripts import Subscripted
 #: The big operators.
 BIG = (sp.Sum, sp.Product, sp.Integral)
 #: The names that authors give to a system's sizes, and to whole numbers at large.
-_SIZE_NAME = re.compile(r"[nNk]_?\d?")
+_SIZE_NAME = re.compile(r"[kmnN]_?\d?")
 _COUNT_NAME = re.compile(r"[ci-nNrs]_?\d?")
 #: The usual variables, which stand after the parameters: the rate comes before the time.
 _VARIABLES = ("t", "x", "y", "z")
@@ -98,48 +99,6 @@ def _stage(factor: sp.Expr) -> int:
     return 0
 
 
-def _shared_powers(powers: dict[sp.Expr, sp.Expr], term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """As much of these powers, each a base with its exponent, as divides the term."""
-    in_term = dict(factor.as_base_exp() for factor in sp.Mul.make_args(term))
-    shared = {}
-    for base, exponent in powers.items():
-        other = in_term.get(base, sp.S.Zero)
-        if other == 0 or other.could_extract_minus_sign():
-            continue
-        if exponent == other:
-            shared[base] = exponent
-        elif exponent.is_Integer and other.is_Integer:
-            shared[base] = min(exponent, other)
-    return shared
-
-
-def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The powers of symbols that divide every term, and what is left. A polynomial in one symbol stays whole."""
-    if not expr.is_Add or (len(expr.free_symbols) == 1 and expr.is_polynomial()):
-        return sp.S.One, expr
-    first_powers = (factor.as_base_exp() for factor in sp.Mul.make_args(expr.args[0]))
-    shared = {base: exponent for base, exponent in first_powers if base.is_Symbol}
-    for term in expr.args:
-        shared = _shared_powers(shared, term)
-        if not shared:
-            return sp.S.One, expr
-    factor = sp.Mul(*(base**exponent for base, exponent in shared.items()))
-    return factor, sp.Add(*(term / factor for term in expr.args))
-
-
-def absorb_sign(expr: sp.Basic) -> sp.Basic:
-    """A product without its minus sign, if one of its brackets can take that: a (2 - b) for -a (b - 2)."""
-    if not (expr.is_Mul and is_negative(expr)):
-        return expr
-    coefficient, factors = expr.as_coeff_mul()
-    if len(factors) == 1:
-        return expr
-    for i, factor in enumerate(factors):
-        if factor.is_Add and any(map(is_negative, factor.args)):
-            return sp.Mul(-coefficient, *factors[:i], -factor, *factors[i + 1 :])
-    return expr
-
-
 def _is_of_sizes(total: sp.Expr) -> bool:
     """Whether it is like n - k + 1."""
     multiples = [term.as_coeff_Mul() for term in sp.Add.make_args(total) if not term.is_Integer]
@@ -166,14 +125,14 @@ class TermOrder:
         return TermOrder(expr.atoms(sp.Symbol), counts)
 
     def lead_with(self, formula: sp.Basic) -> None:
-        """Put first the symbols that are factors of the whole formula, unless it is as plain as b/(a + b)."""
+        """Put first the symbols that are factors of a whole rational function, unless it is as plain as b/(a + b)."""
         shared = (set(_operands(term, sp.Mul)) for term in _operands(formula, sp.Add))
         factors = {factor for factor in set.intersection(*shared) if factor.is_Symbol}
-        if not factors:
+        if not factors or not formula.is_rational_function():
             return
         sums = [total for total in formula.atoms(sp.Add) if factors.intersection(total.args)]
         has_multiples = any(abs(term.as_coeff_Mul()[0]) != 1 for total in sums for term in total.args)
-        if len(sums) > 1 or has_multiples:
+        if len(sums) > 2 or has_multiples:
             self._leading = factors
 
     def _weights(self, node: sp.Basic, power: int | sp.Expr = 1) -> list[tuple[int, int | sp.Expr]]:
@@ -224,10 +183,12 @@ class TermOrder:
         is_count = (total.free_symbols <= self._counts and not total.has(*BIG)) or _is_of_sizes(total)
         if is_count and not all(is_negative(term) or term.is_number for term in terms):
             return sorted(terms, key=self._count_key)
-        for i, term in enumerate(terms):
-            if not is_negative(term):
-                return [term, *terms[:i], *terms[i + 1 :]]
-        return sorted(terms, key=lambda term: term.is_number)
+        if not is_negative(terms[0]):
+            return terms
+        runs = [list(run) for _, run in itertools.groupby(terms, key=is_negative)]
+        if len(runs) == 1:
+            return sorted(terms, key=lambda term: term.is_number)
+        return list(itertools.chain(runs[1], runs[0], *runs[2:]))
 
     def terms_of_exponent(self, total: sp.Expr) -> list[sp.Expr]:
         """As `terms`, but a polynomial ends in its constant, as in t^(a + 1)."""

@@ -48,7 +48,7 @@ SET = [
     (sp.exp(-theta * t), r"e^{-\theta t}", "exp(-theta*t)"),
     (sp.exp(-((t / b) ** k)), "e^{-(t/b)^{k}}", "exp(-(t/b)**k)"),
     ((1 + t / b) ** -a, "(1 + t/b)^{-a}", "(1 + t/b)**(-a)"),
-    (t**-a * b ** (a + 1), "b^{a + 1} t^{-a}", "b**(a + 1)*t**(-a)"),
+    (t**-a * b ** (a + 1), r"\frac{b^{a + 1}}{t^{a}}", "b**(a + 1)/t**a"),
     (a / b * (1 + t / b) ** (-a - 1), r"\frac{a}{b} (1 + t/b)^{-a - 1}", "a*(1 + t/b)**(-a - 1)/b"),
     ((1 - sp.log(u) / a) ** (-1 / b), r"(1 - \ln(u)/a)^{-1/b}", "(1 - log(u)/a)**(-1/b)"),
     (sp.log(2) / a, r"\frac{\ln 2}{a}", "log(2)/a"),
@@ -63,6 +63,8 @@ SET = [
     ),
     (27 * sp.hyper((1, a), (b,), p), r"27 \, {}_{2}F_{1}(1, a; b; p)", "27*hyper((1, a), (b,), p)"),
     (b * sp.beta(b + 1 / a, 1 - 1 / a), "b B(b + 1/a, 1 - 1/a)", "b*beta(b + 1/a, 1 - 1/a)"),
+    (sp.exp(a) + sp.exp(b) - 1, "e^{a} + e^{b} - 1", "exp(a) + exp(b) - 1"),
+    (t ** sp.floor((n + 1) / 2), r"t^{\lfloor (n + 1)/2 \rfloor}", "t**floor(1/2 + n/2)"),
     (sp.exp(a) * sp.expint(1, a), r"e^{a} \operatorname{E}_{1}(a)", "exp(a)*expint(1, a)"),
 ]
 
@@ -170,3 +172,9 @@ def test_a_short_name_yields_to_a_symbol_that_has_it():
     scaled = formula * sp.Symbol("T_1")
     assert r"T_{\lambda_1}" in scaled.latex()
     assert scaled.evaluate({"T_lambda_1": 8, "T_lambda_2": 4, "T_1": 2}) == pytest.approx(1.5)
+
+
+def test_a_removable_case_states_its_condition():
+    expr = sp.Piecewise((t / (b - a), sp.Ne(a, b)), (t, True))
+    assert r"\text{if } a = b" in latex(expr)
+    assert sr.read_latex(latex(expr)) == expr

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symrel.algebra.order import is_negative, is_quotient, needs_brackets, unsigned
 from symrel.emit.latex.juxtaposition import gap_between
-from symrel.emit.latex.printer import LatexPrinter, cases, separators
+from symrel.emit.latex.printer import LatexPrinter, cases, separators, stated_cases
 from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
@@ -22,9 +22,9 @@ _NEW_LINE = "\n"
 def _beside(line: str, piece: str) -> str:
     """A sign of multiplication is needed only at the start of a line, and where factors would run together."""
     factor = piece.removeprefix(r"\times ")
-    if factor == piece or factor.startswith(r"\frac") or gap_between(line.split(" "), factor) != " ":
+    if factor == piece or factor.startswith(r"\frac"):
         return f"{line} {piece}"
-    return f"{line} {factor}"
+    return line + gap_between(line.split(" "), factor) + factor
 
 
 class Breaker:
@@ -54,6 +54,8 @@ class Breaker:
         lines = [glued[0]]
         used = width(glued[0])
         for piece in glued[1:]:
+            if used <= _SLACK:  # a line that held only "1" would look lost
+                piece = piece.removeprefix(_NEW_LINE)
             must_break = piece.startswith(_NEW_LINE) or lines[-1].endswith(r"\hookleftarrow")
             if used + width(piece) <= self.room and not must_break:
                 lines[-1] = _beside(lines[-1], piece)
@@ -201,7 +203,7 @@ class Breaker:
     def _cases(self, expr: sp.Piecewise) -> str:
         inner = Breaker(self.printer, max(self.room - _SLACK - 3.5, 12))
         rows = []
-        for value, when in expr.args:
+        for value, when in stated_cases(expr):
             condition = inner._condition_lines(when)
             first, *rest = inner.lines(value)
             if not rest and len(condition) == 1 and width(first) + width(condition[0]) + 2 <= inner.room:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,8 +15,8 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.order import absorb_sign, common_factor, is_negative
 from symrel.algebra.tidy.decimals import with_callers_numbers
+from symrel.algebra.tidy.held import held_product, held_sum
 from symrel.algebra.tidy.measure import size
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -23,27 +26,44 @@ from symrel.program.sources.source import Source
 
 #: An expression of so few marks stays as it is. A longer one is nested if that leaves this share of them.
 _SHORT, _CLEARLY_SHORTER = 18, 4 / 5
+#: A sum of fewer terms keeps a common factor in them, unless tidying took it out.
+_FEWEST_TERMS = 3
 #: The indexes that a table of coefficients may have.
 _MOST_INDEXES = 4
 
 
-def _has_two_minuses(term: sp.Expr) -> bool:
-    brackets = [factor for factor in sp.Mul.make_args(term) if factor.is_Add]
-    return is_negative(term) and len(brackets) == 1 and all(map(is_negative, brackets[0].args))
+def _powers_of_symbols(term: sp.Expr) -> Counter[sp.Expr]:
+    """The symbols that divide a term, with their exponents."""
+    powers = Counter[sp.Expr]()
+    for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(term)):
+        if base.is_Symbol and exponent.is_Integer:
+            powers[base] += int(exponent)
+    return +powers
 
 
-def with_factor_out(expr: sp.Expr) -> sp.Expr:
-    """The form that most authors would choose."""
-    factor, rest = common_factor(expr)
-    if rest.is_Add and any(map(_has_two_minuses, rest.args)):
-        rest = sp.Add(*(absorb_sign(term) if _has_two_minuses(term) else term for term in rest.args))
-    if factor == 1:
-        return absorb_sign(rest)
-    return sp.Mul(*sp.Mul.make_args(factor), rest, evaluate=False)
+def _divided(term: sp.Expr, divisors: Counter[sp.Expr]) -> sp.Expr:
+    """A term without some of its symbols. Its other factors are left as they are."""
+    plain, others = [], []
+    for factor in sp.Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        if base in divisors and exponent.is_Integer:
+            plain.append(factor)
+        else:
+            others.append(factor)
+    left = sp.Mul(*plain, *(symbol**-power for symbol, power in divisors.items()))
+    return held_product([*others, left])
 
 
 def _auto(source: Source) -> sp.Expr:
-    return with_factor_out(source.written_expr)
+    """The tidied form. In a display, what divides each term of a long sum stands before it."""
+    expr = source.written_expr
+    if not expr.is_Add or len(expr.args) < _FEWEST_TERMS or (len(expr.free_symbols) == 1 and expr.is_polynomial()):
+        return expr
+    shared = functools.reduce(operator.and_, map(_powers_of_symbols, expr.args))
+    if not shared:
+        return expr
+    rest = held_sum(_divided(term, shared) for term in expr.args)
+    return held_product([*(symbol**power for symbol, power in shared.items()), rest])
 
 
 def _expanded_terms(expr: sp.Expr) -> list[sp.Expr]:

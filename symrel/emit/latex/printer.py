@@ -131,7 +131,7 @@ class LatexPrinter:
         if isinstance(expr, sp.logic.boolalg.BooleanFunction):
             return " ".join(part if isinstance(part, str) else self.tex(part) for part in self.clauses(expr))
         if isinstance(expr, sp.Piecewise):
-            return cases([self._case(value, condition) for value, condition in expr.args])
+            return cases([self._case(value, condition) for value, condition in stated_cases(expr)])
         if isinstance(expr, BIG):
             head, body, tail = self.operator(expr)
             if body.is_Add or is_negative(body):
@@ -147,7 +147,9 @@ class LatexPrinter:
         script = self.tex(exponent, Style.SCRIPT)
         if _TALL.search(script) or exponent.has(sp.exp):
             return False
-        if "^" in script or "/(" in script:
+        if "/(" in script:
+            return size(exponent) <= _LARGEST_SLASHED
+        if "^" in script:
             return size(exponent) <= _LARGEST_RAISED
         return len(script) < _LONGEST_RAISED
 
@@ -193,7 +195,7 @@ class LatexPrinter:
         is_over_monomial = not any(factor.has(sp.Add) for factor in bottom)
         for i, factor in enumerate(top):
             tex = self._inner(factor, Style.TEXT)
-            has_fraction = "/" in tex and not factor.is_Function and not factor.as_base_exp()[0].is_Atom
+            has_fraction = "/" in tex and (isinstance(factor, sp.exp) or (factor.is_Pow and not factor.base.is_Atom))
             if _TALL.search(tex) or (is_over_monomial and has_fraction and i > 0):
                 return i
         return len(top)
@@ -216,19 +218,18 @@ class LatexPrinter:
             return rf"{self.tex(value)} & \text{{otherwise}}"
         return rf"{self.tex(value)} & \text{{if }} {self.tex(condition)}"
 
-    def _over_one_line(self, expr: sp.Basic) -> str:
+    def _over_one_line(self, expr: sp.Basic, style: Style) -> str:
         """n/3 - 1/3 as one fraction."""
-        if not expr.is_Add:
-            return self.tex(expr)
-        content, rest = expr.primitive()
-        if content.q == 1 or not expr.is_polynomial():
-            return self.tex(expr)
-        return rf"\frac{{{self.tex(content.p * rest)}}}{{{content.q}}}"
+        if expr.is_Add and expr.is_polynomial():
+            content, rest = expr.primitive()
+            if content.q > 1:
+                expr = sp.Mul(sp.Rational(1, content.q), content.p * rest, evaluate=False)
+        return self._inner(expr, style)
 
     def _function(self, expr: sp.Basic, style: Style) -> str:
         fence = record_of(expr.func).latex.fence
         if fence:
-            return bracketed(self._over_one_line(expr.args[0]), *fence)
+            return bracketed(self._over_one_line(expr.args[0], style), *fence)
         if isinstance(expr, sp.binomial):
             return r"\binom{{{}}}{{{}}}".format(*map(self.tex, expr.args))
         if isinstance(expr, Subscripted):
@@ -384,6 +385,14 @@ def separators(call: sp.Basic) -> Iterator[str]:
             yield ""
         else:
             yield ","
+
+
+def stated_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
+    """Each value with its condition. After "if a != b", an author writes "if a = b" and not "otherwise"."""
+    pairs = [(value, condition) for value, condition in expr.args]
+    if len(pairs) == 2 and isinstance(pairs[0][1], sp.Ne) and pairs[1][1] == sp.true:
+        pairs[1] = (pairs[1][0], pairs[0][1].negated)
+    return pairs
 
 
 def cases(rows: Sequence[str]) -> str:

@@ -16,6 +16,7 @@ from symrel.algebra.tidy import tidy, written
 from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.radicals import without_huge_radicals
+from symrel.core.deadline import deep_stack
 from symrel.program.sources.description import Step
 
 Steps = tuple[Step, ...]
@@ -76,7 +77,8 @@ def _shown(steps: Iterable[Step], domain: Domain, known: Forms, tidying: Tidying
             right = kept(right)
         return sp.Eq(kept(left), right, evaluate=False)
 
-    return tuple(replace(step, equations=tuple(map(shown, step.equations))) for step in steps)
+    with deep_stack("The derivation"):
+        return tuple(replace(step, equations=tuple(map(shown, step.equations))) for step in steps)
 
 
 def _without_radicals(expr: sp.Expr, domain: Domain) -> sp.Expr:

@@ -39,8 +39,10 @@ exp, gamma, log, sqrt = sp.exp, sp.gamma, sp.log, sp.sqrt
         (sqrt(5) * a * sqrt(a**-2) / 3, "sqrt(5)/3"),
         ((1 + sp.erf(sqrt(2) * c / (2 * sqrt(a**2 + b**2)))) / 2, "Phi(c/sqrt(a**2 + b**2))"),
         (1 - sp.uppergamma(k, a * t) / gamma(k), "lowergamma(k, a*t)/gamma(k)"),
-        ((log(a + b) - log(b)) / k, "log((a + b)/b)/k"),
+        ((log(a + b) - log(b)) / k, "log(1 + a/b)/k"),
         (sqrt(c**2), "sqrt(c**2)"),
+        (c - sqrt(2) * b * sp.erfinv(1 - 2 * p), "c + b*probit(p)"),
+        (b * sp.hyper([1, 1 + k], [a + k], 1 - b / a) / a, "hyper((1, a - 1), (a + k,), 1 - a/b)"),
     ],
 )
 def test_forms(expr, text):

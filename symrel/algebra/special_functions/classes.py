@@ -190,6 +190,18 @@ class NormalCdf(OwnFunction):
         return f"Phi({printer._print(self.args[0])})"
 
 
+class Probit(OwnFunction):
+    """The inverse of Phi. Only printed formulas hold it."""
+
+    nargs = 1
+
+    def _eval_mpmath(self) -> _MpmathCall:
+        return lambda p: mpmath.sqrt(2) * mpmath.erfinv(2 * p - 1), self.args
+
+    def _sympystr(self, printer: StrPrinter) -> str:
+        return f"probit({printer._print(self.args[0])})"
+
+
 class NormalQuantile(OwnFunction):
     """The quantile of the standard normal law, for a probability up to 1/2."""
 

@@ -37,6 +37,7 @@ from symrel.algebra.special_functions.classes import (
     LowerLambertW,
     NormalCdf,
     NormalQuantile,
+    Probit,
     Size,
     expconv,
     gamma,
@@ -584,6 +585,16 @@ _TABLE = [
         monotone=Monotone(rises=True, values=_UNIT),
     ),
     SpecialFunction(
+        Probit,
+        names=(),  # the readers give erfinv for probit
+        latex=Latex(r"\Phi^{-1}", legend=r"$\Phi^{-1}$ is the standard normal quantile function"),
+        ball=lambda p: -ball(2).sqrt() * (2 * ball(p)).erfcinv(),
+        derivative=lambda p: [sp.sqrt(2 * sp.pi) * sp.exp(Probit(p) ** 2 / 2)],
+        rewrite=lambda p: -sp.sqrt(2) * sp.erfcinv(2 * p),
+        domain=(_UNIT,),
+        traits=Trait.NONE,
+    ),
+    SpecialFunction(
         NormalQuantile,
         names=(),
         code={"python": "special.ndtri", "r": "qnorm"},
@@ -1022,6 +1033,7 @@ SHORTHANDS = [
     Shorthand("sqrt", sp.Pow, lambda x: (x, sp.S.Half), is_reserved=True),
     Shorthand("Rational", lambda top, bottom=1: top / bottom, optional=1, is_reserved=True),
     Shorthand("Phi", lambda z: (1 + sp.erf(z / sp.sqrt(2))) / 2, is_reserved=True, latex=Latex(letters=("Phi",))),
+    Shorthand("probit", lambda p: sp.sqrt(2) * sp.erfinv(2 * p - 1)),
     Shorthand("digamma", sp.polygamma, lambda x: (sp.S.Zero, x), is_reserved=True, latex=Latex(r"\operatorname{\psi}")),
     Shorthand("lambert_w", sp.LambertW, _real_branch, arity=2, latex=Latex(r"\operatorname{W}", has_subscript=True)),
     *_hypergeometric_names(),

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symrel.algebra.safe import bits_of
-from symrel.algebra.special_functions import NormalCdf
+from symrel.algebra.special_functions import NormalCdf, Probit
 from symrel.algebra.tidy.held import held_call, held_multiple, held_power, held_product, held_sum
 from symrel.algebra.tidy.normal_form import NormalForms
 from symrel.algebra.tidy.power_product import ONE, PowerProduct, product_of, sum_of, terms_of
@@ -16,8 +16,10 @@ from symrel.algebra.tidy.power_product import ONE, PowerProduct, product_of, sum
 #: A gamma function's argument is raised by up to so much, and a logarithm takes in a power of up to so many bits.
 _LONGEST_SHIFT, _MOST_BITS = 4, 20
 _MINUS_ONE, _TWO = sp.S.NegativeOne, sp.Integer(2)
+#: The functions that authors write by Phi and its inverse.
+ERROR_FUNCTIONS = (sp.erf, sp.erfc, sp.erfinv, sp.erfcinv)
 #: The functions that have `tails`.
-WITH_TAILS = (sp.erf, sp.uppergamma, sp.betainc_regularized)
+WITH_TAILS = (sp.erf, sp.erfinv, sp.uppergamma, sp.betainc_regularized)
 
 
 def _less(first: sp.Expr, second: sp.Expr) -> sp.Expr:
@@ -36,6 +38,17 @@ def tails(call: sp.Expr, forms: NormalForms, with_phi: bool) -> list[sp.Expr]:
         if start != 0:
             return [call]
         return [call, _less(ONE, held_call(call.func, b, a, start, forms.factored(_less(ONE, x)).expr))]
+    if isinstance(call, sp.erfinv):
+        if not with_phi:
+            return [call]
+        levels = {
+            sign: held_multiple(sp.S.Half, held_sum([ONE, held_multiple(sign, *call.args)]))
+            for sign in (ONE, _MINUS_ONE)
+        }
+        scale = held_power(_TWO, -sp.S.Half)
+        return [
+            held_product([sign, scale, held_call(Probit, forms.factored(level).expr)]) for sign, level in levels.items()
+        ]
     z = PowerProduct.of(call.args[0])
     if not with_phi:
         return [call, _less(ONE, held_call(sp.erfc, z.expr)), _less(held_call(sp.erfc, (-z).expr), ONE)]
@@ -55,7 +68,28 @@ def _one_as(call: sp.Expr, forms: NormalForms) -> PowerProduct:
     return PowerProduct.of(call) / forms.canonical(call)
 
 
-def gamma_spellings(product: PowerProduct, forms: NormalForms) -> Iterator[PowerProduct]:
+def other_spellings(product: PowerProduct, forms: NormalForms) -> Iterator[PowerProduct]:
+    """The product with one change to its gamma or hypergeometric functions."""
+    yield from _gamma_spellings(product, forms)
+    for base, exponent in product.exponents.items():
+        if isinstance(base, sp.hyper) and (len(base.ap), len(base.bq)) == (2, 1) and exponent == {ONE: 1}:
+            yield from (product / PowerProduct.of(base) * other for other in _by_pfaff(base, forms))
+
+
+def _by_pfaff(series: sp.hyper, forms: NormalForms) -> Iterator[PowerProduct]:
+    """F(a, b; c; z) = (1 - z)^(-a) F(a, c - b; c; z/(z - 1)) for z < 1 (DLMF 15.8.1), where a is a whole number."""
+    (c,), z = series.bq, series.argument
+    gap = forms.canonical(_less(ONE, z))
+    if not forms.signs.is_positive(gap.expr):
+        return
+    for a, b in itertools.permutations(series.ap):
+        if a.is_Integer:
+            upper = type(series.args[0])(a, forms.expanded(_less(c, b)))
+            other = held_call(sp.hyper, upper, series.args[1], (-forms.canonical(z) / gap).expr)
+            yield PowerProduct.of(other) / gap**a
+
+
+def _gamma_spellings(product: PowerProduct, forms: NormalForms) -> Iterator[PowerProduct]:
     """The product with one gamma function's argument raised, with a beta function, or with a reflection."""
     gammas = {x: power for x, power in _gammas(product).items() if forms.signs.is_positive(x)}
     for x, power in gammas.items():

@@ -164,6 +164,8 @@ def _size_of_row(powers: list[tuple[sp.Expr, sp.Expr]], is_in_fraction: bool, ha
 
 
 @functools.lru_cache(maxsize=1 << 14)
-def leaves(expr: sp.Basic) -> int:
-    """The symbols and numbers in it, which bound the work of rewriting it."""
-    return sum(map(leaves, expr.args)) or 1
+def symbol_count(expr: sp.Basic) -> int:
+    """How often symbols occur in it."""
+    if expr.is_Symbol:
+        return 1
+    return sum(map(symbol_count, expr.args))

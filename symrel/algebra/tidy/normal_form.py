@@ -21,7 +21,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.field import Field, TooLarge, irreducible_factors
 from symrel.algebra.safe import safe_apply
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import NormalCdf
+from symrel.algebra.special_functions import NormalCdf, Probit
 from symrel.algebra.tidy.held import held_call, held_multiple, held_power, held_product, held_sum
 from symrel.algebra.tidy.power_product import (
     ONE,
@@ -185,6 +185,9 @@ class NormalForms:
         if isinstance(call, NormalCdf):
             error = self._odd(sp.erf, held_product([*args, held_power(sp.Integer(2), -_HALF)]))
             return held_multiple(_HALF, held_sum([ONE, error]))
+        if isinstance(call, Probit):
+            centred = held_sum([held_product([sp.Integer(2), *args]), _MINUS_ONE])
+            return held_product([held_power(sp.Integer(2), _HALF), self._odd(sp.erfinv, centred)])
         if isinstance(call, sp.uppergamma):
             return self._upper_gamma(*args)
         if isinstance(call, sp.lowergamma) and self.signs.is_positive(args[0]):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symrel.algebra.order import is_negative
-from symrel.algebra.tidy.functions import gamma_spellings, with_logarithms_joined
+from symrel.algebra.tidy.functions import other_spellings, with_logarithms_joined
 from symrel.algebra.tidy.held import held_multiple, held_sum
 from symrel.algebra.tidy.measure import CLEARLY_SHORTER, size
 from symrel.algebra.tidy.normal_form import NormalForms
@@ -143,9 +143,9 @@ class QuotientWriter:
                 yield rest / part * PowerProduct.of(sum_of(term * part for term in terms_of(chosen[0])))
 
     def _product(self, product: PowerProduct) -> sp.Expr:
-        """With the spelling of its gamma functions that is shortest, found one change at a time."""
+        """With the spelling of its functions that is shortest, found one change at a time."""
         best = self._plain_product(product)
-        for other in sorted(gamma_spellings(product, self._forms), key=lambda other: size(self._plain_product(other))):
+        for other in sorted(other_spellings(product, self._forms), key=lambda other: size(self._plain_product(other))):
             if size(self._plain_product(other)) < size(best):
                 return self._product(other)
         return best

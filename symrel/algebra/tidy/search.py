@@ -6,16 +6,16 @@ others come from its normal form as one quotient of irreducible factors, and fro
 
 from __future__ import annotations
 
-import itertools
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.tidy.functions import WITH_TAILS, tails
+from symrel.algebra.tidy.functions import ERROR_FUNCTIONS, WITH_TAILS, tails
 from symrel.algebra.tidy.held import held_call, held_product, held_sum, rebuilt
-from symrel.algebra.tidy.measure import CLEARLY_SHORTER, leaves, size
+from symrel.algebra.tidy.measure import CLEARLY_SHORTER, size, symbol_count
 from symrel.algebra.tidy.normal_form import NormalForms, is_function
 from symrel.algebra.tidy.power_product import ONE, PowerProduct, is_algebraic, product_of
 from symrel.algebra.tidy.powers import ProductWriter, Vector, vector_of
@@ -23,11 +23,13 @@ from symrel.algebra.tidy.quotients import QuotientWriter
 from symrel.algebra.tidy.rule import Effort
 
 #: A longer part is seldom shorter as one quotient. Its own parts are still tried.
-_MOST_LEAVES = 160
+_MOST_SYMBOLS = 100
 #: A sum of simple fractions does not give way to a quotient that has a polynomial of more terms.
 _LONGEST_POLYNOMIAL = 4
 #: A form that parts t from its scale is taken only if it has at most this share of the marks.
 _FAR_SHORTER = 0.6
+#: The cdfs in one part whose tails are chosen one by one.
+_MOST_TAILS = 5
 _MINUS_ONE = sp.S.NegativeOne
 
 
@@ -82,7 +84,7 @@ class FormSearch:
         return self._tidied(expr)
 
     def _keep_base(self, base: sp.Expr) -> None:
-        if not base.args or leaves(base) > _MOST_LEAVES or _has_no_finite_value(base):
+        if not base.args or symbol_count(base) > _MOST_SYMBOLS or _has_no_finite_value(base):
             return
         powers, rest = self._forms.split(self._forms.canonical(base))
         if rest == 1 and len(powers) > 1 and all(term is ONE for _, term in powers):
@@ -108,13 +110,30 @@ class FormSearch:
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or is_function(expr)) or _has_no_finite_value(expr):
             return expr
         # The whole comes first, while there is work left to spend on it.
-        rewritten = list(self._from_normal_form(expr))
-        best = min(self._of_same_shape(expr), key=self._cost)
+        rewritten = self._without_new_rise(self._from_normal_form(expr), expr)
+        alike = list(self._of_same_shape(expr))
+        best = min(self._without_new_rise(alike, expr) or alike, key=self._cost)
         if expr.is_Add and is_sum_of_simple_fractions(expr) and not is_polynomial(expr):
             rewritten = [form for form in rewritten if not _has_long_polynomial(form)]
-        if rewritten and min(map(self._cost, rewritten)) < share * self._cost(best):
-            return min(rewritten, key=self._cost)
+        if not rewritten:
+            return best
+        other = min(rewritten, key=self._cost)
+        if self._cost(other) < share * self._cost(best):
+            return other
+        # Of two forms of one size, the one that repeats fewer symbols is better, but like powers stay as they are.
+        is_tie = self._cost(other) == share * self._cost(best)
+        if is_tie and symbol_count(other) < symbol_count(best) and _bases(other) == _bases(best):
+            return other
         return best
+
+    def _without_new_rise(self, forms: Iterable[sp.Expr], expr: sp.Expr) -> list[sp.Expr]:
+        """If all its exponentials fall, only the forms in which they still do."""
+        if self._has_rising_exponential(expr):
+            return list(forms)
+        return [form for form in forms if not self._has_rising_exponential(form)]
+
+    def _has_rising_exponential(self, expr: sp.Expr) -> bool:
+        return any(isinstance(node, sp.exp) and not self._signs.is_nonpositive(node.exp) for node in _generators(expr))
 
     def _cost(self, form: sp.Expr) -> float:
         if self._scales and self._scales & _bases(form):
@@ -149,7 +168,7 @@ class FormSearch:
             yield from self._sums_of_same_shape(expr)
         elif expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp):
             yield from self._products_of_same_shape(expr)
-        elif self._with_phi and isinstance(expr, sp.erf | sp.erfc):
+        elif self._with_phi and isinstance(expr, ERROR_FUNCTIONS):
             yield from self._quotients.forms(self._forms.factored(self._with_tails(self._forms.spelled(expr))))
         else:
             yield self._with_arguments_tidied(expr)
@@ -189,14 +208,14 @@ class FormSearch:
         if factor.is_Pow and not factor.base.is_Add:
             base = product_of(map(self._with_base_split, sp.Mul.make_args(factor.base)))
             return self._forms.raised(base, factor.exp)
-        if self._with_phi and isinstance(factor, sp.erf | sp.erfc):
+        if self._with_phi and isinstance(factor, ERROR_FUNCTIONS):
             return PowerProduct.of(self._tidied(factor))
         return PowerProduct.of(factor)
 
     # Candidates from the normal form
 
     def _from_normal_form(self, expr: sp.Expr) -> Iterator[sp.Expr]:
-        if _is_plain(expr) or leaves(expr) > _MOST_LEAVES or not self._effort.allows(leaves(expr)):
+        if _is_plain(expr) or symbol_count(expr) > _MOST_SYMBOLS or not self._effort.allows(symbol_count(expr)):
             return
         spelled = self._with_tails(self._forms.spelled(expr))
         quotient = self._forms.factored(spelled)
@@ -212,18 +231,22 @@ class FormSearch:
         """With each cdf by the tail that leaves the fewest terms."""
         calls = sorted({node for node in _generators(spelled) if isinstance(node, WITH_TAILS)}, key=sp.default_sort_key)
         options = {call: tails(call, self._forms, self._with_phi) for call in calls}
-        chosen = {call: spellings[0] for call, spellings in options.items()}
+        if not options:
+            return spelled
 
-        def cost(trial: dict[sp.Expr, sp.Expr]) -> tuple[float, int]:
-            return self._forms.count_of_terms(rebuilt(spelled, trial)), sum(map(size, trial.values()))
+        @functools.cache
+        def cost(sides: tuple[int, ...]) -> tuple[float, int]:
+            chosen = spellings(sides)
+            return self._forms.count_of_terms(rebuilt(spelled, chosen)), sum(map(size, chosen.values()))
 
-        if len(calls) <= 3:
-            trials = [dict(zip(calls, choice, strict=True)) for choice in itertools.product(*options.values())]
-            chosen = min(trials, key=cost) if len(trials) > 1 else chosen
-        else:
-            for call in calls:
-                chosen = min((chosen | {call: spelling} for spelling in options[call]), key=cost)
-        return rebuilt(spelled, chosen)
+        def spellings(sides: tuple[int, ...]) -> dict[sp.Expr, sp.Expr]:
+            return {call: options[call][side % len(options[call])] for call, side in zip(calls, sides, strict=True)}
+
+        choices = range(max(map(len, options.values())))
+        best = min(((side,) * len(calls) for side in choices), key=cost)
+        for i in range(min(len(calls), _MOST_TAILS)):
+            best = min(((*best[:i], side, *best[i + 1 :]) for side in choices), key=cost)
+        return rebuilt(spelled, spellings(best))
 
 
 def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:

@@ -8,9 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from symrel.algebra.order import BIG
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy.cases import lift_cases, tidy_cases, tidy_extreme, tidy_size_or_sign
+from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.normal_form import is_function
 from symrel.algebra.tidy.rule import Effort, TidyPart
 from symrel.algebra.tidy.search import FormSearch
@@ -24,6 +26,19 @@ def _tidy_root(root: Root, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
     function, low, high = root.args
     (x,) = function.variables
     return Root(sp.Lambda(x, tidy(function.expr, signs.within(x, low, high))), low, high)
+
+
+def _as_two_cases(expr: sp.Expr) -> sp.Expr | None:
+    """If it repeats one larger or smaller of two values, a case for each of them."""
+    extremes = expr.atoms(sp.Min, sp.Max)
+    if len(extremes) != 1 or expr.has(*BIG, sp.Piecewise, Root):
+        return None
+    (extreme,) = extremes
+    if len(extreme.args) != 2 or expr.count(extreme) < 2:
+        return None
+    first, second = extreme.args
+    is_first = first <= second if isinstance(extreme, sp.Min) else first >= second
+    return sp.Piecewise((expr.xreplace({extreme: first}), is_first), (expr.xreplace({extreme: second}), True))
 
 
 #: For each kind of node, its rule. A rule tidies the node's parts too.
@@ -54,7 +69,11 @@ class Walk:
         form = self._by_rules(expr, signs)
         with suppress(LimitError, ZeroDivisionError):  # it holds a huge number, or it has no value
             form = self._searches[signs].shortest(form)
-        return lift_cases(form, signs, self.tidy_part)
+        form = lift_cases(form, signs, self.tidy_part)
+        cases = _as_two_cases(expr)
+        if cases is not None and self._with_phi:
+            return min(form, self.tidy_part(cases, signs), key=size)
+        return form
 
     def _by_rules(self, expr: sp.Basic, signs: KnownSigns) -> sp.Basic:
         """With its rule applied to each outermost node that has one."""

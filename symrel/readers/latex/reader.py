@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 
 import lark
 import sympy as sp
@@ -348,7 +349,9 @@ class _Reader:
         if following is None or head.marks:
             raise Misread(head.position, f"{head.atom} needs an argument")
         if head.raised is not None and self.value(head.raised) == -1:
-            raise Misread(head.position, "a power of -1 on a function may mean its inverse")
+            if head.atom != "Phi" or "Phi" in self.functions or not following.arguments:
+                raise Misread(head.position, "a power of -1 on a function may mean its inverse")
+            head = replace(head, atom=lark.Token("FUNCTION", "probit"), raised=None)
         if head.atom == "E" and head.kind == "FUNCTION" and next(leaves_of(following.atom)) != "(":
             raise Misread(head.position, "this E may be an expectation; give the formula that it works out to")
         if following.arguments and "!" in following.marks and head.atom in ("log", "ln"):

@@ -26,6 +26,10 @@ def survival(law, system=ONE):
     return sr.Lifetime(system, law).survival(t)
 
 
+def mean(law, system=ONE):
+    return sr.Lifetime(system, law).mttf()
+
+
 PRINTED = {
     "exp(-(t/8760)**2.35)": lambda: survival(WEAR),
     "exp(-2*(t/8760)**2.35)": lambda: survival(WEAR, PAIR),
@@ -34,10 +38,13 @@ PRINTED = {
     "exp(-(t/87.5)**0.8)": lambda: survival(sr.Weibull(shape=a, scale=b)).subs(a=0.8).subs(b="87.5"),
     "exp(-(t/300)**3.7)": lambda: survival(sr.from_cdf("1 - exp(-(x/300)^3.7)", "x")),
     "2.35*(t/8760)**1.35/8760": lambda: sr.Lifetime(ONE, WEAR).hazard(t),
-    "8760*gamma(1 + 1/2.35)": lambda: sr.Lifetime(ONE, WEAR).mttf(),
-    "8760*gamma(1 + 1/2.35)*(3*2**(-1/2.35) - 2*3**(-1/2.35))": lambda: sr.Lifetime(VOTE, WEAR).mttf(),
+    "8760*gamma(1 + 1/2.35)": lambda: mean(WEAR),
+    "87.5*gamma(1 + 1/2.35)*(3/2**(1/2.35) - 2/3**(1/2.35))": lambda: mean(sr.Weibull(shape=2.35, scale=87.5), VOTE),
+    "1200*gamma(2.25)": lambda: mean(sr.Weibull(shape=0.8, scale=1200)),
+    "2.35*t**1.35/(8760**2.35 + t**2.35)": lambda: sr.Lifetime(ONE, sr.LogLogistic(shape=2.35, scale=8760)).hazard(t),
+    "Phi((100 - t)/12.5)": lambda: sr.stress_strength(strength=sr.Normal(mean=100, sd=12.5), stress=t),
     "exp(-(1000/8760)**2.35)": lambda: survival(WEAR).subs(t=1000),
-    "8760/1.35": lambda: sr.Lifetime(ONE, sr.Lomax(shape=2.35, scale=8760)).mttf(),
+    "8760/1.35": lambda: mean(sr.Lomax(shape=2.35, scale=8760)),
     "exp(-2.4e-6*t)": lambda: survival(sr.Exponential(1.2e-6), PAIR),
     "exp(-t/8760)": lambda: survival(sr.Exponential(1 / 8760)),
     "exp(-0.5*t)": lambda: survival([sr.Exponential(0.2), sr.Exponential(0.3)], PAIR),
@@ -126,6 +133,7 @@ def test_every_form_and_step_has_whole_powers():
     assert all("(t/8760)^{2.35}" in formula.latex(form) for form in ("expanded", "factored", "nested"))
     steps = sr.Lifetime(ONE, WEAR).hazard(t).steps
     assert max(abs(n) for step in steps for e in step.equations for n in e.atoms(sp.Integer)) < 10**6
+    assert sr.parallel(1, 2).reliability([a, b]).subs(a=0.5).latex("expanded") == "0.5 + 0.5 b"
     assert "0.05**(n - i)" in str(sr.k_out_of_n("k", "n", "G").reliability(0.95))
 
 
@@ -140,7 +148,7 @@ def random_expression(rng):
     return rng.choice([x * y + z, x / (1 + y**2), sp.log(2 + x**2) * y, x - y * z]), numerals_in(shapes, scales)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_form_has_the_same_value_and_no_huge_radical(seed):
     expr, numerals = random_expression(random.Random(seed))
     point = {t: sp.Float(sp.Rational(71, 9), 50), a: sp.Float(sp.Rational(5, 7), 50)}

@@ -5,9 +5,10 @@ from __future__ import annotations
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.numerals import GivenNumbers
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.tidy.decimals import with_decimals
-from symrel.algebra.tidy.held import evaluated
+from symrel.algebra.tidy.decimals import with_callers_numbers, with_decimals
+from symrel.algebra.tidy.held import evaluated, held_product
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.radicals import with_whole_powers
 from symrel.algebra.tidy.search import is_sum_of_simple_fractions
@@ -46,6 +47,11 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
 def written(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The same in an author's notation. It is for printing, since SymPy would undo it in any arithmetic."""
     if _is_too_long(expr):
-        return with_decimals(expr, domain.numerals)
-    form = Walk(with_phi=True).tidy_part(with_whole_powers(expr, domain.numerals), KnownSigns.of(domain))
+        return with_callers_numbers(expr, domain)
+    scale, rest = sp.S.One, with_whole_powers(expr, domain.numerals)
+    if rest.is_Mul and rest.is_number and GivenNumbers.of(domain.numerals).decimals:
+        scale, rest = rest.as_coeff_Mul(rational=True)  # it will be a decimal, which the measure takes for a fraction
+    form = Walk(with_phi=True).tidy_part(rest, KnownSigns.of(domain))
+    if scale != 1:
+        form = held_product([scale, form])
     return with_decimals(form, domain.numerals)

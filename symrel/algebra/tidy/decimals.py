@@ -45,8 +45,8 @@ class _Quotient(NamedTuple):
     bottom: Fraction = _ONE
 
 
-def with_decimals(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
-    """An equal expression, for printing only.
+def with_decimals(expr: sp.Expr, numerals: Numerals, keeps_terms: bool = False) -> sp.Expr:
+    """An equal expression, for printing only. A sum stays one if it `keeps_terms`.
 
     >>> a = sp.Symbol("a")
     >>> with_decimals(3 / (3 + 10 * a), frozenset({"0.3"}))
@@ -63,12 +63,14 @@ def with_decimals(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
         is_short = _digits(size.numerator) + _digits(size.denominator) <= _SHORT_FRACTION
         if is_short or writer.form(size).cost > _PLAIN_QUOTIENT:
             return expr
+    if keeps_terms and expr.is_Add:
+        return rebuilt(expr, [writer.visit(term) for term in expr.args], evaluate=False)
     return writer.visit(expr)
 
 
 def with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """For printing an expression whose shape is to stay: with whole powers and decimals, and no other change."""
-    return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals)
+    return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals, keeps_terms=True)
 
 
 def as_typed(value: sp.Expr, numerals: Numerals) -> sp.Expr:
@@ -173,6 +175,9 @@ class _DecimalWriter:
         assert decimal is not None
         return max(len(decimal.as_tuple().digits) - _FREE_DIGITS, 1)
 
+    def _is_typed(self, form: _Quotient) -> bool:
+        return all(part == 1 or part in self._given for part in (form.top, form.bottom))
+
     def _as_fraction(self, number: Fraction) -> _Quotient:
         top, bottom = Fraction(number.numerator), Fraction(number.denominator)
         if bottom == 1 or top == 1:
@@ -266,9 +271,8 @@ class _DecimalWriter:
             taken = _fraction(sp.Rational(scale) ** exponent)
             terms = [self._term(number / scale, factors) for number, factors in map(_split, base.args)]
             base = sp.Add(*terms, evaluate=False)
-        elif isinstance(factor, sp.gamma) and self._absorbs(factor.args[0], coefficient):
-            argument = _fraction(loosened(factor.args[0]))
-            return 1 / argument, sp.gamma(self._argument(argument + 1), evaluate=False)
+        elif isinstance(factor, sp.gamma) and (argument := loosened(factor.args[0])).is_Rational and 0 < argument < 2:
+            return self._gamma(_fraction(argument), coefficient)
         elif self._is_inverted(base, exponent):
             return taken, sp.Pow(DecimalNumber(1 / base), self.visit(-exponent), evaluate=False)
         else:
@@ -284,15 +288,17 @@ class _DecimalWriter:
         is_negative = any(term.could_extract_minus_sign() for term in sp.Add.make_args(exponent) if term.free_symbols)
         return is_negative and not self._decimals.isdisjoint({1 / _fraction(base), 1 - 1 / _fraction(base)})
 
-    def _absorbs(self, argument: sp.Expr, coefficient: Fraction) -> bool:
-        """Whether a gamma function takes its argument from the coefficient: x Gamma(x) = Gamma(1 + x)."""
-        number = loosened(argument)
-        if not number.is_Rational or not 0 < number < 2:
-            return False
-        size = _fraction(number)
-        is_over_a_decimal = self.form(size).bottom.denominator > 1
-        is_a_factor = coefficient.denominator % size.denominator == 0
-        return is_over_a_decimal and (is_a_factor or self.form(coefficient / size).cost <= self.form(coefficient).cost)
+    def _gamma(self, argument: Fraction, coefficient: Fraction) -> tuple[Fraction, sp.Expr]:
+        """As `_factor`. By x Gamma(x) = Gamma(1 + x), it takes from the coefficient what comes from a decimal."""
+        taken = best = _ONE
+        best_argument = argument
+        for x in (argument, argument + 1):
+            taken /= x
+            is_cheaper = self.form(coefficient * taken).cost <= self.form(coefficient * best).cost
+            is_a_factor = x == argument and coefficient.denominator % x.denominator == 0
+            if self.form(x).bottom.denominator > 1 and (is_cheaper or is_a_factor):
+                best, best_argument = taken, x + 1
+        return best, sp.gamma(self._argument(best_argument), evaluate=False)
 
     def _scale(self, total: sp.Expr, exponent: sp.Rational, outside: Fraction, is_alone: bool) -> Fraction:
         """The number to take out of a power of a sum, which has the coefficient `outside`."""
@@ -309,21 +315,30 @@ class _DecimalWriter:
             left = outside * _fraction(sp.Rational(scale) ** exponent)
             return [coefficient / scale for coefficient in coefficients], self.form(left)
 
+        def are_typed(scale: Fraction) -> bool:
+            """Whether it leaves only the caller's own numbers, as in (100 - x)/12.5."""
+            inside, left = parts(scale)
+            return exponent == 1 and all(map(self._is_typed, [left, *map(self.form, inside)]))
+
         def is_allowed(scale: Fraction) -> bool:
             """Scaling is for the sake of the caller's numbers, and must leave no fraction in the sum."""
             if not (sp.Rational(scale) ** exponent).is_Rational:
                 return False
             inside, left = parts(scale)
+            if are_typed(scale):
+                return True
             if not all(number.denominator == 1 or self.is_decimal(number) for number in inside):
                 return False
             return left.bottom in self._given or any(n.denominator > 1 for n in (*inside, left.top, left.bottom))
 
         def cost(scale: Fraction) -> float:
             inside, left = parts(scale)
+            if are_typed(scale):
+                return _SCALING * sum(form.cost for form in [left, *map(self.form, inside)])
             digits = sum(self.form(number).cost for number in inside) + (_SCALING if scale != 1 else 0)
             if exponent < 0:  # other sums may follow, so what is left outside only breaks ties
                 return digits + min(left.cost, 1) * _SCALING / 2
-            if is_alone and left.cost:
+            if is_alone and outside * scale**exponent.p != 1:
                 digits += _BRACKETS
             return digits + left.cost
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symrel.algebra.exponent import held, loosened
 from symrel.algebra.safe import bits_of
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.held import held_power, held_product
@@ -105,6 +106,12 @@ class ProductWriter:
         return list(by_direction.values())
 
     def _options(self, group: _Group, plain: PowerProduct) -> Iterator[_Option]:
+        if len(group.exponent) > 1 and (total := loosened(exponent_of(group.exponent))).is_Rational:
+            # Exponents that are held numbers add up.
+            if total.is_Integer and abs(total) <= _LARGEST_MULTIPLE:
+                yield _Option([], _plain(_scaled(group.multiples, total)))
+                return
+            group = _Group(group.multiples, {held(abs(total)): sp.sign(total)})
         constants = {base: plain.powers.get((base, ONE), sp.S.Zero) for base in group.multiples}
         joined = list(self._joined(group, constants))
         yield from joined

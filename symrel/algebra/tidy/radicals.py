@@ -149,6 +149,17 @@ def _least_bases(number: Primes, exponent: Fraction) -> list[Primes]:
     return [least, shortest]
 
 
+def _with_shared_factors_out(total: sp.Expr) -> sp.Expr:
+    """A sum of numbers, such as a mean life, with its scale and its gamma function before a bracket."""
+    content, rest = total.primitive()
+    rows = [sp.Mul.make_args(term) for term in sp.Add.make_args(rest)]
+    shared = {factor for factor in rows[0] if not factor.is_Rational}.intersection(*rows)
+    if not shared:
+        return total
+    terms = (sp.Mul(*(factor for factor in row if factor not in shared)) for row in rows)
+    return sp.Mul(content, *shared, sp.Add(*terms))
+
+
 class _Gatherer:
     def __init__(self, numerals: Numerals, only_huge: bool) -> None:
         self._given = GivenNumbers.of(numerals).values[-_MOST_TRIED:]
@@ -170,7 +181,10 @@ class _Gatherer:
 
     def _rewritten(self, node: sp.Basic) -> sp.Basic:
         if not (node.is_Mul or node.is_Pow):
-            return rebuilt(node, [self.visit(arg) for arg in node.args], evaluate=True)
+            result = rebuilt(node, [self.visit(arg) for arg in node.args], evaluate=True)
+            if result.is_Add and result.is_number and result != node:
+                return _with_shared_factors_out(result)
+            return result
         factors = [self._factor(factor) for factor in sp.Mul.make_args(node)]
         if tuple(factors) == sp.Mul.make_args(node):
             return self._gathered(node)

@@ -33,7 +33,7 @@ def by_sign_cases(
     otherwise: sp.Expr,
     zeros: dict[sp.Symbol, sp.Expr] | None = None,
 ) -> sp.Expr:
-    """The closed form for positive parameters, and then those for a parameter that is 0.
+    """The closed form for positive parameters, with a case for a parameter that is 0.
 
     The attempt has failed on the whole domain. `otherwise` holds everywhere, and stands wherever no case does.
     """
@@ -51,17 +51,19 @@ def by_sign_cases(
         if wider is not None:
             general, needed = wider, fewer
 
-    cases = [(general, sp.And(*(symbol > 0 for symbol in needed)))]
     if any(domain.bounds(symbol).low < 0 for symbol in needed):
-        return sp.Piecewise(*cases, (otherwise, True))
+        return sp.Piecewise((general, sp.And(*(symbol > 0 for symbol in needed))), (otherwise, True))
+    cases = []
     for symbol in needed:
         try:
             edge = domain.subs({symbol: sp.S.Zero})
         except SymrelError:  # the formula is no law there
             continue
-        values = zeros | {symbol: sp.S.Zero}
+        values, others = zeros | {symbol: sp.S.Zero}, [other for other in doubtful if other != symbol]
+        nonnegative = [other for other in others if edge.bounds(other).low == 0]
+        edge = _where_positive(edge, (other for other in nonnegative if not edge.contains({other: sp.S.Zero})))
         value = attempt(edge, values)
         if value is None:
-            value = by_sign_cases(attempt, edge, set(doubtful) - {symbol}, otherwise, values)
+            value = by_sign_cases(attempt, edge, others, otherwise, values)
         cases.append((value, sp.Eq(symbol, 0)))
-    return sp.Piecewise(*cases[:-1], (cases[-1][0], True))
+    return sp.Piecewise(*cases, (general, True))

@@ -99,7 +99,7 @@ def is_beyond_sympy(functions: Iterable[sp.Expr], x: sp.Symbol) -> bool:
     exponentials = [kernel for kernel in kernels if isinstance(kernel, sp.exp)]
     special = [kernel for kernel in kernels if kernel.is_Function and kernel not in exponentials]
     degrees = {power.degree for kernel in (*exponentials, *special) for power in kernels[kernel]}
-    if len(degrees) > 2 or (len(degrees) == 2 and not any(2 * degree in degrees for degree in degrees)):
+    if len(degrees) > 2 or (len(degrees) == 2 and not any({2 * degree, -degree} & degrees for degree in degrees)):
         return True
     rates = {power.degree for kernel in exponentials for power in kernels[kernel]}
     if len(rates) > 1 and any(len(kernels[kernel]) == 1 for kernel in special):

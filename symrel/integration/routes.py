@@ -18,6 +18,7 @@ from symrel.integration import (
     proportional_hazards,
     rational,
     reversed_hazards,
+    size_biased,
 )
 from symrel.integration.checks import passes_spot_check
 from symrel.integration.factors import ALONE
@@ -83,7 +84,10 @@ def early(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
 
 def _searched(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     closed = _over_uniform_strength(integrand, polynomial)
-    return closed or _in_any_variable(integrand, polynomial) or _by_partial_moments(integrand, polynomial)
+    closed = closed or _in_any_variable(integrand, polynomial) or _by_partial_moments(integrand, polynomial)
+    if closed and integrand.sf is None and closed.value.has(sp.hyper):  # from 0, it may be an incomplete beta function
+        return min(closed, _by_partial_moments(integrand, polynomial) or closed, key=lambda result: result.length)
+    return closed or size_biased.integrate(integrand, polynomial, _in_any_variable, early)
 
 
 def _by_fox_wright(integrand: Integrand, polynomial: Polynomial) -> Closed | None:

@@ -110,3 +110,30 @@ def test_eight_unlike_blocks_give_one_short_integral(monkeypatch):
         function = sp.lambdify(integral.variables, integral.function, "mpmath")
         value = formula.expr.xreplace({integral: sp.Float(mp.quad(function, [0, 1, 2, 9]))})
         assert float(value) == pytest.approx(float(formula.evaluate(digits=8)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "laws",
+    [
+        [sr.LogNormal(mu=b, sigma=c), sr.LogNormal(mu=0, sigma=b)],
+        [sr.Gamma(shape=a, scale=b), sr.Gamma(shape=c, scale=1)],
+        [sr.from_sf("erfc(x/a)", "x")] * 2,
+    ],
+)
+def test_the_greater_of_two_lives_with_special_functions(laws):
+    survival = 1 - laws[0].cdf(x) * laws[1].cdf(x)
+    assert closed_value(sr.Lifetime(PARALLEL, laws).mttf().expr, POINT) == pytest.approx(area(survival, POINT))
+
+
+def test_a_residual_life_on_a_bounded_support_is_an_incomplete_beta_function():
+    residual = sr.Lifetime(ONE, sr.Kumaraswamy(a=a, b=b)).mean_residual_life(t).expr
+    expected = mp.quad(lambda y: (1 - y**3.5) ** 0.6, [0.5, 1]) / (1 - 0.5**3.5) ** 0.6
+    assert closed_value(residual, POINT) == pytest.approx(float(expected))
+
+
+@pytest.mark.slow
+def test_the_beta_factor_model_with_open_sizes():
+    mean = sr.Lifetime(sr.k_out_of_n("k", "n", "G"), sr.MarshallOlkin((1 - b) * a, shock=b * a)).mttf().expr
+    value = closed_value(mean.subs({"k": 1, "n": 2}).doit(), POINT)
+    assert value == pytest.approx(2 / 3.5 - 1 / (1.4 * 3.5))

@@ -219,9 +219,11 @@ class OpenDerivation:
 
         It is the probability that the least of so many strengths exceeds the stress, or that the greatest does not.
         """
-        setup, stress, x = self.setup, self._stresses[group], self._signed_variable(group)
+        setup, meanings = self.setup.with_signed_parameters()
+        stress = setup.stresses[group] if setup.stresses else None
+        laws, x = stretch_laws(setup), self._signed_variable(group)
         counts = {i: sp.Dummy("a", integer=True, positive=True) for i in exponents}
-        extremes = [_extreme(self._laws[self._groups[group][i]].measure, side, count) for i, count in counts.items()]
+        extremes = [_extreme(laws[self._groups[group][i]].measure, side, count) for i, count in counts.items()]
         tails = [Held(law.sf_at(x)) for law in extremes]
         if setup.exchangeable:
             function = setup.exchangeable.survival(counts[0], x)
@@ -232,7 +234,7 @@ class OpenDerivation:
 
         domain = setup.domain | Domain(Condition(count, "a", sp.S.Zero, integer=True) for count in counts.values())
         symbols = [*setup.symbols, *counts.values()]
-        integrator = Integrator(domain, symbols, [*extremes, *setup.measures], patient=False)
+        integrator = Integrator(domain, symbols, [*extremes, *setup.measures], patient=False, meanings=meanings)
         if stress:
             value = integrator.mean_of(function, [(x, stress.measure)])
         else:

@@ -8,17 +8,19 @@ multivariate polynomials", Interval Mathematics 1985.
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import Field, TooLarge
 from symrel.algebra.linear import inequality, linear_terms, solution
-from symrel.algebra.names import constant_dummy, ordered
+from symrel.algebra.names import ordered
 from symrel.algebra.order import BIG
 from symrel.algebra.special_functions import NormalCdf, hyperu
 
@@ -30,6 +32,8 @@ NONNEGATIVE, ANY_SIGN = POSITIVE | ZERO, POSITIVE | ZERO | NEGATIVE
 #: Bounds on the work: on a polynomial that is tested, and on the conditions between symbols that are brought to bear.
 _MOST_TERMS, _MOST_COEFFICIENTS, _MOST_CORNERS = 200, 5000, 64
 _MOST_RELATIONS, _MOST_CHANGES = 10, 5
+#: The roots of a polynomial are sought up to this degree.
+_HIGHEST_DEGREE = 60
 #: These are positive wherever all their arguments are.
 _POSITIVE_FUNCTIONS = (sp.gamma, sp.beta, sp.lowergamma, sp.uppergamma, sp.expint, sp.besselk, sp.besseli, hyperu)
 #: These have the sign of their argument.
@@ -103,6 +107,23 @@ def _vanishes_at_a_corner(polynomial: fmpq_mpoly, intervals: dict[int, Condition
     return any(polynomial.subs(dict(zip(ends, corner, strict=True))).is_zero() for corner in corners)
 
 
+def _signs_in_one_variable(polynomial: fmpq_mpoly) -> SignSet:
+    """At positive values, if it is one in a single monomial, as x^2 - x y + y^2 is in x/y. Its roots then decide."""
+    coefficients, (first, *others) = polynomial.coeffs(), polynomial.monoms()
+    if not (coefficients[0] * coefficients[-1] > 0 and coefficients[0] * sum(coefficients) > 0):
+        return ANY_SIGN
+    steps = [[int(a - b) for a, b in zip(first, powers, strict=True)] for powers in others]
+    degrees = [math.gcd(*step) for step in steps]
+    directions = {tuple(part // degree for part in step) for step, degree in zip(steps, degrees, strict=True)}
+    if len(directions) > 1 or degrees[-1] > _HIGHEST_DEGREE:
+        return ANY_SIGN
+    by_degree = dict(zip([0, *degrees], coefficients, strict=True))
+    roots = fmpq_poly([by_degree.get(degree, 0) for degree in range(degrees[-1] + 1)]).complex_roots()
+    if any(root.imag.contains(0) and not root.real < 0 for root, _ in roots):
+        return ANY_SIGN
+    return POSITIVE if coefficients[0] > 0 else NEGATIVE
+
+
 def _signs_on_box(polynomial: fmpq_mpoly, intervals: dict[int, Condition]) -> SignSet:
     """The signs of a polynomial, given an interval for each variable that it has, by the variable's position."""
     if polynomial.is_zero():
@@ -123,6 +144,8 @@ def _signs_on_box(polynomial: fmpq_mpoly, intervals: dict[int, Condition]) -> Si
         else:
             intervals = intervals | {position: Condition(interval.value, "", sp.S.Zero, low_open=False)}
     signs = frozenset(1 if coefficient > 0 else -1 for coefficient in mapped.coeffs())
+    if len(signs) > 1:
+        signs = _signs_in_one_variable(mapped)
     if len(signs) > 1:
         return ANY_SIGN
     may_be_zero = _vanishes_at_a_corner(polynomial, intervals)
@@ -264,7 +287,7 @@ class KnownSigns:
         return signs
 
     def _of_function(self, call: sp.Expr) -> SignSet:
-        if isinstance(call, sp.exp | sp.erfc | sp.cosh | NormalCdf):
+        if isinstance(call, sp.exp | sp.erfc | sp.cosh | NormalCdf) and not call.has(sp.I):
             return POSITIVE
         if isinstance(call, sp.log) and self.is_nonnegative(call.args[0]):
             return self.signs_of(call.args[0] - 1)
@@ -378,8 +401,8 @@ def _with_gaps_as_variables(expr: sp.Expr, relations: list[Gap]) -> Iterator[sp.
     for gap in relations:
         ratio = expr / gap.value
         if ratio.is_Rational:
-            yield ratio * _slack(gap, "")
-        once += [(gap, change) for change in _solved(gap, expr.free_symbols, "")]
+            yield ratio * _slack(gap)
+        once += [(gap, change) for change in _solved(gap, expr.free_symbols)]
     for _, change in once:
         yield expr.xreplace(change)
     for gap, change in once:
@@ -387,19 +410,21 @@ def _with_gaps_as_variables(expr: sp.Expr, relations: list[Gap]) -> Iterator[sp.
         for other in relations:
             if other != gap:
                 second = Gap(other.value.xreplace(change), other.is_strict)
-                yield from map(changed.xreplace, _solved(second, changed.free_symbols, "second "))
+                yield from map(changed.xreplace, _solved(second, changed.free_symbols))
 
 
-def _solved(gap: Gap, symbols: set[sp.Symbol], prefix: str) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+def _solved(gap: Gap, symbols: set[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
     """Each of these symbols that stands alone in a term of the gap, in terms of a variable for the gap."""
     for symbol in ordered(symbols & gap.value.free_symbols):
         rest, term = gap.value.as_independent(symbol, as_Add=True)
         slope, linear = term.as_coeff_Mul()
         if linear == symbol and rest.free_symbols:
-            yield {symbol: (_slack(gap, prefix) - rest) / slope}
+            yield {symbol: (_slack(gap) - rest) / slope}
 
 
-def _slack(gap: Gap, prefix: str) -> sp.Dummy:
+@functools.lru_cache(maxsize=4096)
+def _slack(gap: Gap) -> sp.Dummy:
+    """The variable that stands for a gap. No other gap has it, since the argument of a function may need both."""
     if gap.is_strict:
-        return constant_dummy(f"{prefix}gap", positive=True)
-    return constant_dummy(f"{prefix}slack", nonnegative=True)
+        return sp.Dummy("gap", positive=True)
+    return sp.Dummy("gap", nonnegative=True)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
-from symrel.algebra.prose import Prose, prose
+from symrel.algebra.prose import Prose, compared, joined, prose
 from symrel.algebra.special_functions import Root
 from symrel.algebra.summation.checker import InvalidProof
 from symrel.algebra.summation.polynomials import STEPS
@@ -22,8 +22,8 @@ from symrel.verification.proofs.checker import certify
 from symrel.verification.proofs.closing import is_iterated
 from symrel.verification.proofs.goals import FixedGoal
 from symrel.verification.proofs.integrands import compare_integrands
-from symrel.verification.proofs.regions import Region, regions
-from symrel.verification.proofs.steps import ByCancelling, FixedProof, Preparation, RewriteRule
+from symrel.verification.proofs.obligations import Obligation
+from symrel.verification.proofs.steps import ByCancelling, ByIntegrands, FixedProof, Preparation, RewriteRule
 from symrel.verification.verdict import Verdict
 
 #: The work of a proof by cancelling, for each node of the difference.
@@ -43,8 +43,38 @@ def _rules_to_try(difference: sp.Expr) -> Iterator[tuple[RewriteRule, str]]:
         yield RewriteRule.RENAME_INDEXES, f"{cancels}, whatever its indexes are called"
     if difference.has(sp.Integral):
         yield RewriteRule.LINEARITY, f"{cancels}, by linearity and integration by parts"
-    else:
+    if not difference.has(sp.Integral) or len(difference.atoms(sp.Integral)) > 1:
         yield RewriteRule.SPECIAL_FUNCTIONS, f"{cancels}, by the laws of powers, logarithms and special functions"
+    if difference.has(Root):
+        yield RewriteRule.PUT_INTO_EQUATION, "the claim solves the equation that defines the formula, in its range"
+    if len(difference.atoms(sp.Integral)) == 1:
+        yield RewriteRule.DIFFERENTIATE, "the two sides have the same derivative, and the same limit at one end"
+
+
+def _exceptions(obligations: Sequence[Obligation]) -> Prose:
+    """The words for the places at which the claim has no value, to follow a reason."""
+    boundaries = dict.fromkeys(frozenset(obligation.exception) for obligation in obligations if obligation.exception)
+    widest = [boundary for boundary in boundaries if not any(other < boundary for other in boundaries)]
+    places = []
+    for boundary in widest:
+        equations = sorted(boundary, key=sp.default_sort_key)
+        places.append(joined((compared(equation.lhs, "=", equation.rhs) for equation in equations), " and "))
+    if any(obligation.is_unclaimed for obligation in obligations):
+        places.append(Prose("the formula is infinite"))
+    if not places:
+        return Prose()
+    return prose("; the claim has no value where {}", joined(places, ", ", " or "))
+
+
+def _finite_condition(formula: sp.Expr) -> sp.Basic:
+    """A guess at where a formula is finite, from its cases."""
+    conditions = []
+    for cases in formula.atoms(sp.Piecewise):
+        infinite = [i for i, (value, _) in enumerate(cases.args) if value == sp.oo]
+        if infinite:
+            earlier = (when for _, when in cases.args[: infinite[0]])
+            conditions.append(sp.Or(*earlier, ~cases.args[infinite[0]][1]))
+    return sp.And(*conditions)
 
 
 class FixedSizeVerifier:
@@ -54,15 +84,15 @@ class FixedSizeVerifier:
         self._goal, self._other = goal, other
         self._blank = replace(blank, reason="no proof and no counterexample was found")
         self._search: CounterexampleSearch | None = None
-        self._proved: Verdict | None = None
+        self._final: Verdict | None = None
         #: The proof that the checker has accepted, if any.
         self.proof: FixedProof | None = None
 
     @property
     def known(self) -> Verdict:
         """The verdict so far."""
-        if self._proved is not None:
-            return self._proved
+        if self._final is not None:
+            return self._final
         if self._search is not None:
             return self._search.verdict
         return self._blank
@@ -70,6 +100,7 @@ class FixedSizeVerifier:
     def verdict(self) -> Verdict:
         """The verdict, however long it takes."""
         self._run()
+        self._note_finite_part()
         return self.known
 
     def verdict_within(self, budget: VerdictBudget) -> Verdict:
@@ -82,15 +113,46 @@ class FixedSizeVerifier:
             return known
         return replace(known, reason=prose("{}, and {}", known.reason, budget.timeout_message))
 
-    def _run(self) -> None:
-        """Go on until there is a proof, a counterexample, or nothing left to try."""
+    def _start(self) -> tuple[CounterexampleSearch, tuple[Preparation, ...]]:
         goal, preparations = self._goal, self._first_preparations()
         claim = goal.sides(preparations).claim
-        search = CounterexampleSearch(goal.source, goal.expr, claim, goal.domain, self._blank, self._other)
-        self._search = search
-        if search.try_first_points():
-            return
+        self._search = CounterexampleSearch(goal.source, goal.expr, claim, goal.domain, self._blank, self._other)
+        return self._search, preparations
+
+    def _try_proofs(self, search: CounterexampleSearch, preparations: tuple[Preparation, ...]) -> bool:
+        """Whether the verdict is settled, by a proof or by a counterexample that was met on the way."""
+        goal = self._goal
         if self._try_cancelling(search, preparations) or self._try_integrals(search, preparations):
+            return True
+        if goal.expr is None or search.forbids_proof:
+            return False
+        split = (*preparations, Preparation.SPLIT_AT_ENDS)
+        has_ends = len(goal.obligations(split, goal.expr)) > len(goal.obligations(preparations, goal.expr))
+        if has_ends and (self._try_cancelling(search, split) or self._try_integrals(search, split)):
+            return True
+        tidied = (*preparations, Preparation.TIDY_FORMULA)
+        is_open = goal.expr.has(sp.Integral, sp.Sum, sp.Piecewise)
+        return is_open and goal.sides(tidied).formula != goal.expr and self._try_cancelling(search, tidied)
+
+    def _note_finite_part(self) -> None:
+        """A claim that leaves out the condition for a finite mean is told where it holds."""
+        goal, verdict = self._goal, self.known
+        if verdict.status == "proved" or goal.expr is None or not goal.expr.has(sp.oo):
+            return
+        condition = _finite_condition(goal.expr)
+        if not isinstance(condition, sp.Rel) or (verdict.status == "refuted" and verdict.derived != sp.oo):
+            return
+        restricted = FixedGoal(goal.source, sp.Piecewise((goal.claim, condition)), goal.domain)
+        verifier = FixedSizeVerifier(restricted, self._blank)
+        search, preparations = verifier._start()
+        if not search.try_first_points() and verifier._try_proofs(search, preparations) and verifier.proof:
+            note = prose("{}; where the formula is finite, for {}, the claim is proved", verdict.reason, condition)
+            self._final = replace(verdict, reason=note)
+
+    def _run(self) -> None:
+        """Go on until there is a proof, a counterexample, or nothing left to try."""
+        goal, (search, preparations) = self._goal, self._start()
+        if search.try_first_points() or self._try_proofs(search, preparations):
             return
         if search.try_remaining_points():
             return
@@ -112,44 +174,52 @@ class FixedSizeVerifier:
     def _submit(self, proof: FixedProof, reason: str) -> bool:
         """Hand a proof to the checker. If it is rejected, the search goes on as if there had been none."""
         if Preparation.CLOSE_INTEGRALS in proof.preparations:
-            reason = f"once the claim's integrals are closed, {reason}"
+            reason = Prose("once the claim's integrals are closed, ", reason)
         elif Preparation.CLOSE_INNER_INTEGRALS in proof.preparations:
             reason = Prose("once the claim's inner integrals are closed, ", reason)
+        if Preparation.TIDY_FORMULA in proof.preparations:
+            reason = Prose("once the formula is tidied, ", reason)
+        formula = self._goal.sides(proof.preparations).formula
+        if isinstance(proof, ByIntegrands):
+            formula = self._goal.integral_forms[proof.form]
+        exceptions = _exceptions(self._goal.obligations(proof.preparations, formula))
+        if exceptions:
+            reason = Prose(reason, exceptions)
         try:
-            self._proved = certify(self._goal, proof, replace(self.known, reason=reason))
+            self._final = certify(self._goal, proof, replace(self.known, reason=reason))
         except InvalidProof:
             return False
         self.proof = proof
         return True
 
-    def _cancelling_rule(self, search: CounterexampleSearch, region: Region) -> tuple[RewriteRule, str] | None:
-        """A rule after which the difference cancels on the region, and the argument in words."""
-        goal = self._goal
-        spend(STEPS, _STEPS_OF_A_NODE * sum(1 for _ in sp.preorder_traversal(region.expr)))
-        for rule, reason in _rules_to_try(region.expr.xreplace(goal.signs)):
-            remainder = goal.remainder(region.expr, rule)
+    def _cancelling_rule(self, search: CounterexampleSearch, obligation: Obligation) -> tuple[RewriteRule, str] | None:
+        """A rule after which the difference cancels on a region, and the argument in words."""
+        spend(STEPS, _STEPS_OF_A_NODE * sum(1 for _ in sp.preorder_traversal(obligation.difference)))
+        for rule, reason in _rules_to_try(obligation.signed_difference):
+            remainder = self._goal.remainder(obligation, rule)
             if remainder == 0:
                 return rule, reason
-            if remainder is not None and region.point is None and not remainder.has(sp.I, sp.Integral, Root):
-                search.use_difference(remainder.xreplace({dummy: symbol for symbol, dummy in goal.signs.items()}))
+            if remainder is not None and obligation.point is None and not remainder.has(sp.I, sp.Integral, Root):
+                symbols = {dummy: symbol for symbol, dummy in obligation.stand_ins.items()}
+                search.use_difference(remainder.xreplace(symbols))
         return None
 
     def _try_cancelling(self, search: CounterexampleSearch, preparations: tuple[Preparation, ...]) -> bool:
         """Whether that settles the verdict. A region where it fails is searched for a counterexample."""
         goal = self._goal
-        formula, claim = goal.sides(preparations)
+        formula = goal.sides(preparations).formula
         if formula is None:
             return False
         rules, reasons, is_complete = [], [], True
-        for region in regions(formula - claim, goal.domain, goal.symbols):
-            argument = self._cancelling_rule(search, region)
+        for obligation in goal.obligations(preparations, formula):
+            argument = self._cancelling_rule(search, obligation)
             if argument is None:
                 is_complete = False
-                if region.point is not None and search.try_near(region.point):
+                if obligation.point is not None and search.suspect(obligation.point):
                     return True
                 continue
             rule, reason = argument
-            if region.expr == 0 and not formula.is_polynomial():
+            if obligation.difference == 0 and not formula.is_polynomial():
                 reason = "the two sides are identical, term by term"
             rules.append(rule)
             reasons.append(reason)

@@ -78,3 +78,17 @@ def test_no_value_has_a_sign_that_was_ruled_out():
             if not isinstance(value, complex) and not 0 < abs(value) < 1e-12:
                 assert (value > 0) - (value < 0) in allowed, (expr, point)
     assert decided > 30
+
+
+def test_two_gaps_are_two_variables():
+    low, high, left, right, y = sp.symbols("low high left right y")
+    signs = KnownSigns(Domain(positive(value, "it") for value in (high - low, right - left, y)))
+    assert not signs.is_nonnegative(y + sp.sinh((high - low) ** 3 - (right - left) ** 3))
+
+
+def test_a_polynomial_in_one_monomial_is_judged_by_its_roots():
+    y, z = sp.symbols("y z", nonnegative=True)
+    signs = KnownSigns(Domain())
+    assert signs.is_positive(y**2 - y + 1) and signs.is_negative(y**2 * z - y**4 * z**2 - 1)
+    assert signs.is_nonnegative(y**2 - y * z + z**2) and not signs.is_positive(y**2 - y * z + z**2)
+    assert not signs.is_nonnegative(y**2 - 5 * y + 6) and not signs.is_positive(y**2 - 4 * y + 4)

@@ -10,7 +10,7 @@ k, n, p = sp.symbols("k n p")
 TAIL = sr.k_out_of_n(k, n, "G").reliability(p)
 BINOMIAL = "Sum(C(n, i)*p^i*(1 - p)^(n - i), (i, k, n))"
 #: It is 1, which no proof here shows.
-ONE = "(atan(p + 1) + atan(1/(p + 1)))*2/pi"
+ONE = "(atan(p + 1) - atan(p/(p + 2)))*4/pi"
 
 
 @pytest.fixture

@@ -84,7 +84,8 @@ def test_a_substitution_through_a_pole_proves_nothing():
     line = (x, -sp.oo, sp.oo)
     twice = sp.Integral((1 + 1 / x**2) * sp.exp(-((x - 1 / x) ** 2)), line)
     goal = FixedGoal(as_source(twice), sp.Integral(sp.exp(-(x**2)), line))
-    own = goal.integrals(goal.integral_forms[0] - goal.claim).x
+    (obligation,) = goal.obligations((), goal.integral_forms[0])
+    own = goal.integrals(obligation).x
     assert_rejected(goal, steps.ByIntegrands((), 0, (steps.IntegralSubstitution(own - 1 / own, 1, ()),)))
 
 

@@ -38,7 +38,7 @@ def test_a_claim_that_fails_on_a_part_of_the_domain_is_refuted(claim, cause, reg
 
 def test_a_removable_gap_is_no_such_part_and_is_accounted_for():
     assert R.verify("b*(a-b)/(a^2-b^2)").status == "proved"
-    verdict = R.verify("b/(a+b) * (a-1)/(a-1 + atan(a) + atan(1/a) - pi/2)")
+    verdict = R.verify("b/(a+b) * (a-1)/(a-1 + atan(a) + atan((1 - a)/(1 + a)) - pi/4)")
     assert verdict.status == "agrees" and "more the claim has no value" in verdict.reason
 
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-import mpmath
 import sympy as sp
 from flint import arb
+from mpmath.libmp import NoConvergence
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
@@ -141,11 +141,15 @@ def refuse_towers(claim: sp.Expr, domain: Domain) -> None:
                 raise SymrelError("The claim has a tower of exponentials that is too large to compute, even roughly.")
 
 
+def _may_have_unseen_poles(node: sp.Basic) -> bool:
+    return node.is_Function and not (isinstance(node, sp.Piecewise) or is_computable(node))
+
+
 def _exactly_at(expr: sp.Expr, point: Point) -> tuple[sp.Expr, bool]:
     """The expression at the point, with infinity or nan for each part that diverges, and whether any does."""
     if _overflows(expr, point):
         raise OverflowError
-    guarded = expr.replace(lambda node: node.is_Function and not is_computable(node), _Finite)
+    guarded = expr.replace(_may_have_unseen_poles, _Finite)
     value = written_out(safe_subs(guarded, point)).replace(_Finite, lambda part: part)
     divergent = divergent_parts(value)
     return value.xreplace(divergent), bool(divergent)
@@ -169,7 +173,7 @@ def lacks_value(claim: sp.Expr, point: Point) -> bool:
 def _by_sympy(value: sp.Expr) -> sp.Expr | None:
     """What ball arithmetic lacks: series, rare functions, and complex numbers on the way to a real one."""
     if not value.has(sp.Integral):
-        with suppress(TypeError, ValueError, ArithmeticError, NotImplementedError, mpmath.libmp.NoConvergence):
+        with suppress(TypeError, ValueError, ArithmeticError, NotImplementedError, NoConvergence):
             try:
                 number = value.replace(is_series, lambda series: series.doit()).evalf(_SYMPY_DIGITS + 10, maxn=400)
             except ZeroDivisionError:  # mpmath's way to report a pole
@@ -301,7 +305,7 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
         return _without_balls(sides[0], sides[1], point, known)
     except (SymrelError, TypeError, ValueError):  # SymPy refuses to compare what is not real in the latter two ways
         return Comparison("unknown")
-    except (OverflowError, OutOfTime):
+    except (OverflowError, OutOfTime, ZeroDivisionError, NoConvergence):
         return Comparison("uncomputed")
 
 

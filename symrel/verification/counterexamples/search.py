@@ -22,7 +22,7 @@ from symrel.program.sources.source import Source
 from symrel.verification.counterexamples.coefficients import differing_terms
 from symrel.verification.counterexamples.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
 from symrel.verification.counterexamples.faces import Objection, objection
-from symrel.verification.proofs.closing import is_iterated
+from symrel.verification.proofs.closing import close_integrals, is_iterated
 from symrel.verification.proofs.divergence import failing_points
 from symrel.verification.proofs.series import InfiniteSeries, is_series
 from symrel.verification.verdict import Verdict
@@ -108,6 +108,7 @@ class CounterexampleSearch:
         #: How many counterexamples were not confirmed, and at how many points the claim could not be computed.
         self._objections = self._uncomputed = 0
         self._is_slow = is_open(claim) or (expr is not None and (is_open(expr) or not is_computable(expr)))
+        self._suspects: list[Point] = []
         self._has_gaps = any(cases.args[-1][1] != sp.true for cases in claim.atoms(sp.Piecewise))
 
     def use_difference(self, difference: sp.Expr) -> None:
@@ -249,7 +250,14 @@ class CounterexampleSearch:
         if self.is_short and not is_undefined:
             self.verdict = replace(self.verdict, differences=differing_terms(self.expr, self.claim))
 
-    def try_near(self, point: Point) -> bool:
+    def suspect(self, point: Point) -> bool:
+        """A point of a region on which a proof has failed. If numbers are dear, other proofs are tried first."""
+        if point in self._suspects:
+            return False
+        self._suspects.append(point)
+        return not self._is_slow and self._try_near(point)
+
+    def _try_near(self, point: Point) -> bool:
         """The point, then some beside it, in case the two sides only touch there."""
         shifts = [sp.Rational(1, 7), sp.Rational(1, 10**6), sp.Rational(1, 10**60)]
         moved = [{s: v * (1 + shift / (i + 1)) for i, (s, v) in enumerate(point.items())} for shift in shifts]
@@ -279,8 +287,19 @@ class CounterexampleSearch:
         if self.claim.atoms(sp.Sum, sp.Integral, sp.floor, sp.ceiling) - known and not self.cdfs:
             scattered = (scattered_points(self.domain, self.symbols, spread) for spread in _SPREADS[:3])
             outside = failing_points(self.verdict.converges, self.domain, self.symbols)
-            for points in (outside, simple_points(self.domain, self.symbols), *scattered):
-                yield from (point for point in itertools.islice(points, 8) if lacks_value(self.claim, point))
+            for points in (outside, simple_points(self.domain, self.symbols)):
+                yield from self._lacking_among(points)
+            if known or not self._has_closed_form():
+                yield from itertools.chain.from_iterable(map(self._lacking_among, scattered))
+
+    def _lacking_among(self, points: Iterator[Point]) -> Iterator[Point]:
+        return (point for point in itertools.islice(points, 8) if lacks_value(self.claim, point))
+
+    def _has_closed_form(self) -> bool:
+        """Whether the routes show that the claim's integrals converge. At far points SymPy's limits are slow to."""
+        if self.claim.has(sp.Sum, sp.floor, sp.ceiling):
+            return False
+        return not close_integrals(self.claim, self.domain, self.symbols).has(sp.Integral, sp.oo)
 
     def try_first_points(self) -> bool:
         """What is tried before any proof: two cheap points, and those where the claim has no value."""
@@ -299,6 +318,8 @@ class CounterexampleSearch:
 
     def try_remaining_points(self) -> bool:
         """What is tried once no proof was found. If the search does not end early, the claim may then agree."""
+        if self._is_slow and any(map(self._try_near, self._suspects)):
+            return True
         if self.cdfs and self.expr is not None:
             instance = with_power_laws(self.expr, self.claim, self.cdfs)
             if instance is not None:

@@ -7,10 +7,9 @@ and replays the proof's choices with the trusted operations of `goals`. Proofs a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import sympy as sp
+from typing import TypeVar
 
 from symrel.algebra.summation.checker import InvalidProof, VanishingSums, check_sums, require
 from symrel.core.budget import uncounted
@@ -18,9 +17,11 @@ from symrel.verification.proofs import steps
 from symrel.verification.proofs.definedness import have_values
 from symrel.verification.proofs.goals import FixedGoal, OpenGoal, SequenceGoal
 from symrel.verification.proofs.identity import is_zero
-from symrel.verification.proofs.regions import regions
+from symrel.verification.proofs.obligations import Obligation
 from symrel.verification.sizes import Case
 from symrel.verification.verdict import Verdict
+
+T = TypeVar("T")
 
 
 def certify(
@@ -40,29 +41,28 @@ def certify(
     return replace(draft, status="proved")
 
 
-def _on_regions(goal: FixedGoal, difference: sp.Expr, arguments: Sequence[object]) -> list[sp.Expr]:
-    """The difference on each region of the domain. There must be an argument for each."""
-    forms = [region.expr for region in regions(difference, goal.domain, goal.symbols)]
-    require(forms and len(forms) == len(arguments), "a region has no proof")
-    return forms
+def _paired(obligations: Sequence[Obligation], arguments: Sequence[T]) -> Iterator[tuple[Obligation, T]]:
+    """There must be an argument for each region of the domain, and a claim on one of them."""
+    require(len(obligations) == len(arguments), "a region has no proof")
+    require(any(not (each.exception or each.is_unclaimed) for each in obligations), "the claim has no value")
+    return zip(obligations, arguments, strict=True)
 
 
 def _check_fixed(goal: FixedGoal, proof: object) -> None:
     match proof:
         case steps.ByCancelling(preparations, rules):
-            formula, claim = goal.sides(preparations)
+            formula = goal.sides(preparations).formula
             require(formula is not None, "the formula has no expression")
-            for difference, rule in zip(_on_regions(goal, formula - claim, rules), rules, strict=True):
-                require(goal.remainder(difference, rule) == 0, "the difference does not cancel")
+            for obligation, rule in _paired(goal.obligations(preparations, formula), rules):
+                require(goal.remainder(obligation, rule) == 0, "the difference does not cancel")
         case steps.ByIntegrands(preparations, form, changes):
             require(not goal.source.cdfs, "the integrands hold unspecified laws")
             require(0 <= form < len(goal.integral_forms), "the formula has no such integral")
-            total = goal.integral_forms[form] - goal.sides(preparations).claim
-            for difference, change in zip(_on_regions(goal, total, changes), changes, strict=True):
+            for obligation, change in _paired(goal.obligations(preparations, goal.integral_forms[form]), changes):
                 if change is None:
-                    require(is_zero(difference.xreplace(goal.signs)), "the difference does not cancel")
+                    require(is_zero(obligation.signed_difference, obligation.signs), "the difference does not cancel")
                 else:
-                    integrals = goal.integrals(difference)
+                    integrals = goal.integrals(obligation)
                     require(integrals and integrals.vanishes_after(change), "the change of variable fails")
         case _:
             raise InvalidProof("the proof is not one about a fixed formula")

@@ -1,4 +1,6 @@
-"""A claim's integrals, closed by the routes that derive formulas. Those close nothing that may diverge."""
+"""A claim's integrals, closed by the routes that derive formulas. Those close nothing that may diverge,
+unless they say where it does.
+"""
 
 from __future__ import annotations
 
@@ -46,6 +48,22 @@ def _is_positive(value: sp.Expr) -> bool:
     return is_positive(value) or is_positive(value.xreplace({p: 1 / (1 + sp.Dummy(positive=True)) for p in shares}))
 
 
+def _infinite_cases(expr: sp.Basic) -> set[sp.Piecewise]:
+    return {cases for cases in expr.atoms(sp.Piecewise) if any(value.has(sp.oo) for value, _ in cases.args)}
+
+
+def _shifted(integral: sp.Integral) -> sp.Integral:
+    """An integral of f(x + t) as one of f(x)."""
+    ((x, low, high),) = integral.limits
+    sums = (total.as_independent(x, as_Add=True) for total in integral.function.atoms(sp.Add))
+    shifts = {shift for shift, rest in sums if rest == x}
+    if len(shifts) != 1:
+        return integral
+    (shift,) = shifts
+    function = sp.expand_power_exp(integral.function.xreplace({x: x - shift}))
+    return sp.Integral(function, (x, *(end if end.is_infinite else end + shift for end in (low, high))))
+
+
 @dataclass(frozen=True)
 class _Context:
     """What is known where an integral stands. The variables of the integrals around it are parameters there."""
@@ -53,6 +71,7 @@ class _Context:
     domain: Domain
     #: For each parameter, an expression that takes all its values, in symbols that carry their signs.
     signs: Mapping[sp.Symbol, sp.Expr]
+    is_inner: bool = False
 
     def within(self, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> _Context | None:
         """The same inside a range, unless that may run backwards."""
@@ -68,7 +87,7 @@ class _Context:
         if is_positive(place):
             gaps.append(x)
         conditions = [Condition(x, x.name), *(Condition(gap, x.name, sp.S.Zero) for gap in gaps)]
-        return _Context(self.domain | Domain(conditions), {**self.signs, x: place})
+        return _Context(self.domain | Domain(conditions), {**self.signs, x: place}, is_inner=True)
 
     def _is_regular(self, power: sp.Pow) -> bool:
         base = power.base.xreplace(self.signs)
@@ -86,7 +105,7 @@ class _Context:
         integrator = Integrator(self.domain, self.signs, patient=False)
         outside, function = integral.function.as_independent(x, as_Add=False)
         value = integrator.integral(ALONE, [function.xreplace({x: POINT})], low, high)
-        if value.has(sp.Integral, sp.oo, sp.nan):
+        if value.has(sp.Integral, sp.nan) or (value.has(sp.oo) and (self.is_inner or not _infinite_cases(value))):
             return integral
         return outside * value
 
@@ -97,7 +116,9 @@ class _Context:
             parts = sp.Tuple(*(self.closed(arg, keeps_outermost) for arg in expr.args))
             joined = expr.func(*parts)
             # An integral that is left may diverge, so it must not cancel, or vanish beside a 0.
-            if parts.atoms(sp.Integral) <= joined.atoms(sp.Integral):
+            if parts.atoms(sp.Integral) <= joined.atoms(sp.Integral) and _infinite_cases(parts) <= _infinite_cases(
+                joined
+            ):
                 return joined
             return expr
         *others, (x, *ends) = expr.limits
@@ -113,7 +134,11 @@ class _Context:
         integral = sp.Integral(inner.closed(function, keeps_outermost=False), (variable, *ends))
         if keeps_outermost or not is_plain(integral):
             return integral
-        return self._value(integral)
+        value = self._value(integral)
+        shifted = _shifted(integral)
+        if value == integral and shifted != integral:
+            value = self._value(shifted).xreplace({shifted: integral})
+        return value
 
 
 def has_no_pole(function: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> bool:

@@ -10,12 +10,13 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import constant_dummy, ordered
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.summation.conditions import Facts, is_integer_valued
 from symrel.algebra.summation.polynomials import Unsupported
 from symrel.algebra.summation.ranges import map_with_facts, outer_range
 from symrel.algebra.sums import integral_or_sum, safe_subs
+from symrel.algebra.tidy.normal_form import normal_form
 from symrel.program.sources.source import Integrated, Source
-from symrel.verification.proofs.identity import normal_spelling
 from symrel.verification.proofs.regions import regions
 
 _Values = sp.Function("values")
@@ -179,7 +180,9 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
             return part
         indexes = part.free_symbols & known.variables - signs.keys()
         inside = signs | {i: sp.Dummy(integer=True, nonnegative=known.imply(i) or None) for i in indexes}
-        return normal_spelling(part.xreplace(inside)).xreplace({dummy: symbol for symbol, dummy in inside.items()})
+        return normal_form(part.xreplace(inside), KnownSigns(Domain())).xreplace(
+            {dummy: symbol for symbol, dummy in inside.items()}
+        )
 
     return map_with_facts(expr, facts, respelt)
 

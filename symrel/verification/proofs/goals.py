@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Final, NamedTuple
 
 import sympy as sp
@@ -17,6 +18,7 @@ from symrel.algebra.field import TooLarge
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, simple_points
 from symrel.algebra.safe import binomials_released
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import readable
 from symrel.algebra.summation.conditions import Facts
 from symrel.algebra.summation.conversion import Converter
@@ -35,6 +37,8 @@ from symrel.verification.proofs.convergence import doubtful_parts
 from symrel.verification.proofs.definedness import have_values
 from symrel.verification.proofs.differences import differences, integrands_apart, with_betas_named
 from symrel.verification.proofs.identity import residual, rewrite
+from symrel.verification.proofs.implicit import by_differentiating, by_equation
+from symrel.verification.proofs.obligations import Obligation, closed_ends, lacks_value_at, obligations
 from symrel.verification.proofs.recurrences import recurrence_order
 from symrel.verification.proofs.regions import is_feasible
 from symrel.verification.proofs.steps import Preparation, RewriteRule
@@ -45,6 +49,7 @@ from symrel.verification.sizes import Case, Sizes
 _LONGEST_BRACKET = 40
 #: The steps of a test of one integral for divergence.
 _STEPS_OF_A_TEST = 10_000
+_TESTS_FOR_ZERO = {RewriteRule.PUT_INTO_EQUATION: by_equation, RewriteRule.DIFFERENTIATE: by_differentiating}
 
 
 def expr_of(source: Source) -> sp.Expr | None:
@@ -76,13 +81,9 @@ class FixedGoal:
         self.domain: Final = source.domain | (assumed or Domain())
         self.symbols: Final = ordered({*source.symbols, *claim.free_symbols})
         self._sides: dict[tuple[Preparation, ...], Sides] = {(): Sides(self.expr, claim)}
-        self._remainders: dict[tuple[sp.Expr, RewriteRule], sp.Expr | None] = {}
-        self._integrals: dict[sp.Expr, IntegralDifference | None] = {}
-
-    @cached_property
-    def signs(self) -> dict[sp.Symbol, sp.Dummy]:
-        """For each symbol, one that carries its sign."""
-        return self.domain.stand_ins(self.symbols)
+        self._obligations: dict[tuple[sp.Expr, sp.Expr, bool], list[Obligation]] = {}
+        self._remainders: dict[tuple[Obligation, RewriteRule], sp.Expr | None] = {}
+        self._integrals: dict[Obligation, IntegralDifference | None] = {}
 
     def sides(self, preparations: tuple[Preparation, ...]) -> Sides:
         """The two sides after these rewritings."""
@@ -91,21 +92,54 @@ class FixedGoal:
         return self._sides[preparations]
 
     def _prepared(self, sides: Sides, preparation: Preparation) -> Sides:
+        if preparation is Preparation.SPLIT_AT_ENDS:
+            return sides
+        if preparation is Preparation.TIDY_FORMULA:
+            return Sides(self.source.tidy_expr, sides.claim)
         if preparation is Preparation.NEST_BY_MODULES:
             nested = self.source.by_modules(only_if_long=False)
             if nested is None:
                 return sides
             return Sides(_with_short_brackets_expanded(nested.expr), _with_short_brackets_expanded(sides.claim))
-        keeps_outermost = preparation is Preparation.CLOSE_INNER_INTEGRALS
-        return Sides(sides.formula, close_integrals(sides.claim, self.domain, self.symbols, keeps_outermost))
+        if preparation is Preparation.CLOSE_INNER_INTEGRALS:
+            return Sides(sides.formula, close_integrals(sides.claim, self.domain, self.symbols, keeps_outermost=True))
+        return Sides(sides.formula, self._closed(sides.claim))
 
-    def remainder(self, difference: sp.Expr, rule: RewriteRule) -> sp.Expr | None:
+    def _closed(self, claim: sp.Expr) -> sp.Expr:
+        """The closed form of an integral from t on may have no value at t = 0. That case is then closed apart."""
+        closed = close_integrals(claim, self.domain, self.symbols)
+        in_limits = sp.Tuple(*(integral.limits[-1][1:] for integral in claim.atoms(sp.Integral))).free_symbols
+        for symbol, end in closed_ends(self.domain, [symbol for symbol in self.symbols if symbol in in_limits]):
+            if not closed.has(sp.Integral) and lacks_value_at(closed, {symbol: end}, self.domain):
+                at_end = close_integrals(claim.subs(symbol, end), self.domain, self.symbols)
+                if not at_end.has(sp.Integral):
+                    closed = sp.Piecewise((at_end, sp.Eq(symbol, end)), (closed, True))
+        return closed
+
+    def obligations(self, preparations: tuple[Preparation, ...], formula: sp.Expr) -> list[Obligation]:
+        """What shows that the prepared claim equals this form of the formula."""
+        claim, splits_ends = self.sides(preparations).claim, Preparation.SPLIT_AT_ENDS in preparations
+        key = formula, claim, splits_ends
+        if key not in self._obligations:
+            self._obligations[key] = list(obligations(formula, claim, self.domain, self.symbols, splits_ends))
+        return self._obligations[key]
+
+    def remainder(self, obligation: Obligation, rule: RewriteRule) -> sp.Expr | None:
         """What is left of a difference after a rule and exact cancellation. None if that cannot be worked out."""
-        if (difference, rule) not in self._remainders:
-            form = rewrite(difference.xreplace(self.signs), rule, self.source.cdfs)
-            has_value = not form.has(sp.nan, sp.zoo, sp.AccumBounds)
-            self._remainders[difference, rule] = residual(form) if has_value else None
-        return self._remainders[difference, rule]
+        if (obligation, rule) not in self._remainders:
+            self._remainders[obligation, rule] = self._remainder(obligation.signed_difference, obligation.signs, rule)
+        return self._remainders[obligation, rule]
+
+    def _remainder(self, difference: sp.Expr, signs: KnownSigns, rule: RewriteRule) -> sp.Expr | None:
+        if rule in _TESTS_FOR_ZERO:
+            with suppress(TooLarge, ZeroDivisionError):
+                if _TESTS_FOR_ZERO[rule](difference, signs):
+                    return sp.S.Zero
+            return None
+        form = rewrite(difference, rule, signs, self.source.cdfs)
+        if form.has(sp.nan, sp.zoo, sp.AccumBounds):
+            return None
+        return residual(form)
 
     @cached_property
     def _original_integral(self) -> Integrated | None:
@@ -123,13 +157,13 @@ class FixedGoal:
             forms.append(mark_as_formula(original.function * density, (x, *ends)))
         return list(dict.fromkeys(forms))
 
-    def integrals(self, difference: sp.Expr) -> IntegralDifference | None:
+    def integrals(self, obligation: Obligation) -> IntegralDifference | None:
         """One of those forms less the claim, if that is linear in integrals of which one is the formula's."""
-        if difference not in self._integrals:
+        if obligation not in self._integrals:
             hints = self._original_integral.hints if self._original_integral else ()
-            signed_hints = [readable(hint).xreplace(self.signs) for hint in hints]
-            self._integrals[difference] = integral_difference(difference.xreplace(self.signs), signed_hints)
-        return self._integrals[difference]
+            signed = [readable(hint).xreplace(obligation.stand_ins) for hint in hints]
+            self._integrals[obligation] = integral_difference(obligation.signed_difference, signed, obligation.signs)
+        return self._integrals[obligation]
 
 
 class Reduction(NamedTuple):

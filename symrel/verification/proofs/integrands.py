@@ -23,7 +23,7 @@ from symrel.program.stable import stabilise
 from symrel.verification.proofs.closing import interior_point
 from symrel.verification.proofs.goals import FixedGoal
 from symrel.verification.proofs.identity import is_zero
-from symrel.verification.proofs.regions import regions
+from symrel.verification.proofs.obligations import Obligation
 from symrel.verification.proofs.steps import ByIntegrands, IntegralSubstitution, Preparation
 from symrel.verification.proofs.substitution import IntegralDifference
 
@@ -134,14 +134,16 @@ def _in_words(integrals: IntegralDifference, change: IntegralSubstitution) -> Pr
     return prose("the integrands are identical after {}", joined(methods, " and "))
 
 
-def _on_a_region(goal: FixedGoal, difference: sp.Expr, point: Point) -> tuple[IntegralSubstitution | None, str] | None:
+def _on_a_region(
+    goal: FixedGoal, obligation: Obligation, point: Point
+) -> tuple[IntegralSubstitution | None, str] | None:
     """The change of variable, if one is needed, and the argument in words."""
-    integrals = goal.integrals(difference)
+    integrals = goal.integrals(obligation)
     if integrals is None:
-        if is_zero(difference.xreplace(goal.signs)):
+        if is_zero(obligation.signed_difference, obligation.signs):
             return None, "the two sides cancel"
         return None
-    signed_point = {goal.signs[symbol]: value for symbol, value in point.items()}
+    signed_point = {obligation.stand_ins[symbol]: value for symbol, value in point.items()}
     with precision(_BITS):
         change = _SubstitutionSearch(integrals, signed_point).find()
     if change is None:
@@ -162,11 +164,10 @@ def compare_integrands(goal: FixedGoal, preparations: tuple[Preparation, ...]) -
     generic = _generic_point(goal)
     if generic is None:
         return None
-    claim = goal.sides(preparations).claim
     for position, form in enumerate(goal.integral_forms):
         changes, reasons = [], []
-        for region in regions(form - claim, goal.domain, goal.symbols):
-            argument = _on_a_region(goal, region.expr, region.point or generic)
+        for obligation in goal.obligations(preparations, form):
+            argument = _on_a_region(goal, obligation, obligation.point or generic)
             if argument is None:
                 break
             changes.append(argument[0])

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain
+from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.linear import inequality, linear_terms, solution
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point
+from symrel.algebra.signs import KnownSigns
+from symrel.core.caching import cached_property
 
 _BRANCHING = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside)
 #: A sign beside -1, 0 and 1.
@@ -24,8 +26,57 @@ Signs = tuple[tuple[sp.Expr, int], ...]
 class Region:
     """The expression on one region, and a point of the region if its bounds are linear."""
 
-    expr: sp.Expr
+    #: The expression, before the equations of a boundary are put in.
+    branch: sp.Expr
     point: Point | None
+    #: What the conditions of the branches say on it.
+    signs: Signs = ()
+
+    @property
+    def inequalities(self) -> Domain:
+        """Those that hold on it. On a boundary they speak of the symbols that are left, too."""
+        gaps = [sign * gap for gap, sign in self.signs if sign]
+        gaps += [gap.xreplace(self.values) for gap in gaps]
+        return Domain(Condition(gap, "", sp.S.Zero) for gap in gaps)
+
+    @property
+    def equations(self) -> tuple[sp.Eq, ...]:
+        """Those that hold on it, solved if they can be."""
+        sides = list(self.values.items()) or [(gap, sp.S.Zero) for gap, sign in self.signs if sign == 0]
+        return tuple(sp.Eq(left, right, evaluate=False) for left, right in sides)
+
+    @cached_property
+    def values(self) -> Point:
+        """For each of its equations that can be solved, one symbol in terms of others."""
+        values: Point = {}
+        for gap in reversed([gap for gap, sign in self.signs if sign == 0]):
+            solved = _solved(sp.expand(gap.xreplace(values)))
+            values = {symbol: value.xreplace(solved) for symbol, value in values.items()} | solved
+        return values
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.branch.subs(self.values)
+
+    def is_thin(self, domain: Domain, symbols: Sequence[sp.Symbol]) -> bool:
+        """Whether it is a boundary, with other points of the domain as close to it as one likes."""
+        everywhere, every_symbol = _signs_of(domain, symbols), ordered({*symbols, *domain.symbols})
+        for gap, sign in self.signs:
+            may_move = not all(domain.bounds(symbol).integer for symbol in gap.free_symbols)
+            is_surface = sign == 0 and may_move and gap.is_polynomial()
+            if is_surface and any(_solution((*everywhere, (gap, side)), every_symbol) for side in (1, -1)):
+                return True
+        return False
+
+
+def _solved(gap: sp.Expr) -> Point:
+    """The value of one symbol at which the gap is 0, if it is a multiple of that symbol plus something else."""
+    if gap.is_polynomial():
+        for symbol in ordered(gap.free_symbols):
+            slope = gap.diff(symbol)
+            if slope.is_Rational and slope != 0:
+                return {symbol: sp.expand(symbol - gap / slope)}
+    return {}
 
 
 def _solution(signs: Signs, symbols: Sequence[sp.Symbol]) -> Point | None:
@@ -81,6 +132,25 @@ def _is_free(node: sp.Basic, bound: set[sp.Symbol]) -> bool:
     return not node.free_symbols & bound
 
 
+def has_branches(expr: sp.Basic) -> bool:
+    """Whether it may have several."""
+    return bool(expr.has(sp.Piecewise, *_BRANCHING))
+
+
+def _without_signed_factors(relation: sp.Rel, signs: KnownSigns) -> sp.Basic:
+    """Such a condition as 1/a < 1, as a linear one."""
+    gap = relation.lhs - relation.rhs
+    if linear_terms(gap) is not None or not gap.is_rational_function():
+        return relation
+    try:
+        factors = sp.Mul.make_args(factored(gap))
+    except (TooLarge, ZeroDivisionError):
+        return relation
+    others = [factor for factor in factors if not (signs.is_positive(factor) or signs.is_negative(factor))]
+    sign = (-1) ** sum(map(signs.is_negative, factors))
+    return relation.func(sign * sp.Mul(*others), 0)
+
+
 def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[Region]:
     """The regions, boundaries included. One is left out only if it is proved to be empty."""
     bound = {x for part in expr.atoms(sp.Integral, sp.Sum, sp.Product, sp.Lambda) for x in part.variables}
@@ -97,22 +167,25 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
         return
     # With the signs known, SymPy gives like conditions one spelling, and settles some of them.
     expr = expr.xreplace(inside).xreplace({dummy: symbol for symbol, dummy in inside.items()})
-    pending: list[tuple[sp.Expr, Signs]] = [(expr, _signs_of(domain, symbols))]
+    known_signs, everywhere = KnownSigns(domain), _signs_of(domain, symbols)
+    free = (relation for relation in expr.atoms(sp.Rel) if _is_free(relation, bound))
+    expr = expr.xreplace({relation: _without_signed_factors(relation, known_signs) for relation in free})
+    pending: list[tuple[sp.Expr, Signs]] = [(expr, ())]
     while pending:
         expr, signs = pending.pop()
-        point = _solution(signs, ordered({*symbols, *domain.symbols}))
+        point = _solution((*everywhere, *signs), ordered({*symbols, *domain.symbols}))
         if point is None:
             continue
         relations = [r for r in expr.atoms(sp.Rel) if _is_free(r, bound) and not r.has(sp.Piecewise)]
         if not relations:
-            yield Region(_on_boundaries(expr, signs), {symbol: point[symbol] for symbol in symbols})
+            yield Region(expr, {symbol: point[symbol] for symbol in symbols}, signs)
             continue
         first = min(relations, key=sp.default_sort_key)
         gap = sp.expand(first.lhs - first.rhs)
         known = gap.xreplace(inside)
         multiples = {relation: _multiple(relation.lhs - relation.rhs, gap) for relation in relations}
         for sign, excluded in ((0, known.is_nonzero), (-1, known.is_nonnegative), (1, known.is_nonpositive)):
-            if not excluded:
+            if not excluded and (linear_terms(gap) is not None or sign in known_signs.signs_of(gap)):
                 truths = {r: r.func(sign * k, 0) for r, k in multiples.items() if k is not None}
                 pending.append((expr.xreplace(truths), (*signs, (gap, sign))))
 
@@ -137,14 +210,3 @@ def _multiple(value: sp.Expr, gap: sp.Expr) -> sp.Expr | None:
     if not ratio.is_Rational:
         return None
     return ratio
-
-
-def _on_boundaries(expr: sp.Expr, signs: Signs) -> sp.Expr:
-    """The expression with one symbol eliminated for each linear equation of its region."""
-    equations = [gap for gap, sign in signs if sign == 0 and linear_terms(gap) is not None]
-    while equations:
-        gap = equations.pop()
-        for symbol in ordered(gap.free_symbols)[:1]:
-            value = {symbol: sp.expand(symbol - gap / gap.coeff(symbol))}
-            expr, equations = expr.subs(value), [other.xreplace(value) for other in equations]
-    return expr

@@ -20,6 +20,9 @@ class Preparation(enum.Enum):
     CLOSE_INNER_INTEGRALS = enum.auto()
     CLOSE_INTEGRALS = enum.auto()
     NEST_BY_MODULES = enum.auto()
+    #: It leaves the sides alone, and makes such an end as t = 0 a region of its own.
+    SPLIT_AT_ENDS = enum.auto()
+    TIDY_FORMULA = enum.auto()
 
 
 class RewriteRule(enum.Enum):
@@ -29,6 +32,9 @@ class RewriteRule(enum.Enum):
     RENAME_INDEXES = enum.auto()
     LINEARITY = enum.auto()
     SPECIAL_FUNCTIONS = enum.auto()
+    #: These two are for a difference that is linear in one root, or in one integral with a limit that varies.
+    PUT_INTO_EQUATION = enum.auto()
+    DIFFERENTIATE = enum.auto()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Trait, functions_with
 from symrel.core.limits import limits
 from symrel.program.instructions import POINT
@@ -36,8 +37,10 @@ class IntegralDifference:
     `hints` are the functions that the formula's integrand was made of, in POINT.
     """
 
-    def __init__(self, constant: sp.Expr, derived: list[_Part], claimed: list[_Part], hints: Sequence[sp.Expr]) -> None:
-        self.constant = constant
+    def __init__(
+        self, constant: sp.Expr, derived: list[_Part], claimed: list[_Part], hints: Sequence[sp.Expr], signs: KnownSigns
+    ) -> None:
+        self.constant, self._signs = constant, signs
         self.ends = derived[0][1].limits[0][1:]
         self.x = _POSITIVE_X if self.ends[0].is_nonnegative else _X
         self.function = sp.Add(*(weight * integral.function for weight, integral in derived)).xreplace({_X: self.x})
@@ -83,18 +86,20 @@ class IntegralDifference:
         antiderivative = sp.Add(*(w * f for w, f in zip(change.weights, self.antiderivatives, strict=True)))
         ends = self._at_ends(variable)[:: change.direction]
         first, last = self._at_ends(antiderivative)
-        if first is None or last is None or not is_zero(self.constant + last - first):
+        if first is None or last is None or not is_zero(self.constant + last - first, self._signs):
             return False
         (claimed_ends,) = self._claimed_ranges
         for end, claimed_end in zip(ends, claimed_ends, strict=True):
-            if end is None or not (end == claimed_end or is_zero(end - claimed_end)):
+            if end is None or not (end == claimed_end or is_zero(end - claimed_end, self._signs)):
                 return False
         pulled_back = variable.diff(self.x) * self.claimed.xreplace({POINT: variable})
         gap = self.function + change.direction * pulled_back - antiderivative.diff(self.x)
-        return is_zero(gap) or is_zero(gap.xreplace({self.x: interior_point(self.ends[0], self.ends[1], _Y)}))
+        if is_zero(gap, self._signs.within(self.x, *self.ends)):
+            return True
+        return is_zero(gap.xreplace({self.x: interior_point(self.ends[0], self.ends[1], _Y)}), self._signs)
 
 
-def integral_difference(difference: sp.Expr, hints: Sequence[sp.Expr]) -> IntegralDifference | None:
+def integral_difference(difference: sp.Expr, hints: Sequence[sp.Expr], signs: KnownSigns) -> IntegralDifference | None:
     """The difference, if it is a constant plus multiples of plain integrals, of which one is the formula's."""
     names = {integral: sp.Dummy() for integral in sorted(difference.atoms(sp.Integral), key=sp.default_sort_key)}
     hidden = difference.xreplace(names)
@@ -106,4 +111,4 @@ def integral_difference(difference: sp.Expr, hints: Sequence[sp.Expr]) -> Integr
         return None
     claimed = [part for part in parts if part not in derived]
     constant = hidden.xreplace(dict.fromkeys(names.values(), sp.S.Zero))
-    return IntegralDifference(constant, derived, claimed, hints)
+    return IntegralDifference(constant, derived, claimed, hints, signs)

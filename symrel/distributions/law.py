@@ -498,7 +498,10 @@ class Law(Parametrised):
             note = prose("{} has the {} law{}. For {} its cdf is", subject, title, parameters_in_words(self), support)
         else:
             note = prose("{} has, for {}, the cdf", subject, support)
-        return Step("Law", (formula,), note)
+        low, high = self.support
+        margins = [margin for margin in (x - low, high - x) if not margin.has(sp.oo, -sp.oo)]
+        inside = Domain(Condition(margin, "a distance from an end", sp.S.Zero, low_open=False) for margin in margins)
+        return Step("Law", (formula,), note, self.domain | inside)
 
     def _repr_latex_(self) -> str:
         from symrel.emit.documents.notebook import as_latex
@@ -506,7 +509,7 @@ class Law(Parametrised):
         (x,) = fresh_names("x", 1, self.symbols)
         (name,) = cdf_names([self], "F", self.symbols)
         words = self.in_words("The variable", name, x)
-        return as_latex(words.note, words.equations, self.numerals)
+        return as_latex(words, self.numerals)
 
 
 def generator(law: Parametrised, seed: Seed) -> Generator:

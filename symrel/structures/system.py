@@ -77,7 +77,8 @@ class System:
     def _repr_latex_(self) -> str:
         from symrel.emit.documents.notebook import as_latex
 
-        return as_latex(self.setting().name, [e for step in self.steps for e in step.equations])
+        equations = tuple(equation for step in self.steps for equation in step.equations)
+        return as_latex(Step("System", equations, self.setting().name))
 
     def as_open(self) -> OpenSystem | None:
         """The system as one of open size, if it is one.

@@ -55,3 +55,9 @@ def test_every_equation_of_a_document_has_the_callers_decimals():
         text = formula.document(format="markdown")
         assert "(x/8760)^{2.35}" in text or "(t/8760)^{2.35}" in text
         assert "47" not in text
+
+
+def test_a_laws_cdf_is_tidied_on_its_support():
+    law = sr.Weibull(shape=a, scale=b)
+    assert "e^{-(x/b)^{a}}" in law._repr_latex_()
+    assert "e^{-(x/b)^{a}}" in sr.Lifetime(sr.series(1, 2), law).mttf().document()

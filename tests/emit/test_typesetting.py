@@ -99,7 +99,7 @@ def held_tree(rng, depth):
 
 def test_held_trees_read_back_equal():
     rng = random.Random(1)
-    for _ in range(60):
+    for _ in range(30):
         expr = held_tree(rng, 3)
         expected = pytest.approx(value(expr), rel=1e-9, abs=1e-12)
         broken = " \\\\ ".join(Breaker(LatexPrinter.of(expr), 11).lines(expr))

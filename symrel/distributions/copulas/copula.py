@@ -331,7 +331,7 @@ class Copula(Parametrised):
             words = self.in_words("This is", 2, list(self.symbols))
         except SymrelError:  # it takes more arguments
             return None
-        return as_latex(words.note, words.equations, self.numerals)
+        return as_latex(words, self.numerals)
 
     def cdf(self, *us: Scalar) -> sp.Expr:
         """The copula at a point.

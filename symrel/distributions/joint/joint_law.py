@@ -387,8 +387,8 @@ class JointLaw(Parametrised):
             with suppress(SymrelError):  # it is a law of another number of variables
                 self.domain_for(count)
                 words = self.in_words("variable", sp.Integer(count), list(self.symbols))
-                return as_latex(words.note, words.equations, self.numerals)
-        return as_latex("a joint law", [])
+                return as_latex(words, self.numerals)
+        return as_latex(Step("Law", (), "a joint law"))
 
 
 def _positions_by_key(keys: Iterable[Hashable]) -> list[list[int]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -35,9 +36,9 @@ def _as_text(words: str) -> str:
     return rf"\text{{{''.join(letters)}}}"
 
 
-def as_latex(words: str, equations: Sequence[sp.Eq], numerals: Numerals = frozenset()) -> str:
+def as_latex(words: Step, numerals: Numerals = frozenset()) -> str:
     """A few words, and an equation that defines the object."""
-    (definition,) = written_steps([Step("Definition", tuple(equations[:1]), words)], Domain(numerals=numerals))
+    (definition,) = written_steps([replace(words, equations=words.equations[:1])], Domain(numerals=numerals))
     sentence = ""
     for is_math, run in runs_of(capitalised(definition.note)):
         sentence += run if is_math else _as_text(run)

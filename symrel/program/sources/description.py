@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol, Self
 
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import Prose, assignments, listed, prose
 from symrel.algebra.tidy.decimals import as_typed
@@ -28,6 +29,8 @@ class Step:
         The SymPy equations that the step leads to.
     note
         A sentence of plain text that introduces them.
+    holds_on
+        Conditions that the sentence puts on the equations, such as the support of a cdf; or None.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Step:
     title: str
     equations: tuple[sp.Basic, ...] = ()
     note: str = ""
+    holds_on: Domain | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
@@ -23,62 +22,63 @@ Steps = tuple[Step, ...]
 Forms = Mapping[sp.Basic, sp.Basic]
 #: Such as `tidy` or `written`.
 Tidying = Callable[[sp.Expr, Domain], sp.Expr]
-#: The work is bounded: so many equations of one derivation are tidied, each of at most so many marks.
-_MOST_EQUATIONS, _LARGEST = 24, 200
+#: The work is bounded: so many sides of one derivation are tidied, each of at most so many marks.
+_MOST_SIDES, _LARGEST = 30, 200
 #: What a step may be about to work out. Tidying could do that too early.
 _OPERATORS = (*BIG, sp.Derivative, sp.Subs, sp.Limit)
 
 
-def _tidied_integrand(integral: sp.Integral, domain: Domain, tidying: Tidying) -> sp.Expr:
+def _tidied_side(side: sp.Expr, domain: Domain, tidying: Tidying) -> sp.Expr:
+    """An integral stays as it is, but for its integrand."""
+    if not isinstance(side, sp.Integral):
+        return tidying(side, domain)
     ranges = []
-    for variable, *ends in integral.limits:
+    for variable, *ends in side.limits:
         if ends and all(end.is_Number for end in ends):
             ranges.append(Condition(variable, variable.name, *sorted(ends)))
-    inside = domain.without(integral.variables) | Domain(ranges)
-    return sp.Integral(tidying(integral.function, inside), *integral.limits)
+    inside = domain.without(side.variables) | Domain(ranges)
+    return sp.Integral(tidying(side.function, inside), *side.limits)
 
 
-def _gives_a_value(left: sp.Basic, right: sp.Basic) -> bool:
-    """Whether the equation may be tidied. In an identity or a polynomial, the form is what the step shows."""
-    if not (left.is_Symbol or isinstance(left, (AppliedUndef, *BIG))) or not isinstance(right, sp.Expr):
+def _may_be_tidied(side: sp.Basic) -> bool:
+    """A polynomial's form, like an operator, is what a step shows."""
+    if not isinstance(side, sp.Expr) or size(side) > _LARGEST:
         return False
-    if isinstance(right, sp.Integral):
-        return not right.function.has(*_OPERATORS, sp.Piecewise, AppliedUndef)
-    return not right.has(*_OPERATORS, AppliedUndef) and not right.is_polynomial()
-
-
-def _tidied_value(left: sp.Basic, right: sp.Expr, domain: Domain, tidying: Tidying) -> sp.Expr:
-    if isinstance(left, AppliedUndef):
-        domain = domain.without(left.free_symbols)
-    if isinstance(right, sp.Integral):
-        return _tidied_integrand(right, domain, tidying)
-    return tidying(right, domain)
+    if isinstance(side, sp.Integral):
+        return not side.function.has(*_OPERATORS, sp.Piecewise, AppliedUndef)
+    return not side.has(*_OPERATORS, AppliedUndef) and not side.is_polynomial()
 
 
 def _shown(steps: Iterable[Step], domain: Domain, known: Forms, tidying: Tidying, in_place: Tidying) -> Steps:
-    """With `tidying` done to each value, and `in_place` to every other side of an equation."""
-    budget = iter(range(_MOST_EQUATIONS))
+    """With `tidying` done to each equation that gives a value, and `in_place` to every other side."""
+    budget = iter(range(_MOST_SIDES))
 
-    def kept(side: sp.Basic) -> sp.Basic:
-        if isinstance(side, sp.Expr):
-            return in_place(side, domain)
-        return side
+    def side(expr: sp.Basic, where: Domain, gives_a_value: bool) -> sp.Basic:
+        if expr in known:
+            return known[expr]
+        if gives_a_value and _may_be_tidied(expr) and next(budget, None) is not None:
+            return _tidied_side(expr, where, tidying)
+        if isinstance(expr, sp.Expr):
+            return in_place(expr, where)
+        return expr
 
-    @functools.cache
-    def shown(equation: sp.Basic) -> sp.Basic:
+    def shown(equation: sp.Basic, step: Step) -> sp.Basic:
         if not isinstance(equation, sp.Eq):
             return equation
         left, right = equation.args
-        if right in known:
-            right = known[right]
-        elif _gives_a_value(left, right) and size(right) <= _LARGEST and next(budget, None) is not None:
-            right = _tidied_value(left, right, domain, tidying)
-        else:
-            right = kept(right)
-        return sp.Eq(kept(left), right, evaluate=False)
+        where = domain
+        if isinstance(left, AppliedUndef):
+            where = domain.without(left.free_symbols)
+        if step.holds_on is not None:
+            where |= step.holds_on
+        # In an identity, such as a partial fraction expansion, the two forms are the point.
+        gives_a_value = left.is_Symbol or isinstance(left, (AppliedUndef, *BIG))
+        if left not in known:
+            left = side(left, where, gives_a_value)
+        return sp.Eq(left, side(right, where, gives_a_value), evaluate=False)
 
     with deep_stack("The derivation"):
-        return tuple(replace(step, equations=tuple(map(shown, step.equations))) for step in steps)
+        return tuple(replace(step, equations=tuple(shown(each, step) for each in step.equations)) for step in steps)
 
 
 def _without_radicals(expr: sp.Expr, domain: Domain) -> sp.Expr:

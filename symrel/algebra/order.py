@@ -238,7 +238,7 @@ class TermOrder:
                 not isinstance(factor, sp.binomial),
                 _holds_variable(factor),
                 base.is_Add,
-                not base.is_number,
+                base.is_Function or not base.is_number,
                 not factor.is_number,
                 factor.is_Pow and factor.exp is sp.S.Half,
                 not base.is_Symbol,

@@ -53,6 +53,7 @@ SET = [
     ((1 - sp.log(u) / a) ** (-1 / b), r"(1 - \ln(u)/a)^{-1/b}", "(1 - log(u)/a)**(-1/b)"),
     (sp.log(2) / a, r"\frac{\ln 2}{a}", "log(2)/a"),
     (b * sp.gamma(1 + 1 / k), r"b \Gamma(1 + 1/k)", "b*gamma(1 + 1/k)"),
+    (b * sp.gamma(sp.Rational(1, 3)), r"b \Gamma(1/3)", "b*gamma(1/3)"),
     (b * (1 - a) / (a + b - a * b), r"\frac{b (1 - a)}{a + b - a b}", "b*(1 - a)/(a + b - a*b)"),
     ((1 + a * t) * sp.exp(-a * t), "(1 + a t) e^{-a t}", "(1 + a*t)*exp(-a*t)"),
     (k * sp.binomial(n, k) * p ** (k - 1), r"k \binom{n}{k} p^{k - 1}", "k*binomial(n, k)*p**(k - 1)"),

@@ -132,3 +132,23 @@ def loosened(expr: sp.Expr) -> sp.Expr:
     if not is_arithmetic or not expr.has(Exponent):
         return expr
     return expr.func(*map(loosened, expr.args))
+
+
+def with_scales_named(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """With plain exponents, and a positive symbol for each number under a held one; and the symbols' values.
+
+    >>> with_scales_named((sp.Symbol("t") / 8760) ** Exponent(sp.Rational(47, 20)))
+    (t**(47/20)/_s**(47/20), {_s: 8760})
+    """
+    names: dict[sp.Expr, sp.Symbol] = {}
+
+    def named(power: sp.Pow) -> sp.Expr:
+        number, rest = power.base.as_coeff_Mul(rational=True)
+        exponent = loosened(power.exp)
+        if not number > 0 or number == 1 or not exponent.is_Rational or safe_exponent(exponent) != exponent:
+            return power
+        side = 1 if number > 1 else -1
+        return names.setdefault(number**side, sp.Dummy("s", positive=True)) ** (side * exponent) * rest**exponent
+
+    result = expr.replace(lambda node: node.is_Pow and node.exp.has(Exponent), named)
+    return result, {name: number for number, name in names.items()}

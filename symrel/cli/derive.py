@@ -120,7 +120,7 @@ def derive(
     output: Output = None,
     quantity: QuantityName = "reliability",
     digits: Digits = 15,
-    form: Annotated[str, Option("auto or nested; for LaTeX also expanded, pq, factored or table.")] = "auto",
+    form: Annotated[str, Option("auto or nested; for LaTeX also expanded, pq, factored, series or table.")] = "auto",
     name: Annotated[str | None, Option("For code: the function's name.")] = None,
     args: Annotated[str | None, Option("For code: the arguments in order, as theta,alpha.")] = None,
     templates: Annotated[str | None, Option("A folder of your own templates.", metavar="DIR")] = None,

@@ -301,7 +301,7 @@ class Formula:
         form
             "auto" picks a short form. "nested" groups by independent modules, and "expanded" multiplies out. "pq" is a
             sum over states in p and q = 1 - p. "factored" is one quotient of irreducible factors. "table" is a sum over
-            a table of coefficients.
+            a table of coefficients. "series" has a convergent series for each integral, with its condition.
         **options
             `width` is the width in ems past which the result is broken into an `aligned` block. It is 28 by default,
             and None keeps one line.

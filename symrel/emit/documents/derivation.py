@@ -228,6 +228,9 @@ def write_result(report: Report, source: Source, form: str = "auto") -> None:
         if not repeats_model:
             proof.append(_without_result(last, step))
     if proof:
+        if form == "series" and result.has(sp.Sum) and source.expr.has(sp.Integral):
+            note = "Expand in powers and integrate term by term, which dominated convergence allows."
+            proof.append(Step("Series", (), note))
         proof.append(Step("End", (), "That gives the result."))
         shown = written_steps(proof, source.domain_of_steps, {source.expr: FORMS["auto"](source)})
         write_steps(report, shown, "Proof.", {sp.Symbol(source.name): source.symbol})

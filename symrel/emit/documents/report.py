@@ -219,7 +219,7 @@ class Report:
         formula
             A `Formula`.
         form
-            How the result is set: "auto", "nested", "expanded", "factored" or "pq". See `Formula.latex`.
+            How the result is set: "auto", "nested", "expanded", "factored", "series" or "pq". See `Formula.latex`.
         level
             The level of the two headings, 1 or 2.
 

@@ -15,6 +15,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.tidy import written
 from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.held import held_product, held_sum
 from symrel.algebra.tidy.measure import size
@@ -64,6 +65,16 @@ def _auto(source: Source) -> sp.Expr:
         return expr
     rest = held_sum(_divided(term, shared) for term in expr.args)
     return held_product([*(symbol**power for symbol, power in shared.items()), rest])
+
+
+def _series(source: Source) -> sp.Expr:
+    """With a convergent series for each integral. A closed form stays as it is."""
+    from symrel.integration.termwise import as_series
+
+    series = as_series(source.expr, source.domain)
+    if series == source.expr:
+        return _auto(source)
+    return written(series, source.domain)
 
 
 def _expanded_terms(expr: sp.Expr) -> list[sp.Expr]:
@@ -185,7 +196,7 @@ def _nested_or_plain(source: Source, form: str) -> Source:
     return source
 
 
-FORMS = {"auto": _auto, "nested": _auto, "expanded": _expanded, "pq": _p_and_q, "factored": _factored}
+FORMS = {"auto": _auto, "nested": _auto, "expanded": _expanded, "pq": _p_and_q, "factored": _factored, "series": _series}
 
 
 @dataclass(frozen=True)

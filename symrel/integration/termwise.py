@@ -186,7 +186,7 @@ def _split(product: Product) -> list[Product]:
 
 def _cases(sizes: Sequence[sp.Expr]) -> list[tuple[Sequence[sp.Expr], sp.Basic]]:
     """Each set of degrees that can be the largest in size, with its condition."""
-    cases = []
+    cases: list[tuple[Sequence[sp.Expr], sp.Basic]] = []
     for count in range(1, len(sizes) + 1):
         for first, *tied in itertools.combinations(sizes, count):
             ties = [sp.Eq(size, first) for size in tied]
@@ -253,6 +253,33 @@ def _fox_wright_series(a: sp.Expr, step: sp.Expr, b: sp.Expr, lower_step: sp.Exp
     return sp.Sum(_power(z, n) * sp.gamma(a + step * n) / (sp.factorial(n) * sp.gamma(b + step * n)), (n, 0, sp.oo))
 
 
+def _with_numbers_gathered(term: sp.Expr) -> sp.Expr:
+    """With (2/3)^n for 2^n/3^n, and with the constant of an exponent taken off a number, as off (-1)^(n + 1)."""
+    bases: dict[sp.Expr, sp.Expr] = {}
+    others = []
+    for factor in sp.Mul.make_args(term):
+        if not (factor.is_Pow and factor.base.is_Rational and factor.exp.has(*_INDEXES)):
+            others.append(factor)
+            continue
+        whole, exponent = factor.exp.as_coeff_Add()
+        if not whole.is_Integer:
+            whole, exponent = sp.S.Zero, factor.exp
+        others.append(factor.base**whole)
+        if factor.base < 0:
+            others += [(-1) ** exponent, (-factor.base) ** exponent]
+        elif exponent.could_extract_minus_sign():
+            bases[-exponent] = bases.get(-exponent, sp.S.One) / factor.base
+        else:
+            bases[exponent] = bases.get(exponent, sp.S.One) * factor.base
+    return sp.Mul(*others, *(base**exponent for exponent, base in bases.items()))
+
+
+def _with_constant_outside(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+    gathered = sp.Add(*map(_with_numbers_gathered, sp.Add.make_args(term)))
+    constant, rest = sp.factor_terms(gathered).as_independent(*_INDEXES, as_Add=False)
+    return constant * sp.Sum(rest, *limits)
+
+
 def as_series(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The expression with a convergent series for each integral, in cases if the parameters decide which.
 
@@ -270,11 +297,12 @@ def as_series(expr: sp.Expr, domain: Domain) -> sp.Expr:
     except _NoSeries:
         message = 'No convergent series is known for the integral in this formula. The form "auto" shows the integral.'
         raise SymrelError(message) from None
-    series = series.replace(wright1psi1, _fox_wright_series)
+    series = series.replace(wright1psi1, _fox_wright_series).xreplace(scales)
+    series = series.replace(sp.Sum, _with_constant_outside)
 
     taken = {*expr.atoms(sp.Symbol), *domain.symbols}
     used = {canonical(symbol.name) for symbol in taken}
     letters = [sp.Symbol(letter) for letter in "nmkjil" if letter not in used]
     names = dict(zip(_INDEXES, [*letters, *fresh_names("n", len(_INDEXES), taken)], strict=False))
     names[Y] = fresh_names("x", 1, taken - set().union(*(part.variables for part in expr.atoms(sp.Integral))))[0]
-    return series.xreplace(names | scales | {dummy: symbol for symbol, dummy in stand_ins.items()})
+    return series.xreplace(names | {dummy: symbol for symbol, dummy in stand_ins.items()})

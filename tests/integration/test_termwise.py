@@ -81,7 +81,9 @@ def test_partial_sums_reach_the_value(name):
 def test_two_weibulls_have_the_series_of_the_books():
     formula = under(weibull(a, b), weibull(c, d))
     n = sp.Symbol("n")
-    (series,) = (value for value, condition in as_series(formula.source.expr, formula.domain).args if condition == (a < c))
+    (series,) = (
+        value for value, condition in as_series(formula.source.expr, formula.domain).args if condition == (a < c)
+    )
     expected = (-1) ** n * d ** (a * n) * sp.gamma(1 + a * n / c) / (b ** (a * n) * sp.factorial(n))
     assert series == sp.Sum(expected, (n, 0, sp.oo))
 

@@ -12,6 +12,7 @@ from symrel.algebra.order import BIG
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy.cases import lift_cases, tidy_cases, tidy_extreme, tidy_size_or_sign
+from symrel.algebra.tidy.integrals import tidy_integral, with_integrals_merged
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.normal_form import is_function
 from symrel.algebra.tidy.rule import Effort, TidyPart
@@ -48,6 +49,7 @@ RULES: dict[type[sp.Expr], Callable[[Any, KnownSigns, TidyPart], sp.Expr]] = {
     sp.Min: tidy_extreme,
     sp.Abs: tidy_size_or_sign,
     sp.sign: tidy_size_or_sign,
+    sp.Integral: tidy_integral,
     Root: _tidy_root,
 }
 
@@ -83,6 +85,8 @@ class Walk:
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or is_function(expr)):
             return expr
         args = tuple(self._by_rules(arg, signs) for arg in expr.args)
+        if expr.is_Add and expr.has(sp.Integral) and (merged := with_integrals_merged(expr)) is not expr:
+            return min(expr.func(*args), self._by_rules(merged, signs), key=size)
         if args == expr.args:
             return expr
         return expr.func(*args)

@@ -196,7 +196,14 @@ def _nested_or_plain(source: Source, form: str) -> Source:
     return source
 
 
-FORMS = {"auto": _auto, "nested": _auto, "expanded": _expanded, "pq": _p_and_q, "factored": _factored, "series": _series}
+FORMS = {
+    "auto": _auto,
+    "nested": _auto,
+    "expanded": _expanded,
+    "pq": _p_and_q,
+    "factored": _factored,
+    "series": _series,
+}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,102 @@
+"""The rule for an integral that stays: the shortest of a few changes of variable, with its constants outside."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.exponent import held, with_scales_named
+from symrel.algebra.names import fresh_names
+from symrel.algebra.signs import KnownSigns
+from symrel.algebra.sums import integral_or_sum
+from symrel.algebra.tidy.held import held_product
+from symrel.algebra.tidy.measure import size
+from symrel.algebra.tidy.normal_form import NormalForms
+from symrel.algebra.tidy.rule import TidyPart
+from symrel.algebra.tidy.substitutions import substitution, suggestions
+
+#: Bounds on the work: the size of an integrand, and the changes that are tried, put in normal form, and tidied.
+_LARGEST_SIZE, _MOST_TRIED, _MOST_NORMALISED, _MOST_TIDIED = 250, 8, 3, 2
+#: Only a form within this factor of the shortest is tidied too.
+_NEARLY_AS_SHORT = 1.15
+#: With these, a reader knows the integrand by the model's own variable.
+_GENERAL = (AppliedUndef, sp.Derivative, sp.Integral, sp.Sum, sp.Product, sp.Piecewise)
+
+
+def _with_integrand_tidied(function: sp.Expr, limits: sp.Tuple, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
+    """A factor that may be 0 stays inside, since the integral of the rest may be infinite."""
+    x = limits[0]
+    factors = sp.Mul.make_args(tidy(function, signs.within(*limits)))
+    outside = [factor for factor in factors if not factor.has(x) and signs.is_nonzero(factor)]
+    inside = held_product(factor for factor in factors if factor not in outside)
+    return held_product([*outside, integral_or_sum(inside, *limits)])
+
+
+def _with_scales_restored(expr: sp.Expr, scales: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    def is_root(node: sp.Expr) -> bool:
+        return node.is_Pow and node.base.has(*scales) and node.exp.is_Rational and not node.exp.is_Integer
+
+    if not scales:
+        return expr
+    return expr.replace(is_root, lambda root: root.base ** held(root.exp)).xreplace(scales)
+
+
+def _in_other_variables(integral: sp.Integral, signs: KnownSigns) -> Iterator[tuple[sp.Expr, sp.Tuple]]:
+    """The integrand in its normal form, and the limits, after each change of variable."""
+    (limits,) = integral.limits
+    x = limits[0]
+    taken = {*integral.free_symbols, *signs.domain.symbols}
+    function, scales = with_scales_named(integral.function)
+    if scales:
+        signs = signs.assuming(sp.And(*(sp.Gt(scale, 0, evaluate=False) for scale in scales)))
+    inside = signs.within(*limits)
+    distinct = dict.fromkeys(suggestions(function, x, inside))
+    changes = []  # a normal variable comes first: it looks long until its square has cancelled
+    for definition, letter in itertools.islice(distinct, _MOST_TRIED):
+        (u,) = fresh_names(letter, 1, taken)
+        change = substitution(definition, limits, u, inside)
+        if change is not None:
+            changes.append((function.xreplace(change.links) * change.jacobian, u, change.low, change.high))
+    for integrand, u, *ends in sorted(changes, key=lambda c: (c[1].name != "z", size(c[0])))[:_MOST_NORMALISED]:
+        spelled = NormalForms(signs.within(u, *ends)).spelled(integrand)
+        yield _with_scales_restored(spelled, scales), _with_scales_restored(sp.Tuple(u, *ends), scales)
+
+
+def tidy_integral(integral: sp.Integral, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
+    """The shortest form found. A new variable must save something."""
+    function, (limits, *others) = integral.function, integral.limits
+    if others or len(limits) != 3 or function.has(AppliedUndef, sp.Integral, sp.Sum):
+        return integral
+    has_open_size = any(signs.is_integer(symbol) for symbol in function.free_symbols - {limits[0]})
+    if has_open_size or function.has(*_GENERAL) or size(function) > _LARGEST_SIZE:
+        return _with_integrand_tidied(function, limits, signs, tidy)
+
+    sizes = {(function, limits): size(NormalForms(signs.within(*limits)).spelled(function)) + size(limits)}
+    sizes |= {pair: sum(map(size, pair)) for pair in _in_other_variables(integral, signs)}
+    shortest = sorted(sizes, key=sizes.__getitem__)[:_MOST_TIDIED]
+    forms = []
+    for pair, rough_size in sizes.items():
+        if pair in shortest and rough_size <= _NEARLY_AS_SHORT * sizes[shortest[0]]:
+            integrand, (x, *ends) = pair
+            forms.append(_with_integrand_tidied(integrand, sp.Tuple(x, *(tidy(e, signs) for e in ends)), signs, tidy))
+    return min(forms, key=size)
+
+
+def with_integrals_merged(total: sp.Add) -> sp.Expr:
+    """The sum with one integral for its multiples of integrals over one range."""
+    by_range: dict[sp.Tuple, list[tuple[sp.Expr, sp.Expr]]] = defaultdict(list)
+    for term in total.args:
+        weight, integral = term.as_independent(sp.Integral, as_Add=False)
+        if isinstance(integral, sp.Integral) and len(integral.limits) == 1 and len(integral.limits[0]) == 3:
+            (limits,) = integral.limits
+            if not (weight.has(limits[0]) or integral.function.has(*_GENERAL)):
+                by_range[limits].append((term, weight * integral.function))
+    groups = {limits: dict(pairs) for limits, pairs in by_range.items() if len(pairs) > 1}
+    if not groups:
+        return total
+    others = (term for term in total.args if not any(term in group for group in groups.values()))
+    return sp.Add(*others, *(sp.Integral(sp.Add(*group.values()), limits) for limits, group in groups.items()))

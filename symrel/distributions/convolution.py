@@ -11,7 +11,7 @@ import sympy as sp
 
 from symrel.algebra.names import constant_dummy
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import Marked
+from symrel.algebra.special_functions import Guarded, Marked, readable
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions import gamma_sums
@@ -23,6 +23,7 @@ from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.primitives import Primitives
 from symrel.program.diagram.polynomial import accumulate
 from symrel.program.instructions import POINT, Measure, at_point
+from symrel.program.slopes import has_numbers
 from symrel.program.sources.source import Step
 from symrel.program.stable import complement, stabilise
 
@@ -41,8 +42,8 @@ _Side = Callable[[Measure, sp.Expr], sp.Expr]
 def _centre(part: Law) -> sp.Expr:
     """A place near which the law has its mass, if one is known."""
     median = part._quantile(sp.S.Half, sp.S.Half)
-    centre = part.mean if median is None else median
-    if centre.has(sp.Integral, sp.oo, sp.nan):
+    centre = readable(part.mean if median is None else median)
+    if centre.has(sp.Integral, sp.oo, sp.nan) or not has_numbers(centre):
         return sp.S.Zero
     return centre
 
@@ -181,9 +182,16 @@ class Convolution(Combined):
 
     def _formula(self, side: str, x: sp.Expr) -> sp.Expr:
         closed = self._closed_formulas.get(side)
-        if closed is None:
+        if closed is not None:
+            return at_point(closed, x)
+        if self.is_discrete or side == "pdf" or self.cdfs:
             return self._as_integral(side, x)
-        return at_point(closed, x)
+        # One integral serves for both sides: that of the smaller, which has the digits.
+        cdf, sf = self._as_integral("cdf", x), self._as_integral("sf", x)
+        past_centre = x - sp.Add(*map(_centre, self._halves))
+        if side == "cdf":
+            return Guarded(past_centre, 1 - sf, cdf)
+        return Guarded(-past_centre, 1 - cdf, sf)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._formula("cdf", x)

@@ -133,3 +133,36 @@ def test_a_negative_sum_counts_as_0():
     assert mean.expr.subs(c, 1) == mean.subs(c=1).expr == sp.Rational(5, 2)
     expected, _ = integrate.quad(lambda x: 2 * np.exp(-x) - np.exp(-2 * x), 1, np.inf)
     assert [float(mean.expr.subs(c, -1)), float(mean.evaluate(c=-1))] == pytest.approx([expected] * 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (WEIBULL, LOGNORMAL),
+        (sr.Weibull(shape=0.5, scale=30), sr.Weibull(shape=8, scale=3)),
+        (sr.Lomax(shape=2.5, scale=1), sr.mixture((0.9, WEIBULL), (0.1, sr.Weibull(shape=60, scale=5)))),
+    ],
+)
+def test_a_sum_with_no_closed_form_has_the_product_of_its_parts_transforms(parts):
+    transforms = [sr.stress_strength(strength=E(0.5), stress=part).evaluate(digits=20) for part in parts]
+    total, expected = sr.convolution(*parts), float(math.prod(transforms))
+    assert float(sr.stress_strength(strength=E(0.5), stress=total)) == pytest.approx(expected, rel=1e-14)
+    assert float(sr.stress_strength(strength=total, stress=E(0.5))) == pytest.approx(1 - expected, rel=1e-14)
+
+
+@pytest.mark.slow
+def test_the_area_under_a_sum_with_no_closed_form():
+    total = sr.convolution(WEIBULL, LOGNORMAL)
+    shorter, longer = (float(sr.Lifetime(gate(1, 2), total).mttf()) for gate in (sr.series, sr.parallel))
+    assert shorter + longer == pytest.approx(2 * float(total.mean), rel=1e-14)
+
+
+@pytest.mark.slow
+def test_a_sum_of_three_takes_one_integral_inside_another():
+    parts = [sr.Gamma(shape=shape, rate=rate) for shape, rate in ((1.5, 1), (2.5, 2), (1.25, 1))]
+    expected, _ = integrate.quad(lambda y: stats.gamma(2.75).pdf(y) * stats.gamma(2.5, scale=0.5).sf(3 - y), 0, 3)
+    survival = life(sr.convolution(*parts)).survival(3).evaluate(digits=8)
+    assert float(survival) == pytest.approx(expected + stats.gamma(2.75).sf(3), rel=1e-7)
+    with pytest.raises(sr.SymrelError, match="3 integrals, one inside another"):
+        life(sr.convolution(*[WEIBULL] * 4)).survival(3).evaluate()

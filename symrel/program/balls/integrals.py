@@ -9,12 +9,15 @@ from dataclasses import replace
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symrel.algebra.special_functions import Marked
 from symrel.program import instructions as ins
+from symrel.program.balls.convolutions import peaked_integral
 from symrel.program.balls.expressions import Evaluator, Number, Scope, ball
-from symrel.program.balls.mode import SPARE_BITS, Action, Mode
-from symrel.program.balls.pieces import Cuts, NumericLaw
-from symrel.program.balls.quadrature import Quadrature
-from symrel.program.balls.trapezoid import Trapezoid
+from symrel.program.balls.mode import SPARE_BITS, WANTED_BITS, Action, Mode
+from symrel.program.balls.pieces import Cuts, NumericLaw, pieces
+from symrel.program.balls.quadrature import Quadrature, last_place
+from symrel.program.balls.tail_bounds import Rectangle, tail_bound
+from symrel.program.balls.trapezoid import RelaxedIntegrand, Trapezoid
 
 #: Compiles an expression, which may itself hold integrals.
 Compile = Callable[[sp.Basic], Evaluator]
@@ -83,6 +86,8 @@ class CompiledIntegral:
         self._low, self._high = evaluator(integrate.low), evaluator(integrate.high)
         self._breakpoints = [evaluator(point) for point in breakpoints]
         self._is_nested = ins.has_instruction(integrate.body, ins.Integrate)
+        parts = ins.expressions((integrate.body, integrate.law))
+        self._has_convolution = any(part.args and part.has(Marked) for part in parts)
         self._symbols = ins.reads(integrate)
         #: The symbols on which the nodes of a rule depend.
         self._node_symbols = ins.reads((integrate.law, integrate.guides, integrate.low, integrate.high, *breakpoints))
@@ -122,9 +127,14 @@ class CompiledIntegral:
         cuts.append(last)
         return lambda: [point(scope) for point in cuts]
 
+    def _rough_guides(self, scope: Scope) -> list[NumericLaw]:
+        """They only say where the mass lies, which takes few digits."""
+        return [guide(scope | {WANTED_BITS: 0}) for guide in self._guides]
+
     def _new_trapezoid(self, scope: Scope) -> Trapezoid:
         assert self._law is not None
-        return Trapezoid(self._cuts(scope), self._law(scope), [guide(scope) for guide in self._guides])
+        law = self._law(scope | {WANTED_BITS: ctx.prec})
+        return Trapezoid(self._cuts(scope), law, self._rough_guides(scope))
 
     def _trapezoid(self, scope: Scope) -> Trapezoid:
         """The inner integrals at all the nodes of an outer one share their rule, if that does not move."""
@@ -138,11 +148,29 @@ class CompiledIntegral:
         law = None
         if self._law is not None:
             law = self._law(scope)
-        guides = [guide(scope) for guide in self._guides]
+        guides = self._rough_guides(scope)
         quadrature = Quadrature(integrand, cuts, law, guides, mode.bits, self._integrate.is_probability)
         if mode.certified:
             return quadrature.certify()
         return quadrature.estimate(mode.bounds_tails)
+
+    def _area(self, integrand: RelaxedIntegrand, scope: Scope, mode: Mode) -> list[arb] | None:
+        """The area under a survival function that is dear to compute, if the rule for one peak gives it."""
+        piece, *others = pieces(self._cuts(scope))
+        if others or piece.bounded != (True, False) or not self._guides or ins.table_sizes(self._integrate):
+            return None
+
+        def rectangle(x: Number, slope: Number) -> Rectangle:
+            return Rectangle(abs(ball(integrand(x, ctx.prec)[0])), 2 * slope)
+
+        def bound(start: float, side: int, allowed: arb) -> arb | None:
+            if start * side <= 0:
+                return None
+            last = last_place(piece, abs(start), side)
+            return tail_bound(lambda place: piece.at(arb(side * place), rectangle), abs(start), last, allowed)
+
+        area = peaked_integral(lambda x, spared_bits: integrand(x, spared_bits)[0], piece, [], mode.bits, bound)
+        return None if area is None else [area]
 
     def _value(self, scope: Scope, mode: Mode) -> Number:
         variable, body, weight, is_nested = self._integrate.variable, self._body, self._weight, self._is_nested
@@ -152,6 +180,7 @@ class CompiledIntegral:
         def integrand(x: Number, spared_bits: int = 0) -> Sequence[Number]:
             nonlocal is_table
             inside[variable] = x
+            inside[WANTED_BITS] = mode.bits - spared_bits
             body_mode = mode
             if is_nested:
                 body_mode = replace(mode, bits=max(mode.bits - spared_bits, SPARE_BITS), is_inner=True)
@@ -166,8 +195,10 @@ class CompiledIntegral:
 
         integrals = None
         is_mean_probability = self._law is not None and self._integrate.is_probability
-        if (is_nested or mode.is_inner) and is_mean_probability and not mode.certified:
+        if (is_nested or mode.is_inner or self._has_convolution) and is_mean_probability and not mode.certified:
             integrals = self._trapezoid(scope).estimate(integrand, mode.bits)
+        elif self._has_convolution and self._law is None and not mode.certified:
+            integrals = self._area(integrand, scope, mode)
         if integrals is None:
             integrals = self._adaptive(integrand, scope, mode)
         if is_table:

@@ -16,13 +16,15 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.special_functions import Expm1
+from symrel.algebra.special_functions import Expm1, Marked
 from symrel.program import instructions as ins
 from symrel.program.balls import rows, sums
+from symrel.program.balls.convolutions import peaked_integral
 from symrel.program.balls.expressions import BallCompiler, Evaluator, Number, Scope, ball
 from symrel.program.balls.integrals import CompiledIntegral, compiled_law
 from symrel.program.balls.intervals import past_overflow
-from symrel.program.balls.mode import SPARE_BITS, Action, Mode
+from symrel.program.balls.mode import SPARE_BITS, WANTED_BITS, Action, Mode
+from symrel.program.balls.pieces import pieces
 from symrel.program.balls.roots import Bisection
 from symrel.program.contraction import by_table, walks_before_a_table
 from symrel.program.diagram.counting import strides, table_entries
@@ -246,25 +248,58 @@ def _(series: ins.SeriesSum) -> Action:
     return run
 
 
+def _quick_rule(integral: sp.Integral) -> Callable[[Scope, int], arb | None]:
+    """For a convolution: its value to so many bits, if the rule for one peak gives it."""
+    (variable, *limits), (integrand, *places) = integral.limits[0], integral.function.args
+    function = evaluator(integrand)
+    ends, marks = ([evaluator(point) for point in points] for points in (limits, places))
+
+    def value(scope: Scope, bits: int) -> arb | None:
+        (piece,) = pieces(lambda: [end(scope) for end in ends])
+        low, high = map(ball, piece.ends())
+        if not (low < high and any(piece.bounded)):
+            return None
+        inside = dict(scope)
+
+        def at(x: Number, spared_bits: int) -> Number:
+            inside[variable] = x
+            return function(inside)
+
+        return peaked_integral(at, piece, [mark(scope) for mark in marks], bits)
+
+    return value
+
+
 @functools.lru_cache(maxsize=64)
 def _inner_integral(integral: sp.Integral) -> Evaluator:
     """An integral in a law's own formulas. Its error is estimated, so its arguments are taken at their centres."""
     program = expression_program(integral, Domain())
     symbols = list(integral.free_symbols)
     action = compiled(program.instructions, program.result)
+    quick_rule = _quick_rule(integral) if isinstance(integral.function, Marked) else None
+
+    @functools.lru_cache(maxsize=8)
+    def at_centres(values: tuple[Number, ...], bits: int, precision: int) -> Number:
+        centres: Scope = dict(zip(symbols, values, strict=True))
+        result = quick_rule(centres | {WANTED_BITS: bits}, bits) if quick_rule else None
+        if result is None:
+            return action(centres, Mode(bits))
+        return result
 
     def value(scope: Scope) -> Number:
-        centres = {}
+        centres = []
         for symbol in symbols:
             x = scope[symbol]
             if type(x) is fmpq:
-                centres[symbol] = x
+                centres.append(x)
             elif type(x) is arb and x.is_finite():
-                centres[symbol] = x.mid()
+                centres.append(x.mid())
             else:
                 return arb("nan")
         bits = min(ctx.prec - 5 * SPARE_BITS, 2 * ctx.prec // 3)
-        return action(centres, Mode(max(bits, SPARE_BITS)))
+        if quick_rule:
+            bits = min(bits, max(scope.get(WANTED_BITS, bits), 2 * SPARE_BITS))
+        return at_centres(tuple(centres), max(bits, SPARE_BITS), ctx.prec)
 
     return value
 

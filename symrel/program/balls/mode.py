@@ -11,6 +11,8 @@ from symrel.program.balls.expressions import Number, Scope, ball
 
 #: Guard bits against rounding. No quadrature aims at fewer.
 SPARE_BITS = 8
+#: Under this key, a scope says how many bits of a convolution are of use. By default the precision does.
+WANTED_BITS = "wanted bits"
 
 
 @dataclass(frozen=True)

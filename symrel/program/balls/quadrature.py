@@ -115,6 +115,13 @@ def _highest_order(bits: int) -> int:
     return 256
 
 
+def last_place(piece: MappedInterval, start: float, side: int) -> float:
+    """How far out the bound on a tail goes, from this far out."""
+    if piece.bits(side):
+        return max(4 * start, _NEAR_AN_END)
+    return FARTHEST
+
+
 def _column_sums(rows: Iterable[Sequence[arb]]) -> list[arb]:
     return [sum(column, arb(0)) for column in zip(*rows, strict=True)]
 
@@ -225,10 +232,7 @@ class Quadrature:
             if not panel.tail or panel.is_bounded:
                 continue
             start = abs(float(panel.start))
-            if panel.piece.bits(panel.tail):
-                last = max(4 * start, _NEAR_AN_END)
-            else:
-                last = FARTHEST
+            last = last_place(panel.piece, start, panel.tail)
             bound = tail_bound(self._rectangles(panel.piece, panel.tail), start, last, allowed)
             if bound is None:
                 failed.add(j)

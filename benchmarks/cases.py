@@ -126,6 +126,16 @@ def _eight_blocks(under_stress: bool) -> str:
     return sr.Lifetime(system, laws).mttf().latex()
 
 
+def _spares(count: int) -> str:
+    life = sr.convolution(*map(E, sp.symbols(f"a_1:{count + 1}")))
+    return sr.Lifetime(sr.series([1]), life).survival("t").latex()
+
+
+def _under_a_sum() -> sp.Float:
+    strength = sr.convolution(sr.Weibull(shape=1.5, scale=2), sr.Weibull(shape=2, scale=1))
+    return sr.stress_strength(strength=strength, stress=E(1)).evaluate(digits=15)
+
+
 def _grid(size: int, shuffled: bool = False) -> sp.Expr:
     return sr.network(*grid(size, shuffled)).reliability(p).expr
 
@@ -156,6 +166,8 @@ TARGETS = [
         )
         for name in PAIRS
     ),
+    Case("LaTeX, survival of four exponential spares", "0.3 s", given(partial(_spares, 4))),
+    Case("a sum of two Weibull strengths, not closed, 15 digits", "1 s", given(_under_a_sum)),
     Case("Bakry and Mokhlis's Tables 5 to 7", "10 s", given(bakry_tables)),
     Case("audit, 20 claims and 200 table values, with its report", "30 s", audits.twenty_claims),
     Case("consecutive-3-of-100:F, Weibull/lognormal, 15 digits", "2 s", given(partial(by_quadrature, 100))),

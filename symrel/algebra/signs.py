@@ -167,12 +167,10 @@ class KnownSigns:
         self._signs: dict[sp.Expr, SignSet] = {}
         self._bounds: dict[sp.Symbol, Condition] = {}
         compound = [condition for condition in domain.conditions if not condition.value.is_Symbol]
-        self._relations = [gap for condition in compound for gap in _gaps_of(condition)]
-        self._nonzero = {
-            condition.value.args[0]
-            for condition in compound
-            if isinstance(condition.value, sp.Abs) and condition.low >= 0 and condition.low_open
-        }
+        sizes = [c for c in compound if isinstance(c.value, sp.Abs) and c.low >= 0 and c.low_open]
+        self._nonzero = {condition.value.args[0] for condition in sizes}
+        gaps = (gap for condition in compound for gap in _gaps_of(condition))
+        self._relations = [gap for gap in gaps if not isinstance(gap.value, sp.Abs)]
 
     @staticmethod
     def of(domain: Domain) -> KnownSigns:

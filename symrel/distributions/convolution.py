@@ -48,6 +48,14 @@ def _centre(part: Law) -> sp.Expr:
     return centre
 
 
+def _landmarks(part: Law) -> list[sp.Expr]:
+    """The places at which its density may have a peak or a kink."""
+    places = [_centre(part), *part.measure.kinks]
+    if isinstance(part, Mixture):
+        places += [place for inner in part.laws for place in _landmarks(inner)]
+    return list(dict.fromkeys(places))
+
+
 def _as_gamma_sums(part: Law) -> GammaSums | None:
     """The law less its lower end, if that is a mixture of sums of gamma variables."""
     low, high = part.support
@@ -146,7 +154,7 @@ class Convolution(Combined):
         function = at_point(first.pdf, y) * at_point(getattr(second, side), x - y)
         if self.is_discrete:
             return outside + sp.Sum(function, (y, start, stop))
-        near_first, near_second = ([_centre(part), *part.measure.kinks] for part in self._halves)
+        near_first, near_second = (_landmarks(part) for part in self._halves)
         marks = [*near_first, *(x - place for place in near_second)]
         return outside + sp.Integral(Marked(function, *marks), (y, start, stop))
 

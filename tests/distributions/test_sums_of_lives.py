@@ -137,16 +137,29 @@ def test_a_negative_sum_counts_as_0():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "parts",
+    ("first", "second"),
     [
         (WEIBULL, LOGNORMAL),
         (sr.Weibull(shape=0.5, scale=30), sr.Weibull(shape=8, scale=3)),
-        (sr.Lomax(shape=2.5, scale=1), sr.mixture((0.9, WEIBULL), (0.1, sr.Weibull(shape=60, scale=5)))),
+        (sr.LogLogistic(shape=2.5, scale=1), sr.mixture((0.999, WEIBULL), (0.001, sr.LogNormal(mu=1, sigma=0.001)))),
     ],
 )
-def test_a_sum_with_no_closed_form_has_the_product_of_its_parts_transforms(parts):
-    transforms = [sr.stress_strength(strength=E(0.5), stress=part).evaluate(digits=20) for part in parts]
-    total, expected = sr.convolution(*parts), float(math.prod(transforms))
+def test_a_sum_with_no_closed_form_has_its_digits_in_both_tails(first, second):
+    model, y = life(sr.convolution(first, second)), sp.Symbol("y", positive=True)
+    density, cdf, sf = (sp.lambdify(y, part, "mpmath") for part in (second.pdf(y), first.cdf(y), first.sf(y)))
+    for time in (mp.mpf(0.5), mp.mpf(4), mp.mpf(12)):
+        with mp.workdps(22):
+            cuts = [*(cut for cut in (0, 0.2, 0.4, 1, 2.68, 2.72, 2.76, 3.5, 5, 8) if cut < time), time]
+            failed = mp.quad(lambda x, time=time: density(x) * cdf(time - x), cuts)
+            alive = mp.quad(lambda x, time=time: density(x) * sf(time - x), cuts) + second.sf(int(2 * time) / 2)
+        values = [float(quantity(float(time))) for quantity in (model.unreliability, model.survival)]
+        assert values == pytest.approx([float(failed), float(alive)], rel=1e-14, abs=0)
+
+
+@pytest.mark.slow
+def test_a_sum_with_no_closed_form_has_the_product_of_its_parts_transforms():
+    transforms = [sr.stress_strength(strength=E(0.5), stress=part).evaluate(digits=20) for part in (WEIBULL, LOGNORMAL)]
+    total, expected = sr.convolution(WEIBULL, LOGNORMAL), float(math.prod(transforms))
     assert float(sr.stress_strength(strength=E(0.5), stress=total)) == pytest.approx(expected, rel=1e-14)
     assert float(sr.stress_strength(strength=total, stress=E(0.5))) == pytest.approx(1 - expected, rel=1e-14)
 

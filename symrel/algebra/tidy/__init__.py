@@ -41,6 +41,8 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     if _is_too_long(expr) or is_sum_of_simple_fractions(expr):
         return expr
     form = evaluated(Walk(with_phi=False).tidy_part(expr, KnownSigns.of(domain)))
+    if expr.has(sp.Piecewise):  # the general case goes first, though its condition may be the longer
+        return form
     return min(expr, form, key=size)
 
 

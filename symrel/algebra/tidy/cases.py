@@ -16,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 
 from symrel.algebra.field import Field, TooLarge
 from symrel.algebra.signs import KnownSigns
+from symrel.algebra.special_functions import NormalCdf
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.conditions import Region, negation, solutions
 from symrel.algebra.tidy.measure import size
@@ -23,10 +24,10 @@ from symrel.algebra.tidy.rule import TidyPart
 
 #: Bounds on the work: the cases that are held against each other, and the terms of two values that are compared.
 _MOST_CASES, _MOST_TERMS = 18, 300
-#: One list of cases is easier to read than several with different conditions, even if it is so many times as long.
-_ALLOWANCE_FOR_ONE_BRACE = 1.5
+#: One list of cases is easier to read than cases inside a formula, even if it is so many times as long.
+_ALLOWANCE = 1.4
 #: These have a value wherever their arguments have.
-_ENTIRE = (sp.Add, sp.Mul, sp.exp, sp.erf, sp.erfc, sp.floor, sp.ceiling, sp.Abs, sp.Max, sp.Min)
+_ENTIRE = (sp.Add, sp.Mul, sp.exp, sp.erf, sp.erfc, NormalCdf, sp.floor, sp.ceiling, sp.Abs, sp.Max, sp.Min)
 
 
 class Case(NamedTuple):
@@ -81,7 +82,7 @@ def _tidy_value(value: sp.Expr, region: Region, tidy: TidyPart) -> sp.Expr:
     fixed = region.at(value)
     if not fixed.has(sp.nan, sp.zoo):
         value = min(fixed, value, key=size)
-    return tidy(value, region.signs)
+    return lift_cases(tidy(value, region.signs), region.signs, tidy, math.inf)
 
 
 def _has_value(expr: sp.Expr, region: Region) -> bool:
@@ -216,8 +217,8 @@ def _with_chosen(expr: sp.Basic, chosen: dict[sp.Piecewise, sp.Expr]) -> sp.Basi
     return expr.func(*args)
 
 
-def lift_cases(expr: sp.Expr, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
-    """A sum, a product, a power or a call that holds cases, as one Piecewise if that is short enough."""
+def lift_cases(expr: sp.Expr, signs: KnownSigns, tidy: TidyPart, allowance: float = _ALLOWANCE) -> sp.Expr:
+    """A sum, a product, a power or a call that holds cases, as one Piecewise unless that is so many times as long."""
     by_conditions: dict[tuple[Boolean, ...], dict[sp.Piecewise, list[Case]]] = {}
     for part in _outermost_cases(expr):
         cases = _flat(part.args)
@@ -235,7 +236,6 @@ def lift_cases(expr: sp.Expr, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
         combined.append(Case(_with_chosen(expr, chosen), sp.And(*clauses)))
     whole = Region(signs)
     lifted = _tidied(_reachable(combined, whole), whole, tidy)
-    allowance = _ALLOWANCE_FOR_ONE_BRACE if len(by_conditions) > 1 else 1
     if size(lifted) <= allowance * size(expr):
         return lifted
     return expr

@@ -187,6 +187,8 @@ class Region:
         if not isinstance(condition, sp.And | sp.Or) or len(condition.args) > _MOST_CLAUSES:
             return condition
         clauses = [self.shortest(clause) for clause in condition.args]
+        if isinstance(condition, sp.And) and all(isinstance(clause, sp.Ne) for clause in clauses):
+            return sp.And(*clauses)
         for i, clause in enumerate(clauses):
             others = condition.func(*clauses[:i], *clauses[i + 1 :])
             # A clause matters only where the others leave the answer open.

@@ -111,13 +111,13 @@ class _Rule:
         for distance in range(1, _FARTHEST):
             t = side * distance
             term = self._term(t)
-            if term < self._term(0) * self._tolerance / _LEAST_GAIN and 2 * term < self._term(t - side):
-                if all(side * mark < distance for mark in self._marks):
-                    return t
+            is_negligible = term < self._term(0) * self._tolerance / _LEAST_GAIN
+            if is_negligible and 2 * term < self._term(t - side) and all(side * at < distance for at in self._marks):
+                return t
         raise _NotApplicable
 
     def _tail(self, t: int) -> arb:
-        """What lies beyond a last node, in units of the width. Without a bound, the terms are taken to go on falling."""
+        """What lies beyond a last node, in units of the width. With no bound, the terms are taken to keep falling."""
         if self._tail_bound is None:
             return self._term(t)
         allowed = self._term(0) * self._width * self._tolerance

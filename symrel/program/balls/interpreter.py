@@ -349,7 +349,7 @@ def _(difference: ins.Difference) -> Action:
         finer = Mode(mode.bits + step_bits + SPARE_BITS)
 
         def value(x: Number) -> arb:
-            return ball(function(scope | {difference.variable: x}, finer))
+            return ball(function(scope | {difference.variable: x, WANTED_BITS: ctx.prec}, finer))
 
         with ctx.workprec(ctx.prec + step_bits + SPARE_BITS):
             x = place(scope)

@@ -13,11 +13,40 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.field import Field, TooLarge
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import Guarded
+from symrel.algebra.special_functions import Guarded, expconv
 from symrel.algebra.tidy.measure import size
+from symrel.integration.factors import as_polynomial
+from symrel.integration.integrand import Closed, Integrand
+from symrel.program.diagram.polynomial import Polynomial, assemble
+from symrel.program.instructions import POINT
+from symrel.program.sources.source import Step, equation
 
 #: A sum of fractions is not put over one denominator past so many terms.
-_MOST_TERMS = 50_000
+_MOST_TERMS = 20_000
+
+
+def by_laplace_transform(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
+    """The integral over all positive x of terms that are an exponential, alone or times one `expconv`."""
+    if (integrand.low, integrand.high) != (0, sp.oo):
+        return None
+    function = assemble(polynomial, integrand.factors)
+    terms, factors = as_polynomial(function * integrand.density, integrand.x)
+    total = sp.S.Zero
+    for term, coefficient in terms.items():
+        powers = [factors[position] ** power for position, power in term]
+        decay = -sp.Add(*(power.exp for power in powers if isinstance(power, sp.exp))) / POINT
+        others = [power for power in powers if not isinstance(power, sp.exp)]
+        rates = [sp.S.Zero]
+        if others:
+            if len(others) > 1 or not isinstance(others[0], expconv) or others[0].args[0] != POINT:
+                return None
+            rates = others[0].args[1:]
+        poles = [sp.expand_mul(decay) + rate for rate in rates]
+        if any(pole.has(POINT) or not pole.is_positive for pole in poles):
+            return None
+        total += coefficient / sp.Mul(*poles)
+    note = "The Laplace transform of a convolution is the product of the transforms."
+    return Closed(total, lambda: Step("Laplace transform", (equation(integrand.shown(function), total),), note))
 
 
 def _conditions(call: Guarded) -> list[sp.Basic]:
@@ -59,6 +88,10 @@ def by_cases_of_rates(
     calls = [call for call in guarded if call.args[0] == 1 and isinstance(call.args[2], sp.Piecewise)]
     if not calls:
         return None
+    if all(call.args[2].has(expconv) for call in calls):  # their last case holds for all rates
+        anywhere = integral({call: call.args[2].args[-1].expr for call in calls})
+        if not anywhere.has(sp.Integral):
+            return anywhere
     distinct = {call: _for_distinct_rates(call) for call in calls}
     general = integral(distinct)
     everywhere = _without_poles(general, KnownSigns.of(domain))

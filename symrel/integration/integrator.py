@@ -30,7 +30,7 @@ from symrel.core.budget import Budget, Unfinished
 from symrel.core.deadline import within
 from symrel.core.limits import limits
 from symrel.integration import divergence, general, routes, series
-from symrel.integration.equal_rates import by_cases_of_rates
+from symrel.integration.equal_rates import by_cases_of_rates, by_laplace_transform
 from symrel.integration.factors import ALONE, as_polynomial
 from symrel.integration.integrand import Closed, Integrand, IntegrationContext, Route
 from symrel.integration.kernels import is_beyond_routes
@@ -367,8 +367,12 @@ class Integrator:
 
     def _closed(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
         """The value by symrel's own routes, if one of them closes the integral."""
-        if sp.Tuple(*integrand.factors, integrand.density).has(sp.Integral, expconv):
+        functions = sp.Tuple(*integrand.factors, integrand.density)
+        if functions.has(sp.Integral):
             return None
+        if functions.has(expconv):
+            closed = by_laplace_transform(integrand, polynomial)
+            return None if closed is None else self._recorded(closed)
         closed = routes.early(integrand, polynomial)
         if closed is None:
             closed = self._by_substitution(routes.later, integrand, polynomial)

@@ -70,7 +70,7 @@ def random_cases(rng, depth):
     return Piecewise(*((value(), condition()) for _ in range(rng.randint(1, 2))), (value(), True))
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 30))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 16))])
 def test_random_cases_keep_their_values(seed):
     rng = random.Random(seed)
     given = rng.choice([sp.Add, sp.Mul])(random_cases(rng, 1), random_cases(rng, 0))

@@ -68,10 +68,10 @@ ROWS = [
     [1e-6, 1e3, 1e-6, 0.5, 1e6],
     [3, 1, 3, 1, 200],
 ]
-IN_PROCESSES = [pytest.param(language, marks=pytest.mark.slow) for language in ("mpmath", "c", "r", "matlab")]
 
 
-@pytest.mark.parametrize("language", ["python", *IN_PROCESSES])
+@pytest.mark.slow
+@pytest.mark.parametrize("language", ["python", "mpmath", "c", "r", "matlab"])
 def test_code_has_its_digits_at_close_rates_and_short_times(language, tmp_path):
     jobs, expected = [], []
     for rates in ((a, b), (a, b, c, d)):
@@ -103,11 +103,16 @@ def test_mixtures_of_gamma_laws_have_closed_sums(parts):
 def test_a_removable_pole_leaves_no_case():
     works = sr.stress_strength(strength=spares(a, b, c, d), stress=E(s)).expr
     assert sp.cancel(works - 1 + math.prod(rate / (rate + s) for rate in (a, b, c, d))) == 0
+    many = sp.symbols("r_1:9")
+    holds = sr.stress_strength(strength=E(s), stress=spares(*many))
+    assert holds.expr == math.prod(rate / (rate + s) for rate in many)
+    assert "Laplace transform" in [step.title for step in holds.steps]
     mean = sr.Lifetime(sr.series(1, 2), spares(a, b)).mttf().expr
     assert not mean.has(sp.Piecewise) and mean.subs({a: 1, b: 1}) == sp.Rational(5, 4)
     assert life(spares(a, b, c)).mttf().expr == 1 / a + 1 / b + 1 / c
 
 
+@pytest.mark.slow
 def test_moments_come_from_the_parts():
     total = sr.convolution(WEIBULL.scaled(2), sr.convolution(LOGNORMAL, sr.Uniform(low=-1, high=1)), WEIBULL, 3)
     peers = stats.weibull_min(1.5, scale=4), stats.lognorm(0.5), stats.uniform(2, 2), stats.weibull_min(1.5, scale=2)

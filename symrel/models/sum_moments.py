@@ -181,7 +181,7 @@ class SumMoment(Source):
         steps, names = [], {}
         for i, (law, symbols) in enumerate(self._expansion.symbols.items(), 1):
             for r, symbol in enumerate(symbols, 1):
-                names[symbol] = sp.Symbol(f"m_{i}" if self._order == 1 else f"m_{i}_{r}")
+                names[symbol] = sp.Symbol(f"m_{i}" if self._order == 1 else f"m_{i}{r}")
             (x,) = fresh_names("x", 1, self.symbols)
             steps.append(law.in_words(f"Part {i}", f"F_{i}", x))
             moments = tuple(equation(names[symbol], self._moments[symbol]) for symbol in symbols)

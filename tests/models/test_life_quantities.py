@@ -67,7 +67,7 @@ def test_formulas_that_textbooks_print():
 
 def test_a_quotient_on_the_boundary_of_its_cases():
     left = sr.Lifetime(sr.series([1]), sr.Lomax(shape=a, scale=b)).mean_residual_life(t).expr
-    assert left == sp.Piecewise((sp.oo, a <= 1), ((b + t) / (a - 1), True))
+    assert left == sp.Piecewise(((b + t) / (a - 1), a > 1), (sp.oo, True))
     ratio = sr.stress_strength(strength=b, stress=2) / sr.stress_strength(strength=E(1), stress=E(a))
     assert ratio.expr.subs(b, 2) == 0
     life = sr.Lifetime(sr.series([1]), sr.Poisson(2).truncated(a, b))

@@ -128,12 +128,21 @@ def test_a_mean_life_with_a_decimal_shape_is_proved():
     )
 
 
+def test_a_laws_own_formulas_have_no_huge_radical():
+    law = sr.Weibull(shape=2.35, rate=0.0012)
+    assert float(law.mean) == pytest.approx(0.0012 ** (-1 / 2.35) * math.gamma(1 + 1 / 2.35), rel=1e-14)
+    assert float(WEAR.sf(1000)) == pytest.approx(math.exp(-((1000 / 8760) ** 2.35)), rel=1e-14)
+    assert max(map(abs, sp.Tuple(law.mean, WEAR.sf(1000), WEAR.pdf(t)).atoms(sp.Integer))) < 10**6
+
+
 def test_every_form_and_step_has_whole_powers():
     formula = survival(WEAR, VOTE)
     assert all("(t/8760)^{2.35}" in formula.latex(form) for form in ("expanded", "factored", "nested"))
     steps = sr.Lifetime(ONE, WEAR).hazard(t).steps
     assert max(abs(n) for step in steps for e in step.equations for n in e.atoms(sp.Integer)) < 10**6
     assert sr.parallel(1, 2).reliability([a, b]).subs(a=0.5).latex("expanded") == "0.5 + 0.5 b"
+    hazard = sr.Lifetime(VOTE, sr.Lomax(shape=2.35, scale=8760)).hazard(t)
+    assert max(map(abs, hazard.expr.atoms(sp.Integer))) < 10**6
     assert "0.05**(n - i)" in str(sr.k_out_of_n("k", "n", "G").reliability(0.95))
 
 

@@ -10,7 +10,7 @@ from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.decimals import with_callers_numbers, with_decimals
 from symrel.algebra.tidy.held import evaluated, held_product
 from symrel.algebra.tidy.measure import size
-from symrel.algebra.tidy.radicals import with_whole_powers
+from symrel.algebra.tidy.radicals import with_whole_powers, without_huge_radicals
 from symrel.algebra.tidy.search import is_sum_of_simple_fractions
 from symrel.algebra.tidy.walk import Walk
 
@@ -44,6 +44,15 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     if expr.has(sp.Piecewise):  # the general case goes first, though its condition may be the longer
         return form
     return min(expr, form, key=size)
+
+
+def tidy_with_whole_powers(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """As `tidy`, with an `Exponent` wherever a plain one would leave a huge radical."""
+    whole = without_huge_radicals(expr, domain.numerals)
+    form = tidy(whole, domain)
+    if form != whole and without_huge_radicals(form, domain.numerals) != form:  # tidying has made one
+        return tidy(with_whole_powers(expr, domain.numerals), domain)
+    return form
 
 
 def written(expr: sp.Expr, domain: Domain) -> sp.Expr:

@@ -48,6 +48,15 @@ def _scaled(exponent: Exponent, number: sp.Rational) -> dict[sp.Expr, sp.Rationa
     return {term: multiple * number for term, multiple in exponent.items()}
 
 
+def _added_up(exponent: sp.Expr) -> sp.Expr:
+    """One number for a sum of held numbers and plain ones."""
+    if not (exponent.is_Add and exponent.is_number and (total := loosened(exponent)).is_Rational):
+        return exponent
+    if total in (0, 1, -1):
+        return total
+    return held(total)
+
+
 def _plain(powers: Mapping[sp.Expr, sp.Rational]) -> PowerProduct:
     return PowerProduct(ONE, {(base, ONE): power for base, power in powers.items()})
 
@@ -127,7 +136,7 @@ class ProductWriter:
     def _one_power(self, group: _Group, constants: Exponent) -> sp.Expr:
         ((base, multiple),) = group.multiples.items()
         exponent = _scaled(group.exponent, multiple) | {ONE: constants[base]}
-        return held_power(self._write(base), self._write(exponent_of(exponent)))
+        return held_power(self._write(base), self._write(_added_up(exponent_of(exponent))))
 
     def _power_of_numbers(self, group: _Group) -> list[sp.Expr]:
         """4^(1/k) for 2^(2/k), and 2^(-k) for (1/2)^k."""
@@ -175,7 +184,7 @@ class ProductWriter:
             elif len(shifts) > 1:
                 continue
             for shift in sorted(shifts, key=lambda number: (abs(number), number)):
-                whole = exponent_of(exponent | {ONE: shift})
+                whole = _added_up(exponent_of(exponent | {ONE: shift}))
                 if any(multiples[base] < 0 for base in may_be_zero) and not self._signs.is_positive(whole):
                     continue
                 power = held_power(self._write(self._kept.get(vector, _plain(multiples).expr)), self._write(whole))

@@ -149,6 +149,12 @@ def _least_bases(number: Primes, exponent: Fraction) -> list[Primes]:
     return [least, shortest]
 
 
+def _may_shed_a_radical(factor: sp.Expr) -> bool:
+    """Whether it is like (1 + t/8760)^(47/20), whose fractions the tidying may clear."""
+    is_high_root = factor.is_Pow and factor.base.is_Add and factor.exp.is_Rational and factor.exp.q > 2
+    return bool(is_high_root and factor.base.primitive()[0] != 1)
+
+
 def _with_shared_factors_out(total: sp.Expr) -> sp.Expr:
     """A sum of numbers, such as a mean life, with its scale and its gamma function before a bracket."""
     content, rest = total.primitive()
@@ -186,9 +192,13 @@ class _Gatherer:
                 return _with_shared_factors_out(result)
             return result
         factors = [self._factor(factor) for factor in sp.Mul.make_args(node)]
-        if tuple(factors) == sp.Mul.make_args(node):
-            return self._gathered(node)
-        return self._gathered(sp.Mul(*(part for factor in factors for part in sp.Mul.make_args(factor))))
+        if tuple(factors) != sp.Mul.make_args(node):
+            node = sp.Mul(*(part for factor in factors for part in sp.Mul.make_args(factor)))
+        product = self._gathered(node)
+        parts = sp.Mul.make_args(product)
+        if self._only_huge or not any(map(_may_shed_a_radical, parts)):
+            return product
+        return sp.Mul(*(part.base ** held(part.exp) if _may_shed_a_radical(part) else part for part in parts))
 
     def _factor(self, factor: sp.Expr) -> sp.Expr:
         """One factor of a product. A radical waits for the others."""
@@ -245,7 +255,9 @@ class _Gatherer:
                 forms += self._alone(primes, period)
             cost = self._cost(size) + sum(2 + _bits(radical.base) for radical in radicals)
             return self._shortest(forms, cost, sign, others) or product
-        shortest = self._shortest([*forms, *self._alone(primes, period)], math.inf, sign, others)
+        if not any(self._is_given(form.base) for form in forms):
+            forms += self._alone(primes, period)
+        shortest = self._shortest(forms, math.inf, sign, others)
         if shortest is None and any(_bits(radical.base) >= _HUGE_FRACTION for radical in radicals):
             return sp.Mul(sign, *others, *self._by_primes(primes))
         return shortest or product
@@ -304,7 +316,10 @@ class _Gatherer:
         bases = list(self._given_bases)
         if may_invent:
             bases += _least_bases(number, exponent)
+        roots = {prime for prime, count in number.items() if count.denominator > 1}
         for base in bases:
+            if not roots <= base.keys():
+                continue
             multiple = {prime: number.get(prime, 0) - exponent * base.get(prime, 0) for prime in {*number, *base}}
             if all(count.denominator == 1 for count in multiple.values()):
                 yield _Gathered(_product(multiple), _product(base), exponent)

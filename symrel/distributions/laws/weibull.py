@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symrel.algebra.domain import positive
+from symrel.algebra.tidy.radicals import high_root
 from symrel.algebra.values import Scalar
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
@@ -83,6 +84,8 @@ class Weibull(Law):
     def _scale(self) -> sp.Expr:
         if self.rate is None:
             return self.scale
+        if self.rate.is_Rational and self.shape.is_Rational:
+            return high_root(self.rate, -1 / self.shape)
         return self.rate ** (-1 / self.shape)
 
     def _sf(self, x: sp.Expr) -> sp.Expr:

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.order import BIG
 from symrel.algebra.prose import Prose, parts_of
-from symrel.algebra.tidy import tidy, written
+from symrel.algebra.tidy import tidy_with_whole_powers, written
 from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.radicals import without_huge_radicals
@@ -94,7 +94,7 @@ def _written_note(note: str, domain: Domain) -> str:
 
 def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
     """The steps in ordinary SymPy. `known` has the forms of right sides that are tidied already, as the result is."""
-    return _shown(steps, domain, known, lambda expr, at: tidy(_without_radicals(expr, at), at), _without_radicals)
+    return _shown(steps, domain, known, tidy_with_whole_powers, _without_radicals)
 
 
 def written_steps(steps: Iterable[Step], domain: Domain, known: Forms | None = None) -> Steps:

@@ -18,8 +18,7 @@ from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
-from symrel.algebra.tidy import tidy, written
-from symrel.algebra.tidy.radicals import without_huge_radicals
+from symrel.algebra.tidy import tidy_with_whole_powers, written
 from symrel.core.caching import cached_property
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -73,7 +72,7 @@ class Source(ABC):
     @cached_property
     def tidy_expr(self) -> sp.Expr:
         """The expression that users get."""
-        return tidy(without_huge_radicals(self.expr, self.domain.numerals), self.domain)
+        return tidy_with_whole_powers(self.expr, self.domain)
 
     @cached_property
     def written_expr(self) -> sp.Expr:

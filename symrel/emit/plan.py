@@ -1,7 +1,8 @@
 """The forms in which a quantity can be computed, and the choice of the one to try first.
 
 There are three: the closed form as a quotient in which nothing cancels, the closed form as it is printed, and the
-program. Each is lowered once on trial, to find its cost and how it may fail.
+program. Each is lowered once on trial, to find its cost and how it may fail. Machine code and later stages have two
+more: a quotient with coefficients of either sign, and an expansion at a removable pole.
 
 A box is the set of arguments within so many powers of 10 (decades) of 1. In a box, the ranges of the nodes show that
 few operations can overflow or underflow, so few tests are left to run.
@@ -25,6 +26,7 @@ from symrel.emit.floats.lowering import GraphContext, lowered
 from symrel.emit.floats.nodes import LARGEST, LEAST_NORMAL, Node, ancestors
 from symrel.emit.floats.quotient import Quotient, as_quotient
 from symrel.emit.floats.ranges import ANY, Range
+from symrel.emit.floats.taylor import expansion_at_pole
 from symrel.program import instructions as ins
 from symrel.program.sources.source import Source
 from symrel.program.stable import stabilise
@@ -257,6 +259,27 @@ class EvaluationPlan:
         stable = stabilise(self.source.closed_form)
         return self._with_trial_results(EvaluationForm(lambda scope, scaled: scope(stable), is_closed=True))
 
+    @cached_property
+    def expanded(self) -> EvaluationForm | None:
+        """The closed form, with an expansion in its place near a pole that is only apparent."""
+        expr = self.source.closed_form
+        if expr is None or not self._parts or (expansion := expansion_at_pole(expr)) is None:
+            return None
+        trial = self.new_context(replace(self.arithmetic, bits=53)).scope(strict=True)
+        try:
+            near = as_quotient(expansion.expr, expansion.scope(trial), is_signed=True)
+            far = as_quotient(expr, trial, is_signed=True)
+        except SymrelError:
+            return None
+        if near is None or far is None:
+            return None
+
+        def lower(scope: Expressions, scaled: bool) -> Node:
+            values = near.lowered(expansion.scope(scope), False), far.lowered(scope, False)
+            return scope.graph.select(expansion.is_near(scope), *values, "form")
+
+        return self._with_trial_results(EvaluationForm(lower, is_closed=True))
+
     def _closed_forms(self) -> list[EvaluationForm]:
         """The arrangements of the closed form that may be the best, in that order."""
         least_cost = sum(max(len(part.args) - 1, 0) for part in self._parts)
@@ -297,7 +320,9 @@ class EvaluationPlan:
         return closed[0]
 
     def for_machine_code(self, first: EvaluationForm) -> EvaluationForm:
-        """The first form, or a quotient with coefficients of either sign, if that is faster and as safe."""
+        """The first form, unless another is faster once operations cost no passes over arrays, and is as safe."""
+        if first.cancels and self.expanded and self.expanded.decades >= _TRIAL_DECADES:
+            return self.expanded
         bounds = map(self.source.domain.bounds, self.symbols)
         has_other_quotient = any(ends.low != 0 or ends.high.is_finite for ends in bounds)
         if not (first.is_rational and first.cost <= _SHORT and has_other_quotient):

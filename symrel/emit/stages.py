@@ -181,6 +181,7 @@ def later_stages(
     return [
         lazily(other_quotient, in_box=True),
         lazily(scaled_quotient, in_box=False),
+        lazily(lambda: plan.expanded, in_box=True),
         lazily(lambda: plan.as_given, in_box=False),
         lazily(in_long_doubles, in_box=True, bits=_WIDE_BITS),
         program,

@@ -10,6 +10,7 @@ few operations can overflow or underflow, so few tests are left to run.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +25,7 @@ from symrel.emit.floats.expressions import Expressions
 from symrel.emit.floats.graph import Arithmetic
 from symrel.emit.floats.lowering import GraphContext, lowered
 from symrel.emit.floats.nodes import LARGEST, LEAST_NORMAL, Node, ancestors
+from symrel.emit.floats.orders import Order, ordered_cases
 from symrel.emit.floats.quotient import Quotient, as_quotient
 from symrel.emit.floats.ranges import ANY, Range
 from symrel.emit.floats.taylor import expansion_at_pole
@@ -53,9 +55,8 @@ _SHORT = 60
 _DIVISION_IN_MACHINE_CODE = 6
 #: A closed form with more parts than this takes longer to set up than it is likely to save.
 _MOST_PARTS = 2000
-
-#: A lesser and a greater symbol.
-_Pair = tuple[sp.Symbol, sp.Symbol]
+#: The most symbols whose order the cases may give: two in general, and in machine code the ends of two intervals.
+_MOST_ORDERED, _MOST_ORDERED_IN_MACHINE_CODE = 2, 4
 
 
 @dataclass(frozen=True)
@@ -114,20 +115,10 @@ def _widest_box(value: Node, nodes: Sequence[Node]) -> int:
     return int(min(_ROOM / max(degree, 1), _MOST_DECADES))
 
 
-def _ordered_pair(condition: sp.Basic) -> _Pair | None:
-    """The lesser and the greater, if the condition compares two symbols."""
-    is_order = isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) and all(side.is_Symbol for side in condition.args)
-    if not is_order:
-        return None
-    return (condition.lts, condition.gts)
-
-
-def _scope_with_gap(scope: Expressions, gap: sp.Dummy, pair: _Pair | None) -> Expressions:
-    """A scope in which `gap` is the greater of the pair less the lesser, if there is a pair."""
-    if pair is None:
-        return scope.inner({})
-    lesser, greater = pair
-    return scope.inner({gap: scope.graph.within(scope(greater) - scope(lesser), Range(0.0))})
+def _scope_with_gaps(scope: Expressions, gaps: Sequence[sp.Dummy], order: Order) -> Expressions:
+    """A scope in which the gaps are the differences of neighbours in the order."""
+    differences = [scope(greater) - scope(lesser) for lesser, greater in itertools.pairwise(order)]
+    return scope.inner({gap: scope.graph.within(x, Range(0.0)) for gap, x in zip(gaps, differences, strict=False)})
 
 
 class EvaluationPlan:
@@ -174,28 +165,26 @@ class EvaluationPlan:
         """It serves everywhere, or nothing in doubles does."""
         return EvaluationForm(lambda scope, scaled: lowered(self.source.program, scope), is_closed=False)
 
-    def _as_quotients(self, expr: sp.Expr, is_signed: bool) -> EvaluationForm | None:
-        """Each case as one quotient. Where a case says which of two symbols is greater, their gap is a variable."""
+    def _as_quotients(self, expr: sp.Expr, is_signed: bool, for_machine: bool) -> EvaluationForm | None:
+        """Each case as one quotient. Where a case gives the order of some symbols, their gaps are variables."""
         if isinstance(expr, sp.Piecewise):
             pieces = list(expr.args)
         else:
             pieces = [(expr, sp.true)]
-        gap = sp.Dummy("gap")
-        pairs: list[_Pair | None] = [None] * len(pieces)
-        first_pair = _ordered_pair(pieces[0][1])
-        if first_pair and len(pieces) == 2:
-            pairs = [first_pair, first_pair[::-1]]
+        most_ordered = _MOST_ORDERED_IN_MACHINE_CODE if for_machine else _MOST_ORDERED
+        cases = ordered_cases([condition for _, condition in pieces], self.source.domain, most_ordered)
+        gaps = [sp.Dummy("gap") for _ in range(most_ordered - 1)]
 
         trial = self.new_context(replace(self.arithmetic, bits=53)).scope(strict=True)
         quotients: list[Quotient | None] = []  # None for a case that is a number
-        for (piece, _), pair in zip(pieces, pairs, strict=True):
+        for (piece, _), (_, order) in zip(pieces, cases, strict=True):
             if piece.is_number:
                 quotients.append(None)
                 continue
             quotient = as_quotient(piece, trial, is_signed)
-            if quotient is None and pair:
-                lesser, greater = pair
-                quotient = as_quotient(piece.xreplace({greater: lesser + gap}), _scope_with_gap(trial, gap, pair))
+            if quotient is None and order:
+                by_gaps = {symbol: sp.Add(order[0], *gaps[:i]) for i, symbol in enumerate(order)}
+                quotient = as_quotient(piece.xreplace(by_gaps), _scope_with_gaps(trial, gaps, order))
             if quotient is None:
                 return None
             quotients.append(quotient)
@@ -206,16 +195,20 @@ class EvaluationPlan:
         can_be_scaled = (is_needed or is_natural) and all(quotient.can_be_scaled for quotient in proper)
 
         def lower(scope: Expressions, scaled: bool) -> Node:
-            value = scope.graph.nan
-            for (piece, condition), pair, quotient in reversed(list(zip(pieces, pairs, quotients, strict=True))):
+            top, bottom = scope.graph.nan, scope.graph.one
+            for (piece, _), (condition, order), quotient in reversed(list(zip(pieces, cases, quotients, strict=True))):
                 if quotient is None:
                     case = scope(piece)
                 else:
                     is_scaled = can_be_scaled and (scaled or quotient.needs_scaling)
                     is_scaled = is_scaled and not scope.graph.arithmetic.is_exact
-                    case = quotient.lowered(_scope_with_gap(scope, gap, pair), is_scaled)
-                value = scope.graph.select(scope(condition), case, value)
-            return value
+                    case = quotient.lowered(_scope_with_gaps(scope, gaps, order), is_scaled)
+                divisor = scope.graph.one
+                if for_machine and case.op == "/":  # all cases then share one division, and one test
+                    case, divisor = case.args
+                top = scope.graph.select(scope(condition), case, top)
+                bottom = scope.graph.select(scope(condition), divisor, bottom)
+            return top / bottom
 
         return EvaluationForm(lower, is_closed=True, can_be_scaled=can_be_scaled)
 
@@ -237,14 +230,14 @@ class EvaluationPlan:
     @cached_property
     def quotient(self) -> EvaluationForm | None:
         """The closed form with nothing that cancels."""
-        return self._quotient(is_signed=False)
+        return self._quotient()
 
-    def _quotient(self, is_signed: bool) -> EvaluationForm | None:
+    def _quotient(self, is_signed: bool = False, for_machine: bool = False) -> EvaluationForm | None:
         expr = self.source.closed_form
         try:
             if not self._parts or expr is None or expr.is_number:
                 return None
-            form = self._as_quotients(expr, is_signed)
+            form = self._as_quotients(expr, is_signed, for_machine)
         except SymrelError:
             return None
         if form is None:
@@ -323,6 +316,11 @@ class EvaluationPlan:
         """The first form, unless another is faster once operations cost no passes over arrays, and is as safe."""
         if first.cancels and self.expanded and self.expanded.decades >= _TRIAL_DECADES:
             return self.expanded
+        if first.is_rational and first.cancels and isinstance(self.source.closed_form, sp.Piecewise):
+            by_gaps = self._quotient(for_machine=True)
+            is_roomy = by_gaps and by_gaps.decades >= min(first.decades, _AMPLE_DECADES) / 2
+            if by_gaps and is_roomy and _weighted_cost(by_gaps) <= _weighted_cost(first):
+                return by_gaps
         bounds = map(self.source.domain.bounds, self.symbols)
         has_other_quotient = any(ends.low != 0 or ends.high.is_finite for ends in bounds)
         if not (first.is_rational and first.cost <= _SHORT and has_other_quotient):

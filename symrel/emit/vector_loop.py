@@ -42,6 +42,11 @@ def _splat(element: str, count: int) -> str:
     return f"<{', '.join([element] * count)}>"
 
 
+def _are_wide(low: float, high: float) -> bool:
+    """Whether the limits are far apart, and either both on one side of 0 or equally far to both."""
+    return high >= _WIDE and (0 <= low < high / 2 or low == -high)
+
+
 def _value_at_zero(call: Node) -> float | None:
     """That of a function which has no real value below 0."""
     if call.data is sp.log:
@@ -234,6 +239,9 @@ class Loop:
         order = [start + upper + i for start in range(0, count, 4) for i in (0, 2, count, count + 2)]
         indexes = ", ".join(f"i32 {i}" for i in order)
         halves = self._emit(f"shufflevector {words} {first}, {words} {second}, {words} <{indexes}>")
+        if low < 0:
+            halves = self._emit(f"and {words} {halves}, {_splat(f'i32 {2**31 - 1}', count)}")
+            low = 0
         return self._is_in_span(halves, 32, -(-_bits(abs(low)) >> 32), (_bits(high) >> 32) - 1)
 
     def _and(self, first: str, second: str) -> str:
@@ -302,7 +310,7 @@ class Loop:
     def stopping(self, value: Node, test: Node, limits: Limits) -> str:
         """The function that writes a value to slot 0 until the test or a limit fails. It says how far it has come."""
         self._compute([test, value, *limits])
-        wide = [x for x, (low, high) in limits.items() if x.depends & self._varying and 0 <= 2 * low < _WIDE <= high]
+        wide = [x for x, (low, high) in limits.items() if x.depends & self._varying and _are_wide(low, high)]
         passes = self._passes(test, {x: ends for x, ends in limits.items() if x not in wide})
         mask = self._mask(passes, self._values[value])
         for x in wide:

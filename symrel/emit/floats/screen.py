@@ -142,9 +142,17 @@ class _Screen:
         if node.op == "==" and node.args[1].is_number(0):
             return self._graph.false
         if node.op == "select" and node.data == "rare":
-            condition, _, usual = node.args
-            return self.tests.get(~condition, ~condition) & self.tests[usual]
+            condition, rare, usual = node.args
+            return (self.tests.get(~condition, ~condition) | self._free(rare)) & self.tests[usual]
         return node
+
+    def _free(self, node: Node) -> Node:
+        """A condition that implies this one, and is made of those that the value needs anyway."""
+        if node in self._in_value:
+            return node
+        if node.op == "or":
+            return self._free(node.args[0]) | self._free(node.args[1])
+        return self._graph.false
 
 
 def screen(test: Node, value: Node, limits: Mapping[Node, tuple[float, float]]) -> Node:

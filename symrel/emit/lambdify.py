@@ -187,7 +187,9 @@ def _fill_range(fill: Filler, block: int, out: Array, columns: Sequence[Column],
     return is_done
 
 
-def _thread_count() -> int:
+def _thread_count(points: int) -> int:
+    if points < 2 * _FEWEST_FOR_A_THREAD:
+        return 1
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -195,15 +197,13 @@ def _thread_count() -> int:
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     if allowed.isdecimal():
         cores = min(cores, int(allowed))
-    return min(cores, _MOST_THREADS)
+    return max(min(cores, _MOST_THREADS, points // _FEWEST_FOR_A_THREAD), 1)
 
 
 def _fill_in_threads(fill: Filler, block: int, out: Array, columns: Sequence[Column]) -> bool:
     """Machine code and NumPy's functions run while other threads do."""
-    count = 1
-    if len(out) >= 2 * _FEWEST_FOR_A_THREAD:
-        count = min(_thread_count(), len(out) // _FEWEST_FOR_A_THREAD)
-    if count <= 1:
+    count = _thread_count(len(out))
+    if count == 1:
         return _fill_range(fill, block, out, columns, 0, len(out))
     ends = [len(out) * i // count for i in range(count + 1)]
     with ThreadPoolExecutor(count) as pool:
@@ -217,7 +217,7 @@ def _fill_in_threads(fill: Filler, block: int, out: Array, columns: Sequence[Col
 def _fill_natively(fill: native.Native, out: Array, columns: Sequence[Column]) -> bool:
     if not all(map(_is_contiguous, columns)):
         return _fill_in_threads(fill, _LONGEST_COPY, out, columns)
-    if len(out) <= min(fill.block, _FEWEST_FOR_A_THREAD):
+    if len(out) <= fill.block and _thread_count(len(out)) == 1:
         return fill(out, *cast("Sequence[Array]", columns))
     return _fill_in_threads(fill, fill.block, out, columns)
 
@@ -260,7 +260,7 @@ class _Fast(Compiled):
 
     @cached_property
     def _native_stage(self) -> Stage | None:
-        arithmetic = replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS)
+        arithmetic = replace(PYTHON.arithmetic, longest_unrolled=native.MOST_OPERATIONS, is_pipelined=True)
         stage = self._stage(self._plan.for_machine_code(self._form), arithmetic, native.library())
         if stage and native.is_suited(stage):
             return stage

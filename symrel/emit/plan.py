@@ -1,8 +1,8 @@
 """The forms in which a quantity can be computed, and the choice of the one to try first.
 
 There are three: the closed form as a quotient in which nothing cancels, the closed form as it is printed, and the
-program. Each is lowered once on trial, to find its cost and how it may fail. Machine code and later stages have two
-more: a quotient with coefficients of either sign, and an expansion at a removable pole.
+program. Each is lowered once on trial, to find its cost and how it may fail. Later stages also have an expansion at
+a removable pole, and machine code has forms with fewer divisions.
 
 A box is the set of arguments within so many powers of 10 (decades) of 1. In a box, the ranges of the nodes show that
 few operations can overflow or underflow, so few tests are left to run.
@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -27,7 +27,7 @@ from symrel.emit.floats.lowering import GraphContext, lowered
 from symrel.emit.floats.nodes import LARGEST, LEAST_NORMAL, Node, ancestors
 from symrel.emit.floats.orders import Order, ordered_cases
 from symrel.emit.floats.quotient import Quotient, as_quotient
-from symrel.emit.floats.ranges import ANY, Range
+from symrel.emit.floats.ranges import ANY, Range, reciprocal
 from symrel.emit.floats.taylor import expansion_at_pole
 from symrel.program import instructions as ins
 from symrel.program.sources.source import Source
@@ -53,6 +53,8 @@ _FEW_OPERATIONS = 20
 _SHORT = 60
 #: What a division costs beyond the table's figure, where no time goes to moving arrays.
 _DIVISION_IN_MACHINE_CODE = 6
+#: With so many, the loop waits for the divider.
+_MANY_DIVISIONS = 4
 #: A closed form with more parts than this takes longer to set up than it is likely to save.
 _MOST_PARTS = 2000
 #: The most symbols whose order the cases may give: two in general, and in machine code the ends of two intervals.
@@ -116,9 +118,11 @@ def _widest_box(value: Node, nodes: Sequence[Node]) -> int:
 
 
 def _scope_with_gaps(scope: Expressions, gaps: Sequence[sp.Dummy], order: Order) -> Expressions:
-    """A scope in which the gaps are the differences of neighbours in the order."""
-    differences = [scope(greater) - scope(lesser) for lesser, greater in itertools.pairwise(order)]
-    return scope.inner({gap: scope.graph.within(x, Range(0.0)) for gap, x in zip(gaps, differences, strict=False)})
+    """A scope that knows the gaps between neighbours in the order, and their sums, as differences."""
+    known = {}
+    for (i, lesser), (j, greater) in itertools.combinations(enumerate(order), 2):
+        known[sp.Add(*gaps[i:j])] = scope.graph.within(scope(greater) - scope(lesser), Range(0.0))
+    return scope.inner(known)
 
 
 class EvaluationPlan:
@@ -312,25 +316,50 @@ class EvaluationPlan:
             return program
         return closed[0]
 
+    def _by_reciprocals(self, expr: sp.Expr) -> EvaluationForm | None:
+        """The closed form with one division for every two divisors: 1/x is y/(x y). This is Montgomery's trick."""
+        powers = [part for part in self._parts if part.is_Pow and part.exp.is_Integer and part.exp < 0]
+        reciprocals = {base: sp.Dummy("reciprocal") for base in sp.ordered({power.base for power in powers})}
+        product = expr.xreplace({power: reciprocals[power.base] ** -power.exp for power in powers})
+
+        def lower(scope: Expressions, scaled: bool) -> Node:
+            divisors = [scope(base) for base in reciprocals]
+            values = []
+            for x, y in zip(divisors[::2], divisors[1::2], strict=False):
+                both = 1 / (x * y)
+                values.append(scope.graph.within(both * y, reciprocal(x.range)))
+                values.append(scope.graph.within(both * x, reciprocal(y.range)))
+            values += [1 / x for x in divisors[len(values) :]]
+            return scope.inner(dict(zip(reciprocals.values(), values, strict=True)))(product)
+
+        return self._with_trial_results(EvaluationForm(lower, is_closed=True))
+
+    def _rivals(self, first: EvaluationForm, expr: sp.Expr) -> Iterator[EvaluationForm | None]:
+        """The forms of a rational formula that are worth a trial for machine code."""
+        if isinstance(expr, sp.Piecewise):
+            if first.cancels:
+                yield self._quotient(for_machine=True)
+            return
+        # If all symbols range from 0 upwards, a quotient with signs is the one that has been tried.
+        bounds = map(self.source.domain.bounds, self.symbols)
+        if first.cost <= _SHORT and any(ends.low != 0 or ends.high.is_finite for ends in bounds):
+            yield self._quotient(is_signed=True)
+        elif first.is_closed and first.has_no_pole and first.divisions >= _MANY_DIVISIONS:
+            yield self._by_reciprocals(expr)
+
     def for_machine_code(self, first: EvaluationForm) -> EvaluationForm:
-        """The first form, unless another is faster once operations cost no passes over arrays, and is as safe."""
+        """The first form, unless another is as safe, and faster where operations need no passes over arrays."""
+        forms, expr = [first], self.source.closed_form
+        if expr is None or not self._parts:
+            return first
         if first.cancels and self.expanded and self.expanded.decades >= _TRIAL_DECADES:
             return self.expanded
-        if first.is_rational and first.cancels and isinstance(self.source.closed_form, sp.Piecewise):
-            by_gaps = self._quotient(for_machine=True)
-            is_roomy = by_gaps and by_gaps.decades >= min(first.decades, _AMPLE_DECADES) / 2
-            if by_gaps and is_roomy and _weighted_cost(by_gaps) <= _weighted_cost(first):
-                return by_gaps
-        bounds = map(self.source.domain.bounds, self.symbols)
-        has_other_quotient = any(ends.low != 0 or ends.high.is_finite for ends in bounds)
-        if not (first.is_rational and first.cost <= _SHORT and has_other_quotient):
-            return first
-        signed = self._quotient(is_signed=True)
-        if signed is None or (signed.cancels and not first.cancels):
-            return first
-        if signed.decades < min(first.decades, _AMPLE_DECADES):
-            return first
-        return min(first, signed, key=lambda form: form.cost + _DIVISION_IN_MACHINE_CODE * form.divisions)
+        if first.is_rational:
+            least_decades = min(first.decades, _AMPLE_DECADES) / 2
+            for rival in filter(None, self._rivals(first, expr)):
+                if rival.decades >= least_decades and (first.cancels or not rival.cancels):
+                    forms.append(rival)
+        return min(forms, key=lambda form: form.cost + _DIVISION_IN_MACHINE_CODE * form.divisions)
 
     def cdfs_are_valid(self, context: GraphContext) -> Node:
         """Whether the typed cdfs are laws."""

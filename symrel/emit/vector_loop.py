@@ -19,6 +19,9 @@ NAME = "loop"
 _BOTH = (0, 1)
 #: An upper limit from here on is seldom reached, so its last digits may be ignored.
 _WIDE = 1e6
+#: Short formulas wait for memory, so each array is asked for this far ahead.
+_PREFETCHED_BYTES = 1024
+_DECLARATIONS = ("declare i64 @llvm.smin.i64(i64, i64)", "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)")
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq"}
 _INTRINSICS = forms_in("llvm")
@@ -91,7 +94,7 @@ class Loop:
         #: Each node's value in both vectors.
         self._values: dict[Node, list[str]] = {}
         self._uses: Counter[Node] = Counter()
-        self._declarations = {"declare i64 @llvm.smin.i64(i64, i64)"}
+        self._declarations = set(_DECLARATIONS)
 
     def _emit(self, instruction: str) -> str:
         name = f"%v{len(self._before) + len(self._body) + len(self._after)}"
@@ -124,6 +127,8 @@ class Loop:
     def _addresses(self, slot: int) -> list[str]:
         """Those of an array's vectors in this turn."""
         first = self._emit(f"getelementptr double, ptr {self._data(slot)}, i64 %i")
+        ahead = self._emit(f"getelementptr i8, ptr {first}, i64 {_PREFETCHED_BYTES}")
+        self._body.append(f"call void @llvm.prefetch.p0(ptr {ahead}, i32 0, i32 3, i32 1)")
         return [self._emit(f"getelementptr {self._numbers}, ptr {first}, i64 {i}") for i in _BOTH]
 
     def _load(self, node: Node) -> list[str]:
@@ -209,11 +214,11 @@ class Loop:
             self._values[node] = [values[0], values[-1]]
 
     def _is_between(self, x: str, low: float, high: float) -> str:
-        """Whether x lies within the limits. NaN does not."""
+        """Whether x lies within the limits. NaN does not, and -0.0 may not."""
         numbers = self._numbers
-        if 0 < low <= high:
+        if 0 <= low <= high:
             bits = self._emit(f"bitcast {numbers} {x} to {self._integers}")
-            return self._is_in_span(bits, 64, _bits(low), _bits(high))
+            return self._is_in_span(bits, 64, _bits(abs(low)), _bits(abs(high)))
         if low == -high:
             size = self._call(f"llvm.fabs.v{self._width}f64", [x])
             return self._compare("ole", size, self._number(high))

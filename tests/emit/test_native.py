@@ -1,11 +1,17 @@
 """Machine code: its loops, its short test, and the layouts of arrays that reach it."""
 
+import itertools
+from fractions import Fraction
+
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
 
 import symrel as sr
+from symrel.algebra.domain import Domain
 from symrel.emit import native
+from symrel.emit.floats.orders import ordered_cases
 from symrel.emit.floats.screen import screen
 from tests import catalogue
 
@@ -146,3 +152,52 @@ def test_the_short_test_implies_the_whole_one(name):
     short, whole = outcomes
     assert short.sum() > 1000
     assert not np.any(short & ~whole)
+
+
+@pytest.fixture
+def in_one_stage(monkeypatch):
+    monkeypatch.setattr("symrel.emit.lambdify._Fast._finish", lambda *_: pytest.fail("a point was left"))
+
+
+@pytest.mark.parametrize("backend", ["numpy", "native"])
+def test_a_removable_pole_needs_no_slow_stage(backend, monkeypatch):
+    monkeypatch.setattr("symrel.emit.lambdify.Compiled._precisely", lambda *_: pytest.fail("a point was left"))
+    formula = sr.StressStrength(sr.series(1, 2), sr.Uniform(low=0, high=a), E(b)).reliability()
+    function, rates = formula.lambdify([a, b], backend), np.array([1e-9, 1e-4, 0.01, 0.3, 0.5, 0.5000001, 0.7, 40])
+    with mpmath.workdps(20):
+        exact = [float(mpmath.quad(lambda y, r=r: (1 - y / 2) ** 2 * r * mpmath.exp(-r * y), [0, 2])) for r in rates]
+    np.testing.assert_allclose(function(2, np.tile(rates, 200)), exact * 200, rtol=1e-13)
+    assert function._plan.expanded is not None
+
+
+def test_two_uniforms_in_every_order_with_ties(in_one_stage):
+    """The ends are close together and far from 0, where the printed form loses its digits."""
+    ends = [1e6 + 0.1, 1e6 + 0.1001, 1e6 + 0.3, 1e6 + 0.7]
+    rows = [(*first, *second) for first, second in itertools.product(itertools.combinations(ends, 2), repeat=2)]
+
+    def exact(low, high, start, stop):
+        """The part of the rectangle above its diagonal, from the triangles at its corners."""
+        corners = [(high, start, 1), (low, start, -1), (high, stop, -1), (low, stop, 1)]
+        return sum(sign * max(y - x, 0) ** 2 for y, x, sign in corners) / (2 * (high - low) * (stop - start))
+
+    formula = catalogue.formula("uniforms")
+    function = formula.lambdify(formula.symbols, "native")
+    expected = [float(exact(*map(Fraction, row))) for row in rows]
+    np.testing.assert_allclose(function(*np.transpose(rows * 30)), expected * 30, rtol=1e-14)
+
+
+def test_cases_are_ordered_only_where_every_tie_agrees():
+    conditions = [(a < b) & (b < c) & (a < c), a <= b, sp.true]
+    assert ordered_cases(conditions, Domain(), 3) == [((a < b) & (b < c), (a, b, c)), (a <= b, ()), (sp.true, ())]
+    assert ordered_cases([a < b, 2 * a < c, sp.true], Domain(), 3)[1:] == [(2 * a < c, (b, a)), (sp.true, (b, a))]
+    assert ordered_cases([2 * a < b, a < b], Domain(), 3) == [(2 * a < b, ()), (a < b, ())]
+
+
+def test_many_fractions_share_their_divisions(in_one_stage):
+    strengths = sr.change_point(4, E(a), E(b))
+    formula = sr.StressStrength(sr.consecutive(3, 8, "F"), strengths, E(c)).reliability()
+    function = formula.lambdify([a, b, c], "native")
+    assert function._plan.for_machine_code(function._form).divisions < function._form.divisions
+    rows = [(0.5, 1.25, 2), (3e-9, 1e-8, 2e-9), (7e12, 1e12, 3e13)]
+    expected = [float(formula.expr.subs(zip((a, b, c), map(sp.Rational, row), strict=True))) for row in rows]
+    np.testing.assert_allclose(function(*np.transpose(rows * 400)), expected * 400, rtol=1e-12)

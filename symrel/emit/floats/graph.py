@@ -38,6 +38,8 @@ class Arithmetic:
     has_arrays: bool = False
     #: Passes with up to so many operations are written out, and longer ones are loops.
     longest_unrolled: int = 450
+    #: Whether its time is that of the longest chain of operations, more than that of their number.
+    is_pipelined: bool = False
 
     @property
     def is_exact(self) -> bool:

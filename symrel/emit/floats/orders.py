@@ -56,7 +56,7 @@ def _shortest(condition: sp.Basic, rankings: Sequence[Mapping[sp.Symbol, int]]) 
 
 
 def ordered_cases(conditions: Sequence[sp.Basic], domain: Domain, most_symbols: int) -> list[tuple[sp.Basic, Order]]:
-    """For each case, a condition that picks it after those before it, and the order that then holds, if there is one."""
+    """For each case, a condition that picks it after those before it, and the order that then holds, if any."""
     leading = list(itertools.takewhile(_is_about_order, conditions))
     symbols = sorted(sp.Tuple(*leading).free_symbols, key=sp.default_sort_key)
     if not 0 < len(symbols) <= most_symbols:

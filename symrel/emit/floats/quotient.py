@@ -56,20 +56,22 @@ def _horner(terms: Terms, variables: Sequence[Node], scope: Expressions) -> Node
     """
     graph = scope.graph
     power_of = scope.functions.whole_power
-    total = graph.zero
+    parts = []
     while terms:
         counts = Counter(i for powers in terms for i, power in enumerate(powers) if power)
         i = min(counts, key=lambda i: (-counts[i], i), default=None)
         if i is None or counts[i] == 1:  # no two terms share a variable
             for powers, coefficient in terms.items():
                 factors = [power_of(x, n) for x, n in zip(variables, powers, strict=True) if n]
-                total += graph.product([coefficient, *factors])
+                parts.append(graph.product([coefficient, *factors]))
             break
         least = min(powers[i] for powers in terms if powers[i])
         cofactor = {(*p[:i], p[i] - least, *p[i + 1 :]): c for p, c in terms.items() if p[i]}
-        total += power_of(variables[i], least) * _horner(cofactor, variables, scope)
+        parts.append(power_of(variables[i], least) * _horner(cofactor, variables, scope))
         terms = {powers: c for powers, c in terms.items() if not powers[i]}
-    return total
+    if graph.arithmetic.is_pipelined:  # the first part is the last to be ready
+        parts.reverse()
+    return graph.sum(parts)
 
 
 @dataclass(frozen=True)
@@ -163,6 +165,15 @@ class Quotient:
         degree = max(self._degrees(terms))
         return {(*powers, degree - sum(powers[i] for i in self.unbounded)): c for powers, c in terms.items()}
 
+    def _known_sum(self, terms: Terms, scope: Expressions) -> Node | None:
+        """A sum of neighbouring gaps is one difference, which the scope has."""
+        if len(terms) == 1 or any(sum(powers) != 1 or c != 1 for powers, c in terms.items()):
+            return None
+        gaps = [self.variables[powers.index(1)] for powers in terms]
+        if not all(gap.is_Dummy for gap in gaps):
+            return None
+        return scope.known.get(sp.Add(*gaps))
+
     def lowered(self, scope: Expressions, scaled: bool) -> Node:
         """The quotient's node. If `scaled`, the unbounded variables are first divided by the largest of them."""
         graph = scope.graph
@@ -179,7 +190,9 @@ class Quotient:
         numerator = [graph.number(self.constant.numerator)]
         denominator = [graph.number(self.constant.denominator)]
         for terms, power in self.factors:
-            if one is graph.one:
+            if not scaled and (known := self._known_sum(terms, scope)):
+                polynomial = known
+            elif one is graph.one:
                 polynomial = _horner(terms, values, scope)
             else:
                 polynomial = _horner(self._homogenised(terms), [*values, one], scope)

@@ -31,9 +31,10 @@ def _remainder(x: Node, count: int, scope: Expressions) -> Node:
     coefficients = [Fraction(1)]
     while coefficients[-1] > _LAST_TERM:
         coefficients.append(coefficients[-1] / (count + len(coefficients)))
+    # Horner's rule in x^2 has half the chain of operations.
     total = graph.zero
-    for coefficient in reversed(coefficients[:-1]):
-        total = coefficient + x * total
+    for even, odd in reversed(list(zip(coefficients[::2], coefficients[1::2], strict=False))):
+        total = even + odd * x + x * x * total
 
     def truncated() -> Bound:
         bound = errors.of(total)

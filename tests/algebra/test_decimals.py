@@ -128,6 +128,12 @@ def test_a_mean_life_with_a_decimal_shape_is_proved():
     )
 
 
+def test_a_high_root_is_proved_however_sympy_spells_it():
+    life = sr.Lifetime(ONE, sr.Weibull(shape=2.35, rate=0.0012))
+    assert life.quantile("u").verify("(-log(1 - u)/0.0012)^(1/2.35)").status == "proved"
+    assert life.mttf().verify("gamma(1 + 1/2.35)/0.0012^(1/2.35)").status == "proved"
+
+
 def test_a_laws_own_formulas_have_no_huge_radical():
     law = sr.Weibull(shape=2.35, rate=0.0012)
     assert float(law.mean) == pytest.approx(0.0012 ** (-1 / 2.35) * math.gamma(1 + 1 / 2.35), rel=1e-14)

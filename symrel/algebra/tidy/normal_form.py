@@ -37,6 +37,8 @@ from symrel.algebra.tidy.power_product import (
 #: Bounds on the work: the terms and the degree of a polynomial, the terms of an exponent, the steps of a recurrence,
 #: and the bits of a number that is split into primes.
 _MOST_TERMS, _HIGHEST_DEGREE, _MOST_EXPONENT_TERMS, _MOST_STEPS, _MOST_BITS = 150, 60, 24, 20, 64
+#: SymPy's radicands are this long, though their primes are small.
+_MOST_SMOOTH_BITS = 2000
 _MINUS_ONE, _HALF = sp.S.NegativeOne, sp.S.Half
 
 
@@ -52,11 +54,17 @@ def normal_form(expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
 
 
 def primes_of(number: sp.Rational) -> dict[Power, sp.Rational]:
-    """The primes of a number's size, with their powers. A very large part stays whole."""
+    """The primes of a number's size, with their powers. Of a large number, only the small primes are found."""
     primes: dict[Power, sp.Rational] = {}
     for part, sign in ((abs(number.p), 1), (number.q, -1)):
-        factors = fmpz(part).factor() if part.bit_length() <= _MOST_BITS else [(part, 1)]
-        primes |= {(sp.Integer(int(prime)), ONE): sp.Integer(sign * power) for prime, power in factors}
+        factors = [(fmpz(part), 1)]
+        if part.bit_length() <= _MOST_BITS:
+            factors = fmpz(part).factor()
+        elif part.bit_length() <= _MOST_SMOOTH_BITS:
+            factors = fmpz(part).factor_smooth(15)
+        for prime, power in factors:
+            key = (sp.Integer(int(prime)), ONE)
+            primes[key] = primes.get(key, sp.S.Zero) + sign * power
     return primes
 
 

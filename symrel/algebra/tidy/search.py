@@ -117,7 +117,7 @@ class FormSearch:
             rewritten = [form for form in rewritten if not _has_long_polynomial(form)]
         if not rewritten:
             return best
-        other = min(rewritten, key=self._cost)
+        other = min(rewritten, key=lambda form: (self._cost(form), symbol_count(form)))
         if self._cost(other) < share * self._cost(best):
             return other
         # Of two forms of one size, the one that repeats fewer symbols is better, but like powers stay as they are.

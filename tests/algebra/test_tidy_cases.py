@@ -33,6 +33,8 @@ def conditions(expr):
         (Piecewise((Piecewise((x, t < 2 * b), (a, True)), t < b), (0, True)), Piecewise((x, t < b), (0, True))),
         (b * Piecewise((1 / b, a > 1), (oo, True)), Piecewise((1, a > 1), (oo, True))),
         (Piecewise((x, t < b), (0, True)) / Piecewise((a, t < b), (0, True)), Piecewise((x / a, t < b))),
+        (Piecewise((x, ~((a <= 1) | (b <= 1))), (oo, True)), Piecewise((x, (a > 1) & (b > 1)), (oo, True))),
+        (Piecewise((0, t >= 2 * a), (b, t <= a), (x, True)), Piecewise((b, t <= a), (x, t < 2 * a), (0, True))),
         (sp.Max(0, a + t) + sp.Min(b, b + t) + sp.Abs(-a - t) * sp.sign(-b), b),
         (Piecewise((sp.Abs(a - b) + sp.Max(a, b), a < b), (0, True)), Piecewise((2 * b - a, a < b), (0, True))),
     ],

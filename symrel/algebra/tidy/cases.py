@@ -26,6 +26,8 @@ from symrel.algebra.tidy.rule import TidyPart
 _MOST_CASES, _MOST_TERMS = 18, 300
 #: One list of cases is easier to read than cases inside a formula, even if it is so many times as long.
 _ALLOWANCE = 1.4
+#: An author gives these values last.
+_TRIVIAL = (sp.S.Zero, sp.oo, sp.nan)
 #: These have a value wherever their arguments have.
 _ENTIRE = (sp.Add, sp.Mul, sp.exp, sp.erf, sp.erfc, NormalCdf, sp.floor, sp.ceiling, sp.Abs, sp.Max, sp.Min)
 
@@ -147,18 +149,25 @@ def _needs_equality(condition: Boolean) -> bool:
 
 
 def _general_first(cases: list[Case], whole: Region) -> list[Case]:
-    """The last case goes before those for equalities, or before one that is 0, infinite or without a value."""
+    """The last case goes before those that hold only where something is equal."""
     *earlier, last = cases
     special = list(itertools.takewhile(lambda case: _needs_equality(case.condition), reversed(earlier)))[::-1]
-    if not special and earlier and earlier[-1].value in (0, sp.oo, sp.nan) and not last.value.is_number:
-        special = earlier[-1:]
-    if not special or last.value in (0, sp.oo, sp.nan):
+    if not special or last.value in _TRIVIAL:
         return cases
     general = Case(last.value, sp.And(*(negation(case.condition) for case in special)))
-    if general.condition.has(sp.Or) and not all(_needs_equality(case.condition) for case in special):
-        return cases
     reordered = [*earlier[: -len(special)], general, *special[:-1], Case(special[-1].value, sp.true)]
     return [case for case, _ in _reachable(reordered, whole)]
+
+
+def _trivial_last(cases: list[Case], whole: Region) -> list[Case]:
+    """A case that is 0, infinite or without a value becomes "otherwise", unless that makes the conditions longer."""
+    trivial = [i for i, case in enumerate(cases) if case.value in _TRIVIAL]
+    if not trivial or cases[-1].value.is_number:
+        return cases
+    i = trivial[-1]
+    later = [Case(value, sp.And(condition, negation(cases[i].condition))) for value, condition in cases[i + 1 :]]
+    reordered = [case for case, _ in _reachable([*cases[:i], *later, Case(cases[i].value, sp.true)], whole)]
+    return min(reordered, cases, key=lambda order: sum(size(case.condition) for case in order))
 
 
 def _without_pole(case: Case) -> Case:
@@ -186,7 +195,8 @@ def _tidied(reachable: Iterable[tuple[Case, Region]], whole: Region, tidy: TidyP
         if len(flat) > _MOST_CASES:
             return _piecewise(cases)
         cases, regions = map(list, zip(*_reachable(flat, whole), strict=True))
-    return _piecewise(_general_first(_fewest(cases, regions, whole), whole))
+    cases = _general_first(_fewest(cases, regions, whole), whole)
+    return _piecewise(_trivial_last(cases, whole))
 
 
 def tidy_cases(node: sp.Piecewise, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:

@@ -158,6 +158,8 @@ class Region:
 
     def _decided(self, condition: Boolean) -> Boolean:
         """With True or False for each relation that the signs decide, and t = 0 for t <= 0 if t is not negative."""
+        if isinstance(condition, sp.Not | sp.ITE):
+            condition = condition.to_nnf(simplify=False)
         if isinstance(condition, sp.And | sp.Or):
             return _joined(condition.func, [self._decided(clause) for clause in condition.args])
         if not _is_comparison(condition):

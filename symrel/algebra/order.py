@@ -79,10 +79,6 @@ def _divisors(power: sp.Pow) -> list[sp.Expr]:
     return _operands(unsigned(power.base), sp.Mul)
 
 
-def _holds_variable(expr: sp.Expr) -> bool:
-    return any(symbol.name in _VARIABLES for symbol in expr.atoms(sp.Symbol))
-
-
 def _stage(factor: sp.Expr) -> int:
     """Which part of a product the factor belongs to, as in a (1 + t), e^(-t), (1 - e^(-t)), Phi(t), and a sum."""
     base = factor.base if factor.is_Pow else factor
@@ -110,8 +106,11 @@ def _is_of_sizes(total: sp.Expr) -> bool:
 class TermOrder:
     """The order for the sums of one formula."""
 
-    def __init__(self, symbols: Iterable[sp.Symbol], counts: Iterable[sp.Symbol] = ()) -> None:
-        in_order = sorted(ordered(symbols), key=_holds_variable)
+    def __init__(
+        self, symbols: Iterable[sp.Symbol], counts: Iterable[sp.Symbol] = (), integrated: Iterable[sp.Symbol] = ()
+    ) -> None:
+        self._variables = {*_VARIABLES, *(symbol.name for symbol in integrated if symbol.is_Symbol)}
+        in_order = sorted(ordered(symbols), key=self._holds_variable)
         self.rank = {symbol: i for i, symbol in enumerate(in_order)}
         #: Symbols that count: indexes, and those of their limits. A sum of these ends in its constant, as n - k + 1.
         self._counts = set(counts)
@@ -122,7 +121,11 @@ class TermOrder:
     def of(expr: sp.Basic) -> TermOrder:
         """The order for an expression and its parts."""
         counts = sp.Tuple(*(big.limits for big in expr.atoms(sp.Sum, sp.Product))).free_symbols
-        return TermOrder(expr.atoms(sp.Symbol), counts)
+        integrated = (variable for integral in expr.atoms(sp.Integral) for variable in integral.variables)
+        return TermOrder(expr.atoms(sp.Symbol), counts, integrated)
+
+    def _holds_variable(self, expr: sp.Expr) -> bool:
+        return any(symbol.name in self._variables for symbol in expr.atoms(sp.Symbol))
 
     def lead_with(self, formula: sp.Basic) -> None:
         """Put first the symbols that are factors of a whole rational function, unless it is as plain as b/(a + b)."""
@@ -236,7 +239,7 @@ class TermOrder:
                 base != -1,
                 factor not in counted,
                 not isinstance(factor, sp.binomial),
-                _holds_variable(factor),
+                self._holds_variable(factor),
                 base.is_Add,
                 base.is_Function,
                 not base.is_number,

@@ -179,3 +179,7 @@ def test_a_removable_case_states_its_condition():
     expr = sp.Piecewise((t / (b - a), sp.Ne(a, b)), (t, True))
     assert r"\text{if } a = b" in latex(expr)
     assert sr.read_latex(latex(expr)) == expr
+
+
+def test_an_integrals_variable_stands_after_the_parameters():
+    assert latex(sp.Integral(a**k * (b + m), (a, 0, 1))) == r"\int_{0}^{1} (b + m) a^{k} \, \mathrm{d}a"

@@ -134,6 +134,11 @@ def loosened(expr: sp.Expr) -> sp.Expr:
     return expr.func(*map(loosened, expr.args))
 
 
+def with_plain_exponents(expr: sp.Expr) -> sp.Expr:
+    """The expression with only those exponents held that are not safe."""
+    return expr.xreplace({atom: safe_exponent(atom.value) for atom in expr.atoms(Exponent)})
+
+
 def with_scales_named(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
     """With plain exponents, and a positive symbol for each number under a held one; and the symbols' values.
 

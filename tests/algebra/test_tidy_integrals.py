@@ -93,3 +93,15 @@ def test_integrals_over_one_range_merge():
     merged = tidy(b * first + second, POSITIVE)
     assert merged.count(sp.Integral) == 1
     assert by_mpmath(merged.xreplace(POINT)) == pytest.approx(by_mpmath((b * first + second).xreplace(POINT)))
+
+
+def test_no_tower_of_exponentials_is_made():
+    """SymPy works out a numeric integral even to print a sum, and would never finish this one in log(x)."""
+    formula = sr.stress_strength(strength=sr.Weibull(shape=3, scale=250), stress=sr.LogNormal(mu=5.07, sigma=1.68))
+    assert not any(call.exp.has(sp.exp) for call in formula.expr.atoms(sp.exp))
+
+
+@pytest.mark.slow
+def test_a_change_of_variable_with_decimals_is_proved():
+    formula = sr.stress_strength(strength=sr.Weibull(shape=2.35, scale=8760), stress=sr.Weibull(shape=1.5, scale=3000))
+    assert formula.verify(formula.expr).status == formula.verify(formula.latex(), latex=True).status == "proved"

@@ -45,6 +45,12 @@ def _with_scales_restored(expr: sp.Expr, scales: dict[sp.Symbol, sp.Expr]) -> sp
     return expr.replace(is_root, lambda root: root.base ** held(root.exp)).xreplace(scales)
 
 
+def _has_tower(function: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether an exponential stands inside a function. Over an infinite range, SymPy's `evalf` of that never ends."""
+    arguments = sp.Tuple(*(call.args[-1] for call in function.atoms(sp.Function)))
+    return any(inner.has(x) for inner in arguments.atoms(sp.exp))
+
+
 def _in_other_variables(integral: sp.Integral, signs: KnownSigns) -> Iterator[tuple[sp.Expr, sp.Tuple]]:
     """The integrand in its normal form, and the limits, after each change of variable."""
     (limits,) = integral.limits
@@ -59,8 +65,12 @@ def _in_other_variables(integral: sp.Integral, signs: KnownSigns) -> Iterator[tu
     for definition, letter in itertools.islice(distinct, _MOST_TRIED):
         (u,) = fresh_names(letter, 1, taken)
         change = substitution(definition, limits, u, inside)
-        if change is not None:
-            changes.append((function.xreplace(change.links) * change.jacobian, u, change.low, change.high))
+        if change is None:
+            continue
+        integrand = function.xreplace(change.links) * change.jacobian
+        is_unbounded = change.low.is_infinite or change.high.is_infinite
+        if not (is_unbounded and _has_tower(integrand, u)) or _has_tower(function, x):
+            changes.append((integrand, u, change.low, change.high))
     for integrand, u, *ends in sorted(changes, key=lambda c: (c[1].name != "z", size(c[0])))[:_MOST_NORMALISED]:
         spelled = NormalForms(signs.within(u, *ends)).spelled(integrand)
         yield _with_scales_restored(spelled, scales), _with_scales_restored(sp.Tuple(u, *ends), scales)

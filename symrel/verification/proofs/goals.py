@@ -14,6 +14,7 @@ from typing import Final, NamedTuple
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.exponent import with_plain_exponents
 from symrel.algebra.field import TooLarge
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, simple_points
@@ -95,7 +96,7 @@ class FixedGoal:
         if preparation is Preparation.SPLIT_AT_ENDS:
             return sides
         if preparation is Preparation.TIDY_FORMULA:
-            return Sides(self.source.tidy_expr, sides.claim)
+            return Sides(with_plain_exponents(self.source.tidy_expr), with_plain_exponents(sides.claim))
         if preparation is Preparation.NEST_BY_MODULES:
             nested = self.source.by_modules(only_if_long=False)
             if nested is None:

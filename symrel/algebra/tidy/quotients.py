@@ -73,7 +73,7 @@ class QuotientWriter:
         free = [base for base in odd if _minuses(base) and not self._signs.is_nonnegative(base)]
         if not free:
             return product
-        chosen = max(free, key=lambda base: (odd[base] > 0, _minuses(base), sp.default_sort_key(base)))
+        chosen = max(free, key=lambda base: (odd[base] > 0, _minuses(base), _sort_key(base)))
         return _with_sum_negated(product, chosen)
 
     def _is_reversed(self, total: sp.Expr) -> bool:
@@ -214,3 +214,9 @@ def _by_commonest_factor(terms: list[PowerProduct]) -> list[list[PowerProduct]]:
     commonest = max(shared, key=lambda base: (counts[base], sp.default_sort_key(base)))
     with_it = [term for term in terms if (commonest, ONE) in term.powers]
     return [with_it, [term for term in terms if term not in with_it]]
+
+
+def _sort_key(total: sp.Expr) -> tuple[object, ...]:
+    """To order terms, SymPy would work out each integral or series that is a number, which may never end."""
+    numbers = [part for part in total.atoms(sp.Integral, sp.Sum) if not part.free_symbols]
+    return sp.default_sort_key(total.xreplace({part: sp.Symbol(sp.srepr(part.function)) for part in numbers}))

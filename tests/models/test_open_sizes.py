@@ -181,3 +181,15 @@ def test_the_range_of_fgm_follows_n():
 def test_what_needs_a_fixed_size_says_so(call):
     with pytest.raises(sr.SymrelError, match=r"needs? a fixed size"):
         call()
+
+
+@pytest.mark.parametrize("circular", [False, True])
+@pytest.mark.parametrize("kind", "GF")
+@pytest.mark.sampled
+def test_the_mean_life_of_a_consecutive_system_is_made_of_plain_sums(kind, circular):
+    mean = sr.Lifetime(sr.consecutive(k, n, kind, circular=circular), sr.Exponential(a)).mttf()
+    assert not mean.expr.has(sp.Min, sp.Max, sp.Piecewise)
+    assert mean.verify(mean.latex(), latex=True).status == "proved"
+    for run, count in [(1, 1), (1, 3), (3, 3), (2, 7)]:
+        fixed = sr.Lifetime(sr.consecutive(run, count, kind, circular=circular), sr.Exponential(2)).mttf()
+        assert sp.expand_func(mean.expr.subs({k: run, n: count, a: 2}).doit()) == fixed.expr

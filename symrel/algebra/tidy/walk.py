@@ -17,6 +17,7 @@ from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.normal_form import is_function
 from symrel.algebra.tidy.rule import Effort, TidyPart
 from symrel.algebra.tidy.search import FormSearch
+from symrel.algebra.tidy.sums import join_sums, tidy_range
 from symrel.core.errors import LimitError
 
 #: A unit is one symbol of a part that is factored, or one factor of a candidate that is written.
@@ -50,6 +51,8 @@ RULES: dict[type[sp.Expr], Callable[[Any, KnownSigns, TidyPart], sp.Expr]] = {
     sp.Abs: tidy_size_or_sign,
     sp.sign: tidy_size_or_sign,
     sp.Integral: tidy_integral,
+    sp.Sum: tidy_range,
+    sp.Product: tidy_range,
     Root: _tidy_root,
 }
 
@@ -84,6 +87,10 @@ class Walk:
                 return rule(expr, signs, self.tidy_part)
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or is_function(expr)):
             return expr
+        if expr.is_Add and expr.has(sp.Sum):
+            joined = join_sums(expr)
+            if joined is not expr:
+                return self._by_rules(joined, signs)
         args = tuple(self._by_rules(arg, signs) for arg in expr.args)
         if expr.is_Add and expr.has(sp.Integral) and (merged := with_integrals_merged(expr)) is not expr:
             return min(expr.func(*args), self._by_rules(merged, signs), key=size)

@@ -101,6 +101,8 @@ def _by_cases(template: sp.Expr, parts: Mapping[sp.Symbol, sp.Expr], domain: Dom
         return expr
     numerator, denominator = (side.xreplace(parts) for side in template.as_numer_denom())
     if not (denominator.is_Add or expr.has(sp.Piecewise, sp.nan, sp.zoo)):
+        if denominator.has(sp.Sum):
+            return numerator / denominator
         return sp.Add(*(sp.powsimp(term / denominator, combine="exp") for term in sp.Add.make_args(numerator)))
     cases = list(_by_intervals(template, parts, domain))
     if not cases and expr.has(sp.nan, sp.zoo):

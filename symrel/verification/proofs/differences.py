@@ -228,10 +228,13 @@ def _without_divisors(formula: sp.Expr, claim: sp.Expr, facts: Facts) -> list[sp
     (first,), (second,) = own, claimed
     if first != second and not first.has(sp.Sum):  # they may differ by a factor, which the prover can cancel
         return [formula - claim]
-    divisor = constant_dummy("D")
+    sides = sp.Tuple(formula, claim)
     # Inside a sum the same expression may hold the index, and is then no constant.
-    kept = {total: total for total in sp.Tuple(formula, claim).atoms(sp.Sum, sp.Product)}
-    return [first - second, formula.xreplace(kept | {first: divisor}) - claim.xreplace(kept | {second: divisor})]
+    named = {total: total for total in sides.atoms(sp.Sum, sp.Product)}
+    for power in sides.atoms(sp.Pow):
+        if power.exp.is_negative and power.base in (first, second):
+            named[power] = constant_dummy("D") ** power.exp
+    return [first - second, (formula - claim).xreplace(named)]
 
 
 def differences(source: Source, claim: sp.Expr, domain: Domain, facts: Facts) -> tuple[list[sp.Expr], bool]:

@@ -214,7 +214,8 @@ def _one_probability(p: Scalar | None, q: Scalar | None) -> ComponentProbabiliti
 def _probability(family: ConsecutiveFamily, n: Scalar, probabilities: ComponentProbabilities, failure: bool) -> Source:
     """That of the fixed system if n is a small number, and otherwise that of the open one."""
     n = as_expression(n, "n")
-    is_count = Condition(n, "the number of components n", sp.S.Zero, low_open=False, integer=True).check()
+    what = "the number of components n"
+    is_count = Condition(n, what, sp.S.Zero, low_open=False, integer=True, is_size=n.is_Symbol).check()
     name, title = name_and_title(failure)
     line = f"{title} of {family} with n = {n} and {probabilities.text}"
     subject = IndependentSubject(_Member(family.rule, n), probabilities)
@@ -242,6 +243,13 @@ def _has_value(formula: sp.Expr, value: sp.Expr) -> bool:
     """Whether it is this polynomial, both in print and in SymPy, which negates a sum that runs backwards."""
     runs_backwards = any(last < first - 1 for total in formula.atoms(sp.Sum) for _, first, last in total.limits)
     return not runs_backwards and sp.expand(written_out(formula) - value) == 0
+
+
+def _held_power(power: sp.Pow) -> sp.Expr:
+    """A power that SymPy does not work out, even to put terms in order."""
+    if power.base.is_number:
+        return sp.Pow(power.base, sp.UnevaluatedExpr(power.exp))
+    return sp.UnevaluatedExpr(power.base) ** power.exp
 
 
 class _AnyLength(Source):
@@ -285,7 +293,7 @@ class _AnyLength(Source):
         n = sp.Dummy("n")
         expr = self._for_every_length(n).xreplace({P: self.p})
         if self.n.is_Integer and self.n > 0:  # SymPy would compute a rational's billionth power
-            expr = expr.replace(lambda e: e.is_Pow and e.exp.has(n), lambda e: sp.UnevaluatedExpr(e.base) ** e.exp)
+            expr = expr.replace(lambda e: e.is_Pow and e.exp.has(n), _held_power)
         expr = expr.xreplace({n: self.n})
         if self.n == 0:
             return expr.doit()

@@ -24,7 +24,7 @@ DOMAIN = Domain([positive(a, "a"), probability(p, "p"), at_least(n, 1), at_least
 @pytest.mark.parametrize(
     ("given", "wanted"),
     [
-        ("Sum(a*p^i + a/i, (i, 1, n))", "a*Sum(p^i + 1/i, (i, 1, n))"),
+        ("Sum(a*p^i + a/i + a*i, (i, 1, n))", "a*Sum(p^i + 1/i + i, (i, 1, n))"),
         ("Sum(p^(i + 1)/(i + 1), (i, 0, n - 1))", "Sum(p^i/i, (i, 1, n))"),
         ("Sum(p^(n - i)/(n - i), (i, 0, n - k))", "Sum(p^i/i, (i, k, n))"),
         ("Product((i + 1)/(i + 1 + a), (i, 0, n - 1))", "Product(i/(i + a), (i, 1, n))"),

@@ -18,6 +18,8 @@ from symrel.algebra.tidy.rule import TidyPart
 
 #: Of the new indexes that are tried in one sum.
 _MOST_SHIFTS = 6
+#: Past this limit a sum stays as it is, since its factorials and powers would be huge numbers.
+_LARGEST_LIMIT = 200
 Range = tuple[sp.Symbol, sp.Expr, sp.Expr]
 
 
@@ -83,6 +85,8 @@ def _tidy_term(term: sp.Expr, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
 
 def tidy_range(node: sp.Sum | sp.Product, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
     """The rule for a sum or a product."""
+    if any(abs(number) > _LARGEST_LIMIT for number in sp.Tuple(*node.limits).atoms(sp.Rational)):
+        return node
     if isinstance(node, sp.Sum) and node.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
         split = peeled(node, _facts(node, signs))
         if size(split) < size(node):

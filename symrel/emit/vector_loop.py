@@ -276,7 +276,8 @@ class Loop:
         return "\n".join(
             [
                 *sorted(self._declarations),
-                f"define i64 @{NAME}(ptr %table, i64 %start, i64 %stop) nounwind {{",
+                # In an aligned stack, no spilled vector lies across two lines of the cache.
+                f"define i64 @{NAME}(ptr %table, i64 %start, i64 %stop) nounwind alignstack(64) {{",
                 f"before:\n%last = sub i64 %stop, {turn}\n%first = call i64 @llvm.smin.i64(i64 %start, i64 %last)",
                 *self._before,
                 "br label %loop\nloop:\n%i = phi i64 [%first, %before], [%next, %turn]",

@@ -17,7 +17,7 @@ from symrel.core.deadline import OutOfTime
 from symrel.core.errors import LimitError
 from symrel.program.sources.source import Source
 from symrel.verification.budgets import VerdictBudget
-from symrel.verification.counterexamples.search import CounterexampleSearch
+from symrel.verification.counterexamples.search import CounterexampleSearch, finite_condition
 from symrel.verification.proofs.checker import certify
 from symrel.verification.proofs.closing import is_iterated
 from symrel.verification.proofs.goals import FixedGoal
@@ -28,6 +28,8 @@ from symrel.verification.verdict import Verdict
 
 #: The work of a proof by cancelling, for each node of the difference.
 _STEPS_OF_A_NODE = 100
+#: A formula with more has too many regions to be compared with its own tidied form on each.
+_MOST_CONDITIONS = 8
 
 
 def _rules_to_try(difference: sp.Expr) -> Iterator[tuple[RewriteRule, str]]:
@@ -64,17 +66,6 @@ def _exceptions(obligations: Sequence[Obligation]) -> Prose:
     if not places:
         return Prose()
     return prose("; the claim has no value where {}", joined(places, ", ", " or "))
-
-
-def _finite_condition(formula: sp.Expr) -> sp.Basic:
-    """A guess at where a formula is finite, from its cases."""
-    conditions = []
-    for cases in formula.atoms(sp.Piecewise):
-        infinite = [i for i, (value, _) in enumerate(cases.args) if value == sp.oo]
-        if infinite:
-            earlier = (when for _, when in cases.args[: infinite[0]])
-            conditions.append(sp.Or(*earlier, ~cases.args[infinite[0]][1]))
-    return sp.And(*conditions)
 
 
 class FixedSizeVerifier:
@@ -122,6 +113,11 @@ class FixedSizeVerifier:
     def _try_proofs(self, search: CounterexampleSearch, preparations: tuple[Preparation, ...]) -> bool:
         """Whether the verdict is settled, by a proof or by a counterexample that was met on the way."""
         goal = self._goal
+        tidied = (*preparations, Preparation.TIDY_FORMULA)
+        if goal.expr is not None and len(goal.expr.atoms(sp.Rel, sp.Max, sp.Min)) > _MOST_CONDITIONS:
+            formula, claim = goal.sides(tidied)
+            if formula == claim and self._try_cancelling(search, tidied):
+                return True
         if self._try_cancelling(search, preparations) or self._try_integrals(search, preparations):
             return True
         if goal.expr is None or search.forbids_proof:
@@ -130,7 +126,6 @@ class FixedSizeVerifier:
         has_ends = len(goal.obligations(split, goal.expr)) > len(goal.obligations(preparations, goal.expr))
         if has_ends and (self._try_cancelling(search, split) or self._try_integrals(search, split)):
             return True
-        tidied = (*preparations, Preparation.TIDY_FORMULA)
         is_open = goal.expr.has(sp.Integral, sp.Sum, sp.Piecewise)
         return is_open and goal.sides(tidied).formula != goal.expr and self._try_cancelling(search, tidied)
 
@@ -139,7 +134,7 @@ class FixedSizeVerifier:
         goal, verdict = self._goal, self.known
         if verdict.status == "proved" or goal.expr is None or not goal.expr.has(sp.oo):
             return
-        condition = _finite_condition(goal.expr)
+        condition = finite_condition(goal.expr)
         if not isinstance(condition, sp.Rel) or (verdict.status == "refuted" and verdict.derived != sp.oo):
             return
         restricted = FixedGoal(goal.source, sp.Piecewise((goal.claim, condition)), goal.domain)

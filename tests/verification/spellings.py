@@ -6,7 +6,8 @@ import symrel as sr
 from symrel import Exponential as E
 from symrel import Weibull
 
-a, b, c, d, k, p, t, u, x = sp.symbols("a b c d k p t u x")
+a, b, c, d, k, n, p, t, u, x = sp.symbols("a b c d k n p t u x")
+LOAD, SPEED = sp.symbols("c d", positive=True)
 TWO_OF_THREE = sr.k_out_of_n(2, 3, "G")
 
 
@@ -113,6 +114,18 @@ SPELLINGS = {
             "exp(-a*t) + p*a/(b - a)*(exp(-a*t) - exp(-b*t))",
             "exp(-a*t) + p*Integral(a*exp(-a*x - b*(t - x)), (x, 0, t))",
         ],
+    ),
+    "standby, rates that are products": (
+        lambda: life(sr.convolution(E(LOAD * a), E(SPEED * b))).survival(t),
+        ["(b*d*exp(-a*c*t) - a*c*exp(-b*d*t))/(b*d - a*c)"],
+    ),
+    "weibull in decimals, residual": (
+        lambda: life(Weibull(shape=2.35, scale=8760)).mean_residual_life(t),
+        ["8760*exp((t/8760)^2.35)*uppergamma(1 + 1/2.35, (t/8760)^2.35) - t"],
+    ),
+    "k-out-of-n, mean": (
+        lambda: sr.Lifetime(sr.k_out_of_n(k, n, "G"), E(a)).mttf(),
+        ["(harmonic(n) - harmonic(k - 1))/a", "(digamma(n + 1) - digamma(k))/a"],
     ),
     "normal laws": (
         lambda: pair(sr.Normal(mean=a, sd=b), sr.Normal(mean=c, sd=d)),

@@ -14,9 +14,8 @@ from symrel.verification.counterexamples.search import CounterexampleSearch
 from symrel.verification.proofs.identity import is_zero, rewrite
 from symrel.verification.proofs.implicit import by_differentiating, by_equation
 from symrel.verification.proofs.steps import RewriteRule
-from tests.verification.spellings import SPELLINGS, a, b, c, life, t, u, x
+from tests.verification.spellings import SPELLINGS, a, b, c, life, n, t, u, x
 
-n = sp.Symbol("n")
 DOMAIN = Domain(
     [
         *(positive(value, "it") for value in (a, b, c, t, u, 1 - u)),

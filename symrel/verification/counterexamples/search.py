@@ -55,6 +55,17 @@ def _convergence(claim: sp.Expr, domain: Domain) -> sp.Basic | None:
     return sp.And(*conditions).xreplace({dummy: symbol for symbol, dummy in signs.items()})
 
 
+def finite_condition(formula: sp.Expr) -> sp.Basic:
+    """A guess at where a formula is finite, from its cases."""
+    conditions = []
+    for cases in formula.atoms(sp.Piecewise):
+        infinite = [i for i, (value, _) in enumerate(cases.args) if value == sp.oo]
+        if infinite:
+            earlier = (when for _, when in cases.args[: infinite[0]])
+            conditions.append(sp.Or(*earlier, ~cases.args[infinite[0]][1]))
+    return sp.And(*conditions)
+
+
 def _at(point: Point) -> Prose:
     if not point:
         return Prose()
@@ -301,10 +312,21 @@ class CounterexampleSearch:
             return False
         return not close_integrals(self.claim, self.domain, self.symbols).has(sp.Integral, sp.oo)
 
+    def _infinite_points(self) -> Iterator[Point]:
+        """Where the formula is infinite. At the simple ones of these, a claim's special functions mostly have poles."""
+        has_cases = self.claim.has(sp.oo, sp.Piecewise, sp.Integral)
+        if self.expr is not None and self.expr.has(sp.oo) and self.claim.atoms(sp.Function) and not has_cases:
+            condition = finite_condition(self.expr)
+            scattered = itertools.islice(scattered_points(self.domain, self.symbols), 40)
+            if isinstance(condition, sp.Rel):
+                yield from (point for point in scattered if condition.xreplace(point) == sp.false)
+
     def try_first_points(self) -> bool:
         """What is tried before any proof: two cheap points, and those where the claim has no value."""
         with suppress(TypeError):  # SymPy refuses to compare what may not be real
             self.verdict = replace(self.verdict, converges=_convergence(self.claim, self.domain))
+        if self._try_points(self._infinite_points(), 1, is_extreme=True):
+            return True
         # A cheap point first, since cancelling a large false claim costs far more than refuting it.
         if not self._is_slow and self._try_points(self._simple_points, 2):
             return True

@@ -172,6 +172,9 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
             return part.func(term.xreplace({index: new}), (new, first, last))
         if isinstance(part, sp.betainc_regularized | sp.betainc):
             return _as_sum(part, known)
+        if isinstance(part, sp.polygamma) and part.args[0] == 0 and is_integer_valued(part.args[1], known.variables):
+            if known.imply(part.args[1] - 1):  # DLMF 5.4.14
+                return sp.harmonic(part.args[1] - 1) - sp.EulerGamma
         if (
             not (part.is_Pow or isinstance(part, sp.exp))
             or is_integer_valued(part.exp, known.variables)
@@ -180,9 +183,8 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
             return part
         indexes = part.free_symbols & known.variables - signs.keys()
         inside = signs | {i: sp.Dummy(integer=True, nonnegative=known.imply(i) or None) for i in indexes}
-        return normal_form(part.xreplace(inside), KnownSigns(Domain())).xreplace(
-            {dummy: symbol for symbol, dummy in inside.items()}
-        )
+        spelled = normal_form(part.xreplace(inside), KnownSigns(Domain()))
+        return spelled.xreplace({dummy: symbol for symbol, dummy in inside.items()})
 
     return map_with_facts(expr, facts, respelt)
 

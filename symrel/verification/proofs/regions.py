@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -31,6 +31,8 @@ class Region:
     point: Point | None
     #: What the conditions of the branches say on it.
     signs: Signs = ()
+    #: What the whole domain says.
+    known: KnownSigns = field(default_factory=lambda: KnownSigns(Domain()))
 
     @property
     def inequalities(self) -> Domain:
@@ -50,7 +52,7 @@ class Region:
         """For each of its equations that can be solved, one symbol in terms of others."""
         values: Point = {}
         for gap in reversed([gap for gap, sign in self.signs if sign == 0]):
-            solved = _solved(sp.expand(gap.xreplace(values)))
+            solved = _solved(sp.expand(gap.xreplace(values)), self.known)
             values = {symbol: value.xreplace(solved) for symbol, value in values.items()} | solved
         return values
 
@@ -69,12 +71,12 @@ class Region:
         return False
 
 
-def _solved(gap: sp.Expr) -> Point:
+def _solved(gap: sp.Expr, known: KnownSigns) -> Point:
     """The value of one symbol at which the gap is 0, if it is a multiple of that symbol plus something else."""
     if gap.is_polynomial():
-        for symbol in ordered(gap.free_symbols):
-            slope = gap.diff(symbol)
-            if slope.is_Rational and slope != 0:
+        slopes = {symbol: gap.diff(symbol) for symbol in ordered(gap.free_symbols)}
+        for symbol, slope in sorted(slopes.items(), key=lambda pair: not pair[1].is_Rational):
+            if not slope.has(symbol) and known.is_nonzero(slope):
                 return {symbol: sp.expand(symbol - gap / slope)}
     return {}
 
@@ -178,7 +180,7 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
             continue
         relations = [r for r in expr.atoms(sp.Rel) if _is_free(r, bound) and not r.has(sp.Piecewise)]
         if not relations:
-            yield Region(expr, {symbol: point[symbol] for symbol in symbols}, signs)
+            yield Region(expr, {symbol: point[symbol] for symbol in symbols}, signs, known_signs)
             continue
         first = min(relations, key=sp.default_sort_key)
         gap = sp.expand(first.lhs - first.rhs)

@@ -55,6 +55,8 @@ def _incomplete_beta(call: sp.betainc_regularized, signs: KnownSigns) -> sp.Expr
     a, b, start, x = call.args
     if start != 0:
         return sp.betainc_regularized(a, b, 0, x) - sp.betainc_regularized(a, b, 0, start)
+    if x in (0, 1) and signs.is_positive(a) and signs.is_positive(b):
+        return x
     if all(map(signs.is_positive, (a, b, x, 1 - x))):
         return x**a * (1 - x) ** b / (a * sp.beta(a, b)) * sp.hyper((a + b, 1), (a + 1,), x)
     if sp.default_sort_key(a) > sp.default_sort_key(b):

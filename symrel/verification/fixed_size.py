@@ -144,9 +144,25 @@ class FixedSizeVerifier:
             note = prose("{}; where the formula is finite, for {}, the claim is proved", verdict.reason, condition)
             self._final = replace(verdict, reason=note)
 
+    def _is_tidied_integral(self, search: CounterexampleSearch, preparations: tuple[Preparation, ...]) -> bool:
+        """Whether the claim is proved to be the formula's own integral. That needs no test for convergence."""
+        goal = self._goal
+        if goal.expr is None or goal.source.cdfs or not goal.expr.has(sp.Integral):
+            return False
+        if goal.claim.count(sp.Integral) != 1 or goal.claim.has(sp.Sum, sp.floor, sp.ceiling):
+            return False
+        tidied = (*preparations, Preparation.TIDY_FORMULA)
+        formula = goal.sides(tidied).formula
+        if formula is None or formula == goal.expr or not formula.has(sp.Integral):
+            return False
+        return self._try_cancelling(search, tidied) and self.proof is not None
+
     def _run(self) -> None:
         """Go on until there is a proof, a counterexample, or nothing left to try."""
         goal, (search, preparations) = self._goal, self._start()
+        if self._is_tidied_integral(search, preparations):
+            self._try_proofs(search, preparations)  # one that does not rest on the tidying is better
+            return
         if search.try_first_points() or self._try_proofs(search, preparations):
             return
         if search.try_remaining_points():

@@ -172,9 +172,10 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
             return part.func(term.xreplace({index: new}), (new, first, last))
         if isinstance(part, sp.betainc_regularized | sp.betainc):
             return _as_sum(part, known)
-        if isinstance(part, sp.polygamma) and part.args[0] == 0 and is_integer_valued(part.args[1], known.variables):
-            if known.imply(part.args[1] - 1):  # DLMF 5.4.14
-                return sp.harmonic(part.args[1] - 1) - sp.EulerGamma
+        if isinstance(part, sp.polygamma):
+            order, z = part.args
+            is_harmonic = order == 0 and is_integer_valued(z, known.variables) and known.imply(z - 1)
+            return sp.harmonic(z - 1) - sp.EulerGamma if is_harmonic else part  # DLMF 5.4.14
         if (
             not (part.is_Pow or isinstance(part, sp.exp))
             or is_integer_valued(part.exp, known.variables)

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symrel.algebra.field import factored
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import hyperu
+from symrel.algebra.special_functions import hyperu, may_be_elementary
 from symrel.algebra.tidy.normal_form import normal_form
 from symrel.verification.proofs.hypergeometric import divided, whole_part, with_one_gauss_function
 
@@ -213,6 +213,8 @@ def _with_normal_arguments(call: sp.hyper, signs: KnownSigns) -> sp.Expr:
 
 def by_relations(expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
     """With relatives written by one another. Their arguments should be in normal form."""
+    if may_be_elementary(expr):  # DLMF 15.4.3
+        expr = expr.replace(sp.atan, lambda y: y * sp.hyper((sp.S.Half, 1), (3 * sp.S.Half,), -(y**2)))
     # A function that is lowered to b = 1 may then be reflected.
     expr = with_one_gauss_function(with_one_gauss_function(expr, signs), signs)
     expr = _by_gamma_formulas(_by_recurrences(expr, signs), signs)

@@ -41,7 +41,9 @@ def _by_special_functions(expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
     with suppress(TooLarge, ZeroDivisionError):
         if not expr.has(sp.I):  # the normal form splits powers as if their exponents were real
             expr = normal_form(by_fewer_functions(expr, signs), signs)
-            expr = normal_form(by_relations(expr, signs), signs)
+            related = by_relations(expr, signs)
+            if related != expr:
+                expr = normal_form(related, signs)
     if expr.has(*_IN_EXPONENTIALS):
         return expr.rewrite(_IN_EXPONENTIALS, sp.exp)
     return expr

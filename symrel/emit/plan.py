@@ -49,7 +49,7 @@ _WORTH_OF_SAFETY = 2
 _WORTH_OF_A_FORMULA = 2
 #: Up to this cost, forms are so soon tried that all of them are.
 _FEW_OPERATIONS = 20
-#: Up to this cost, a further form is tried in a small part of the time that compiling takes.
+#: Up to this cost, or twice it for reciprocals, trying a further form takes a small part of the time of compiling.
 _SHORT = 60
 #: What a division costs beyond the table's figure, where no time goes to moving arrays.
 _DIVISION_IN_MACHINE_CODE = 6
@@ -344,7 +344,7 @@ class EvaluationPlan:
         bounds = map(self.source.domain.bounds, self.symbols)
         if first.cost <= _SHORT and any(ends.low != 0 or ends.high.is_finite for ends in bounds):
             yield self._quotient(is_signed=True)
-        elif first.is_closed and first.has_no_pole and first.divisions >= _MANY_DIVISIONS:
+        elif first.is_closed and first.has_no_pole and first.divisions >= _MANY_DIVISIONS and first.cost <= 2 * _SHORT:
             yield self._by_reciprocals(expr)
 
     def for_machine_code(self, first: EvaluationForm) -> EvaluationForm:

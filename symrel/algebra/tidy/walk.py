@@ -13,7 +13,7 @@ from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy.cases import lift_cases, tidy_cases, tidy_extreme, tidy_size_or_sign
 from symrel.algebra.tidy.integrals import tidy_integral, with_integrals_merged
-from symrel.algebra.tidy.measure import size
+from symrel.algebra.tidy.measure import size, symbol_count
 from symrel.algebra.tidy.normal_form import is_function
 from symrel.algebra.tidy.rule import Effort, TidyPart
 from symrel.algebra.tidy.search import FormSearch
@@ -22,6 +22,8 @@ from symrel.core.errors import LimitError
 
 #: A unit is one symbol of a part that is factored, or one factor of a candidate that is written.
 _UNITS_OF_WORK = 3000
+#: The rules try a part in several forms, and under each condition. Past so many symbols in all, parts stay as they are.
+_SYMBOLS_IN_PARTS = 1500
 
 
 def _tidy_root(root: Root, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
@@ -63,10 +65,13 @@ class Walk:
     def __init__(self, with_phi: bool) -> None:
         self._with_phi = with_phi
         self._effort = Effort(_UNITS_OF_WORK)
+        self._parts = Effort(_SYMBOLS_IN_PARTS)
         self._searches: dict[KnownSigns, FormSearch] = {}
 
     def tidy_part(self, expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
         """The shortest of some equal forms. It is not evaluated."""
+        if not self._parts.allows(symbol_count(expr)):
+            return expr
         if isinstance(expr, tuple(RULES)):
             return self._by_rules(expr, signs)
         if signs not in self._searches:

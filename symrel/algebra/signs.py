@@ -23,7 +23,10 @@ from symrel.algebra.linear import inequality, linear_terms, solution
 from symrel.algebra.names import ordered
 from symrel.algebra.order import BIG
 from symrel.algebra.special_functions import NormalCdf, hyperu
+from symrel.core.budget import spend
 
+#: The unit in which a caller may bound this work: a sum whose sign is tested, or a condition that bears on it.
+SIGN_TESTS = "sign tests"
 #: The signs that a value may have, each -1, 0 or 1.
 SignSet = frozenset[int]
 POSITIVE, NEGATIVE, ZERO = frozenset({1}), frozenset({-1}), frozenset({0})
@@ -306,6 +309,7 @@ class KnownSigns:
 
     def _of_sum(self, expr: sp.Expr) -> SignSet:
         relations = self._relations_near(expr)
+        spend(SIGN_TESTS, 1 + len(relations))
         signs = self._by_elimination(expr, relations)
         if signs is None:
             signs = self._on_box(expr)

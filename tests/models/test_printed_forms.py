@@ -1,4 +1,4 @@
-"""Seeded random models: `expr`, the text and the LaTeX, computed by mpmath, all have the value that `evaluate` gives."""
+"""Seeded random models: by mpmath, `expr`, the text and the LaTeX all have the value that `evaluate` gives."""
 
 import os
 import random
@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import symrel as sr
-from symrel.algebra.special_functions import Root
+from symrel.algebra.special_functions import FoxWright, Root
 from symrel.readers.text import as_expression
 from tests import by_mpmath
 
@@ -79,15 +79,15 @@ def test_fuzz_each_printed_form_has_the_formula_s_value(seed):
         with sr.limits(integration_seconds=0):
             formula = random_formula(rng)
             derived = formula.source.expr
-        if derived.has(sp.Integral):  # whether mpmath's quadrature converges is another matter; see test_tidy_integrals
+        if derived.has(sp.Integral, FoxWright):  # mpmath is slow or helpless there; they have tests of their own
             continue
         forms = [formula.expr]
-        if not derived.has(Root, sp.Derivative):  # no reader takes these
+        if not derived.has(Root, sp.Derivative, sp.meijerg):  # no reader takes these
             forms += [sr.read_latex(formula.latex()), as_expression(str(formula))]
         for _ in range(3):
             point = {symbol: rng.choice(RANGES.get(symbol, VALUES)) for symbol in formula.symbols}
             try:
-                expected = mp.mpf(formula.evaluate(point, digits=10))
+                expected = mp.mpf(float(formula.evaluate(point, digits=10)))
                 is_derived_there = agrees(derived, point, expected)
             except (sr.SymrelError, ArithmeticError, ValueError):
                 continue

@@ -203,8 +203,13 @@ def tidy_cases(node: sp.Piecewise, signs: KnownSigns, tidy: TidyPart) -> sp.Expr
     """As few cases as will do, none inside another, and each value tidied under its own condition."""
     cases, whole = _flat(node.args), Region(signs)
     if len(cases) > _MOST_CASES:
-        return sp.Piecewise(*((tidy(value, signs), condition) for value, condition in node.args))
+        return with_values_tidied(node, signs, tidy)
     return _tidied(_reachable(cases, whole), whole, tidy)
+
+
+def with_values_tidied(node: sp.Piecewise, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
+    """The same cases, where it is too much work to hold them against each other."""
+    return sp.Piecewise(*((tidy(value, signs), condition) for value, condition in node.args))
 
 
 def _outermost_cases(expr: sp.Basic) -> Iterator[sp.Piecewise]:

@@ -186,16 +186,20 @@ class KnownSigns:
 
     def _conditions_of(self, relation: sp.Basic) -> list[Condition]:
         if isinstance(relation, sp.Lt | sp.Gt | sp.Le | sp.Ge):
-            is_strict = isinstance(relation, sp.Lt | sp.Gt)
-            return [Condition(relation.gts - relation.lts, "", sp.S.Zero, low_open=is_strict)]
+            return [self._above_zero(relation.gts - relation.lts, isinstance(relation, sp.Lt | sp.Gt))]
         if not isinstance(relation, sp.Ne):
             return []
         gap = relation.lhs - relation.rhs
         if self.is_nonnegative(gap):
-            return [Condition(gap, "", sp.S.Zero)]
+            return [self._above_zero(gap, is_strict=True)]
         if self.is_nonnegative(-gap):
-            return [Condition(-gap, "", sp.S.Zero)]
+            return [self._above_zero(-gap, is_strict=True)]
         return [Condition(sp.Abs(gap, evaluate=False), "", sp.S.Zero)]
+
+    def _above_zero(self, gap: sp.Expr, is_strict: bool) -> Condition:
+        if is_strict and self.is_integer(gap):
+            return Condition(gap, "", sp.S.One, low_open=False)
+        return Condition(gap, "", sp.S.Zero, low_open=is_strict)
 
     def within(self, x: sp.Symbol, low: sp.Expr, high: sp.Expr, integer: bool = False) -> KnownSigns:
         """With a bound variable in place of any symbol x: an index from low to high, or else a number between them.

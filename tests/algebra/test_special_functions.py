@@ -22,6 +22,7 @@ from symrel.algebra.special_functions import RECORDS, record_of
 from symrel.algebra.special_functions.ball_rules import real
 from symrel.algebra.special_functions.classes import own_function
 from symrel.algebra.special_functions.record import Conditioned, Form, Missing, SpecialFunction
+from symrel.algebra.tidy.functions import ERROR_FUNCTIONS
 from symrel.emit.code.languages import LANGUAGES
 from symrel.emit.floats import libraries, ranges, sensitivity
 from symrel.emit.floats.functions import Functions
@@ -38,6 +39,8 @@ x = sp.Symbol("x")
 
 def call_of(name):
     """The function of x, after as many symbolic parameters as it needs."""
+    if name == "lambert_w":  # its first argument names a branch
+        return "lambert_w(0, x)"
     count = FUNCTIONS[name].fewest
     if FUNCTIONS[name].function in (sp.Max, sp.Min):
         count = 2
@@ -86,8 +89,12 @@ def ordinary_point(text):
 def test_each_name_is_typeset_read_back_and_evaluated(name):
     text = call_of(name)
     formula = formula_of(text)
-    assert sr.read_latex(formula.latex()) == formula.expr
     point, value = ordinary_point(text)
+    read_back = sr.read_latex(formula.latex())
+    if formula.expr.has(*ERROR_FUNCTIONS):  # these are set by Phi
+        assert abs(reference(read_back, point) - value) <= 1e-23 * abs(value)
+    else:
+        assert read_back == formula.expr
     assert abs(formula.evaluate(point, digits=25) - value) <= 1e-23 * abs(value)
 
 

@@ -59,9 +59,9 @@ def test_runs_of_one_have_closed_forms(kind, variant):
     if kind == "F":
         of_family = of_system = p**n
     elif variant.get("relay") == "unipolar":
-        of_family, of_system = sp.Piecewise((0, sp.Eq(n, 0)), (p, True)), p
+        of_family, of_system = sp.Piecewise((p, n > 0), (0, True)), p
     elif variant.get("relay") == "bipolar":
-        of_family, of_system = sp.Piecewise((0, sp.Eq(n, 0)), (p, sp.Eq(n, 1)), (p**2, True)), p ** sp.Min(n, 2)
+        of_family, of_system = sp.Piecewise((p**2, n > 1), (p, n > 0), (0, True)), p ** sp.Min(n, 2)
     else:
         of_family = of_system = 1 - (1 - p) ** n
     assert family.reliability(n, p).expr == of_family

@@ -108,8 +108,14 @@ def _has_value(expr: sp.Expr, region: Region) -> bool:
     return signs.is_positive(base) or (signs.is_nonnegative(base) and signs.is_positive(exponent))
 
 
+def _is_extreme(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Max | sp.Min)
+
+
 def _serves(formula: sp.Expr, value: sp.Expr, region: Region) -> bool:
     """Whether the formula of another case has this value all over the region."""
+    if formula.has(sp.Max, sp.Min):
+        formula = formula.replace(_is_extreme, lambda node: tidy_extreme(node, region.signs, lambda part, _: part))
     if formula == value:
         return True
     if value.has(sp.nan, sp.oo, -sp.oo) or not _has_value(formula, region):

@@ -197,5 +197,8 @@ class Region:
             where_it_matters = self.given(others if isinstance(condition, sp.And) else negation(others))
             if where_it_matters is None:
                 return sp.S(isinstance(condition, sp.Or))
-            clauses[i] = min(clause, where_it_matters._decided(clause), key=size)
-        return _joined(condition.func, clauses)
+            clauses[i] = min(where_it_matters._decided(clause), clause, key=size)
+        shorter = _joined(condition.func, clauses)
+        if shorter.count(sp.Ne) < condition.count(sp.Ne):  # n > 1 for n != 1 makes n > 0 needless
+            return self.shortest(shorter)
+        return shorter

@@ -2,8 +2,8 @@
 
 Each symbol, function, sign, fraction bar and pair of brackets is one mark, and a number is one for each three digits.
 What books avoid costs more: a fraction inside a fraction, a sum that could stand over the denominator of one of its
-terms, a sum that starts with a minus sign, a rising exponential, a negative power of a bare symbol, and each case. The
-1 of Gamma(1 + x) is free.
+terms, a sum that starts with a minus sign, a rising exponential, a power taken out of a sum of like powers, a negative
+power of a bare symbol, and each case. The 1 of Gamma(1 + x) is free.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ CLEARLY_SHORTER = 0.8
 
 _BRACKETS = 1
 _NESTED_FRACTION, _MIXED_FRACTION, _LEADING_MINUS, _RISING, _NEGATIVE_POWER, _CASE = 3, 5, 2, 1, 1, 4
+_SPLIT_POWER = 3
 #: Marks beyond the one of any function. Few readers know these by sight.
 _LONG_NAMES = {sp.erf: 2, sp.erfc: 3, sp.hyper: 2, sp.meijerg: 8}
 #: These have no brackets beside their own marks.
@@ -54,8 +55,8 @@ def _size(expr: sp.Basic, is_in_fraction: bool) -> int:
     if isinstance(expr, BIG):
         return sum(_size(limit, False) + 2 for limit in expr.limits) + _size_as_factor(expr.function, is_in_fraction)
     inside = sum(_size(arg, False) for arg in expr.args)
-    if isinstance(expr, sp.gamma) and expr.args[0].is_Add and expr.args[0].as_coeff_Add()[0] == 1:
-        inside -= 2
+    if isinstance(expr, sp.gamma):
+        inside -= _saved_by_one_plus(*expr.args)
     if isinstance(expr, sp.Tuple | sp.UnevaluatedExpr | sp.Lambda):
         return inside
     if isinstance(expr, sp.factorial):
@@ -67,6 +68,15 @@ def _size(expr: sp.Basic, is_in_fraction: bool) -> int:
     if isinstance(expr, sp.log) and not expr.args[0].args:
         return 1 + inside
     return _LONG_NAMES.get(type(expr), 0) + _BRACKETS + len(expr.args) + inside
+
+
+def _saved_by_one_plus(argument: sp.Expr) -> int:
+    """Gamma(1 + x) has no more marks than Gamma(x), and Gamma(4/3) has fewer than Gamma(1/3)."""
+    if argument.is_Rational:
+        return int(argument.q < argument.p < 2 * argument.q)
+    if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+        return 2
+    return 0
 
 
 def _sums_below(term: sp.Expr) -> set[sp.Expr]:
@@ -115,6 +125,18 @@ def _size_of_power(base: sp.Expr, exponent: sp.Expr, is_in_fraction: bool) -> in
     return _size_as_base(base, is_in_fraction and not is_ratio) + _size(exponent, False) - is_negative(exponent)
 
 
+def _raised(term: sp.Expr) -> set[sp.Expr]:
+    """The bases of its factors that have symbols in their exponents."""
+    powers = [factor for factor in sp.Mul.make_args(term) if factor.is_Pow or isinstance(factor, sp.exp)]
+    return {power.base for power in powers if not power.exp.is_Number}
+
+
+def _has_split_power(product: sp.Expr) -> bool:
+    """Whether it is like e^(-t) (3 - 2 e^(-t)), which books multiply out."""
+    sums = [factor for factor in sp.Mul.make_args(product) if factor.is_Add]
+    return len(sums) == 1 and any(_raised(product) & _raised(term) for term in sums[0].args)
+
+
 def _size_of_product(product: sp.Expr, is_in_fraction: bool) -> int:
     marks = 0
     above: list[tuple[sp.Expr, sp.Expr]] = []
@@ -133,6 +155,8 @@ def _size_of_product(product: sp.Expr, is_in_fraction: bool) -> int:
         else:
             above.append(factor.args)
 
+    if _has_split_power(product):
+        marks += _SPLIT_POWER
     if below and not is_quotient(product):
         marks += sum(1 + (_NEGATIVE_POWER if base.is_Symbol else 0) for base, _ in below)
         above, below = above + below, []

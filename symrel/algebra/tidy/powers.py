@@ -171,7 +171,8 @@ class ProductWriter:
         if len(group.multiples) < 2 or all(base.is_Integer for base in group.multiples):
             return
         vectors = self._vectors(group)
-        for vector in [vector for vector in vectors if vector in self._kept] or vectors:
+        sums = [vector for vector in vectors if vector in self._kept and self._kept[vector].is_Add]
+        for vector in sums or sorted(vectors, key=lambda vector: vector not in self._kept):
             multiples = {base: dict(vector)[base] for base in group.multiples}
             if sum(abs(power) * bits_of(base) for base, power in multiples.items()) > _MOST_BITS:
                 continue

@@ -26,6 +26,8 @@ from symrel.algebra.tidy.rule import Effort
 _MOST_SYMBOLS = 100
 #: A sum of simple fractions does not give way to a quotient that has a polynomial of more terms.
 _LONGEST_POLYNOMIAL = 4
+#: A polynomial in one symbol of so few terms may be factored in any way.
+_SHORT_POLYNOMIAL = 3
 #: A form that parts t from its scale is taken only if it has at most this share of the marks.
 _FAR_SHORTER = 0.6
 #: The cdfs in one part whose tails are chosen one by one.
@@ -61,9 +63,11 @@ class FormSearch:
     def __init__(self, signs: KnownSigns, with_phi: bool, effort: Effort) -> None:
         self._signs, self._with_phi, self._effort = signs, with_phi, effort
         self._forms = NormalForms(signs)
-        #: The bases that the derivation has, and the scales that stand in those only.
+        #: The bases that the derivation has, and the scales that stand in them.
         self._kept_bases: dict[Vector, sp.Expr] = {}
         self._scales: set[sp.Expr] = set()
+        #: The numbers that it raises to powers.
+        self._numbers: set[sp.Expr] = set()
         self._products = ProductWriter(signs, self._part, self._kept_bases)
         self._quotients = QuotientWriter(self._forms, self._products, effort)
         self._shortest: dict[sp.Expr, sp.Expr] = {}
@@ -76,7 +80,7 @@ class FormSearch:
         bases = _bases(expr)
         for base in sorted(bases, key=sp.default_sort_key):
             self._keep_base(base)
-        self._scales -= bases
+        self._numbers |= {base for base in bases if base.is_Rational}
         if _has_no_finite_value(expr):
             return self._infinite(expr)
         if expr.is_Add and is_sum_of_simple_fractions(expr):
@@ -113,8 +117,8 @@ class FormSearch:
         rewritten = self._without_new_rise(self._from_normal_form(expr), expr)
         alike = list(self._of_same_shape(expr))
         best = min(self._without_new_rise(alike, expr) or alike, key=self._cost)
-        if expr.is_Add and is_sum_of_simple_fractions(expr) and not is_polynomial(expr):
-            rewritten = [form for form in rewritten if not _has_long_polynomial(form)]
+        if expr.is_Add and is_sum_of_simple_fractions(expr):
+            rewritten = [form for form in rewritten if _may_replace_simple_terms(form, expr)]
         if not rewritten:
             return best
         other = min(rewritten, key=lambda form: (self._cost(form), symbol_count(form)))
@@ -136,7 +140,9 @@ class FormSearch:
         return any(isinstance(node, sp.exp) and not self._signs.is_nonpositive(node.exp) for node in _generators(expr))
 
     def _cost(self, form: sp.Expr) -> float:
-        if self._scales and self._scales & _bases(form):
+        """The size; or more, if the form parts t from its scale, or takes a probability such as 19/20 apart."""
+        parts = self._scales.union(*(number.as_numer_denom() for number in self._numbers if not number.is_Integer))
+        if parts and (parts - self._numbers) & _bases(form):
             return size(form) / _FAR_SHORTER
         return size(form)
 
@@ -144,12 +150,18 @@ class FormSearch:
         """An infinite multiple of something whose sign is known."""
         coefficient, rest = expr.as_coeff_Mul()
         if coefficient in (sp.oo, -sp.oo) and not _has_no_finite_value(rest):
-            for form in (rest, self._tidied(rest)):
+            for form in (rest, self._with_like_powers_joined(rest)):
                 if self._signs.is_positive(form):
                     return coefficient
                 if self._signs.is_negative(form):
                     return -coefficient
         return expr
+
+    def _with_like_powers_joined(self, expr: sp.Expr) -> sp.Expr:
+        """The signs know that (1 + t/b)^a is at least 1, but not that (b + t)^a/b^a is."""
+        product = PowerProduct.of(expr)
+        sums = {base: held_sum(map(self._with_like_powers_joined, base.args)) for base in product.sums}
+        return self._products.write(product, sums)
 
     # Candidates of the same shape
 
@@ -186,6 +198,11 @@ class FormSearch:
             alike.setdefault(key, []).append(term)
         if 1 < len(alike) < len(terms):
             yield held_sum(self._tidied(held_sum(part)) if key != 1 else held_sum(part) for key, part in alike.items())
+        products = [PowerProduct.of(term) for term in terms]
+        shared = products[0].part(lambda power: not is_algebraic(power))
+        if len(alike) == 1 and shared.powers and all(self._signs.is_nonzero(base) for base in shared.exponents):
+            rest = held_sum((product / shared).expr for product in products)
+            yield held_product([shared.expr, self._tidied(rest)])
 
     def _products_of_same_shape(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         product = product_of(map(self._with_base_split, sp.Mul.make_args(expr)))
@@ -200,12 +217,12 @@ class FormSearch:
         ]
         merged = product_of([product, *changes])
         yield self._products.write(merged, {base: base for base in merged.sums})
-        yield self._products.write(product, {base: min(self._sums_of_same_shape(base), key=size) for base in sums})
+        yield self._products.write(product, {base: next(self._sums_of_same_shape(base)) for base in sums})
 
     def _with_base_split(self, factor: sp.Expr) -> PowerProduct:
         if factor.is_Pow and factor.exp.is_Integer:
             return product_of(map(self._with_base_split, sp.Mul.make_args(factor.base))) ** factor.exp
-        if factor.is_Pow and not factor.base.is_Add:
+        if factor.is_Pow and not factor.base.is_Add and not _is_power_of_a_fraction(factor):
             base = product_of(map(self._with_base_split, sp.Mul.make_args(factor.base)))
             return self._forms.raised(base, factor.exp)
         if self._with_phi and isinstance(factor, ERROR_FUNCTIONS):
@@ -285,11 +302,20 @@ def _bases(expr: sp.Expr) -> set[sp.Expr]:
     return {power.base for power in expr.atoms(sp.Pow) if not power.exp.is_Integer}
 
 
-def _has_long_polynomial(form: sp.Expr) -> bool:
-    return any(
-        is_polynomial(total) and total.count(sp.Add) + len(total.args) > _LONGEST_POLYNOMIAL + 1
-        for total in form.atoms(sp.Add)
-    )
+def _is_power_of_a_fraction(power: sp.Pow) -> bool:
+    return bool(power.base.is_Rational and power.base.q > 1 and power.exp.free_symbols)
+
+
+def _may_replace_simple_terms(form: sp.Expr, total: sp.Expr) -> bool:
+    """Books factor a reliability polynomial only into complements, and add fractions only if the result is short."""
+    sums = form.atoms(sp.Add)
+    if not is_polynomial(total):
+        return all(
+            part.count(sp.Add) + len(part.args) <= _LONGEST_POLYNOMIAL + 1 for part in sums if is_polynomial(part)
+        )
+    if len(total.free_symbols) > 1:
+        return True
+    return all(len(part.args) == 2 and part.args[0] == 1 for part in sums) or len(total.args) <= _SHORT_POLYNOMIAL
 
 
 def _count_of_terms(product: PowerProduct) -> int:

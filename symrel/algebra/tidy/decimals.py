@@ -19,8 +19,8 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.exponent import DecimalNumber, Exponent, exact_decimal, loosened
 from symrel.algebra.numerals import GivenNumbers, Numerals
 from symrel.algebra.printing import printable
+from symrel.algebra.tidy.held import rebuilt
 from symrel.algebra.tidy.radicals import with_whole_powers, without_huge_radicals
-from symrel.algebra.tidy.rebuilding import rebuilt
 
 # Costs, in digits.
 _TYPED = 0.5

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
+from sympy.functions.elementary.miscellaneous import MinMaxBase
 
 from symrel.algebra.order import BIG
 from symrel.algebra.safe import safe_apply
 
 _IN_SYMPY_S_ORDER = functools.cmp_to_key(sp.Basic.compare)
+_ARITHMETIC = (sp.Add, sp.Mul, sp.Pow)
+_FUNCTIONS = (sp.Function, MinMaxBase, sp.Rel)
+_NEVER_EVALUATED = (sp.betainc, sp.betainc_regularized)
 
 
 def held_sum(terms: Iterable[sp.Expr]) -> sp.Expr:
@@ -100,14 +104,32 @@ def evaluated(expr: sp.Basic) -> sp.Basic:
     return safe_apply(expr.func, *args)
 
 
-def rebuilt(expr: sp.Expr, replacements: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+def with_replaced(expr: sp.Expr, replacements: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """With some terms and factors replaced, wherever only sums, products and whole powers hold them."""
     if not replacements:
         return expr
     if expr.is_Add:
-        return held_sum(rebuilt(term, replacements) for term in expr.args)
+        return held_sum(with_replaced(term, replacements) for term in expr.args)
     if expr.is_Mul:
-        return held_product(rebuilt(factor, replacements) for factor in expr.args)
+        return held_product(with_replaced(factor, replacements) for factor in expr.args)
     if expr.is_Pow and expr.exp.is_Integer:
-        return held_power(rebuilt(expr.base, replacements), expr.exp)
+        return held_power(with_replaced(expr.base, replacements), expr.exp)
     return replacements.get(expr, expr)
+
+
+def rebuilt(node: sp.Basic, args: Sequence[sp.Basic], evaluate: bool) -> sp.Basic:
+    """The node with equal arguments in another form. SymPy does its arithmetic only if it may `evaluate`."""
+    if tuple(args) == node.args:
+        return node
+    if isinstance(node, _ARITHMETIC):
+        return node.func(*args, evaluate=evaluate)
+    if isinstance(node, _FUNCTIONS) and not isinstance(node, _NEVER_EVALUATED):
+        return node.func(*args, evaluate=False)
+    return node.func(*args)
+
+
+def renamed(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
+    """With other symbols. Unlike `xreplace`, it leaves what is unevaluated so."""
+    if expr.is_Symbol:
+        return names.get(expr, expr)
+    return rebuilt(expr, [renamed(arg, names) for arg in expr.args], evaluate=False)

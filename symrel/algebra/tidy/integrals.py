@@ -68,6 +68,8 @@ def _in_other_variables(integral: sp.Integral, signs: KnownSigns) -> Iterator[tu
         if change is None:
             continue
         integrand = function.xreplace(change.links) * change.jacobian
+        if integrand.has(sp.log) and not function.has(sp.log):  # it may be shorter, but it is no plainer
+            continue
         is_unbounded = change.low.is_infinite or change.high.is_infinite
         if not (is_unbounded and _has_tower(integrand, u)) or _has_tower(function, x):
             changes.append((integrand, u, change.low, change.high))

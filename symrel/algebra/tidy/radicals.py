@@ -18,7 +18,7 @@ from flint import fmpz
 
 from symrel.algebra.exponent import held, loosened, safe_exponent
 from symrel.algebra.numerals import GivenNumbers, Numerals
-from symrel.algebra.tidy.rebuilding import rebuilt
+from symrel.algebra.tidy.held import rebuilt
 from symrel.core.caching import cached_property
 
 #: A positive number, as the exponent of each of its primes. A large factor may stand for a prime.

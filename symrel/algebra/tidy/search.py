@@ -14,7 +14,7 @@ import sympy as sp
 
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.functions import ERROR_FUNCTIONS, WITH_TAILS, tails
-from symrel.algebra.tidy.held import held_call, held_product, held_sum, rebuilt
+from symrel.algebra.tidy.held import held_call, held_product, held_sum, with_replaced
 from symrel.algebra.tidy.measure import CLEARLY_SHORTER, size, symbol_count
 from symrel.algebra.tidy.normal_form import NormalForms, is_function
 from symrel.algebra.tidy.power_product import ONE, PowerProduct, is_algebraic, product_of
@@ -254,7 +254,7 @@ class FormSearch:
         @functools.cache
         def cost(sides: tuple[int, ...]) -> tuple[float, int]:
             chosen = spellings(sides)
-            return self._forms.count_of_terms(rebuilt(spelled, chosen)), sum(map(size, chosen.values()))
+            return self._forms.count_of_terms(with_replaced(spelled, chosen)), sum(map(size, chosen.values()))
 
         def spellings(sides: tuple[int, ...]) -> dict[sp.Expr, sp.Expr]:
             return {call: options[call][side % len(options[call])] for call, side in zip(calls, sides, strict=True)}
@@ -263,7 +263,7 @@ class FormSearch:
         best = min(((side,) * len(calls) for side in choices), key=cost)
         for i in range(min(len(calls), _MOST_TAILS)):
             best = min(((*best[:i], side, *best[i + 1 :]) for side in choices), key=cost)
-        return rebuilt(spelled, spellings(best))
+        return with_replaced(spelled, spellings(best))
 
 
 def _generators(expr: sp.Expr) -> Iterator[sp.Expr]:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symrel.algebra.printing import short_text
 from symrel.algebra.tidy import written
-from symrel.algebra.tidy.rebuilding import renamed
+from symrel.algebra.tidy.held import renamed
 from symrel.program.sources.source import Source
 
 _WIDTH = 116

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symrel.algebra.prose import Prose, parts_of
-from symrel.algebra.tidy.rebuilding import renamed
+from symrel.algebra.tidy.held import renamed
 from symrel.program.sources.description import BlockDiagram
 
 

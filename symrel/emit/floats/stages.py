@@ -101,7 +101,7 @@ class Stages:
             condition = least + 2 * count
             if not graph.arithmetic.is_exact:
                 condition = graph.least(condition, _UNDERFLOWS)
-            squarings = 1.5 * graph.call(sp.log, 2 + 2 * graph.least(largest, _HUGE))
+            squarings = 1.5 * graph.call(sp.log, 2 + 2 * graph.least(abs(largest), _HUGE))
             relative = condition * moved + (count - 1) * ((count + 3) * squarings + _IN_THE_SERIES)
             holds = graph.all(b.holds for b in inputs)
             underflow = errors.underflow(value) * _BY_UNDERFLOW

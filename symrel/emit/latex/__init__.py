@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symrel.algebra.tidy.rebuilding import renamed
+from symrel.algebra.tidy.held import renamed
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import SymrelError, choice
 from symrel.emit.latex.breaking import Breaker, aligned

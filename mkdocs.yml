@@ -11,6 +11,7 @@ nav:
       - guide/check-a-paper.md
       - guide/export-code.md
       - guide/fit-data.md
+      - gallery.md
   - Reference:
       - Systems: reference/systems.md
       - Laws: reference/laws.md

@@ -22,7 +22,7 @@ SECONDS = 30
 
 _UNSEEN = re.compile(
     r"\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|limits)(?![a-zA-Z])\.?"
-    r"|\\(?:begin|end)\{(?:aligned|gathered|split|matrix)\}|\\end\{\w+\}|\\[\\,;:! ]"
+    r"|\\(?:begin|end)\{(?:aligned|gathered|split|matrix)\}|\\end\{\w+\}|\\\\\[[\d.]+ex\]|\\[\\,;:! ]"
 )
 _WORD = r"\\(?:text\w*|operatorname|math[a-z]+)\{[^{}]*\}"
 _SYMBOL = re.compile(rf"{_WORD}|\\begin\{{\w+\}}|\\[a-zA-Z]+|\\.|[^\s{{}}^_&~]")

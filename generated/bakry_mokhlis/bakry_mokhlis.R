@@ -1,9 +1,9 @@
 # Reliability of consecutive(2, 6, 'F') with strength Exponential(delta) under stress change_point(4,
 # Exponential(lambda1), Exponential(lambda2)). Written by symrel.
-#   R = 4*lambda1*lambda2/((lambda2 + delta)*(lambda1 + 2*delta)) - lambda1*lambda2/((lambda2 + delta)*(lambda1 +
-#       3*delta)) - lambda1*lambda2/((lambda1 + 2*delta)*(lambda2 + 2*delta)) - lambda1*lambda2/((lambda2 +
-#       delta)*(lambda1 + 4*delta)) - lambda1*lambda2/((lambda2 + 2*delta)*(lambda1 + 3*delta)) +
-#       lambda1*lambda2/((lambda2 + 2*delta)*(lambda1 + 4*delta))
+#   R = 4*lambda1*lambda2/((lambda1 + 2*delta)*(lambda2 + delta)) - lambda1*lambda2/((lambda1 + 3*delta)*(lambda2 +
+#       delta)) - lambda1*lambda2/((lambda1 + 2*delta)*(lambda2 + 2*delta)) - lambda1*lambda2/((lambda1 +
+#       4*delta)*(lambda2 + delta)) - lambda1*lambda2/((lambda1 + 3*delta)*(lambda2 + 2*delta)) +
+#       lambda1*lambda2/((lambda1 + 4*delta)*(lambda2 + 2*delta))
 #   delta, lambda1, lambda2: positive
 # The arguments are recycled. It stops with an error where doubles cannot give 12 digits.
 

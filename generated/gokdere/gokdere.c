@@ -1,5 +1,5 @@
 // Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5, scale=50/t),
-// stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5), Weibull(shape=8/5, scale=11*t/10)],
+// stresses=[Weibull(shape=0.6, scale=0.8*t), Weibull(shape=0.6, scale=1.2*t), Weibull(shape=1.6, scale=1.1*t)],
 // time=t). Written by symrel.
 //   h, t: 0 or more
 // C99 or C++; link with -lm. The result is NaN outside the domain, and where doubles cannot give 12 digits.

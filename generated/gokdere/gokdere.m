@@ -1,6 +1,6 @@
 function value = gokdere(h, t)
 % Reliability from time t for h of DynamicStressStrength(series([1]), strength=Weibull(shape=1/5, scale=50/t),
-% stresses=[Weibull(shape=3/5, scale=4*t/5), Weibull(shape=3/5, scale=6*t/5), Weibull(shape=8/5, scale=11*t/10)],
+% stresses=[Weibull(shape=0.6, scale=0.8*t), Weibull(shape=0.6, scale=1.2*t), Weibull(shape=1.6, scale=1.1*t)],
 % time=t). Written by symrel.
 %   h, t: 0 or more
 % Save as gokdere.m, for MATLAB R2016b or later, or Octave. The arguments broadcast. It stops without 12 digits.

@@ -11,19 +11,15 @@ ozler_gurler <- function(alpha, lambda1, lambda2) suppressWarnings({
   if (!isTRUE(all(alpha >= -0.25 & alpha <= 0.5))) stop("alpha must be in [-1/4, 1/2]")
   if (!isTRUE(all(lambda1 > 0.0 & lambda1 < Inf))) stop("lambda1 must be positive")
   if (!isTRUE(all(lambda2 > 0.0 & lambda2 < Inf))) stop("lambda2 must be positive")
-  t1 <- 0.25 + alpha
-  t2 <- 0.5 - alpha
   largest <- pmax(lambda1, lambda2)
   lambda1 <- lambda1 / largest
   lambda2 <- lambda2 / largest
-  t3 <- lambda1 * (lambda1 * (252.0 * t1 + 234.0 * t2) + lambda2 * (142.0 * t1 + 151.0 * t2))
-  t4 <- lambda1 * (t3 + lambda2 * lambda2 * (30.0 * t1 + 30.0 * t2))
-  top <- 2.0 * lambda2 * (t4 + lambda2 * lambda2 * lambda2 * (2.0 * t1 + 2.0 * t2))
-  t5 <- 3.0 * (2.0 * lambda1 + lambda2) * (3.0 * lambda1 + lambda2) * (4.0 * lambda1 + lambda2)
-  bottom <- t5 * (6.0 * lambda1 + lambda2)
+  t1 <- lambda1 * (lambda1 * (12.0 * (0.25 + alpha) + 117.0) + lambda2 * (6.0 * (0.5 - alpha) + 71.0))
+  top <- lambda2 * (lambda1 * (t1 + 15.0 * (lambda2 * lambda2)) + lambda2 * lambda2 * lambda2)
+  t2 <- (2.0 * lambda1 + lambda2) * (3.0 * lambda1 + lambda2) * (4.0 * lambda1 + lambda2)
+  bottom <- t2 * (6.0 * lambda1 + lambda2)
   formula <- top / bottom
-  t6 <- (bottom >= 1e-303) & ((top >= 1e-303) | ((t1 == 0.0) & (t2 == 0.0)) | (bottom >= 1e-10)) & (formula < Inf)
   value <- rep_len(formula, size)
-  if (!isTRUE(all(is.finite(value), t6))) stop("double precision is not enough at these arguments")
+  if (!isTRUE(all(is.finite(value), (bottom >= 1e-304) & ((top >= 1e-304) | (bottom >= 1e-11)) & (formula < Inf)))) stop("double precision is not enough at these arguments")
   value
 })

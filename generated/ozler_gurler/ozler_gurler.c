@@ -12,17 +12,13 @@ double ozler_gurler(double alpha, double lambda1, double lambda2)
     if (!(alpha >= -0.25 && alpha <= 0.5)) return NAN;
     if (!(lambda1 > 0.0 && lambda1 < INFINITY)) return NAN;
     if (!(lambda2 > 0.0 && lambda2 < INFINITY)) return NAN;
-    double t1 = 0.25 + alpha;
-    double t2 = 0.5 - alpha;
     double largest = fmax(lambda1, lambda2);
     lambda1 = lambda1 / largest;
     lambda2 = lambda2 / largest;
-    double t3 = lambda1 * (lambda1 * (252.0 * t1 + 234.0 * t2) + lambda2 * (142.0 * t1 + 151.0 * t2));
-    double t4 = lambda1 * (t3 + lambda2 * lambda2 * (30.0 * t1 + 30.0 * t2));
-    double top = 2.0 * lambda2 * (t4 + lambda2 * lambda2 * lambda2 * (2.0 * t1 + 2.0 * t2));
-    double t5 = 3.0 * (2.0 * lambda1 + lambda2) * (3.0 * lambda1 + lambda2) * (4.0 * lambda1 + lambda2);
-    double bottom = t5 * (6.0 * lambda1 + lambda2);
+    double t1 = lambda1 * (lambda1 * (12.0 * (0.25 + alpha) + 117.0) + lambda2 * (6.0 * (0.5 - alpha) + 71.0));
+    double top = lambda2 * (lambda1 * (t1 + 15.0 * (lambda2 * lambda2)) + lambda2 * lambda2 * lambda2);
+    double t2 = (2.0 * lambda1 + lambda2) * (3.0 * lambda1 + lambda2) * (4.0 * lambda1 + lambda2);
+    double bottom = t2 * (6.0 * lambda1 + lambda2);
     double formula = top / bottom;
-    int t6 = (bottom >= 1e-303) && ((top >= 1e-303) || ((t1 == 0.0) && (t2 == 0.0)) || (bottom >= 1e-10)) && (formula < INFINITY);
-    return (t6 ? formula : NAN);
+    return ((bottom >= 1e-304) && ((top >= 1e-304) || (bottom >= 1e-11)) && (formula < INFINITY) ? formula : NAN);
 }

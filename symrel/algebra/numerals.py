@@ -23,6 +23,8 @@ from symrel.core.caching import cached_property
 Numerals: TypeAlias = frozenset[str]
 
 _NUMERAL = re.compile(r"(?<![\w.])(?:\d+/[1-9]\d*(?![\d.eE^]|\*\*)|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
+#: In LaTeX, a numeral may follow a command at once.
+_COMMAND = re.compile(r"\\[A-Za-z]+")
 #: Longer numerals, and those with a longer power of ten, are not kept.
 _KEPT = re.compile(r"[\d./]{1,40}(?:[eE][-+]?\d{1,3})?")
 _MOST_BITS = 128
@@ -58,7 +60,7 @@ def _numerals(given: object) -> Iterator[str]:
     elif isinstance(given, sp.Float):
         yield from _numerals(float(given))
     elif isinstance(given, numbers.Real | Decimal | str):
-        yield from _NUMERAL.findall(str(given))
+        yield from _NUMERAL.findall(_COMMAND.sub(" ", str(given)))
     elif isinstance(given, sp.Basic):
         for number in given.atoms(sp.Rational, sp.Float):
             yield from _numerals(number)

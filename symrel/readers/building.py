@@ -14,6 +14,7 @@ from mpmath.libmp import NoConvergence
 
 from symrel.algebra.safe import safe_apply, times, written_binomial
 from symrel.algebra.special_functions import RECORDS, SHORTHANDS, Trait, record_of
+from symrel.algebra.special_functions.classes import NormalCdf, Probit
 from symrel.algebra.special_functions.record import Latex
 from symrel.core.deadline import OutOfTime, deep_stack, within
 from symrel.core.errors import SymrelError, short_repr
@@ -32,7 +33,7 @@ IS_AS_WRITTEN = ContextVar("is_as_written", default=False)
 
 @contextmanager
 def as_written() -> Iterator[None]:
-    """Meanwhile, what is read keeps its sums, its binomial coefficients and its brackets."""
+    """Meanwhile, what is read keeps its sums, its binomial coefficients, its Phi and its brackets."""
     token = IS_AS_WRITTEN.set(True)
     try:
         yield
@@ -172,6 +173,8 @@ def _operator_names(has_subscript: bool) -> dict[str, str]:
 
 #: Every name that can be called.
 FUNCTIONS = dict(_named_functions())
+#: Shorthands that stay functions of their own in a formula that is read as written.
+WRITTEN_FUNCTIONS = {"Phi": NormalCdf, "probit": Probit}
 #: The names that LaTeX takes for functions even outside \operatorname. The others stay free for users' symbols.
 RESERVED_NAMES = {name for name, named in FUNCTIONS.items() if named.is_reserved}
 #: What changes the quantity that it is applied to. The others, as in Phi(p) and C(n, k), may name a quantity.
@@ -196,6 +199,8 @@ def call(name: str, args: Sequence[object], position: int) -> sp.Expr:
     checked = [arithmetic(arg, position) for arg in args]
     if named.function is sp.binomial and IS_AS_WRITTEN.get():
         return guarded(position, lambda: written_binomial(*checked))
+    if name in WRITTEN_FUNCTIONS and IS_AS_WRITTEN.get():
+        return WRITTEN_FUNCTIONS[name](*checked)
     return guarded(position, lambda: apply(named.function, *named.arguments(*checked)))
 
 

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.names import canonical, fresh_names
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.order import BIG
 from symrel.algebra.safe import safe_apply, written_binomial
 from symrel.algebra.sums import integral_or_sum
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
+from symrel.readers.building import FUNCTIONS, WRITTEN_FUNCTIONS
 
 #: A symbol's name, or a function's name and the number of its arguments.
 Key = tuple[str, int]
+#: What Phi and its inverse stand for.
+_MEANINGS = {head: FUNCTIONS[name].function for name, head in WRITTEN_FUNCTIONS.items()}
 
 
 def key_of(node: sp.Basic) -> Key | None:
@@ -76,6 +80,7 @@ class Definition:
     body: sp.Expr
     #: Whether it comes from the model or the auditor. No slip of the author's can then be in it.
     is_given: bool = False
+    numerals: Numerals = field(default=frozenset(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,8 @@ class Statement:
 
     expr: sp.Expr
     definitions: tuple[Definition, ...] = ()
+    #: The numbers that its author typed, in it and in its definitions.
+    numerals: Numerals = field(default=frozenset(), compare=False)
 
     @cached_property
     def by_key(self) -> dict[Key | None, Definition]:
@@ -130,6 +137,8 @@ class Statement:
         if definition is None:
             if isinstance(node, written_binomial):
                 return safe_apply(sp.binomial, *args)
+            if node.func in _MEANINGS:
+                return _MEANINGS[node.func](*args)
             return with_args(node, args)
         places = [sp.Dummy() for _ in args]
         body = substituted(definition.body, dict(zip(definition.head.args, places, strict=True)))

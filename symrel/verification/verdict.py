@@ -8,9 +8,11 @@ from typing import Literal, Protocol
 
 import sympy as sp
 
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.printing import short_text
 from symrel.algebra.prose import Prose, assignments, joined, prose, sentence, sign_of
 from symrel.core.caching import cached_property
+from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source, Step
 from symrel.verification.statement import Statement
 
@@ -131,6 +133,8 @@ class Verdict:
         The formula and the statement that the verdict was given on.
     at
         The values that `at` put into the two sides. The verdict says nothing of any others.
+    numerals
+        The numbers that were typed in the model, the claim and its conditions. The verdict is printed with them.
 
     Examples
     --------
@@ -157,6 +161,7 @@ class Verdict:
     bound: str = ""
     origin: Origin | None = field(default=None, compare=False)
     at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
+    numerals: Numerals = field(default=frozenset(), compare=False)
 
     @cached_property
     def mend(self) -> Mend | None:
@@ -214,29 +219,31 @@ class Verdict:
         return self.status in ("proved", "agrees")
 
     def __repr__(self) -> str:
-        lines = [f"{self.status}: {self.reason}"]
+        def text(value: sp.Basic) -> str:
+            return short_text(typed_form(value, self.numerals))
+
+        lines = [f"{self.status}: {typed_prose(self.reason, self.numerals)}"]
         if self.at:
-            values = ", ".join(f"{symbol} = {short_text(value)}" for symbol, value in self.at.items())
+            values = ", ".join(f"{symbol} = {text(value)}" for symbol, value in self.at.items())
             lines.append(f"This verdict is for {values} only.")
         if self.reading:
             lines.append(f"The claim was read as {self.reading}.")
         if self.counterexample is not None:
-            point = ", ".join(f"{key} = {short_text(value)}" for key, value in self.counterexample.items())
+            point = ", ".join(f"{key} = {text(value)}" for key, value in self.counterexample.items())
             where = f"At {point} the" if point else "The"
-            derived, claimed = _value_in_words(self.derived), _value_in_words(self.claimed)
+            derived, claimed = (_value_in_words(value, text(value)) for value in (self.derived, self.claimed))
             lines.append(f"{where} formula gives {derived} and the claim gives {claimed}.")
         if self.converges not in (None, True, False):
-            lines.append(f"The series converges where {_in_words(self.converges)}.")
-        lines += ["The coefficient of {} is {}, not {}.".format(*map(short_text, row)) for row in self.differences]
+            lines.append(f"The series converges where {_in_words(typed_form(self.converges, self.numerals))}.")
+        lines += ["The coefficient of {} is {}, not {}.".format(*map(text, row)) for row in self.differences]
         if self.warning:
             lines.append(self.warning)
         return "\n".join(lines)
 
 
-def _value_in_words(value: sp.Expr) -> str:
+def _value_in_words(value: sp.Expr, text: str) -> str:
     if value.has(sp.nan, sp.zoo):
         return "no number"
-    text = short_text(value)
     if value.is_Rational and "/" in text:
         return f"{text} = {value.evalf(8)!s}"
     return text

@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable
+from symrel.algebra.numerals import GivenValues, Numerals, numerals_in
 from symrel.algebra.printing import short_text
 from symrel.algebra.prose import Prose, assignments, joined, prose
 from symrel.algebra.safe import binomials_held, binomials_released
@@ -20,6 +21,7 @@ from symrel.core.caching import cached_property
 from symrel.core.deadline import OutOfTime, deep_stack, within
 from symrel.core.errors import SymrelError, short_repr
 from symrel.core.limits import limits
+from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
 from symrel.readers.building import as_written
 from symrel.readers.text import as_expression, read_formula, values_of
@@ -85,9 +87,13 @@ class _Origin:
     #: Those of the model's symbols, and of the claim's own.
     values: Mapping[sp.Symbol, sp.Expr]
     conditions: Sequence[str]
+    numerals: Numerals
 
     @cached_property
     def statement(self) -> Statement:
+        return replace(self._as_written(), numerals=self.numerals)
+
+    def _as_written(self) -> Statement:
         if isinstance(self.claim, Statement):
             return self.claim
         if not isinstance(self.claim, str):
@@ -110,20 +116,30 @@ class _Origin:
         return find_mend(self.statement, symbols, self.source.domain | sizes, points, verify_edited)
 
 
-def _read(claim: object, source: Source, specialised: Source, latex: bool, at: Values) -> Verdict:
+def _reading(text: str, stated: sp.Expr, numerals: Numerals) -> str:
+    """How LaTeX was read, as formula text. Where Phi has become erf, it is read again as it was written."""
+    from symrel.readers.latex.reader import read_latex
+
+    if stated.has(sp.erf, sp.erfinv):
+        with as_written():
+            stated = read_latex(text)
+    return short_text(typed_form(stated, numerals))
+
+
+def _read(claim: object, source: Source, specialised: Source, latex: bool, at: Values, numerals: Numerals) -> Verdict:
     """An undecided verdict with the claim in the source's symbols. Those that it alone has are given their values."""
     functions = function_names(specialised)
+    text = cast(str, claim)
     if isinstance(claim, Statement):
-        claim = _expanded(claim)
+        claim, latex = _expanded(claim), False
     elif latex:
         from symrel.readers.latex.reader import check_shapes, read_latex
 
-        text = cast(str, claim)
         claim = read_latex(text)
         check_shapes(text, source.symbols)
     stated, blank = match_symbols(claim, source.symbols, functions, source.printed_names)
     if latex:
-        blank = replace(blank, reading=short_text(stated))
+        blank = replace(blank, reading=_reading(text, stated, numerals))
     further = _of_the_claim(at, SymbolTable(blank.unknown_symbols))
     if further:
         _, with_values = match_symbols(safe_subs(stated, further), source.symbols, functions)
@@ -166,9 +182,13 @@ def verify(
         assumptions = Assumptions.read(assuming, source)
         fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
         values = assumptions.with_equalities(fixed)
-        specialised = source.subs(values) if values else source
+        specialised = source
+        if values:
+            specialised = source.subs(GivenValues(values, [given])).with_numerals(numerals_in(given))
+        typed = claim.domain if isinstance(claim, Source) else claim
+        numerals = numerals_in(source.domain, typed, given, assuming)
         with binomials_held(bool(source.domain.sizes)):
-            blank = _read(claim, source, specialised, latex, given)
+            blank = _read(claim, source, specialised, latex, given, numerals)
             refuse_towers(blank.claim, source.domain)
             stated = blank.claim
             if values:
@@ -177,14 +197,14 @@ def verify(
         values_of(table, (pair for pair in given.items() if not of_the_claim.find(pair[0])))  # it refuses strays
         texts = assumptions.texts(fixed)
         own = _of_the_claim(given, of_the_claim)
-        conditions = [*assignments(fixed | own), *texts]
+        conditions = [typed_prose(text, numerals) for text in (*assignments(fixed | own), *texts)]
         scope = Prose("all values of the parameters")
         if conditions:
             scope = prose("{} with {}", scope, joined(conditions, " and "))
         assumed = assumptions.domain(specialised, values)
         options = {"seconds": seconds, "at": given, "assuming": assumptions.relations}
-        origin = _Origin(source, claim, latex, options, specialised, assumed, values | own, conditions)
-        blank = replace(blank, claim=stated, scope=scope, origin=origin, at=fixed | own)
+        origin = _Origin(source, claim, latex, options, specialised, assumed, values | own, conditions, numerals)
+        blank = replace(blank, claim=stated, scope=scope, origin=origin, at=fixed | own, numerals=numerals)
         sizes = size_like(stated, blank.unknown_symbols)
         if sizes:
             return _with_open_sizes(blank, sizes)

@@ -24,6 +24,7 @@ from symrel.auditing.manuscript.manuscript import Manuscript
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError
+from symrel.program.sources.shown_steps import typed_prose
 from symrel.verification.statement import Statement
 from symrel.verification.verdict import Verdict
 
@@ -187,7 +188,13 @@ class _ChainCheck:
             scope = prose("all values with {}", listed(conditions))
         elif given:
             scope = prose("{}, for {}", scope, listed(assignments(given)))
-        stated = replace(verdict, scope=scope, at=given, counterexample=outcome.scope.named(verdict.counterexample))
+        conditions = [typed_prose(text, verdict.numerals) for text in conditions]
+        stated = replace(
+            verdict,
+            scope=typed_prose(scope, verdict.numerals),
+            at=given,
+            counterexample=outcome.scope.named(verdict.counterexample),
+        )
         if "mend" in vars(verdict):
             stated = stated.without_mend()
         statement = _as_shown(side, outcome.statement)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.numerals import GivenValues
 from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.safe import binomials_released
 from symrel.algebra.summation.conditions import Facts
@@ -65,16 +66,19 @@ def _with_values(relations: Sequence[sp.Rel], values: Mapping[sp.Symbol, sp.Expr
     return remaining
 
 
-def _given(source: Source, values: Case) -> Source:
-    """With those of the values that are for its own symbols."""
+def _given(source: Source, values: Case, typed_in: Statement | None = None) -> Source:
+    """With those of the values that are for its own symbols. They are printed with the statement's numerals."""
     own = {symbol: value for symbol, value in values.items() if symbol in source.symbols}
-    return source.subs(own) if own else source
+    if not own:
+        return source
+    given = GivenValues(own, [typed_in])
+    return source.subs(given).with_numerals(given.numerals)
 
 
 def _verdict(
     general: Source, values: Case, relations: Sequence[sp.Rel], statement: Statement, earlier: Statement | None
 ) -> Verdict:
-    source = _given(general, values)
+    source = _given(general, values, statement)
     if earlier is not None:
         source = _Stated(match_symbols(earlier.at(values).expanded(), source.symbols)[0], source)
     return verify(source, statement.at(values), assuming=_with_values(relations, values))
@@ -201,7 +205,7 @@ class CaseChecker:
             formula = verdict.origin.formula
             formula = formula.named(formula.name, formula.described_at(case))
         else:
-            formula = _given(general.source, self.values)
+            formula = _given(general.source, self.values, statement)
         return replace(verdict, origin=_CasesOrigin(self, statement.at(self.values), formula, case))
 
     def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:

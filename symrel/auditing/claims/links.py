@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import sympy as sp
+
 from symrel.algebra.printing import full_text
 from symrel.algebra.prose import joined, listed, prose, sentence
 from symrel.auditing.findings import Finding
@@ -19,6 +21,7 @@ from symrel.emit.documents.verdicts import (
     write_outcome,
     write_statement,
 )
+from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
 from symrel.verification.statement import Statement
 from symrel.verification.verdict import Verdict
@@ -57,9 +60,13 @@ class Link:
     def fields(self) -> dict[str, object]:
         """For JSON."""
         verdict = self.verdict
+
+        def text(value: sp.Basic) -> str:
+            return full_text(typed_form(value, verdict.numerals))
+
         fields: dict[str, object] = {
             "status": verdict.status,
-            "reason": verdict.reason,
+            "reason": typed_prose(verdict.reason, verdict.numerals),
             "scope": verdict.scope,
             "file": self.place.file,
             "line": self.place.line,
@@ -67,14 +74,14 @@ class Link:
             "counterexample": None,
         }
         if verdict.claim is not None:
-            fields["claim"] = full_text(verdict.claim)
+            fields["claim"] = text(verdict.claim)
         if verdict.counterexample is not None:
-            fields["counterexample"] = {str(key): full_text(value) for key, value in verdict.counterexample.items()}
-            fields["derived"] = full_text(verdict.derived)
-            fields["claimed"] = full_text(verdict.claimed)
+            fields["counterexample"] = {str(key): text(value) for key, value in verdict.counterexample.items()}
+            fields["derived"] = text(verdict.derived)
+            fields["claimed"] = text(verdict.claimed)
         fields["mend"] = None
         if mend := verdict.mend:
-            fields["mend"] = {"edit": mend.edit, "claim": full_text(mend.claim), "status": mend.status}
+            fields["mend"] = {"edit": mend.edit, "claim": text(mend.claim), "status": mend.status}
         return fields
 
 
@@ -166,7 +173,7 @@ class ClaimFinding(Finding):
                 else:
                     lead = claim_lead(link.conditions)
                 stated = link.conditions
-                write_statement(report, lead, formula.symbol, link.statement)
+                write_statement(report, lead, link.verdict, formula.symbol, link.statement)
             if formula is not None and link.number == 1:
                 write_derived(report, formula)
             title = "Verdict" if len(self.links) == 1 else f"Link {link.number}"

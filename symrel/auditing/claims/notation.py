@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable, canonical
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.subscripts import FAMILY, Subscripted
 from symrel.auditing.manuscript.passage import Passage, Place, PlacedError
 from symrel.core.errors import SymrelError, short_repr
@@ -164,7 +165,8 @@ class Notation:
             raise PlacedError(body.place, f"{short_repr(name)} cannot be defined: {error}") from None
 
         def definition() -> Definition:
-            return Definition(head.expr, self._parsed(body, is_latex, head, f"in the definition of {name}, "))
+            expr = self._parsed(body, is_latex, head, f"in the definition of {name}, ")
+            return Definition(head.expr, expr, numerals=numerals_in(body.text))
 
         self._enter(head, definition)
 
@@ -239,7 +241,7 @@ class Notation:
                     pending.append(used[key].body)
                 elif key[1] and key not in self._bodies and key[0] not in self._undefined:
                     raise PlacedError(passage.place, f"{key[0]} is not defined for {key[1]} arguments")
-        return Statement(expr, tuple(used.values()))
+        return Statement(expr, tuple(used.values()), numerals_in(passage.text, list(used.values())))
 
     def value(self, text: str, place: Place) -> sp.Expr:
         """What a short text stands for, in the model's own symbols."""

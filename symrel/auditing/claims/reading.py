@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy as sp
 
 from symrel.algebra.names import canonical
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.sums import safe_subs
 from symrel.auditing.claims.arguments import Arguments
@@ -50,6 +52,7 @@ class ClaimReading:
                 at.setdefault(name, meaning)
             else:
                 self.notation.define(name, manuscript.pasted(meaning, claim.place))
+        self._numerals = numerals_in(at, list(claim.assuming))
         given = [symbol_named(name, claim.place).name for name in claim.target.at]
         self.conditions = ConditionReader(self.notation, subject.sizes.sizes, given)
         #: What the audit file assumes.
@@ -126,6 +129,7 @@ class ClaimReading:
         if self.is_latex and has_left_side(side.passage.text):
             raise PlacedError(side.passage.place, "an equation stands inside braces here; give it without them")
         statement = self.notation.statement(side.passage, self.is_latex)
+        statement = replace(statement, numerals=statement.numerals | self._numerals)
         known = [*self.notation.symbols.symbols, *sp.Tuple(*self.values.values()).free_symbols, *self.values]
         names = {canonical(symbol.name) for symbol in known}
         expr = statement.expanded()

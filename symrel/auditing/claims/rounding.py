@@ -60,7 +60,9 @@ def _value(expr: sp.Expr, point: Point) -> sp.Float:
 
 
 def _agreeing(verdict: Verdict, reason: str) -> Verdict:
-    return Verdict("agrees", reason, verdict.claim, scope=verdict.scope, origin=verdict.origin)
+    return Verdict(
+        "agrees", reason, verdict.claim, scope=verdict.scope, origin=verdict.origin, numerals=verdict.numerals
+    )
 
 
 def _is_round_figure(printed: Printed, true: Fraction) -> bool:

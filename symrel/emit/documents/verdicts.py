@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import Prose, assignments, decimal, joined, listed, parts_of, prose, sentence
 from symrel.core.errors import LimitError
 from symrel.emit.documents.blocks import Display, Paragraph
@@ -17,6 +18,7 @@ from symrel.emit.documents.derivation import write_steps
 from symrel.emit.documents.displays import PAGE, laid_out
 from symrel.emit.latex.forms import FORMS
 from symrel.program.sources.description import Description, Step
+from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
 
 if TYPE_CHECKING:
@@ -50,7 +52,7 @@ def value_in_words(value: sp.Expr) -> Prose:
         return Prose(str(value.evalf(_DIGITS)))
 
 
-def counterexample_in_words(verdict: Verdict, truth: str = _TRUTH) -> Prose:
+def counterexample_in_words(verdict: Verdict, truth: str = _TRUTH) -> str:
     """As in "at p = 1/2 the true value is 3/4, and the claim gives 1"."""
     derived, claimed = value_in_words(verdict.derived), value_in_words(verdict.claimed)
     if derived == claimed:  # they differ in a later digit
@@ -60,7 +62,7 @@ def counterexample_in_words(verdict: Verdict, truth: str = _TRUTH) -> Prose:
         where = prose("at {} ", listed(assignments(verdict.counterexample)))
     if any(isinstance(value, sp.Lambda) for value in verdict.counterexample.values()):
         where = prose("{}(each cdf on $0 < x < 1$) ", where)
-    return prose("{}{} {}, and the claim gives {}", where, truth, derived, claimed)
+    return typed_prose(prose("{}{} {}, and the claim gives {}", where, truth, derived, claimed), verdict.numerals)
 
 
 def claim_lead(conditions: Sequence[str]) -> str:
@@ -70,22 +72,29 @@ def claim_lead(conditions: Sequence[str]) -> str:
 
 
 def write_statement(
-    report: Report, lead: str | Paragraph, name: sp.Symbol, statement: Statement, unchanged: Statement | None = None
+    report: Report,
+    lead: str | Paragraph,
+    verdict: Verdict,
+    name: sp.Symbol,
+    statement: Statement,
+    unchanged: Statement | None = None,
 ) -> None:
     """A formula as its author wrote it, and the definitions that it uses. Those of `unchanged` are not repeated."""
+    numerals = verdict.numerals | statement.numerals
     already_shown = unchanged.used if unchanged else ()
     definitions = [d for d in statement.used if d not in already_shown and not d.body.is_number]
     if not isinstance(lead, Paragraph):
         lead = Paragraph(lead)
     report.add(lead)
     if unchanged is None or statement.expr != unchanged.expr:
+        expr = typed_form(statement.expr, numerals)
         if definitions:
-            report.add(Display(name, statement.expr, ending=","), Paragraph("where"))
+            report.add(Display(name, expr, ending=","), Paragraph("where"))
         else:
-            report.add(Display(name, statement.expr, ending="."))
+            report.add(Display(name, expr, ending="."))
     for number, definition in enumerate(definitions, 1):
         ending = "." if number == len(definitions) else ","
-        report.add(Display(definition.head, definition.body, ending=ending))
+        report.add(Display(definition.head, typed_form(definition.body, numerals), ending=ending))
 
 
 def _derived_display(source: Source) -> Display | None:
@@ -113,18 +122,20 @@ def write_derived(report: Report, source: Source) -> None:
 
 def _grounds(verdict: Verdict, truth: str) -> Iterator[str]:
     if verdict.counterexample is None or "the two sides differ" not in verdict.reason:
-        yield sentence(verdict.reason)
+        yield sentence(typed_prose(verdict.reason, verdict.numerals))
     if verdict.counterexample is not None:
         yield sentence(counterexample_in_words(verdict, truth))
     if verdict.unknown_symbols:
         yield prose("The claim has {}, which the model lacks.", listed(verdict.unknown_symbols[:_MOST_TERMS]))
     if verdict.converges not in (None, True, False):
-        yield prose("The series converges where {}.", verdict.converges)
+        yield prose("The series converges where {}.", typed_form(verdict.converges, verdict.numerals))
     is_of_one_case = verdict.reason.startswith("at ")
     if len(verdict.differences) <= _MOST_DIFFERENCES and not is_of_one_case:
         for monomial, derived, claimed in verdict.differences:
             if monomial != 1:
-                yield prose("The coefficient of {} is {}, not {}.", monomial, derived, claimed)
+                yield typed_prose(
+                    prose("The coefficient of {} is {}, not {}.", monomial, derived, claimed), verdict.numerals
+                )
 
 
 def write_outcome(report: Report, verdict: Verdict, lead: str = "Verdict", truth: str = _TRUTH) -> None:
@@ -134,7 +145,7 @@ def write_outcome(report: Report, verdict: Verdict, lead: str = "Verdict", truth
     mend = verdict.mend
     if mend is not None:
         said = Paragraph(prose("{} After that the claim {}, with", sentence(mend.edit), mend.outcome), "Mend.")
-        write_statement(report, said, verdict.origin.formula.symbol, mend.statement, verdict.origin.statement)
+        write_statement(report, said, verdict, verdict.origin.formula.symbol, mend.statement, verdict.origin.statement)
 
 
 def _titled_steps(steps: Iterable[Step]) -> Iterator[Step]:
@@ -147,13 +158,19 @@ def _titled_steps(steps: Iterable[Step]) -> Iterator[Step]:
         yield from (replace(step, note=Prose(title, ". ", step.note)) for step in alike)
 
 
+def _typed_step(step: Step, numerals: Numerals) -> Step:
+    equations = tuple(typed_form(equation, numerals) for equation in step.equations)
+    return replace(step, equations=equations, note=typed_prose(step.note, numerals))
+
+
 def write_verdict(report: Report, verdict: Verdict) -> None:
     """All that is known of one claim."""
     origin = verdict.origin
     if origin is not None:
-        write_statement(report, claim_lead(origin.conditions), origin.formula.symbol, origin.statement)
+        write_statement(report, claim_lead(origin.conditions), verdict, origin.formula.symbol, origin.statement)
         write_derived(report, origin.formula)
     elif verdict.claim is not None:
         report.add(Paragraph("The claim is"), Display(sp.Symbol("R"), verdict.claim, ending="."))
     write_outcome(report, verdict)
-    write_steps(report, _titled_steps(verdict.steps[1:]), "Proof.")
+    proof = (_typed_step(step, verdict.numerals) for step in _titled_steps(verdict.steps[1:]))
+    write_steps(report, proof, "Proof.")

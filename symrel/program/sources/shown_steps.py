@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.order import BIG
 from symrel.algebra.prose import Prose, parts_of
 from symrel.algebra.tidy import tidy_with_whole_powers, written
@@ -85,11 +86,22 @@ def _without_radicals(expr: sp.Expr, domain: Domain) -> sp.Expr:
     return without_huge_radicals(expr, domain.numerals)
 
 
-def _written_note(note: str, domain: Domain) -> str:
-    if not domain.numerals:
-        return note
-    parts = parts_of(note)
-    return Prose(*(with_callers_numbers(part, domain) if isinstance(part, sp.Expr) else part for part in parts))
+def typed_form(expr: sp.Basic, numerals: Numerals) -> sp.Basic:
+    """An expression or a condition in its own shape, with whole powers and the decimals that were typed."""
+    if isinstance(expr, sp.Rel):
+        return expr.func(*(typed_form(side, numerals) for side in expr.args), evaluate=False)
+    if isinstance(expr, sp.And | sp.Or):
+        return expr.func(*(typed_form(part, numerals) for part in expr.args))
+    if isinstance(expr, sp.Expr):
+        return with_callers_numbers(expr, Domain(numerals=numerals))
+    return expr
+
+
+def typed_prose(text: str, numerals: Numerals) -> str:
+    """A sentence, with the `typed_form` of its mathematics."""
+    if not numerals:
+        return text
+    return Prose(*(typed_form(part, numerals) if isinstance(part, sp.Basic) else part for part in parts_of(text)))
 
 
 def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
@@ -100,4 +112,4 @@ def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
 def written_steps(steps: Iterable[Step], domain: Domain, known: Forms | None = None) -> Steps:
     """The same in an author's notation, for printing only."""
     shown = _shown(steps, domain, known or {}, written, with_callers_numbers)
-    return tuple(replace(step, note=_written_note(step.note, domain)) for step in shown)
+    return tuple(replace(step, note=typed_prose(step.note, domain.numerals)) for step in shown)

@@ -21,6 +21,7 @@ from symrel.core.deadline import deep_stack
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.program.sources.evaluate import evaluate
+from symrel.program.sources.shown_steps import typed_prose
 from symrel.program.sources.source import Source
 from symrel.verification.budgets import VerdictBudget
 from symrel.verification.mends.edits import Edit, Edits
@@ -154,5 +155,5 @@ def find_mend(
             with suppress(SymrelError):
                 verdict = verify(edited)
                 if verdict:
-                    return Mend(edit.in_words(), verdict, edited)
+                    return Mend(typed_prose(edit.in_words(), verdict.numerals), verdict, edited)
     return None

@@ -41,6 +41,9 @@ exp, gamma, log, sqrt = sp.exp, sp.gamma, sp.log, sp.sqrt
         (1 - sp.uppergamma(k, a * t) / gamma(k), "lowergamma(k, a*t)/gamma(k)"),
         ((log(a + b) - log(b)) / k, "log(1 + a/b)/k"),
         (sqrt(c**2), "sqrt(c**2)"),
+        (a * c**2 / abs(c), "a*Abs(c)"),
+        ((1 - p) / p, "(1 - p)/p"),
+        (-log(sqrt(1 - p)) / a, "-log(1 - p)/(2*a)"),
         (c - sqrt(2) * b * sp.erfinv(1 - 2 * p), "c + b*probit(p)"),
         (b * sp.hyper([1, 1 + k], [a + k], 1 - b / a) / a, "hyper((1, a - 1), (a + k,), 1 - a/b)"),
     ],
@@ -53,6 +56,10 @@ def test_polynomials_and_sums_of_simple_fractions_keep_their_shape_for_programs(
     for expr in (sp.expand(1 - (1 - p) ** 5), 1 - b / (a + b), a / (a + b) + b / (a + b)):
         assert tidy(expr, DOMAIN) is expr
         assert size(written(expr, DOMAIN)) < size(expr)
+
+
+def test_programs_get_a_positive_denominator_though_it_is_no_shorter():
+    assert tidy(c * exp(t) / (p - 2), DOMAIN) == -c * exp(t) / (2 - p)
 
 
 def test_a_long_formula_is_left_as_it_is():

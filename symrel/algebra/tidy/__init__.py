@@ -40,8 +40,11 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """
     if _is_too_long(expr) or is_sum_of_simple_fractions(expr):
         return expr
-    form = evaluated(Walk(with_phi=False).tidy_part(expr, KnownSigns.of(domain)))
-    if expr.has(sp.Piecewise):  # the general case goes first, though its condition may be the longer
+    signs = KnownSigns.of(domain)
+    form = evaluated(Walk(with_phi=False).tidy_part(expr, signs))
+    # The general case goes first, and a denominator is positive, even where that is no shorter.
+    divisors = (factor.base for factor in sp.Mul.make_args(expr) if factor.is_Pow and factor.exp == -1)
+    if expr.has(sp.Piecewise) or any(map(signs.is_negative, divisors)):
         return form
     return min(expr, form, key=size)
 

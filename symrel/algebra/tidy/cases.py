@@ -238,6 +238,12 @@ def _with_chosen(expr: sp.Basic, chosen: dict[sp.Piecewise, sp.Expr]) -> sp.Basi
     return expr.func(*args)
 
 
+def has_parallel_cases(expr: sp.Expr) -> bool:
+    """Whether it holds several lists of cases that all have the same conditions, as a hazard does."""
+    parts = set(_outermost_cases(expr))
+    return len(parts) > 1 and len({tuple(condition for _, condition in part.args) for part in parts}) == 1
+
+
 def lift_cases(expr: sp.Expr, signs: KnownSigns, tidy: TidyPart, allowance: float = _ALLOWANCE) -> sp.Expr:
     """A sum, a product, a power or a call that holds cases, as one Piecewise unless that is so many times as long."""
     by_conditions: dict[tuple[Boolean, ...], dict[sp.Piecewise, list[Case]]] = {}

@@ -69,11 +69,13 @@ def _one_as(call: sp.Expr, forms: NormalForms) -> PowerProduct:
 
 
 def other_spellings(product: PowerProduct, forms: NormalForms) -> Iterator[PowerProduct]:
-    """The product with one change to its gamma or hypergeometric functions."""
+    """The product with one change to its gamma or hypergeometric functions, or with |x| for x^2/|x|."""
     yield from _gamma_spellings(product, forms)
     for base, exponent in product.exponents.items():
         if isinstance(base, sp.hyper) and (len(base.ap), len(base.bq)) == (2, 1) and exponent == {ONE: 1}:
             yield from (product / PowerProduct.of(base) * other for other in _by_pfaff(base, forms))
+        if isinstance(base, sp.Abs) and exponent == {ONE: -1} and product.exponents.get(base.args[0]) == {ONE: 2}:
+            yield product * (PowerProduct.of(base) / PowerProduct.of(base.args[0])) ** _TWO
 
 
 def _by_pfaff(series: sp.hyper, forms: NormalForms) -> Iterator[PowerProduct]:

@@ -166,23 +166,27 @@ class ProductWriter:
         others = [multiple for base, multiple in group.multiples.items() if not base.is_Integer]
         return len(others) == 2 and sum(others) == 0
 
+    def _has_positive_exponent(self, group: _Group, vector: Vector) -> bool:
+        base, multiple = next(iter(vector))
+        return self._signs.is_positive(exponent_of(_scaled(group.exponent, group.multiples[base] / multiple)))
+
     def _joined(self, group: _Group, constants: Exponent) -> Iterator[_Option]:
         """The ways to write all the bases under one exponent. A base that may be 0 gains no pole by it."""
         if len(group.multiples) < 2 or all(base.is_Integer for base in group.multiples):
             return
         vectors = self._vectors(group)
         sums = [vector for vector in vectors if vector in self._kept and self._kept[vector].is_Add]
-        for vector in sums or sorted(vectors, key=lambda vector: vector not in self._kept):
+        rising = [vector for vector in vectors if vector in self._kept and self._has_positive_exponent(group, vector)]
+        for vector in sums or rising or sorted(vectors, key=lambda vector: vector not in self._kept):
             multiples = {base: dict(vector)[base] for base in group.multiples}
             if sum(abs(power) * bits_of(base) for base, power in multiples.items()) > _MOST_BITS:
                 continue
             some_base = next(iter(multiples))
             exponent = _scaled(group.exponent, group.multiples[some_base] / multiples[some_base])
             may_be_zero = [base for base in multiples if not self._signs.is_nonzero(base)]
-            shifts = {constants[base] / multiples[base] for base in may_be_zero or multiples}
-            if not may_be_zero:
-                shifts.add(sp.S.Zero)
-            elif len(shifts) > 1:
+            above = [base for base, power in multiples.items() if power > 0 and not base.is_Integer]
+            shifts = {constants[base] / multiples[base] for base in may_be_zero or above} or {sp.S.Zero}
+            if may_be_zero and len(shifts) > 1:
                 continue
             for shift in sorted(shifts, key=lambda number: (abs(number), number)):
                 whole = _added_up(exponent_of(exponent | {ONE: shift}))

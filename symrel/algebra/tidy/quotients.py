@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
 from collections.abc import Iterator
 
 import sympy as sp
@@ -26,7 +25,7 @@ from symrel.algebra.tidy.power_product import (
 from symrel.algebra.tidy.powers import ProductWriter
 from symrel.algebra.tidy.rule import Effort
 
-#: A quotient with more terms is not written, and a polynomial is nested only if its count lies in this range.
+#: A quotient with more terms is not written, and a polynomial is nested by any factor if its count lies in this range.
 _MOST_TERMS, _FEWEST_NESTED, _MOST_NESTED = 30, 3, 8
 _MINUS_ONE = sp.S.NegativeOne
 
@@ -172,7 +171,7 @@ class QuotientWriter:
             if by_function and self._effort.allows(len(terms)):
                 candidates.insert(0, held_sum(map(self._part_of_sum, by_function)))
             best = min(candidates, key=size)
-            by_symbol = _by_commonest_factor(terms)
+            by_symbol = _by_one_factor(terms)
             if by_symbol and self._effort.allows(len(terms)):
                 nested = held_sum(map(self._part_of_sum, by_symbol))
                 if size(nested) <= CLEARLY_SHORTER * size(best):
@@ -203,15 +202,22 @@ def _by_function(terms: list[PowerProduct]) -> list[list[PowerProduct]]:
     return []
 
 
-def _by_commonest_factor(terms: list[PowerProduct]) -> list[list[PowerProduct]]:
-    """The terms that have the factor that most of them share, and the others. The list is empty if there is none."""
-    counts = Counter(
-        base for term in terms for (base, part), power in term.powers.items() if part is ONE and power.p > 0
-    )
-    shared = [base for base, count in counts.items() if 1 < count < len(terms)]
-    if not shared or len(counts) == 1 or not _FEWEST_NESTED <= len(terms) <= _MOST_NESTED:
+def _by_one_factor(terms: list[PowerProduct]) -> list[list[PowerProduct]]:
+    """The terms that have some factor, and the others. The list is empty if no factor serves.
+
+    It is the commonest factor; or in a long sum, the commonest of those that it is linear in.
+    """
+    powers: dict[sp.Expr, list[sp.Rational]] = {}
+    for term in terms:
+        for (base, part), power in term.powers.items():
+            if part is ONE and power.p > 0:
+                powers.setdefault(base, []).append(power)
+    shared = [base for base in powers if 1 < len(powers[base]) < len(terms)]
+    if len(terms) > _MOST_NESTED:
+        shared = [base for base in shared if set(powers[base]) == {1}]
+    if not shared or len(powers) == 1 or len(terms) < _FEWEST_NESTED:
         return []
-    commonest = max(shared, key=lambda base: (counts[base], sp.default_sort_key(base)))
+    commonest = max(shared, key=lambda base: (len(powers[base]), sp.default_sort_key(base)))
     with_it = [term for term in terms if (commonest, ONE) in term.powers]
     return [with_it, [term for term in terms if term not in with_it]]
 

@@ -30,6 +30,8 @@ _LONGEST_POLYNOMIAL = 4
 _SHORT_POLYNOMIAL = 3
 #: A form that parts t from its scale is taken only if it has at most this share of the marks.
 _FAR_SHORTER = 0.6
+#: One quotient, such as (1 - p)/p, does not give way to another form of its own size.
+_SHORTER = 0.99
 #: The cdfs in one part whose tails are chosen one by one.
 _MOST_TAILS = 5
 _MINUS_ONE = sp.S.NegativeOne
@@ -85,6 +87,8 @@ class FormSearch:
             return self._infinite(expr)
         if expr.is_Add and is_sum_of_simple_fractions(expr):
             return self._best(expr, CLEARLY_SHORTER)
+        if expr.is_Mul and _is_simple_fraction(expr):
+            return self._best(expr, _SHORTER)
         return self._tidied(expr)
 
     def _keep_base(self, base: sp.Expr) -> None:
@@ -124,9 +128,7 @@ class FormSearch:
         other = min(rewritten, key=lambda form: (self._cost(form), symbol_count(form)))
         if self._cost(other) < share * self._cost(best):
             return other
-        # Of two forms of one size, the one that repeats fewer symbols is better, but like powers stay as they are.
-        is_tie = self._cost(other) == share * self._cost(best)
-        if is_tie and symbol_count(other) < symbol_count(best) and _bases(other) == _bases(best):
+        if self._cost(other) == share * self._cost(best) and _is_plainer(other, best):
             return other
         return best
 
@@ -300,6 +302,13 @@ def _is_plain(expr: sp.Expr) -> bool:
 def _bases(expr: sp.Expr) -> set[sp.Expr]:
     """What is raised to a power that is no whole number."""
     return {power.base for power in expr.atoms(sp.Pow) if not power.exp.is_Integer}
+
+
+def _is_plainer(form: sp.Expr, other: sp.Expr) -> bool:
+    """Whether it lacks one of the other's roots, or else has the same and repeats fewer symbols."""
+    if _bases(form) == _bases(other):
+        return symbol_count(form) < symbol_count(other)
+    return _bases(form) < _bases(other)
 
 
 def _is_power_of_a_fraction(power: sp.Pow) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -11,7 +10,14 @@ import sympy as sp
 from symrel.algebra.order import BIG
 from symrel.algebra.signs import SIGN_TESTS, KnownSigns
 from symrel.algebra.special_functions import Root
-from symrel.algebra.tidy.cases import lift_cases, tidy_cases, tidy_extreme, tidy_size_or_sign, with_values_tidied
+from symrel.algebra.tidy.cases import (
+    has_parallel_cases,
+    lift_cases,
+    tidy_cases,
+    tidy_extreme,
+    tidy_size_or_sign,
+    with_values_tidied,
+)
 from symrel.algebra.tidy.integrals import tidy_integral, with_integrals_merged
 from symrel.algebra.tidy.measure import size, symbol_count
 from symrel.algebra.tidy.normal_form import is_function
@@ -22,7 +28,7 @@ from symrel.core.budget import Budget, OutOfWork, uncounted
 from symrel.core.errors import LimitError
 
 #: A unit is one symbol of a part that is factored, or one factor of a candidate that is written.
-_UNITS_OF_WORK = 3000
+_UNITS_OF_WORK = 4000
 #: The rules try a part in several forms, and under each condition. Past so many symbols in all, parts stay as they are.
 _SYMBOLS_IN_PARTS = 1500
 #: Once the rules have made so many, cases are no longer held against each other.
@@ -78,13 +84,21 @@ class Walk:
             return expr
         if isinstance(expr, tuple(RULES)):
             return self._by_rule(expr, signs)
-        form = self._by_algebra(self._by_rules(expr, signs), signs)
-        with suppress(OutOfWork):
-            form = self._sign_tests.run(lambda: lift_cases(form, signs, self.tidy_part))
+        if has_parallel_cases(expr):
+            lifted = self._lifted(expr, signs)
+            if lifted is not expr:
+                return lifted
+        form = self._lifted(self._by_algebra(self._by_rules(expr, signs), signs), signs)
         cases = _as_two_cases(expr) if self._with_phi else None
         if cases is None:
             return form
         return min(form, self.tidy_part(cases, signs), key=size)
+
+    def _lifted(self, expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
+        try:
+            return self._sign_tests.run(lambda: lift_cases(expr, signs, self.tidy_part))
+        except OutOfWork:
+            return expr
 
     def _by_algebra(self, expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
         if signs not in self._searches:

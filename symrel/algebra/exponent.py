@@ -92,7 +92,8 @@ class Exponent(sp.AtomicExpr):
         return f"({printer._print(self.value)})"
 
     _pythoncode = _numpycode = _mpmathcode = _lambdacode = _code
-    _ccode = _cxxcode = _fcode = _rcode = _octave = _julia = _javascript = _mcode = _code
+    _ccode = _cxxcode = _fcode = _rcode = _rust_code = _glsl = _javascript = _code
+    _octave = _julia = _maple = _mcode = _code
 
 
 class DecimalNumber(Exponent):

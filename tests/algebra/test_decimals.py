@@ -112,6 +112,7 @@ def test_an_expression_with_a_held_exponent_is_ordinary_sympy():
     assert float(expr.diff(t).subs(t, 1000)) == pytest.approx(-2.35 / 8760 * (1000 / 8760) ** 1.35 * true)
     assert pickle.loads(pickle.dumps(expr)) == expr
     assert "47.0/20.0" in sp.ccode(expr)
+    assert "47/20" in sp.maple_code(expr)
     assert r"\frac{47}{20}" in sp.latex(expr)
     assert expr.doit() == sp.exp(-((t / 8760) ** sp.Rational(47, 20)))
 

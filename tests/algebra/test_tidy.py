@@ -42,6 +42,8 @@ exp, gamma, log, sqrt = sp.exp, sp.gamma, sp.log, sp.sqrt
         ((log(a + b) - log(b)) / k, "log(1 + a/b)/k"),
         (sqrt(c**2), "sqrt(c**2)"),
         (a * c**2 / abs(c), "a*Abs(c)"),
+        (a / ((n + 1) * sp.factorial(n)), "a/factorial(n + 1)"),
+        (sp.betainc_regularized(1, k, 0, p), "1 - (1 - p)**k"),
         ((1 - p) / p, "(1 - p)/p"),
         (-log(sqrt(1 - p)) / a, "-log(1 - p)/(2*a)"),
         (c - sqrt(2) * b * sp.erfinv(1 - 2 * p), "c + b*probit(p)"),

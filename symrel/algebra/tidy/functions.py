@@ -69,13 +69,25 @@ def _one_as(call: sp.Expr, forms: NormalForms) -> PowerProduct:
 
 
 def other_spellings(product: PowerProduct, forms: NormalForms) -> Iterator[PowerProduct]:
-    """The product with one change to its gamma or hypergeometric functions, or with |x| for x^2/|x|."""
+    """The product with one change to its special functions, such as n! for n (n - 1)! or |x| for x^2/|x|."""
     yield from _gamma_spellings(product, forms)
     for base, exponent in product.exponents.items():
         if isinstance(base, sp.hyper) and (len(base.ap), len(base.bq)) == (2, 1) and exponent == {ONE: 1}:
             yield from (product / PowerProduct.of(base) * other for other in _by_pfaff(base, forms))
+        if (
+            isinstance(base, sp.factorial)
+            and exponent in ({ONE: 1}, {ONE: -1})
+            and forms.signs.is_nonnegative(base.args[0])
+        ):
+            yield product * _factorial_step(base, forms) ** exponent[ONE]
         if isinstance(base, sp.Abs) and exponent == {ONE: -1} and product.exponents.get(base.args[0]) == {ONE: 2}:
             yield product * (PowerProduct.of(base) / PowerProduct.of(base.args[0])) ** _TWO
+
+
+def _factorial_step(call: sp.factorial, forms: NormalForms) -> PowerProduct:
+    """1, as (n + 1)! over (n + 1) n!."""
+    following = forms.canonical(held_sum([*call.args, ONE]))
+    return PowerProduct.of(held_call(sp.factorial, following.expr)) / (following * PowerProduct.of(call))
 
 
 def _by_pfaff(series: sp.hyper, forms: NormalForms) -> Iterator[PowerProduct]:

@@ -201,6 +201,8 @@ class NormalForms:
         if isinstance(call, sp.lowergamma) and self.signs.is_positive(args[0]):
             upper = held_product([_MINUS_ONE, self._upper_gamma(*args)])
             return held_sum([self._gamma(self.expanded(args[0])), upper])
+        if isinstance(call, sp.betainc_regularized) and (elementary := self._elementary_beta(*args)) is not None:
+            return self.spelled(elementary)
         if not all(isinstance(arg, sp.Expr) for arg in args):
             return call
         return held_call(call.func, *(self.canonical(arg).expr for arg in args))
@@ -244,6 +246,15 @@ class NormalForms:
         lower = [x for x in self._steps_down(argument) if x.as_coeff_Add()[0] >= 0]
         least = [argument, *lower][-1]
         return product_of(map(PowerProduct.of, [held_call(sp.gamma, least), *lower])).expr
+
+    def _elementary_beta(self, a: sp.Expr, b: sp.Expr, start: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        """I_x(a, 1) = x^a, and so I_x(1, b) = 1 - (1 - x)^b (DLMF 8.17.4)."""
+        if start != 0 or ONE not in (a, b) or not all(map(self.signs.is_positive, (a, b))):
+            return None
+        if b == 1:
+            return held_power(x, a)
+        complement = held_sum([ONE, held_multiple(_MINUS_ONE, x)])
+        return held_sum([ONE, held_multiple(_MINUS_ONE, held_power(complement, b))])
 
     def _upper_gamma(self, order: sp.Expr, z: sp.Expr) -> sp.Expr:
         """By Gamma(a + 1, z) = a Gamma(a, z) + z^a exp(-z) (DLMF 8.8.2)."""

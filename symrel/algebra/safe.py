@@ -133,6 +133,20 @@ def _exponential(argument: sp.Expr) -> sp.Expr:
     return sp.exp(sp.Add(*terms))
 
 
+def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """Written out at whole and half-whole arguments. SymPy would give B(x, x + 1) by Catalan's numbers."""
+    if all(arg.is_Rational and arg.q <= 2 and arg > 0 for arg in (a, b)):
+        return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+    if b == a + 1:
+        return sp.beta(b, a)
+    return sp.beta(a, b)
+
+
+def without_catalan(expr: sp.Expr) -> sp.Expr:
+    """With the beta function again, wherever SymPy has put one of Catalan's numbers for it."""
+    return expr.replace(sp.catalan, lambda x: 1 / (x * (x + 1) * safe_apply(sp.beta, x, x + 1)))
+
+
 def safe_apply(function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
     """function(*args), unless that makes a number that fills memory."""
     if function is sp.Pow:
@@ -157,4 +171,6 @@ def safe_apply(function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
         if record_of(function).stable is None:
             raise _too_large(f"This value of {function.__name__}")
         return function(*args, evaluate=False)  # its stable form has a number all the same
+    if function is sp.beta and len(args) == 2:
+        return _beta(*args)
     return function(*args)

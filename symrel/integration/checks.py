@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point, moderate_points, scattered_points, simple_points
+from symrel.algebra.safe import without_catalan
 from symrel.core.budget import Budget, OutOfWork
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
@@ -187,8 +188,7 @@ def passes_spot_check(value: sp.Expr, integrand: Integrand, polynomial: Polynomi
     """Whether quadrature is seen to give the same value at one point: where that is finite, if it is anywhere."""
     if value.has(AppliedUndef):
         value, integrand = _with_numbers(value, integrand)
-    # SymPy writes beta(a, a + 1) with Catalan's numbers, which ball arithmetic lacks.
-    claim = integrand.setting.restore(value).replace(sp.catalan, lambda n: sp.catalan(n).rewrite(sp.gamma))
+    claim = without_catalan(integrand.setting.restore(value))
     try:
         integral = _Integral(integrand, polynomial)
     except NoBallForm:

@@ -16,6 +16,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.prose import prose
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import BetaI, elementary, hyperu, wright1psi1, wright2psi1
 from symrel.integration.expansion import (
     Terms,
@@ -62,7 +63,7 @@ def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     for count, other in sorted(((a, b), (b, a)), key=lambda pair: pair[0] != 1):
         if count.is_Integer and 0 < count <= _MOST_FACTORS:
             return sp.factorial(count - 1) / sp.Mul(*(sp.together(other + i) for i in range(count)))
-    return sp.beta(a, b)
+    return safe_apply(sp.beta, a, b)
 
 
 def _moment_from(cumulants: list[sp.Expr]) -> sp.Expr:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import BetaI, elementary
 from symrel.integration.expansion import (
@@ -74,7 +75,7 @@ class _Term(NamedTuple):
         else:
             by_parts = (1 + edge) ** self.power
             b = sp.expand(s - self.n - self.power)
-            value = sp.beta(b, a)
+            value = safe_apply(sp.beta, b, a)
             if start != 0:
                 inverse = start**self.degree / self.scale
                 value *= elementary(BetaI(a, b, 1 / (1 + inverse), inverse / (1 + inverse)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symrel.algebra.field import Field, TooLarge
+from symrel.algebra.safe import safe_apply
 from symrel.integration.integrand import Closed, Integrand, is_positive
 from symrel.program.diagram.polynomial import Polynomial, assemble
 from symrel.program.sources.source import Step, equation
@@ -69,7 +70,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
 
     def step() -> Step:
         j = sp.Dummy("j", integer=True)
-        moment = 1 / (s + j + 1) if t == 0 else sp.beta(s + j + 1, t + 1)
+        moment = 1 / (s + j + 1) if t == 0 else safe_apply(sp.beta, s + j + 1, t + 1)
         rule = equation(sp.Integral(_U ** (s + j) * (1 - _U) ** t, (_U, 0, 1)), moment)
         return Step(
             "Polynomial density",

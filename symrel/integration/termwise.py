@@ -18,6 +18,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.exponent import with_scales_named
 from symrel.algebra.names import canonical, fresh_names, ordered
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import wright1psi1
 from symrel.algebra.tidy.radicals import with_whole_powers
 from symrel.core.errors import SymrelError
@@ -105,7 +106,7 @@ def _moment_without_decay(product: Product, kept: Binomial | None, s: sp.Expr) -
     if product.log_power != 0:
         return sp.gamma(product.log_power + 1) / s ** (product.log_power + 1)
     if kept is not None:
-        return raised(high, s) * sp.beta(sp.expand(s / kept.degree), kept.power + 1) / kept.degree
+        return raised(high, s) * safe_apply(sp.beta, sp.expand(s / kept.degree), kept.power + 1) / kept.degree
     return (raised(high, s) - low**s) / s
 
 

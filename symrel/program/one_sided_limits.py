@@ -9,6 +9,7 @@ import sympy as sp
 
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import ordered
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import elementary, readable
 from symrel.algebra.sums import safe_subs
 from symrel.core.deadline import OutOfTime, within
@@ -64,7 +65,7 @@ def _in_series(expr: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
     def replaced(node: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.betainc_regularized):
             a, b, _, z = node.args
-            return series(a, z, [sp.ff(b - 1, j) for j in range(_TERMS)]) / sp.beta(a, b).rewrite(sp.gamma)
+            return series(a, z, [sp.ff(b - 1, j) for j in range(_TERMS)]) / safe_apply(sp.beta, a, b).rewrite(sp.gamma)
         shape, z = node.args
         lower = series(shape, z, [sp.S.One] * _TERMS)
         if isinstance(node, sp.lowergamma):

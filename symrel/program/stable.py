@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping
 import sympy as sp
 
 from symrel.algebra.logarithms import ProductLogarithm, Split
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import (
     BetaI,
     Between,
@@ -131,7 +132,7 @@ def _incomplete_beta(node: sp.betainc | sp.betainc_regularized) -> sp.Expr:
     if low != 0:
         value -= BetaI(a, b, low, 1 - low)
     if isinstance(node, sp.betainc):
-        return value * sp.beta(a, b)
+        return value * safe_apply(sp.beta, a, b)
     return value
 
 

@@ -10,6 +10,7 @@ from types import MappingProxyType
 import sympy as sp
 
 from symrel.algebra.field import TooLarge
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.summation.cells import Cell
 from symrel.algebra.summation.checker import InvalidProof, VanishingSums, check_sums
 from symrel.algebra.summation.conditions import Facts
@@ -102,7 +103,9 @@ def _forms(term: HyperTerm, cell: Cell, index: sp.Symbol, depth: int = 2) -> Ite
     for first, second in itertools.combinations(tops, 2):
         both = GammaArgument(*(first.value + second.value).split())
         others = _forms(term * HyperTerm(one, [(first, -1), (second, -1), (both, 1)]), cell, index, depth - 1)
-        yield from (sp.beta(*map(_plain, sorted([first, second], key=lambda a: not a.offset))) * x for x in others)
+        yield from (
+            safe_apply(sp.beta, *map(_plain, sorted([first, second], key=lambda a: not a.offset))) * x for x in others
+        )
 
 
 def _tidy(term: HyperTerm, cell: Cell, index: sp.Symbol) -> sp.Expr:

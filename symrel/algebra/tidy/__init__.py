@@ -6,6 +6,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.numerals import GivenNumbers
+from symrel.algebra.safe import without_catalan
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.decimals import with_callers_numbers, with_decimals
 from symrel.algebra.tidy.held import evaluated, held_product
@@ -40,6 +41,7 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """
     if _is_too_long(expr) or is_sum_of_simple_fractions(expr):
         return expr
+    expr = without_catalan(expr)
     signs = KnownSigns.of(domain)
     form = evaluated(Walk(with_phi=False).tidy_part(expr, signs))
     # The general case goes first, and a denominator is positive, even where that is no shorter.
@@ -62,6 +64,7 @@ def written(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """The same in an author's notation. It is for printing, since SymPy would undo it in any arithmetic."""
     if _is_too_long(expr):
         return with_callers_numbers(expr, domain)
+    expr = without_catalan(expr)
     scale, rest = sp.S.One, with_whole_powers(expr, domain.numerals)
     if rest.is_Mul and rest.is_number and GivenNumbers.of(domain.numerals).decimals:
         scale, rest = rest.as_coeff_Mul(rational=True)  # it will be a decimal, which the measure takes for a fraction

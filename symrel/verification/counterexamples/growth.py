@@ -9,6 +9,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symrel.algebra.interpreter import Compiler, Rule, Visitor
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.special_functions import (
     BetaI,
     Erfc,
@@ -178,7 +179,7 @@ class Tail(Visitor[Growth]):
         return (
             x.raised(self._number(a))
             * self._sum(_between(1), -x).raised(self._number(b - 1))
-            * self.of(1 / (a * sp.beta(a, b)))
+            * self.of(1 / (a * safe_apply(sp.beta, a, b)))
         )
 
     def _special(self, expr: sp.Expr) -> Growth:

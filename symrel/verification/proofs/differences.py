@@ -10,6 +10,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import constant_dummy, ordered
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.summation.conditions import Facts, is_integer_valued
 from symrel.algebra.summation.polynomials import Unsupported
@@ -115,7 +116,7 @@ def _as_sum(beta: sp.Expr, facts: Facts) -> sp.Expr:
     total = sp.Sum((-1) ** j * sp.binomial(b - 1, j) * high ** (a + j) / (a + j), (j, 0, b - 1))
     if isinstance(beta, sp.betainc):
         return total
-    return total / sp.beta(a, b)
+    return total / safe_apply(sp.beta, a, b)
 
 
 def _as_beta(integral: sp.Integral) -> sp.Expr:
@@ -150,7 +151,7 @@ def _with_betas(claim: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
         if not all(is_positive(shape, known) for shape in shapes):
             return part
         if high == 1:
-            return constant * sp.beta(*shapes)
+            return constant * safe_apply(sp.beta, *shapes)
         return constant * _as_sum(beta, known)
 
     if not claim.has(sp.Integral):

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symrel.algebra.field import factored
+from symrel.algebra.safe import safe_apply
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import hyperu, may_be_elementary
 from symrel.algebra.tidy.normal_form import normal_form
@@ -58,7 +59,7 @@ def _incomplete_beta(call: sp.betainc_regularized, signs: KnownSigns) -> sp.Expr
     if x in (0, 1) and signs.is_positive(a) and signs.is_positive(b):
         return x
     if all(map(signs.is_positive, (a, b, x, 1 - x))):
-        return x**a * (1 - x) ** b / (a * sp.beta(a, b)) * sp.hyper((a + b, 1), (a + 1,), x)
+        return x**a * (1 - x) ** b / (a * safe_apply(sp.beta, a, b)) * sp.hyper((a + b, 1), (a + 1,), x)
     if sp.default_sort_key(a) > sp.default_sort_key(b):
         return 1 - sp.betainc_regularized(b, a, 0, 1 - x)
     return None

@@ -38,7 +38,8 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
             return None
         numerator, denominator = slope.as_numer_denom()
         mean = sp.erf(offset * abs(denominator) / sp.sqrt(numerator**2 + denominator**2))
-        means.append((atom, mean))
+        side = -1 if weight.could_extract_minus_sign() else 1
+        means.append(((1 + side * atom) / 2, (1 + side * mean) / 2))  # the step shows probabilities
         total += weight * mean
     note = "Strength and stress are normal on one scale, so their difference on that scale is normal too."
     return Closed(

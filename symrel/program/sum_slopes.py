@@ -71,6 +71,8 @@ class SumSlopes:
 
     def __init__(self, x: sp.Symbol, signs: KnownSigns, otherwise: Callable[[sp.Expr], sp.Expr]) -> None:
         self.x, self.signs, self.otherwise = x, signs, otherwise
+        #: For each sum whose terms' slopes have cancelled: its index i, and the u such that term i has u(i) - u(i + 1).
+        self.telescoping: dict[sp.Sum, tuple[sp.Symbol, sp.Expr]] = {}
 
     def of(self, expr: sp.Expr, facts: Facts) -> sp.Expr:
         """The slope, which is right wherever the facts hold."""
@@ -157,6 +159,7 @@ class SumSlopes:
         for earlier, later in self._halves(term, inside):
             following = safe_subs(earlier, {index: index + 1})
             if is_proved_zero(later + following, inside):
+                self.telescoping[total] = index, earlier
                 ends = [simplified(safe_subs(part, {index: last}), facts) for part in (later, -following)]
                 return simplified(safe_subs(earlier, {index: first}), facts) + min(ends, key=size)
         return None

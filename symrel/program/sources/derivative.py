@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
 
-from symrel.algebra.names import ordered
+from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.summation.conditions import Facts
@@ -137,11 +137,14 @@ class Derivative(Source):
         return self.base.domain.stand_ins(self.base.symbols)
 
     @cached_property
+    def _slopes(self) -> SumSlopes:
+        x = self.variable
+        return SumSlopes(x, KnownSigns.of(self.base.domain), lambda part: _slope(part, x, self._signs, self._slope_of))
+
+    @cached_property
     def _slope_of(self) -> Slope:
-        x, domain = self.variable, self.base.domain
-        facts = Facts.of(domain, self.base.symbols)
-        slopes = SumSlopes(x, KnownSigns.of(domain), lambda part: _slope(part, x, self._signs, self._slope_of))
-        return functools.cache(lambda function: slopes.of(function, facts))
+        facts = Facts.of(self.base.domain, self.base.symbols)
+        return functools.cache(lambda function: self._slopes.of(function, facts))
 
     def build_expr(self) -> sp.Expr:
         self._check_growth(lambda source: source.expr)
@@ -176,7 +179,22 @@ class Derivative(Source):
         function = equation(self.base.name, self.base.expr.xreplace({self.variable: shown}))
         note = prose("What is left is to differentiate, with respect to {},", shown)
         earlier = self.base.steps[:-1] if self.at == self.variable else ()
-        return (*earlier, Step("The function", (function,), note), *super().build_steps())
+        start = Step("The function", (function,), note)
+        if earlier and function in earlier[-1].equations:
+            start = Step("The function", (), prose("What is left is to differentiate with respect to {}.", shown))
+        return (*earlier, start, *self._telescoping_steps(shown), *super().build_steps())
+
+    def _telescoping_steps(self, shown: sp.Symbol) -> Iterator[Step]:
+        self._slope_of(self.base.expr)
+        for index, half in self._slopes.telescoping.values():
+            (u,) = fresh_names("u", 1, {*self.base.symbols, shown, index})
+            definition = sp.Eq(sp.Function(u.name)(index), half.xreplace({self.variable: shown}), evaluate=False)
+            note = prose(
+                "The terms' derivatives cancel in pairs, and leave the ends of the sum. That of term {} is "
+                "{}$(${}$) - ${}$(${}$ + 1)$, where",
+                *(index, u, index, u, index),
+            )
+            yield Step("Telescoping", (definition,), note)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         # The variable stays apart from whatever is put in.

@@ -50,6 +50,15 @@ def unsigned(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*(factor for factor in factors if factor is not sp.S.One), evaluate=False)
 
 
+def with_sign_outside(exponent: sp.Expr) -> sp.Expr:
+    """-(1 + a) for -a - 1. Any other kind of exponent stays as it is."""
+    terms = _operands(exponent, sp.Add)
+    has_constant = len(terms) > 1 and any(term.is_number for term in terms)
+    if not (has_constant and all(map(is_negative, terms)) and exponent.is_polynomial()):
+        return exponent
+    return sp.Mul(-1, sp.Add(*map(unsigned, terms), evaluate=False), evaluate=False)
+
+
 def is_quotient(term: sp.Expr) -> bool:
     """Whether it is written with a fraction bar. A lone t^(-a) needs none, and nor does b (1 - u)^(-a)."""
     factors = [factor for factor in _operands(term, sp.Mul) if factor is not sp.S.NegativeOne]
@@ -128,14 +137,14 @@ class TermOrder:
         return any(symbol.name in self._variables for symbol in expr.atoms(sp.Symbol))
 
     def lead_with(self, formula: sp.Basic) -> None:
-        """Put first the symbols that are factors of a whole rational function, unless it is as plain as b/(a + b)."""
+        """Put first the symbols that are factors of a whole rational function, if it has sums such as b + 2 a."""
         shared = (set(_operands(term, sp.Mul)) for term in _operands(formula, sp.Add))
         factors = {factor for factor in set.intersection(*shared) if factor.is_Symbol}
         if not factors or not formula.is_rational_function():
             return
         sums = [total for total in formula.atoms(sp.Add) if factors.intersection(total.args)]
         has_multiples = any(abs(term.as_coeff_Mul()[0]) != 1 for total in sums for term in total.args)
-        if len(sums) > 2 or has_multiples:
+        if has_multiples:
             self._leading = factors
 
     def _weights(self, node: sp.Basic, power: int | sp.Expr = 1) -> list[tuple[int, int | sp.Expr]]:
@@ -189,8 +198,10 @@ class TermOrder:
         if not is_negative(terms[0]):
             return terms
         runs = [list(run) for _, run in itertools.groupby(terms, key=is_negative)]
+        if len(runs) != 2 and total.is_polynomial() and terms[0].is_number and len(terms) > 1:
+            return [*self.terms(sp.Add(*terms[1:], evaluate=False)), terms[0]]
         if len(runs) == 1:
-            return sorted(terms, key=lambda term: term.is_number)
+            return terms
         return list(itertools.chain(runs[1], runs[0], *runs[2:]))
 
     def terms_of_exponent(self, total: sp.Expr) -> list[sp.Expr]:
@@ -232,6 +243,10 @@ class TermOrder:
         counted = {arg for factor in factors if isinstance(factor, sp.binomial) for arg in factor.args}
 
         def key(factor: sp.Expr) -> tuple[object, ...]:
+            if factor.is_Add and factor.free_symbols and _is_of_sizes(factor):  # as in n (n - 1) p
+                size = max(factor.free_symbols, key=lambda symbol: self.rank.get(symbol, -1))
+                if size not in counted:
+                    return *key(size)[:-1], (sp.default_sort_key(size), sp.default_sort_key(factor))
             base = factor.base if factor.is_Pow else factor
             kind = (
                 _stage(factor),
@@ -247,6 +262,6 @@ class TermOrder:
                 factor.is_Pow and factor.exp is sp.S.Half,
                 not base.is_Symbol,
             )
-            return *kind, places.get(base, self.rank.get(base, -1)), sp.default_sort_key(factor)
+            return *kind, places.get(base, self.rank.get(base, -1)), (sp.default_sort_key(factor),)
 
         return sorted(factors, key=key)

@@ -27,7 +27,7 @@ def right_hand_side(source: Source, form: str = "auto", width: float | None = MA
             expr = renamed(expr, source.printed_names)
         printer = LatexPrinter.of(expr, main=expr)
         if width is None:
-            lines = [printer.tex(expr)]
+            lines = [printer.formula(expr)]
         else:
             lines = Breaker(printer, max(width, 16) - 1).lines(expr)
     if len(lines) == 1:

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symrel.algebra.order import is_negative, is_quotient, needs_brackets, unsigned
+from symrel.emit.latex.cases import cases, stated_cases
 from symrel.emit.latex.juxtaposition import gap_between
-from symrel.emit.latex.printer import LatexPrinter, cases, separators, stated_cases
+from symrel.emit.latex.printer import LatexPrinter, separators
 from symrel.emit.latex.width import width
 
 # Room for the signs and brackets that get attached to a piece.
@@ -39,6 +40,9 @@ class Breaker:
 
     def lines(self, expr: sp.Basic) -> list[str]:
         """The expression on as few lines as fit."""
+        whole = self.printer.formula(expr)
+        if self._fits(whole):
+            return [whole]
         return self._filled(self.pieces(expr))
 
     def _filled(self, pieces: Sequence[str]) -> list[str]:

@@ -15,11 +15,12 @@ from flint import fmpz
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.exponent import Exponent
-from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned
+from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned, with_sign_outside
 from symrel.algebra.special_functions import FoxWright, Root, record_of
 from symrel.algebra.subscripts import FAMILY, Subscripted, places_of
 from symrel.algebra.tex import escape
 from symrel.algebra.tidy.measure import size
+from symrel.emit.latex.cases import cases, stated_cases
 from symrel.emit.latex.juxtaposition import gap_between
 from symrel.emit.latex.symbols import name_tex, spellings
 
@@ -27,6 +28,8 @@ _CONSTANTS = {sp.pi: r"\pi", sp.E: "e", sp.oo: r"\infty", -sp.oo: r"-\infty", sp
 _RELATIONS = {sp.Lt: "<", sp.Le: r"\le", sp.Gt: ">", sp.Ge: r"\ge", sp.Eq: "=", sp.Ne: r"\ne"}
 #: What takes more than the height of one line.
 _TALL = re.compile(r"\\(frac|binom|sum|prod|int|begin)")
+#: Authors write these without brackets too, so that a power after the bracket would seem to be the argument's.
+_OPERATOR = re.compile(r"\\(exp|ln|log|(arc)?(sin|cos|tan|cot|sec|csc)h?)(_.*)?")
 #: In marks: the largest fraction that gets a slash on the line, and the largest power of e that holds another power.
 _LARGEST_SLASHED, _LARGEST_RAISED = 7, 10
 #: In characters of LaTeX. A longer exponent gets exp.
@@ -86,6 +89,14 @@ class LatexPrinter:
             self._cache[expr, style] = self._typeset(expr, style)
         return self._cache[expr, style]
 
+    def formula(self, expr: sp.Basic) -> str:
+        """As `tex`, for a whole side of an equation. One case alone needs no brace there."""
+        if isinstance(expr, sp.Piecewise) and len(expr.args) == 1:
+            ((value, condition),) = expr.args
+            if not value.has(sp.Piecewise):
+                return rf"{self.tex(value)} \quad \text{{if }} {self.tex(condition)}"
+        return self.tex(expr)
+
     def _inner(self, expr: sp.Basic, style: Style) -> str:
         """A part of a function or a power. It has slashes, unless one of its fractions needs a bar."""
         if style is Style.SCRIPT:
@@ -123,7 +134,7 @@ class LatexPrinter:
                 return rf"\sqrt{{{self._inner(expr.base, style)}}}"
             return f"{self._base(expr.base, style)}^{{{self.exponent(expr.exp)}}}"
         if isinstance(expr, sp.exp) and self._can_be_raised(expr.args[0]):
-            return f"e^{{{self.tex(expr.args[0], Style.SCRIPT)}}}"
+            return f"e^{{{self.tex(with_sign_outside(expr.args[0]), Style.SCRIPT)}}}"
         if _is_bare_logarithm(expr):
             return rf"\ln {self.tex(expr.args[0])}"
         if isinstance(expr, sp.Rel):
@@ -191,6 +202,8 @@ class LatexPrinter:
     def _end_of_numerator(self, top: Sequence[sp.Expr], bottom: Sequence[sp.Expr]) -> int:
         """How many factors stand over the bar. The others follow the fraction, where they would make it a tower."""
         if any(_TALL.search(self._inner(factor, Style.TEXT)) for factor in bottom):
+            return len(top)
+        if top and _TALL.search(self._inner(top[0], Style.TEXT)) and _is_plain_quotient(top, bottom):
             return len(top)
         is_over_monomial = not any(factor.has(sp.Add) for factor in bottom)
         for i, factor in enumerate(top):
@@ -349,7 +362,8 @@ class LatexPrinter:
     def _base(self, base: sp.Expr, style: Style) -> str:
         if isinstance(base, sp.UnevaluatedExpr):
             base = base.args[0]
-        is_call = self.call(base) is not None and not isinstance(base, sp.exp) and not _is_bare_logarithm(base)
+        call = self.call(base)
+        is_call = call is not None and not _OPERATOR.fullmatch(call[0])
         is_plain = base.is_Symbol or (base.is_Integer and base >= 0) or base in (sp.pi, sp.EulerGamma) or is_call
         is_decimal = isinstance(base, Exponent) and self.tex(base) == base.decimal
         is_plain = is_plain or is_decimal or isinstance(base, Subscripted)
@@ -362,6 +376,13 @@ class LatexPrinter:
         if expr.is_Add:
             return self._sum(self.order.terms_of_exponent(expr), Style.SCRIPT)
         return self.tex(expr, Style.SCRIPT)
+
+
+def _is_plain_quotient(top: Sequence[sp.Expr], bottom: Sequence[sp.Expr]) -> bool:
+    """Whether 1 over the denominator would be no coefficient, as it is before an integral or in a normal density."""
+    if isinstance(top[0], sp.exp) or any(factor.has(*BIG, sp.Piecewise) for factor in top):
+        return False
+    return any(factor.has(sp.Add, sp.Function) for factor in bottom)
 
 
 def _is_bare_logarithm(expr: sp.Basic) -> bool:
@@ -385,16 +406,3 @@ def separators(call: sp.Basic) -> Iterator[str]:
             yield ""
         else:
             yield ","
-
-
-def stated_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
-    """Each value with its condition. After "if a != b", an author writes "if a = b" and not "otherwise"."""
-    pairs = [(value, condition) for value, condition in expr.args]
-    if len(pairs) == 2 and isinstance(pairs[0][1], sp.Ne) and pairs[1][1] == sp.true:
-        pairs[1] = (pairs[1][0], pairs[0][1].negated)
-    return pairs
-
-
-def cases(rows: Sequence[str]) -> str:
-    """A cases environment."""
-    return "\\begin{cases} " + " \\\\[1.5ex] ".join(rf"\displaystyle {row}" for row in rows) + " \\end{cases}"

@@ -11,6 +11,8 @@ from symrel.algebra.names import GREEK, canonical, ordered
 from symrel.algebra.tex import GREEK_COMMANDS, text_in_math
 
 _SCRIPTED = re.compile(r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+|[A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+#: Several words that are run together, as in SwitchStuck1 and System1Fails. A digit in them is no subscript.
+_WORDS = re.compile(r"[A-Za-z]+[a-z](?:[0-9]+[A-Za-z]|[A-Z][a-z])[A-Za-z0-9]*")
 #: A subscript that has one of its own, as lambda_1 has in alpha_lambda_1.
 _NUMBERED_GREEK = re.compile(rf"({'|'.join(sorted(GREEK_COMMANDS))})(?:_?([0-9]+)|([A-Z]))")
 _ACCENTED = re.compile(r"(.+)(hat|bar|tilde)")
@@ -53,6 +55,8 @@ def name_tex(name: str) -> str:
     >>> print(*map(name_tex, ["lambda1", "p_12", "t_max", "rate", "Rhat", "R&D"]))
     \lambda_1 p_{12} t_{\mathrm{max}} \mathit{rate} \hat{R} \text{R\&D}
     """
+    if _WORDS.fullmatch(name):
+        return rf"\mathit{{{name}}}"
     parts = _SCRIPTED.fullmatch(name)
     if not parts:
         return text_in_math(name)

@@ -103,6 +103,23 @@ def _after_condition(tokens: list[Token]) -> bool:
     return False
 
 
+def _as_one_case(tokens: list[Token]) -> list[Token]:
+    """A formula that is followed by its condition is put in cases."""
+    kinds = [token.kind for token in tokens]
+    if "_IF" not in kinds or "_CASES" in kinds:
+        return tokens
+    start = kinds.index("_IF")
+    value, condition = _right_hand_side(tokens[:start]), tokens[start:]
+    while condition[-1].kind in ("STOP", "_COMMA"):
+        condition.pop()
+    return [
+        tokens[0]._replace(kind="_CASES", text=""),
+        *value,
+        *condition,
+        tokens[-1]._replace(kind="_END_CASES", text=""),
+    ]
+
+
 def _right_hand_side(tokens: list[Token]) -> list[Token]:
     """Check the brackets, and drop a leading `R =`, closing punctuation and an equation's number."""
     opened: list[Token] = []
@@ -177,7 +194,7 @@ def tokens_of(text: str) -> list[Token]:
     tokens = stacks_as_scripts(tokens)
     tokens = without_styles(tokens)
     tokens = _joined(tokens)
-    tokens = _right_hand_side(tokens)
+    tokens = _right_hand_side(_as_one_case(tokens))
     tokens = _single_signs(tokens, text)
     tokens = split_unbraced_digits(tokens)
     tokens = without_redundant_braces(tokens)

@@ -125,6 +125,8 @@ class _Scanner:
         self.text = text
         self.position = 0
         self.open_cases = 0
+        #: Whether the condition of the whole formula has begun.
+        self.has_condition = False
         self.open_matrices = 0
         self.substack_end = 0
         #: The command that sizes the next bracket, such as \left.
@@ -267,7 +269,9 @@ class _Scanner:
     def word(self, lexeme: Token) -> list[Token]:
         command = _command_name(lexeme)
         content = self._take_argument(lexeme)
-        token = word(command, content, lexeme.position, self.open_cases > 0)
+        if content.strip() == "if" and self._text_before(lexeme).rstrip().endswith(r"\quad") and not self.open_cases:
+            self.has_condition = True
+        token = word(command, content, lexeme.position, self.open_cases > 0 or self.has_condition)
         if (command, content) == ("operatorname", "B"):
             self.beta_arguments = self.position
             if self.text.startswith("^{", self.position):

@@ -16,12 +16,14 @@ import sympy as sp
 _LARGEST_IN_A_FRACTION = 2000
 _LARGEST_INTEGER = 20_000
 #: No longer decimal is printed.
-_MOST_DIGITS = 60
+_MOST_DIGITS = 390
+#: A whole number that ends in so many zeros is printed with a power of ten.
+_MANY_ZEROS = 9
 
 
 def exact_decimal(numerator: int, denominator: int) -> Decimal | None:
     """The quotient as a decimal, if that ends soon."""
-    if max(numerator, denominator).bit_length() > 64 * _MOST_DIGITS:
+    if max(numerator, denominator).bit_length() > 10 * _MOST_DIGITS:
         return None
     context = Context(prec=_MOST_DIGITS, traps=[])
     quotient = context.divide(numerator, denominator)
@@ -31,9 +33,10 @@ def exact_decimal(numerator: int, denominator: int) -> Decimal | None:
 
 
 def _decimal_text(decimal: Decimal) -> str:
-    """With a power of ten where Python prints one for a small float."""
-    if decimal.adjusted() < -4:
-        return f"{decimal:e}"
+    """With a power of ten where Python prints one for a small float, and in place of many zeros."""
+    short = decimal.normalize(Context(prec=_MOST_DIGITS))
+    if short.adjusted() < -4 or int(short.as_tuple().exponent) >= _MANY_ZEROS:
+        return f"{short:e}"
     return f"{decimal:f}"
 
 
@@ -106,6 +109,14 @@ class DecimalNumber(Exponent):
         return _decimal_text(decimal)
 
 
+class ScientificNumber(DecimalNumber):
+    """One that is always printed with a power of ten."""
+
+    @property
+    def decimal(self) -> str:
+        return f"{Decimal(super().decimal):e}"
+
+
 def _is_safe(value: sp.Rational) -> bool:
     largest = _LARGEST_IN_A_FRACTION if value.q > 1 else _LARGEST_INTEGER
     return bool(max(abs(value.p), value.q) <= largest)
@@ -158,3 +169,23 @@ def with_scales_named(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]
 
     result = expr.replace(lambda node: node.is_Pow and node.exp.has(Exponent), named)
     return result, {name: number for number, name in names.items()}
+
+
+def with_symbols_apart(expr: sp.Expr) -> sp.Expr:
+    """With only numbers under the held exponents that need not be held.
+
+    SymPy's derivative of (t/1200)^k is k (t/1200)^k/t, which has no value at 0, unless k is a plain number.
+
+    >>> with_symbols_apart((sp.Symbol("t") / 1200) ** Exponent(sp.Rational(9, 5)))
+    t**(9/5)/1200**(9/5)
+    """
+
+    def apart(power: sp.Pow) -> sp.Expr:
+        number, rest = power.base.as_coeff_Mul(rational=True)
+        exponent = loosened(power.exp)
+        if not (number > 0 and rest.free_symbols and exponent.is_Rational and _is_safe(exponent)) or rest.is_Add:
+            return power
+        side = -1 if number.p == 1 else 1
+        return (number**side) ** held(side * exponent) * rest**exponent
+
+    return expr.replace(lambda node: node.is_Pow and node.exp.has(Exponent), apart)

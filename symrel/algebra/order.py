@@ -257,7 +257,7 @@ class TermOrder:
                 self._holds_variable(factor),
                 base.is_Add,
                 base.is_Function,
-                not base.is_number,
+                not base.is_number or base.has(sp.log),
                 not factor.is_number,
                 factor.is_Pow and factor.exp is sp.S.Half,
                 not base.is_Symbol,

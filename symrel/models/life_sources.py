@@ -10,6 +10,7 @@ from symrel.algebra.domain import Domain, nonnegative, positive
 from symrel.algebra.exponent import safe_exponent
 from symrel.algebra.names import ordered
 from symrel.algebra.special_functions import may_be_elementary, readable
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.distributions.joint.joint_law import system_probability
 from symrel.integration.factors import ALONE, Held, as_polynomial, released
@@ -95,6 +96,10 @@ class Survival(_Life):
         if self.setup.is_small and is_smooth:
             return value_at(self.curve, _TIME, self.t)
         return None
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        general = type(self)(self.setup.mapped(numbers.named), numbers.named(self.t), "", "").quick_expr()
+        return self.expr if general is None else general
 
     def build_program(self) -> Program:
         return self.program_at(self.t)
@@ -252,6 +257,18 @@ class SurvivalArea(_Life):
         if self.setup.is_small:
             return self._by_routes[0]
         return None
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        if not self.setup.is_small or self._is_discrete:
+            return self.expr
+        setup = self.setup.mapped(numbers.named)
+        general = SurvivalArea(setup, numbers.named(self.t), "", "", numbers.named(self.order))
+        if not numbers.values:
+            return self.expr
+        area, integrator = general._by_routes
+        if area.has(sp.Integral) and not self.expr.has(sp.Integral):
+            area, _ = general._by_density() or (area, integrator)
+        return with_nested_integrand(area, setup, self.diagram, general._weight, general.t, sp.oo)
 
     def as_integral(self) -> Integrated | None:
         if self.t != 0 or self._is_discrete or not self.setup.is_small:

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.algebra.special_functions import Trait, functions_with, is_computable, may_be_elementary
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.models.closed_form import ClosedForm, as_one_integral, given_stresses, stress_variables
@@ -67,6 +68,12 @@ class Probability(Source):
         if self.setup.is_small:
             return self._by_routes.expr
         return None
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        setup = self.setup.mapped(numbers.named)
+        if not (numbers.values and setup.is_small):
+            return self.expr
+        return ClosedForm(setup, self.diagram, try_sympy=False).expr
 
     def build_expr(self) -> sp.Expr:
         return self._closed.expr

@@ -17,6 +17,7 @@ from symrel.algebra.sign_cases import by_sign_cases
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root, readable
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
 from symrel.models.closed_form import decided_at
@@ -156,6 +157,11 @@ class Quantile(Source):
         (t,) = fresh_names("t", 1, self.symbols)
         root = Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), sp.S.Zero, sp.oo)
         return by_sign_cases(self._closed, self.domain, self.setup.symbols, root)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        if not self.setup.is_small:
+            return self.expr
+        return Quantile(self.setup.mapped(numbers.named), numbers.named(self.u), "").expr
 
     def build_program(self) -> Program:
         alive, failed, failure = sp.Dummy("alive"), sp.Dummy("failed"), self._alive.complement()

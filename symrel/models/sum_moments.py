@@ -12,6 +12,7 @@ from symrel.algebra.names import fresh_names
 from symrel.algebra.prose import prose
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy import tidy
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.distributions.combined import Mixture
 from symrel.distributions.convolution import Convolution
@@ -171,6 +172,10 @@ class SumMoment(Source):
         if None in forms.values() or self._is_never_negative is not sp.true:
             return None
         return self._from(forms)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        general = self._make(self._setup.mapped(numbers.named), self._order).quick_expr()
+        return self.expr if general is None else general
 
     def build_program(self) -> Program:
         if self._is_never_negative is not sp.true:

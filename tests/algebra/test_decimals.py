@@ -20,6 +20,7 @@ from symrel.readers.text import read_formula
 a, b, t = sp.symbols("a b t")
 ONE, PAIR, VOTE = sr.series([1]), sr.series(1, 2), sr.k_out_of_n(2, 3, "G")
 WEAR = sr.Weibull(shape=2.35, scale=8760)
+FITTED = sr.Weibull(shape=3.726749812345678, scale=81.14730012345678)
 
 
 def survival(law, system=ONE):
@@ -50,6 +51,21 @@ PRINTED = {
     "exp(-0.5*t)": lambda: survival([sr.Exponential(0.2), sr.Exponential(0.3)], PAIR),
     "exp(-t/2)": lambda: survival(sr.Exponential("1/2")),
     "0.3/(0.3 + a)": lambda: sr.stress_strength(strength=sr.Exponential(a), stress=sr.Exponential(0.3)),
+    "exp(-(t/81.14730012345677)**3.726749812345678)": lambda: survival(FITTED),
+    "exp(-(t/81.1473001235)**1.8)": lambda: survival(sr.from_cdf("1 - exp(-(x/81.1473001235)^1.8)", "x")),
+    "exp(-(500/1200)**1.8)": lambda: sr.Lifetime(ONE, sr.Weibull(shape=1.8, scale=1200)).survival(500),
+    "exp(-(t/(0.8*b))**2.35)": lambda: survival(sr.Weibull(shape=2.35, scale=b).scaled(0.8)),
+    "Phi((a - 350)/sqrt(3032.66))": lambda: sr.stress_strength(
+        strength=sr.Normal(mean=a, sd=35.5), stress=sr.Normal(mean=350, sd=42.1)
+    ),
+    "3*pi/16": lambda: mean(sr.Kumaraswamy(a=2, b=1.5)),
+    "b*(-log(0.9))**(1/a)": lambda: sr.Lifetime(ONE, sr.Weibull(shape=a, scale=b)).quantile(0.1),
+    "1/1.2e-4 + 1/3.5e-5 - 1/1.55e-4": lambda: mean(list(map(sr.Exponential, [3.5e-5, 1.2e-4])), sr.parallel(1, 2)),
+    "exp(-(1/4380 + 3.5e-5)*t)": lambda: survival([sr.Exponential(3.5e-5), sr.Exponential(1 / 4380)], PAIR),
+    "t/2.5e-5**2": lambda: sr.Lifetime(ONE, sr.Rayleigh(2.5e-5)).hazard(t),
+    "1.2e+20*gamma(1 + 1/a)": lambda: mean(sr.Weibull(shape=a, scale=1.2e20)),
+    "uppergamma(2.5, t/400)/gamma(2.5)": lambda: survival(sr.Gamma(shape=2.5, scale=400)),
+    "0.37**2*(1 + t)/(1.37 + 0.37*t)": lambda: sr.Lifetime(ONE, sr.Lindley(0.37)).hazard(t),
     "0.95*a": lambda: PAIR.reliability([0.95, a]),
     "0.972": lambda: VOTE.reliability(0.9),
     "243/250": lambda: VOTE.reliability(Fraction(9, 10)),
@@ -66,6 +82,72 @@ def test_a_formula_prints_its_numbers_as_typed_and_reads_back(text):
     true = read_formula(text).xreplace(point).evalf(40)
     for expr in (formula.source.expr, formula.expr, sr.read_latex(formula.latex())):
         assert abs(expr.xreplace(point).evalf(40) / true - 1) < 1e-35
+
+
+def random_formula(rng):
+    """A quantity of a model whose few decimals often coincide, or are multiples of each other."""
+
+    def shape():
+        return rng.choice([0.5, 0.8, 1.5, 2, 2.35, 2.5, 3.726749812345678])
+
+    def scale():
+        return rng.choice([0.25, 0.5, 1.5, 3, 12.5, 25, 1200, 81.14730012345678, 1 / 4380])
+
+    def law():
+        return rng.choice(
+            [
+                lambda: sr.Weibull(shape=shape(), scale=scale()),
+                lambda: sr.Exponential(scale()),
+                lambda: sr.Lomax(shape=2 + shape(), scale=scale()),
+                lambda: sr.Rayleigh(scale()),
+                lambda: sr.convolution(sr.Exponential(scale()), sr.Exponential(scale())),
+            ]
+        )()
+
+    life = sr.Lifetime(rng.choice([ONE, PAIR, sr.parallel(1, 2)]), law())
+    rates = sr.Lifetime(sr.parallel(1, 2), [sr.Exponential(scale()), sr.Exponential(scale())])
+    quantities = [lambda: life.survival(t), lambda: life.hazard(t), lambda: life.survival(0.75), life.mttf, rates.mttf]
+    return rng.choice(quantities)()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_what_is_printed_for_a_model_with_decimals_reads_back_to_its_value(seed):
+    formula = random_formula(random.Random(seed))
+    point = dict.fromkeys(formula.symbols, sp.Rational(1, 70))
+    true = formula.evaluate(point, digits=25)
+    for expr in (read_formula(str(formula)), sr.read_latex(formula.latex()), formula.expr):
+        assert abs(expr.evalf(30, subs=point) / true - 1) < 1e-22
+
+
+def test_numbers_that_are_a_special_case_get_its_formula():
+    twice = sr.convolution(sr.Exponential(0.25), sr.Exponential(0.5).scaled(2))
+    assert str(survival(twice)) == "(1 + 0.25*t)*exp(-0.25*t)"
+    assert str(mean(sr.Lomax(shape=0.8, scale=1200))) == "oo"
+
+
+def test_a_fitted_scale_stays_under_its_power():
+    law = sr.Weibull(shape=23.726749812345678, scale=81.14730012345678)
+    true = math.exp(-((70 / 81.14730012345678) ** 23.726749812345678))
+    assert sp.lambdify(t, survival(law).expr)(70.0) == pytest.approx(true, rel=1e-13)
+
+
+def test_an_expression_has_its_value_and_its_slope_at_the_start():
+    for shape in (1.8, 2.35, 2.5):
+        assert sp.diff(survival(sr.Weibull(shape=shape, scale=1200)).expr, t).subs(t, 0) == 0
+    assert sr.Lifetime(ONE, FITTED).hazard(t).expr.subs(t, 0) == 0
+
+
+def test_a_long_decimal_is_printed_as_one():
+    formula = sr.k_out_of_n(27, 30, "G").unreliability(q=1.3e-3)
+    q = Fraction(13, 10000)
+    true = sum(math.comb(30, i) * q**i * (1 - q) ** (30 - i) for i in range(4, 31))
+    assert Fraction(str(formula)) == true
+    assert str(formula).startswith("7.618")
+    assert sr.read_latex(formula.latex()) == true
+
+
+def test_the_notes_of_steps_have_the_decimals():
+    assert "shape 2.35" in survival(WEAR).steps[0].note
 
 
 def test_equal_laws_keep_their_own_numerals():

@@ -10,16 +10,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.exponent import DecimalNumber, Exponent, exact_decimal, loosened
+from symrel.algebra.exponent import DecimalNumber, Exponent, ScientificNumber, exact_decimal, loosened
 from symrel.algebra.numerals import GivenNumbers, Numerals
 from symrel.algebra.printing import printable
-from symrel.algebra.tidy.held import rebuilt
+from symrel.algebra.tidy.held import rebuilt, renamed
 from symrel.algebra.tidy.radicals import with_whole_powers, without_huge_radicals
 
 # Costs, in digits.
@@ -35,6 +36,7 @@ _SHORT_FRACTION, _PLAIN_QUOTIENT = 4, 3
 #: No more of the caller's numbers are tried as divisors, and a sum of more terms is scaled by fewer factors.
 _MOST_TRIED = 12
 _ONE = Fraction(1)
+_SMALL = sp.Rational(1, 100)
 
 
 class _Quotient(NamedTuple):
@@ -68,6 +70,14 @@ def with_decimals(expr: sp.Expr, numerals: Numerals, keeps_terms: bool = False) 
     return writer.visit(expr)
 
 
+def in_one_notation(expr: sp.Expr) -> sp.Expr:
+    """Where one small decimal has a power of ten, all have: 1.2e-4 stands beside 3.5e-5, and 0.00012 does not."""
+    small = [number for number in expr.atoms(DecimalNumber) if number.value < _SMALL]
+    if not any("e" in number.decimal for number in small):
+        return expr
+    return renamed(expr, {number: ScientificNumber(number.value) for number in small})
+
+
 def with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """For printing an expression whose shape is to stay: with whole powers and decimals, and no other change."""
     return with_decimals(with_whole_powers(expr, domain.numerals), domain.numerals, keeps_terms=True)
@@ -75,6 +85,8 @@ def with_callers_numbers(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 def as_typed(value: sp.Expr, numerals: Numerals) -> sp.Expr:
     """A parameter or an argument, for a description."""
+    if value.is_Integer and value > 0 and f"{Decimal(value.p).normalize():e}" in numerals:
+        return DecimalNumber(value)
     if value.is_Integer or value.is_Symbol:
         return printable(value)
     if value.is_Rational and value.p > 0 and _fraction(value) in GivenNumbers.of(numerals).decimals:
@@ -127,6 +139,12 @@ def _explains_a_half(factor: sp.Expr) -> bool:
     """Whether a half beside it is the derivation's own, as in sqrt(pi)/2 and t^2/2."""
     is_square = factor.is_Pow and loosened(factor.exp) == 2
     return bool(is_square or factor.is_number or isinstance(factor, sp.erf | sp.erfc))
+
+
+def _is_pi_or_a_root(factor: sp.Expr) -> bool:
+    """Halves beside it are the derivation's own, as in 3 pi/16."""
+    base, exponent = factor.as_base_exp()
+    return bool(base is sp.pi or (base.is_Integer and abs(exponent) == sp.S.Half))
 
 
 def _clears_a_decimal(scale: Fraction) -> bool:
@@ -193,15 +211,10 @@ class _DecimalWriter:
             return
         for divisor in self._divisors:
             top = number * divisor
-            bottom = top.denominator * divisor
-            if divisor in self._decimals and self.is_decimal(bottom):
-                cost = _TYPED + _digits(top.numerator) + _digits(top.denominator)
-                yield _Quotient(cost, Fraction(top.numerator), bottom)
+            if divisor in self._decimals and top.denominator == 1:
+                yield _Quotient(_TYPED + _digits(top.numerator), top, divisor)
             if self.is_decimal(top) or (top.denominator == 1 and top in self._given):
                 yield _Quotient(_TYPED + self._cost(top) + _QUOTIENT_OF_DECIMALS, top, divisor)
-        for top in (_ONE, *self._divisors):  # as in scale/(shape - 1)
-            if self.is_decimal(top / number):
-                yield _Quotient(_TYPED + self._cost(top / number) + _QUOTIENT_OF_DECIMALS, top, top / number)
 
     def form(self, number: Fraction) -> _Quotient:
         """The cheapest form of a number, without its sign."""
@@ -258,7 +271,8 @@ class _DecimalWriter:
             coefficient *= taken
         form = self.form(coefficient)
         is_own_half = abs(coefficient) == Fraction(1, 2) and any(map(_explains_a_half, factors))
-        if is_own_half and abs(coefficient) not in self._decimals:
+        is_own_fraction = coefficient.denominator.bit_count() == 1 and any(map(_is_pi_or_a_root, factors))
+        if (is_own_half or is_own_fraction) and abs(coefficient) not in self._decimals:
             form = self._as_fraction(abs(coefficient))
         return _product(coefficient, form, [written[place] for place in sorted(written)])
 

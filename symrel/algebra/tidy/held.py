@@ -128,8 +128,8 @@ def rebuilt(node: sp.Basic, args: Sequence[sp.Basic], evaluate: bool) -> sp.Basi
     return node.func(*args)
 
 
-def renamed(expr: sp.Basic, names: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
-    """With other symbols. Unlike `xreplace`, it leaves what is unevaluated so."""
-    if expr.is_Symbol:
+def renamed(expr: sp.Basic, names: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """With other symbols or atoms. Unlike `xreplace`, it leaves what is unevaluated so."""
+    if not expr.args:
         return names.get(expr, expr)
     return rebuilt(expr, [renamed(arg, names) for arg in expr.args], evaluate=False)

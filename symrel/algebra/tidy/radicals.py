@@ -9,16 +9,17 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 from flint import fmpz
 
+from symrel.algebra.domain import stand_in
 from symrel.algebra.exponent import held, loosened, safe_exponent
 from symrel.algebra.numerals import GivenNumbers, Numerals
-from symrel.algebra.tidy.held import rebuilt
+from symrel.algebra.tidy.held import held_power, held_product, rebuilt
 from symrel.core.caching import cached_property
 
 #: A positive number, as the exponent of each of its primes. A large factor may stand for a prime.
@@ -27,6 +28,8 @@ Primes: TypeAlias = dict[int, Fraction]
 #: The numbers of a product are huge from so many bits on: with a radical among them, and without.
 _HUGE_RADICAL = 16
 _HUGE_FRACTION = 33
+#: A scale of more bits is not put together again once it is split into primes.
+_LONG_SCALE = 40
 #: Smaller numbers are left beside a whole power, as in x^2/4.
 _LEAST_GATHERED = 6
 #: Larger numbers are not factored, and no more of the caller's numbers are tried.
@@ -66,6 +69,35 @@ def with_whole_powers(expr: sp.Expr, numerals: Numerals) -> sp.Expr:
     if not numerals:
         return expr
     return _Gatherer(numerals, only_huge=False).visit(expr)
+
+
+def with_long_scales_hidden(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Rational]]:
+    """With a symbol for each long number under a held or symbolic exponent; and the symbols' values, all above 1."""
+    names: dict[sp.Rational, sp.Symbol] = {}
+    powers = {}
+    for power in sorted((each for each in expr.atoms(sp.Pow) if not each.exp.is_Rational), key=sp.default_sort_key):
+        number, rest = power.base.as_coeff_Mul(rational=True)
+        if number > 0 and _bits(number) > _LONG_SCALE:
+            side = 1 if number > 1 else -1
+            name = names.setdefault(number**side, stand_in(sp.Symbol(f"s_{len(names)}"), "finite"))
+            powers[power] = sp.Pow(name**side * rest, power.exp)
+    return expr.xreplace(powers), {name: number for number, name in names.items()}
+
+
+def with_scales(form: sp.Basic, scales: Mapping[sp.Symbol, sp.Rational]) -> sp.Basic:
+    """A held form, with the numbers back that were hidden."""
+    if not scales or not form.has(*scales):
+        return form
+    if form.is_Symbol:
+        return scales[form]
+    args = [with_scales(arg, scales) for arg in form.args]
+    if form.is_Mul:
+        return held_product(args)
+    if form.is_Pow and args[0].is_Rational and args[1].is_Rational and not args[1].is_Integer:
+        return held_power(args[0], held(args[1]))
+    if form.is_Pow:
+        return held_power(*args)
+    return rebuilt(form, args, evaluate=False)
 
 
 def high_root(number: sp.Expr, exponent: sp.Rational) -> sp.Expr:

@@ -51,6 +51,8 @@ def _is_simple_fraction(term: sp.Expr) -> bool:
         is_below = factor.is_Pow and factor.exp.is_Integer and factor.exp < 0
         if not is_polynomial(factor.base if is_below else factor):
             return False
+        if is_below and any(part.is_Mul and not part.as_coeff_Mul()[0].is_Integer for part in factor.base.args):
+            return False  # a fraction within a fraction
     return True
 
 

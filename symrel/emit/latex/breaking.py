@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symrel.algebra.exponent import DecimalNumber
 from symrel.algebra.order import is_negative, is_quotient, needs_brackets, unsigned
 from symrel.emit.latex.cases import cases, stated_cases
 from symrel.emit.latex.juxtaposition import gap_between
@@ -77,6 +78,10 @@ class Breaker:
             return [tex]
         if expr.is_Integer:
             return self._digits(tex)
+        if isinstance(expr, DecimalNumber):
+            digits, times, power = tex.partition(r" \times")
+            *first, last = self._digits(digits)
+            return [*first, last + times + power]
         if expr.is_Add:
             pieces = []
             for i, term in enumerate(printer.order.terms(expr)):
@@ -107,7 +112,7 @@ class Breaker:
         return [head + r"\Bigl(", *inside[1:], r"\Bigr)"]
 
     def _digits(self, digits: str) -> list[str]:
-        """A long integer, with an arrow at each break."""
+        """A long number, with an arrow at each break."""
         step = int(2 * (self.room - _SLACK - 2))
         chunks = [digits[i : i + step] for i in range(0, len(digits), step)]
         return [chunk + r" \hookleftarrow" for chunk in chunks[:-1]] + chunks[-1:]

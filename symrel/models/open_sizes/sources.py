@@ -9,6 +9,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain, nonnegative
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.models.numeric_form import area_under
 from symrel.models.open_sizes.derivation import OpenDerivation
@@ -88,6 +89,9 @@ class OpenSurvival(_OpenSource):
         if curve.has(sp.Derivative):
             return curve.subs(time, self.t)
         return safe_subs(curve, {time: self.t})
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        return self.remake(self.setup.mapped(numbers.named), numbers.named(self.t), self.failure, "", "").expr
 
     def build_steps(self) -> tuple[Step, ...]:
         return (self._derivation.law_step(), *self._derivation.conditional.steps, *super().build_steps())

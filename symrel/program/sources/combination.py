@@ -13,6 +13,7 @@ from symrel.algebra.printing import printable
 from symrel.algebra.prose import capitalised, prose
 from symrel.algebra.special_functions import Expm1, LogOf
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.errors import SymrelError
 from symrel.program.instructions import Instruction, Let, Program, substituted
 from symrel.program.sources.cases import by_cases
@@ -111,6 +112,11 @@ class Combination(Source):
         if None in forms.values():
             return None
         return self.template.xreplace(forms)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        used = (symbol for symbol in self.parts if self.template.has(symbol))
+        forms = {symbol: numbers.decided(self.parts[symbol].general_expr(numbers)) for symbol in used}
+        return by_cases(self.template, forms, self.domain)
 
     @staticmethod
     def joined(template: sp.Expr, programs: Mapping[sp.Symbol, Program]) -> Program:

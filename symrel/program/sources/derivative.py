@@ -12,6 +12,7 @@ from symrel.algebra.prose import prose
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.summation.conditions import Facts
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
@@ -159,6 +160,13 @@ class Derivative(Source):
             return None
         self._check_growth(lambda source: source.closed_form)
         return value_at(self._slope_of(function), self.variable, self.at)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        function = numbers.decided(self.base.general_expr(numbers))
+        if function == self.base.expr or function.has(sp.Eq, sp.Sum):
+            return self.expr
+        slope = value_at(self._slope_of(function), self.variable, numbers.named(self.at))
+        return self.expr if slope is None else slope
 
     def build_program(self) -> Program:
         self._check_growth(lambda source: source.program)

@@ -79,7 +79,14 @@ def _shown(steps: Iterable[Step], domain: Domain, known: Forms, tidying: Tidying
         return sp.Eq(left, side(right, where, gives_a_value), evaluate=False)
 
     with deep_stack("The derivation"):
-        return tuple(replace(step, equations=tuple(shown(each, step) for each in step.equations)) for step in steps)
+        return tuple(
+            replace(
+                step,
+                equations=tuple(shown(each, step) for each in step.equations),
+                note=typed_prose(step.note, domain.numerals),
+            )
+            for step in steps
+        )
 
 
 def _without_radicals(expr: sp.Expr, domain: Domain) -> sp.Expr:
@@ -111,5 +118,4 @@ def tidied_steps(steps: Iterable[Step], domain: Domain, known: Forms) -> Steps:
 
 def written_steps(steps: Iterable[Step], domain: Domain, known: Forms | None = None) -> Steps:
     """The same in an author's notation, for printing only."""
-    shown = _shown(steps, domain, known or {}, written, with_callers_numbers)
-    return tuple(replace(step, note=typed_prose(step.note, domain.numerals)) for step in shown)
+    return _shown(steps, domain, known or {}, written, with_callers_numbers)

@@ -18,7 +18,8 @@ from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
-from symrel.algebra.tidy import tidy_with_whole_powers, written
+from symrel.algebra.tidy import tidy_with_whole_powers, written_as_given
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.core.deadline import deep_stack
 from symrel.core.errors import LimitError, SymrelError
@@ -77,7 +78,7 @@ class Source(ABC):
     @cached_property
     def written_expr(self) -> sp.Expr:
         """The expression in an author's notation, for printing only."""
-        return written(self.expr, self.domain)
+        return written_as_given(self.expr, self.domain, self.general_expr)
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
@@ -119,6 +120,10 @@ class Source(ABC):
     def quick_expr(self) -> sp.Expr | None:
         """An expression for the quantity, if the model is small. It must not wait for general integration."""
         return None
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        """The expression with symbols for the caller's numbers, if the routes alone give it. Otherwise it is `expr`."""
+        return self.expr
 
     def build_steps(self) -> tuple[Step, ...]:
         return (Step("Result", (equation(self.name, self.expr),)),)
@@ -252,6 +257,10 @@ class Substituted(Source):
         if self.base.closed_form is None:
             return None
         return safe_subs(self.base.closed_form, self.values)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        values = {symbol: numbers.named(value) for symbol, value in self.values.items()}
+        return safe_subs(self.base.general_expr(numbers), values)
 
     def build_program(self) -> Program:
         return substituted(self.base.program, self.values)

@@ -210,6 +210,13 @@ class Verdict:
             return Prose("agrees numerically")
         return Prose(self.status)
 
+    @property
+    def shown_differences(self) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+        """The differences that are printed: none beside erf, since authors write Phi, whose coefficients are others."""
+        if self.claim is not None and self.claim.has(sp.erf, sp.erfinv):
+            return ()
+        return self.differences
+
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import verdict_as_markdown
 
@@ -235,7 +242,7 @@ class Verdict:
             lines.append(f"{where} formula gives {derived} and the claim gives {claimed}.")
         if self.converges not in (None, True, False):
             lines.append(f"The series converges where {_in_words(typed_form(self.converges, self.numerals))}.")
-        lines += ["The coefficient of {} is {}, not {}.".format(*map(text, row)) for row in self.differences]
+        lines += ["The coefficient of {} is {}, not {}.".format(*map(text, row)) for row in self.shown_differences]
         if self.warning:
             lines.append(self.warning)
         return "\n".join(lines)

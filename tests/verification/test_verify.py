@@ -87,6 +87,13 @@ def test_a_refutation_shows_values_terms_and_slips():
     assert not slip and "Did you mean 'theta'" in str(slip) and slip.unknown_symbols == (sp.Symbol("thetta"),)
 
 
+def test_the_coefficient_of_erf_is_given_but_not_printed_for_a_claim_in_phi():
+    formula = sr.stress_strength(strength=sr.Normal(mean=a, sd=1), stress=sr.Normal(mean=0, sd=1))
+    verdict = formula.verify("1/6 + 2/3*Phi(a/sqrt(2))")
+    assert verdict.differences == ((sp.erf(a / 2), sp.S.Half, sp.Rational(1, 3)),)
+    assert "coefficient" not in str(verdict)
+
+
 def test_formulas_with_integrals():
     general = catalogue.three(sr.Unspecified("F"), sr.Unspecified("G")).reliability()
     claim = "Integral((1 - F(y))^2 * (1 + F(y)) * Derivative(G(y), y), (y, -oo, oo))"

@@ -131,7 +131,7 @@ def _grounds(verdict: Verdict, truth: str) -> Iterator[str]:
         yield prose("The series converges where {}.", typed_form(verdict.converges, verdict.numerals))
     is_of_one_case = verdict.reason.startswith("at ")
     if len(verdict.differences) <= _MOST_DIFFERENCES and not is_of_one_case:
-        for monomial, derived, claimed in verdict.differences:
+        for monomial, derived, claimed in verdict.shown_differences:
             if monomial != 1:
                 yield typed_prose(
                     prose("The coefficient of {} is {}, not {}.", monomial, derived, claimed), verdict.numerals

@@ -39,8 +39,6 @@ def differing_terms(formula: sp.Expr, claim: sp.Expr) -> tuple[tuple[sp.Expr, sp
     """The terms whose coefficients differ, each with both of them, if the sides have the same shape and few do."""
     if any(power.base.is_Add and power.exp.is_Integer and power.exp > _HIGHEST_POWER for power in claim.atoms(sp.Pow)):
         return ()
-    if claim.has(sp.erf, sp.erfinv):  # its author will have written Phi, whose coefficients are others
-        return ()
     derived, claimed = _coefficients(formula), _coefficients(claim)
     if derived.keys().isdisjoint(claimed) or formula.is_polynomial() != claim.is_polynomial():
         return ()

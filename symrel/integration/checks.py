@@ -121,9 +121,12 @@ def _branch(claim: sp.Expr, point: Point) -> sp.Expr:
 
 
 class _Integral:
-    """The integral of a polynomial in the factors, each of which is computed once at a node."""
+    """The integral of a polynomial in the factors, each of which is computed once at a node.
 
-    def __init__(self, integrand: Integrand, polynomial: Polynomial) -> None:
+    `in_logarithm` takes log(x - low) as the variable, which brings a tail as slow as x^-1.000001 within reach.
+    """
+
+    def __init__(self, integrand: Integrand, polynomial: Polynomial, in_logarithm: bool = False) -> None:
         restore = integrand.setting.restore
         x, value, total = integrand.x, sp.Dummy(), sp.Dummy()
         names = [sp.Dummy() for _ in integrand.factors]
@@ -131,10 +134,14 @@ class _Integral:
         body.append(Let(value, restore(assemble(polynomial, names)) * stabilise(restore(integrand.density))))
         low, high = restore(integrand.low), restore(integrand.high)
         quadrature = Integrate(total, x, low, high, tuple(body), value, None, integrand.setting.laws)
+        if in_logarithm:
+            s = sp.Dummy("s", real=True)
+            body.insert(0, Let(x, low + sp.exp(s)))
+            quadrature = Integrate(total, s, -sp.oo, sp.oo, tuple(body), value * sp.exp(s), None, ())
         self._action = compiled((quadrature,), total)
         # A density may fall like 1/(x log(x)^9), too slowly for a bound on the tail. It has a finite total all the
         # same, and an estimate that missed part of the tail would only fail the check.
-        self._mode = Mode(_SPOT_BITS + 3, bounds_tails=integrand.sf is None)
+        self._mode = Mode(_SPOT_BITS + 3, bounds_tails=integrand.sf is None and not in_logarithm)
         # The terms may cancel by as much as their coefficients are large.
         self._precision = _SPARE_BITS + max((c.p.bit_length() for c in polynomial.values() if c.is_Rational), default=0)
 
@@ -190,9 +197,11 @@ def passes_spot_check(value: sp.Expr, integrand: Integrand, polynomial: Polynomi
         value, integrand = _with_numbers(value, integrand)
     claim = without_catalan(integrand.setting.restore(value))
     try:
-        integral = _Integral(integrand, polynomial)
+        integrals = [_Integral(integrand, polynomial)]
     except NoBallForm:
         return False
+    if integrand.high == sp.oo and not integrand.low.is_infinite:
+        integrals.append(_Integral(integrand, polynomial, in_logarithm=True))
     finite = (point for point in _candidates(integrand) if _branch(claim, point) != sp.oo)
     first = next(finite, None)
     if first is None:
@@ -200,8 +209,9 @@ def passes_spot_check(value: sp.Expr, integrand: Integrand, polynomial: Polynomi
     else:
         points = itertools.chain([first], finite)
     for point in itertools.islice(points, _MOST_ATTEMPTS):
-        with suppress(SymrelError, OutOfWork):
-            agrees = _agrees(claim, integral, point)
-            if agrees is not None:
-                return agrees
+        for integral in integrals:
+            with suppress(SymrelError, OutOfWork):
+                agrees = _agrees(claim, integral, point)
+                if agrees is not None:
+                    return agrees
     return False

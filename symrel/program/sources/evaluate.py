@@ -209,10 +209,23 @@ def _limit_from_the_right(source: Source, digits: int) -> sp.Float | None:
         return None
 
 
+def _by_expression(expr: sp.Expr, source: Source, values: Values, digits: int) -> sp.Float | None:
+    """The value of a formula for the source, if ball arithmetic gives it."""
+    with suppress(SymrelError):
+        result = enclose(Expression(expr, Domain(), source.name, source.description), values, _bits(digits))
+        if _is_accurate(result, _bits(digits)):
+            return _rounded(as_mpf(result), digits)
+    return None
+
+
 def _special_value(source: Source, values: Values, digits: int) -> sp.Float | None:
-    """What no ball of the program can show: an exact zero, infinity, or a limit that the expression has taken."""
+    """What no ball of the program can show: an exact zero, infinity, a limit, or a nearly infinite integral."""
     if set(source.symbols) - set(values):
         return None
+    if values and is_estimated(source) and source.closed_form is not None:
+        value = _by_expression(source.closed_form, source, values, digits)
+        if value:
+            return value
     try:
         at_values = source.subs(values) if values else source
         limit = _limit_from_the_right(at_values, digits)
@@ -228,11 +241,7 @@ def _special_value(source: Source, values: Values, digits: int) -> sp.Float | No
     with suppress(OutOfTime):
         if within(limits.solving_seconds, lambda: sp.expand(expr)) == 0:
             return sp.S.Zero
-    with suppress(SymrelError):
-        result = enclose(Expression(expr, Domain(), source.name, source.description), {}, _bits(digits))
-        if _is_accurate(result, _bits(digits)):
-            return _rounded(as_mpf(result), digits)
-    return None
+    return _by_expression(expr, source, {}, digits)
 
 
 def _by_sympy(source: Source, values: Values, digits: int) -> sp.Float:

@@ -130,9 +130,16 @@ class _Solver:
 
     def _sign(self, expr: sp.Expr) -> int:
         """1 if the expression is never negative, -1 if it is never positive, and otherwise 0."""
+        waves = (call for call in expr.atoms(*_QUARTER_TURNS) if self._lies_within(call.args[0], 0, 1))
+        expr = expr.xreplace({call: sp.Dummy(positive=True) for call in waves})
         if self.signs.is_nonnegative(expr):
             return 1
         return -int(self.signs.is_nonpositive(expr))
+
+    def _lies_within(self, angle: sp.Expr, low: int, high: int) -> bool:
+        """Whether the angle lies between these multiples of pi/2."""
+        gaps = angle - low * sp.pi / 2, factored(high * sp.pi / 2 - angle)
+        return all(map(self.signs.is_nonnegative, gaps))
 
     def _without_constant(self, equation: _Equation) -> _Equation:
         function, value, direction = equation
@@ -144,9 +151,8 @@ class _Solver:
     def _without_function(self, equation: _Equation) -> _Equation | None:
         function, value, direction = equation
         if function.func in _QUARTER_TURNS:
-            low, high = _QUARTER_TURNS[function.func]
-            turns = factored(2 * function.args[0] / sp.pi)
-            if self._sign(turns - low) != 1 or self._sign(high - turns) != 1:
+            (angle,) = function.args
+            if not (self._lies_within(angle, 0, 1) or self._lies_within(angle, *_QUARTER_TURNS[function.func])):
                 return None
         if function.func in _INVERSES:
             undo, slope = _INVERSES[function.func]

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.inverse import inverse
 from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
@@ -20,6 +22,7 @@ from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
+from symrel.integration.pieces import branched
 from symrel.models.closed_form import decided_at
 from symrel.models.life_sources import Survival
 from symrel.models.setup import Setup
@@ -30,21 +33,84 @@ from symrel.program.sources.source import Source, Step, equation
 
 #: The polynomial of a larger system is not solved, unless it is a series or a parallel one.
 _MOST_COMPONENTS = 200
+#: Nor is a survival function that changes its formula at more places.
+_MOST_CUTS = 12
 
 
-def _time_of(
-    curve: sp.Expr, t: sp.Symbol, level: sp.Expr, support: tuple[sp.Expr, sp.Expr], domain: Domain
-) -> sp.Expr | None:
-    """The t at which a survival function falls to the level, if it is one formula on the support and can be undone."""
-    whole = sp.Tuple(curve, level, *support)
-    stand_ins = domain.stand_ins(whole.free_symbols - {t})
-    curve, level, low, high = whole.xreplace(stand_ins)
-    conditions = Domain(replace(c, value=c.value.xreplace(stand_ins)) for c in domain.conditions)
+def _breakpoints(curve: sp.Expr, t: sp.Symbol) -> Iterator[sp.Expr]:
+    """The times at which a condition that is linear in t changes."""
+    for relation in sorted(branched(curve, t).atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge), key=sp.default_sort_key):
+        gap = relation.lhs - relation.rhs
+        slope = gap.diff(t)
+        if slope != 0 and not slope.has(t):
+            yield sp.expand_mul(t - gap / slope)
+
+
+def _on_interval(curve: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr, signs: KnownSigns) -> sp.Expr:
+    """The formula that the curve has between two times. `signs` hold there."""
     gap = sp.Dummy(positive=True)
     inside = [t, *(point for point in (low + gap, high - gap) if not point.has(sp.oo, -sp.oo))]
-    curve = sp.powsimp(decided_at(curve, t, inside), combine="exp")
-    signs = KnownSigns.of(conditions).assuming(sp.And(sp.Gt(t, low), sp.Lt(t, high)))
-    point = inverse(curve, t, level, signs, rises=False)
+    curve = decided_at(curve, t, inside)
+    truths = {}
+    for relation in curve.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
+        if signs.is_positive(relation.gts - relation.lts):
+            truths[relation] = sp.true
+        elif signs.is_positive(relation.lts - relation.gts):
+            truths[relation] = sp.false
+    return sp.powsimp(curve.xreplace(truths), combine="exp")
+
+
+def _in_order(points: Iterable[sp.Expr], signs: KnownSigns) -> list[sp.Expr] | None:
+    """The points from the last that is not positive, or None if their order is not known."""
+
+    def precedes(first: sp.Expr, second: sp.Expr) -> bool:
+        return first in (second, -sp.oo) or second == sp.oo or signs.is_nonnegative(second - first)
+
+    distinct = list(dict.fromkeys(points))
+    rising = sorted(distinct, key=lambda point: sum(precedes(other, point) for other in distinct))
+    if not all(itertools.starmap(precedes, itertools.pairwise(rising))):
+        return None
+    start = max((i for i, point in enumerate(rising) if signs.is_nonpositive(point)), default=0)
+    return rising[start:]
+
+
+def _by_intervals(
+    curve: sp.Expr, t: sp.Symbol, level: sp.Expr, cuts: Sequence[sp.Expr], signs: KnownSigns
+) -> sp.Expr | None:
+    """A case for each interval between the cuts on which the curve falls. It must have no jump."""
+    cases, reached = [], None
+    for low, high in itertools.pairwise(cuts):
+        inside = signs.assuming(sp.And(sp.Gt(t, low), sp.Lt(t, high)))
+        piece = _on_interval(curve, t, low, high, inside)
+        if reached is not None and factored(piece.xreplace({t: low}) - reached) != 0:
+            return None
+        reached = sp.S.Zero if high == cuts[-1] else factored(piece.xreplace({t: high}))
+        if piece.has(t):
+            point = inverse(piece, t, level, inside, rises=False)
+            if point is None or reached.has(sp.nan, sp.zoo):
+                return None
+            cases.append((point, level >= reached))
+        elif high == cuts[-1] and piece != 0:
+            return None
+    if not cases:
+        return None
+    *earlier, (last, _) = cases
+    return sp.Piecewise(*earlier, (last, True))
+
+
+def _time_of(curve: sp.Expr, t: sp.Symbol, level: sp.Expr, cuts: Sequence[sp.Expr], domain: Domain) -> sp.Expr | None:
+    """The t at which a survival function falls to the level, if its formulas between the cuts can be undone."""
+    whole = sp.Tuple(curve, level, *cuts)
+    stand_ins = domain.stand_ins(whole.free_symbols - {t})
+    curve, level, *points = whole.xreplace(stand_ins)
+    signs = KnownSigns.of(Domain(replace(c, value=c.value.xreplace(stand_ins)) for c in domain.conditions))
+    rising = points if len(points) == 2 else _in_order(points, signs)
+    if rising is None or len(rising) > _MOST_CUTS:
+        return None
+    try:
+        point = _by_intervals(branched(curve, t), t, level, rising, signs)
+    except (TooLarge, ZeroDivisionError):
+        return None
     if point is None:
         return None
     return point.xreplace({dummy: symbol for symbol, dummy in stand_ins.items()})
@@ -75,6 +141,10 @@ class Quantile(Source):
     @property
     def customary(self) -> tuple[sp.Rel, ...]:
         return tuple(law.support[0] >= 0 for law in self._signed_laws if law.support[0].free_symbols)
+
+    @property
+    def _has_discrete_law(self) -> bool:
+        return any(law.is_discrete for law in self.setup.marginals)
 
     @property
     def _has_one_law(self) -> bool:
@@ -117,9 +187,7 @@ class Quantile(Source):
         return self._time_at(curve, survival if survival.is_Rational else level, domain, zeros, {level: survival})
 
     def _by_inversion(self, domain: Domain, zeros: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
-        """If the laws are continuous on one support, the survival function is one formula there."""
-        laws = self.setup.marginals
-        if len({law.support for law in laws}) > 1 or any(law.is_discrete for law in laws):
+        if self._has_discrete_law:
             return None
         return self._time_at(self._alive.expr, 1 - self.u, domain, zeros, {})
 
@@ -132,10 +200,10 @@ class Quantile(Source):
         meanings: Mapping[sp.Symbol, sp.Expr],
     ) -> sp.Expr | None:
         """The time at which the curve falls to the level, or 0 where the system has failed at once."""
-        laws = self.setup.marginals
-        support = laws[0].support if laws else (sp.S.Zero, sp.oo)
-        curve, level, low, high = (safe_subs(part, zeros) for part in (curve, level, *support))
-        point = _time_of(curve, self._time, level, (low, high), domain)
+        ends = [end for law in self.setup.marginals for end in law.support] or [sp.S.Zero, sp.oo]
+        cuts = list(dict.fromkeys([*ends, *_breakpoints(curve, self._time)]))
+        curve, level, *cuts = (safe_subs(part, zeros) for part in (curve, level, *cuts))
+        point = _time_of(curve, self._time, level, cuts, domain)
         if point is None:
             return None
         point = point.xreplace(meanings)
@@ -163,12 +231,19 @@ class Quantile(Source):
             return self.expr
         return Quantile(self.setup.mapped(numbers.named), numbers.named(self.u), "").expr
 
+    def quick_expr(self) -> sp.Expr | None:
+        if not self.setup.is_small or self._has_discrete_law or self.expr.has(Root):
+            return None
+        return self.tidy_expr  # it has the logarithms of powers taken apart, which keeps their digits
+
     def build_program(self) -> Program:
         alive, failed, failure = sp.Dummy("alive"), sp.Dummy("failed"), self._alive.complement()
         assert failure is not None
         # F(t) - u, from whichever tail is the smaller and so has the digits.
-        gap = sp.Piecewise((failed - self.u, self.u < sp.S.Half), (1 - self.u - alive, True))
-        joined = Combination.joined(gap, {alive: self._alive.program, failed: failure.program})
+        level = sp.Dummy("level")
+        gap = sp.Piecewise((failed - self.u, self.u < sp.S.Half), (level - alive, True))
+        parts = {level: Program((), 1 - self.u), alive: self._alive.program, failed: failure.program}
+        joined = Combination.joined(gap, parts)
         solve = Solve(sp.Dummy("time"), self._time, joined.result, sp.S.Zero, sp.oo, joined.instructions)
         return Program((solve,), solve.target)
 

@@ -99,3 +99,31 @@ def test_the_lower_branch_is_typeset_read_and_computed():
     for x in (-0.36787944117, -0.2, -1e-200):
         with mpmath.workdps(40):
             assert lower(x) == pytest.approx(float(mpmath.lambertw(x, -1)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("system", "laws"),
+    [
+        (ONE, sr.from_cdf("Piecewise((x^2/2, x < 1), (1 - (2 - x)^2/2, True))", "x", (0, 2))),
+        (ONE, sr.mixture(("b", sr.Uniform(low=0, high=1)), ("1 - b", sr.Uniform(low=2, high=3)))),
+        (ONE, sr.from_cdf("sin(x)^2", "x", (0, sp.pi / 2))),
+        (PAIR, [E("a"), E("b").shift(1)]),
+    ],
+)
+def test_a_law_with_cases_or_a_periodic_function(system, laws):
+    assert_is_the_root(sr.Lifetime(system, laws).quantile("u"))
+
+
+def test_the_quantile_at_a_gap_is_its_first_time():
+    law = sr.mixture((0.5, sr.Uniform(low=0, high=1)), (0.5, sr.Uniform(low=2, high=3)))
+    assert sr.Lifetime(ONE, law).quantile(0.5).expr == 1
+
+
+@pytest.mark.parametrize(("system", "is_closed"), [(ONE, True), (TWO_OF_THREE, False)])
+def test_code_gives_the_far_quantiles(system, is_closed):
+    quantile = sr.Lifetime(system, E("a").shift("b")).quantile("u")
+    assert (quantile.source.closed_form is not None) == is_closed
+    scope = {}
+    exec(quantile.code("python", name="f"), scope)
+    for u in (1e-9, 0.999):
+        assert scope["f"](1, 3, u) == pytest.approx(float(quantile.evaluate(a=1, b=3, u=u)), rel=1e-12)

@@ -233,6 +233,18 @@ class Convolution(Combined):
         return sp.Add(*(part.mean for part in self.laws))
 
 
+def summands(total: Law) -> list[Law]:
+    """The laws of independent variables whose sum has this law. Any other law is its own only summand."""
+    if isinstance(total, Convolution):
+        return [summand for part in total.laws for summand in summands(part)]
+    if isinstance(total, Shifted):
+        first, *others = summands(total.base)
+        return [first.shift(total.c), *others]
+    if isinstance(total, Scaled):
+        return [part.scaled(total.c) for part in summands(total.base)]
+    return [total]
+
+
 @keeps_numerals
 def convolution(*laws: LawLike) -> Law:
     """The law of the sum of independent variables, such as the life of a cold standby system.

@@ -18,10 +18,12 @@ from symrel.algebra.domain import stand_in
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.names import fresh_names
 from symrel.algebra.prose import Prose, listed, prose
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import is_open, readable
 from symrel.algebra.tidy.measure import size
 from symrel.core.errors import LimitError
 from symrel.core.limits import limits
+from symrel.distributions.convolution import summands
 from symrel.distributions.joint.coupled import GivenStresses
 from symrel.distributions.joint.independent import Blocks
 from symrel.distributions.joint.joint_law import system_probability
@@ -33,7 +35,7 @@ from symrel.models.model_prose import ModelWords
 from symrel.models.setup import Setup
 from symrel.program.diagram.counting import classify
 from symrel.program.diagram.diagram import Diagram
-from symrel.program.diagram.polynomial import Monomial, accumulate, assemble, expand
+from symrel.program.diagram.polynomial import Monomial, Polynomial, accumulate, assemble, expand
 from symrel.program.instructions import POINT, at_point
 from symrel.program.sources.source import Integrated, Step, equation
 from symrel.structures.nested_form import modules_to_show, nested
@@ -42,6 +44,8 @@ from symrel.structures.nested_form import modules_to_show, nested
 _MOST_TERMS, _LONGEST_OPENED = 6, 300
 #: The integral over more stresses than this is too wide for a page.
 _MOST_SHOWN = 4
+#: A polynomial with more terms is not taken term by term under a sum of stresses.
+_MOST_TRANSFORMS = 200
 
 
 def stress_variables(setup: Setup) -> tuple[list[tuple[sp.Symbol, Law]], list[sp.Symbol]]:
@@ -163,6 +167,13 @@ def with_nested_integrand(
     return min(value, whole, key=size)
 
 
+def _is_exponential(law: Law) -> bool:
+    sf = law.measure.sf
+    if law.is_discrete or law.support != (0, sp.oo) or not isinstance(sf, sp.exp):
+        return False
+    return not (sf.args[0] / POINT).has(POINT)
+
+
 def _bar_explained(tails: list[sp.Expr]) -> str:
     """What a bar over a cdf means, if one of these has it."""
     has_bar = any("bar" in str(call.func) for tail in tails for call in tail.atoms(AppliedUndef))
@@ -178,6 +189,7 @@ class ClosedForm:
         #: The setup as it was given, for the steps. `setup` is the one that is integrated.
         self.given, self.diagram = setup, diagram
         self.setup, meanings = setup.with_floored_stresses().with_signed_parameters()
+        self._meanings, self._is_by_transforms = meanings, False
         self._integrator = Integrator(self.setup.domain, self.setup.symbols, self.setup.measures, try_sympy, meanings)
         if self.setup.independent and self.setup.copula is None:
             expr = self._by_monomials(self.setup.independent)
@@ -189,6 +201,29 @@ class ClosedForm:
             stress = stresses[0][1].measure
             expr = with_nested_integrand(expr, setup, diagram, stress.pdf, stress.low, stress.high)
         self.expr = shortest(expr) if setup.n == 1 else expr
+
+    def _mean(self, polynomial: Polynomial, strengths: Sequence[Law], stress: Law) -> sp.Expr:
+        """The mean of a polynomial in the strengths' survival functions.
+
+        An exponential strength has no memory, so it bears a sum of stresses as it bears each in turn. The mean of a
+        monomial is then the product of the parts' Laplace transforms, provided that no part is negative.
+        """
+        factors = [law.measure.sf_at(POINT) for law in strengths]
+        parts = summands(stress)
+        signs = KnownSigns.of(self.setup.domain)
+        are_nonnegative = sp.And(*(part.support[0] >= 0 for part in parts if not signs.is_nonnegative(part.support[0])))
+        used = {strengths[kind] for term in polynomial for kind, _ in term}
+        is_short_sum = len(parts) > 1 and len(polynomial) <= _MOST_TRANSFORMS
+        if not is_short_sum or are_nonnegative is sp.false or not all(map(_is_exponential, used)):
+            return self._integrator.mean(polynomial, factors, stress.measure)
+        total, self._is_by_transforms = sp.S.Zero, True
+        for term, coefficient in polynomial.items():
+            transforms = (self._integrator.mean({term: sp.S.One}, factors, part.measure) for part in parts)
+            total += sp.Mul(coefficient, *transforms)
+        if are_nonnegative is sp.true:
+            return total
+        otherwise = self._integrator.mean(polynomial, factors, stress.measure)
+        return sp.Piecewise((total, are_nonnegative.xreplace(self._meanings)), (otherwise, True))
 
     def _by_monomials(self, strength: Blocks) -> sp.Expr:
         """The same mean, far sooner: a monomial of independent strengths is a product over the stresses."""
@@ -202,16 +237,16 @@ class ClosedForm:
             (shared_stress.get(block), stress.laws[block], law) for block, law in zip(stress.of, law_of, strict=True)
         )
         polynomial = expand(self.diagram, classes)
-        factors = [laws[law].measure.sf_at(POINT) for _, _, law in keys]
+        strengths = [laws[law] for _, _, law in keys]
         if len(components_under) == 1:
-            return self._integrator.mean(polynomial, factors, keys[0][1].measure)
+            return self._mean(polynomial, strengths, keys[0][1])
 
         @functools.cache
         def moment(term: Monomial) -> sp.Expr:
             """The mean of a monomial whose components are all under one stress."""
             first_class, _ = term[0]
             _, stress_law, _ = keys[first_class]
-            return self._integrator.mean({term: sp.S.One}, factors, stress_law.measure)
+            return self._mean({term: sp.S.One}, strengths, stress_law)
 
         def value(term: Monomial) -> sp.Expr:
             shared: dict[int, Monomial] = {}
@@ -279,6 +314,9 @@ class ClosedForm:
     def working(self) -> list[Step]:
         """How the means were closed."""
         steps = self._integrator.steps()
+        if self._is_by_transforms:
+            note = "Under a sum of stresses, the mean of an exponential is the product of its means under the parts."
+            steps.insert(0, Step("Laplace transform", (), note))
         if not is_open(self.expr):
             return steps
         if self.expr.has(sp.Integral):

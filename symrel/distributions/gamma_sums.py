@@ -172,8 +172,7 @@ def _with_cases(sums: GammaSums, side: str, signs: KnownSigns) -> sp.Expr:
     general = _by_partial_fractions(sums, side)
     ways = _coincidences(pairs, signs)
     if ways is None:
-        anywhere = 1 - _mixed(sums, "cdf") if side == "sf" else _mixed(sums, side)
-        return sp.Piecewise((general, sp.And(*itertools.starmap(sp.Ne, pairs))), (anywhere, True))
+        return sp.Piecewise((general, sp.And(*itertools.starmap(sp.Ne, pairs))), (_mixed(sums, side), True))
     cases = []
     for condition, equal_rates in ways:
         merged: GammaSums = {}

@@ -17,7 +17,7 @@ from symrel.algebra.special_functions import Guarded, expconv
 from symrel.algebra.tidy.measure import size
 from symrel.integration.factors import as_polynomial
 from symrel.integration.integrand import Closed, Integrand
-from symrel.program.diagram.polynomial import Polynomial, assemble
+from symrel.program.diagram.polynomial import Polynomial, accumulate, assemble
 from symrel.program.instructions import POINT
 from symrel.program.sources.source import Step, equation
 
@@ -26,12 +26,15 @@ _MOST_TERMS = 20_000
 
 
 def by_laplace_transform(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
-    """The integral over all positive x of terms that are an exponential, alone or times one `expconv`."""
-    if (integrand.low, integrand.high) != (0, sp.oo):
+    """The integral up to infinity of terms that are an exponential, alone or times one `expconv`.
+
+    From a positive start, it has a term for each stage that the sum of exponential variables may then be in.
+    """
+    if integrand.low.is_infinite or integrand.high != sp.oo:
         return None
     function = assemble(polynomial, integrand.factors)
     terms, factors = as_polynomial(function * integrand.density, integrand.x)
-    total = sp.S.Zero
+    multiples: dict[sp.Expr, sp.Expr] = {}
     for term, coefficient in terms.items():
         powers = [factors[position] ** power for position, power in term]
         decay = -sp.Add(*(power.exp for power in powers if isinstance(power, sp.exp))) / POINT
@@ -44,7 +47,9 @@ def by_laplace_transform(integrand: Integrand, polynomial: Polynomial) -> Closed
         poles = [sp.expand_mul(decay) + rate for rate in rates]
         if any(pole.has(POINT) or not pole.is_positive for pole in poles):
             return None
-        total += coefficient / sp.Mul(*poles)
+        for i in range(len(poles)):
+            accumulate(multiples, expconv(integrand.low, *poles[: i + 1]), coefficient / sp.Mul(*poles[i:]))
+    total = sp.Add(*(multiple * stage for stage, multiple in multiples.items()))
     note = "The Laplace transform of a convolution is the product of the transforms."
     return Closed(total, lambda: Step("Laplace transform", (equation(integrand.shown(function), total),), note))
 
@@ -90,7 +95,7 @@ def by_cases_of_rates(
         return None
     if all(call.args[2].has(expconv) for call in calls):  # their last case holds for all rates
         anywhere = integral({call: call.args[2].args[-1].expr for call in calls})
-        if not anywhere.has(sp.Integral):
+        if not anywhere.has(sp.Integral, expconv):
             return anywhere
     distinct = {call: _for_distinct_rates(call) for call in calls}
     general = integral(distinct)

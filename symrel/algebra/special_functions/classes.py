@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import mpmath
 import sympy as sp
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MpmathCall = tuple[Callable[..., mpmath.mpf], tuple[sp.Expr, ...]]
 #: SymPy's arithmetic seeks a root up to the exponential of this. One that lies beyond gets no number.
 _REACH = 2**16
+_GUARD_BITS = 10
 
 
 class OwnFunction(sp.Function):
@@ -53,6 +54,24 @@ class EvaluatedByBalls(OwnFunction):
                     mantissa, exponent = value.mid().man_exp()
                     return sp.Float._new(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)), prec)
         return None
+
+
+class UnknownToLibraries(EvaluatedByBalls):
+    """Neither mpmath nor SciPy has it, so it gives SymPy's `lambdify` its numbers itself."""
+
+    @classmethod
+    def _at_precision(cls, bits: int, *numbers: float | mpmath.mpf) -> sp.Expr:
+        value = cls(*(sp.Float(mpmath.mpmathify(number), precision=bits + _GUARD_BITS) for number in numbers))
+        return value if value.is_Number else sp.nan
+
+    @classmethod
+    def _imp_(cls, *args: Any) -> ArrayLike | mpmath.mpf:
+        """With an mpmath number among the arguments, it is one at mpmath's precision; and otherwise floats."""
+        if any(isinstance(arg, mpmath.mpf) for arg in args):
+            return +mpmath.mpmathify(cls._at_precision(mpmath.mp.prec, *args))
+        import numpy as np
+
+        return np.vectorize(lambda *point: float(cls._at_precision(53, *map(float, point))), otypes="d")(*args)[()]
 
 
 def own_function(name: str) -> sp.FunctionClass:
@@ -125,7 +144,7 @@ class hyperu(OwnFunction):
         return rf"{head}\left({arguments}\right)"
 
 
-class expconv(EvaluatedByBalls):
+class expconv(UnknownToLibraries):
     """The convolution at x of the functions exp(-r x), for the rates r that follow x.
 
     Its Laplace transform is the product of the 1/(s + r). It is the limit of the partial fractions where rates
@@ -151,13 +170,6 @@ class expconv(EvaluatedByBalls):
         if x == 0:
             return sp.S.Zero
         return None
-
-    @staticmethod
-    def _imp_(*args: ArrayLike) -> ArrayLike:
-        """What SymPy's `lambdify` calls."""
-        import numpy as np
-
-        return np.vectorize(lambda *numbers: float(expconv(*map(float, numbers))))(*args)
 
 
 class Expm1(OwnFunction):

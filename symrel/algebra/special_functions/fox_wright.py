@@ -12,12 +12,12 @@ import math
 from collections.abc import Sequence
 from typing import ClassVar, TypeVar
 
-import mpmath
 import sympy as sp
 from flint import acb, arb, ctx
 
+from symrel.algebra.names import fresh_names
 from symrel.algebra.special_functions.ball_rules import Number, real
-from symrel.algebra.special_functions.classes import EvaluatedByBalls
+from symrel.algebra.special_functions.classes import UnknownToLibraries
 from symrel.algebra.special_functions.record import Call
 
 #: Below minus this, the terms of the series cancel too much.
@@ -77,7 +77,7 @@ def _by_mellin_barnes(upper: _Pairs, lower: _Pairs, z: arb) -> arb:
     return peak * (total + arb(0, tail.upper())) / arb.pi()
 
 
-class FoxWright(EvaluatedByBalls):
+class FoxWright(UnknownToLibraries):
     """Its arguments are the two members of each upper pair, those of each lower pair, and z."""
 
     upper_pairs: ClassVar[int]
@@ -100,6 +100,22 @@ class FoxWright(EvaluatedByBalls):
         """There is one by z alone, in which each pair has moved on by its step."""
         shifted = [part for start, step in itertools.chain(*cls.rows(args)) for part in (start + step, step)]
         return [*(None for _ in shifted), cls(*shifted, args[-1])]
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        """By a parameter, it is taken under Euler's integral, where the function has one (DLMF 5.12.1 in each term)."""
+        *parameters, z = self.args
+        (*others, (a, step)), ((b, lower_step),) = self.rows(self.args)
+        by_chain_rule = super()._eval_derivative(x)
+        if not sp.Tuple(*parameters).has(x) or step != lower_step or any(other != 1 for _, other in others):
+            return by_chain_rule
+        (y,) = fresh_names("y", 1, self.free_symbols)
+        scale, series = 1 / sp.gamma(b - a), sp.exp(z * y**step)
+        for order, _ in others:
+            scale, series = scale * sp.gamma(order), (1 - z * y**step) ** -order
+        function = y ** (a - 1) * (1 - y) ** (b - a - 1) * series
+        under_integral = sp.Integral(sp.factor_terms(function.diff(x)), (y, 0, 1))
+        slope = sp.expand_mul(scale.diff(x) / scale) * self + scale * under_integral
+        return sp.Piecewise((slope, sp.And(a > 0, b - a > 0)), (by_chain_rule, True))
 
     @classmethod
     def enclosure(cls, *args: Number) -> arb:
@@ -129,11 +145,6 @@ class FoxWright(EvaluatedByBalls):
         if is_entire:
             return _by_series(upper, lower, z)
         return arb("nan")
-
-    @classmethod
-    def _imp_(cls, *args: float) -> mpmath.mpf:
-        """What `sympy.lambdify` calls."""
-        return mpmath.mpmathify(cls(*args).evalf(mpmath.mp.dps))
 
 
 class wright1psi1(FoxWright):

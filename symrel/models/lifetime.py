@@ -273,7 +273,10 @@ class Lifetime(SetupModel):
         Source
             The integral of the survival function from t on.
         """
-        return SurvivalArea(self.setup.require_fixed("The mean residual life"), t, "", "")
+        setup = self.setup.require_fixed("The mean residual life")
+        if t == 0:
+            return moment_source(setup, sp.S.One)
+        return SurvivalArea(setup, t, "", "")
 
     def quantile_source(self, u: sp.Expr) -> Source:
         """The source from which `quantile` is derived. The system's size must be fixed.

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import enum
 import math
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -22,6 +21,7 @@ from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, choice
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
+from symrel.models.residual_life import MeanResidualLife
 from symrel.program.sources.combination import combined
 from symrel.program.sources.derivative import Derivative
 from symrel.program.sources.description import Description
@@ -216,7 +216,7 @@ def _hazard(life: HasLife, t: sp.Expr) -> Source:
 def _mean_residual_life(life: HasLife, t: sp.Expr) -> Source:
     """E(T - t | T > t), which is the area under the survival function from t on, over R(t)."""
     area = life.area_source(t).named("A", life.describe("Area under the survival function from the time {} on", t))
-    return combined(operator.truediv, area, life.formula("survival", t).source)
+    return MeanResidualLife(area, life.formula("survival", t).source, t)
 
 
 #: Two records may share a name if no model has the aspects of both. Unless a caller names a quantity, `estimate` takes

@@ -47,17 +47,37 @@ def _slope_of_integral(integral: sp.Integral, x: sp.Symbol) -> sp.Expr:
     return slope
 
 
+def _where_finite(cases: sp.Piecewise) -> sp.Basic:
+    """The condition for the case that holds not to be infinite. A lone case is what a first derivative has left."""
+    if len(cases.args) == 1:
+        return cases.args[0].cond
+    condition = sp.true
+    for piece, when in reversed(cases.args):
+        if piece in (sp.oo, -sp.oo):
+            condition &= ~when
+        else:
+            condition |= when
+    return condition
+
+
 def _slope_of_cases(cases: sp.Piecewise, x: sp.Symbol, signs: Signs, by_x: Slope) -> sp.Expr:
-    """A case for one value of x has no slope of its own. It gets the limit of the other cases' slope."""
+    """A case for one value of x has no slope of its own. It gets the limit of the other cases' slope.
+
+    An infinite case has none at all, and is left out with its boundary.
+    """
     points, undefined, ordinary = [], [], []
+    is_finite = _where_finite(cases)
     for piece, when in cases.args:
+        if piece in (sp.oo, -sp.oo):
+            continue
         if not any(equality.has(x) for equality in when.atoms(sp.Eq)):
-            ordinary.append((by_x(piece), from_the_right(when, by_x, signs)))
+            moved = from_the_right(when, by_x, signs)
+            ordinary.append((by_x(piece), when if when == is_finite else moved & is_finite))
         elif isinstance(when, sp.Eq):
             points.append(when)
         else:  # an equality among other conditions
             undefined.append((sp.nan, when))
-    slope = sp.Piecewise(*ordinary)
+    slope = sp.Piecewise(*ordinary) if ordinary else sp.nan
     at_points = []
     for point in points:
         roots = sp.solve(point, x)

@@ -296,6 +296,8 @@ class Parser:
         if text in self.functions and not named:
             return sp.Function(text)(*(arithmetic(arg, position) for arg in args))
         text = _ALIASES.get(text, text)
+        if text == "B" and len(args) == 2:
+            text = "beta"
         if text not in self.known():
             raise Misread(position, f"{text} is not a known function. {self._hint_for(text)}")
         if named:

@@ -47,6 +47,8 @@ def _rules_to_try(difference: sp.Expr) -> Iterator[tuple[RewriteRule, str]]:
         yield RewriteRule.LINEARITY, f"{cancels}, by linearity and integration by parts"
     if not difference.has(sp.Integral) or len(difference.atoms(sp.Integral)) > 1:
         yield RewriteRule.SPECIAL_FUNCTIONS, f"{cancels}, by the laws of powers, logarithms and special functions"
+    if len(difference.atoms(sp.log)) > 1:
+        yield RewriteRule.EXPONENTIATE, "the difference is a multiple of a logarithm whose argument is exactly 1"
     if difference.has(Root):
         yield RewriteRule.PUT_INTO_EQUATION, "the claim solves the equation that defines the formula, in its range"
     if len(difference.atoms(sp.Integral)) == 1:

@@ -18,6 +18,7 @@ from symrel.algebra.summation.ranges import map_with_facts, outer_range
 from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.algebra.tidy.normal_form import normal_form
 from symrel.program.sources.source import Integrated, Source
+from symrel.verification.proofs.closing import close_integrals
 from symrel.verification.proofs.regions import regions
 
 _Values = sp.Function("values")
@@ -173,6 +174,9 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
             return part.func(term.xreplace({index: new}), (new, first, last))
         if isinstance(part, sp.betainc_regularized | sp.betainc):
             return _as_sum(part, known)
+        if isinstance(part, sp.binomial) and part.args[1] in (0, part.args[0]):
+            is_one = is_integer_valued(part.args[0], known.variables) and known.imply(part.args[0])
+            return sp.S.One if is_one else part
         if isinstance(part, sp.polygamma):
             order, z = part.args
             is_harmonic = order == 0 and is_integer_valued(z, known.variables) and known.imply(z - 1)
@@ -241,11 +245,26 @@ def _without_divisors(formula: sp.Expr, claim: sp.Expr, facts: Facts) -> list[sp
     return [first - second, (formula - claim).xreplace(named)]
 
 
+def _closed(formula: sp.Expr, domain: Domain) -> sp.Expr:
+    """An assumption may make an integral converge that the derivation had to leave open."""
+    signs = KnownSigns(domain)
+    closed = close_integrals(formula, domain, ordered(formula.free_symbols))
+    conditions = closed.atoms(sp.StrictLessThan, sp.StrictGreaterThan)
+    closed = closed.xreplace(
+        {c: sp.true for c in conditions if c.free_symbols <= formula.free_symbols and signs.is_positive(c.gts - c.lts)}
+    )
+    return formula if closed.has(sp.Integral, sp.oo) else closed
+
+
 def differences(source: Source, claim: sp.Expr, domain: Domain, facts: Facts) -> tuple[list[sp.Expr], bool]:
     """Expressions that are all 0 only if the claim holds where it has a value; and whether they are of integrands."""
-    difference, is_under_integrals = source.expr - claim, False
+    expr = source.expr
+    is_assumed = domain.conditions != source.domain.conditions
+    if is_assumed and expr.has(sp.Integral) and not (expr.has(sp.Sum, sp.Product) or claim.has(sp.Integral)):
+        expr = _closed(expr, domain)
+    difference, is_under_integrals = expr - claim, False
     if not difference.has(sp.Integral):
-        parts = _without_divisors(source.expr, claim, facts)
+        parts = _without_divisors(expr, claim, facts)
         return [case for part in parts for case in _prepared(part, domain, facts)], False
     formula = None
     if claim.has(sp.Integral):

@@ -38,7 +38,7 @@ from symrel.verification.proofs.convergence import doubtful_parts
 from symrel.verification.proofs.definedness import have_values
 from symrel.verification.proofs.differences import differences, integrands_apart, with_betas_named
 from symrel.verification.proofs.identity import residual, rewrite
-from symrel.verification.proofs.implicit import by_differentiating, by_equation
+from symrel.verification.proofs.implicit import by_differentiating, by_equation, by_exponentiating
 from symrel.verification.proofs.obligations import Obligation, closed_ends, lacks_value_at, obligations
 from symrel.verification.proofs.recurrences import recurrence_order
 from symrel.verification.proofs.regions import is_feasible
@@ -50,7 +50,11 @@ from symrel.verification.sizes import Case, Sizes
 _LONGEST_BRACKET = 40
 #: The steps of a test of one integral for divergence.
 _STEPS_OF_A_TEST = 10_000
-_TESTS_FOR_ZERO = {RewriteRule.PUT_INTO_EQUATION: by_equation, RewriteRule.DIFFERENTIATE: by_differentiating}
+_TESTS_FOR_ZERO = {
+    RewriteRule.EXPONENTIATE: by_exponentiating,
+    RewriteRule.PUT_INTO_EQUATION: by_equation,
+    RewriteRule.DIFFERENTIATE: by_differentiating,
+}
 
 
 def expr_of(source: Source) -> sp.Expr | None:

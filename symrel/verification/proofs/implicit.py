@@ -1,7 +1,7 @@
-"""Trusted tests that a closed form is the value of a root, or of an integral with a limit that varies.
+"""Trusted tests that a closed form is the value of a logarithm, a root, or an integral with a limit that varies.
 
-A difference that is linear in one such part says what the part would have to be. That is then put into the root's
-equation, or differentiated.
+A difference that is linear in one such part says what the part would have to be. That is then exponentiated, put into
+the root's equation, or differentiated.
 """
 
 from __future__ import annotations
@@ -66,6 +66,25 @@ def _solved_for(kind: type, difference: sp.Expr) -> tuple[sp.Expr, sp.Expr] | No
         return None
     rest = hidden.xreplace({unknown: sp.S.Zero})
     return part, sp.Add(*(-term / weight for term in sp.Add.make_args(rest)))
+
+
+def by_exponentiating(difference: sp.Expr, signs: KnownSigns) -> bool:
+    """Whether it is 0, since log(x) would have to be a sum of logarithms of positive values whose product is x."""
+    logarithms = sorted(difference.atoms(sp.log), key=sp.default_sort_key)
+    unknowns = {call: sp.Dummy() for call in logarithms}
+    hidden = difference.xreplace(unknowns)
+    if hidden.has(sp.Sum, sp.Integral, sp.Piecewise) or not hidden.is_polynomial(*unknowns.values()):
+        return False
+    weights = {call.args[0]: hidden.diff(unknown) for call, unknown in unknowns.items() if hidden.has(unknown)}
+    doubtful = [x for x in weights if not signs.is_positive(x)]
+    if len(doubtful) > 1 or len(weights) < 2 or sp.Tuple(*weights.values()).has(*unknowns.values()):
+        return False
+    x, *_ = doubtful or weights
+    powers = {other: factored(-weight / weights[x]) for other, weight in weights.items() if other != x}
+    if not all(power.is_Rational for power in powers.values()):
+        return False
+    rest = hidden.xreplace(dict.fromkeys(unknowns.values(), sp.S.Zero))
+    return is_zero(rest, signs) and is_zero(x - sp.Mul(*(base**power for base, power in powers.items())), signs)
 
 
 def by_equation(difference: sp.Expr, signs: KnownSigns) -> bool:

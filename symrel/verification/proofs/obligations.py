@@ -144,6 +144,8 @@ def _on_region(region: Region, domain: Domain, symbols: Sequence[sp.Symbol]) -> 
         return replace(nothing, is_unclaimed=claim is sp.nan)
     if claim is sp.nan and region.is_thin(domain, symbols):
         return replace(nothing, exception=region.equations)
+    if region.branch.args[0] is sp.nan and region.branch.args[1] is sp.nan:  # neither side has a case for it
+        return nothing
     if formula is sp.nan:  # its pole may be the claim's too, and cancel
         return replace(nothing, difference=(region.branch.args[0] - region.branch.args[1]).subs(region.values))
     return replace(nothing, difference=formula - claim)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -12,7 +13,8 @@ from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.linear import inequality, linear_terms, solution
 from symrel.algebra.names import ordered
 from symrel.algebra.points import Point
-from symrel.algebra.signs import KnownSigns
+from symrel.algebra.signs import NEGATIVE, POSITIVE, KnownSigns
+from symrel.algebra.tidy.normal_form import normal_form
 from symrel.core.caching import cached_property
 
 _BRANCHING = (sp.Max, sp.Min, sp.Abs, sp.sign, sp.Heaviside)
@@ -139,10 +141,25 @@ def has_branches(expr: sp.Basic) -> bool:
     return bool(expr.has(sp.Piecewise, *_BRANCHING))
 
 
+def _without_powers(gap: sp.Expr, signs: KnownSigns) -> sp.Expr:
+    """An expression of the same sign, wherever the gap has a value. That of x^e - 1 is that of e (x - 1)."""
+    if not gap.is_Add or len(gap.args) != 2 or gap.is_rational_function():
+        return gap
+    for first, second in itertools.permutations(gap.args):
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(-first / second)]
+        unit = powers[0][1]
+        is_one_power = all((exponent / unit).is_Integer and signs.is_nonnegative(base) for base, exponent in powers)
+        if is_one_power and signs.signs_of(second) in (POSITIVE, NEGATIVE):
+            (sign,) = signs.signs_of(-second)
+            base = sp.Mul(*(base ** (exponent / unit) for base, exponent in powers))
+            return sign * unit * (1 if base is sp.E else base - 1)
+    return gap
+
+
 def _without_signed_factors(relation: sp.Rel, signs: KnownSigns) -> sp.Basic:
-    """Such a condition as 1/a < 1, as a linear one."""
-    gap = relation.lhs - relation.rhs
-    if linear_terms(gap) is not None or not gap.is_rational_function():
+    """Such a condition as 1/a < 1 or (b/t)^a < 1, as a linear one."""
+    gap = _without_powers(relation.lhs - relation.rhs, signs)
+    if linear_terms(relation.lhs - relation.rhs) is not None or not gap.is_rational_function():
         return relation
     try:
         factors = sp.Mul.make_args(factored(gap))
@@ -185,7 +202,7 @@ def regions(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iter
         first = min(relations, key=sp.default_sort_key)
         gap = sp.expand(first.lhs - first.rhs)
         known = gap.xreplace(inside)
-        multiples = {relation: _multiple(relation.lhs - relation.rhs, gap) for relation in relations}
+        multiples = {relation: _multiple(relation.lhs - relation.rhs, gap, known_signs) for relation in relations}
         for sign, excluded in ((0, known.is_nonzero), (-1, known.is_nonnegative), (1, known.is_nonpositive)):
             if not excluded and (linear_terms(gap) is not None or sign in known_signs.signs_of(gap)):
                 truths = {r: r.func(sign * k, 0) for r, k in multiples.items() if k is not None}
@@ -198,11 +215,13 @@ def _is_real(expr: sp.Expr) -> bool:
     )
 
 
-def _multiple(value: sp.Expr, gap: sp.Expr) -> sp.Expr | None:
+def _multiple(value: sp.Expr, gap: sp.Expr, signs: KnownSigns) -> sp.Expr | None:
     """The rational number that the value is of the gap, if it is one."""
     try:
         if gap != 0:
             ratio = factored(sp.expand(value) / gap)
+            if not ratio.is_Rational and gap.has(sp.Function) and value.free_symbols == gap.free_symbols:
+                ratio = factored(normal_form(value, signs) / normal_form(gap, signs))
         elif sp.expand(value) == 0:
             ratio = sp.S.One
         else:

@@ -32,6 +32,7 @@ class RewriteRule(enum.Enum):
     RENAME_INDEXES = enum.auto()
     LINEARITY = enum.auto()
     SPECIAL_FUNCTIONS = enum.auto()
+    EXPONENTIATE = enum.auto()
     #: These two are for a difference that is linear in one root, or in one integral with a limit that varies.
     PUT_INTO_EQUATION = enum.auto()
     DIFFERENTIATE = enum.auto()

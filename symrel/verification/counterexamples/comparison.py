@@ -191,7 +191,7 @@ def _part(part: sp.Expr, bits: int) -> arb:
     return enclose(as_source(part), {}, bits)
 
 
-def _converges(claim: sp.Expr, point: Point) -> bool:
+def converges_at(claim: sp.Expr, point: Point) -> bool:
     """Whether it has series, all of which are certain to converge."""
     all_series = [
         InfiniteSeries(total) for total in written_out(safe_subs(claim, point)).atoms(sp.Sum) if is_series(total)
@@ -300,7 +300,7 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
         stated = arb("nan") if has_no_value else _ball(sides[1], point, bits)
         if known.is_finite() and stated.is_finite():
             return _with_balls(sides, [known, stated], gap, point, bits)
-        if known.is_finite() and not has_no_value and _converges(claim.expr, point):
+        if known.is_finite() and not has_no_value and converges_at(claim.expr, point):
             return Comparison("unknown")  # its terms cancel too much, or are too many
         return _without_balls(sides[0], sides[1], point, known)
     except (SymrelError, TypeError, ValueError):  # SymPy refuses to compare what is not real in the latter two ways

@@ -18,12 +18,21 @@ from symrel.algebra.special_functions import Root, is_computable, is_open
 from symrel.algebra.summation.polynomials import STEPS
 from symrel.core.budget import spend
 from symrel.core.deadline import OutOfTime
+from symrel.core.errors import SymrelError
 from symrel.program.sources.source import Source
 from symrel.verification.counterexamples.coefficients import differing_terms
-from symrel.verification.counterexamples.comparison import Comparison, as_source, compare, lacks_value, with_power_laws
+from symrel.verification.counterexamples.comparison import (
+    Comparison,
+    as_source,
+    compare,
+    converges_at,
+    lacks_value,
+    with_power_laws,
+)
 from symrel.verification.counterexamples.faces import Objection, objection
 from symrel.verification.proofs.closing import close_integrals, is_iterated
 from symrel.verification.proofs.divergence import failing_points
+from symrel.verification.proofs.obligations import closed_ends
 from symrel.verification.proofs.series import InfiniteSeries, is_series
 from symrel.verification.verdict import Verdict
 
@@ -127,7 +136,21 @@ class CounterexampleSearch:
         self.gap = as_source(difference)
 
     def _compared(self, point: Point) -> Comparison:
-        return compare(self.sides[0], self.sides[1], self.gap, point)
+        comparison = compare(self.sides[0], self.sides[1], self.gap, point)
+        if comparison.outcome == "unknown" and (limit := self._limit_at(point)) is not None:
+            return compare(as_source(limit), self.sides[1], None, point)
+        return comparison
+
+    def _limit_at(self, point: Point) -> sp.Expr | None:
+        """The formula's value at an end at which its expression is 0/0, as a hazard's may be, and the claim is not."""
+        is_end = any(point[symbol] == end for symbol, end in closed_ends(self.domain, point))
+        if self.expr is None or self._is_slow or self.cdfs or not is_end:
+            return None
+        if not lacks_value(self.expr, point) or lacks_value(self.claim, point):
+            return None
+        with suppress(SymrelError):
+            return self.source.subs({symbol: point[symbol] for symbol in self.source.symbols}).expr
+        return None
 
     def _try_points(self, points: Iterable[Point], most: int, is_extreme: bool = False) -> bool:
         """Whether the search ends at one of the first points, or beside it. Every point is accounted for."""
@@ -154,6 +177,9 @@ class CounterexampleSearch:
 
     def _try_neighbours(self, point: Point, comparison: Comparison) -> None:
         """The claim gives no number at the point. That does no harm if it agrees beside it, as at a removable 0/0."""
+        if comparison.method == "diverges" and self._is_on_assumed_edge(point):
+            self._refute(comparison, point, " on the boundary that the assumptions include")
+            return
         around = [(near, self._compared(near)) for near in self._neighbours(point)]
         differing = [pair for pair in around if pair[1].outcome == "differ"]
         lacking = [pair for pair in around if pair[1].outcome == "undefined"]
@@ -171,6 +197,11 @@ class CounterexampleSearch:
         else:
             self._uncomputed += 1
             self._doubt(prose("the claim could not be computed{}", _at(point)))
+
+    def _is_on_assumed_edge(self, point: Point) -> bool:
+        """Who assumes a <= c speaks of a = c too."""
+        assumed = (c for c in self.domain.conditions if c not in self.source.domain.conditions)
+        return any(not c.low_open and c.value.xreplace(point) == c.low for c in assumed)
 
     def _look_for_simpler_point(self, first: Point) -> None:
         for point in itertools.chain([first], itertools.islice(simple_points(self.domain, self.symbols), 12)):
@@ -218,7 +249,8 @@ class CounterexampleSearch:
     def _objection(self, comparison: Comparison, point: Point) -> Objection | None:
         if self.expr is None or self.cdfs:
             return None  # the formula has one face only
-        own = objection(self.source, self.expr, point, comparison)
+        limit = self._limit_at(point)
+        own = objection(self.source, self.expr if limit is None else limit, point, comparison)
         if own is not None:
             return own
         if self.other is None or comparison.outcome == "undefined":
@@ -243,15 +275,15 @@ class CounterexampleSearch:
             self.verdict = before
         return False
 
-    def _refute(self, comparison: Comparison, point: Point) -> None:
-        """The counterexample stands if both faces of the formula bear it out."""
+    def _refute(self, comparison: Comparison, point: Point, extent: str = " on a whole part of the domain") -> None:
+        """The counterexample stands if both faces of the formula bear it out. `extent` is for a claim with no value."""
         if not self._is_confirmed(comparison, point):
             return
         is_undefined = comparison.outcome == "undefined"
         if is_undefined:
             reason = f"the claim {comparison.method}"
             if self.symbols:
-                reason += " on a whole part of the domain"
+                reason += extent
         else:
             reason = f"the two sides differ, by {comparison.method}"
         if self.expr is None:
@@ -289,6 +321,13 @@ class CounterexampleSearch:
         for point in itertools.islice(scattered_points(self.domain, self.symbols), 1):
             scaled = ({symbol: value * factor for symbol, value in point.items()} for factor in _SCALES)
             yield from filter(self.domain.contains, scaled)
+
+    def _between_poles(self) -> Iterator[Point]:
+        """Terms with Gamma(c - a j) have poles at simple points. At a = 1 and c = 1/2 their tail has a bound."""
+        if self.verdict.converges is None and self.claim.has(sp.gamma, sp.beta) and self.claim.has(sp.Sum):
+            for point in itertools.islice(simple_points(self.domain, self.symbols), 1):
+                halved = filter(self.domain.contains, (point | {s: value / 2} for s, value in point.items()))
+                yield from (moved for moved in halved if converges_at(self.claim, moved))
 
     def _lacking_points(self) -> Iterator[Point]:
         """Where the claim diverges or divides by 0. A proof would not see that, and numbers are slow to."""
@@ -361,6 +400,7 @@ class CounterexampleSearch:
         if is_iterated(self.claim) or is_iterated(self.expr or sp.S.Zero):
             return [(simple, 2, False), (near, _FEWEST_POINTS - 2, False)]
         return [
+            (self._between_poles(), 4, True),
             (simple, 4, False),
             (self._ends(), 2, False),
             (self._scaled(), 2, True),

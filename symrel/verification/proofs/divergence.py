@@ -59,6 +59,18 @@ def _infinite_limit(size: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | No
     return sp.sign(limit) * sp.oo
 
 
+def _is_wave(factor: sp.Expr) -> bool:
+    """Whether it is a power of sin(a j + b) or of its cosine, with sin(a) not 0.
+
+    That does not tend to 0, since the cosine would then do so too, by the addition theorem.
+    """
+    base, exponent = factor.as_base_exp()
+    if not (isinstance(base, sp.sin | sp.cos) and exponent.is_Integer and exponent > 0):
+        return False
+    slope = base.args[0].diff(_INDEX)
+    return bool(slope.is_number and base.args[0].is_real and sp.sin(slope).is_nonzero)
+
+
 def _series(series: sp.Sum) -> sp.Expr | None:
     ((index, first, _),) = series.limits
     # Two terms are passed over, since a factor such as j (j - 1) makes the first ones 0.
@@ -73,7 +85,8 @@ def _series(series: sp.Sum) -> sp.Expr | None:
         if term.is_positive:
             return sp.oo
         return sp.zoo
-    if _infinite_limit(abs(term), _INDEX, sp.oo) is not None:
+    wave = next(filter(_is_wave, sp.Mul.make_args(term)), sp.S.One)
+    if _infinite_limit(abs(term / wave), _INDEX, sp.oo) is not None:
         if term.is_positive:
             return sp.oo
         return sp.nan

@@ -14,6 +14,7 @@ from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.inverse import inverse
 from symrel.algebra.names import fresh_names, ordered
+from symrel.algebra.points import simple_points
 from symrel.algebra.prose import prose
 from symrel.algebra.sign_cases import by_sign_cases
 from symrel.algebra.signs import KnownSigns
@@ -140,7 +141,14 @@ class Quantile(Source):
 
     @property
     def customary(self) -> tuple[sp.Rel, ...]:
-        return tuple(law.support[0] >= 0 for law in self._signed_laws if law.support[0].free_symbols)
+        """A start of a support that is written as a guarantee time, as b is and -b is not, is not negative."""
+        supports = [law.support for law in self._signed_laws if law.support[0].free_symbols]
+        symbols = ordered(sp.Tuple(*supports).free_symbols)
+        usual = self.domain | Domain(Condition(symbol, symbol.name, sp.S.Zero) for symbol in symbols)
+        if not supports or next(simple_points(usual, self.symbols), None) is None:
+            return ()
+        signs = KnownSigns.of(usual)
+        return tuple(dict.fromkeys(start >= 0 for start, _ in supports if signs.is_nonnegative(start)))
 
     @property
     def _has_discrete_law(self) -> bool:

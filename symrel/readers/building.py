@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
 from flint import fmpz
 from mpmath.libmp import NoConvergence
 
+from symrel.algebra.numerals import Numerals
 from symrel.algebra.safe import safe_apply, times, written_binomial
 from symrel.algebra.special_functions import RECORDS, SHORTHANDS, Trait, record_of
 from symrel.algebra.special_functions.classes import NormalCdf, Probit
@@ -29,6 +32,7 @@ NOT_A_NAME = "the left of = is not just a name; give the right-hand side alone"
 _HIGHEST_ORDER = 200
 
 IS_AS_WRITTEN = ContextVar("is_as_written", default=False)
+_NUMERALS: ContextVar[Numerals] = ContextVar("numerals", default=frozenset())
 
 
 @contextmanager
@@ -39,6 +43,16 @@ def as_written() -> Iterator[None]:
         yield
     finally:
         IS_AS_WRITTEN.reset(token)
+
+
+@contextmanager
+def rounded_fractions(numerals: Numerals) -> Iterator[None]:
+    """Meanwhile, the digits that Python prints for the double of a fraction among these are read as that fraction."""
+    token = _NUMERALS.set(numerals)
+    try:
+        yield
+    finally:
+        _NUMERALS.reset(token)
 
 
 class Misread(Exception):
@@ -93,7 +107,12 @@ def check_depth(depth: int) -> None:
 
 
 def number(digits: str) -> sp.Rational:
-    """A decimal, exactly."""
+    """A decimal, exactly, but for `rounded_fractions`."""
+    numerals = _NUMERALS.get()
+    if len(digits) > sys.float_info.dig and digits not in numerals:
+        for given in sorted(Fraction(numeral) for numeral in numerals if "/" in numeral):
+            if repr(float(given)) == digits:
+                return sp.Rational(given)
     mantissa, _, exponent = digits.lower().partition("e")
     whole, _, fraction = mantissa.partition(".")
     if len(exponent.lstrip("+-0")) > 9:
@@ -201,6 +220,10 @@ def call(name: str, args: Sequence[object], position: int) -> sp.Expr:
         return guarded(position, lambda: written_binomial(*checked))
     if name in WRITTEN_FUNCTIONS and IS_AS_WRITTEN.get():
         return WRITTEN_FUNCTIONS[name](*checked)
+    if named.function in (sp.erf, sp.erfc) and IS_AS_WRITTEN.get():
+        # SymPy takes erf(erfinv(z)) for z, even where it has no value. It leaves a probit alone.
+        argument = checked[0].replace(sp.erfinv, lambda z: Probit((1 + z) / 2) / sp.sqrt(2))
+        checked[0] = argument.replace(sp.erfcinv, lambda z: -Probit(z / 2) / sp.sqrt(2))
     return guarded(position, lambda: apply(named.function, *named.arguments(*checked)))
 
 

@@ -17,9 +17,11 @@ from symrel.core.deadline import OutOfTime
 from symrel.core.errors import LimitError
 from symrel.program.sources.source import Source
 from symrel.verification.budgets import VerdictBudget
+from symrel.verification.counterexamples.ranges import refuted_where_infinite, undifferentiated
 from symrel.verification.counterexamples.search import CounterexampleSearch, finite_condition
 from symrel.verification.proofs.checker import certify
 from symrel.verification.proofs.closing import is_iterated
+from symrel.verification.proofs.divergence import failing_points
 from symrel.verification.proofs.goals import FixedGoal
 from symrel.verification.proofs.integrands import compare_integrands
 from symrel.verification.proofs.obligations import Obligation
@@ -134,10 +136,16 @@ class FixedSizeVerifier:
     def _note_finite_part(self) -> None:
         """A claim that leaves out the condition for a finite mean is told where it holds."""
         goal, verdict = self._goal, self.known
-        if verdict.status == "proved" or goal.expr is None or not goal.expr.has(sp.oo):
+        if verdict.status == "proved" or goal.expr is None:
             return
-        condition = finite_condition(goal.expr)
-        if not isinstance(condition, sp.Rel) or (verdict.status == "refuted" and verdict.derived != sp.oo):
+        quantity = undifferentiated(goal.source)
+        condition = finite_condition(quantity)
+        if not isinstance(condition, sp.Rel):
+            return
+        if verdict.status != "refuted" and quantity != goal.expr:
+            points = failing_points(condition, goal.domain, goal.symbols)
+            verdict = self._final = refuted_where_infinite(verdict, goal.claim, quantity, points)
+        if verdict.status == "refuted" and verdict.derived not in (sp.oo, sp.nan):
             return
         restricted = FixedGoal(goal.source, sp.Piecewise((goal.claim, condition)), goal.domain)
         verifier = FixedSizeVerifier(restricted, self._blank)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias, cast
@@ -23,13 +25,14 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.core.limits import limits
 from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
-from symrel.readers.building import as_written
+from symrel.readers.building import as_written, rounded_fractions
 from symrel.readers.text import as_expression, read_formula, values_of
 from symrel.verification.all_sizes import verify_for_all_sizes
 from symrel.verification.assumptions import Assumptions, Conditions
 from symrel.verification.budgets import VerdictBudget
 from symrel.verification.claims import as_claim, match_symbols, size_like
 from symrel.verification.counterexamples.comparison import refuse_towers
+from symrel.verification.counterexamples.ranges import RESTRICTED, checked_for_ranges, with_margins
 from symrel.verification.fixed_size import FixedSizeVerifier
 from symrel.verification.proofs.conventions import under_either_convention
 from symrel.verification.proofs.goals import FixedGoal, expr_of
@@ -101,7 +104,7 @@ class _Origin:
         from symrel.readers.latex.reader import read_latex
 
         names, functions = [symbol.name for symbol in self.source.symbols], function_names(self.formula)
-        with as_written():
+        with as_written(), rounded_fractions(numerals_in(self.source.domain, self.options["at"])):
             if self.latex:
                 return Statement(read_latex(self.claim))
             return Statement(read_formula(self.claim, names, functions))
@@ -155,10 +158,37 @@ def _domain_of(other: Source | None, table: SymbolTable) -> Domain:
     return other.domain.subs({symbol: own for symbol, own in own_symbols.items() if own is not None})
 
 
-def _violates_customary_conditions(verdict: Verdict, source: Source) -> bool:
-    """Whether the counterexample lies where the claim's author took it for granted that no parameter does."""
-    point = verdict.counterexample or {}
-    return verdict.status == "refuted" and any(safe_subs(custom, point) == sp.false for custom in source.customary)
+def _within_ranges(verdict: Verdict, origin: _Origin, domain: Domain) -> Verdict:
+    """A function of its inverse is gone once it is read, so the claim is taken as it was written."""
+    claim, source = verdict.claim, origin.source
+    if verdict.status == "refuted" or claim is None or isinstance(origin.claim, Source):
+        return verdict
+    may_have_inverses = isinstance(origin.claim, str) and re.search("Phi|Φ|erf", origin.claim)
+    if may_have_inverses or isinstance(origin.claim, Statement) or claim.has(*RESTRICTED):
+        marked = with_margins(origin.statement)
+        if marked != origin.statement:
+            with binomials_held(bool(source.domain.sizes)):
+                claim, _ = match_symbols(_expanded(marked), source.symbols, printed=source.printed_names)
+                claim = written_out(safe_subs(claim, origin.values))
+    with suppress(OutOfTime):
+        return within(limits.verification_seconds, lambda: checked_for_ranges(verdict, claim, origin.formula, domain))
+    return replace(verdict, status="undecided", reason="the check that the claim has a value did not finish")
+
+
+def _with_customary_conditions(verdict: Verdict, origin: _Origin) -> Verdict:
+    """A counterexample may lie where the author took it for granted that no parameter does. The rest is then judged."""
+    if verdict.status != "refuted" or origin.options["assuming"]:
+        return verdict
+    customs = [custom for custom in origin.formula.customary if custom.free_symbols <= set(origin.source.symbols)]
+    if not any(safe_subs(custom, verdict.counterexample or {}) == sp.false for custom in customs):
+        return verdict
+    narrower = verify(origin.source, origin.claim, latex=origin.latex, **{**origin.options, "assuming": customs})
+    texts = joined(Assumptions.read(customs, origin.source).texts({}), " and ")
+    reason = prose("{}; {} is taken for granted, as is customary", narrower.reason, texts)
+    if narrower.status != "refuted":
+        reason = prose("{}, and without that the claim is false", reason)
+    # A mend is verified with no assumption, so that its own verdict names the custom if it needs it.
+    return replace(narrower, reason=reason, origin=replace(cast(_Origin, narrower.origin), options=origin.options))
 
 
 def verify(
@@ -177,8 +207,8 @@ def verify(
         raise SymrelError(f"The values are {short_repr(at)}; give a mapping such as {{'theta': 4}}.")
     if isinstance(claim, Mend):
         claim, latex = claim.statement, False
-    with deep_stack("The claim"):
-        table, given = SymbolTable(source.symbols), dict(at or {})
+    table, given = SymbolTable(source.symbols), dict(at or {})
+    with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
         assumptions = Assumptions.read(assuming, source)
         fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
         values = assumptions.with_equalities(fixed)
@@ -220,7 +250,8 @@ def verify(
             if own:
                 other = None
             texts = [*texts, *narrowing(specialised.domain | assumed, defined)]
-            return verify_for_all_sizes(specialised, stated, blank, budget, assumed | defined, texts, other)
+            verdict = verify_for_all_sizes(specialised, stated, blank, budget, assumed | defined, texts, other)
+            return _within_ranges(verdict, origin, specialised.domain | assumed)
         integers = [symbol for symbol in specialised.symbols if specialised.domain.bounds(symbol).integer]
 
         def verify_reading(meant: sp.Expr) -> Verdict:
@@ -228,6 +259,4 @@ def verify(
             return FixedSizeVerifier(goal, blank, other).verdict_within(budget)
 
         verdict = under_either_convention(binomials_released(stated), integers, verify_reading)
-        if not assumptions.relations and _violates_customary_conditions(verdict, specialised):
-            return verify(source, claim, seconds, latex, at, specialised.customary)
-        return verdict
+        return _with_customary_conditions(_within_ranges(verdict, origin, specialised.domain | assumed), origin)

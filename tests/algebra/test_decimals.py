@@ -58,6 +58,8 @@ PRINTED = {
     "Phi((a - 350)/sqrt(3032.66))": lambda: sr.stress_strength(
         strength=sr.Normal(mean=a, sd=35.5), stress=sr.Normal(mean=350, sd=42.1)
     ),
+    "0.95*exp(-(t/(0.8*b))**2.35)": lambda: 0.95 * survival(sr.Weibull(shape=2.35, scale=0.8 * b)),
+    "35/6": lambda: mean(sr.Uniform(low=2.5, high=7.5), sr.parallel(1, 2)),
     "3*pi/16": lambda: mean(sr.Kumaraswamy(a=2, b=1.5)),
     "b*(-log(0.9))**(1/a)": lambda: sr.Lifetime(ONE, sr.Weibull(shape=a, scale=b)).quantile(0.1),
     "1/1.2e-4 + 1/3.5e-5 - 1/1.55e-4": lambda: mean(list(map(sr.Exponential, [3.5e-5, 1.2e-4])), sr.parallel(1, 2)),

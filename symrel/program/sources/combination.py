@@ -116,7 +116,7 @@ class Combination(Source):
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
         used = (symbol for symbol in self.parts if self.template.has(symbol))
         forms = {symbol: numbers.decided(self.parts[symbol].general_expr(numbers)) for symbol in used}
-        return by_cases(self.template, forms, self.domain)
+        return by_cases(numbers.named(self.template), forms, self.domain)
 
     @staticmethod
     def joined(template: sp.Expr, programs: Mapping[sp.Symbol, Program]) -> Program:

@@ -224,8 +224,11 @@ class SurvivalArea(_Life):
     def _fails_at_the_start(self, area: sp.Expr) -> bool:
         """Whether the area's formula has no value at the time 0, though the survival function's has."""
         signs = self.domain.stand_ins(self.symbols)
-        start, curve = self.t.xreplace(signs), self.curve.xreplace(signs)
-        if start.is_number or start.is_positive or area.has(sp.Integral) or curve.has(sp.Piecewise):
+        start = self.t.xreplace(signs)
+        if start.is_number or start.is_positive or area.has(sp.Integral):
+            return False
+        curve = self.curve.xreplace(signs)
+        if curve.has(sp.Piecewise):
             return False
         return may_fail_at_zero(area.xreplace(signs), start) and not may_fail_at_zero(curve, _TIME)
 

@@ -105,3 +105,17 @@ def test_no_tower_of_exponentials_is_made():
 def test_a_change_of_variable_with_decimals_is_proved():
     formula = sr.stress_strength(strength=sr.Weibull(shape=2.35, scale=8760), stress=sr.Weibull(shape=1.5, scale=3000))
     assert formula.verify(formula.expr).status == formula.verify(formula.latex(), latex=True).status == "proved"
+
+
+def test_many_unlike_laws_keep_the_blocks_of_their_system():
+    laws = [sr.Weibull(shape=1.5, scale=2), sr.LogNormal(mu=1, sigma=0.5), sr.Lomax(shape=3, scale=2), sr.Rayleigh(2)]
+    laws += [sr.Gompertz(shape=1, rate=0.5), sr.Weibull(shape=2.2, scale=3)]
+    mean = sr.Lifetime(sr.series(sr.parallel(1, 2), sr.parallel(3, 4), sr.parallel(5, 6)), laws).mttf()
+    (integral,) = mean.expr.atoms(sp.Integral)
+    assert [factor.is_Add for factor in integral.function.args] == [True] * 3
+    for point in (sp.Rational(1, 2), 3):
+        fails = [float(law.cdf(point)) for law in laws]
+        expected = (1 - fails[0] * fails[1]) * (1 - fails[2] * fails[3]) * (1 - fails[4] * fails[5])
+        assert float(mean.expr.subs(integral, integral.function).subs(*integral.variables, point)) == pytest.approx(
+            expected
+        )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,7 +14,7 @@ from symrel.algebra.exponent import held, with_scales_named
 from symrel.algebra.names import fresh_names
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.sums import integral_or_sum
-from symrel.algebra.tidy.held import held_product
+from symrel.algebra.tidy.held import held_power, held_product, held_sum
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.tidy.normal_form import NormalForms
 from symrel.algebra.tidy.rule import TidyPart
@@ -21,16 +22,67 @@ from symrel.algebra.tidy.substitutions import substitution, suggestions
 
 #: Bounds on the work: the size of an integrand, and the changes that are tried, put in normal form, and tidied.
 _LARGEST_SIZE, _MOST_TRIED, _MOST_NORMALISED, _MOST_TIDIED = 250, 8, 3, 2
+#: An integrand with more laws is not searched as a whole: that is slow, and scatters the blocks of the system.
+_FEW_LAWS = 4
 #: Only a form within this factor of the shortest is tidied too.
 _NEARLY_AS_SHORT = 1.15
 #: With these, a reader knows the integrand by the model's own variable.
 _GENERAL = (AppliedUndef, sp.Derivative, sp.Integral, sp.Sum, sp.Product, sp.Piecewise)
 
 
+def _is_arithmetic(expr: sp.Expr) -> bool:
+    return bool(expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0))
+
+
+@functools.lru_cache(maxsize=1024)
+def _arguments(expr: sp.Expr, x: sp.Symbol) -> frozenset[sp.Expr]:
+    """Those of the functions of x, and the sums under powers, in which it is a polynomial. A law has one or two."""
+    if _is_arithmetic(expr):
+        return frozenset().union(*(_arguments(arg, x) for arg in expr.args))
+    if isinstance(expr, sp.exp):
+        arguments = [term.as_coeff_Mul()[1] for term in sp.Add.make_args(expr.exp)]
+    elif expr.is_Function:
+        arguments = expr.args
+    elif expr.is_Pow and expr.base.is_Add:
+        arguments = [expr.base]
+    else:
+        arguments = []
+    return frozenset(argument for argument in arguments if argument.has(x))
+
+
+def _have_something_in_common(arguments: Iterable[sp.Expr], x: sp.Symbol) -> bool:
+    """Whether one parameter, or one function of x, stands in them all, so that a new variable may take it in."""
+    parts = ({part for part in sp.preorder_traversal(argument) if part.free_symbols} for argument in arguments)
+    return set.intersection(*parts) != {x}
+
+
+def _law_by_law(function: sp.Expr, x: sp.Symbol, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
+    """With the functions of each law tidied. The polynomial in them keeps its shape, which shows the system."""
+
+    @functools.cache
+    def form(node: sp.Expr) -> sp.Expr:
+        if len(_arguments(node, x)) <= 1 or not _is_arithmetic(node):
+            return tidy(node, signs)
+        if node.is_Add:
+            return held_sum(map(form, node.args))
+        if node.is_Pow:
+            return held_power(form(node.base), node.exp)
+        of_laws, others = sp.sift(node.args, lambda factor: bool(_arguments(factor, x)), binary=True)
+        product = held_product(map(form, [held_product(others), *of_laws]))
+        exponentials, others = sp.sift(sp.Mul.make_args(product), lambda f: isinstance(f, sp.exp), binary=True)
+        return held_product([*others, held_power(sp.E, held_sum(factor.exp for factor in exponentials))])
+
+    return form(function)
+
+
 def _with_integrand_tidied(function: sp.Expr, limits: sp.Tuple, signs: KnownSigns, tidy: TidyPart) -> sp.Expr:
     """A factor that may be 0 stays inside, since the integral of the rest may be infinite."""
     x = limits[0]
-    factors = sp.Mul.make_args(tidy(function, signs.within(*limits)))
+    if len(_arguments(function, x)) > _FEW_LAWS:
+        function = _law_by_law(function, x, signs.within(*limits), tidy)
+    else:
+        function = tidy(function, signs.within(*limits))
+    factors = sp.Mul.make_args(function)
     outside = [factor for factor in factors if not factor.has(x) and signs.is_nonzero(factor)]
     inside = held_product(factor for factor in factors if factor not in outside)
     return held_product([*outside, integral_or_sum(inside, *limits)])
@@ -84,7 +136,9 @@ def tidy_integral(integral: sp.Integral, signs: KnownSigns, tidy: TidyPart) -> s
     if others or len(limits) != 3 or function.has(AppliedUndef, sp.Integral, sp.Sum):
         return integral
     has_open_size = any(signs.is_integer(symbol) for symbol in function.free_symbols - {limits[0]})
-    if has_open_size or function.has(*_GENERAL) or size(function) > _LARGEST_SIZE:
+    arguments = _arguments(function, limits[0])
+    are_unlike = len(arguments) > _FEW_LAWS and not _have_something_in_common(arguments, limits[0])
+    if are_unlike or has_open_size or function.has(*_GENERAL) or size(function) > _LARGEST_SIZE:
         return _with_integrand_tidied(function, limits, signs, tidy)
 
     sizes = {(function, limits): size(NormalForms(signs.within(*limits)).spelled(function)) + size(limits)}

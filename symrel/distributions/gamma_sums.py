@@ -141,13 +141,18 @@ class _Coincidence(NamedTuple):
 
 def _coincidences(pairs: Sequence[_Pair], signs: KnownSigns) -> list[_Coincidence] | None:
     """The ways in which some of these pairs may be equal, with the fewest distinct rates first; None if too many."""
-    if len(pairs) > _MOST_COINCIDENCES:
+    # Pairs whose gaps are multiples of one another are equal together.
+    by_gap: dict[frozenset[sp.Expr], list[_Pair]] = {}
+    for a, b in pairs:
+        _, gap = (a - b).primitive()
+        by_gap.setdefault(frozenset({gap, -gap}), []).append((a, b))
+    if len(by_gap) > _MOST_COINCIDENCES:
         return None
     partitions: dict[frozenset[frozenset[sp.Expr]], None] = {}
-    for count in range(1, len(pairs) + 1):
-        for chosen in itertools.combinations(pairs, count):
+    for count in range(1, len(by_gap) + 1):
+        for chosen in itertools.combinations(by_gap.values(), count):
             blocks: set[frozenset[sp.Expr]] = set()
-            for pair in chosen:
+            for pair in itertools.chain(*chosen):
                 touched = {block for block in blocks if not block.isdisjoint(pair)}
                 blocks = blocks - touched | {frozenset(pair).union(*touched)}
             if not any(signs.is_nonzero(a - b) for block in blocks for a, b in itertools.combinations(block, 2)):

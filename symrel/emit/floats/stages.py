@@ -86,12 +86,16 @@ class Stages:
         """From each stage's rate times the time. It is NaN if one is negative."""
         graph, errors, count = self._graph, self._errors, len(given)
         least = functools.reduce(graph.least, given)
+        largest = functools.reduce(graph.greatest, given)
         hazards = [graph.least(hazard, _HUGE) for hazard in given]
+        if count > 2 and not graph.arithmetic.is_exact:
+            # A result that will be 0 or NaN is not worth a thousand squarings.
+            is_needed = (largest <= _HUGE) & (least <= _UNDERFLOWS)
+            hazards = [graph.select(is_needed, hazard, _UNDERFLOWS) for hazard in given]
         if count == 2:
             probability = self._of_two(*hazards)
         else:
             probability = self._routine(count)(*hazards)
-        largest = functools.reduce(graph.greatest, given)
         is_valid = graph.all(hazard >= 0 for hazard in given) & ((largest <= _HUGE) | (least > _UNDERFLOWS))
         value = graph.within(graph.select(is_valid, probability, graph.nan, "form"), UNIT)
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symrel.algebra.names import constant_dummy
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import Guarded, Marked, readable
+from symrel.algebra.special_functions import Guarded, Marked, is_open, readable
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions import gamma_sums
@@ -21,6 +21,7 @@ from symrel.distributions.gamma_sums import GammaSums, joined
 from symrel.distributions.law import Law, Scaled, Shifted
 from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.primitives import Primitives
+from symrel.integration.kernels import is_beyond_convolving
 from symrel.program.diagram.polynomial import accumulate
 from symrel.program.instructions import POINT, Measure, at_point
 from symrel.program.slopes import has_numbers
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 _DEEPEST = 2
 _PARTS = constant_dummy("y", real=True), constant_dummy("z", real=True)
 _WHOLE_PART = constant_dummy("j", integer=True)
+#: A density so many times narrower than the other part is the one that is integrated, since its range is then short.
+_FAR_NARROWER = 4
 _Side = Callable[[Measure, sp.Expr], sp.Expr]
 
 
@@ -46,6 +49,19 @@ def _centre(part: Law) -> sp.Expr:
     if centre.has(sp.Integral, sp.oo, sp.nan) or not has_numbers(centre):
         return sp.S.Zero
     return centre
+
+
+def _is_far_narrower(part: Law, other: Law) -> bool:
+    """Whether it is so on a logarithmic scale, by the quartiles."""
+    quarter, ratios = sp.Rational(1, 4), []
+    for each in (part, other):
+        if each.symbols or each.is_discrete or each.support[0] != 0:
+            return False
+        lower, upper = each._quantile(quarter, 1 - quarter), each._quantile(1 - quarter, quarter)
+        if lower is None or upper is None or is_open(upper):
+            return False
+        ratios.append(readable(upper / lower).evalf(3))
+    return all(ratio.is_Float for ratio in ratios) and bool(ratios[0] ** _FAR_NARROWER < ratios[1])
 
 
 def _landmarks(part: Law) -> list[sp.Expr]:
@@ -132,7 +148,10 @@ class Convolution(Combined):
 
     def _as_integral(self, side: str, x: sp.Expr) -> sp.Expr:
         """The "cdf", "sf" or "pdf" at x, as an integral or a sum over the value y of the first part."""
-        first, second = (half.measure for half in self._halves)
+        halves = self._halves
+        if _is_far_narrower(*halves[::-1]):
+            halves = halves[1], halves[0]
+        first, second = (half.measure for half in halves)
         # Between these values of y, x - y lies in the support of the second part.
         least = -sp.oo if second.high == sp.oo else x - second.high
         most = sp.oo if second.low == -sp.oo else x - second.low
@@ -154,7 +173,7 @@ class Convolution(Combined):
         function = at_point(first.pdf, y) * at_point(getattr(second, side), x - y)
         if self.is_discrete:
             return outside + sp.Sum(function, (y, start, stop))
-        near_first, near_second = (_landmarks(part) for part in self._halves)
+        near_first, near_second = (_landmarks(part) for part in halves)
         marks = [*near_first, *(x - place for place in near_second)]
         return outside + sp.Integral(Marked(function, *marks), (y, start, stop))
 
@@ -171,6 +190,8 @@ class Convolution(Combined):
             return {}
         if self.is_discrete:
             pdf = self._closed_mass()
+        elif is_beyond_convolving(self._halves[0].measure.pdf, self._halves[1].measure.pdf, POINT):
+            return {}
         else:
             sf = self._closed_mean(Measure.sf_at)
             if sf is not None:

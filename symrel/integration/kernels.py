@@ -8,6 +8,7 @@ a power that cannot be multiplied out. The test errs towards letting SymPy try.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -73,6 +74,25 @@ def is_beyond_routes(functions: Iterable[sp.Expr], x: sp.Symbol) -> bool:
     kernels = (kernel for function in functions for kernel in _kernels(function, x) if isinstance(kernel, sp.exp))
     arguments = {frozenset(_powers_of(kernel, x)) for kernel in kernels}
     return len({power for powers in arguments if len(powers) == 1 for power in powers if power.base == x}) > 2
+
+
+def is_beyond_convolving(first: sp.Expr, second: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether both densities have exponentials, and their exponents at y and at x - y add up to no polynomial.
+
+    Beside a whole first power, a square root leaves a quadratic in another variable.
+
+    >>> x = sp.Symbol("x", positive=True)
+    >>> is_beyond_convolving(sp.exp(-x), sp.exp(-sp.log(x) ** 2), x), is_beyond_convolving(sp.exp(-x), sp.exp(-x**2), x)
+    (True, False)
+    """
+    kernels = [[kernel for kernel in _kernels(readable(f), x) if isinstance(kernel, sp.exp)] for f in (first, second)]
+    if not all(kernels):
+        return False
+    powers = {power for kernel in itertools.chain(*kernels) for power in _powers_of(kernel, x)}
+    if _Power(sp.log(x), sp.Integer(2)) in powers:
+        return True
+    degrees = {power.degree for power in powers if power.base == x}
+    return not (all(degree.is_Integer for degree in degrees) or degrees == {sp.S.Half, sp.S.One})
 
 
 def is_beyond_sympy(functions: Iterable[sp.Expr], x: sp.Symbol) -> bool:

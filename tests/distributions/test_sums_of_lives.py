@@ -35,7 +35,10 @@ def chain(rates, time):
         return [float(value) for value in (sum(alive), failed, rates[-1] * alive[-1] / sum(alive))]
 
 
-@pytest.mark.parametrize("rates", [(a, b), (a, b, c), (a, b, c, d), (a, 2 * a, a + b), (a, a, b), (1, a, 2, 2)])
+@pytest.mark.parametrize(
+    "rates",
+    [(a, b), (a, b, c), (a, b, c, d), (a, 2 * a, a + b), (a, a, b), (1, a, 2, 2), (a, a + b, a + 2 * b, a + 3 * b)],
+)
 def test_the_expression_has_its_value_however_the_rates_coincide(rates):
     survival = life(spares(*rates)).survival(t)
     symbols = survival.symbols[:-1]
@@ -98,6 +101,20 @@ def test_mixtures_of_gamma_laws_have_closed_sums(parts):
         expected = mp.quad(lambda y, other=other: density(y) * other(2 - y), [0, 0.5, 2])
         assert not getattr(total, side)(t).has(sp.Integral)
         assert float(getattr(total, side)(2)) == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_rates_in_equal_steps_coincide_in_one_way():
+    survival = life(spares(a, a + b, a + 2 * b, a + 3 * b)).survival(t).expr
+    _, (erlang, _) = survival.args
+    assert float(erlang.subs({a: 2, t: 1})) == pytest.approx(stats.gamma(4, scale=0.5).sf(1))
+    assert not survival.has(sr.expconv)
+
+
+def test_code_at_times_beyond_the_doubles():
+    survival = life(spares(a, b, c, d)).survival(t).lambdify()
+    assert list(survival(1, 2, 3, 4, np.array([1, 1e4, 1e299]))) == pytest.approx([chain([1, 2, 3, 4], 1)[0], 0, 0])
+    with pytest.raises(sr.SymrelError, match="t is inf"):
+        survival(1, 2, 3, 4, np.array([1, np.inf]))
 
 
 def test_a_removable_pole_leaves_no_case():
@@ -170,8 +187,21 @@ def test_a_sum_with_no_closed_form_has_the_product_of_its_parts_transforms():
 
 
 @pytest.mark.slow
-def test_the_area_under_a_sum_with_no_closed_form():
-    total = sr.convolution(WEIBULL, LOGNORMAL)
+def test_a_rare_failure_of_a_sum_has_its_digits():
+    with mp.workdps(25):
+        cuts = [0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.5, 1]
+        weibull = mp.quad(lambda x: 200 * mp.exp(-200 * x) * -mp.expm1(-((x / 2) ** 1.5)), cuts)
+        lognormal = mp.quad(lambda x: 200 * mp.exp(-200 * x) * mp.ncdf(2 * mp.log(x)), cuts)
+    model = sr.StressStrength(sr.series([1]), sr.convolution(WEIBULL, LOGNORMAL), E(200))
+    assert float(model.unreliability()) == pytest.approx(float(weibull * lognormal), rel=1e-14, abs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "parts", [(WEIBULL, LOGNORMAL), (sr.Weibull(shape=0.5, scale=1), sr.Weibull(shape=8, scale=2))]
+)
+def test_the_area_under_a_sum_with_no_closed_form(parts):
+    total = sr.convolution(*parts)
     shorter, longer = (float(sr.Lifetime(gate(1, 2), total).mttf()) for gate in (sr.series, sr.parallel))
     assert shorter + longer == pytest.approx(2 * float(total.mean), rel=1e-14)
 

@@ -48,7 +48,8 @@ def off_cut(x: Number) -> Number:
 
 def method(name: str, prepare: Callable[[Number], Number] = real) -> Callable[[Number], Number]:
     """The rule that calls a method of `arb`. With `prepare=ball`, a meromorphic function takes complex balls too."""
-    return lambda x: getattr(prepare(x), name)()
+    of_real_ball = getattr(arb, name)
+    return lambda x: of_real_ball(x) if type(x) is arb else getattr(prepare(x), name)()
 
 
 def method_with_order(name: str) -> Callable[[Number, Number], Number]:

@@ -10,22 +10,29 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from flint import arb, ctx
 
 from symrel.program.balls.expressions import Number, ball
-from symrel.program.balls.pieces import MappedInterval
+from symrel.program.balls.pieces import Function, MappedInterval
 
 #: Within so many widths of the peak the nodes are about evenly spaced. Beyond, they thin out exponentially.
-_EVEN_WIDTHS = 4
+_EVEN_WIDTHS = 3
 #: The search for the peak takes at most so many steps, each at most so long. No width is taken to be larger.
 _MOST_STEPS, _LONGEST_STEP, _WIDEST = 12, 3.0, 1.5
 #: The first step is one width. It is halved so often at most, and there are so many of it to either side at most.
-_MOST_HALVINGS, _FARTHEST = 5, 28
+_MOST_HALVINGS, _FARTHEST = 5, 22
+#: The nodes are centred on a density's peak if that is so many times narrower than the integrand's.
+_SHARPER = 2
 #: At a kink, halving the step divides the error by about 4. Where all is smooth, it squares the error.
 _LEAST_GAIN = 8
 #: No place further out than this is tried, since near an end each unit of it takes more precision.
 _LAST_PLACE = 5000.0
+#: Up to this place, the guard bits keep a point apart from an end.
+_NEAR_PLACE = 10.0
+#: Below this share of the peak, rounding may hide whether the terms fall.
+_VANISHING = arb(2) ** -(2**20)
 
 #: The errors of all the nodes add up, so each keeps this many bits more than its share of the sum asks for.
 _SPARE_BITS = 5
@@ -34,7 +41,7 @@ _SPARE_BITS = 5
 RelaxedFunction = Callable[[Number, int], Number]
 #: From a place, the side beyond it and what is allowed there: a bound on the area, or None if there is more.
 TailBound = Callable[[float, int, arb], arb | None]
-_Height = Callable[[float | arb, int], arb]
+_Height = Callable[[arb, int], arb]
 
 
 class _NotApplicable(Exception):
@@ -55,8 +62,11 @@ def _place_of(piece: MappedInterval, x: arb) -> float | None:
     return place
 
 
-def _peak(height: Callable[[float], arb], start: float) -> tuple[float, float]:
-    """The place and the width of a peak, by Newton's method on the logarithm. The rule needs neither to be right."""
+def _peak(height: Callable[[float], arb], start: float, slack: float = 1) -> tuple[float, float]:
+    """The place and the width of a peak, by Newton's method on the logarithm. The rule needs neither to be right.
+
+    The last step is shorter than `slack` widths.
+    """
     place, width = start, _WIDEST
     for _ in range(_MOST_STEPS):
         left, middle, right = (height(place + side * width / 2).log() for side in (-1, 0, 1))
@@ -65,10 +75,18 @@ def _peak(height: Callable[[float], arb], start: float) -> tuple[float, float]:
             raise _NotApplicable
         bend = max(bend, (width / _WIDEST) ** 2)
         step = max(-_LONGEST_STEP, min(width * slope / bend, _LONGEST_STEP))
-        place, width = place + step, width / math.sqrt(bend)
-        if abs(step) < width and bend < 4:
-            return place, width
+        width /= math.sqrt(bend)
+        if abs(step) < slack * width and bend < (1 + slack) ** 2:
+            return place + step, width
+        # From a gentle slope, a full step may end far down a cliff, which Newton's method climbs only slowly.
+        while abs(step) > width / 8 and not height(place + step).log() > middle:
+            step /= 2
+        place += step
     raise _NotApplicable
+
+
+def _density_by_place(density: Function, piece: MappedInterval, place: float) -> arb:
+    return piece.at(arb(place), lambda x, slope: density(x) * slope)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -81,10 +99,21 @@ def _sinh_cosh(t: float, precision: int) -> tuple[arb, arb]:
 class _Rule:
     """The node t has the place peak + width * c * sinh(t / c), for c = _EVEN_WIDTHS."""
 
-    def __init__(self, height: _Height, marks: Sequence[float], bits: int, tail_bound: TailBound | None) -> None:
+    def __init__(
+        self,
+        height: _Height,
+        marks: Sequence[float],
+        bits: int,
+        tail_bound: TailBound | None,
+        steps: Sequence[tuple[float, float]],
+    ) -> None:
         self._height, self._tolerance, self._tail_bound = height, arb(2) ** -bits, tail_bound
-        roughly = functools.cache(lambda place: height(place, bits))
+        roughly = functools.cache(lambda place: height(arb(place), bits))
         self._peak, self._width = _peak(roughly, max([0.0, *marks], key=lambda place: roughly(place).mid()))
+        place, width = min(steps, key=lambda step: step[1], default=(self._peak, self._width))
+        if width * _SHARPER < self._width and roughly(place) * 2**_SPARE_BITS > roughly(self._peak):
+            marks = [*marks, self._peak]
+            self._peak, self._width = place, width
         self._marks = [_EVEN_WIDTHS * math.asinh((mark - self._peak) / (_EVEN_WIDTHS * self._width)) for mark in marks]
         self._terms: dict[float, arb] = {}
 
@@ -100,11 +129,12 @@ class _Rule:
         return max(-exponent - _SPARE_BITS, 0)
 
     def _term(self, t: float) -> arb:
-        if t not in self._terms:
+        term = self._terms.get(t)
+        if term is None:
             sinh, cosh = _sinh_cosh(t, ctx.prec)
             spared_bits = self._spared_bits(t) if self._tail_bound else 0
-            self._terms[t] = self._height(self._peak + sinh * self._width, spared_bits) * cosh
-        return self._terms[t]
+            term = self._terms[t] = self._height(sinh * self._width + self._peak, spared_bits) * cosh
+        return term
 
     def _last_node(self, side: int) -> int:
         """The first node past all the marks at which the terms are negligible, and fall by more than half."""
@@ -112,7 +142,8 @@ class _Rule:
             t = side * distance
             term = self._term(t)
             is_negligible = term < self._term(0) * self._tolerance / _LEAST_GAIN
-            if is_negligible and 2 * term < self._term(t - side) and all(side * at < distance for at in self._marks):
+            falls = 2 * term < self._term(t - side) or term < self._term(0) * _VANISHING
+            if is_negligible and falls and all(side * at < distance for at in self._marks):
                 return t
         raise _NotApplicable
 
@@ -156,19 +187,33 @@ def peaked_integral(
     marks: Sequence[Number],
     bits: int,
     tail_bound: TailBound | None = None,
+    densities: Sequence[Function] = (),
 ) -> arb | None:
-    """The integral of a positive function, with its estimated error in its radius. It may have a peak at each mark."""
+    """The integral of a positive function, with its estimated error in its radius.
 
-    def height(place: float | arb, spared_bits: int) -> arb:
-        if not abs(float(place)) < _LAST_PLACE:
+    It may have a peak at each mark, and a steep step where one of the densities has its peak.
+    """
+
+    def height(place: arb, spared_bits: int) -> arb:
+        roughly = float(place)
+        if not abs(roughly) < _LAST_PLACE:
             raise _NotApplicable
-        value = piece.at(ball(place), lambda x, slope: function(x, spared_bits) * slope)
-        if not (value.is_finite() and value.mid() > 0):
+        if abs(roughly) < _NEAR_PLACE:
+            x, slope = piece.point(place)
+            value = function(x, spared_bits) * slope
+        else:
+            value = piece.at(place, lambda x, slope: function(x, spared_bits) * slope)
+        # Rounding may hide a value as small as exp(-10^30). One that is exactly 0 lies in a gap.
+        if not value.is_finite() or value <= 0:
             raise _NotApplicable
         return value
 
+    steps = []
+    for density in densities:
+        with suppress(_NotApplicable):
+            steps.append(_peak(functools.partial(_density_by_place, density, piece), 0.0, slack=0.2))
     places = [_place_of(piece, ball(mark)) for mark in marks]
     try:
-        return _Rule(height, [place for place in places if place is not None], bits, tail_bound).integral()
+        return _Rule(height, [place for place in places if place is not None], bits, tail_bound, steps).integral()
     except _NotApplicable:
         return None

@@ -85,18 +85,22 @@ class BallCompiler(Compiler):
         return lambda scope: value
 
     def add(self, expr: sp.Add) -> Evaluator:
+        if len(expr.args) == 2 and _is_negated(expr.args[1]):
+            difference = _applied(operator.sub, [self.visit(expr.args[0]), self.visit(expr.args[1].args[1])])
+            return _cached_if_constant(expr, difference)
         return _cached_if_constant(expr, self._reduced(operator.add, expr.args))
 
     def multiply(self, expr: sp.Mul) -> Evaluator:
-        if len(expr.args) == 2 and expr.args[0] == -1:
+        if _is_negated(expr):
             negated = self.visit(expr.args[1])
             return _cached_if_constant(expr, lambda scope: -negated(scope))
+        numbers, others = sp.sift(expr.args, lambda factor: factor.is_number, binary=True)
+        if others and len(numbers) > 1:
+            return self._reduced(operator.mul, [sp.Mul(*numbers, evaluate=False), *others])
         return _cached_if_constant(expr, self._reduced(operator.mul, expr.args))
 
     def power(self, expr: sp.Pow) -> Evaluator:
-        if expr.exp.is_Integer:
-            return _cached_if_constant(expr, _whole_power(self.visit(expr.base), int(expr.exp)))
-        return self.call(expr)
+        return _cached_if_constant(expr, _power(self.visit(expr.base), self.visit(expr.exp)))
 
     def call(self, expr: sp.Basic) -> Evaluator:
         if isinstance(expr, Exponent):
@@ -124,7 +128,15 @@ class BallCompiler(Compiler):
         parts = [self.visit(arg) for arg in args]
         if len(parts) == 2:
             return _applied(operation, parts)
-        return lambda scope: functools.reduce(operation, [part(scope) for part in parts])
+        first, *others = parts
+
+        def value(scope: Scope) -> Number:
+            result = first(scope)
+            for part in others:
+                result = operation(result, part(scope))
+            return result
+
+        return value
 
     def relation(self, expr: sp.Rel) -> Evaluator:
         left, right = map(self.visit, expr.args)
@@ -186,14 +198,18 @@ def _cached_if_constant(expr: sp.Expr, rule: Evaluator) -> Evaluator:
     return lambda scope: at_precision(ctx.prec)
 
 
-def _whole_power(base: Evaluator, n: int) -> Evaluator:
+def _is_negated(expr: sp.Expr) -> bool:
+    return bool(expr.is_Mul and len(expr.args) == 2 and expr.args[0] == -1)
+
+
+def _power(base: Evaluator, exponent: Evaluator) -> Evaluator:
     """The commonest step of an integrand, without the tests that only a ball around 0 needs."""
 
     def value(scope: Scope) -> Number:
         x = base(scope)
         if type(x) is arb and x > 0:
-            return x**n
-        return power(x, fmpq(n))
+            return x ** exponent(scope)
+        return power(x, exponent(scope))
 
     return value
 

@@ -160,16 +160,26 @@ class CompiledIntegral:
         if others or piece.bounded != (True, False) or not self._guides or ins.table_sizes(self._integrate):
             return None
 
-        def rectangle(x: Number, slope: Number) -> Rectangle:
-            return Rectangle(abs(ball(integrand(x, ctx.prec)[0])), 2 * slope)
+        never_rises = self._integrate.is_probability and self._weight is None
 
         def bound(start: float, side: int, allowed: arb) -> arb | None:
+            last_point, last_height = arb.pos_inf(), arb(1)
+
+            def rectangle(x: Number, slope: Number) -> Rectangle:
+                nonlocal last_point, last_height
+                # Far out a convolution is at its dearest, and an earlier height is bound enough.
+                if never_rises and x > last_point and last_height * slope**2 < allowed * 2.0**-SPARE_BITS:
+                    return Rectangle(last_height.union(0), 2 * slope)
+                last_point, last_height = x, abs(ball(integrand(x, ctx.prec)[0]))
+                return Rectangle(last_height, 2 * slope)
+
             if start * side <= 0:
                 return None
             last = last_place(piece, abs(start), side)
             return tail_bound(lambda place: piece.at(arb(side * place), rectangle), abs(start), last, allowed)
 
-        area = peaked_integral(lambda x, spared_bits: integrand(x, spared_bits)[0], piece, [], mode.bits, bound)
+        densities = [guide.pdf for guide in self._rough_guides(scope)]
+        area = peaked_integral(lambda x, spared: integrand(x, spared)[0], piece, [], mode.bits, bound, densities)
         return None if area is None else [area]
 
     def _value(self, scope: Scope, mode: Mode) -> Number:

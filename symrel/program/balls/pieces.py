@@ -71,13 +71,13 @@ class MappedInterval:
             distance = s.exp()
             return low + distance, distance
         # Measured from the nearer end, the distance keeps its digits.
-        if s.real > 0:
-            odds = (-s).exp()
-            distance = (high - low) * odds / (1 + odds)
-            return high - distance, distance / (1 + odds)
-        odds = s.exp()
-        distance = (high - low) * odds / (1 + odds)
-        return low + distance, distance / (1 + odds)
+        is_upper = s.real > 0
+        odds = (-s if is_upper else s).exp()
+        total = odds + 1
+        distance = odds * (high - low) / total
+        if is_upper:
+            return high - distance, distance / total
+        return distance + low, distance / total
 
     def at(self, s: Number, function: Callable[[Number, Number], Number]) -> Number:
         """A function of x and dx/ds, at the precision that the place needs."""
@@ -109,14 +109,15 @@ class MappedInterval:
 def pieces(cuts: Cuts) -> Iterator[MappedInterval]:
     """The pieces between the cuts."""
 
-    @functools.cache
-    def cuts_at(precision: int) -> Sequence[Number]:
-        return cuts()
+    by_precision = {ctx.prec: cuts()}
 
     def ends_of(piece: int) -> Sequence[Number]:
-        return cuts_at(ctx.prec)[piece : piece + 2]
+        precision = ctx.prec
+        if precision not in by_precision:
+            by_precision[precision] = cuts()
+        return by_precision[precision][piece : piece + 2]
 
-    for piece in range(len(cuts_at(ctx.prec)) - 1):
+    for piece in range(len(by_precision[ctx.prec]) - 1):
         low, high = map(ball, ends_of(piece))
         bounded = low.is_finite(), high.is_finite()
         at_zero = low.is_zero(), high.is_zero()

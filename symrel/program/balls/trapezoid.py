@@ -14,8 +14,9 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from flint import arb, ctx, fmpq
 
@@ -93,9 +94,11 @@ class _Grid:
         ends = self.node(t)[0], self.node(t + 1)[0]
         return not any(guide.mass(*ends) > MOST_MASS for guide in self.guides)
 
-    def sample(self, integrand: RelaxedIntegrand, t: float) -> list[Number]:
-        """The weighted integrand, then the weight."""
-        x, weight, extra, spared_bits = self.node(t)
+    def sample(self, integrand: RelaxedIntegrand, t: float, spared_bits: int | None = None) -> list[Number]:
+        """The weighted integrand, then the weight. By default, the weight says how many bits are spared."""
+        x, weight, extra, by_weight = self.node(t)
+        if spared_bits is None:
+            spared_bits = by_weight
         with ctx.workprec(ctx.prec + extra):
             values = integrand(x, spared_bits)
         return [*(weight * value for value in values), weight]
@@ -116,10 +119,37 @@ class _Range:
     grid: _Grid
     first: int = 0
     last: int = 0
+    #: Those at whole t.
+    samples: dict[int, list[Number]] = field(default_factory=dict)
 
-    def extend_to(self, t: int) -> None:
+    def extend_to(self, t: int, integrand: RelaxedIntegrand) -> list[Number]:
+        """The sample at a further node."""
         self.first = min(self.first, t)
         self.last = max(self.last, t)
+        self.samples[t] = self.grid.sample(integrand, t)
+        return self.samples[t]
+
+    def _spared_bits(self, t: int, means: Sequence[arb]) -> int:
+        """By the largest share that a sample has of a mean."""
+        share = max(float((value / mean).abs_upper()) for value, mean in zip(self.samples[t], means, strict=False))
+        _, exponent = math.frexp(max(share, sys.float_info.min))
+        return max(-exponent - _SPARE_BITS, 0)
+
+    def sharpen(self, integrand: RelaxedIntegrand, means: Sequence[arb], tolerance: arb) -> None:
+        """Take again the samples that are too rough. The mean of a rare event lies where the weights are small."""
+        for t, sample in self.samples.items():
+            if any(value.rad() * _LEAST_GAIN > mean * tolerance for value, mean in zip(sample, means, strict=False)):
+                spared_bits = self._spared_bits(t, means)
+                *_, by_weight = self.grid.node(t)
+                if spared_bits < by_weight:
+                    self.samples[t] = self.grid.sample(integrand, t, spared_bits)
+
+    def midpoints(self, integrand: RelaxedIntegrand, count: int, means: Sequence[arb]) -> Iterator[list[Number]]:
+        """The new samples at a step of 1/count. Each needs only the bits that its neighbours' share of a mean does."""
+        for t in range(self.first, self.last):
+            spared_bits = min(self._spared_bits(t, means), self._spared_bits(t + 1, means))
+            for k in range(1, count, 2):
+                yield self.grid.sample(integrand, t + k / count, spared_bits)
 
 
 class Trapezoid:
@@ -142,17 +172,18 @@ class Trapezoid:
 
     def _unit_step_sums(self, integrand: RelaxedIntegrand, tolerance: arb) -> tuple[list[arb], list[_Range]]:
         """The sums at a step of 1, taken outwards until the law's tails are negligible, and the nodes in them."""
-        totals = _summed([grid.sample(integrand, 0) for grid in self.grids])
         ranges = [_Range(grid) for grid in self.grids]
+        totals = _summed([nodes.extend_to(0, integrand) for nodes in ranges])
         open_ends = [(nodes, side) for nodes in ranges for side in (-1, 1)]
         for distance in range(1, _FARTHEST):
             for nodes, side in open_ends:
-                nodes.extend_to(side * distance)
-                totals = _summed([totals, nodes.grid.sample(integrand, side * distance)])
+                totals = _summed([totals, nodes.extend_to(side * distance, integrand)])
             allowed = min(total.abs_upper() for total in totals) * tolerance / _LEAST_GAIN / len(self.grids)
             open_ends = [(nodes, side) for nodes, side in open_ends if not nodes.grid.beyond(side * distance) < allowed]
             if not open_ends:
-                return totals, ranges
+                for nodes in ranges:
+                    nodes.sharpen(integrand, totals[:-1], tolerance)
+                return _summed([sample for nodes in ranges for sample in nodes.samples.values()]), ranges
         raise _NotApplicable
 
     def _by_halving(self, integrand: RelaxedIntegrand, tolerance: arb) -> list[arb]:
@@ -165,10 +196,7 @@ class Trapezoid:
         previous_worst = arb(1)
         for halving in range(1, _MOST_HALVINGS + 1):
             count = 2**halving
-            midpoints = []
-            for nodes in ranges:
-                for k in range(nodes.first * count + 1, nodes.last * count, 2):
-                    midpoints.append(nodes.grid.sample(integrand, k / count))
+            midpoints = [sample for nodes in ranges for sample in nodes.midpoints(integrand, count, totals[:-1])]
             coarse = totals
             totals = [total / 2 + part / count for total, part in zip(coarse, _summed(midpoints), strict=True)]
             *means, total_weight = totals

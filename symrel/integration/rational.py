@@ -28,7 +28,8 @@ _STEPS_OF_A_PRODUCT = 8
 _Term = tuple[sp.Expr, int, dict[sp.Expr, int]]
 
 
-def _on_the_half_line(integrand: Integrand) -> Integrand:
+def on_half_line(integrand: Integrand) -> Integrand:
+    """The same integral over (0, oo), by a change of variable that keeps it rational."""
     low, high = integrand.low, integrand.high
     if high == sp.oo:
         x = low + Y
@@ -261,7 +262,7 @@ def _whole(placed: Integrand, polynomial: Polynomial) -> sp.Expr | None:
 def _as_difference_of_tails(integrand: Integrand, polynomial: Polynomial) -> sp.Expr | None:
     """With an exponential, a finite range cannot be mapped onto the half-line."""
     tails = (replace(integrand, low=end, high=sp.oo) for end in (integrand.low, integrand.high))
-    first, second = (_whole(_on_the_half_line(tail), polynomial) for tail in tails)
+    first, second = (_whole(on_half_line(tail), polynomial) for tail in tails)
     if first is None or second is None or sp.Tuple(first, second).has(sp.oo):
         return None
     return first - second
@@ -279,7 +280,7 @@ def integrate(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
         if calls and integrand.high != sp.oo:
             placed, value = integrand, _as_difference_of_tails(integrand, polynomial)
         else:
-            placed = _on_the_half_line(integrand)
+            placed = on_half_line(integrand)
             value = _whole(placed, polynomial)
     except (TooLarge, ZeroDivisionError):
         return None

@@ -16,6 +16,7 @@ from symrel.integration import (
     polynomials,
     power_exponential,
     proportional_hazards,
+    quadratic,
     rational,
     reversed_hazards,
     size_biased,
@@ -87,7 +88,8 @@ def _searched(integrand: Integrand, polynomial: Polynomial) -> Closed | None:
     closed = closed or _in_any_variable(integrand, polynomial) or _by_partial_moments(integrand, polynomial)
     if closed and integrand.sf is None and closed.value.has(sp.hyper):  # from 0, it may be an incomplete beta function
         return min(closed, _by_partial_moments(integrand, polynomial) or closed, key=lambda result: result.length)
-    return closed or size_biased.integrate(integrand, polynomial, _in_any_variable, early)
+    closed = closed or size_biased.integrate(integrand, polynomial, _in_any_variable, early)
+    return closed or with_substitutions(quadratic.integrate)(integrand, polynomial)
 
 
 def _by_fox_wright(integrand: Integrand, polynomial: Polynomial) -> Closed | None:

@@ -74,3 +74,13 @@ def test_a_fox_wright_function_has_a_slope_by_its_parameters(call):
     step = sp.Rational(1, 10**8)
     quotient = (call.subs(a, 2 + step) - call.subs(a, 2 - step)).evalf(12) / (2 * step)
     assert float(call.diff(a).subs(a, 2).evalf()) == pytest.approx(float(quotient), rel=1e-9)
+
+
+def test_a_rational_integrand_with_a_quadratic_factor():
+    def marshall_olkin(rate):
+        return sr.from_sf(a * sp.exp(-rate * x) / (1 - (1 - a) * sp.exp(-rate * x)), x)
+
+    reliability = sr.stress_strength(strength=marshall_olkin(1), stress=marshall_olkin(2))
+    assert reliability.closed
+    for value in (sp.Rational(1, 3), 1, 4):
+        assert float(reliability.expr.subs(a, value)) == pytest.approx(float(reliability.evaluate(a=value)), rel=1e-13)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 import sympy as sp
 
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.errors import SymrelError
 from symrel.program.one_sided_limits import value_at
 from symrel.program.sources.combination import Combination
@@ -30,12 +31,17 @@ class MeanResidualLife(Combination):
             return False
         return value_at(self._survival.expr.xreplace(signs), t, sp.S.Zero) is None
 
-    def build_expr(self) -> sp.Expr:
-        quotient = super().build_expr()
+    def _with_start(self, quotient: sp.Expr, face: Callable[[Source], sp.Expr]) -> sp.Expr:
         if self._fails_at_the_start:
             with suppress(SymrelError):  # the system may have failed at once
-                return sp.Piecewise((self.subs({self._t: sp.S.Zero}).expr, sp.Eq(self._t, 0)), (quotient, True))
+                return sp.Piecewise((quotient, self._t > 0), (face(self.subs({self._t: sp.S.Zero})), True))
         return quotient
+
+    def build_expr(self) -> sp.Expr:
+        return self._with_start(super().build_expr(), lambda start: start.expr)
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        return self._with_start(super().general_expr(numbers), lambda start: start.general_expr(numbers))
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         result = MeanResidualLife(self._area.subs(values), self._survival.subs(values), self._t.xreplace(values))

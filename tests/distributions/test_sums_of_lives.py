@@ -105,7 +105,8 @@ def test_mixtures_of_gamma_laws_have_closed_sums(parts):
 
 def test_rates_in_equal_steps_coincide_in_one_way():
     survival = life(spares(a, a + b, a + 2 * b, a + 3 * b)).survival(t).expr
-    _, (erlang, _) = survival.args
+    (distinct, _), (erlang, _) = survival.args
+    assert len(distinct.args) == 4
     assert float(erlang.subs({a: 2, t: 1})) == pytest.approx(stats.gamma(4, scale=0.5).sf(1))
     assert not survival.has(sr.expconv)
 

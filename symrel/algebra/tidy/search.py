@@ -34,6 +34,8 @@ _FAR_SHORTER = 0.6
 _SHORTER = 0.99
 #: The cdfs in one part whose tails are chosen one by one.
 _MOST_TAILS = 5
+#: So many partial fractions are not put over one denominator.
+_MANY_FRACTIONS = 4
 _MINUS_ONE = sp.S.NegativeOne
 
 
@@ -59,6 +61,18 @@ def _is_simple_fraction(term: sp.Expr) -> bool:
 def is_sum_of_simple_fractions(expr: sp.Expr) -> bool:
     """Whether it is a sum of quotients of polynomials. A polynomial is one too."""
     return (expr.is_Add or is_polynomial(expr)) and all(map(_is_simple_fraction, sp.Add.make_args(expr)))
+
+
+def _is_in_partial_fractions(expr: sp.Expr) -> bool:
+    """Whether it is a long sum of fractions times unlike exponentials, as for a sum of lives. Books leave that so."""
+    if not expr.is_Add or len(expr.args) < _MANY_FRACTIONS:
+        return False
+    fractions, exponentials = zip(*(term.as_independent(sp.exp, as_Add=False) for term in expr.args), strict=True)
+    if any(map(is_polynomial, fractions)) or not all(map(_is_simple_fraction, fractions)):
+        return False
+    if not all(isinstance(factor, sp.exp) for factor in exponentials):
+        return False
+    return len({factor.exp.as_coeff_Mul()[1] for factor in exponentials}) > 1
 
 
 class FormSearch:
@@ -237,6 +251,8 @@ class FormSearch:
 
     def _from_normal_form(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         if _is_plain(expr) or symbol_count(expr) > _MOST_SYMBOLS or not self._effort.allows(symbol_count(expr)):
+            return
+        if _is_in_partial_fractions(expr):
             return
         spelled = self._with_tails(self._forms.spelled(expr))
         quotient = self._forms.factored(spelled)

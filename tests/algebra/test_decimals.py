@@ -60,6 +60,8 @@ PRINTED = {
     ),
     "0.95*exp(-(t/(0.8*b))**2.35)": lambda: 0.95 * survival(sr.Weibull(shape=2.35, scale=0.8 * b)),
     "35/6": lambda: mean(sr.Uniform(low=2.5, high=7.5), sr.parallel(1, 2)),
+    "18750": lambda: sr.Lifetime(ONE, sr.Uniform(low=0, high=150)).moment(2) * 2.5,
+    "exp(-10.944)": lambda: sr.Lifetime(PAIR, sr.from_hazard("2.4*1.2", "x")).survival(1.9),
     "3*pi/16": lambda: mean(sr.Kumaraswamy(a=2, b=1.5)),
     "b*(-log(0.9))**(1/a)": lambda: sr.Lifetime(ONE, sr.Weibull(shape=a, scale=b)).quantile(0.1),
     "1/1.2e-4 + 1/3.5e-5 - 1/1.55e-4": lambda: mean(list(map(sr.Exponential, [3.5e-5, 1.2e-4])), sr.parallel(1, 2)),

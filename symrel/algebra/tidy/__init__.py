@@ -24,8 +24,6 @@ from symrel.core.errors import SymrelError
 _MOST_NODES, _MOST_LEVELS = 3000, 40
 #: A formula with more marks is not derived again with symbols for its numbers.
 _LONGEST_GENERAL = 250
-#: Nor is a fraction of smaller numbers.
-_SHORT_FRACTION = 100
 
 
 def _is_too_long(expr: sp.Basic) -> bool:
@@ -102,8 +100,7 @@ def written_as_given(expr: sp.Expr, domain: Domain, general_expr: Callable[[Name
     """As `written`, or if it is shorter, the general formula with the caller's numbers in place of its symbols."""
     plain = written(expr, domain)
     numbers = NamedNumbers(domain)
-    is_short_fraction = expr.is_Rational and max(abs(expr.p), expr.q) < _SHORT_FRACTION
-    if is_short_fraction or not numbers.are_needed or _is_too_long(expr) or size(plain) > _LONGEST_GENERAL:
+    if not numbers.are_disguised_in(plain) or _is_too_long(expr) or size(plain) > _LONGEST_GENERAL:
         return plain
     try:
         general = numbers.decided(general_expr(numbers))

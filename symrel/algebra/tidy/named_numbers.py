@@ -8,7 +8,7 @@ only the arithmetic that gets shorter is done.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
 
 import sympy as sp
@@ -33,10 +33,14 @@ _LARGE = 100
 _MOST_NAMED, _HIGHEST_POWER = 10, 12
 #: The digits by which a result may be longer than the longest of the numbers that it replaces.
 _GROWTH_OF_A_SUM, _GROWTH_OF_A_PRODUCT = 3, 1
-#: The marks that a digit counts for in a number that nobody typed. The first one or two are free.
+#: The marks that a digit counts for in a number that nobody typed. The first few are free.
 _STRANGE_DIGIT = 3
-#: Such a number that is short only breaks a tie.
-_TIE = 0.01
+#: Such a number that is short only breaks a tie, and fewer such digits in all are no disguise.
+_TIE, _LEAST_STRANGE = 0.01, 0.5
+#: The marks that a product of two numbers counts for.
+_UNDONE_PRODUCT = 9
+#: A result that is one number of so many digits needs no formula.
+_SHORT_DIGITS = 6
 #: A larger whole number is hard to read in full, even if it was typed.
 _LONGEST_IN_FULL = 10**10
 #: What is left for a reader to work out. A formula with one of these is no match for a formula without.
@@ -70,6 +74,21 @@ def _length(number: sp.Rational) -> float:
     return _digits(number)
 
 
+def _is_short_number(form: sp.Expr) -> bool:
+    if isinstance(form, DecimalNumber) or form.is_Integer:
+        return _digits(abs(loosened(form))) <= _SHORT_DIGITS
+    return form.is_Rational and max(abs(form.p), form.q) < _LARGE
+
+
+def _products_left_undone(node: sp.Basic) -> int:
+    """The multiplications of two numbers that a product leaves to its reader."""
+    if not node.is_Mul:
+        return 0
+    powers = (factor.as_base_exp() for factor in node.args if factor != -1)
+    sides = [power > 0 for base, power in powers if power.is_Integer and isinstance(base, Exponent | sp.Integer)]
+    return len(sides) - len(set(sides))
+
+
 class NamedNumbers:
     """The symbols of one formula. Equal numbers have the same one."""
 
@@ -82,11 +101,17 @@ class NamedNumbers:
         #: The numbers that were typed, and those that are plainly made from them, as 1.35 is from 2.35.
         self._familiar = {sp.Rational(value) for value in self._given.values}
 
-    @property
-    def are_needed(self) -> bool:
-        """Whether the caller gave a number that arithmetic would disguise."""
-        sizes = [max(value.numerator, value.denominator) for value in self._given.values]
-        return bool(self._given.decimals) or max(sizes, default=0) >= _LARGE
+    def are_disguised_in(self, form: sp.Expr) -> bool:
+        """Unless a written form has each of the caller's decimals and large numbers once, and no strange ones."""
+        large = [value for value in self._given.values if max(value.numerator, value.denominator) >= _LARGE]
+        expected = {sp.Rational(value) for value in (*self._given.decimals, *large)}
+        if not expected or _is_short_number(form):
+            return False
+        numbers = [node for node in sp.preorder_traversal(form) if isinstance(node, Exponent | sp.Rational)]
+        counts = Counter(abs(loosened(number)) for number in numbers)
+        if any(counts[value] != 1 for value in expected):
+            return True
+        return sum(map(self._strange_digits, numbers)) >= _LEAST_STRANGE
 
     # Naming
 
@@ -230,9 +255,10 @@ class NamedNumbers:
     # Choosing
 
     def cost(self, form: sp.Expr) -> float:
-        """The marks of a written form, and more for the digits of each number that is not familiar."""
-        numbers = (node for node in sp.preorder_traversal(form) if isinstance(node, Exponent | sp.Rational))
-        return size(form) + _STRANGE_DIGIT * sum(map(self._strange_digits, numbers))
+        """The marks of a written form, and more for unfamiliar numbers and for arithmetic that is left undone."""
+        nodes = list(sp.preorder_traversal(form))
+        digits = sum(self._strange_digits(node) for node in nodes if isinstance(node, Exponent | sp.Rational))
+        return size(form) + _STRANGE_DIGIT * digits + _UNDONE_PRODUCT * sum(map(_products_left_undone, nodes))
 
     def _strange_digits(self, number: sp.Expr) -> float:
         value = abs(loosened(number))
@@ -243,7 +269,7 @@ class NamedNumbers:
         if isinstance(number, Exponent) and number.decimal and not value.is_Integer:
             return max(_digits(value) - 1.5, 0.5)
         parts = (part for part in (value.p, value.q) if part > 1 and part not in self._familiar)
-        return sum(max(math.log10(part) - 2, _TIE) for part in parts)
+        return sum(max(math.log10(part) - 3, _TIE) for part in parts)
 
     def agrees(self, general: sp.Expr, expr: sp.Expr, domain: Domain) -> bool:
         """Whether a general formula is as closed as the numbers' own. If that is closed, they must agree at a point."""

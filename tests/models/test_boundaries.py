@@ -51,7 +51,7 @@ def test_the_hazard_is_continuous_from_the_right(law, rate):
 def test_the_hazard_of_a_bounded_life_has_a_formula():
     hazard = sr.Lifetime(SERIES, sr.Uniform(low=0, high=2)).hazard(t)
     assert hazard.expr.subs(t, sp.Rational(1, 2)) == sp.Rational(4, 3)
-    assert "cases" in hazard.latex()
+    assert hazard.latex() == r"\frac{2}{2 - t} \quad \text{if } t < 2"
 
 
 def test_the_time_zero_with_symbols():

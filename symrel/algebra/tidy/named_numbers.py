@@ -84,9 +84,16 @@ def _products_left_undone(node: sp.Basic) -> int:
     """The multiplications of two numbers that a product leaves to its reader."""
     if not node.is_Mul:
         return 0
-    powers = (factor.as_base_exp() for factor in node.args if factor != -1)
-    sides = [power > 0 for base, power in powers if power.is_Integer and isinstance(base, Exponent | sp.Integer)]
-    return len(sides) - len(set(sides))
+    above = below = 0
+    for factor in node.args:
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if factor.is_Rational:
+            above += abs(factor.p) > 1
+            below += factor.q > 1
+        elif power.is_Integer and isinstance(base, Exponent | sp.Integer):
+            above += power.p > 0
+            below += power.p < 0
+    return max(above - 1, 0) + max(below - 1, 0)
 
 
 class NamedNumbers:

@@ -48,7 +48,7 @@ def _walked(expr: sp.Expr, domain: Domain, with_phi: bool) -> sp.Expr:
 def _poles(expr: sp.Expr, signs: KnownSigns) -> int:
     """How many symbols that may be 0 it divides by, as k (t/b)^k/t does."""
     divisors = (power.base for power in expr.atoms(sp.Pow) if power.exp == -1)
-    return sum(divisor.is_Symbol and not signs.is_nonzero(divisor) for divisor in divisors)
+    return sum(not signs.is_nonzero(symbol) for symbol in expr.free_symbols.intersection(divisors))
 
 
 def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:

@@ -35,6 +35,8 @@ NONNEGATIVE, ANY_SIGN = POSITIVE | ZERO, POSITIVE | ZERO | NEGATIVE
 #: Bounds on the work: on a polynomial that is tested, and on the conditions between symbols that are brought to bear.
 _MOST_TERMS, _MOST_COEFFICIENTS, _MOST_CORNERS = 200, 5000, 64
 _MOST_RELATIONS, _MOST_CHANGES = 10, 5
+#: A condition with a Max or a Min counts for so many more tests, since SymPy is slow with them.
+_WORK_OF_AN_EXTREME = 10
 #: The roots of a polynomial are sought up to this degree.
 _HIGHEST_DEGREE = 60
 #: These are positive wherever all their arguments are.
@@ -313,7 +315,10 @@ class KnownSigns:
 
     def _of_sum(self, expr: sp.Expr) -> SignSet:
         relations = self._relations_near(expr)
-        spend(SIGN_TESTS, 1 + len(relations))
+        spend(
+            SIGN_TESTS,
+            1 + len(relations) + _WORK_OF_AN_EXTREME * sum(gap.value.has(sp.Max, sp.Min) for gap in relations),
+        )
         signs = self._by_elimination(expr, relations)
         if signs is None:
             signs = self._on_box(expr)
@@ -410,13 +415,22 @@ def _with_gaps_as_variables(expr: sp.Expr, relations: list[Gap]) -> Iterator[sp.
             yield ratio * _slack(gap)
         once += [(gap, change) for change in _solved(gap, expr.free_symbols)]
     for _, change in once:
-        yield expr.xreplace(change)
+        yield _replaced(expr, change)
     for gap, change in once:
-        changed = expr.xreplace(change)
+        changed = _replaced(expr, change)
         for other in relations:
             if other != gap:
-                second = Gap(other.value.xreplace(change), other.is_strict)
-                yield from map(changed.xreplace, _solved(second, changed.free_symbols))
+                second = Gap(_replaced(other.value, change), other.is_strict)
+                yield from (_replaced(changed, further) for further in _solved(second, changed.free_symbols))
+
+
+def _replaced(expr: sp.Expr, change: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """As `xreplace`, but without SymPy's slow comparison of the arguments of each Max and Min."""
+    extremes = {
+        call: call.func(*(_replaced(arg, change) for arg in call.args), evaluate=False)
+        for call in expr.atoms(sp.Max, sp.Min)
+    }
+    return expr.xreplace(extremes | change)
 
 
 def _solved(gap: Gap, symbols: set[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:

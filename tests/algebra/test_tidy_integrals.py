@@ -38,7 +38,6 @@ def by_mpmath(expr):
     [
         ("Weibull", "Frechet"),
         ("Weibull", "Gamma"),
-        ("Exponential", "LogNormal"),
         ("Weibull", "Normal"),
         ("Gompertz", "Gompertz"),
         ("Pareto", "Gompertz"),

@@ -146,6 +146,7 @@ def test_ksir_bouhadjar_tables_but_for_three_betas_and_one_column():
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.sampled
 def test_each_generated_report_renders(paper, tmp_path):
     for picture in (GENERATED / paper).glob("*.png"):
         (tmp_path / picture.name).write_bytes(picture.read_bytes())

@@ -205,6 +205,7 @@ def value_or_nan(function, *args):
 
 
 @pytest.mark.parametrize("text", UNUSUAL_CALLS)
+@pytest.mark.sampled
 def test_lambdify_is_right_or_refuses_at_unusual_arguments(text):
     """It leaves the points that doubles cannot give to `evaluate`, so this tests that too."""
     function, (rows, _) = formula_of(text).lambdify(), unusual_cases(text)
@@ -227,6 +228,7 @@ def test_users_languages_can_import_the_keys_of_their_functions(module):
 
 
 @pytest.mark.parametrize("language", ["python", "mpmath", *IN_PROCESSES])
+@pytest.mark.sampled
 def test_code_is_right_or_refuses_at_unusual_arguments(language, tmp_path):
     texts = [text for text in UNUSUAL_CALLS if text != "zeta(a, x)" and has_code(text, language)]
     results = run_code(language, [(formula_of(text), unusual_cases(text)[0]) for text in texts], tmp_path)

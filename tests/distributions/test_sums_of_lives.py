@@ -39,6 +39,7 @@ def chain(rates, time):
     "rates",
     [(a, b), (a, b, c), (a, b, c, d), (a, 2 * a, a + b), (a, a, b), (1, a, 2, 2), (a, a + b, a + 2 * b, a + 3 * b)],
 )
+@pytest.mark.sampled
 def test_the_expression_has_its_value_however_the_rates_coincide(rates):
     survival = life(spares(*rates)).survival(t)
     symbols = survival.symbols[:-1]

@@ -94,6 +94,7 @@ def test_a_ridge_that_becomes_level_is_no_maximum():
         fitted(sr.BurrXII(c=a, k=b), 500 + 10 * np.random.default_rng(0).normal(size=30))
 
 
+@pytest.mark.slow
 def test_a_study_fits_each_sample_as_estimate_does():
     case, count = CASES["lindley outliers"], 12
     truth = dict(zip((a, b, c), case.truth, strict=True))

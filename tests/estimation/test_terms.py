@@ -188,6 +188,7 @@ def test_the_posterior_of_inspected_units():
     assert fit.value == pytest.approx(moment(1) / moment(0), abs=4 * fit.error + 1e-5)
 
 
+@pytest.mark.slow
 def test_a_study_and_a_bootstrap_of_inspections():
     """With inspections at 1 and 2 the estimate of exp(-a) is the share of the periods begun that were survived."""
     scheme, life = Inspections(1, 2), sr.Lifetime(ONE, E(a))

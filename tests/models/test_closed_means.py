@@ -29,6 +29,7 @@ def closed_value(expr, point):
 
 
 @pytest.mark.parametrize("cdf", [DAGUM, FRECHET, 1 - (1 + x**a) ** -c])
+@pytest.mark.sampled
 def test_a_tail_that_falls_like_a_power(cdf):
     life = sr.Lifetime(ONE, sr.from_cdf(cdf, x))
     assert closed_value(life.moment(r).expr, POINT) == pytest.approx(area(r * x ** (r - 1) * (1 - cdf), POINT))

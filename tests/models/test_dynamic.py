@@ -47,6 +47,7 @@ def test_periods_against_quadrature_of_the_definition(strength, stresses):
     assert (own.reliability(1, 30).evaluate() == 0) == (max(times) < 31)
 
 
+@pytest.mark.slow
 def test_symbolic_crossings_in_either_order():
     general = model(a / t, [b * t, c * t])
     assert [

@@ -65,6 +65,7 @@ def test_formulas_that_textbooks_print():
     assert sr.Lifetime(sr.series([1]), sr.Lomax(shape=2, scale=1)).moment(2).evaluate() == sp.oo
 
 
+@pytest.mark.slow
 def test_a_quotient_on_the_boundary_of_its_cases():
     left = sr.Lifetime(sr.series([1]), sr.Lomax(shape=a, scale=b)).mean_residual_life(t).expr
     assert left == sp.Piecewise(((b + t) / (a - 1), a > 1), (sp.oo, True))

@@ -73,6 +73,7 @@ def agrees(form, point, expected):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SYMREL_FUZZ", 0)) // 100 or 12))
+@pytest.mark.sampled
 def test_fuzz_each_printed_form_has_the_formula_s_value(seed):
     rng, compared = random.Random(seed), 0
     while not compared:

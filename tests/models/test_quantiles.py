@@ -40,6 +40,7 @@ def assert_is_the_root(quantile, **changes):
         ("sin(pi*x/2)^a", UNIT),
     ],
 )
+@pytest.mark.sampled
 def test_a_typed_cdf_is_undone(cdf, support):
     assert_is_the_root(sr.Lifetime(ONE, sr.from_cdf(cdf, "x", support)).quantile("u"))
 

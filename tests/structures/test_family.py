@@ -39,6 +39,7 @@ def test_every_form_of_a_family_equals_the_walk(k, kind, variant):
 @pytest.mark.parametrize("variant", oracle.VARIANTS)
 @pytest.mark.parametrize("kind", "FG")
 @pytest.mark.parametrize("k", [1, 5])
+@pytest.mark.sampled
 def test_the_sums_of_a_family_hold_for_rows_shorter_than_k_too(k, kind, variant):
     family, works = sr.consecutive_family(k, kind, **variant), oracle.consecutive(k, kind, **variant)
     j = sp.Symbol("j")  # the usual name of the index

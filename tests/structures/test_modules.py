@@ -48,6 +48,7 @@ def test_pairs_print_as_one_product_however_they_are_typed():
     assert len(pairs(4).reliability().expr.args) == 81
 
 
+@pytest.mark.slow
 def test_twenty_pairs_are_typeset_verified_and_documented():
     qs = [Fraction(1, i + 3) for i in range(40)]
     reliability = pairs(20).reliability(q=failures(40))

@@ -81,6 +81,7 @@ def test_short_forms():
     assert sr.k_out_of_n(k, n, "G").reliability(p).latex() == r"\sum_{i=k}^{n} \binom{n}{i} p^{i} (1 - p)^{n - i}"
 
 
+@pytest.mark.slow
 def test_any_size_may_be_a_number_or_a_sum_of_symbols():
     m, i = sp.symbols("m i")
     for sizes, values in [

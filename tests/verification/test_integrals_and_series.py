@@ -139,6 +139,7 @@ def test_a_whole_part_in_an_integrand_is_left_alone():
     assert close_integrals(claim, formula("exponentials").domain, [a, b]) == claim
 
 
+@pytest.mark.slow
 def test_an_inner_integral_with_no_closed_form_leaves_the_claim_undecided():
     claim = "Integral(exp(-y)*Integral(exp(-x)*(1 - exp(-x^2))^a, (x, 0, y)), (y, 0, oo))"
     assert formula("exponentials").verify(claim, seconds=2).status == "undecided"

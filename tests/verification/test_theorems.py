@@ -36,6 +36,7 @@ def s_out_of_k(is_reversed):
         (True, r"\frac{k! \, \Gamma(k - s + 1 + \beta/\alpha)}{(k-s)! \, \Gamma(k + 1 + \beta/\alpha)}"),
     ],
 )
+@pytest.mark.sampled
 def test_s_out_of_k_as_papers_print_it(is_reversed, tex):
     verdict = s_out_of_k(is_reversed).verify(tex, latex=True)
     assert (verdict.status, verdict.scope) == ("proved", "1 <= s <= k")
@@ -135,6 +136,7 @@ def test_integrals_that_diverge_one_by_one_prove_nothing():
     assert sr.Lifetime(G, E(1)).mttf().verify(claim).status == "refuted"
 
 
+@pytest.mark.slow
 def test_assumptions_on_the_parameters():
     for system, claim in [(G, "a/b*(n - k + 1)/(n + 1)"), (sr.k_out_of_n(2, 3, "G"), "a/(2*b)")]:
         formula = sr.StressStrength(system, sr.Uniform(low=0, high=a), sr.Uniform(low=0, high=b)).reliability()

@@ -71,6 +71,7 @@ def test_either_convention_for_binomials_will_do():
     assert extended.status == "proved" and "for m < 0 too" in extended.reason
 
 
+@pytest.mark.slow
 def test_the_convention_holds_for_a_whole_family():
     with sr.limits(verification_seconds=60):
         verdict = sr.consecutive_family(2, "F").verify(RUNS.format(n="n"), n, p)
@@ -108,6 +109,7 @@ def test_a_series_that_ends_is_a_finite_sum(system, claim):
     assert not system.reliability(p).verify(f"p^9 + {claim}", seconds=2)
 
 
+@pytest.mark.slow
 def test_a_binomial_series_is_not_refuted_where_it_ends():
     formula = sr.stress_strength(strength=sr.GeneralizedExponential(shape=c, rate=a), stress=sr.Exponential(b))
     with sr.limits(integration_seconds=0):

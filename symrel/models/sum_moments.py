@@ -206,7 +206,7 @@ class SumMoment(Source):
 
 def by_parts(area: Source, setup: Setup, order: sp.Expr, make: MomentMaker) -> Source:
     """The moment from those of the parts, if the system is one component whose life is a sum; and else `area`."""
-    if setup.n != 1 or setup.independent is None or not order.is_Integer:
+    if setup.n != 1 or len(setup.marginals) != 1 or setup.independent is None or not order.is_Integer:
         return area
     (law,) = setup.marginals
     count, low = _summands(law), law.support[0]

@@ -91,11 +91,16 @@ def test_machine_code_leaves_a_bessel_function_that_underflows():
 
 @pytest.mark.slow
 def test_a_heavy_tail_is_right_or_refused(tmp_path):
-    formula, shapes = frechet_mean()[0], np.linspace(1.03, 1.046, 33).tolist()
+    def exact(shape):
+        gain = mpmath.quad(lambda x: mpmath.exp(-(x**-shape) - x**2), [0, 0.5, 1, 2, 4, 8])
+        return math.gamma((shape - 1) / shape) + float(gain)
+
+    laws = [sr.Frechet(shape=k, scale=1), sr.Weibull(shape=2, scale=1)]
+    formula, shapes = sr.Lifetime(sr.parallel(1, 2), laws).mttf(), np.linspace(1.03, 1.046, 33).tolist()
     (values,) = run_code("c", [(formula, [[shape] for shape in shapes])], tmp_path)
     assert math.isnan(values[0]) and not math.isnan(values[-1])
     for shape, value in zip(shapes, values, strict=True):
-        assert math.isnan(value) or value == pytest.approx(math.gamma((shape - 1) / shape), rel=1e-12, abs=0)
+        assert math.isnan(value) or value == pytest.approx(exact(shape), rel=1e-12, abs=0)
     second = sr.Lifetime(ONE, sr.Frechet(shape=k, scale=s)).moment(2).lambdify([k, s])
     assert second(2.073, 0.15) == pytest.approx(0.15**2 * math.gamma(0.073 / 2.073), rel=1e-12, abs=0)
-    assert formula.lambdify()(1.034) == pytest.approx(29.8661237933474, rel=1e-12, abs=0)
+    assert formula.lambdify()(1.034) == pytest.approx(exact(1.034), rel=1e-12, abs=0)

@@ -50,6 +50,7 @@ def plant(monkeypatch, change):
         return closed and Closed(change(closed.value), closed.step)
 
     monkeypatch.setattr(routes, "LATER_ROUTES", [route])
+    monkeypatch.setattr(routes, "_by_fox_wright", lambda integrand, polynomial: None)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -45,7 +45,7 @@ def by_mpmath(formula, point):
     if value == sp.oo:
         return math.inf
     regularised = {"betainc_regularized": lambda *args: mpmath.betainc(*args, regularized=True)}
-    with mpmath.workdps(60 if not value.has(sp.hyper, FoxWright) else 25):
+    with mpmath.workdps(60 if not value.has(sp.hyper, FoxWright) else 32):
         return complex(sp.lambdify([], value, [regularised, "mpmath"])())
 
 

@@ -31,13 +31,19 @@ def under(strength, stress):
 def partial_sum(expr, terms):
     """By mpmath, with so many values of each index."""
 
+    def cut(total):
+        return sp.Sum(total.function, *((index, first, first + terms - 1) for index, first, _ in total.limits))
+
     def summed(total):
-        function = sp.lambdify(total.variables, total.function, "mpmath")
-        indexes = itertools.product(map(mpmath.mpf, range(terms)), repeat=len(total.variables))
-        return sp.Float(mpmath.fsum(function(*index) for index in indexes))
+        function = sp.lambdify(total.variables, total.function.replace(is_sum, cut), "mpmath")
+        ranges = (map(mpmath.mpf, range(first, first + terms)) for _, first, _ in total.limits)
+        return sp.Float(mpmath.fsum(function(*index) for index in itertools.product(*ranges)))
+
+    def is_sum(node):
+        return isinstance(node, sp.Sum)
 
     with mpmath.workdps(30):
-        return float(expr.xreplace({total: summed(total) for total in expr.atoms(sp.Sum)}))
+        return float(expr.xreplace({total: summed(total) for total in expr.atoms(sp.Sum) if not total.free_symbols}))
 
 
 #: Shapes a and c on each side of their boundary, and on it.

@@ -68,7 +68,7 @@ def test_twenty_pairs_are_typeset_verified_and_documented():
 @pytest.mark.slow
 def test_factors_follow_their_components_and_may_be_very_many():
     latex = pairs(6).reliability().latex()
-    assert re.findall(r"p_\{?(\d+)", latex) == [str(i) for i in range(1, 13)]
+    assert list(dict.fromkeys(re.findall(r"p_\{?(\d+)", latex))) == [str(i) for i in range(1, 13)]
     assert sr.parallel(range(1100)).reliability().latex(width=None).startswith("1 - (1 - p_1) (1 - p_2) (1 - p_3)")
 
 

@@ -58,7 +58,7 @@ def test_s_out_of_k_as_papers_print_it(is_reversed, tex):
         (
             sr.consecutive(2, n, "F").reliability(p),
             "Sum(C(n - j + 1, j)*(1 - p)^j*p^(n - j), (j, 0, n))",
-            "induction on n",
+            "comparing terms",
         ),
         (sr.consecutive(k, n, "F").reliability(p), LONG_RUNS, "with C(m, j) = 0 for m < 0"),
         (

@@ -308,12 +308,13 @@ class Integrator:
         if value.has(GammaP, GammaQ):
             value = readable(value)
         value = loosened(value)
-        meanings = {dummy: value for dummy, value in self._originals().items() if not value.is_Symbol}
-        if meanings:  # as (1 - b) a + b a is a
-            sums = (total for total in value.atoms(sp.Add) if total.has(*meanings) and total.is_polynomial())
-            joined = {total: total.xreplace(self._originals()) for total in sums}
+        originals = self._originals()
+        compound = [dummy for dummy, original in originals.items() if not original.is_Symbol]
+        if compound:  # as (1 - b) a + b a is a
+            sums = (total for total in value.atoms(sp.Add) if total.has(*compound) and total.is_polynomial())
+            joined = {total: total.xreplace(originals) for total in sums}
             value = value.xreplace({old: min(new, sp.factor(new), key=sp.count_ops) for old, new in joined.items()})
-        return value.xreplace(self._meanings | self._originals() | dict.fromkeys(self._variables.values(), self._name))
+        return value.xreplace(self._meanings | originals | dict.fromkeys(self._variables.values(), self._name))
 
     def _piece(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
         """The integral over one piece of the range: whole if a route closes it, and otherwise term by term."""

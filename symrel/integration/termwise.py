@@ -171,7 +171,12 @@ def _unbounded(product: Product) -> list[Decay]:
     rising = [decay for decay in product.decays if decay.degree.is_positive]
     falling = [decay for decay in product.decays if decay.degree.is_negative]
     _require(not falling or product.low == 0 or is_positive(product.low))
-    return [*(rising if product.high == sp.oo else []), *(falling if product.low == 0 else [])]
+    unbounded = []
+    if product.high == sp.oo:
+        unbounded += rising
+    if product.low == 0:
+        unbounded += falling
+    return unbounded
 
 
 def _split(product: Product) -> list[Product]:

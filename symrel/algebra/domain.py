@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from symrel.algebra.data import DataColumn
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs
 from symrel.core.caching import cached_property
@@ -157,13 +158,19 @@ class Probe(Protocol):
 class Domain:
     """The conditions on a formula's symbols. Every symbol is real; one with no condition is any real.
 
-    Its `numerals` are the numbers that the caller gave in place of symbols, as they were typed.
+    Its `numerals` are the numbers that the caller gave in place of symbols, as they were typed. Its `columns` say
+    which symbols stand for arrays of data.
     """
 
     def __init__(
-        self, conditions: Iterable[Condition] = (), probes: Iterable[Probe] = (), numerals: Iterable[str] = ()
+        self,
+        conditions: Iterable[Condition] = (),
+        probes: Iterable[Probe] = (),
+        numerals: Iterable[str] = (),
+        columns: Iterable[DataColumn] = (),
     ) -> None:
         self.numerals = frozenset(numerals)
+        self.columns = tuple(dict.fromkeys(columns))
         self.conditions = tuple(dict.fromkeys(c for c in conditions if not c.value.is_number))
         self.probes = tuple(dict.fromkeys(probe for probe in probes if probe.symbols))
 
@@ -173,7 +180,8 @@ class Domain:
         parts = list(domains)
         conditions = [condition for part in parts for condition in part.conditions]
         probes = [probe for part in parts for probe in part.probes]
-        return Domain(conditions, probes, frozenset().union(*(part.numerals for part in parts)))
+        columns = [column for part in parts for column in part.columns]
+        return Domain(conditions, probes, frozenset().union(*(part.numerals for part in parts)), columns)
 
     def __or__(self, other: Domain) -> Domain:
         return Domain.union([self, other])
@@ -187,7 +195,8 @@ class Domain:
         """What is known where these symbols mean something else, as the variable of an integral does."""
         hidden = set(symbols)
         conditions = [condition for condition in self.conditions if hidden.isdisjoint(condition.value.free_symbols)]
-        return Domain(conditions, numerals=self.numerals)
+        columns = [column for column in self.columns if column.symbol not in hidden]
+        return Domain(conditions, numerals=self.numerals, columns=columns)
 
     @property
     def sizes(self) -> tuple[sp.Symbol, ...]:
@@ -209,7 +218,7 @@ class Domain:
                 raise SymrelError(f"{symbol} is {short_repr(value)}, against the assumptions made of that symbol.")
         conditions = [condition.check(values) for condition in self.conditions]
         probes = [probe.subs(values) for probe in self.probes]
-        return Domain(conditions, probes, self.numerals)
+        return Domain(conditions, probes, self.numerals, [column.subs(values) for column in self.columns])
 
     def contains(self, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
         """Whether the values break no condition."""

@@ -64,6 +64,10 @@ class Source(ABC):
     domain: Domain
     #: The undefined functions that stand for any cdf, each with its support.
     cdfs: Mapping[UndefinedFunction, tuple[sp.Expr, sp.Expr]] = MappingProxyType({})
+    #: What a claim may differ by, if that is free of `unknowns`: any "term", or a positive "factor".
+    is_up_to: str = ""
+    #: The parameters that a likelihood or a posterior is a function of.
+    unknowns: tuple[sp.Symbol, ...] = ()
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -249,6 +253,8 @@ class Substituted(Source):
         self.domain = base.domain.subs(values)
         self.description = base.described_at(values)
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
+        self.is_up_to = base.is_up_to
+        self.unknowns = ordered(s for old in base.unknowns for s in values.get(old, old).free_symbols)
 
     def build_expr(self) -> sp.Expr:
         return safe_subs(self.base.expr, self.values)

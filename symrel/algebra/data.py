@@ -5,13 +5,20 @@ A column of data has one symbol, such as x. A condition on that symbol holds for
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
+from flint import fmpq
 
+from symrel.algebra.names import SymbolTable
 from symrel.algebra.subscripts import Subscripted
+from symrel.core.caching import cached_property
+from symrel.core.errors import SymrelError
+
+#: Irrational data are put in order by so many digits.
+_DIGITS_OF_ORDER = 200
 
 
 class Datum(Subscripted):
@@ -50,3 +57,86 @@ class DataColumn:
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> DataColumn:
         """With values put in for its sizes."""
         return replace(self, shape=tuple(size.xreplace(values) for size in self.shape))
+
+
+class ColumnValues(sp.AtomicExpr):
+    """The exact values of one column, row after row. As one atom they cost SymPy nothing, however many they are."""
+
+    is_commutative = True
+
+    def __new__(cls, entries: tuple[sp.Expr, ...], shape: tuple[int, ...]) -> ColumnValues:
+        result = super().__new__(cls)
+        result.entries, result.shape = entries, shape
+        return result
+
+    def __getnewargs__(self) -> tuple[tuple[sp.Expr, ...], tuple[int, ...]]:
+        return self.entries, self.shape
+
+    def _hashable_content(self) -> tuple[object, ...]:
+        return self.shape, self.entries
+
+    def _sympystr(self, printer: object) -> str:
+        return f"<{' by '.join(map(str, self.shape))} values>"
+
+    @cached_property
+    def symbols(self) -> set[sp.Symbol]:
+        """Those of the entries, which are mostly numbers."""
+        return {symbol for entry in self.entries if not entry.is_Rational for symbol in entry.free_symbols}
+
+    @cached_property
+    def ranked(self) -> ColumnValues:
+        """All of them in one row, from the smallest."""
+        if not all(entry.is_number for entry in self.entries):
+            raise SymrelError("The formula needs the order of the data, so they must be numbers.")
+        return ColumnValues(tuple(sorted(self.entries, key=sort_key)), (len(self.entries),))
+
+    def place(self, indexes: Sequence[int]) -> int | None:
+        """Where the value with these indexes stands among the entries, or None if there is no such value."""
+        place = 0
+        for index, size in zip(indexes, self.shape, strict=True):
+            if not 1 <= index <= size:
+                return None
+            place = place * size + index - 1
+        return place
+
+    def indexes(self, place: int) -> list[int]:
+        """The inverse of `place`."""
+        if len(self.shape) == 1:
+            return [place + 1]
+        return [index + 1 for index in divmod(place, self.shape[1])]
+
+
+def sort_key(number: sp.Expr) -> fmpq:
+    """The number in a type that compares exactly, and far sooner than SymPy's."""
+    if number.is_Rational:
+        return fmpq(number.p, number.q)
+    return sort_key(sp.Rational(number.evalf(_DIGITS_OF_ORDER)))
+
+
+def with_indexed(expr: sp.Basic) -> sp.Basic:
+    """With SymPy's own x[i] for each x_i. It has nothing for x_(i).
+
+    >>> x, i = sp.symbols("x i")
+    >>> with_indexed(sp.log(Datum(x, i))), from_indexed(sp.IndexedBase("x")[i], [x]).func
+    (log(x[i]), Datum)
+    """
+    data = (datum for datum in expr.atoms(Datum) if not isinstance(datum, Ranked))
+    return expr.xreplace({datum: sp.IndexedBase(datum.args[0])[datum.args[1:]] for datum in data})
+
+
+def from_indexed(expr: sp.Basic, columns: Iterable[sp.Symbol]) -> sp.Basic:
+    """With x_i for each x[i] whose base has the name of one of the columns' symbols."""
+    table = SymbolTable(columns)
+    data = {}
+    for indexed in expr.atoms(sp.Indexed):
+        symbol = table.find(indexed.base.name)
+        if symbol is not None:
+            data[indexed] = Datum(symbol, *indexed.indices)
+    return expr.xreplace(data)
+
+
+def position_text(column: sp.Symbol, indexes: Sequence[int]) -> str:
+    """A place in a column, counted from 1, for messages."""
+    if len(indexes) == 1:
+        return f"value {indexes[0]} of {column.name}"
+    return f"value {indexes[1]} in row {indexes[0]} of {column.name}"

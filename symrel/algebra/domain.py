@@ -188,8 +188,11 @@ class Domain:
 
     @property
     def symbols(self) -> set[sp.Symbol]:
-        """The symbols that the conditions speak of."""
-        return {symbol for condition in self.conditions for symbol in condition.value.free_symbols}
+        """The symbols that the conditions and the columns speak of."""
+        parts = [condition.value for condition in self.conditions]
+        for column in self.columns:
+            parts += [column.symbol, *column.shape]
+        return {symbol for part in parts for symbol in part.free_symbols}
 
     def without(self, symbols: Iterable[sp.Symbol]) -> Domain:
         """What is known where these symbols mean something else, as the variable of an integral does."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import sympy as sp
 
@@ -74,11 +74,11 @@ def _last_term(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
     return sp.oo
 
 
-def written_out(expr: sp.Expr) -> sp.Expr:
+def written_out(expr: sp.Expr, is_kept: Callable[[sp.Expr], bool] | None = None) -> sp.Expr:
     """The expression with every Sum and Product whose limits are whole numbers written term by term.
 
     As in print, a sum whose upper limit is below its lower one is empty. (SymPy's `doit` negates it.) A series
-    whose terms are all 0 from some point on ends there.
+    whose terms are all 0 from some point on ends there. A sum or product for which `is_kept` holds stays.
 
     >>> j = sp.Symbol("j")
     >>> written_out(sp.Sum(j, (j, 1, 4))), written_out(sp.Sum(j, (j, 4, 1)))
@@ -92,6 +92,8 @@ def written_out(expr: sp.Expr) -> sp.Expr:
             return node
         if not isinstance(node, sp.Sum | sp.Product):
             return safe_apply(node.func, *map(visit, node.args))
+        if is_kept and is_kept(node):
+            return node
         *inner, (index, first, last) = node.limits
         first, last = visit(first), visit(last)
         term = node.function

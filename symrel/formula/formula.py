@@ -26,7 +26,9 @@ from symrel.core.limits import limits
 from symrel.program.sources.combination import combined
 from symrel.program.sources.description import Description
 from symrel.program.sources.evaluate import evaluate
+from symrel.program.sources.given_data import with_data, with_values
 from symrel.program.sources.source import Source, Step
+from symrel.readers.columns import in_data
 from symrel.readers.text import as_expression, values_of
 
 if TYPE_CHECKING:
@@ -145,7 +147,10 @@ class Formula:
     def _values(self, values: Values | None, named: Values) -> GivenValues:
         if not isinstance(values, Mapping | None):
             raise SymrelError(f"The values are {short_repr(values)}; give a mapping such as {{'theta': 4}}.")
-        exact_values = values_of(self._table, [*(values or {}).items(), *named.items()])
+        pairs = [*(values or {}).items(), *named.items()]
+        if self.domain.columns:
+            pairs = [(key, in_data(self.domain, self._table.find(key), value)) for key, value in pairs]
+        exact_values = values_of(self._table, pairs)
         if isinstance(values, GivenValues):
             exact_values.given += values.given
         return exact_values
@@ -158,6 +163,7 @@ class Formula:
         values
             A number, an expression or formula text for each symbol. Keys are symbols or their names. A float is taken
             as the decimal that it prints as, unless that has 16 digits or more and is a rounded fraction such as 1/3.
+            A column of data takes a list or an array.
         **named
             More values, by the names of their symbols.
 
@@ -178,7 +184,7 @@ class Formula:
         p_2/2
         """
         given = self._values(values, named)
-        return Formula(self.source.subs(given).with_numerals(self.domain.numerals | given.numerals))
+        return Formula(with_values(self.source, given).with_numerals(self.domain.numerals | given.numerals))
 
     def evaluate(self, values: Values | None = None, digits: int = 15, **named: Scalar) -> sp.Float:
         """The value to so many significant digits, all of them right.
@@ -188,7 +194,8 @@ class Formula:
         Parameters
         ----------
         values
-            A number for each symbol. Keys are symbols or their names.
+            A number for each symbol, and a list or an array for each column of data, which gives its size too. Keys are
+            symbols or their names.
         digits
             The number of significant digits.
         **named
@@ -211,7 +218,10 @@ class Formula:
         3.99997e-15
         """
         digits = whole(digits, "digits", 1)
-        return evaluate(self.source, self._values(values, named), digits)
+        given = self._values(values, named)
+        if self.domain.columns:
+            return evaluate(*with_data(self.source, given), digits)
+        return evaluate(self.source, given, digits)
 
     def __float__(self) -> float:
         return float(self.evaluate(digits=17))

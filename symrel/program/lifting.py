@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Domain
 from symrel.algebra.special_functions import Marked, Root
 from symrel.algebra.sums import written_out
@@ -25,6 +26,8 @@ class _Lifter:
             return self._targets[node]
         if not node.has(sp.Integral, Root):
             return node
+        if isinstance(node, sp.Sum | sp.Product) and node.has(Datum):
+            return node  # its integrals and roots may depend on the index, so they run where they stand
         if isinstance(node, sp.Piecewise):
             return self._cases(node, is_needed)
         if isinstance(node, sp.Integral):
@@ -75,7 +78,7 @@ class _Lifter:
 
 def lift_integrals(expr: sp.Expr, instructions: list[Instruction]) -> sp.Expr:
     """The expression with each integral and root replaced by the target of an instruction, which is appended."""
-    return stabilise(_Lifter(instructions).visit(written_out(expr)))
+    return stabilise(_Lifter(instructions).visit(written_out(expr, is_kept=lambda total: total.has(Datum))))
 
 
 def expression_program(expr: sp.Expr, domain: Domain) -> Program:

@@ -15,27 +15,36 @@ from dataclasses import replace
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symrel.algebra.data import ColumnValues, Datum
 from symrel.algebra.domain import Domain
-from symrel.algebra.special_functions import Expm1, Marked
+from symrel.algebra.special_functions import Expm1, Marked, Root
 from symrel.program import instructions as ins
 from symrel.program.balls import rows, sums
 from symrel.program.balls.convolutions import peaked_integral
-from symrel.program.balls.expressions import BallCompiler, Evaluator, Number, Scope, ball
+from symrel.program.balls.data import DataCompiler, remembered
+from symrel.program.balls.expressions import Evaluator, Number, Scope, ball
 from symrel.program.balls.integrals import CompiledIntegral, compiled_law
 from symrel.program.balls.intervals import past_overflow
 from symrel.program.balls.mode import SPARE_BITS, WANTED_BITS, Action, Mode
 from symrel.program.balls.pieces import pieces
-from symrel.program.balls.roots import Bisection
+from symrel.program.balls.roots import Bisection, SecantRefinement
 from symrel.program.contraction import by_table, walks_before_a_table
 from symrel.program.diagram.counting import strides, table_entries
 from symrel.program.lifting import expression_program
 
 
-class _CompilerWithIntegrals(BallCompiler):
+class _CompilerWithIntegrals(DataCompiler):
     """An integral runs as a program, whose instructions hold expressions in their turn."""
 
     def integral(self, expr: sp.Integral) -> Evaluator:
         return _inner_integral(expr)
+
+    def call(self, expr: sp.Basic) -> Evaluator:
+        if not (isinstance(expr, Root) and expr.has(Datum)):
+            return super().call(expr)
+        program = expression_program(expr, Domain())
+        action = compiled(program.instructions, program.result)
+        return remembered(expr, lambda scope: action(dict(scope), Mode(ctx.prec)))
 
 
 def evaluator(expr: sp.Basic) -> Evaluator:
@@ -290,7 +299,7 @@ def _inner_integral(integral: sp.Integral) -> Evaluator:
         centres = []
         for symbol in symbols:
             x = scope[symbol]
-            if type(x) is fmpq:
+            if type(x) in (fmpq, ColumnValues):
                 centres.append(x)
             elif type(x) is arb and x.is_finite():
                 centres.append(x.mid())
@@ -315,6 +324,7 @@ def _(integrate: ins.Integrate) -> Action:
 def _(solve: ins.Solve) -> Action:
     function = compiled(solve.body, solve.function)
     limits = _several(solve.low, solve.high)
+    search = SecantRefinement if solve.function.has(Datum) else Bisection
 
     def run(scope: Scope, mode: Mode) -> Number:
         low, high = map(ball, limits(scope, mode))
@@ -323,7 +333,7 @@ def _(solve: ins.Solve) -> Action:
         def value(x: arb) -> arb:
             return ball(function({**scope, solve.variable: x}, inexact))
 
-        return Bisection(value, low, high).root()
+        return search(value, low, high).root()
 
     return run
 

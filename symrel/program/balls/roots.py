@@ -78,7 +78,10 @@ class Bisection:
 
     def _narrowed(self, below: arb, above: arb) -> tuple[arb, arb]:
         """The narrowest bracket that the working precision can show."""
-        for _ in range(ctx.prec + 24):
+        return self._bisected(below, above, ctx.prec + 24)
+
+    def _bisected(self, below: arb, above: arb, steps: int) -> tuple[arb, arb]:
+        for _ in range(steps):
             # Two inner points, so that a root that sits exactly on one does not stop the search.
             left, right = (((1 - t) * below + t * above).mid() for t in (0.5, 0.5625))
             at_right = self._value(right)
@@ -95,4 +98,35 @@ class Bisection:
                 below = left
             if at_right >= 0:
                 above = right
+        return below, above
+
+
+class SecantRefinement(Bisection):
+    """For a smooth function that is dear to compute: each success doubles the bits of the bracket.
+
+    The secant proposes a small part of the bracket, and the signs at its ends must confirm it. See Abbott, Quadratic
+    interval refinement for real roots (ACM Communications in Computer Algebra, 2014).
+    """
+
+    def _narrowed(self, below: arb, above: arb) -> tuple[arb, arb]:
+        bits = 2
+        at_below, at_above = self._value(below), self._value(above)
+        for _ in range(ctx.prec + 24):
+            width = above - below
+            if width < arb(2) ** -ctx.prec:
+                break
+            guess = below + width * at_below.mid() / (at_below.mid() - at_above.mid())
+            left, right = ((guess + side * width / 2**bits).mid() for side in (-1, 1))
+            left, right = max(below, left), min(above, right)
+            at_left, at_right = self._value(left), self._value(right)
+            if at_left < 0 <= at_right and right - left < width * 0.75:
+                below, above, at_below, at_above = left, right, at_left, at_right
+                bits *= 2
+            elif bits > 2:
+                bits //= 2
+            else:
+                below, above = self._bisected(below, above, 2)
+                if not above - below < width * 0.75:
+                    break  # this precision cannot tell the function from 0 here
+                at_below, at_above = self._value(below), self._value(above)
         return below, above

@@ -18,6 +18,7 @@ from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.program.derivative import differentiated
 from symrel.program.instructions import Program, expressions, substituted
+from symrel.program.lifting import expression_program
 from symrel.program.one_sided_limits import one_sided_limit, value_at
 from symrel.program.slopes import Signs, as_cases, from_the_right
 from symrel.program.sources.combination import Combination
@@ -189,6 +190,8 @@ class Derivative(Source):
         return self.expr if slope is None else slope
 
     def build_program(self) -> Program:
+        if self.domain.columns:
+            return expression_program(self.expr, self.domain)
         self._check_growth(lambda source: source.program)
         program = differentiated(self.base.program, self.variable, self._signs)
         opposite = self.base.complement() if program.subtracts else None
@@ -258,6 +261,8 @@ def derivative(source: Source, symbol: sp.Symbol) -> Source:
         origin = Description.of(source.origin.description)
         quantity = prose("a derivative of order {} of {}", source.order + 1, origin.what)
     description = about.derived(f"Derivative by {symbol.name} of: {about}", quantity, _primed(source.symbol.name))
+    if any(column.symbol == symbol for column in source.domain.columns):
+        raise SymrelError(f"{symbol} is a column of data, so there is no derivative by it.")
     if source.domain.bounds(symbol).integer:
         raise SymrelError(f"{symbol} is a whole number, so there is no derivative by it.")
     special = source.own_derivative(symbol)

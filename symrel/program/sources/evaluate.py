@@ -16,6 +16,7 @@ import mpmath
 import sympy as sp
 from flint import arb, fmpq
 
+from symrel.algebra.data import ColumnValues
 from symrel.algebra.domain import Domain
 from symrel.algebra.special_functions import is_open
 from symrel.core.budget import Budget, OutOfWork
@@ -28,7 +29,17 @@ from symrel.program.balls.interpreter import compiled, evaluator
 from symrel.program.balls.mode import Action, Mode
 from symrel.program.balls.rows import STEPS
 from symrel.program.balls.tail_bounds import FARTHEST
-from symrel.program.instructions import Difference, Integrate, Runs, SeriesSum, Total, expressions, has_instruction
+from symrel.program.instructions import (
+    Difference,
+    Integrate,
+    Let,
+    Runs,
+    SeriesSum,
+    Solve,
+    Total,
+    expressions,
+    has_instruction,
+)
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
 
@@ -40,6 +51,8 @@ _LONGEST_EXPANDED = 500
 _STEEP = 2**200
 #: With open sizes up to this, numbers come from the fixed system.
 _LARGEST_FIXED = 40
+#: The precision stops rising once it is so many bits, times the terms of sums over data.
+_MOST_BITS_OF_DATA, _STEPS_TO_A_ROOT = 10_000_000, 40
 _HAS_INNER_ESTIMATES: weakref.WeakKeyDictionary[Source, bool] = weakref.WeakKeyDictionary()
 _COMPILED: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
 
@@ -97,7 +110,18 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
         if result.is_finite() and (result.rel_accuracy_bits() >= bits or certified):
             break
         precision *= growth
+        if attempt and precision * _passes_over_data(source) > _MOST_BITS_OF_DATA:
+            break
     return result
+
+
+def _passes_over_data(source: Source) -> int:
+    """About how many terms of sums over data one run computes."""
+    steps = source.program.instructions
+    count = sum(len(s.value.entries) for s in steps if isinstance(s, Let) and isinstance(s.value, ColumnValues))
+    if count and has_instruction(steps, Solve):
+        return _STEPS_TO_A_ROOT * count
+    return count
 
 
 def exact_value(source: Source, values: Values) -> sp.Rational | None:
@@ -239,7 +263,7 @@ def _special_value(source: Source, values: Values, digits: int) -> sp.Float | No
     if is_open(expr) or sp.count_ops(expr) > _LONGEST_EXPANDED:
         return None
     with suppress(OutOfTime):
-        if within(limits.solving_seconds, lambda: sp.expand(expr)) == 0:
+        if within(limits.solving_seconds, lambda: sp.expand(expr, factor=True)) == 0:
             return sp.S.Zero
     return _by_expression(expr, source, {}, digits)
 

@@ -141,7 +141,7 @@ class Source(ABC):
         return {
             key: value
             for key, value in vars(self).items()
-            if not isinstance(getattr(type(self), key, None), cached_property)
+            if not isinstance(getattr(type(self), key, None), cached_property) and value is not Source.cdfs
         }
 
     def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:

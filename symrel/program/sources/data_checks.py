@@ -1,0 +1,157 @@
+"""Holding data against a formula's domain: their sizes, their order, and the conditions on each value."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import sympy as sp
+from flint import fmpq
+
+from symrel.algebra.data import ColumnValues, DataColumn, position_text, sort_key
+from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.prose import capitalised
+from symrel.algebra.sums import safe_subs
+from symrel.core.errors import SymrelError, short_repr
+from symrel.program.balls.expressions import ball, precision
+from symrel.program.balls.interpreter import evaluator
+
+Values = Mapping[sp.Symbol, sp.Expr]
+Data = Mapping[sp.Symbol, ColumnValues]
+
+#: For each order, what holds of a value and the next, and that in words.
+ORDERS = {
+    "sorted": (operator.le, "be in rising order, since another column is paired with them"),
+    "rising": (operator.lt, "rise, as upper records do"),
+    "falling": (operator.gt, "fall, as lower records do"),
+}
+_BITS_OF_A_CHECK = 128
+
+
+def sizes_of(domain: Domain, shapes: Mapping[sp.Symbol, Sequence[int]], given: Values) -> dict[sp.Symbol, sp.Expr]:
+    """The sizes that follow from the shapes of data. They must agree with each other, and with those given."""
+    sizes: dict[sp.Symbol, sp.Expr] = {}
+    reasons: dict[sp.Expr, str] = {}
+    columns = [column for column in domain.columns if column.symbol in shapes]
+    # A size such as 2n waits for one that gives n.
+    for column in sorted(columns, key=lambda column: not all(size.is_Atom for size in column.shape)):
+        shape = shapes[column.symbol]
+        for size, length in zip(column.shape, shape, strict=True):
+            fact = f"{column.symbol.name} has length {length}"
+            if len(shape) == 2:
+                fact = f"{column.symbol.name} is {shape[0]} by {shape[1]}"
+            expected = safe_subs(size, {**given, **sizes})
+            if expected.is_number and expected != length:
+                reason = reasons.get(size, f"{size} is {expected}" if size.free_symbols else f"the size is {size}")
+                raise SymrelError(f"The data do not fit: {fact}, but {reason}.")
+            if size.is_Symbol and size not in sizes:
+                if size in given and not expected.is_number:
+                    raise SymrelError(f"The data fix the size {size}, since {fact}; it cannot be {expected}.")
+                sizes[size], reasons[size] = sp.Integer(length), fact
+            elif not expected.is_number:
+                raise SymrelError(f"The size of {column.symbol.name} is {size}; give its symbols values too.")
+    return sizes
+
+
+def may_be_sorted(column: DataColumn, domain: Domain) -> bool:
+    """Whether its values are to be put in order. They are not if a column of marks, such as R, goes with them."""
+    others = (other for other in domain.columns if other.order == "any" and other.shape[-1] == column.shape[-1])
+    return column.order == "sorted" and not any(domain.bounds(other.symbol).integer for other in others)
+
+
+def _shown(value: sp.Expr) -> str:
+    if value.is_Rational and not value.is_Integer and 1e-300 < abs(value) < 1e300:
+        return repr(float(value))
+    return short_repr(value)
+
+
+def _stated(symbol: sp.Symbol, values: ColumnValues, place: int) -> str:
+    return f"{position_text(symbol, values.indexes(place))} is {_shown(values.entries[place])}"
+
+
+def in_order(column: DataColumn, values: ColumnValues, domain: Domain) -> ColumnValues:
+    """The values, with each row in the column's order. Symbols are taken to stand in order."""
+    if column.order == "any" or not all(entry.is_number for entry in values.entries):
+        return values
+    width = values.shape[-1]
+    if may_be_sorted(column, domain):
+        rows = (values.entries[start : start + width] for start in range(0, len(values.entries), width))
+        return ColumnValues(tuple(entry for row in rows for entry in sorted(row, key=sort_key)), values.shape)
+    follows, rule = ORDERS[column.order]
+    for place, pair in enumerate(itertools.pairwise(map(sort_key, values.entries)), 1):
+        if place % width and not follows(*pair):
+            fault = capitalised(_stated(column.symbol, values, place))
+            raise SymrelError(f"{fault}, after {_shown(values.entries[place - 1])}; the values must {rule}.")
+    return values
+
+
+def _points(columns: Sequence[sp.Symbol], data: Data) -> list[tuple[int, ...]]:
+    """The places at which a condition reads its columns: side by side, if they have one shape."""
+    places = [range(len(data[symbol].entries)) for symbol in columns]
+    if len({data[symbol].shape for symbol in columns}) == 1:
+        return list(zip(*places, strict=True))
+    return list(itertools.product(*places))
+
+
+def _doubtful_points(condition: Condition, columns: Sequence[sp.Symbol], data: Data) -> list[tuple[int, ...]]:
+    """Those that SymPy must look at. Where the condition holds at them, it holds at all."""
+    points = _points(columns, data)
+    entries = [data[symbol].entries for symbol in columns]
+    if not all(entry.is_Rational for entry in itertools.chain(*entries)):
+        return points
+    if not condition.value.free_symbols <= set(columns):
+        is_linear = len(columns) == 1 and not condition.value.diff(*columns).has(*columns)
+        if is_linear and not condition.integer:
+            keys = list(map(sort_key, entries[0]))
+            return [(keys.index(min(keys)),), (keys.index(max(keys)),)]
+        return points
+    value = evaluator(condition.value)
+    is_above, is_below = (
+        operator.lt if is_open else operator.le for is_open in (condition.low_open, condition.high_open)
+    )
+    with precision(_BITS_OF_A_CHECK):
+        low, high = (ball(evaluator(end)({})) for end in (condition.low, condition.high))
+
+        def is_certain(point: tuple[int, ...]) -> bool:
+            scope = {symbol: sort_key(row[place]) for symbol, row, place in zip(columns, entries, point, strict=True)}
+            try:
+                number = value(scope)
+            except ZeroDivisionError:
+                return False
+            if condition.integer and not (type(number) is fmpq and number.q == 1):
+                return False
+            return bool(is_above(low, ball(number)) and is_below(ball(number), high))
+
+        return [point for point in points if not is_certain(point)]
+
+
+def _at_each_value(condition: Condition, data: Data, given: Values) -> list[Condition]:
+    """What a condition on each value leaves to be asked of the parameters. Raises if the given ones break it."""
+    columns = ordered(condition.value.free_symbols & data.keys())
+    parameters = {symbol: given[symbol] for symbol in ordered(condition.value.free_symbols & given.keys())}
+    known = replace(condition, value=safe_subs(condition.value, parameters))
+    left = []
+    for point in _doubtful_points(known, columns, data):
+        places = dict(zip(columns, point, strict=True))
+        value = safe_subs(known.value, {symbol: data[symbol].entries[place] for symbol, place in places.items()})
+        where = " and ".join(_stated(symbol, data[symbol], place) for symbol, place in places.items())
+        left.append(replace(known, value=value, what=f"as {where}, for the support {condition.value}"))
+        if left[-1].broken():
+            at = "".join(f", and {symbol} is {_shown(number)}" for symbol, number in parameters.items())
+            rule = f"{condition.value} must be {condition.rule}"
+            raise SymrelError(f"{capitalised(where)}, which is outside the support: {rule}{at}.")
+    return left
+
+
+def conditions_left(domain: Domain, data: Data, given: Values) -> list[Condition]:
+    """The conditions on the other symbols, once the data and the given values are known to lie in the domain."""
+    conditions = []
+    for condition in domain.conditions:
+        if condition.value.free_symbols.isdisjoint(data):
+            conditions.append(condition)
+        else:
+            conditions += _at_each_value(condition, data, given)
+    return conditions

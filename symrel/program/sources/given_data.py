@@ -1,0 +1,119 @@
+"""A formula in data, once the data are given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symrel.algebra.data import ColumnValues, Datum, Ranked, position_text
+from symrel.algebra.domain import Domain
+from symrel.algebra.names import ordered
+from symrel.algebra.sums import safe_subs, written_out
+from symrel.core.errors import SymrelError
+from symrel.program.instructions import Let, Program, substituted
+from symrel.program.lifting import expression_program
+from symrel.program.sources.data_checks import Data, Values, conditions_left, in_order, sizes_of
+from symrel.program.sources.derivative import derivative
+from symrel.program.sources.description import Description
+from symrel.program.sources.source import Source, Step
+
+#: With more values, an expression is not written out just to find a shorter way to a number.
+_MOST_IN_A_CLOSED_FORM = 40
+
+
+def _entry(datum: Datum, values: ColumnValues) -> sp.Expr:
+    symbol, *indexes = datum.args
+    if not all(index.is_Integer for index in indexes):
+        raise SymrelError(f"The data cannot be put into {datum} until its index has a value.")
+    if isinstance(datum, Ranked):
+        values = values.ranked
+    place = values.place([*map(int, indexes)])
+    if place is None:
+        raise SymrelError(f"The formula needs {position_text(symbol, indexes)}, which is not in the data.")
+    return values.entries[place]
+
+
+def at_data(expr: sp.Expr, data: Data) -> sp.Expr:
+    """The expression with its sums over these columns written out, and the values put in."""
+    expr = written_out(expr, is_kept=lambda total: not total.has(*data))
+    symbols = {datum: sp.Dummy() for datum in expr.atoms(Datum) if datum.args[0] in data}
+    entries = {symbol: _entry(datum, data[datum.args[0]]) for datum, symbol in symbols.items()}
+    return safe_subs(expr.xreplace(symbols), entries)
+
+
+class GivenData(Source):
+    """Another source at data that have been checked. Its expression has a term for each value; its program loops."""
+
+    def __init__(self, base: Source, data: Data, domain: Domain) -> None:
+        self.base, self.data, self.domain = base, dict(data), domain
+        self.name, self.cdfs = base.name, base.cdfs
+        about = Description.of(base.description)
+        line = f"{about}, at the given {' and '.join(symbol.name for symbol in data)}"
+        self.description = about.derived(line, about.quantity, about.symbol)
+        self._entry_symbols = {symbol for values in data.values() for symbol in values.symbols}
+        self.symbols = ordered(set(base.symbols) - set(data) | self._entry_symbols)
+
+    def build_expr(self) -> sp.Expr:
+        return at_data(self.base.expr, self.data)
+
+    def quick_expr(self) -> sp.Expr | None:
+        if sum(len(values.entries) for values in self.data.values()) > _MOST_IN_A_CLOSED_FORM:
+            return None
+        return self.expr
+
+    def build_program(self) -> Program:
+        if self._entry_symbols:
+            return expression_program(self.expr, self.domain)
+        # Another part of a larger program may have other data under the same name.
+        own = {symbol: sp.Dummy(symbol.name) for symbol in self.data}
+        program = substituted(self.base.program, own)
+        columns = [Let(own[symbol], values) for symbol, values in self.data.items()]
+        return Program((*columns, *program.instructions), program.result, program.subtracts)
+
+    def build_steps(self) -> tuple[Step, ...]:
+        *earlier, last = self.base.steps
+        general = Step(last.title, last.equations, "Before the data are put in, that gives")
+        return (*earlier, general, *super().build_steps())
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        new_symbols = {symbol for value in values.values() for symbol in value.free_symbols}
+        if self._entry_symbols or not new_symbols.isdisjoint(self.data):
+            return super().subs(values)
+        own = {symbol: value for symbol, value in values.items() if symbol not in self.data}
+        domain = self.domain.subs(own)
+        return GivenData(self.base.subs(own), self.data, domain).named(self.name, self.described_at(own))
+
+    def own_derivative(self, symbol: sp.Symbol) -> Source | None:
+        if symbol in self._entry_symbols:
+            return None
+        return GivenData(derivative(self.base, symbol), self.data, self.domain)
+
+
+def with_data(source: Source, values: Values) -> tuple[Source, Values]:
+    """The source at the data among the values and at their sizes, and the values that are still to be put in."""
+    data = {symbol: value for symbol, value in values.items() if isinstance(value, ColumnValues)}
+    if not data:
+        return source, values
+    scalars = {symbol: value for symbol, value in values.items() if symbol not in data}
+    sizes = sizes_of(source.domain, {symbol: given.shape for symbol, given in data.items()}, scalars)
+    columns = [column for column in source.domain.columns if column.symbol in data]
+    for symbol in sp.Tuple(*(column.shape for column in columns)).free_symbols - sizes.keys():
+        sizes[symbol] = scalars[symbol]
+    others = {symbol: value for symbol, value in scalars.items() if symbol not in sizes}
+    base = source.subs(sizes) if sizes else source
+    conditions = conditions_left(base.domain, data, others)
+    for column in columns:
+        data[column.symbol] = in_order(column, data[column.symbol], source.domain)
+    left = [column for column in base.domain.columns if column.symbol not in data]
+    return GivenData(base, data, Domain(conditions, base.domain.probes, base.domain.numerals, left)), others
+
+
+def with_values(source: Source, values: Values) -> Source:
+    """As `Source.subs`, where some of the values may be data."""
+    if not any(isinstance(value, ColumnValues) for value in values.values()):
+        return source.subs(values)
+    source, others = with_data(source, values)
+    if not others:
+        return source
+    return source.subs(others)

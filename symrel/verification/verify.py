@@ -21,7 +21,7 @@ from symrel.algebra.safe import binomials_held, binomials_released
 from symrel.algebra.sums import safe_subs, written_out
 from symrel.core.caching import cached_property
 from symrel.core.deadline import OutOfTime, deep_stack, within
-from symrel.core.errors import SymrelError, short_repr
+from symrel.core.errors import LimitError, SymrelError, short_repr
 from symrel.core.limits import limits
 from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
@@ -191,6 +191,33 @@ def _with_customary_conditions(verdict: Verdict, origin: _Origin) -> Verdict:
     return replace(narrower, reason=reason, origin=replace(cast(_Origin, narrower.origin), options=origin.options))
 
 
+def _on_usual_range(origin: _Origin, claim: sp.Expr) -> Verdict | None:
+    """The verdict where authors state the quantity, as a density on its support; None if it is meant everywhere.
+
+    A claim is meant everywhere if it has a last case for all other points, or if the caller chose the points.
+    """
+    usual = origin.source.usual_range()
+    if usual is None or usual.symbol in origin.values:
+        return None
+    for cases in claim.atoms(sp.Piecewise):
+        if cases.args[-1].cond == sp.true and any(when.has(usual.symbol) for _, when in cases.args):
+            return None
+    if usual.source.domain.bounds(usual.symbol).integer:
+        is_meant_elsewhere = any(step.has(usual.symbol) for step in claim.atoms(sp.floor))
+    else:
+        is_meant_elsewhere = usual.symbol in origin.assumed.symbols
+    if is_meant_elsewhere:
+        return None
+    try:
+        verdict = verify(usual.source, origin.claim, latex=origin.latex, **origin.options)
+    except LimitError:
+        raise
+    except SymrelError:  # the assumptions lie outside that range
+        return None
+    reason = prose("{}; the claim is taken for {}", verdict.reason, usual.words)
+    return replace(verdict, reason=reason, scope=prose("{}, for {}", verdict.scope, usual.words))
+
+
 def verify(
     source: Source,
     claim: object,
@@ -235,6 +262,9 @@ def verify(
         options = {"seconds": seconds, "at": given, "assuming": assumptions.relations}
         origin = _Origin(source, claim, latex, options, specialised, assumed, values | own, conditions, numerals)
         blank = replace(blank, claim=stated, scope=scope, origin=origin, at=fixed | own, numerals=numerals)
+        usual = _on_usual_range(origin, stated)
+        if usual is not None:
+            return usual
         sizes = size_like(stated, blank.unknown_symbols)
         if sizes:
             return _with_open_sizes(blank, sizes)

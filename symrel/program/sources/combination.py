@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from symrel.core.errors import SymrelError
 from symrel.program.instructions import Instruction, Let, Program, substituted
 from symrel.program.sources.cases import by_cases
 from symrel.program.sources.description import Description
-from symrel.program.sources.source import Source, Step, equation
+from symrel.program.sources.source import Source, Step, UsualRange, equation
 from symrel.program.stable import stabilise
 
 #: The name of a result of arithmetic.
@@ -150,7 +151,7 @@ class Combination(Source):
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         parts = {symbol: part.subs(values) for symbol, part in self.parts.items()}
-        return Combination(safe_subs(self.template, values), parts, self.name, self.described_at(values), self.note)
+        return type(self)(safe_subs(self.template, values), parts, self.name, self.described_at(values), self.note)
 
     def _changed_parts(self, change: Callable[[Source], Source | None]) -> dict[sp.Symbol, Source]:
         """The results of a change, for the parts to which it applies."""
@@ -164,6 +165,14 @@ class Combination(Source):
         if not only_if_long and any(part.expr.has(sp.Piecewise) for part in nested.values()):
             return None  # the cases of a nested quotient are far longer than those of the plain one
         return Combination(self.template, self.parts | nested, self.name, self.description, self.note)
+
+    def usual_range(self) -> UsualRange | None:
+        ranges = {symbol: usual for symbol, part in self.parts.items() if (usual := part.usual_range())}
+        if len({usual.words for usual in ranges.values()}) != 1:
+            return None
+        parts = self.parts | {symbol: usual.source for symbol, usual in ranges.items()}
+        source = Combination(self.template, parts, self.name, self.description, self.note)
+        return replace(next(iter(ranges.values())), source=source)
 
     def later(self, step: sp.Symbol) -> Source | None:
         moved = self._changed_parts(lambda part: part.later(step))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -23,7 +24,7 @@ from symrel.program.one_sided_limits import one_sided_limit, value_at
 from symrel.program.slopes import Signs, as_cases, from_the_right
 from symrel.program.sources.combination import Combination
 from symrel.program.sources.description import Description
-from symrel.program.sources.source import Source, Step, equation
+from symrel.program.sources.source import Source, Step, UsualRange, equation
 from symrel.program.sum_slopes import SumSlopes
 
 #: A face is not differentiated again once it has grown so many times, and has this share of `limits.terms` as nodes.
@@ -243,6 +244,12 @@ class Derivative(Source):
         if base is None:
             return None
         return Derivative(base, self.variable, self.at, self.name, self.description)
+
+    def usual_range(self) -> UsualRange | None:
+        usual = self.base.usual_range()
+        if usual is None or self.at != self.variable:
+            return None
+        return replace(usual, source=Derivative(usual.source, self.variable, self.at, self.name, self.description))
 
     def later(self, step: sp.Symbol) -> Source:
         return Derivative(self.base, self.variable, self.at + step, self.name, self.description)

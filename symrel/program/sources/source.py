@@ -42,6 +42,15 @@ class Integrated:
     hints: tuple[sp.Expr, ...] = ()
 
 
+@dataclass(frozen=True)
+class UsualRange:
+    """A quantity where authors state it: `source` keeps `symbol` to the range that `words` give."""
+
+    source: Source
+    symbol: sp.Symbol
+    words: str
+
+
 def equation(left: sp.Basic | str, right: sp.Basic) -> sp.Eq:
     """An equation that SymPy does not try to decide."""
     return sp.Eq(sp.Symbol(left) if isinstance(left, str) else left, right, evaluate=False)
@@ -200,6 +209,10 @@ class Source(ABC):
     def customary(self) -> tuple[sp.Rel, ...]:
         """Conditions that people who write this quantity take for granted, though it has a value without them."""
         return ()
+
+    def usual_range(self) -> UsualRange | None:
+        """The same quantity on the smaller domain for which authors state it, as a density is on its support."""
+        return None
 
     def recurrence(self) -> tuple[int, int] | None:
         """If n alone is open: the order of a recurrence with constant coefficients, and the n that it holds from."""

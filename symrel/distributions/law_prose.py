@@ -52,19 +52,19 @@ def survival_named(cdf: str, x: sp.Expr) -> sp.Expr:
     return sp.Function(f"{letter}bar{subscript}")(x)
 
 
-def _discrete_support(low: sp.Expr, high: sp.Expr, x: sp.Symbol) -> Prose:
+def _discrete_support(low: sp.Expr, high: sp.Expr, x: sp.Symbol, with_last: bool) -> Prose:
     if low == -sp.oo:
         return prose("whole {}", x)
     if high == sp.oo:
         return Prose(compared(x, "=", low), Math(", ", ", "), low + 1, Math(r", \dots", ", ..."))
-    return prose("whole {}", compared(low, "<=", x, "<", high))
+    return prose("whole {}", compared(low, "<=", x, "<=" if with_last else "<", high))
 
 
-def support_in_words(law: Law, x: sp.Symbol) -> Prose:
-    """The values of x at which the formula of the cdf holds, as in "0 < x < 1"."""
+def support_in_words(law: Law, x: sp.Symbol, with_last: bool = False) -> Prose:
+    """The values of x at which the formula of the cdf holds, as in "0 < x < 1". A mass holds `with_last` value too."""
     low, high = law.support
     if law.is_discrete:
-        return _discrete_support(low, high, x)
+        return _discrete_support(low, high, x, with_last)
     if low == -sp.oo and high == sp.oo:
         return prose("all {}", x)
     if low == -sp.oo:

@@ -19,6 +19,7 @@ from symrel.distributions.copulas.typed import from_copula
 from symrel.distributions.joint.coupled import coupled
 from symrel.distributions.law import Law
 from symrel.distributions.laws.discrete import Fixed
+from symrel.distributions.order_statistic import order_statistic
 from symrel.distributions.parameters import Parametrised, with_numerals
 from symrel.distributions.registry import COPULAS, LAWS
 from symrel.distributions.typed.by_cdf import from_cdf, from_sf
@@ -59,7 +60,7 @@ CALLS: dict[str, Callable[..., object]] = {
 CALLS |= {kind.__name__: kind for kind in (*LAWS, *COPULAS)}
 CALLS.update(coupled=coupled, from_copula=from_copula, fixed=_fixed)
 CALLS.update(network=network, change_point=change_point, groups=groups, from_cdf=from_cdf, range=_range, dual=_dual)
-_OF_LAWS: list[Callable[..., Law]] = [mixture, convolution, minimum, maximum]
+_OF_LAWS: list[Callable[..., Law]] = [mixture, convolution, minimum, maximum, order_statistic]
 CALLS |= {builder.__name__: builder for builder in (from_sf, from_pdf, from_hazard, from_pmf, *_OF_LAWS)}
 _METHODS = dict.fromkeys(["shift", "scaled", "truncated", "exponentiated"], Law) | {"dual": System}
 #: Arguments in which a bare name is a word or a label, and not a symbol.
@@ -68,7 +69,7 @@ _WORDS = {"kind", "relay", "failing", "edges", "terminals", "name", "of"}
 _LABELS = {"parts", "paths", "cuts", "components", "n", "edges", "terminals"}
 _LAWS = {"before", "after", "laws", "marginals"}
 _ASSIGNMENTS = ("change_point", "groups")
-_TAKE_LAWS = ("strength", "stress", "lifetime", "copula", "lower", "upper", "censoring time")
+_TAKE_LAWS = ("strength", "stress", "lifetime", "copula", "lower", "upper", "law", "censoring time")
 
 
 def _as_words(value: object) -> object:

@@ -16,6 +16,7 @@ nav:
       - Systems: reference/systems.md
       - Laws: reference/laws.md
       - Models and formulas: reference/models.md
+      - A law's properties: reference/properties.md
       - Open sizes: reference/open-sizes.md
       - Verifying: reference/verifying.md
       - Reading formulas: reference/reading.md

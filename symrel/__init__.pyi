@@ -80,6 +80,7 @@ from symrel.models.dynamic import DynamicStressStrength as DynamicStressStrength
 from symrel.models.lifetime import Lifetime as Lifetime
 from symrel.models.stress_strength import StressStrength as StressStrength
 from symrel.models.stress_strength import stress_strength as stress_strength
+from symrel.models.variable import Variable as Variable
 from symrel.program.sources.description import Step as Step
 from symrel.readers.latex.reader import read_latex as read_latex
 from symrel.readers.text import read_formula as read_formula

@@ -135,8 +135,10 @@ def _definitions(given: object) -> dict[str, Definition]:
 
 
 def _quantity(subject: Subject, name: str) -> str:
-    """The name as the table of quantities has it."""
-    return subject.quantity(name.replace(" ", "_").replace("-", "_")).name
+    """The name as the table of quantities has it, with any argument that follows it."""
+    word, bracket, rest = name.partition("(")
+    word = word.strip().replace(" ", "_").replace("-", "_")
+    return subject.quantity(word + bracket + rest).name + bracket + rest
 
 
 class _Reader:

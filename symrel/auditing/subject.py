@@ -19,7 +19,7 @@ from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
 from symrel.modelfile import Model, values_of_entries
 from symrel.models.kinds import kind_with
-from symrel.models.quantities import Aspect, Quantity
+from symrel.models.quantity import Aspect, Quantity
 from symrel.models.setup import as_system
 from symrel.program.sources.source import Source
 from symrel.structures.assignment import ChangePoint, change_point

@@ -15,7 +15,7 @@ from symrel.distributions.law import Law
 from symrel.estimation.notation import read_prior
 from symrel.modelfile import Model
 from symrel.models.base import SetupModel
-from symrel.models.quantities import ARGUMENTS
+from symrel.models.quantities import NOUNS
 
 Seed = Annotated[int, Option("The seed of the random numbers.")]
 Level = Annotated[float, Option("The level of intervals.")]
@@ -25,7 +25,7 @@ Prior = Annotated[
 EstimatedQuantity = Annotated[
     str | None, Option(f"{quantities_help()} The default is the model's first that fits the options given.")
 ]
-#: The values of the options for the arguments of quantities, by the arguments' names.
+#: The values of the options for the arguments of quantities, by the arguments' nouns.
 ArgumentValues = Mapping[str, str | None]
 
 
@@ -34,7 +34,7 @@ def takes_arguments(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(model: Model, **options: object) -> None:
-        arguments = {name: options.pop(argument.noun) for name, argument in ARGUMENTS.items()}
+        arguments = {noun: options.pop(noun) for noun in NOUNS}
         command(model, arguments=arguments, **options)
 
     parameters = []
@@ -42,10 +42,10 @@ def takes_arguments(command: Callable[..., None]) -> Callable[..., None]:
         if parameter.name != "arguments":
             parameters.append(parameter)
             continue
-        for argument in ARGUMENTS.values():
-            option = Option(f"The {argument.words} of a quantity that has one.")
+        for noun in NOUNS:
+            option = Option(f"The {noun} of a quantity that has one.")
             annotation = Annotated[str | None, option]
-            parameters.append(parameter.replace(name=argument.noun, annotation=annotation, default=None))
+            parameters.append(parameter.replace(name=noun, annotation=annotation, default=None))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
 

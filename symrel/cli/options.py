@@ -23,7 +23,8 @@ from symrel.core.limits import limits
 from symrel.formula.formula import Formula
 from symrel.modelfile import ESTIMATION_KEYS, Model, read_entries
 from symrel.models.kinds import KEYS, keys_beside
-from symrel.models.quantities import Aspect, quantities_of
+from symrel.models.quantities import quantities_of
+from symrel.models.quantity import Aspect
 from symrel.readers.text import read_formula
 
 
@@ -33,12 +34,14 @@ def quantities_help() -> str:
     for aspect in Aspect:
         names = []
         for quantity in quantities_of([aspect]):
-            if quantity.argument is None:
+            if quantity.argument and quantity.argument.is_a_function:
+                names.append(f"{quantity.name}(g), for any g in x")
+            elif quantity.argument is None:
                 names.append(quantity.name)
             else:
                 names.append(f"{quantity.name} (at {quantity.argument.name})")
         sentences.append(f"For {aspect.value}: {', '.join(names)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, "An argument may follow the name, as in moment(4) or mgf(t)."])
 
 
 At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
@@ -66,6 +69,7 @@ _CODE = "f f77 f90 f95 for jl js ts java cs go rs rb pl php lua swift kt scala s
 #: Suffixes of formats that no command writes as text.
 _FOREIGN = {*_TAKES_C, *f"{_DOCUMENTS} {_DATA} {_BINARIES} {_CODE}".split()}
 
+_MODEL_HELP = "A TOML model file, or a system such as 'consecutive(2, 4, F)'. With --law it is left out."
 #: The keys of a model that are options too.
 _OPTION_KEYS = [key for key in KEYS if key != "system"]
 
@@ -100,12 +104,16 @@ def values_of(texts: Sequence[str] | None, formula: Formula) -> dict[sp.Symbol, 
     return GivenValues({table.require(name): read_formula(value) for name, value in given.items()}, given.values())
 
 
-def _model(source: str, overrides: dict[str, object]) -> Model:
+def _model(source: str | None, overrides: dict[str, object]) -> Model:
+    if source is None:
+        return Model.of(overrides)
     is_file = os.path.exists(source) or "(" not in source or source.lower().endswith(".toml")
     entries = read_entries(source) if is_file else {"system": source}
     if overrides:
         # An option replaces the file's entry, and whichever of its entries cannot stand beside that.
-        kept = {"system", *keys_beside(overrides), *ESTIMATION_KEYS}
+        kept = {*keys_beside(overrides), *ESTIMATION_KEYS}
+        if not (is_file and "law" in overrides):
+            kept.add("system")
         entries = {key: value for key, value in entries.items() if key in kept}
     return Model.of({**entries, **overrides})
 
@@ -128,9 +136,11 @@ def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]
     """Give a command, whose first parameter is a Model, the argument and the options that describe one."""
 
     @functools.wraps(command)
-    def run(model: str, limit: list[str] | None, **options: object) -> int | None:
+    def run(model: str | None, limit: list[str] | None, **options: object) -> int | None:
         entries = {key: options.pop(key) for key in _OPTION_KEYS}
         overrides = {key: entry for key, entry in entries.items() if entry is not None}
+        if "law" in overrides and options.get("claim", "") is None and not options["file"]:  # the one word is no model
+            model, options["claim"] = None, model
         with limits_of(limit):
             return command(_model(model, overrides), **options)
 
@@ -138,7 +148,7 @@ def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
     first, *own = inspect.signature(command, eval_str=True).parameters.values()
-    source = Annotated[str, Option("A TOML model file, or a system such as 'consecutive(2, 4, F)'.", positional=True)]
+    source = Annotated[str, Option(_MODEL_HELP, positional=True, unless="--law")]
     shared = [keyword(key, Annotated[str | None, Option(KEYS[key], f"--{key}")]) for key in _OPTION_KEYS]
     shared.append(keyword("limit", Limit))
     parameters = [first.replace(annotation=source), *own, *shared]

@@ -14,10 +14,16 @@ from symrel.core.errors import SymrelError, suggestion
 
 
 class Option:
-    """Annotates a parameter. Its flags follow from the parameter's name unless they are given."""
+    """Annotates a parameter. Its flags follow from the parameter's name unless they are given.
 
-    def __init__(self, help: str, *flags: str, metavar: str | None = None, positional: bool = False) -> None:
+    A positional argument may be left out where the flag `unless` is given.
+    """
+
+    def __init__(
+        self, help: str, *flags: str, metavar: str | None = None, positional: bool = False, unless: str = ""
+    ) -> None:
         self.help, self.flags, self.metavar, self.positional = help, flags, metavar, positional
+        self.unless = unless
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,12 +55,14 @@ def _value_settings(kind: object) -> dict[str, object]:
     return {"action": action, "type": str}
 
 
-def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter) -> Sequence[str]:
+def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter, argv: Sequence[str] = ()) -> Sequence[str]:
     """Add the argument or the option for a parameter, and give its flags."""
     kind, option = typing.get_args(parameter.annotation)
     is_required = parameter.default is parameter.empty
     text = option.help.replace("%", "%%")
     if option.positional:
+        if option.unless and any(arg.partition("=")[0] == option.unless for arg in argv):
+            is_required = False
         parser.add_argument(parameter.name, help=text, nargs=None if is_required else "?")
         return ()
 
@@ -83,7 +91,7 @@ def call(name: str, command: Callable[..., int | None], argv: Sequence[str]) -> 
     )
     flags = ["-h", "--help"]
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
-        flags += _add(parser, parameter)
+        flags += _add(parser, parameter, argv)
     args = []
     for arg in argv:
         flag = arg.partition("=")[0]

@@ -13,7 +13,8 @@ from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.formula.formula import Formula
 from symrel.models.base import SetupModel
-from symrel.models.quantities import ARGUMENTS, Argument, Quantity, QuantityRange
+from symrel.models.quantities import QUANTITIES, argument_in
+from symrel.models.quantity import Argument, Aspect, Quantity, QuantityRange
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import StressStrength
 
@@ -41,7 +42,7 @@ class Target:
     @property
     def is_reliability(self) -> bool:
         """Whether it is the probability that the system works: under its stress, or at a time."""
-        return self.quantity.name == "reliability"
+        return "reliability" in self.quantity.names
 
     @property
     def is_smooth(self) -> bool:
@@ -114,20 +115,28 @@ def _kind_and_setup(model: Model) -> tuple[type[SetupModel], Setup]:
     raise SymrelError(f"{short_repr(model)} is not a model to estimate; give a StressStrength or a Lifetime.")
 
 
-def _first_taking(kind: type[SetupModel], argument: Argument | None) -> Quantity:
+def _is_called(argument: Argument | None, key: str) -> bool:
+    """An argument goes by its letter, and by its noun."""
+    return argument is not None and key in (argument.name, argument.noun)
+
+
+def _first_taking(kind: type[SetupModel], key: str | None) -> Quantity:
     """The model's first quantity that has this argument, or that has none."""
     for quantity in kind.quantities():
-        if quantity.argument == argument:
+        if _is_called(quantity.argument, key) if key else quantity.argument is None:
             return quantity
-    if argument is None:
+    if key is None:
         return kind.quantities()[0]
+    of_systems = sorted(QUANTITIES, key=lambda quantity: quantity.aspect is Aspect.LAW)
+    argument = next(quantity.argument for quantity in of_systems if _is_called(quantity.argument, key))
+    assert argument is not None
     raise SymrelError(f"A {kind.kind} model has no {argument.noun}; leave out {argument.name}.")
 
 
 def _checked_value(argument: Argument, given: Scalar, may_be_open: bool) -> sp.Expr:
     value = argument.read(given)
     refusal = SymrelError(f"The {argument.words} is {short_repr(given)}; it must be a number, {argument.allowed}.")
-    if not (value.is_number or may_be_open):
+    if not (value.is_number or may_be_open or argument.is_a_function):
         raise refusal
     try:
         argument.condition(value, f"the {argument.words}")
@@ -143,31 +152,34 @@ def target_of(
 
     With no `quantity` it is the model's first that takes the argument given: for a life, the survival if that is t.
     """
-    given: dict[Argument, Scalar] = {}
-    for name, value in (arguments or {}).items():
-        if name not in ARGUMENTS:
-            raise TypeError(f"got an unexpected keyword argument {name!r}")
-        if value is not None:
-            given[ARGUMENTS[name]] = value
+    for key in arguments or {}:
+        if not any(_is_called(record.argument, key) for record in QUANTITIES):
+            raise TypeError(f"got an unexpected keyword argument {key!r}")
+    given = {key: value for key, value in (arguments or {}).items() if value is not None}
 
     kind, setup = _kind_and_setup(model)
-    if quantity:
-        record = kind.quantity(quantity)
-    else:
-        record = _first_taking(kind, next(iter(given), None))
+    if Aspect.LAW in kind.aspects:  # a time is a point
+        given = {"x" if key in ("t", "time") else key: value for key, value in given.items()}
+    record = kind.quantity(quantity) if quantity else _first_taking(kind, next(iter(given), None))
+    if given and record.with_argument:
+        record = kind.quantity(record.with_argument)
     called = quantity.strip().lower() if quantity else record.name
 
-    for argument in given:
-        if argument != record.argument:
-            other = _first_taking(kind, argument)
-            raise SymrelError(
-                f"The {called} has no {argument.noun}; leave out {argument.name}, or ask for the {other.names[-1]}."
-            )
-    if record.argument is None:
+    for key in given:
+        if not _is_called(record.argument, key):
+            other = _first_taking(kind, key)
+            assert other.argument is not None
+            noun, name = other.argument.noun, other.argument.name
+            shown = "survival" if "survival" in other.names else other.name
+            raise SymrelError(f"The {called} has no {noun}; leave out {name}, or ask for the {shown}.")
+    values = [*given.values(), *filter(None, [argument_in(quantity or "")])]
+    argument = record.argument
+    if len(values) > int(argument is not None):
+        raise SymrelError(f"The {record.name} is given too many arguments.")
+    if argument is None:
         return Target(kind, setup, record)
-    if record.argument not in given:
-        argument = record.argument
+    if not values:
         raise SymrelError(
             f"The {called} needs {argument.with_article}; give {argument.name} (to a command, --{argument.noun})."
         )
-    return Target(kind, setup, record, _checked_value(record.argument, given[record.argument], may_be_open))
+    return Target(kind, setup, record, _checked_value(argument, values[0], may_be_open))

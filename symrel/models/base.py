@@ -13,18 +13,22 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symrel.algebra.numerals import numerals_in
+from symrel.algebra.names import SymbolTable, fresh_names
+from symrel.algebra.numerals import Numerals, numerals_in
 from symrel.algebra.printing import printable
 from symrel.algebra.prose import prose
 from symrel.algebra.tidy.decimals import as_typed
 from symrel.algebra.values import Scalar
-from symrel.core.errors import SymrelError
+from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
 from symrel.models.model_prose import ModelWords
-from symrel.models.quantities import Aspect, Quantity, lower_first, quantities_of, quantity_of
+from symrel.models.quantities import argument_in, quantities_of, quantity_of
+from symrel.models.quantity import Aspect, Quantity, lower_first
 from symrel.models.setup import Setup
+from symrel.program.instructions import POINT
 from symrel.program.sources.description import Description
+from symrel.program.sources.source import Source
 from symrel.structures.system import System
 
 
@@ -84,9 +88,9 @@ class BaseModel(ABC):
         Parameters
         ----------
         quantity
-            A name such as "reliability", "mttf" or "quantile".
+            A name such as "reliability", "mttf" or "quantile". The argument may follow it, as in "moment(4)".
         argument
-            Its time, order, probability or margin, if it has one. By default that is the symbol t, r, u or x.
+            Its time, order, probability or margin, if it has one. By default that is a symbol, such as t.
 
         Returns
         -------
@@ -100,44 +104,91 @@ class BaseModel(ABC):
         exp(-2*t)
         """
         record = self.quantity(quantity)
+        if argument is None:
+            argument = argument_in(quantity)
+        elif argument_in(quantity):
+            raise SymrelError(f"{short_repr(quantity)} has its argument already.")
+        elif record.with_argument:
+            record = self.quantity(record.with_argument)
         if record.argument is None:
             if argument is not None:
                 raise SymrelError(f"The {record.name} takes no argument.")
             return self._derive(record)
         if argument is None:
             name = record.argument.name
+            if record.argument.is_a_function:
+                raise SymrelError(f'The {record.name} needs a function of x, as in "{record.name}(log(x))".')
             if not record.argument.may_be_in_laws and name in map(str, self.symbols):
+                (other,) = fresh_names(record.argument.letters[-1], 1, self.symbols)
                 raise SymrelError(
-                    f"{name} is the argument of the {record.name}, so give the laws' {name} another name."
+                    f"{name} is the argument of the {record.name}, so give the laws' {name} another name, "
+                    f'or ask for "{record.name}({other})".'
                 )
             argument = sp.Symbol(name)
         return self._derive(record, argument)
 
+    def _read(self, quantity: Quantity, given: Scalar) -> sp.Expr:
+        """The value of a quantity's argument. A name in text stands for the model's symbol of that name."""
+        assert quantity.argument is not None
+        value = quantity.argument.read(given)
+        if not isinstance(given, str):
+            return value
+        own = SymbolTable(self.symbols)
+        return value.xreplace({symbol: own.find(symbol) or symbol for symbol in value.free_symbols})
+
     def _derive(self, quantity: Quantity, *arguments: Scalar) -> Formula:
-        """Apply the quantity's rule, and name the result."""
-        values = [quantity.argument.read(value) for value in arguments] if quantity.argument else []
+        values = [self._read(quantity, given) for given in arguments]
+        if quantity.argument and quantity.argument.is_a_function:
+            others = SymbolTable(values[0].free_symbols - set(self.symbols))
+            values = [values[0].xreplace({others.find("x") or others.find("X") or others.find("t"): POINT})]
+        return self._applied(quantity, values, numerals_in(arguments))
+
+    def _applied(self, quantity: Quantity, values: Sequence[sp.Expr], numerals: Numerals) -> Formula:
+        """Apply the quantity's rule, and name the result. A function of the variable is written in POINT."""
         result = quantity.rule(self, *values)
         source = result.source if isinstance(result, Formula) else result
-        numerals = numerals_in(arguments)
-        source = source.with_numerals(numerals)
+        source = source.with_numerals(numerals | self._numerals)
         if quantity.is_described_by_rule:
             return Formula(source)
         shown = [as_typed(value, numerals) for value in values]
-        return Formula(source.named(quantity.symbol, self.describe(quantity.title, *shown)))
+        if any(value.has(POINT) for value in values):
+            (variable,) = fresh_names("X", 1, source.symbols)
+            shown = [value.xreplace({POINT: variable}) for value in shown]
+        return Formula(source.named(self._name_of(quantity, source), self.describe(quantity.title, *shown)))
+
+    @property
+    def _numerals(self) -> Numerals:
+        """The numbers of its laws, as they were typed."""
+        return frozenset()
+
+    def _name_of(self, quantity: Quantity, source: Source) -> str:
+        return quantity.symbol
+
+
+def _docstring(quantity: Quantity) -> str:
+    argument = quantity.argument
+    if argument is None:
+        sections = [f"The {quantity.words()}."]
+    else:
+        meaning = f"The {argument.noun}, which is {argument.allowed}: a number, a symbol or an expression."
+        sections = [f"The {quantity.words(argument.name)}.", f"Parameters\n----------\n{argument.name}\n    {meaning}"]
+    return "\n\n".join([*sections, "Returns\n-------\nFormula"])
 
 
 def _as_method(quantity: Quantity) -> Callable[..., Formula]:
     """A method that takes the quantity's argument by position or by name, and has a signature and a docstring."""
-    arguments = [quantity.argument] if quantity.argument else []
-    names = ["self", *(argument.name for argument in arguments)]
+    letters = quantity.argument.letters if quantity.argument else []
+    names = ["self", *letters[:1]]
     signature = inspect.Signature([inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names])
 
     def method(*args: object, **kwargs: object) -> Formula:
+        if len(kwargs) == 1 and kwargs.keys() <= set(letters):
+            args, kwargs = (*args, *kwargs.values()), {}
         model, *values = signature.bind(*args, **kwargs).args
         return model._derive(quantity, *values)
 
     method.__name__ = method.__qualname__ = quantity.name
-    method.__doc__ = f"The {quantity.words(*names[1:])}, as a Formula."
+    method.__doc__ = _docstring(quantity)
     method.__signature__ = signature  # type: ignore[attr-defined]
     return method
 
@@ -159,6 +210,10 @@ class SetupModel(BaseModel):
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return self.setup.symbols
+
+    @property
+    def _numerals(self) -> Numerals:
+        return self.setup.numerals
 
     def _description(self, title: str, phrase: str) -> Description:
         return Description(f"{title} of {self.setup.text}", phrase, ModelWords(self.setup))

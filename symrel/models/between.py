@@ -18,7 +18,7 @@ from symrel.formula.formula import Formula
 from symrel.models.base import BaseModel
 from symrel.models.model_prose import BetweenWords
 from symrel.models.probability import Probability
-from symrel.models.quantities import Aspect
+from symrel.models.quantity import Aspect
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import stress_strength
 from symrel.program.instructions import Program

@@ -10,8 +10,9 @@ from symrel.models.between import BetweenStresses
 from symrel.models.lifetime import Lifetime
 from symrel.models.states import IndependentStates
 from symrel.models.stress_strength import StressStrength
+from symrel.models.variable import Variable
 
-KINDS: tuple[type[BaseModel], ...] = (IndependentStates, Lifetime, StressStrength, BetweenStresses)
+KINDS: tuple[type[BaseModel], ...] = (IndependentStates, Lifetime, StressStrength, BetweenStresses, Variable)
 #: Every key of a model, with the help of its option.
 KEYS = {key: text for kind in KINDS for key, text in kind.keys.items()}
 
@@ -31,7 +32,8 @@ def kind_with(keys: Collection[str]) -> type[BaseModel]:
     keys_with_system = {key for kind in _WITH_SYSTEM for key in kind.keys}
     for kind in KINDS:
         if any(key in given for key in kind.keys.keys() - keys_with_system):
-            raise SymrelError(f"The model has {' and '.join(keys)}; {kind.keys_in_words} go together, and alone.")
+            rule = "go together, and alone" if len(kind.keys) > 1 else "stands alone"
+            raise SymrelError(f"The model has {' and '.join(keys)}; {kind.keys_in_words} {rule}.")
     if "system" not in given:
         raise SymrelError('The model has no system; add one, such as system = "consecutive(2, 4, F)".')
     given.remove("system")

@@ -2,27 +2,78 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import sympy as sp
 
+from symrel.algebra.domain import nonnegative
 from symrel.algebra.exponent import safe_exponent
 from symrel.algebra.values import Scalar
+from symrel.core.errors import SymrelError
 from symrel.distributions.joint.joint_law import JointLaw
+from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
-from symrel.models.base import SetupModel
+from symrel.models.expectation import expectation
 from symrel.models.life_sources import SurvivalArea, mean_life_source, moment_source, survival_source
+from symrel.models.properties.functions import CDF, DENSITY, SURVIVAL, LawFunction, LifeFunction
+from symrel.models.properties.life_law import law_of_life
+from symrel.models.properties.moments import CentralMoment, central_moment, is_expanded
 from symrel.models.quantile import Quantile
-from symrel.models.quantities import Aspect
+from symrel.models.quantities import slope_of_survival
+from symrel.models.quantity import Aspect, HasLife
 from symrel.models.setup import Laws, Setup
+from symrel.models.variable import RandomQuantity
+from symrel.program.instructions import POINT
 from symrel.program.sources.source import Source
 from symrel.structures.system import System
 
 
-class Lifetime(SetupModel):
+class _OfLife(RandomQuantity):
+    """The part of the protocol `HasLife` that a life has from its law and its survival function."""
+
+    def _signed_law(self, what: str) -> Law:
+        return law_of_life(self.setup, what)
+
+    def _law_for(self, what: str) -> Law:
+        law = self._signed_law(what)
+        if not law.is_at_most(sp.S.Zero, law.support[0]):
+            raise SymrelError(
+                f"{what} needs a density, but this life may be 0, since a negative life counts as 0. "
+                "Truncate the laws at 0, or for one law use Variable."
+            )
+        return law
+
+    def function_source(self, template: sp.Expr, x: sp.Expr) -> Source:
+        life = cast(HasLife, self)
+        if template.has(DENSITY) and any(law.is_discrete for law in self.laws):
+            if not self.is_discrete:
+                raise SymrelError("The life has no density, since only some of the laws are continuous; use survival.")
+            nonnegative(x, "the time t")
+            return LawFunction(self._law_for("A mass"), template, x)
+        names = {SURVIVAL: "survival", CDF: "cdf"}
+        parts = {symbol: self.formula(name, x).source for symbol, name in names.items() if template.has(symbol)}
+        if template.has(DENSITY):
+            slope = sp.Dummy("slope")
+            template, parts[slope] = template.xreplace({DENSITY: -slope}), slope_of_survival(life, x)
+        return LifeFunction(template, parts, "", "")
+
+    def central_source(self, r: sp.Expr) -> Source:
+        if is_expanded(r):
+            return CentralMoment([cast(HasLife, self).moment_source(sp.Integer(k)) for k in range(1, int(r) + 1)])
+        return central_moment(self._law_for("A central moment of this order"), r)
+
+    def expectation_source(self, function: sp.Expr) -> Source:
+        law = self._signed_law("An expectation")
+        if not law.is_at_most(sp.S.Zero, law.support[0]):
+            function = sp.Piecewise((function, POINT > 0), (function.xreplace({POINT: sp.S.Zero}), True))
+        return expectation(law, function, POINT)
+
+
+class Lifetime(_OfLife):
     """A monotone system whose components have random lifetimes: independent ones, or a joint law.
 
     Components are not repaired. Each quantity of the life is a method, and `formula` gives any of them by name.
+    The life has every property of a `Variable` too.
 
     Parameters
     ----------
@@ -150,27 +201,6 @@ class Lifetime(SetupModel):
         5/6
         """
         return self._derive(self.quantity("mttf"))
-
-    def moment(self, r: Scalar) -> Formula:
-        """A moment of the system's life about 0. The system's size must be fixed.
-
-        Parameters
-        ----------
-        r
-            The order, above 0. It need not be whole.
-
-        Returns
-        -------
-        Formula
-            E(T^r), for the system's life T. It may be infinite.
-
-        Examples
-        --------
-        >>> import symrel as sr
-        >>> Lifetime(sr.parallel(1, 2), lifetime=sr.Exponential(1)).moment(2).expr
-        7/2
-        """
-        return self._derive(self.quantity("moment"), r)
 
     def mean_residual_life(self, t: Scalar) -> Formula:
         """The mean life that is left to a system that still works at a time. The system's size must be fixed.

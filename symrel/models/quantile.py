@@ -61,8 +61,8 @@ def _on_interval(curve: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr, sign
     return sp.powsimp(curve.xreplace(truths), combine="exp")
 
 
-def _in_order(points: Iterable[sp.Expr], signs: KnownSigns) -> list[sp.Expr] | None:
-    """The points from the last that is not positive, or None if their order is not known."""
+def _in_order(points: Iterable[sp.Expr], signs: KnownSigns, t: sp.Symbol) -> list[sp.Expr] | None:
+    """The points, or None if their order is not known. For a positive t, from the last that is not positive."""
 
     def precedes(first: sp.Expr, second: sp.Expr) -> bool:
         return first in (second, -sp.oo) or second == sp.oo or signs.is_nonnegative(second - first)
@@ -71,6 +71,8 @@ def _in_order(points: Iterable[sp.Expr], signs: KnownSigns) -> list[sp.Expr] | N
     rising = sorted(distinct, key=lambda point: sum(precedes(other, point) for other in distinct))
     if not all(itertools.starmap(precedes, itertools.pairwise(rising))):
         return None
+    if not t.is_positive:
+        return rising
     start = max((i for i, point in enumerate(rising) if signs.is_nonpositive(point)), default=0)
     return rising[start:]
 
@@ -105,7 +107,7 @@ def _time_of(curve: sp.Expr, t: sp.Symbol, level: sp.Expr, cuts: Sequence[sp.Exp
     stand_ins = domain.stand_ins(whole.free_symbols - {t})
     curve, level, *points = whole.xreplace(stand_ins)
     signs = KnownSigns.of(Domain(replace(c, value=c.value.xreplace(stand_ins)) for c in domain.conditions))
-    rising = points if len(points) == 2 else _in_order(points, signs)
+    rising = points if len(points) == 2 else _in_order(points, signs, t)
     if rising is None or len(rising) > _MOST_CUTS:
         return None
     try:
@@ -124,8 +126,13 @@ class Quantile(Source):
         self.setup, self.u, self.name, self.description = setup, u, "t_u", description
         self.domain = setup.domain | Domain([Condition(u, "the probability u", sp.S.Zero, sp.S.One).check()])
         self.symbols, self.cdfs = ordered({*setup.symbols, *u.free_symbols}), setup.cdfs
-        self._time = sp.Dummy("t", positive=True)
+        self._time = sp.Dummy("t", real=True, positive=self._start == 0 or None)
         self._alive = self._survival_at(self._time)
+
+    @property
+    def _start(self) -> sp.Expr:
+        """No quantile is less."""
+        return sp.S.Zero
 
     def _survival_at(self, t: sp.Expr) -> Source:
         return Survival(self.setup, t, "R", "")
@@ -231,13 +238,13 @@ class Quantile(Source):
         if point is not None:
             return point
         (t,) = fresh_names("t", 1, self.symbols)
-        root = Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), sp.S.Zero, sp.oo)
+        root = Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), self._start, sp.oo)
         return by_sign_cases(self._closed, self.domain, self.setup.symbols, root)
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
         if not self.setup.is_small:
             return self.expr
-        return Quantile(self.setup.mapped(numbers.named), numbers.named(self.u), "").expr
+        return type(self)(self.setup.mapped(numbers.named), numbers.named(self.u), "").expr
 
     def quick_expr(self) -> sp.Expr | None:
         if not self.setup.is_small or self._has_discrete_law or self.expr.has(Root):
@@ -252,16 +259,17 @@ class Quantile(Source):
         gap = sp.Piecewise((failed - self.u, self.u < sp.S.Half), (level - alive, True))
         parts = {level: Program((), 1 - self.u), alive: self._alive.program, failed: failure.program}
         joined = Combination.joined(gap, parts)
-        solve = Solve(sp.Dummy("time"), self._time, joined.result, sp.S.Zero, sp.oo, joined.instructions)
+        solve = Solve(sp.Dummy("time"), self._time, joined.result, self._start, sp.oo, joined.instructions)
         return Program((solve,), solve.target)
 
     def build_steps(self) -> tuple[Step, ...]:
         (t,) = fresh_names("t", 1, self.symbols)
         *earlier, _ = self._survival_at(t).steps
-        curve = equation(sp.Function("R")(t), self._alive.expr.xreplace({self._time: t}))
+        curve = equation(sp.Function(self._alive.name)(t), self._alive.expr.xreplace({self._time: t}))
         note = prose("The quantile is the first time at which {} is reached by the survival function", 1 - self.u)
         return *earlier, Step("The survival function", (curve,), note), *super().build_steps()
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         self.domain.subs(values)
-        return Quantile(self.setup.subs(values), safe_subs(self.u, values), self.described_at(values))
+        result = type(self)(self.setup.subs(values), safe_subs(self.u, values), "")
+        return result.named(self.name, self.described_at(values))

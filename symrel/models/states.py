@@ -9,7 +9,7 @@ import sympy as sp
 from symrel.algebra.values import Scalar
 from symrel.distributions.law import Law
 from symrel.models.base import BaseModel
-from symrel.models.quantities import Aspect
+from symrel.models.quantity import Aspect
 from symrel.models.setup import as_system
 from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source

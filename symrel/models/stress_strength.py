@@ -14,7 +14,7 @@ from symrel.formula.formula import Formula
 from symrel.models.base import SetupModel
 from symrel.models.model_prose import ModelWords
 from symrel.models.probability import Probability, probability_source
-from symrel.models.quantities import Aspect
+from symrel.models.quantity import Aspect
 from symrel.models.residual import residual_strength
 from symrel.models.setup import Laws, Setup
 from symrel.program.sources.description import Description

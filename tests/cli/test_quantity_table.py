@@ -18,18 +18,40 @@ ENTRIES = {
     "lifetime": {"system": "parallel(1, 2)", "lifetime": "Exponential(a)"},
     "stress-strength": {"system": "parallel(1, 2)", "strength": "Exponential(a)", "stress": "Exponential(1)"},
     "between": {"lower": "Exponential(2)", "strength": "Exponential(a)", "upper": "Exponential(1)"},
+    "variable": {"law": "Exponential(a)"},
 }
-#: The sample's mean is 2, so the estimate of the rate a is its true value. Every argument may be 1/4.
-RATE, SAMPLE, ARGUMENT = 0.5, [0.5, 1.5, 2, 4], 0.25
+#: The sample's mean is 2, so the estimate of the rate a is its true value.
+RATE, SAMPLE = 0.5, [0.5, 1.5, 2, 4]
 CASES = [(kind, quantity) for kind in KINDS for quantity in kind.quantities()]
+#: Every other quantity may be taken at 1/4.
+ARGUMENTS = {"central_moment": 3, "mgf": -0.25, "expectation": "x**2"}
+#: They are the same at every rate.
+CONSTANTS = ("skewness", "kurtosis")
+#: The quick suite has each kind of argument once, and the slow one has the properties that a law and a life share.
+QUICK = {
+    "lifetime": {"reliability", "unreliability", "hazard", "mttf", "mean_residual_life", "moment", "quantile"},
+    "variable": {"density", "variance"},
+}
 
 
 def for_each(cases):
-    return pytest.mark.parametrize(("kind", "quantity"), cases, ids=[f"{k.kind} {q.name}" for k, q in cases])
+    def marks(kind, quantity):
+        is_quick = kind.kind not in QUICK or quantity.name in QUICK[kind.kind]
+        return [] if is_quick else [pytest.mark.slow]
+
+    named = [pytest.param(k, q, id=f"{k.kind} {q.name}", marks=marks(k, q)) for k, q in cases]
+    return pytest.mark.parametrize(("kind", "quantity"), named)
 
 
 def arguments_of(quantity):
-    return {quantity.argument.name: ARGUMENT} if quantity.argument else {}
+    return {quantity.argument.name: ARGUMENTS.get(quantity.name, 0.25)} if quantity.argument else {}
+
+
+def name_of(quantity):
+    """A function has no symbol to stand for it, so it is part of the name."""
+    if quantity.argument and quantity.argument.is_a_function:
+        return f"{quantity.name}({ARGUMENTS[quantity.name]})"
+    return quantity.name
 
 
 def value_of(kind, quantity):
@@ -49,7 +71,7 @@ def command(tmp_path, capsys):
         path = tmp_path / "model.toml"
         path.write_text(as_toml(ENTRIES[kind.kind]))
         with pytest.raises(SystemExit) as ending:
-            main([name, str(path), "--quantity", quantity.name, *options])
+            main([name, str(path), "--quantity", name_of(quantity), *options])
         printed = capsys.readouterr()
         assert ending.value.code == 0, printed.err
         return printed.out
@@ -68,7 +90,8 @@ def test_every_record_has_a_model_and_one_meaning():
 @for_each(CASES)
 def test_formulas(kind, quantity, command):
     expected, arguments = value_of(kind, quantity), arguments_of(quantity)
-    formula = sr.Model.of(ENTRIES[kind.kind]).formula(quantity.name)
+    formula = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity))
+    arguments.pop("g", None)
     assert formula.source.name == quantity.symbol
     assert float(formula.expr.subs({"a": RATE, **arguments}).doit()) == pytest.approx(expected)
     assert formula.lambdify(["a", *arguments])(RATE, *arguments.values()) == pytest.approx(expected)
@@ -85,8 +108,8 @@ def test_formulas(kind, quantity, command):
 
 @for_each(CASES)
 def test_audits(kind, quantity, tmp_path):
-    expr = sr.Model.of(ENTRIES[kind.kind]).formula(quantity.name).expr
-    claims = [{"quantity": quantity.name, "formula": claim} for claim in (expr, expr + sp.Rational(1, 7))]
+    expr = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity)).expr
+    claims = [{"quantity": name_of(quantity), "formula": claim} for claim in (expr, expr + sp.Rational(1, 7))]
     path = tmp_path / "audit.toml"
     path.write_text(f"[model]\n{as_toml(ENTRIES[kind.kind])}" + "".join(f"[[claim]]\n{as_toml(c)}" for c in claims))
     right, wrong = sr.audit(path).findings
@@ -99,12 +122,16 @@ def test_estimates_and_studies(kind, quantity, command, tmp_path):
     role = model.setup.role
     fit = sr.estimate(model, **{role: SAMPLE}, quantity=quantity.name, **arguments_of(quantity))
     low, high = fit.interval()
-    assert fit.value == pytest.approx(expected) and low < expected < high
+    assert fit.value == pytest.approx(expected)
+    if quantity.name in CONSTANTS:
+        assert [low, high] == pytest.approx([expected, expected])
+        return
+    assert low < expected < high
 
     (tmp_path / "sample.csv").write_text("\n".join(map(str, [role, *SAMPLE])))
     options = ["--format", "json"]
-    if quantity.argument:
-        options.append(f"--{quantity.argument.noun}={ARGUMENT}")
+    if name_of(quantity) == quantity.name:
+        options += [f"--{quantity.argument.noun}={value}" for value in arguments_of(quantity).values()]
     printed = json.loads(command("estimate", kind, quantity, "--data", str(tmp_path / "sample.csv"), *options))
     assert [printed["value"], *printed["interval"]] == pytest.approx([expected, low, high])
     options += [f"--at=a={RATE}", "--size=200", "--replications=100"]
@@ -123,7 +150,7 @@ def test_help_lists_every_quantity(name, capsys):
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.kind)
 def test_a_model_refuses_the_quantities_of_others(kind):
-    own = {quantity.name for quantity in kind.quantities()}
+    own = {name for quantity in kind.quantities() for name in quantity.names}
     for name in {quantity.name for quantity in QUANTITIES} - own:
         with pytest.raises(sr.SymrelError, match=f"Only a model .* has a {name}"):
             sr.Model.of(ENTRIES[kind.kind]).formula(name)

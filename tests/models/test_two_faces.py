@@ -39,6 +39,9 @@ MADE_BY_MODELS = {
     "JointPredictive",
     "UncheckedCdf",
     "_LesserOfTwo",
+    "_Beyond",
+    "FlooredAtZero",
+    "SystemLife",
 }
 ADAPTED = {"BetaPrime", "StudentT"}
 
@@ -128,10 +131,17 @@ ARGUMENTS = {"t": t, "r": 2, "x": t}
 MODELS = {sr.Lifetime: sr.Lifetime, sr.StressStrength: lambda *model: sr.StressStrength(*model, E(b))}
 
 
+#: Those that a life has from its law, each with an argument. They have their cases among the others, below.
+PROPERTIES = ["density(t)", "reversed_hazard(t)", "cumulative_hazard(t)", "variance", "central_moment(3)", "skewness"]
+PROPERTIES += ["kurtosis", "mgf(-u)", "entropy", "renyi_entropy(b)", "expectation(x*exp(-x))"]
+
+
 def _from_the_table():
     """Each quantity of each of these models, under the name of its method."""
     for kind, make in MODELS.items():
         for quantity in kind.quantities():
+            if quantity in map(sr.Lifetime.quantity, PROPERTIES):
+                continue
             method = next(name for name in quantity.names if hasattr(kind, name))
             values = [ARGUMENTS.get(quantity.argument.name, u)] if quantity.argument else []
 
@@ -191,6 +201,11 @@ OTHERS = {
     ).subs(T_x=a, T_y=b),
     "Formula.subs": lambda: sr.stress_strength(strength=sr.convolution(E(a), E(c)), stress=E(b)).subs({c: 2 * a}),
     "Formula.named": lambda: (1 - BRIDGE.reliability(p) ** 2 / PAIR.reliability(w)).named("f", "A quotient"),
+    **{f"Lifetime.{name}": lambda name=name: sr.Lifetime(PAIR, E(a)).formula(name) for name in PROPERTIES},
+    **{
+        f"Variable.{name}": lambda name=name: sr.Variable(E(a).shift(m)).order_statistic(2, 3).formula(name)
+        for name in ("density(t)", "cdf(t)", "quantile", "mean_residual_life(t)")
+    },
     **{
         f"System.importance by {measure}": lambda measure=measure: BRIDGE.importance(1, [p, p, w, w, u], measure)
         for measure in importance._MEASURES
@@ -288,7 +303,9 @@ def test_every_public_quantity_has_a_case():
     methods = {f"{kind.__name__}.{name}": f for kind in classes for name, f in vars(kind).items() if name[0] != "_"}
     quantities = {name for name, function in (public | methods).items() if _gives_formulas(function)}
     assert "Lifetime.mttf" in quantities
-    assert quantities <= {name.replace(",", " ").split()[0] for name in DRAWN}
+    # tests/models/test_properties.py holds both faces of each property of a variable against SciPy.
+    quantities -= {f"Variable.{quantity.name}" for quantity in sr.Variable.quantities()}
+    assert quantities <= {re.split("[, (]", name)[0] for name in DRAWN}
 
 
 def _descendants(kind):
@@ -305,4 +322,4 @@ def test_every_joint_law_copula_and_derived_law_has_a_case():
     # The catalogue has the named laws of one variable.
     kinds -= {kind for kind in LAWS if issubclass(kind, sr.Law)}
     missing = {kind.__name__ for kind in kinds if not any(isinstance(law, kind) for law in laws)}
-    assert missing <= MADE_BY_MODELS | ADAPTED
+    assert missing <= MADE_BY_MODELS | ADAPTED | {"OrderStatistic"}

@@ -294,6 +294,8 @@ class Root(sp.Expr):
         digits = prec // 3 + 15
 
         def point(s: sp.Float) -> sp.Expr:
+            if low == -sp.oo:
+                return sp.sinh(s) if high == sp.oo else high - sp.exp(-s)
             if high.is_finite:
                 return low + (high - low) / (1 + sp.exp(-s))
             return low + sp.exp(s)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symrel.algebra.names import canonical
-from symrel.models.quantities import QUANTITIES, Aspect, Spelling
+from symrel.models.quantities import QUANTITIES
+from symrel.models.quantity import Aspect, Spelling
 from symrel.readers.latex.layout import LAYOUT, SIZE, STYLE
 from symrel.readers.latex.lexer import Lexer
 
@@ -32,20 +33,20 @@ _FAILURE = re.compile(r"(?i)f|fail.*")
 
 #: How papers write what the table of quantities lacks. The letters of these are those of a life.
 _OTHER_SPELLINGS = {
-    "cumulative_hazard": Spelling(rarer_letters="H"),
-    "probability density": Spelling("f g", words="pdf|density"),
     "importance of a component": Spelling(fixed_letters="I"),
-    "variance of the life": Spelling(fixed_letters="V", words="var|variance"),
     "standard deviation": Spelling(fixed_letters="sigma"),
     "time to repair": Spelling(words="mttr|mdt"),
-    "moment generating function": Spelling(words="mgf"),
 }
 #: Each name with its spelling, and the aspect that a model must have for its letters to count.
 _SPELLINGS_OF_QUANTITIES = [
-    *((quantity.name, quantity.spelling, quantity.aspect) for quantity in QUANTITIES),
+    *((quantity.name, quantity.spelling, quantity.aspect) for quantity in QUANTITIES if quantity.aspect != Aspect.LAW),
     *((name, spelling, Aspect.LIFE) for name, spelling in _OTHER_SPELLINGS.items()),
 ]
-OPPOSITES = {quantity.name: quantity.complement for quantity in QUANTITIES if quantity.complement}
+OPPOSITES = {
+    quantity.name: quantity.complement
+    for quantity in QUANTITIES
+    if quantity.complement and quantity.aspect != Aspect.LAW
+}
 
 
 def _spelt_as(head: str, aspects: Sequence[Aspect]) -> list[str]:

@@ -1,0 +1,231 @@
+"""Moments about 0 and about the mean, and the measures of shape that are quotients of those."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symrel.algebra.domain import Condition, Domain, positive, real
+from symrel.algebra.exponent import safe_exponent
+from symrel.algebra.names import constant_dummy, fresh_names
+from symrel.algebra.special_functions import is_open
+from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
+from symrel.core.errors import SymrelError
+from symrel.distributions.law import Law
+from symrel.models.expectation import expectation
+from symrel.models.properties.functions import Values, law_at
+from symrel.models.properties.rebuilt import Rebuilt
+from symrel.program.instructions import POINT, Program, substituted
+from symrel.program.lifting import expression_program
+from symrel.program.sources.combination import Combination
+from symrel.program.sources.description import Description
+from symrel.program.sources.source import Source, Step
+
+#: The point that a central moment is taken about.
+CENTRE = constant_dummy("mu")
+#: A central moment of a higher order is not written in the moments about 0.
+HIGHEST_EXPANDED = 12
+
+
+def whole_order(r: sp.Expr, what: str) -> Condition:
+    return Condition(r, what, sp.S.One, low_open=False, integer=True).check()
+
+
+def _order_domain(law: Law, r: sp.Expr) -> Domain:
+    """A negative number has only whole powers. An order that is a symbol is positive, unless it says otherwise."""
+    what, low = "the order of the moment", law.support[0]
+    if law.is_at_most(sp.S.Zero, low) or r.is_Integer:
+        if r.is_number or r.is_nonpositive:
+            return Domain([real(r, what)])
+        return Domain([positive(r, what)])
+    if r.is_number and not low.is_extended_negative:
+        return Domain(
+            [Condition(low, f"for a moment of order {r}, the start of the support", sp.S.Zero, low_open=False)]
+        )
+    return Domain([whole_order(r, f"since {law} may have negative values, {what}")])
+
+
+class RawMoment(Rebuilt):
+    """E(X^r)."""
+
+    def __init__(self, law: Law, r: sp.Expr) -> None:
+        super().__init__(expectation(law, POINT ** safe_exponent(r), POINT, _order_domain(law, r)))
+        self.law, self.r = law, r
+
+    def rebuilt(self, values: Values) -> Source:
+        return RawMoment(law_at(self.law, values), safe_subs(self.r, values))
+
+
+def _is_not_finite(value: sp.Expr) -> bool:
+    """Whether a value without cases is infinite or undefined. The ends of an integral or a sum do not count."""
+    hidden = value.xreplace({node: sp.Dummy() for node in value.atoms(sp.Integral, sp.Sum)})
+    return bool(hidden.has(sp.oo, -sp.oo, sp.zoo, sp.nan))
+
+
+def _finite_cases(*cases: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+    """What the cases are at a point where they are known to be finite."""
+    finite = [(value, condition) for value, condition in cases if not _is_not_finite(value)]
+    if not finite:
+        return sp.oo
+    return sp.Piecewise(*finite[:-1], (finite[-1][0], True))
+
+
+class OfMoments(Combination):
+    """An expression in moments, of which the last is the highest. The others are finite wherever that one is.
+
+    Where it is infinite, so is the result, as in the limit of laws that are cut off further and further out.
+    """
+
+    def _of(self, forms: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+        *others, last = self.parts
+        lower = {symbol: forms[symbol].replace(sp.Piecewise, _finite_cases) for symbol in others}
+        highest = forms[last]
+        if highest.has(sp.Piecewise) and _is_not_finite(highest):
+            highest = sp.piecewise_fold(highest)
+        cases = []
+        for value, condition in highest.args if isinstance(highest, sp.Piecewise) else [(highest, sp.true)]:
+            if not _is_not_finite(value):
+                value = self.template.xreplace(lower | {last: value})
+                if _is_not_finite(value):
+                    continue
+            cases.append((value, condition))
+        if not cases:
+            raise SymrelError(f"{self.description} is not defined, since the variance is 0.")
+        return sp.Piecewise(*cases)
+
+    def build_expr(self) -> sp.Expr:
+        return self._of({symbol: part.tidy_expr for symbol, part in self.parts.items()})
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        return self._of({symbol: numbers.decided(part.general_expr(numbers)) for symbol, part in self.parts.items()})
+
+    def quick_expr(self) -> sp.Expr | None:
+        if any(part.closed_form is None for part in self.parts.values()):
+            return None
+        return self.tidy_expr  # what cancels between the moments is gone from it
+
+    def build_program(self) -> Program:
+        """A closed form shows at once what no quadrature can, such as that a skewness is 0."""
+        if self.closed_form is not None:
+            return expression_program(self.closed_form, self.domain)
+        return self._by_parts()
+
+    def _by_parts(self) -> Program:
+        return super().build_program()
+
+    def by_modules(self, only_if_long: bool) -> None:
+        return None
+
+
+def _part(source: Source, name: str, what: str) -> Source:
+    return source.named(name, Description(what, what))
+
+
+def standardised(variance: Source, central: Source, order: int) -> Source:
+    """A central moment over that power of the standard deviation."""
+    bottom, top = sp.Dummy("variance"), sp.Dummy("central")
+    parts = {
+        bottom: _part(variance, "mu_2", "the variance"),
+        top: _part(central, f"mu_{order}", f"the central moment of order {order}"),
+    }
+    return OfMoments(top / bottom ** sp.Rational(order, 2), parts, "", "")
+
+
+class CentralMoment(OfMoments):
+    """E((X - mu)^r) for a whole number r, by the binomial theorem.
+
+    Given `about_centre`, the moment about CENTRE, a quadrature takes that, so that nothing is subtracted.
+    """
+
+    def __init__(self, moments: list[Source], about_centre: Source | None = None) -> None:
+        r = len(moments)
+        symbols = [sp.Dummy(f"m{k}") for k in range(1, r + 1)]
+        terms = (sp.binomial(r, k) * power * (-symbols[0]) ** (r - k) for k, power in enumerate([1, *symbols]))
+        named = (_part(moment, f"mu'_{k}", f"the moment of order {k}") for k, moment in enumerate(moments, 1))
+        super().__init__(sp.Add(*terms), dict(zip(symbols, named, strict=True)), "", "")
+        self._about_centre = about_centre
+
+    def _by_parts(self) -> Program:
+        if self._about_centre is None or len(self.parts) == 1:
+            return super()._by_parts()
+        mean, *_ = self.parts.values()
+        return _centred(mean, self._about_centre)
+
+    def subs(self, values: Values) -> Source:
+        about_centre = self._about_centre and self._about_centre.subs(values)
+        result = CentralMoment([part.subs(values) for part in self.parts.values()], about_centre)
+        return result.named(self.name, self.described_at(values))
+
+
+def _centred(mean: Source, about_centre: Source) -> Program:
+    """The program for a moment about the mean."""
+    centre, value = sp.Dummy("mean"), sp.Dummy("moment")
+    return Combination.joined(value, {centre: mean.program, value: substituted(about_centre.program, {CENTRE: centre})})
+
+
+class _OfAnyOrder(Rebuilt):
+    """A central moment whose order is a symbol, or is high."""
+
+    def __init__(self, law: Law, r: sp.Expr) -> None:
+        domain = Domain([whole_order(r, "the order of a central moment")])
+        super().__init__(expectation(law, (POINT - CENTRE) ** r, POINT, domain))
+        self.law, self.r = law, r
+        self.symbols = tuple(symbol for symbol in self.symbols if symbol != CENTRE)
+        self._mean = RawMoment(law, sp.S.One)
+
+    def build_expr(self) -> sp.Expr:
+        mean = self._mean.tidy_expr.replace(sp.Piecewise, _finite_cases)
+        if _is_not_finite(mean):
+            raise SymrelError(f"{self.description} is not defined, since the mean is not finite.")
+        if is_open(mean) or mean.has(sp.Piecewise):
+            return self.base.expr.xreplace({CENTRE: mean})
+        direct = expectation(self.law, (POINT - mean) ** self.r, POINT, self.domain).expr
+        if not is_open(direct):
+            return direct
+        return self._by_binomial_theorem(mean) or direct
+
+    def _by_binomial_theorem(self, mean: sp.Expr) -> sp.Expr | None:
+        """A finite sum, if the moments about 0 have one formula for every order."""
+        (k,) = fresh_names("j", 1, self.symbols)
+        raw = expectation(self.law, POINT**k, POINT, Domain([whole_order(k, "an order")])).tidy_expr
+        if is_open(raw) or raw.has(sp.Piecewise) or _is_not_finite(raw) or mean == 0:
+            return None
+        term = sp.binomial(self.r, k) * (-mean) ** (self.r - k) * raw
+        return (-mean) ** self.r + sp.Sum(term, (k, 1, self.r))
+
+    def quick_expr(self) -> None:
+        return None
+
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        return self.expr
+
+    def build_steps(self) -> tuple[Step, ...]:
+        return Source.build_steps(self)
+
+    def as_integral(self) -> None:
+        return None
+
+    def quick_ball(self, values: Values) -> None:
+        return None
+
+    def build_program(self) -> Program:
+        return _centred(self._mean, self.base)
+
+    def rebuilt(self, values: Values) -> Source:
+        return central_moment(law_at(self.law, values), safe_subs(self.r, values))
+
+
+def is_expanded(r: sp.Expr) -> bool:
+    """Whether the central moment of this order is written in the moments about 0. It raises if there is none."""
+    whole_order(r, "the order of a central moment")
+    return bool(r.is_Integer and r <= HIGHEST_EXPANDED)
+
+
+def central_moment(law: Law, r: sp.Expr) -> Source:
+    """E((X - mu)^r)."""
+    if not is_expanded(r):
+        return _OfAnyOrder(law, r)
+    moments: list[Source] = [RawMoment(law, sp.Integer(k)) for k in range(1, int(r) + 1)]
+    return CentralMoment(moments, expectation(law, (POINT - CENTRE) ** r, POINT))

@@ -11,6 +11,7 @@ from typing import Literal
 
 import sympy as sp
 from flint import fmpq
+from sympy.printing.printer import Printer
 
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.subscripts import Subscripted
@@ -39,9 +40,30 @@ class Datum(Subscripted):
     def _eval_is_integer(self) -> bool | None:
         return self.args[0].is_integer or None
 
+    def subscript(self, own: str, indexes: Sequence[str]) -> str:
+        """What stands below it, from its column's own subscript and the text of its indexes: ij, 1i, or 2,3."""
+        parts = [own, *indexes] if own else indexes
+        if all(len(part) == 1 for part in parts) and all(index.isalpha() for index in indexes):
+            return "".join(parts)
+        return ",".join(parts)
+
+    def _sympystr(self, printer: Printer) -> str:
+        letter, _, own = self.args[0].name.partition("_")
+        subscript = self.subscript(own, [printer._print(index) for index in self.args[1:]])
+        if len(subscript) == 1:
+            return f"{letter}_{subscript}"
+        return f"{letter}_{{{subscript}}}"
+
+    def _latex(self, printer: Printer) -> str:
+        base, *indexes = map(printer._print, self.args)
+        return f"{{{base}}}_{{{self.subscript('', indexes)}}}"
+
 
 class Ranked(Datum):
     """x_(i), the i-th smallest of all the values of a column."""
+
+    def subscript(self, own: str, indexes: Sequence[str]) -> str:
+        return f"{own}({indexes[0]})"
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,8 @@ class ColumnValues(sp.AtomicExpr):
     """The exact values of one column, row after row. As one atom they cost SymPy nothing, however many they are."""
 
     is_commutative = True
+    #: The first of them, as they were typed.
+    numerals: frozenset[str] = frozenset()
 
     def __new__(cls, entries: tuple[sp.Expr, ...], shape: tuple[int, ...]) -> ColumnValues:
         result = super().__new__(cls)
@@ -140,3 +164,17 @@ def position_text(column: sp.Symbol, indexes: Sequence[int]) -> str:
     if len(indexes) == 1:
         return f"value {indexes[0]} of {column.name}"
     return f"value {indexes[1]} in row {indexes[0]} of {column.name}"
+
+
+def at_indexes(expr: sp.Expr, columns: Iterable[DataColumn]) -> tuple[sp.Expr, list[sp.Tuple]]:
+    """A statement about each value, with x_i for each bare x; and the ranges of its indexes, the innermost first."""
+    values = {datum: datum for datum in expr.atoms(Datum)}
+    ranges: dict[tuple[int, sp.Expr], sp.Tuple] = {}
+    for column in columns:
+        axes = list(enumerate(reversed(column.shape)))
+        own = [ranges.get(axis) or sp.Tuple(sp.Dummy("ji"[axis[0]]), 1, axis[1]) for axis in axes]
+        datum = Datum(column.symbol, *(limit[0] for limit in reversed(own)))
+        if expr.xreplace(values | {column.symbol: datum}).has(datum):
+            values[column.symbol] = datum
+            ranges |= zip(axes, own, strict=True)
+    return expr.xreplace(values), list(ranges.values())

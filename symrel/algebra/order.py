@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.data import Datum
 from symrel.algebra.exponent import Exponent, loosened
 from symrel.algebra.names import ordered
 from symrel.algebra.subscripts import Subscripted
@@ -125,13 +126,17 @@ class TermOrder:
         self._counts = set(counts)
         #: Symbols that stand first in a sum, as theta does in theta/(theta + 2 alpha).
         self._leading: set[sp.Symbol] = set()
+        self._has_data = False
 
     @staticmethod
     def of(expr: sp.Basic) -> TermOrder:
         """The order for an expression and its parts."""
-        counts = sp.Tuple(*(big.limits for big in expr.atoms(sp.Sum, sp.Product))).free_symbols
+        ranges = expr.atoms(sp.Sum, sp.Product)
+        counts = sp.Tuple(*(big.limits for big in ranges)).free_symbols
         integrated = (variable for integral in expr.atoms(sp.Integral) for variable in integral.variables)
-        return TermOrder(expr.atoms(sp.Symbol), counts, integrated)
+        order = TermOrder(expr.atoms(sp.Symbol), counts, integrated)
+        order._has_data = any(big.has(Datum) for big in ranges)
+        return order
 
     def _holds_variable(self, expr: sp.Expr) -> bool:
         return any(symbol.name in self._variables for symbol in expr.atoms(sp.Symbol))
@@ -192,6 +197,8 @@ class TermOrder:
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         """The terms in ascending powers. The first has no minus sign, unless all have."""
         terms = sorted(_operands(total, sp.Add), key=self._ascending_key)
+        if self._has_data and total.has(sp.Sum):  # as in n log a + (b - 1) sum log x - a sum x
+            terms.sort(key=lambda term: (term.has(Datum), is_negative(term), term.is_number))
         is_count = (total.free_symbols <= self._counts and not total.has(*BIG)) or _is_of_sizes(total)
         if is_count and not all(is_negative(term) or term.is_number for term in terms):
             return sorted(terms, key=self._count_key)
@@ -241,6 +248,8 @@ class TermOrder:
             return factors
         places = self._places_of_modules(factors)
         counted = {arg for factor in factors if isinstance(factor, sp.binomial) for arg in factor.args}
+        if self._has_data:  # as in n a log b
+            counted |= self._counts
 
         def key(factor: sp.Expr) -> tuple[object, ...]:
             if factor.is_Add and factor.free_symbols and _is_of_sizes(factor):  # as in n (n - 1) p

@@ -137,6 +137,8 @@ def safe_subs(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
         return values.get(expr, expr)
     if isinstance(expr, sp.Piecewise):
         return _put_in_cases(expr, values)
+    if isinstance(expr, sp.Lambda):
+        values = {key: value for key, value in values.items() if key not in expr.variables}
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         free = expr.free_symbols
         values = {key: value for key, value in values.items() if key in free or not key.is_Symbol}

@@ -7,11 +7,13 @@ import operator
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symrel.algebra.data import with_indexed
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.numerals import GivenValues, numerals_in
@@ -117,7 +119,9 @@ class Formula:
 
     @property
     def expr(self) -> sp.Expr:
-        """The SymPy expression, in the caller's own symbols."""
+        """The SymPy expression, in the caller's own symbols. A value x_i of data is the Indexed x[i]."""
+        if self.domain.columns:
+            return with_indexed(self.source.tidy_expr)
         return self.source.tidy_expr
 
     @property
@@ -128,7 +132,10 @@ class Formula:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The derivation, in order."""
-        return self.source.writable().tidy_steps
+        steps = self.source.writable().tidy_steps
+        if self.source.domain_of_steps.columns:
+            return tuple(replace(step, equations=tuple(map(with_indexed, step.equations))) for step in steps)
+        return steps
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -184,7 +191,11 @@ class Formula:
         p_2/2
         """
         given = self._values(values, named)
-        return Formula(with_values(self.source, given).with_numerals(self.domain.numerals | given.numerals))
+        domains = [
+            value.domain for value in (self, *given.given) if isinstance(value, Formula) and value.domain.columns
+        ]
+        source = with_values(self.source, given, domains)
+        return Formula(source.with_numerals(self.domain.numerals | given.numerals))
 
     def evaluate(self, values: Values | None = None, digits: int = 15, **named: Scalar) -> sp.Float:
         """The value to so many significant digits, all of them right.

@@ -184,9 +184,9 @@ def _operator_names(has_subscript: bool) -> dict[str, str]:
     r"""The function's name for each head such as \operatorname{K}, by what the braces hold."""
     names = {}
     for name, named in FUNCTIONS.items():
-        operator = re.fullmatch(r"\\operatorname\{\\?(\w+)\}", named.latex.head or "")
+        operator = re.fullmatch(r"\\operatorname\{([\w\\']+)\}", named.latex.head or "")
         if operator and named.latex.has_subscript == has_subscript:
-            names[operator[1]] = name
+            names[operator[1].replace("\\", "")] = name
     return names
 
 

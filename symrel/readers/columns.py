@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.algebra.data import ColumnValues, DataColumn, from_indexed, position_text
+from symrel.algebra.data import ColumnValues, DataColumn, position_text
 from symrel.algebra.domain import Domain
+from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import capitalised
 from symrel.core.errors import SymrelError, short_repr
 from symrel.readers.text import as_expression
@@ -62,14 +63,14 @@ def column_values(column: DataColumn, given: object, domain: Domain) -> ColumnVa
             except SymrelError:  # its place is put into words only now
                 as_expression(value, capitalised(position_text(column.symbol, (i, j)[-axes:])))
                 raise
-    return ColumnValues(tuple(entries), (len(rows), len(rows[0]))[-axes:])
+    values = ColumnValues(tuple(entries), (len(rows), len(rows[0]))[-axes:])
+    values.numerals = numerals_in(rows)
+    return values
 
 
 def in_data(domain: Domain, symbol: sp.Symbol | None, value: Any) -> Any:
-    """A caller's value for a symbol of a formula in data: an array for a column, and otherwise x[i] is x_i."""
+    """A caller's value for a symbol of a formula in data: that of a column becomes its exact values."""
     for column in domain.columns:
         if column.symbol == symbol:
             return column_values(column, value, domain)
-    if isinstance(value, sp.Expr):
-        return from_indexed(value, [column.symbol for column in domain.columns])
     return value

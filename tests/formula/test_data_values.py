@@ -143,3 +143,20 @@ def test_derivatives_and_arithmetic():
     assert float(slope.evaluate(x=DATA, a=3, b=2, p=0.5)) == pytest.approx(expected, rel=1e-13)
     with pytest.raises(sr.SymrelError, match="column of data"):
         SCORE.diff(x)
+
+
+def test_an_estimate_can_be_put_in_for_its_parameter():
+    rate = formula(n / total(x_i))
+    assert SCORE.subs(a=rate).evaluate(x=DATA) == SCORE.subs(a=rate.expr).evaluate(x=DATA) == 0
+    life = sr.Lifetime(sr.parallel(1, 2), sr.Exponential("a")).mttf().subs(a=rate)
+    assert life.symbols == (n, x)
+    assert float(life.evaluate(x=DATA)) == pytest.approx(1.5 * np.mean(DATA), rel=1e-14)
+
+
+def test_conditions_on_statistics_are_checked():
+    with pytest.raises(sr.SymrelError, match="At these data, a is not positive"):
+        SCORE.subs(a=formula(total(sp.log(x_i)) + b)).evaluate(x=[0.1, 0.2], b=1)
+    shifted = formula(total(x_i - m), nonnegative(x - m, "the distance"))
+    assert shifted.subs(m=formula(Ranked(x, 1))).evaluate(x=[3, 1]) == 2.0
+    with pytest.raises(sr.SymrelError, match="the distance is not 0 or more"):
+        shifted.subs(m=formula(total(x_i) / n)).evaluate(x=[3, 1])

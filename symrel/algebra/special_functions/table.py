@@ -89,6 +89,8 @@ def _incomplete_beta_latex(a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) 
 def _digamma_latex(order: sp.Expr, x: sp.Expr) -> Call | None:
     if order == 0:
         return Call(r"\operatorname{\psi}", None, (x,))
+    if order == 1:
+        return Call(r"\operatorname{\psi'}", None, (x,))
     return None
 
 
@@ -636,6 +638,7 @@ _TABLE = [
     SpecialFunction(
         sp.loggamma,
         is_reserved=True,
+        latex=Latex(r"\operatorname{\ln\Gamma}"),
         ball=method("lgamma", off_cut),
         code=_everywhere(
             "lgamma", python=Form("special.gammaln", "scipy_loggamma"), mpmath="mp.loggamma", matlab="gammaln"
@@ -1035,6 +1038,7 @@ SHORTHANDS = [
     Shorthand("Phi", lambda z: (1 + sp.erf(z / sp.sqrt(2))) / 2, is_reserved=True, latex=Latex(letters=("Phi",))),
     Shorthand("probit", lambda p: sp.sqrt(2) * sp.erfinv(2 * p - 1)),
     Shorthand("digamma", sp.polygamma, lambda x: (sp.S.Zero, x), is_reserved=True, latex=Latex(r"\operatorname{\psi}")),
+    Shorthand("trigamma", sp.polygamma, lambda x: (sp.S.One, x), latex=Latex(r"\operatorname{\psi'}")),
     Shorthand("lambert_w", sp.LambertW, _real_branch, arity=2, latex=Latex(r"\operatorname{W}", has_subscript=True)),
     *_hypergeometric_names(),
 ]

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Domain, positive
 from symrel.algebra.exponent import with_symbols_apart
 from symrel.algebra.numerals import GivenNumbers
 from symrel.algebra.safe import without_catalan
 from symrel.algebra.signs import KnownSigns
+from symrel.algebra.tidy.data import DataWalk
 from symrel.algebra.tidy.decimals import in_one_notation, with_callers_numbers, with_decimals
 from symrel.algebra.tidy.held import evaluated, held_product
 from symrel.algebra.tidy.measure import size
@@ -41,7 +43,10 @@ def _walked(expr: sp.Expr, domain: Domain, with_phi: bool) -> sp.Expr:
     hidden, scales = with_long_scales_hidden(expr)
     if scales:
         domain |= Domain(positive(symbol, "a scale") for symbol in scales)
-    form = Walk(with_phi).tidy_part(hidden, KnownSigns.of(domain))
+    if hidden.has(Datum):
+        form = DataWalk(hidden, domain, Walk(with_phi).tidy_part).form(hidden)
+    else:
+        form = Walk(with_phi).tidy_part(hidden, KnownSigns.of(domain))
     return with_scales(form, scales)
 
 
@@ -68,7 +73,7 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     form = evaluated(_walked(expr, domain, with_phi=False))
     # The general case goes first, and a denominator is positive, even where that is no shorter.
     divisors = (factor.base for factor in sp.Mul.make_args(expr) if factor.is_Pow and factor.exp == -1)
-    if expr.has(sp.Piecewise) or any(map(signs.is_negative, divisors)):
+    if expr.has(sp.Piecewise, Datum) or any(map(signs.is_negative, divisors)):
         return form
     return min(expr, form, key=lambda each: (_poles(each, signs), size(each)))
 

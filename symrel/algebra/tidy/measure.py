@@ -12,6 +12,7 @@ import functools
 
 import sympy as sp
 
+from symrel.algebra.data import Datum
 from symrel.algebra.order import BIG, is_negative, is_quotient
 
 #: A form that hides where a formula came from is taken only if it has at most this share of the marks.
@@ -46,7 +47,7 @@ def _size(expr: sp.Basic, is_in_fraction: bool) -> int:
         return _size_of_sum(expr, is_in_fraction)
     if expr.is_Mul or expr.is_Rational or expr.is_Pow:
         return _size_of_product(expr, is_in_fraction)
-    if not expr.args:
+    if not expr.args or isinstance(expr, Datum):
         return 1
     if isinstance(expr, sp.exp):
         return 1 + _size_of_exponent(expr.exp)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.order import is_negative
 from symrel.algebra.printing import rounded
@@ -116,7 +117,7 @@ def _conditions(domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[Prose 
             continue
         if isinstance(value, sp.Abs) and condition.low == 0 and condition.low_open:
             yield compared(value.args[0], "!=", 0)
-        elif len(value.free_symbols) > 1 or not (value.is_polynomial() and sp.degree(value) == 1):
+        elif len(value.free_symbols) > 1 or value.has(Datum) or not (value.is_polynomial() and sp.degree(value) == 1):
             yield _inequality(value, condition)
 
 
@@ -129,7 +130,24 @@ def domain_in_words(domain: Domain, symbols: Sequence[sp.Symbol]) -> Prose:
     remark = ""
     if integers:
         remark = prose(", with {} whole", listed(integers))
-    return prose("Here {}{}.", joined(conditions, "; ", " and "), remark)
+    return _of_each_value(prose("Here {}{}.", joined(conditions, "; ", " and "), remark), domain)
+
+
+def _of_each_value(text: Prose, domain: Domain) -> Prose:
+    """With x_i for the bare symbol of a column."""
+    indexes = sp.symbols("i j")
+    two_axes = {column.shape[-1] for column in domain.columns if len(column.shape) == 2 and column.order != "any"}
+    values = {}
+    for column in domain.columns:
+        own = indexes[: len(column.shape)]
+        if len(column.shape) == 1 and column.shape[0] in two_axes and domain.bounds(column.symbol).integer:
+            own = indexes[1:]  # as R_j beside x_ij
+        values[column.symbol] = Datum(column.symbol, *own)
+    parts = list(parts_of(text))
+    for place, part in enumerate(parts):
+        if values and isinstance(part, sp.Basic):
+            parts[place] = part.xreplace({datum: datum for datum in part.atoms(Datum)} | values)
+    return Prose(*parts)
 
 
 def write_setting(report: Report, setting: ModelSetting, domain: Domain, is_numbered: bool = True) -> None:

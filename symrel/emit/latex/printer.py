@@ -14,6 +14,7 @@ import sympy as sp
 from flint import fmpz
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.data import Datum
 from symrel.algebra.exponent import Exponent
 from symrel.algebra.order import BIG, TermOrder, is_negative, is_quotient, needs_brackets, unsigned, with_sign_outside
 from symrel.algebra.special_functions import FoxWright, Root, record_of
@@ -30,6 +31,7 @@ _RELATIONS = {sp.Lt: "<", sp.Le: r"\le", sp.Gt: ">", sp.Ge: r"\ge", sp.Eq: "=", 
 _TALL = re.compile(r"\\(frac|binom|sum|prod|int|begin)")
 #: Authors write these without brackets too, so that a power after the bracket would seem to be the argument's.
 _OPERATOR = re.compile(r"\\(exp|ln|log|(arc)?(sin|cos|tan|cot|sec|csc)h?)(_.*)?")
+_WITH_SUBSCRIPT = re.compile(r"([^_]*[^_\\])_(?:(\w)|\{(.*)\})")
 #: In marks: the largest fraction that gets a slash on the line, and the largest power of e that holds another power.
 _LARGEST_SLASHED, _LARGEST_RAISED = 7, 10
 #: In characters of LaTeX. A longer exponent gets exp.
@@ -245,6 +247,8 @@ class LatexPrinter:
             return bracketed(self._over_one_line(expr.args[0], style), *fence)
         if isinstance(expr, sp.binomial):
             return r"\binom{{{}}}{{{}}}".format(*map(self.tex, expr.args))
+        if isinstance(expr, Datum):
+            return self._datum(expr)
         if isinstance(expr, Subscripted):
             base, *indexes = expr.args
             return f"{name_tex(base.name.removesuffix('_'))}_{{{','.join(map(self.exponent, indexes))}}}"
@@ -267,6 +271,16 @@ class LatexPrinter:
             inside = "".join(f"{mark} {self._inner(argument, style)}" for mark, argument in marked)
             return head + bracketed(inside.strip())
         return sp.latex(expr, symbol_names={symbol: self.tex(symbol) for symbol in expr.atoms(sp.Symbol)})
+
+    def _datum(self, datum: Datum) -> str:
+        letter = name_tex(datum.args[0].name)
+        own = ""
+        if scripted := _WITH_SUBSCRIPT.fullmatch(letter):
+            letter, own = scripted[1], scripted[2] or scripted[3]
+        subscript = datum.subscript(own, [*map(self.exponent, datum.args[1:])])
+        if len(subscript) == 1:
+            return f"{letter}_{subscript}"
+        return f"{letter}_{{{subscript}}}"
 
     def _member(self, family: re.Match[str], args: Sequence[sp.Expr]) -> str:
         """A paper's own function, whose first arguments stand in its scripts."""
@@ -389,7 +403,7 @@ def _is_bare_logarithm(expr: sp.Basic) -> bool:
     """Whether it needs no brackets, like ln 2 and ln u."""
     if not isinstance(expr, sp.log) or len(expr.args) > 1:
         return False
-    return bool(expr.args[0].is_Symbol or (expr.args[0].is_Integer and expr.args[0] > 0))
+    return bool(isinstance(expr.args[0], sp.Symbol | Datum) or (expr.args[0].is_Integer and expr.args[0] > 0))
 
 
 def separators(call: sp.Basic) -> Iterator[str]:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import itertools
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from flint import fmpq
 
-from symrel.algebra.data import ColumnValues, DataColumn, position_text, sort_key
+from symrel.algebra.data import ColumnValues, DataColumn, Datum, at_indexes, position_text, sort_key
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.prose import capitalised
-from symrel.algebra.sums import safe_subs
+from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.core.errors import SymrelError, short_repr
 from symrel.program.balls.expressions import ball, precision
 from symrel.program.balls.interpreter import evaluator
@@ -146,12 +147,62 @@ def _at_each_value(condition: Condition, data: Data, given: Values) -> list[Cond
     return left
 
 
-def conditions_left(domain: Domain, data: Data, given: Values) -> list[Condition]:
-    """The conditions on the other symbols, once the data and the given values are known to lie in the domain."""
-    conditions = []
+def violations(condition: Condition, columns: Sequence[DataColumn]) -> sp.Expr:
+    """At how many values of the data a condition on their statistics fails. Mostly it is one condition: 0 or 1."""
+    value, ranges = at_indexes(condition.value, columns)
+    tests = []
+    if condition.low.is_finite:
+        tests.append((sp.Le if condition.low_open else sp.Lt)(value, condition.low, evaluate=False))
+    if condition.high.is_finite:
+        tests.append((sp.Ge if condition.high_open else sp.Gt)(value, condition.high, evaluate=False))
+    count = sp.Add(*(sp.Piecewise((1, test), (0, True), evaluate=False) for test in tests))
+    for index, first, last in ranges:
+        count = integral_or_sum(count, index, first, last, is_sum=True)
+    return count
+
+
+def broken_by_data(condition: Condition) -> SymrelError:
+    return SymrelError(f"At these data, {condition.what} is not {condition.rule}.")
+
+
+@dataclass(frozen=True)
+class _OnStatistics:
+    """A condition on sums over the given data. It is a `Probe`, which is tried once its symbols have values."""
+
+    condition: Condition
+    count: sp.Expr
+    data: tuple[tuple[sp.Symbol, ColumnValues], ...]
+    measure = None
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.count.free_symbols - dict(self.data).keys())
+
+    def subs(self, values: Values) -> _OnStatistics:
+        result = replace(self, count=safe_subs(self.count, {s: v for s, v in values.items() if s in self.symbols}))
+        if not (result.symbols or any(column.symbols for _, column in self.data)):
+            with precision(_BITS_OF_A_CHECK), suppress(ZeroDivisionError):
+                if ball(evaluator(result.count)(dict(self.data))) > 0:
+                    raise broken_by_data(self.condition)
+        return result
+
+
+def domain_at(domain: Domain, data: Data, in_their_order: Data, given: Values) -> Domain:
+    """The domain of the other symbols. Raises if the data, with the given values, lie outside this one.
+
+    A message names a value by its place in the `data`, as the caller gave them.
+    """
+    conditions, on_statistics = [], []
     for condition in domain.conditions:
         if condition.value.free_symbols.isdisjoint(data):
             conditions.append(condition)
+        elif condition.value.has(Datum):
+            on_statistics.append(condition)
         else:
             conditions += _at_each_value(condition, data, given)
-    return conditions
+    probes = list(domain.probes)
+    for condition in on_statistics:
+        count = violations(condition, domain.columns)
+        probes.append(_OnStatistics(condition, count, tuple(in_their_order.items())).subs({}))
+    columns = [column for column in domain.columns if column.symbol not in data]
+    return Domain(conditions, probes, domain.numerals, columns)

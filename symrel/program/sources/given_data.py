@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symrel.algebra.data import ColumnValues, Datum, Ranked, position_text
+from symrel.algebra.data import ColumnValues, Datum, Ranked, from_indexed, position_text
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs, written_out
+from symrel.algebra.tidy.decimals import with_callers_numbers
+from symrel.algebra.tidy.radicals import without_huge_radicals
+from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.program.instructions import Let, Program, substituted
 from symrel.program.lifting import expression_program
-from symrel.program.sources.data_checks import Data, Values, conditions_left, in_order, sizes_of
+from symrel.program.sources.data_checks import Data, Values, domain_at, in_order, sizes_of
 from symrel.program.sources.derivative import derivative
 from symrel.program.sources.description import Description
-from symrel.program.sources.source import Source, Step
+from symrel.program.sources.source import Source, Step, Substituted
 
 #: With more values, an expression is not written out just to find a shorter way to a number.
 _MOST_IN_A_CLOSED_FORM = 40
@@ -50,12 +53,21 @@ class GivenData(Source):
         self.name, self.cdfs = base.name, base.cdfs
         about = Description.of(base.description)
         line = f"{about}, at the given {' and '.join(symbol.name for symbol in data)}"
-        self.description = about.derived(line, about.quantity, about.symbol)
+        self.description = about.derived(line, about.what, about.symbol)
         self._entry_symbols = {symbol for values in data.values() for symbol in values.symbols}
         self.symbols = ordered(set(base.symbols) - set(data) | self._entry_symbols)
 
     def build_expr(self) -> sp.Expr:
         return at_data(self.base.expr, self.data)
+
+    @cached_property
+    def tidy_expr(self) -> sp.Expr:
+        """The terms stay apart, as they were in the sums."""
+        return without_huge_radicals(self.expr, self.domain.numerals)
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        return with_callers_numbers(self.expr, self.domain)
 
     def quick_expr(self) -> sp.Expr | None:
         if sum(len(values.entries) for values in self.data.values()) > _MOST_IN_A_CLOSED_FORM:
@@ -71,10 +83,15 @@ class GivenData(Source):
         columns = [Let(own[symbol], values) for symbol, values in self.data.items()]
         return Program((*columns, *program.instructions), program.result, program.subtracts)
 
+    @property
+    def domain_of_steps(self) -> Domain:
+        return self.base.domain_of_steps
+
     def build_steps(self) -> tuple[Step, ...]:
         *earlier, last = self.base.steps
-        general = Step(last.title, last.equations, "Before the data are put in, that gives")
-        return (*earlier, general, *super().build_steps())
+        if not isinstance(self.base, Substituted):  # which has said so already
+            earlier.append(Step(last.title, last.equations, "Before the data are put in, that gives"))
+        return (*earlier, *super().build_steps())
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         new_symbols = {symbol for value in values.values() for symbol in value.free_symbols}
@@ -102,17 +119,26 @@ def with_data(source: Source, values: Values) -> tuple[Source, Values]:
         sizes[symbol] = scalars[symbol]
     others = {symbol: value for symbol, value in scalars.items() if symbol not in sizes}
     base = source.subs(sizes) if sizes else source
-    conditions = conditions_left(base.domain, data, others)
-    for column in columns:
-        data[column.symbol] = in_order(column, data[column.symbol], source.domain)
-    left = [column for column in base.domain.columns if column.symbol not in data]
-    return GivenData(base, data, Domain(conditions, base.domain.probes, base.domain.numerals, left)), others
+    in_their_order = {column.symbol: in_order(column, data[column.symbol], source.domain) for column in columns}
+    return GivenData(base, in_their_order, domain_at(base.domain, data, in_their_order, others)), others
 
 
-def with_values(source: Source, values: Values) -> Source:
-    """As `Source.subs`, where some of the values may be data."""
-    if not any(isinstance(value, ColumnValues) for value in values.values()):
+def with_values(source: Source, values: Values, domains: Sequence[Domain]) -> Source:
+    """As `Source.subs`, where some of the values may be data or formulas in data.
+
+    `domains` are those with columns, among the source's own and those of the formulas that gave the values.
+    """
+    if not domains:
         return source.subs(values)
+    columns = [column.symbol for domain in domains for column in domain.columns]
+    values = {symbol: from_indexed(value, columns) for symbol, value in values.items()}
+    statistics = {symbol: value for symbol, value in values.items() if value.has(Datum)}
+    if statistics:
+        # A model would derive itself again, and knows nothing of data.
+        source = Substituted(source, statistics)
+        source.domain |= Domain.union(domains).without(statistics.keys() - set(source.symbols))
+        source.symbols = ordered({*source.symbols, *source.domain.symbols})
+        values = {symbol: value for symbol, value in values.items() if symbol not in statistics}
     source, others = with_data(source, values)
     if not others:
         return source

@@ -76,6 +76,11 @@ class DataColumn:
     #: How the values follow each other along the last index. Those of a life test may tie, and records may not.
     order: Literal["any", "sorted", "rising", "falling"] = "any"
 
+    @property
+    def size(self) -> sp.Expr:
+        """The number of its values."""
+        return sp.Mul(*self.shape)
+
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> DataColumn:
         """With values put in for its sizes."""
         return replace(self, shape=tuple(size.xreplace(values) for size in self.shape))
@@ -113,6 +118,13 @@ class ColumnValues(sp.AtomicExpr):
         if not all(entry.is_number for entry in self.entries):
             raise SymrelError("The formula needs the order of the data, so they must be numbers.")
         return ColumnValues(tuple(sorted(self.entries, key=sort_key)), (len(self.entries),))
+
+    def as_tuple(self) -> sp.Tuple:
+        """The values as a caller would give them: in one tuple, or in a tuple of rows."""
+        if len(self.shape) == 1:
+            return sp.Tuple(*self.entries)
+        width = self.shape[1]
+        return sp.Tuple(*(self.entries[start : start + width] for start in range(0, len(self.entries), width)))
 
     def place(self, indexes: Sequence[int]) -> int | None:
         """Where the value with these indexes stands among the entries, or None if there is no such value."""

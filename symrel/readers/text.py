@@ -27,7 +27,7 @@ from symrel.readers.parser import SUPERSCRIPTS, Parser
 _LEFT_SIDE = re.compile(r"\s*(?P<name>\w+)\s*(?:\((?P<arguments>[^()=]*)\)\s*)?=(?!=)")
 
 
-def _without_name(text: str) -> str:
+def without_name(text: str) -> str:
     """The text with a leading R = or R(n, p) = blanked, so that positions stay."""
     left = _LEFT_SIDE.match(text)
     if left is None:
@@ -83,7 +83,7 @@ def read_formula(text: str, names: Collection[str] = (), functions: Collection[s
     """
 
     def work(text: str) -> sp.Expr:
-        return finished(Parser(_without_name(text.lstrip("\ufeff")), names, functions).whole())
+        return finished(Parser(without_name(text.lstrip("\ufeff")), names, functions).whole())
 
     return read(text, "formula", work)
 

@@ -67,7 +67,7 @@ def narrow_products() -> Iterator[None]:
         _ARE_PRODUCTS_NARROW.reset(token)
 
 
-class _Reader:
+class Reader:
     """Each method named after a rule of the grammar gives the value of that rule's parts."""
 
     def __init__(
@@ -114,6 +114,8 @@ class _Reader:
     def group(self, first: Node, *rest: Node) -> sp.Expr:
         if rest and not isinstance(rest[0], lark.Token):
             raise Misread(position_of(rest[0]), "a comma is out of place here")
+        if rest and rest[0] == ":":
+            raise Misread(position_of(rest[0]), "a colon is out of place here")
         if rest:
             return self.fraction(rest[0], first, rest[1])
         return self.value(first)
@@ -341,8 +343,11 @@ class _Reader:
             return self._take_call(head, following, items)
         if following is not None:
             self._check_tag(following.position)
-        self.products.check(head, following, self.indexes)
+        self._check_product(head, following)
         return self._scripted(self._plain(head), head)
+
+    def _check_product(self, head: ScriptedFactor, following: ScriptedFactor | None) -> None:
+        self.products.check(head, following, self.indexes)
 
     def _take_call(self, head: ScriptedFactor, following: ScriptedFactor | None, items: Items) -> sp.Expr:
         r"""A function of the bracket after it, or of one factor, as in \ln x."""
@@ -370,10 +375,14 @@ class _Reader:
     def term(self, *parts: Node) -> sp.Expr:
         return product(*(value for value, _ in self._factors(parts)))
 
+    def _separated(self, parts: Sequence[Node]) -> Sequence[Node]:
+        if kind_of(parts[-1]) == "big":
+            return (*parts[:-1], *separated(parts[-1], self.indexes))
+        return parts
+
     def _factors(self, parts: Sequence[Node]) -> list[tuple[sp.Expr, Sequence[Node]]]:
         """The value of each factor of a term, with the parts that it is read from."""
-        if kind_of(parts[-1]) == "big":
-            parts = (*parts[:-1], *separated(parts[-1], self.indexes))
+        parts = self._separated(parts)
         items: Items = [factor_of(part) if kind_of(part) == "factor" else part for part in reversed(parts)]
         factors: list[tuple[sp.Expr, Sequence[Node]]] = []
         while items:
@@ -439,6 +448,6 @@ def read_latex(
 
     def work(text: str) -> sp.Expr:
         tree = parse(text)
-        return finished(_Reader(tree, text, functions or {}, indexes).value(tree))
+        return finished(Reader(tree, text, functions or {}, indexes).value(tree))
 
     return read(text, "LaTeX", work)

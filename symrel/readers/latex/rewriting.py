@@ -188,9 +188,35 @@ def _mark_exponentials(tokens: list[Token], text: str) -> list[Token]:
     return result
 
 
-def tokens_of(text: str) -> list[Token]:
+def _with_bare_functions(tokens: list[Token]) -> list[Token]:
+    """Authors of likelihoods often type ln, log and exp without the backslash."""
+    result: list[Token] = []
+    for token in tokens:
+        result.append(token)
+        for name in ("ln", "log", "exp"):
+            letters = result[-len(name) :]
+            are_adjacent = letters[-1].position - letters[0].position == len(name) - 1
+            if are_adjacent and [letter[:2] for letter in letters] == [("NAME", letter) for letter in name]:
+                result[-len(name) :] = [Token("FUNCTION", name, letters[0].position)]
+    return result
+
+
+def _mark_ranges(tokens: list[Token]) -> list[Token]:
+    """A sum or product with no condition below it is over the whole sample. A min or max may have such a condition."""
+    nesting, result = Nesting(tokens), list(tokens)
+    for place, token in enumerate(tokens):
+        scripts = range(place + 1, nesting.after_scripts(place + 1))
+        has_condition = any(nesting.kind(inner) == "RELATION" for inner in scripts)
+        if token.kind == "BIG" and not has_condition:
+            result[place] = token._replace(kind="WHOLE")
+        elif token.kind == "FUNCTION" and token.text in ("min", "max") and has_condition:
+            result[place] = token._replace(kind="BIG")
+    return result
+
+
+def tokens_of(text: str, is_about_data: bool = False) -> list[Token]:
     """The tokens of the formula's right-hand side."""
-    tokens = list(_one_formula(scanned(formula_of(text))))
+    tokens = list(_one_formula(scanned(formula_of(text), is_about_data)))
     tokens = stacks_as_scripts(tokens)
     tokens = without_styles(tokens)
     tokens = _joined(tokens)
@@ -198,6 +224,8 @@ def tokens_of(text: str) -> list[Token]:
     tokens = _single_signs(tokens, text)
     tokens = split_unbraced_digits(tokens)
     tokens = without_redundant_braces(tokens)
+    if is_about_data:
+        tokens = _mark_ranges(_with_bare_functions(tokens))
     tokens = _mark_exponentials(tokens, text)
     tokens = _mark_differentials(tokens, text)
     nesting = Nesting(tokens)

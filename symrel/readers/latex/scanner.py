@@ -89,10 +89,12 @@ _KINDS |= dict.fromkeys(["=", "<", ">", "<=", ">=", "!="], "RELATION") | {r"\lan
 _KINDS |= dict.fromkeys(CLOSING, "OPEN") | dict.fromkeys(CLOSING.values(), "CLOSE") | {".": "STOP", ";": "STOP"}
 _KINDS |= {r"\atop": "ATOP"}
 _KINDS |= {r"\underset": "UNDER", r"\overset": "ABOVE", r"\hookleftarrow": "MORE", "Exp": "FUNCTION"}
-_REFUSALS = dict.fromkeys(
-    [r"\dots", r"\cdots", r"\ldots", "…"], "dots leave terms to be guessed; write them out, or use \\sum"
-)
+DOTS = "dots leave terms to be guessed; write them out, or use \\sum"
+_REFUSALS = dict.fromkeys([r"\dots", r"\cdots", r"\ldots", "…"], DOTS)
 _REFUSALS |= {sign: f"{sign} does not give one exact formula" for sign in (r"\approx", "≈", r"\pm", "±")}
+_DATA_KINDS = {":": "COLON", r"\inf": "INFIMUM"}
+_PRIMES = re.compile(r"\^\s*(?:\\prime(?![a-zA-Z])|\{\s*(?:(?:\\prime|')\s*)+\})")
+_MORE_THAN_A_LETTER = re.compile(r"[_^/(+-]|\\(?:ln|log|frac|sqrt)|\A\s*\w\s*\w")
 
 
 def _closing_brace(text: str, start: int) -> int:
@@ -324,9 +326,41 @@ class _Scanner:
         raise Misread(position, _REFUSALS.get(text, f"{text} is not part of a formula that can be read"))
 
 
-def scanned(text: str) -> Iterator[Token]:
+class _DataScanner(_Scanner):
+    """It adds the signs that only formulas in data have."""
+
+    def accent(self, lexeme: Token) -> list[Token]:
+        r"""A bar over more than a letter is a mean. \hat{a_1} is \hat{a}_1."""
+        start, name = self.position, _command_name(lexeme)
+        content = self._take_argument(lexeme)
+        opening = Token("_BEGIN", "{", lexeme.position)
+        if "{" in lexeme.text and name in ("bar", "overline") and _MORE_THAN_A_LETTER.search(content):
+            self.position = start
+            return [Token("FUNCTION", "mean", lexeme.position), opening]
+        letter, has_subscript, _ = content.partition("_")
+        if "{" in lexeme.text and has_subscript and letter.count("{") == letter.count("}"):
+            self.position = start + len(letter)
+            return [opening, accented(name, letter, lexeme.position)]
+        return [accented(name, content, lexeme.position)]
+
+    def single(self, lexeme: Token) -> list[Token]:
+        if primes := _PRIMES.match(self.text, lexeme.position):
+            self.position = primes.end()
+            return [Token("PRIME", "'", lexeme.position) for _ in re.findall("prime|'", primes[0])]
+        if _REFUSALS.get(lexeme.text) == DOTS or self.text.startswith("...", lexeme.position):
+            if lexeme.text == ".":
+                self.position = lexeme.position + len("...")
+            return [Token("CONSTANT", "...", lexeme.position)]
+        if lexeme.text in _DATA_KINDS:
+            return [lexeme._replace(kind=_DATA_KINDS[lexeme.text])]
+        return super().single(lexeme)
+
+
+def scanned(text: str, is_about_data: bool = False) -> Iterator[Token]:
     """The tokens of the text, in order."""
     for name in TWO_SHAPES:
         if f"\\{name}" in text and f"\\var{name}" in text:
             raise Misread(text.index(f"\\var{name}"), f"\\var{name} and \\{name} would be one symbol; rename one")
+    if is_about_data:
+        return _DataScanner(text).tokens()
     return _Scanner(text).tokens()

@@ -18,9 +18,10 @@ Node: TypeAlias = Any
 
 _GRAMMAR = """
 sum: ADD? term (ADD term)*
-term: _item+ big? | big
+term: _item+ (big | whole)? | big | whole
 _item: factor | TIMES
 big: BIG (_SUB range raised? | raised _SUB range) ADD? term
+whole: WHOLE (raised | lowered)* ADD? term
 range: _BEGIN comparison ((_COMMA | ATOP)+ comparison)* _END
 factor: _atom (raised | lowered | mark)*
 raised: _SUP argument
@@ -28,9 +29,10 @@ lowered: _SUB argument
 mark: BANG | PRIME
 argument: NUMBER | NAME | WORD | CONSTANT | group | fraction
 _atom: NUMBER | NAME | WORD | CONSTANT | FUNCTION | UNDEFINED | group | bracket | fraction | root | cases | integral
-     | stack | TEXT
+     | stack | TEXT | infimum
+infimum: INFIMUM OPEN comparison COLON comparison CLOSE
 stack: OPEN sum ATOP sum CLOSE
-group: _BEGIN sum ((OVER sum) | (_COMMA sum)*) _END
+group: _BEGIN sum ((OVER sum) | (_COMMA sum)* | (COLON sum)+) _END
 bracket: OPEN sum (_COMMA sum)* CLOSE
 fraction: FRAC argument argument
 root: SQRT (INDEX sum CLOSE)? argument
@@ -43,6 +45,7 @@ _clause: comparison | OPEN condition CLOSE
 comparison: sum (RELATION sum)+
 %declare ADD TIMES BIG NAME WORD NUMBER CONSTANT FUNCTION UNDEFINED RELATION BANG PRIME OVER OPEN CLOSE FRAC SQRT
 %declare TEXT ATOP INDEX INT JOIN _SUB _SUP _BEGIN _END _COMMA _DIFF _CASES _END_CASES _ROW _IF _ELSE
+%declare WHOLE COLON INFIMUM
 """
 
 
@@ -59,9 +62,9 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="sum", parser="lalr", lexer=_ReadyTokens)
 
 
-def parse(text: str) -> Node:
+def parse(text: str, is_about_data: bool = False) -> Node:
     """The tree of the formula's right-hand side."""
-    tokens = tokens_of(text)
+    tokens = tokens_of(text, is_about_data)
     try:
         return _parser().parse(tokens)
     except lark.UnexpectedToken as error:

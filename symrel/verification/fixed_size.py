@@ -108,6 +108,11 @@ class FixedSizeVerifier:
             return known
         return replace(known, reason=prose("{}, and {}", known.reason, budget.timeout_message))
 
+    def prove(self) -> FixedProof | None:
+        """A proof alone, for a statement whose counterexamples would say nothing."""
+        self._try_proofs(*self._start())
+        return self.proof
+
     def _start(self) -> tuple[CounterexampleSearch, tuple[Preparation, ...]]:
         goal, preparations = self._goal, self._first_preparations()
         claim = goal.sides(preparations).claim

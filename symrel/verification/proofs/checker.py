@@ -18,6 +18,7 @@ from symrel.verification.proofs.definedness import have_values
 from symrel.verification.proofs.goals import FixedGoal, OpenGoal, SequenceGoal
 from symrel.verification.proofs.identity import is_zero
 from symrel.verification.proofs.obligations import Obligation
+from symrel.verification.proofs.sample_goal import SampleGoal
 from symrel.verification.sizes import Case
 from symrel.verification.verdict import Verdict
 
@@ -25,7 +26,9 @@ T = TypeVar("T")
 
 
 def certify(
-    goal: FixedGoal | OpenGoal | SequenceGoal, proof: steps.FixedProof | steps.OpenProof, draft: Verdict
+    goal: FixedGoal | OpenGoal | SequenceGoal | SampleGoal,
+    proof: steps.FixedProof | steps.OpenProof | steps.BySummands,
+    draft: Verdict,
 ) -> Verdict:
     """The draft with the status "proved", if the proof proves the goal. Otherwise raise InvalidProof.
 
@@ -36,6 +39,8 @@ def certify(
             _check_fixed(goal, proof)
         elif isinstance(goal, OpenGoal):
             _check_open(goal, proof)
+        elif isinstance(goal, SampleGoal):
+            _check_summands(goal, proof)
         else:
             _check_sequence(goal, proof)
     return replace(draft, status="proved")
@@ -107,6 +112,15 @@ def _check_cases(goal: OpenGoal, cases: Sequence[Case], proofs: steps.CaseProofs
                 require(may_be_outside and goal.is_outside_domain(case), "a case is passed over")
             case proof:
                 _check_fixed(goal.at(case), proof)
+
+
+def _check_summands(goal: SampleGoal, proof: object) -> None:
+    if not isinstance(proof, steps.BySummands):
+        raise InvalidProof("the proof is not one about data")
+    fixed = goal.fixed(proof.position)
+    if fixed is None:
+        raise InvalidProof("the sums over the data do not reduce to that statement")
+    _check_fixed(fixed, proof.proof)
 
 
 def _check_sequence(goal: SequenceGoal, proof: object) -> None:

@@ -109,3 +109,11 @@ class BySummation:
 
 
 OpenProof: TypeAlias = ByCases | ByRecurrence | BySummation
+
+
+@dataclass(frozen=True)
+class BySummands:
+    """A claim about data follows from the fixed statement at this position among those that its goal offers."""
+
+    position: int
+    proof: FixedProof

@@ -16,7 +16,7 @@ _SHARES = [sp.Rational(*pair) for pair in [(1, 2), (1, 3), (2, 3), (1, 4), (3, 4
 _SIZES = [sp.Rational(text) for text in ["1", "2", "3", "1/2", "5", "4", "1/3", "10", "1/10"]]
 
 
-def _placed(bounds: Condition, share: sp.Rational, size: sp.Rational, negative: bool) -> sp.Expr:
+def placed(bounds: Condition, share: sp.Rational, size: sp.Rational, negative: bool) -> sp.Expr:
     """A value at `share` of a finite range, or at the distance `size` from the one end, or from 0."""
     low, high = bounds.low, bounds.high
     if low.is_finite and high.is_finite:
@@ -55,7 +55,7 @@ def simple_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 300
         values = []
         for interval, choice in zip(bounds, choices, strict=True):
             negative = attempt > 30 and rng.random() < 0.4
-            values.append(_placed(interval, _SHARES[choice], _SIZES[choice], negative))
+            values.append(placed(interval, _SHARES[choice], _SIZES[choice], negative))
         if tuple(values) in seen:
             continue
         seen.add(tuple(values))
@@ -72,7 +72,7 @@ def moderate_points(domain: Domain, symbols: Sequence[sp.Symbol], tries: int = 3
         point = {}
         for symbol, interval in zip(symbols, bounds, strict=True):
             size = sp.Rational(rng.randint(40, 150), 101)
-            point[symbol] = _placed(interval, size / (1 + size), size, negative=False)
+            point[symbol] = placed(interval, size / (1 + size), size, negative=False)
         if domain.contains(point):
             yield point
 
@@ -88,6 +88,6 @@ def scattered_points(
         for symbol, interval in zip(symbols, bounds, strict=True):
             decades = min(spread, 2) if interval.integer else spread
             size = sp.Rational(rng.randint(11, 97), 10) * sp.Integer(10) ** rng.randrange(-decades, decades)
-            point[symbol] = _placed(interval, size / (1 + size), size, rng.random() < 0.4)
+            point[symbol] = placed(interval, size / (1 + size), size, rng.random() < 0.4)
         if domain.contains(point):
             yield point

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import json
 import os
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import sympy as sp
 
 from symrel.algebra.names import SymbolTable
 from symrel.cli.options import At, Output, QuantityName, deliver, formats_for, pairs, takes_model
@@ -39,6 +42,17 @@ def _as_text(verdict: Verdict) -> str:
     return str(verdict)
 
 
+def _as_field(value: sp.Basic) -> object:
+    if isinstance(value, sp.Tuple):
+        return [_as_field(item) for item in value]
+    return str(value)
+
+
+def _as_fields(point: Mapping[Any, sp.Basic]) -> dict[str, object]:
+    """A column of data is a list."""
+    return {str(symbol): _as_field(value) for symbol, value in point.items()}
+
+
 def _as_json(verdict: Verdict) -> str:
     fields: dict[str, object] = {
         "status": verdict.status,
@@ -46,7 +60,7 @@ def _as_json(verdict: Verdict) -> str:
         "warning": verdict.warning,
         "claim": str(verdict.claim),
         "scope": verdict.scope,
-        "at": {str(symbol): str(value) for symbol, value in verdict.at.items()},
+        "at": _as_fields(verdict.at),
         "mend": None,
         "counterexample": None,
     }
@@ -54,8 +68,10 @@ def _as_json(verdict: Verdict) -> str:
     if mend is not None:
         fields["mend"] = {"edit": mend.edit, "claim": str(mend.claim), "status": mend.status}
     if verdict.counterexample is not None:
-        fields["counterexample"] = {str(symbol): str(value) for symbol, value in verdict.counterexample.items()}
+        fields["counterexample"] = _as_fields(verdict.counterexample)
         fields["derived"], fields["claimed"] = str(verdict.derived), str(verdict.claimed)
+    if verdict.second_point is not None:
+        fields["second_point"] = _as_fields(verdict.second_point)
     return json.dumps(fields, indent=2)
 
 

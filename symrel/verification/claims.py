@@ -11,13 +11,16 @@ from symrel.algebra.names import SymbolTable, canonical, fresh_names, ordered
 from symrel.algebra.prose import joined, prose
 from symrel.algebra.sums import written_out
 from symrel.algebra.values import exact
+from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import suggestion
+from symrel.core.limits import limits
 from symrel.program.sources.source import Source
 from symrel.readers.text import read_formula
+from symrel.verification.statement import Statement
 from symrel.verification.verdict import Verdict
 
 
-def _with_bound_variables_renamed(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
+def with_bound_variables_renamed(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
     """The expression with no bound variable named as a parameter, whose sign it would otherwise be given."""
     taken = {*symbols, *expr.free_symbols}
     names = {symbol.name for symbol in taken}
@@ -50,6 +53,14 @@ def _constants_hint(claim: sp.Expr, symbols: Sequence[sp.Symbol]) -> str:
     return ""
 
 
+def expanded(statement: Statement) -> sp.Expr:
+    """The expression that a statement stands for, within the limit on reading."""
+    try:
+        return within(limits.reading_seconds, statement.expanded)
+    except OutOfTime:
+        raise limits.exceeded("reading_seconds", "The claim's definitions take too long to work out") from None
+
+
 def as_claim(claim: object) -> sp.Expr:
     """An equation's right side, a formula's expression, or an exact value."""
     if isinstance(claim, sp.Eq):
@@ -71,7 +82,7 @@ def match_symbols(
     if isinstance(claim, str):
         claim = read_formula(claim, [symbol.name for symbol in symbols], functions)
     expr, table = written_out(as_claim(claim)), SymbolTable(symbols, printed)
-    expr = _with_bound_variables_renamed(expr, symbols)
+    expr = with_bound_variables_renamed(expr, symbols)
     own_symbols = {symbol: table.find(symbol) for symbol in expr.free_symbols}
     expr = expr.subs({old: new for old, new in own_symbols.items() if new not in (None, old)}, simultaneous=True)
     unknown = ordered(symbol for symbol, own in own_symbols.items() if own is None)

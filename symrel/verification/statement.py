@@ -91,6 +91,9 @@ class Statement:
     definitions: tuple[Definition, ...] = ()
     #: The numbers that its author typed, in it and in its definitions.
     numerals: Numerals = field(default=frozenset(), compare=False)
+    #: For a claim about data: the other ways to read it, and guesses under which it may hold but is not refuted.
+    rivals: tuple[sp.Expr, ...] = field(default=(), compare=False)
+    doubts: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
     def by_key(self) -> dict[Key | None, Definition]:

@@ -106,7 +106,7 @@ class Verdict:
     claim
         The claim, in the model's symbols.
     counterexample
-        For a refuted claim, the values at which it fails.
+        For a refuted claim, the values at which it fails. A column of data has a tuple.
     derived
         The formula's value at the counterexample.
     claimed
@@ -135,6 +135,9 @@ class Verdict:
         The values that `at` put into the two sides. The verdict says nothing of any others.
     numerals
         The numbers that were typed in the model, the claim and its conditions. The verdict is printed with them.
+    second_point
+        For a refuted claim that may leave out a constant: the counterexample with other values of the parameters, at
+        which the two sides differ by another term or factor.
 
     Examples
     --------
@@ -162,6 +165,7 @@ class Verdict:
     origin: Origin | None = field(default=None, compare=False)
     at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
     numerals: Numerals = field(default=frozenset(), compare=False)
+    second_point: dict[sp.Symbol | sp.FunctionClass, sp.Expr] | None = None
 
     @cached_property
     def mend(self) -> Mend | None:

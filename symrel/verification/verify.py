@@ -30,7 +30,7 @@ from symrel.readers.text import as_expression, read_formula, values_of
 from symrel.verification.all_sizes import verify_for_all_sizes
 from symrel.verification.assumptions import Assumptions, Conditions
 from symrel.verification.budgets import VerdictBudget
-from symrel.verification.claims import as_claim, match_symbols, size_like
+from symrel.verification.claims import as_claim, expanded, match_symbols, size_like
 from symrel.verification.counterexamples.comparison import refuse_towers
 from symrel.verification.counterexamples.ranges import RESTRICTED, checked_for_ranges, with_margins
 from symrel.verification.fixed_size import FixedSizeVerifier
@@ -68,13 +68,6 @@ def function_names(source: Source) -> list[str]:
     """The undefined functions that a claim about this formula may name."""
     calls = (expr_of(source) or sp.S.Zero).atoms(AppliedUndef)
     return [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
-
-
-def _expanded(statement: Statement) -> sp.Expr:
-    try:
-        return within(limits.reading_seconds, statement.expanded)
-    except OutOfTime:
-        raise limits.exceeded("reading_seconds", "The claim's definitions take too long to work out") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +127,7 @@ def _read(claim: object, source: Source, specialised: Source, latex: bool, at: V
     functions = function_names(specialised)
     text = cast(str, claim)
     if isinstance(claim, Statement):
-        claim, latex = _expanded(claim), False
+        claim, latex = expanded(claim), False
     elif latex:
         from symrel.readers.latex.reader import check_shapes, read_latex
 
@@ -168,7 +161,7 @@ def _within_ranges(verdict: Verdict, origin: _Origin, domain: Domain) -> Verdict
         marked = with_margins(origin.statement)
         if marked != origin.statement:
             with binomials_held(bool(source.domain.sizes)):
-                claim, _ = match_symbols(_expanded(marked), source.symbols, printed=source.printed_names)
+                claim, _ = match_symbols(expanded(marked), source.symbols, printed=source.printed_names)
                 claim = written_out(safe_subs(claim, origin.values))
     with suppress(OutOfTime):
         return within(limits.verification_seconds, lambda: checked_for_ranges(verdict, claim, origin.formula, domain))
@@ -235,6 +228,11 @@ def verify(
     if isinstance(claim, Mend):
         claim, latex = claim.statement, False
     table, given = SymbolTable(source.symbols), dict(at or {})
+    if source.domain.columns or source.is_up_to:
+        from symrel.verification.in_data.verify import verify_in_data
+
+        with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain)):
+            return verify_in_data(source, claim, seconds, latex, given, assuming)
     with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
         assumptions = Assumptions.read(assuming, source)
         fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))

@@ -18,9 +18,12 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
 from symrel.readers.building import as_written, misread_of
+from symrel.readers.data import read_formula_in_data
+from symrel.readers.latex.data import read_latex_in_data
 from symrel.readers.latex.lexer import group_pattern
 from symrel.readers.latex.reader import check_shapes, read_latex
 from symrel.readers.text import read_formula
+from symrel.verification.in_data.reading import notation_of
 from symrel.verification.statement import Definition, Key, Statement, key_of
 from symrel.verification.verify import function_names
 
@@ -113,6 +116,7 @@ class Notation:
 
     def __init__(self, source: Source, sizes: Sequence[sp.Symbol] = ()) -> None:
         self.symbols = SymbolTable([*source.symbols, *sizes])
+        self._data = notation_of(source)
         self._heads: dict[Key | None, _Head] = {}
         self._bodies: dict[Key | None, Callable[[], Definition]] = {}
         self._undefined = function_names(source) if source.cdfs else []
@@ -136,6 +140,8 @@ class Notation:
         key = key_of(head.expr)
         self._heads[key] = head
         self._bodies[key] = body
+        if not head.parameters:
+            self._data.defined.add(canonical(head.name))
 
     def knows(self, name: str) -> bool:
         """Whether the left side of a definition has a meaning already."""
@@ -165,7 +171,11 @@ class Notation:
             raise PlacedError(body.place, f"{short_repr(name)} cannot be defined: {error}") from None
 
         def definition() -> Definition:
-            expr = self._parsed(body, is_latex, head, f"in the definition of {name}, ")
+            expr, *rivals = self._data.readings(
+                lambda: self._parsed(body, is_latex, head, f"in the definition of {name}, ")
+            )
+            if rivals:
+                self._data.doubts.append(f"the definition of {name} can be read in several ways")
             return Definition(head.expr, expr, numerals=numerals_in(body.text))
 
         self._enter(head, definition)
@@ -198,9 +208,13 @@ class Notation:
         with as_written():
             if not is_latex:
                 plain = [symbol.name for symbol in (*self.symbols.symbols, *head.parameters)]
+                if self._data.columns:
+                    return read_formula_in_data(text, self._data, plain, names)
                 return read_formula(text, plain, names)
             check_shapes(text, self.symbols.symbols)
             functions = {name: self._function(name) for name in names}
+            if self._data.columns:
+                return read_latex_in_data(text, self._data, functions, indexes)
             counted = _RUN.sub(lambda run: f"{run[1]}, {run[2] or run[3]}".ljust(len(run[0])), text)
             return read_latex(counted, functions, indexes)
 
@@ -230,7 +244,8 @@ class Notation:
 
     def statement(self, passage: Passage, is_latex: bool | None = None) -> Statement:
         """The formula, with the definitions that it uses."""
-        expr = self._parsed(passage, is_latex, _Head("", ()))
+        self._data.doubts.clear()
+        expr, *rivals = self._data.readings(lambda: self._parsed(passage, is_latex, _Head("", ())))
         used: dict[Key | None, Definition] = {}
         pending = [expr]
         while pending:
@@ -241,7 +256,8 @@ class Notation:
                     pending.append(used[key].body)
                 elif key[1] and key not in self._bodies and key[0] not in self._undefined:
                     raise PlacedError(passage.place, f"{key[0]} is not defined for {key[1]} arguments")
-        return Statement(expr, tuple(used.values()), numerals_in(passage.text, list(used.values())))
+        numerals = numerals_in(passage.text, list(used.values()))
+        return Statement(expr, tuple(used.values()), numerals, tuple(rivals), tuple(dict.fromkeys(self._data.doubts)))
 
     def value(self, text: str, place: Place) -> sp.Expr:
         """What a short text stands for, in the model's own symbols."""

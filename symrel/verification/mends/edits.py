@@ -130,9 +130,13 @@ class Edits:
         symbols: Sequence[sp.Symbol],
         integers: Sequence[sp.Symbol],
         probabilities: Sequence[sp.Symbol],
+        factors: Sequence[sp.Symbol] = (),
     ) -> None:
-        """`symbols` are the model's. Of them, `integers` count, and `probabilities` lie between 0 and 1."""
-        self._statement = statement
+        """`symbols` are the model's. Of them, `integers` count, and `probabilities` lie between 0 and 1.
+
+        A term may have lost or gained one of the `factors`.
+        """
+        self._statement, self._lost_factors = statement, factors
         defined = [definition.head for definition in statement.used if definition.head.is_Symbol]
         written = [s for site in self._sites if not site.path for s in site.node.free_symbols - set(site.bound)]
         # Where the claim spells a symbol its own way, that spelling is kept.
@@ -198,6 +202,11 @@ class Edits:
         if isinstance(node, sp.binomial):
             yield Edit(site, node.func(*node.args[::-1]))
 
+    def _factors(self, site: Site) -> Iterator[Edit]:
+        if site.parent.is_Add or not site.path:
+            for factor, power in itertools.product(self._lost_factors, (1, -1)):
+                yield Edit(site, times(factor**power, site.node, keeps_brackets=True))
+
     def _names(self, site: Site) -> Iterator[Edit]:
         """Another index or parameter, at one place."""
         if site.is_limit and site.node.is_Integer:
@@ -239,6 +248,7 @@ class Edits:
         passes: list[tuple[Callable[[Site], Iterator[Edit]], list[Site]]] = [
             (self._signs, self._sites),
             (self._limits, parts),
+            (self._factors, self._sites),
             (self._exchanges, roots),
             (self._off_by_one, parts),
             (self._names, parts),

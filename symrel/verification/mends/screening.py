@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.data import ColumnValues, Datum, Ranked
 from symrel.algebra.interpreter import COMPARISONS, Compiler, Rule
 from symrel.algebra.names import canonical
 from symrel.algebra.special_functions import record_of
@@ -153,6 +154,8 @@ class _EstimateCompiler(Compiler):
             return lambda scope: float(expr)
         if isinstance(expr, sp.Derivative):
             return functools.partial(_difference_quotient, expr)
+        if isinstance(expr, Datum):
+            return functools.partial(_datum, expr)
         if isinstance(expr, Subscripted):
             return functools.partial(_subscripted, expr)
         args = self._arguments(expr)
@@ -272,6 +275,22 @@ def _subscripted(expr: Subscripted, scope: Scope) -> Value:
     base, *subscripts = expr.args
     indexes = [sp.Rational(_compiled(subscript)(scope)) for subscript in subscripts]
     return scope[_ESTIMATE].at_point(expr.func(base, *indexes))
+
+
+def _place_name(kind: type, column: sp.Symbol, indexes: Sequence[Value]) -> str:
+    return f"{kind.__name__} {_name(column.name)} {[*map(str, indexes)]}"
+
+
+def scope_of_data(column: sp.Symbol, values: ColumnValues, as_value: Callable[[sp.Expr], Value]) -> Scope:
+    """Each value of a column under a name of its own, and again by its rank."""
+    orders = ((Datum, values), (Ranked, values.ranked))
+    places = ((kind, each.indexes(place), entry) for kind, each in orders for place, entry in enumerate(each.entries))
+    return {_place_name(kind, column, indexes): as_value(entry) for kind, indexes, entry in places}
+
+
+def _datum(expr: Datum, scope: Scope) -> Value:
+    column, *indexes = expr.args
+    return scope[_place_name(expr.func, column, [_compiled(index)(scope) for index in indexes])]
 
 
 def _difference_quotient(derivative: sp.Derivative, scope: Scope) -> Value:

@@ -31,7 +31,7 @@ from symrel.verification.statement import Statement
 from symrel.verification.verdict import Mend, Verdict
 
 #: An edit is verified only if it is this near to the formula at every witness, and no more edits than this are.
-_TOLERANCE, _MOST_VERIFIED = 1e-4, 8
+TOLERANCE, _MOST_VERIFIED = 1e-4, 8
 #: With open sizes, witnesses come from so many levels past the counterexample's, and about so many from each.
 _FURTHER_LEVELS, _CASES_OF_A_LEVEL = 5, 8
 #: What SymPy raises where an edit leaves an expression with no meaning.
@@ -49,13 +49,14 @@ class Witness:
     def admits(self, statement: Statement) -> bool:
         """Whether the statement has about that value, in either sense of the binomial coefficients."""
         estimate = Estimate(statement, self.point, self.cdfs)
-        if math.isclose(estimate.value(), self.value, rel_tol=_TOLERANCE, abs_tol=1e-12):
+        if math.isclose(estimate.value(), self.value, rel_tol=TOLERANCE, abs_tol=1e-12):
             return True
         other = Estimate(statement, self.point, self.cdfs, counting=False)
-        return estimate.met_negative_top and math.isclose(other.value(), self.value, rel_tol=_TOLERANCE)
+        return estimate.met_negative_top and math.isclose(other.value(), self.value, rel_tol=TOLERANCE)
 
 
-def _as_number(value: sp.Expr) -> int | Fraction | float:
+def as_number(value: sp.Expr) -> int | Fraction | float:
+    """In the type that the screening computes with."""
     if value.is_Integer:
         return int(value)
     if value.is_Rational:
@@ -65,7 +66,7 @@ def _as_number(value: sp.Expr) -> int | Fraction | float:
 
 def _witness(source: Source, point: Point, values: Mapping[sp.Symbol, sp.Expr]) -> Witness:
     everything = {**{symbol: safe_subs(value, point) for symbol, value in values.items()}, **point}
-    scope = {canonical(symbol.name): _as_number(value) for symbol, value in everything.items() if value.is_number}
+    scope = {canonical(symbol.name): as_number(value) for symbol, value in everything.items() if value.is_number}
     if source.cdfs or source.domain.sizes:
         value = Estimate(Statement(source.expr), scope, source.cdfs).value()
     else:
@@ -138,12 +139,13 @@ def find_mend(
     domain: Domain,
     points: Iterator[Witness],
     verify: Callable[[Statement], Verdict],
+    factors: Iterable[sp.Symbol] = (),
 ) -> Mend | None:
     """The first edit that `verify` upholds. The screening has the time of one verdict, as has each edit that passes."""
     bounds = [domain.bounds(symbol) for symbol in symbols]
     integers = [condition.value for condition in bounds if condition.integer]
     probabilities = [condition.value for condition in bounds if (condition.low, condition.high) == (0, 1)]
-    edits = Edits(statement, [condition.value for condition in bounds], integers, probabilities)
+    edits = Edits(statement, [condition.value for condition in bounds], integers, probabilities, ordered(factors))
     candidates, budget = _promising(statement, edits, _Screen(points)), VerdictBudget()
     steps_left = budget.steps(limits.mend_steps)
     with deep_stack("The claim"), suppress(Unfinished, *_INVALID_EDIT):

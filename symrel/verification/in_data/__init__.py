@@ -1,0 +1,1 @@
+"""Claims about formulas in data, such as likelihoods and their scores."""

@@ -1,0 +1,125 @@
+"""A claim about a formula in data, in that formula's own symbols."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from symrel.algebra.data import Datum, Ranked, from_indexed
+from symrel.algebra.names import SymbolTable, canonical, hatted
+from symrel.algebra.prose import prose
+from symrel.algebra.special_functions import Root
+from symrel.program.sources.source import Source
+from symrel.readers.building import as_written
+from symrel.readers.data import DataNotation, read_formula_in_data
+from symrel.verification.claims import as_claim, with_bound_variables_renamed
+from symrel.verification.statement import Statement
+
+#: What papers call a constant that they do not spell out.
+_CONSTANT = re.compile(r"[ACDKck](?:_?\w{1,2}|')?|[Cc]onst(?:ant)?")
+#: The end of an equation.
+_EQUALS_ZERO = re.compile(r"=\s*0[\s.,;$]*\Z")
+
+
+def estimate_of(source: Source) -> sp.Symbol | None:
+    """The parameter that a formula is an estimate of, as its name shows."""
+    parameter = sp.Symbol(source.name.replace("hat", "", 1))
+    if canonical(hatted(parameter).name) != canonical(source.name) or SymbolTable(source.symbols).find(parameter):
+        return None
+    return parameter
+
+
+def notation_of(source: Source) -> DataNotation:
+    """The names that a claim about the formula may use."""
+    return DataNotation(source.domain.columns, filter(None, [*source.symbols, estimate_of(source)]))
+
+
+def _in_every_way(read_once: Callable[[], sp.Expr], notation: DataNotation) -> Statement:
+    """The likeliest reading, with the others as its rivals."""
+    first, *rivals = notation.readings(read_once)
+    return Statement(first, rivals=tuple(rivals), doubts=tuple(dict.fromkeys(notation.doubts)))
+
+
+def _read_text(text: str, source: Source, latex: bool) -> Statement:
+    from symrel.readers.latex.data import read_latex_in_data
+    from symrel.readers.latex.reader import check_shapes
+
+    notation, functions = notation_of(source), {str(function): function for function in source.cdfs}
+    with as_written():
+        if not latex:
+            names = [symbol.name for symbol in source.symbols]
+            return _in_every_way(lambda: read_formula_in_data(text, notation, names, functions), notation)
+        check_shapes(text, source.symbols)
+        if source.is_up_to:
+            text = text.replace(r"\propto", "=".ljust(len(r"\propto")))
+        return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
+
+
+def statement_of(claim: object, source: Source, latex: bool) -> Statement:
+    """An equation that an estimate is to solve, f = 0, becomes the claim that the estimate equals itself plus f."""
+    if isinstance(claim, Statement):
+        return claim
+    estimate = estimate_of(source)
+    if isinstance(claim, str):
+        ending = _EQUALS_ZERO.search(claim)
+        if estimate is None or ending is None:
+            return _read_text(claim, source, latex)
+        left = _read_text(claim[: ending.start()], source, latex)
+        if left.expr == estimate:
+            return Statement(sp.S.Zero)
+        return replace(left, expr=estimate + left.expr, rivals=tuple(estimate + rival for rival in left.rivals))
+    if estimate is not None and isinstance(claim, sp.Eq) and not claim.lhs.is_Symbol:
+        claim = estimate + claim.lhs - claim.rhs
+    notation = notation_of(source)
+    return Statement(notation.with_names_read(from_indexed(as_claim(claim), notation.columns)))
+
+
+def in_own_symbols(claim: sp.Expr, source: Source) -> sp.Expr:
+    """With the formula's symbol for each that has its name. A printed root has the upper end of the formula's."""
+    notation = notation_of(source)
+    claim = with_bound_variables_renamed(claim, [*source.symbols, *notation.scalars])
+    printed = SymbolTable(source.symbols, source.printed_names)
+    own = {symbol: notation.symbol(symbol.name) or printed.find(symbol) for symbol in claim.free_symbols}
+    claim = claim.xreplace({old: new for old, new in own.items() if new is not None})
+    if isinstance(claim, Root) and isinstance(source.expr, Root) and claim.args[2] == sp.oo:
+        return Root(*claim.args[:2], source.expr.args[2])
+    return claim
+
+
+def is_constant(symbol: sp.Symbol) -> bool:
+    """Whether a symbol that the formula lacks is named as an unspecified constant is."""
+    return _CONSTANT.fullmatch(symbol.name) is not None
+
+
+def without_constants(claim: sp.Expr, source: Source) -> sp.Expr:
+    """Without the terms, or the factors, that hold nothing but such constants."""
+    constants = {symbol for symbol in claim.free_symbols - set(source.symbols) if is_constant(symbol)}
+    operation = {"term": sp.Add, "factor": sp.Mul}[source.is_up_to]
+    return operation(*(part for part in operation.make_args(claim) if part.is_number or part.free_symbols - constants))
+
+
+def misread_parts(claim: sp.Expr, source: Source) -> Iterator[str]:
+    """Each use of the data that has no meaning, in words."""
+    columns = {column.symbol: column for column in source.domain.columns}
+    for value in claim.atoms(Datum):
+        column = columns.get(value.args[0])
+        if column is None or len(value.args[1:]) != (1 if isinstance(value, Ranked) else len(column.shape)):
+            yield prose("the formula's data have no value {}", value)
+    bare = claim.xreplace({value: sp.Tuple(*value.args[1:]).args[0] for value in claim.atoms(Datum)})
+    for symbol in sorted(bare.free_symbols & columns.keys(), key=str):
+        yield prose("the claim has {} without an index, though it stands for data", symbol)
+    for indexed in claim.atoms(sp.Indexed):
+        yield f"the claim has {indexed}, which the model lacks"
+
+
+def doubts_about_order(claim: sp.Expr) -> Iterator[str]:
+    """Beside x_(i), an author's delta_i mostly belongs to that value, and not to x_i."""
+    values = sorted(claim.atoms(Datum), key=sp.default_sort_key)
+    for ranked in values:
+        if isinstance(ranked, Ranked) and ranked.args[1].free_symbols - claim.free_symbols:
+            for other in values:
+                if other.args[0] != ranked.args[0] and other.args[1:] == ranked.args[1:]:
+                    yield prose("{} is taken not to belong to the same unit as {}", other, ranked)

@@ -149,11 +149,11 @@ class DataNotation:
             return own
         if (mean := re.fullmatch(r"(.+?)_?bar", symbol.name)) and (column := self.column(mean[1])):
             return self.mean(column.symbol, 0)
-        base, _, subscript = symbol.name.partition("_")
+        base, _, subscript = symbol.name.rpartition("_")
         column = self.column(base)
         if column is None:
             return symbol
-        pieces = re.split("[_,]", subscript.strip("{}"))
+        pieces = subscript.strip("{}").split(",")
         if len(pieces) < len(column.shape):
             pieces = list(pieces[0])
         if len(pieces) != len(column.shape) or not all(re.fullmatch(r"[0-9]+|[^\W\d]\w*", piece) for piece in pieces):
@@ -172,7 +172,25 @@ class _DataParser(Parser):
         super().__init__(text, names, functions)
         self.notation = notation
 
+    def _braced(self, name: Token) -> Value:
+        """x_{ij}, x_{i,n - 1}, x_{(i)} or x_{1i}, as a formula prints them."""
+        opening, column = self.tokens[self.at - 1], self.notation.column(name.text.removesuffix("_"))
+        if column is None and (column := self.notation.column(name.text + self.next.text)):
+            self.at += 1
+            self.take(",")
+        is_ranked = self.next.text == "("
+        indexes = [arithmetic(index, opening.position) for index in self._items(opening, self.value)]
+        if column is not None and is_ranked and (value := self.notation.ranked(column, indexes)) is not None:
+            return value
+        if column is not None and len(indexes) == len(column.shape):
+            return Datum(column.symbol, *indexes)
+        if column is not None and len(indexes) == 1 and indexes[0].is_Atom:
+            return self.notation.named(sp.Symbol(f"{column.symbol.name}_{indexes[0]}"))
+        raise Misread(name.position, "this is no value of the formula's data")
+
     def _named(self, name: Token) -> Value:
+        if name.text.endswith("_") and self.take("{"):
+            return self._braced(name)
         column, opening = self.notation.column(name.text), self.next
         if column is None or not self.take("["):
             value = super()._named(name)

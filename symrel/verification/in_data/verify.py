@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symrel.algebra.data import ColumnValues, Datum
+from symrel.algebra.data import ColumnValues, Datum, with_indexed
 from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import SymbolTable, ordered
 from symrel.algebra.numerals import numerals_in
@@ -71,7 +71,7 @@ class _Question:
         """The source with the values put in."""
         if not (self._values or self._data):
             return self.source
-        result = with_values(self.source, self._values | self._data)
+        result = with_values(self.source, self._values | self._data, [self.source.domain])
         result = result.named(result.name, result.description)
         result.is_up_to = self.source.is_up_to
         result.unknowns = ordered(sp.Tuple(*(self._values.get(s, s) for s in self.source.unknowns)).free_symbols)
@@ -104,7 +104,7 @@ class _Question:
         scope = Prose("all samples, and all values of the parameters")
         if self.conditions:
             scope = prose("{} with {}", scope, joined(self.conditions, " and "))
-        blank = replace(blank, claim=claim, scope=scope, origin=self, at=self._at, given=tuple(self.own))
+        blank = replace(blank, claim=with_indexed(claim), scope=scope, origin=self, at=self._at, given=tuple(self.own))
         return replace(blank, numerals=self.statement.numerals)
 
     def _goal(self, claim: sp.Expr) -> SampleGoal:

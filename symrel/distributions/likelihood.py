@@ -68,8 +68,8 @@ def inside(formula: sp.Expr, x: sp.Symbol, signs: Signs) -> sp.Expr:
     return at_point(elementary(formula), x).xreplace(signs)
 
 
-def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
-    """The logarithm of the density at x, in the stand-ins `signs` for the law's symbols."""
+def require_fit_to_data(law: Law) -> None:
+    """Refuse a law whose likelihood is a formula, but not one that a search can maximise."""
     if law.measure.pdf.atoms(AppliedUndef):
         raise SymrelError(f"{law} has no formula, so it has no likelihood. Use the method 'nonparametric'.")
     if law.measure.pdf.has(sp.Integral, sp.Sum):
@@ -78,6 +78,10 @@ def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
     if law.is_discrete and in_ends:
         name = min(map(str, in_ends))
         raise SymrelError(f"{name} is an end of the values of {law}, which is discrete; give it a number.")
+
+
+def log_density(law: Law, x: sp.Symbol, signs: Signs) -> sp.Expr:
+    """The logarithm of the density at x, in the stand-ins `signs` for the law's symbols."""
     density = inside(law.measure.pdf, x, signs)
     if any((f.args[0] - g.args[0]) == 1 for f in density.atoms(sp.gamma) for g in density.atoms(sp.gamma)):
         density = density.replace(sp.gamma, lambda u: sp.expand_func(sp.gamma(u)))  # their quotient is elementary

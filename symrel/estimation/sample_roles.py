@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.domain import Domain
 from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.joint.coupled import coupled
@@ -43,6 +44,20 @@ class Population:
     law: Law | JointLaw
     #: The shape of one observation: () for a number, and (n,) for a row of n.
     shape: tuple[int, ...] = ()
+
+    @property
+    def marginals(self) -> tuple[Law, ...]:
+        """The law of each variable of one observation. A typed joint law gives none."""
+        if isinstance(self.law, Law):
+            return (self.law,)
+        return tuple(self.law.each(self.shape[0]))
+
+    @property
+    def domain(self) -> Domain:
+        """The conditions on the law's symbols."""
+        if isinstance(self.law, Law):
+            return self.law.domain
+        return self.law.domain_for(self.shape[0])
 
     def likelihood(self, signs: Signs, factor: TermFactor, is_counted: bool) -> Likelihood:
         """Of one term, in the stand-ins `signs` for the law's symbols."""

@@ -13,6 +13,12 @@ from symrel.program.instructions import Instruction, Integrate, Let, Program, So
 from symrel.program.stable import cancels, stabilise
 
 
+def _varies_with_an_index(total: sp.Sum | sp.Product) -> bool:
+    """Whether an integral or a root in it differs from term to term."""
+    indexes = {index for inner in total.atoms(sp.Sum, sp.Product) for index in inner.variables}
+    return any(part.free_symbols & indexes for part in total.atoms(sp.Integral, Root))
+
+
 class _Lifter:
     """Replaces integrals and roots by targets, and appends the instructions that assign those."""
 
@@ -26,8 +32,8 @@ class _Lifter:
             return self._targets[node]
         if not node.has(sp.Integral, Root):
             return node
-        if isinstance(node, sp.Sum | sp.Product) and node.has(Datum):
-            return node  # its integrals and roots may depend on the index, so they run where they stand
+        if isinstance(node, sp.Sum | sp.Product) and _varies_with_an_index(node):
+            return node  # so they run where they stand
         if isinstance(node, sp.Piecewise):
             return self._cases(node, is_needed)
         if isinstance(node, sp.Integral):

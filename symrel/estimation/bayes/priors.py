@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import TypeAlias
 
 import sympy as sp
@@ -26,7 +26,8 @@ def priors_of(setup: Setup, prior: Prior, is_open: bool = False) -> Priors:
         raise SymrelError(
             f"The prior is {short_repr(prior)}; give a law for each parameter, as {{'a': Exponential(1)}}."
         )
-    laws = {symbol: _checked(setup, symbol, law, is_open) for symbol, law in by_symbol(setup, prior or {}, "prior")}
+    forbidden = set(setup.symbols) if is_open else None
+    laws = {symbol: checked_prior(symbol, law, forbidden) for symbol, law in by_symbol(setup, prior or {}, "prior")}
     if missing := [str(symbol) for symbol in setup.symbols if symbol not in laws]:
         raise SymrelError(
             f"There is no prior for {', '.join(missing)}. Each parameter needs one, such as Gamma(shape=2, rate=1); "
@@ -35,17 +36,16 @@ def priors_of(setup: Setup, prior: Prior, is_open: bool = False) -> Priors:
     return tuple(laws[symbol] for symbol in setup.symbols)
 
 
-def _checked(setup: Setup, symbol: sp.Symbol, given: LawLike, is_open: bool) -> Law:
+def checked_prior(symbol: sp.Symbol, given: LawLike, forbidden: Set[sp.Symbol] | None) -> Law:
+    """The prior of one symbol. It may hold symbols other than the `forbidden` ones; with None it may hold none."""
     if isinstance(given, list | tuple):
         raise SymrelError(f"The prior of {symbol} is {short_repr(given)}; give a law, such as Gamma(shape=2, rate=1).")
     law = as_law(given, f"The prior of {symbol}")
     if law.measure.is_fixed:
         raise SymrelError(f"The prior of {symbol} is the constant {law}; give a law, or put that value in the model.")
-    forbidden = law.symbols
-    if is_open:
-        forbidden = law.symbols & set(setup.symbols)
-    if forbidden:
-        raise SymrelError(f"The prior of {symbol}, {law}, has the symbol {min(map(str, forbidden))}; give it a number.")
+    clashes = law.symbols if forbidden is None else law.symbols & forbidden
+    if clashes:
+        raise SymrelError(f"The prior of {symbol}, {law}, has the symbol {min(map(str, clashes))}; give it a number.")
     require_formulas([law])
     return law
 

@@ -13,6 +13,7 @@ import sympy as sp
 from symrel.algebra.names import ordered
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
+from symrel.distributions.likelihood import require_fit_to_data
 from symrel.emit.arrays import array_function
 from symrel.estimation.kinds.kind import Form, Term, TermFactor, failures_in, has_lower_end, has_upper_end
 from symrel.estimation.likelihood.jets import Array, Indices, Mask, row_sums
@@ -54,6 +55,8 @@ class SampleGroup:
 
         self.likelihoods, self._laws, factors = [], [], []
         for population, member in zip(self.populations, members, strict=True):
+            for law in population.marginals:
+                require_fit_to_data(law)
             for factor, is_counted in forms[member] or ():
                 self.likelihoods.append(population.likelihood(self.signs, factor, is_counted))
                 self._laws.append(population.law)

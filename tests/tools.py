@@ -1,6 +1,7 @@
 """Running generated code and LaTeX for real."""
 
 import html
+import itertools
 import json
 import os
 import re
@@ -26,6 +27,27 @@ def _run(command, folder):
     return done.stdout
 
 
+def _literal(value, language):
+    """A number, a list of numbers or a list of rows."""
+    if not isinstance(value, list):
+        return repr(float(value))
+    is_table = bool(value) and isinstance(value[0], list)
+    items = ", ".join(map(repr, map(float, itertools.chain(*value) if is_table else value)))
+    if language == "c":
+        return f"(double[]){{{items}}}"
+    if language == "r":
+        return f"matrix(c({items}), {len(value)}, byrow = TRUE)" if is_table else f"c({items})"
+    if language == "matlab" and is_table:
+        return repr(value).replace("], [", "; ")
+    return repr(value)
+
+
+def _c_type(formula, symbol):
+    if any(symbol == column.symbol for column in formula.domain.columns):
+        return "const double *"
+    return "int" if any(symbol in column.shape for column in formula.domain.columns) else "double"
+
+
 def run_code(language, jobs, folder, compiler=("gcc", "-std=c99"), **options):
     """For each job, a formula and rows of arguments in the order of its symbols: the results, NaN for a refusal."""
     if language in PROGRAMS:
@@ -34,9 +56,10 @@ def run_code(language, jobs, folder, compiler=("gcc", "-std=c99"), **options):
     for i, (formula, rows) in enumerate(jobs):
         suffix = {"c": "c", "r": "R", "matlab": "m"}.get(language, "py")
         (folder / f"f{i}.{suffix}").write_text(formula.code(language, name=f"f{i}", args=formula.symbols, **options))
-        calls += [(f"f{i}", ", ".join(repr(float(value)) for value in row), len(row)) for row in rows]
+        types = ", ".join(_c_type(formula, symbol) for symbol in formula.symbols) or "void"
+        calls += [(f"f{i}", ", ".join(_literal(value, language) for value in row), types) for row in rows]
     if language == "c":
-        heads = {f"double {f}({', '.join(['double'] * n) or 'void'});" for f, _, n in calls}
+        heads = {f"double {f}({types});" for f, _, types in calls}
         body = [f'printf("%.17g\\n", {f}({args}));' for f, args, _ in calls]
         (folder / "main.c").write_text("\n".join(["#include <stdio.h>", *heads, "int main(void) {", *body, "}"]))
         flags = ["-pedantic", "-Wall", "-Wextra", "-Wvla", "-Werror"]

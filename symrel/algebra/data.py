@@ -184,7 +184,7 @@ def at_indexes(expr: sp.Expr, columns: Iterable[DataColumn]) -> tuple[sp.Expr, l
     ranges: dict[tuple[int, sp.Expr], sp.Tuple] = {}
     for column in columns:
         axes = list(enumerate(reversed(column.shape)))
-        own = [ranges.get(axis) or sp.Tuple(sp.Dummy("ji"[axis[0]]), 1, axis[1]) for axis in axes]
+        own = [ranges.get(axis) or sp.Tuple(sp.Dummy("ij"[len(axes) - 1 - axis[0]]), 1, axis[1]) for axis in axes]
         datum = Datum(column.symbol, *(limit[0] for limit in reversed(own)))
         if expr.xreplace(values | {column.symbol: datum}).has(datum):
             values[column.symbol] = datum

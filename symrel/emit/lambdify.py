@@ -29,8 +29,10 @@ from symrel.emit.floats.graph import Arithmetic
 from symrel.emit.plan import EvaluationForm, EvaluationPlan
 from symrel.emit.stages import Stage, later_stages
 from symrel.program.sources.evaluate import evaluate
+from symrel.program.sources.expression import with_data_written_out
 from symrel.program.sources.source import Source
 
+BACKENDS = ("numpy", "mpmath", "native")
 _PLAIN = frozenset([float, int, np.float64])
 #: Below so many points, NumPy is done before LLVM has compiled, and one thread before another has started.
 _FEWEST_NATIVE, _FEWEST_FOR_A_THREAD = 1024, 200_000
@@ -99,7 +101,7 @@ class _Precise(Compiled):
 
     def __call__(self, /, *args: ArrayLike, **named: ArrayLike) -> mpmath.mpf | NDArray[np.object_]:
         def value(*point: object) -> mpmath.mpf:
-            numbers = [_exactly(number) for number in point]
+            numbers = [exactly(number) for number in point]
             bits = resting_precision()
             return mpmath.mpf(self._precisely(numbers, mpmath.libmp.prec_to_dps(bits) + 3), prec=bits)
 
@@ -109,11 +111,12 @@ class _Precise(Compiled):
         return value(*values)
 
 
-def _exactly(value: object) -> sp.Expr:
+def exactly(value: object, what: str = "An argument") -> sp.Expr:
+    """As `exact`, with every bit of one of mpmath's numbers."""
     if not isinstance(value, mpmath.mpf):
-        return exact(value, "An argument")
+        return exact(value, what)
     if not mpmath.isfinite(value):
-        raise SymrelError(f"An argument is {value}; it must be finite.")
+        raise SymrelError(f"{what} is {value}; it must be finite.")
     return sp.Rational(*mpmath.libmp.to_rational(value._mpf_))
 
 
@@ -358,7 +361,7 @@ class _Fast(Compiled):
 
 def lambdify(source: Source, args: Sequence[sp.Symbol] | None, backend: str) -> Any:
     """The function, for one of the back ends."""
-    backend = choice(backend, ["numpy", "mpmath", "native"], "back end")
+    backend = choice(backend, BACKENDS, "back end")
     if backend == "mpmath":
         return _Precise(source, args, backend)
-    return _Fast(source, args, backend)
+    return _Fast(with_data_written_out(source), args, backend)

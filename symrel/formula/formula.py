@@ -28,7 +28,7 @@ from symrel.core.limits import limits
 from symrel.program.sources.combination import combined
 from symrel.program.sources.description import Description
 from symrel.program.sources.evaluate import evaluate
-from symrel.program.sources.given_data import with_data, with_values
+from symrel.program.sources.given_data import reads_data, with_data, with_values
 from symrel.program.sources.source import Source, Step
 from symrel.readers.columns import in_data
 from symrel.readers.text import as_expression, values_of
@@ -262,7 +262,7 @@ class Formula:
         ----------
         args
             Its arguments in order, as symbols or their names. By default they are `symbols`. One that the formula does
-            not use is allowed.
+            not use is allowed. A column of data takes an array, and a size that follows from it need not be listed.
         backend
             "numpy" broadcasts over arrays, and recomputes in ball arithmetic any point at which doubles are not enough.
             "native" also compiles to machine code, with the extra `fast`. "mpmath" computes at mpmath's working
@@ -281,6 +281,10 @@ class Formula:
         """
         from symrel.emit.lambdify import lambdify
 
+        if reads_data(self.source):
+            from symrel.emit.data.function import DataFunction
+
+            return DataFunction(self.source, self._arguments(args), backend)
         return lambdify(self.source, self._arguments(args), backend)
 
     def code(
@@ -310,7 +314,10 @@ class Formula:
         >>> "double f(double p_1, double p_2)" in sr.series(1, 2).reliability().code("c", name="f")
         True
         """
-        from symrel.emit.code import generate
+        if self.domain.columns:
+            from symrel.emit.data.code import generate
+        else:
+            from symrel.emit.code import generate
 
         return generate(self.source, language, name, self._arguments(args), **options)
 

@@ -18,6 +18,7 @@ from typing import TypeVar
 import sympy as sp
 from flint import fmpq
 
+from symrel.algebra.data import ColumnValues
 from symrel.algebra.names import constant_dummy
 from symrel.algebra.sums import safe_subs
 from symrel.program.diagram.diagram import Diagram
@@ -408,3 +409,9 @@ def table_sizes(instruction: Instruction) -> tuple[int, ...] | None:
 def has_instruction(instructions: Iterable[Instruction], *kinds: type) -> bool:
     """Whether there is an instruction of one of these kinds, at any depth."""
     return any(isinstance(step, kinds) or has_instruction(getattr(step, "body", ()), *kinds) for step in instructions)
+
+
+def data_count(program: Program) -> int:
+    """How many values of data it has been given."""
+    values = (step.value for step in program.instructions if isinstance(step, Let))
+    return sum(len(value.entries) for value in values if isinstance(value, ColumnValues))

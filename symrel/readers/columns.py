@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Set, Sized
+from collections.abc import Callable, Mapping, Sequence, Set, Sized
 from typing import Any
 
 import sympy as sp
@@ -46,7 +46,9 @@ def _rows(column: DataColumn, given: Any) -> Sequence[Any]:
     return rows
 
 
-def column_values(column: DataColumn, given: object, domain: Domain) -> ColumnValues:
+def column_values(
+    column: DataColumn, given: object, domain: Domain, read: Callable[[Any, str], sp.Expr] = as_expression
+) -> ColumnValues:
     """Exact values from a list, an array or a pandas Series; or for x_ij, from rows. True is 1 among whole numbers."""
     if isinstance(given, ColumnValues):
         return given
@@ -59,9 +61,9 @@ def column_values(column: DataColumn, given: object, domain: Domain) -> ColumnVa
             if is_whole and type(value).__name__ in ("bool", "bool_"):  # NumPy's is no subclass of Python's
                 value = int(value)
             try:
-                entries.append(as_expression(value))
+                entries.append(read(value, "A value"))
             except SymrelError:  # its place is put into words only now
-                as_expression(value, capitalised(position_text(column.symbol, (i, j)[-axes:])))
+                read(value, capitalised(position_text(column.symbol, (i, j)[-axes:])))
                 raise
     values = ColumnValues(tuple(entries), (len(rows), len(rows[0]))[-axes:])
     values.numerals = numerals_in(rows)

@@ -15,6 +15,7 @@ from symrel.emit.code.header import header
 from symrel.emit.code.language import Language, Names
 from symrel.emit.code.languages import LANGUAGES, TAKEN_FUNCTIONS, TAKEN_VARIABLES
 from symrel.emit.templating import BUILT_IN, Folder, render
+from symrel.program.sources.expression import with_data_written_out
 from symrel.program.sources.source import Source
 
 _ALIASES = {"numpy": "python", "octave": "matlab", "c99": "c"}
@@ -22,7 +23,8 @@ _ALIASES = {"numpy": "python", "octave": "matlab", "c99": "c"}
 _MOST_UNBLOCKED = 20
 
 
-def _python_helpers() -> dict[str, str]:
+def python_helpers() -> dict[str, str]:
+    """The text of each function that NumPy code may copy."""
     from symrel.emit.code import runtime
 
     return {name: inspect.getsource(value) for name, value in vars(runtime).items() if inspect.isfunction(value)}
@@ -32,7 +34,7 @@ def _check_name(name: object, language: Language) -> None:
     """Refuse a name that is no identifier, or that the language, its templates or their helpers use."""
     frames = [path.read_text() for path in BUILT_IN.glob(f"{language.name}.*jinja")]
     if language.name == "python":
-        frames += _python_helpers().values()
+        frames += python_helpers().values()
     text = re.sub(r"<<.*?>>|<%.*?%>", " ", "".join(frames))
     assigned = set(re.findall(r"(?m)^ *(\w+) = ", text))
     called = set(re.findall(r"(?<![\w.])(\w+)\(", text)) - assigned
@@ -45,14 +47,20 @@ def _check_name(name: object, language: Language) -> None:
         )
 
 
+def names_for(language: str, name: str) -> tuple[Language, Names]:
+    """The language, and the identifiers that are free in a function of this name."""
+    language = _ALIASES.get(str(language).lower(), language)
+    target = LANGUAGES[choice(language, LANGUAGES, "language")]
+    _check_name(name, target)
+    return target, Names(target, {name, *TAKEN_VARIABLES.get(target.name, ())})
+
+
 def generate(
     source: Source, language: str, name: str, args: Sequence[sp.Symbol] | None, templates: Folder = None
 ) -> str:
     """The text of a file that defines one function."""
-    language = _ALIASES.get(str(language).lower(), language)
-    target = LANGUAGES[choice(language, LANGUAGES, "language")]
-    _check_name(name, target)
-    names = Names(target, {name, *TAKEN_VARIABLES.get(target.name, ())})
+    target, names = names_for(language, name)
+    source = with_data_written_out(source)
     inner = names.copy(target.syntax.words())
     arguments = arguments_of(source, args, names)
     formula = Function(source, target, arguments, names, inner, f"{name}_formula")
@@ -69,7 +77,7 @@ def generate(
     text = render(
         f"{target.name}.jinja",
         templates,
-        header="\n".join(f"{target.comment} {line}" for line in header(source, arguments, ties)),
+        header="\n".join(f"{target.comment} {line}" for line in header(source, arguments, ties, source.closed_form)),
         name=name,
         arguments=formula.known,
         checks=formula.checks,
@@ -80,7 +88,7 @@ def generate(
         is_short=not routines and len(formula.lines) <= _MOST_UNBLOCKED,
         block=formula.block,
         uses=uses,
-        helpers=_python_helpers() if target.name == "python" else {},
+        helpers=python_helpers() if target.name == "python" else {},
     )
     has_routines = "".join(routines.split()) in "".join(text.split())
     if not has_routines:  # a user's template may leave them out

@@ -38,12 +38,17 @@ def arguments_of(source: Source, given: Sequence[sp.Symbol] | None, names: Names
     if missing:
         listed = ", ".join(str(symbol) for symbol in needed if symbol in missing)
         raise SymrelError(f"The arguments do not include {listed[:200]}, which the formula needs. Add it, or use subs.")
-    # Names that need no change get first pick.
+    return identifiers_of(given, names)
+
+
+def identifiers_of(given: Sequence[sp.Symbol], names: Names) -> dict[sp.Symbol, str]:
+    """The identifier of each symbol, in order. Names that need no change get first pick."""
     by_priority = sorted(given, key=lambda symbol: not (symbol.name.isascii() and symbol.name.isidentifier()))
     identifiers = {symbol: names.new(symbol.name) for symbol in by_priority}
     return {symbol: identifiers[symbol] for symbol in given}
 
 
+@functools.lru_cache(maxsize=256)  # thousands of arguments may have the same ends
 def _last_double(end: sp.Expr, is_open: bool, inwards: float) -> float:
     """The outermost double that lies inside an end of an interval. `inwards` is the infinity on the inner side."""
     if not end.is_finite:
@@ -53,6 +58,13 @@ def _last_double(end: sp.Expr, is_open: bool, inwards: float) -> float:
     return rounded(end)
 
 
+def check_of(condition: Condition) -> Check:
+    """The check of a condition's interval."""
+    low = _last_double(condition.low, condition.low_open, math.inf)
+    high = _last_double(condition.high, condition.high_open, -math.inf)
+    return Check(condition, condition.value, low, high)
+
+
 def checks_of(source: Source, arguments: dict[sp.Symbol, str]) -> list[Check]:
     """One check for each argument, then one for each condition that ties several, and then those for integers."""
     conditions = [source.domain.bounds(symbol) for symbol in arguments]
@@ -60,12 +72,7 @@ def checks_of(source: Source, arguments: dict[sp.Symbol, str]) -> list[Check]:
         ties_arguments = condition.value.args and condition.value.free_symbols <= arguments.keys()
         if ties_arguments and (condition.low.is_finite or condition.high.is_finite):
             conditions.append(condition)
-    last_double = functools.cache(_last_double)  # thousands of arguments may have the same ends
-    checks = []
-    for condition in conditions:
-        low = last_double(condition.low, condition.low_open, math.inf)
-        high = last_double(condition.high, condition.high_open, -math.inf)
-        checks.append(Check(condition, condition.value, low, high))
+    checks = [check_of(condition) for condition in conditions]
     for condition in conditions:
         if condition.integer:
             fractional_part = condition.value - sp.floor(condition.value, evaluate=False)

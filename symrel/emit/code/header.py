@@ -31,10 +31,11 @@ def _comment(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(escaped, _WIDTH, initial_indent=indent, subsequent_indent=3 * indent, break_on_hyphens=False)
 
 
-def header(source: Source, arguments: Mapping[sp.Symbol, str], conditions: Sequence[str]) -> list[str]:
-    """The lines, without the sign of a comment. `conditions` are those that tie several arguments."""
+def header(
+    source: Source, arguments: Mapping[sp.Symbol, str], conditions: Sequence[str], closed: sp.Expr | None
+) -> list[str]:
+    """The lines, without the sign of a comment, for a formula and the `conditions` that tie several arguments."""
     lines = _comment(f"{source.description}. Written by symrel.")
-    closed = source.closed_form
     if closed is not None and sp.count_ops(closed) <= _MOST_OPERATIONS:
         formula = _comment(f"{source.name} = {spelt(written(closed, source.domain), arguments)}", "  ")
         if len(formula) <= _MOST_LINES:

@@ -9,12 +9,12 @@ import numpy as np
 import sympy as sp
 
 from symrel.algebra.logarithms import logarithm
+from symrel.algebra.logspace import Exp, LogAbsExpm1, LogAddExp, LogErfc, Offset, in_log_space
 from symrel.algebra.names import ordered
 from symrel.algebra.special_functions import RECORDS, record_of
 from symrel.emit.arrays import array_function
 from symrel.estimation.likelihood import jets
 from symrel.estimation.likelihood.jets import Array, Jet
-from symrel.estimation.likelihood.logspace import Exp, LogAbsExpm1, LogAddExp, LogErfc, Offset, in_log_space
 from symrel.program.slopes import has_numbers
 
 #: What a tape needs of the samples, by the number of the step. An array of two axes has a row for each sample.

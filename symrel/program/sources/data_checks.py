@@ -73,6 +73,23 @@ def _stated(symbol: sp.Symbol, values: ColumnValues, place: int) -> str:
     return f"{position_text(symbol, values.indexes(place))} is {_shown(values.entries[place])}"
 
 
+def out_of_order(fault: str, before: str, column: DataColumn) -> SymrelError:
+    """The error for a value, which `fault` states, that must not follow the one before it."""
+    return SymrelError(f"{capitalised(fault)}, after {before}; the values must {ORDERS[column.order][1]}.")
+
+
+def outside_support(fault: str, condition: Condition, parameters: Mapping[sp.Symbol, str]) -> SymrelError:
+    """The error for a value, which `fault` states, that breaks a condition at these parameters."""
+    at = "".join(f", and {symbol} is {number}" for symbol, number in parameters.items())
+    rule = f"{condition.value} must be {condition.rule}"
+    return SymrelError(f"{capitalised(fault)}, which is outside the support: {rule}{at}.")
+
+
+def is_linear_in(condition: Condition, columns: Sequence[sp.Symbol]) -> bool:
+    """If so, it holds at all values of one column if it does at the least and the greatest."""
+    return len(columns) == 1 and not (condition.integer or condition.value.diff(*columns).has(*columns))
+
+
 def in_order(column: DataColumn, values: ColumnValues, domain: Domain) -> ColumnValues:
     """The values, with each row in the column's order. Symbols are taken to stand in order."""
     if column.order == "any" or not all(entry.is_number for entry in values.entries):
@@ -81,11 +98,10 @@ def in_order(column: DataColumn, values: ColumnValues, domain: Domain) -> Column
     if may_be_sorted(column, domain):
         rows = (values.entries[start : start + width] for start in range(0, len(values.entries), width))
         return ColumnValues(tuple(entry for row in rows for entry in sorted(row, key=sort_key)), values.shape)
-    follows, rule = ORDERS[column.order]
+    follows, _ = ORDERS[column.order]
     for place, pair in enumerate(itertools.pairwise(map(sort_key, values.entries)), 1):
         if place % width and not follows(*pair):
-            fault = capitalised(_stated(column.symbol, values, place))
-            raise SymrelError(f"{fault}, after {_shown(values.entries[place - 1])}; the values must {rule}.")
+            raise out_of_order(_stated(column.symbol, values, place), _shown(values.entries[place - 1]), column)
     return values
 
 
@@ -104,8 +120,7 @@ def _doubtful_points(condition: Condition, columns: Sequence[sp.Symbol], data: D
     if not all(entry.is_Rational for entry in itertools.chain(*entries)):
         return points
     if not condition.value.free_symbols <= set(columns):
-        is_linear = len(columns) == 1 and not condition.value.diff(*columns).has(*columns)
-        if is_linear and not condition.integer:
+        if is_linear_in(condition, columns):
             keys = list(map(sort_key, entries[0]))
             return [(keys.index(min(keys)),), (keys.index(max(keys)),)]
         return points
@@ -141,9 +156,7 @@ def _at_each_value(condition: Condition, data: Data, given: Values) -> list[Cond
         where = " and ".join(_stated(symbol, data[symbol], place) for symbol, place in places.items())
         left.append(replace(known, value=value, what=f"as {where}, for the support {condition.value}"))
         if left[-1].broken():
-            at = "".join(f", and {symbol} is {_shown(number)}" for symbol, number in parameters.items())
-            rule = f"{condition.value} must be {condition.rule}"
-            raise SymrelError(f"{capitalised(where)}, which is outside the support: {rule}{at}.")
+            raise outside_support(where, condition, {symbol: _shown(number) for symbol, number in parameters.items()})
     return left
 
 

@@ -16,7 +16,6 @@ import mpmath
 import sympy as sp
 from flint import arb, fmpq
 
-from symrel.algebra.data import ColumnValues
 from symrel.algebra.domain import Domain
 from symrel.algebra.special_functions import is_open
 from symrel.core.budget import Budget, OutOfWork
@@ -32,11 +31,11 @@ from symrel.program.balls.tail_bounds import FARTHEST
 from symrel.program.instructions import (
     Difference,
     Integrate,
-    Let,
     Runs,
     SeriesSum,
     Solve,
     Total,
+    data_count,
     expressions,
     has_instruction,
 )
@@ -117,9 +116,8 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
 
 def _passes_over_data(source: Source) -> int:
     """About how many terms of sums over data one run computes."""
-    steps = source.program.instructions
-    count = sum(len(s.value.entries) for s in steps if isinstance(s, Let) and isinstance(s.value, ColumnValues))
-    if count and has_instruction(steps, Solve):
+    count = data_count(source.program)
+    if count and has_instruction(source.program.instructions, Solve):
         return _STEPS_TO_A_ROOT * count
     return count
 

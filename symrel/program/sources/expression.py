@@ -8,7 +8,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
-from symrel.program.instructions import Program
+from symrel.program.instructions import Program, data_count
 from symrel.program.lifting import expression_program
 from symrel.program.sources.source import Source, Step
 
@@ -47,3 +47,12 @@ class Rewritten(Expression):
 
     def degree(self, symbol: sp.Symbol) -> int:
         return self.base.degree(symbol)
+
+
+def with_data_written_out(source: Source) -> Source:
+    """Itself; or if it has been given data, the same with a term for each value, which any language can compute."""
+    if not data_count(source.program):
+        return source
+    written = Expression(source.expr, source.domain, source.name, source.description)
+    written.symbols = source.symbols
+    return written

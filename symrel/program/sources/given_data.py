@@ -144,3 +144,10 @@ def with_values(source: Source, values: Values, domains: Sequence[Domain]) -> So
     if not others:
         return source
     return source.subs(others)
+
+
+def reads_data(source: Source) -> bool:
+    """Whether it is a formula in data, which may have been given as numbers."""
+    if isinstance(source, GivenData):
+        return not any(values.symbols for values in source.data.values())
+    return bool(source.domain.columns)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 import sympy as sp
 
@@ -149,3 +150,42 @@ def _split_sum(terms: list[Split]) -> Split:
     offset = Offset(*exponents)
     scaled = [factor * Exp(exponent - offset) for factor, exponent in zip(factors, exponents, strict=True)]
     return sp.Add(*scaled), shared + offset
+
+
+def _log_abs_expm1(u: sp.Expr) -> sp.Expr:
+    """Maechler, Accurately computing log(1 - exp(-|a|)), 2012."""
+    distance = sp.Abs(u, evaluate=False)
+    near, far = sp.log(-Expm1(-distance), evaluate=False), Log1p(-sp.exp(-distance))
+    return sp.Max(u, 0, evaluate=False) + sp.Piecewise((near, sp.Lt(distance, sp.S.Half, evaluate=False)), (far, True))
+
+
+def _log_erfc(u: sp.Expr) -> sp.Expr:
+    """Where erfc underflows, seven terms of its asymptotic series have all the digits of a double (DLMF 7.12.1)."""
+    series = sp.Add(*(sp.rf(sp.S.Half, m) * (-1 / u**2) ** m for m in range(1, 7)))
+    far = Log1p(series) - u**2 - sp.log(u * sp.sqrt(sp.pi))
+    return sp.Piecewise((sp.log(Erfc(u)), sp.Lt(u, _FAR_TAIL, evaluate=False)), (far, True))
+
+
+_FAR_TAIL = 25
+_IN_PLAIN_FUNCTIONS: dict[object, Callable[..., sp.Expr]] = {
+    Exp: lambda u: sp.exp(u, evaluate=False),
+    LogAbsExpm1: _log_abs_expm1,
+    LogAddExp: lambda u, v: sp.Max(u, v, evaluate=False) + Log1p(sp.exp(-sp.Abs(u - v, evaluate=False))),
+    LogErfc: _log_erfc,
+    Offset: lambda *exponents: sp.Max(*exponents, evaluate=False),
+}
+
+
+def without_overflow(expr: sp.Expr) -> sp.Expr | None:
+    """A sum of terms in log space, in functions that code has. None if it has no sum of exponentials and no tail."""
+    terms = []
+    for term in sp.Add.make_args(expr):
+        factor, exponent = _LOGARITHM.split(term)
+        if exponent.has(LogAbsExpm1, LogAddExp, LogErfc, Offset):
+            terms.append(factor * Exp(exponent))
+        else:
+            terms.append(in_log_space(term))
+    form = sp.Add(*terms)
+    if not form.has(LogAbsExpm1, LogAddExp, LogErfc, Offset):
+        return None
+    return form.replace(lambda node: node.func in _IN_PLAIN_FUNCTIONS, lambda f: _IN_PLAIN_FUNCTIONS[f.func](*f.args))

@@ -1,0 +1,1 @@
+"""Formulas in data as functions of arrays, and as code."""

@@ -24,6 +24,7 @@ nav:
       - LaTeX and code: reference/latex-and-code.md
       - Estimation: reference/estimation.md
       - Life tests: reference/life-tests.md
+      - Likelihoods as formulas: reference/likelihoods.md
       - Bayesian estimates: reference/bayes.md
       - Simulation studies: reference/studies.md
       - Sample files: reference/samples.md

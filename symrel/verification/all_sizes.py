@@ -23,12 +23,13 @@ from symrel.core.errors import LimitError, SymrelError
 from symrel.core.limits import limits
 from symrel.program.sources.source import Source, Step, equation
 from symrel.verification.budgets import VerdictBudget
-from symrel.verification.fixed_size import FixedSizeVerifier
+from symrel.verification.fixed_size import FixedSizeVerifier, without_value
 from symrel.verification.proofs import steps
 from symrel.verification.proofs.argument import argument_in_words
 from symrel.verification.proofs.checker import certify
 from symrel.verification.proofs.conventions import better_of
 from symrel.verification.proofs.definedness import have_values
+from symrel.verification.proofs.differences import boundaries_left_out
 from symrel.verification.proofs.goals import OpenGoal, as_point
 from symrel.verification.sizes import Case, Sizes
 from symrel.verification.verdict import Verdict
@@ -302,6 +303,13 @@ class _AllSizesVerifier:
         return replace(self._blank, status="agrees", reason=reason, scope=checked, bound=bound)
 
     def verdict(self) -> Verdict:
+        verdict, goal = self._verdict(), self._goal
+        if verdict.status not in ("proved", "agrees"):
+            return verdict
+        exceptions = without_value(boundaries_left_out(goal.claim, goal.domain, goal.facts))
+        return replace(verdict, reason=Prose(verdict.reason, exceptions))
+
+    def _verdict(self) -> Verdict:
         try:
             with suppress(LimitError):
                 self._budget.run(self._search)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -32,6 +32,7 @@ from symrel.verification.verdict import Verdict
 _STEPS_OF_A_NODE = 100
 #: A formula with more has too many regions to be compared with its own tidied form on each.
 _MOST_CONDITIONS = 8
+_MOST_WRITTEN_OUT = 1000
 
 
 def _rules_to_try(difference: sp.Expr) -> Iterator[tuple[RewriteRule, str]]:
@@ -57,19 +58,30 @@ def _rules_to_try(difference: sp.Expr) -> Iterator[tuple[RewriteRule, str]]:
         yield RewriteRule.DIFFERENTIATE, "the two sides have the same derivative, and the same limit at one end"
 
 
-def _exceptions(obligations: Sequence[Obligation]) -> Prose:
+def _has_short_sums(expr: sp.Expr) -> bool:
+    """Whether it has sums, all with numbers for limits, and few enough terms to write out."""
+    lengths = [last - first + 1 for total in expr.atoms(sp.Sum) for _, first, last in total.limits]
+    return bool(lengths) and all(length.is_Integer for length in lengths) and sum(lengths) <= _MOST_WRITTEN_OUT
+
+
+def without_value(boundaries: Iterable[Sequence[sp.Eq]], is_unclaimed: bool = False) -> Prose:
     """The words for the places at which the claim has no value, to follow a reason."""
-    boundaries = dict.fromkeys(frozenset(obligation.exception) for obligation in obligations if obligation.exception)
-    widest = [boundary for boundary in boundaries if not any(other < boundary for other in boundaries)]
+    distinct = dict.fromkeys(frozenset(boundary) for boundary in boundaries if boundary)
+    widest = [boundary for boundary in distinct if not any(other < boundary for other in distinct)]
     places = []
     for boundary in widest:
         equations = sorted(boundary, key=sp.default_sort_key)
         places.append(joined((compared(equation.lhs, "=", equation.rhs) for equation in equations), " and "))
-    if any(obligation.is_unclaimed for obligation in obligations):
+    if is_unclaimed:
         places.append(Prose("the formula is infinite"))
     if not places:
         return Prose()
     return prose("; the claim has no value where {}", joined(places, ", ", " or "))
+
+
+def _exceptions(obligations: Sequence[Obligation]) -> Prose:
+    is_unclaimed = any(obligation.is_unclaimed for obligation in obligations)
+    return without_value((obligation.exception for obligation in obligations), is_unclaimed)
 
 
 class FixedSizeVerifier:
@@ -131,6 +143,8 @@ class FixedSizeVerifier:
             return True
         if goal.expr is None or search.forbids_proof:
             return False
+        if _has_short_sums(goal.expr) and self._try_cancelling(search, (*preparations, Preparation.WRITE_OUT_SUMS)):
+            return True
         split = (*preparations, Preparation.SPLIT_AT_ENDS)
         has_ends = len(goal.obligations(split, goal.expr)) > len(goal.obligations(preparations, goal.expr))
         if has_ends and (self._try_cancelling(search, split) or self._try_integrals(search, split)):

@@ -19,7 +19,8 @@ from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.algebra.tidy.normal_form import normal_form
 from symrel.program.sources.source import Integrated, Source
 from symrel.verification.proofs.closing import close_integrals
-from symrel.verification.proofs.regions import regions
+from symrel.verification.proofs.polynomial_sums import with_polynomials_as_sums
+from symrel.verification.proofs.regions import Region, regions
 
 _Values = sp.Function("values")
 
@@ -90,22 +91,61 @@ class _Integrands:
         return sp.Piecewise(*zip(parts, conditions, strict=True)), frozenset().union(*uses)
 
 
-def _by_cases(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[sp.Expr]:
-    """Its form on each region that conditions on the parameters alone mark off."""
+def _with_limits_as_cases(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> sp.Expr:
+    """An integral up to the least of some parameters, as one for each case."""
+
+    def cases(integral: sp.Integral) -> sp.Expr:
+        choices = sp.Tuple(*integral.limits).atoms(sp.Min, sp.Max)
+        choice = next((each for each in sp.ordered(choices) if each.free_symbols <= set(symbols)), None)
+        if choice is None:
+            return integral
+        branches = []
+        for end in choice.args:
+            gaps = [rival - end if isinstance(choice, sp.Min) else end - rival for rival in choice.args]
+            branches.append((cases(integral.xreplace({choice: end})), sp.And(*(gap >= 0 for gap in gaps))))
+        return sp.Piecewise(*branches[:-1], (branches[-1][0], True))
+
+    return expr.replace(lambda node: isinstance(node, sp.Integral), cases)
+
+
+def _regions_of(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> Iterator[tuple[Region, sp.Expr | None]]:
+    """Each region that conditions on the parameters alone mark off, with the form there.
+
+    That is None on a boundary that the cases leave out, as those for a < b and a > b do.
+    """
     conditions = sp.Tuple(*(when for cases in expr.atoms(sp.Piecewise) for _, when in cases.args))
     relations = sorted((r for r in conditions.atoms(sp.Rel) if r.free_symbols <= set(symbols)), key=sp.default_sort_key)
     if not relations:
-        yield expr
         return
     marks = _Values(*(sp.Piecewise((1, relation), (0, True)) for relation in relations), *symbols)
-    forms = []
     for region in regions(marks, domain, symbols):
         truths, values = region.expr.args[: len(relations)], region.expr.args[len(relations) :]
         settled = {
             relation: sp.S(bool(truth)) for relation, truth in zip(relations, truths, strict=True) if truth in (0, 1)
         }
-        forms.append(safe_subs(expr.xreplace(settled), dict(zip(symbols, values, strict=True))))
-    yield from dict.fromkeys(forms or [expr])
+        form = expr.xreplace(settled)
+        if form is sp.nan and region.is_thin(domain, symbols):
+            yield region, None
+        else:
+            yield region, safe_subs(form, dict(zip(symbols, values, strict=True)))
+
+
+def _by_cases(expr: sp.Expr, domain: Domain, symbols: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """Its forms on those regions."""
+    expr = _with_limits_as_cases(expr, symbols)
+    forms = [form for _, form in _regions_of(expr, domain, symbols) if form is not None]
+    return list(dict.fromkeys(forms or [expr]))
+
+
+def _parameters(expr: sp.Expr, facts: Facts) -> list[sp.Symbol]:
+    return [symbol for symbol in ordered(expr.free_symbols) if symbol not in facts.variables]
+
+
+def boundaries_left_out(claim: sp.Expr, domain: Domain, facts: Facts) -> list[tuple[sp.Eq, ...]]:
+    """The equations of each boundary for which the claim has no case. Its differences leave those out."""
+    if all(cases.args[-1].cond == sp.true for cases in claim.atoms(sp.Piecewise)):
+        return []
+    return [region.equations for region, form in _regions_of(claim, domain, _parameters(claim, facts)) if form is None]
 
 
 def _as_sum(beta: sp.Expr, facts: Facts) -> sp.Expr:
@@ -192,12 +232,11 @@ def _in_one_spelling(expr: sp.Expr, domain: Domain, facts: Facts) -> sp.Expr:
         spelled = normal_form(part.xreplace(inside), KnownSigns(Domain()))
         return spelled.xreplace({dummy: symbol for symbol, dummy in inside.items()})
 
-    return map_with_facts(expr, facts, respelt)
+    return map_with_facts(with_polynomials_as_sums(expr, facts), facts, respelt)
 
 
 def _prepared(expr: sp.Expr, domain: Domain, facts: Facts) -> list[sp.Expr]:
-    parameters = [symbol for symbol in ordered(expr.free_symbols) if symbol not in facts.variables]
-    return [_in_one_spelling(case, domain, facts) for case in _by_cases(expr, domain, parameters)]
+    return [_in_one_spelling(case, domain, facts) for case in _by_cases(expr, domain, _parameters(expr, facts))]
 
 
 def integrands_apart(claim: sp.Expr, domain: Domain, facts: Facts) -> list[sp.Expr]:

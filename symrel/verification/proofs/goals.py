@@ -101,6 +101,8 @@ class FixedGoal:
             return sides
         if preparation is Preparation.TIDY_FORMULA:
             return Sides(with_plain_exponents(self.source.tidy_expr), with_plain_exponents(sides.claim))
+        if preparation is Preparation.WRITE_OUT_SUMS:
+            return Sides(sides.formula and written_out(sides.formula), sides.claim)
         if preparation is Preparation.NEST_BY_MODULES:
             nested = self.source.by_modules(only_if_long=False)
             if nested is None:

@@ -23,6 +23,8 @@ class Preparation(enum.Enum):
     #: It leaves the sides alone, and makes such an end as t = 0 a region of its own.
     SPLIT_AT_ENDS = enum.auto()
     TIDY_FORMULA = enum.auto()
+    #: Those of the formula that have numbers for limits. A claim's are written out when it is read.
+    WRITE_OUT_SUMS = enum.auto()
 
 
 class RewriteRule(enum.Enum):

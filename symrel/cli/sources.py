@@ -12,7 +12,7 @@ import numpy as np
 from symrel.cli.streams import tell
 from symrel.core.errors import SymrelError, choice
 from symrel.distributions.joint.independent import Blocks
-from symrel.estimation.kinds.censored import describe_counts
+from symrel.estimation.kinds.censored import Progressive, describe_counts
 from symrel.estimation.kinds.kind import Observed, Scheme
 from symrel.estimation.kinds.records import Records, RecordSetting
 from symrel.estimation.samples.event_columns import ColumnOptions
@@ -198,6 +198,10 @@ def _under(scheme: Scheme | None, sample: FileSample, name: str) -> FileSample |
         return scheme.observed(np.array(sample))
     if isinstance(scheme, RecordSetting):
         raise SymrelError(f"Records have no events and no counts, but the {name} has {sample.description}.")
+    if isinstance(scheme, Progressive) and scheme.explains(sample):
+        return sample.named(scheme.scheme_name)
+    if scheme is not None and scheme.scheme_name == "censored":
+        return sample.named("censored")
     return sample
 
 

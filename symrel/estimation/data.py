@@ -11,10 +11,13 @@ import numpy as np
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.emit.arrays import Array
+from symrel.estimation.formulas.schemes import scheme_named
+from symrel.estimation.kinds.censored import Censored, Progressive
 from symrel.estimation.kinds.kind import (
     Batch,
     Censoring,
     Observed,
+    Scheme,
     Term,
     complete,
     has_lower_end,
@@ -23,7 +26,15 @@ from symrel.estimation.kinds.kind import (
     size_of,
 )
 from symrel.estimation.kinds.standard_form import split_factors, standard_form
-from symrel.estimation.sample_roles import Population, SamplingPlan, populations_of, roles_of, unpaired_populations
+from symrel.estimation.plans import NAMED, Schemes
+from symrel.estimation.sample_roles import (
+    Population,
+    SamplingPlan,
+    for_each_population,
+    populations_of,
+    roles_of,
+    unpaired_populations,
+)
 from symrel.estimation.wording import count_text
 from symrel.models.setup import Setup
 from symrel.structures.assignment import is_collection
@@ -42,6 +53,7 @@ class CheckedSample(NamedTuple):
     observed: Observed | None = None
     #: What the reader of its file assumed.
     assumptions: tuple[str, ...] = ()
+    scheme_name: str = "complete"
 
     def plan(self, population: Population) -> SamplingPlan:
         """How to draw more like it."""
@@ -50,7 +62,9 @@ class CheckedSample(NamedTuple):
         return SamplingPlan(size_of(self.observed.terms()), self.observed.scheme(population.single_law()))
 
 
-def samples_of(setup: Setup, by_role: Mapping[str, Samples], parametric: bool) -> list[CheckedSample | None]:
+def samples_of(
+    setup: Setup, by_role: Mapping[str, Samples], parametric: bool, schemes: Schemes = None
+) -> list[CheckedSample | None]:
     """A checked sample for each population, or None. Only a `parametric` method needs them inside the support."""
     roles = roles_of(setup)
     if setup.stress is None:
@@ -63,6 +77,8 @@ def samples_of(setup: Setup, by_role: Mapping[str, Samples], parametric: bool) -
 
     checked: list[CheckedSample | None] = []
     unmasked = []
+    names = [population.name for population in populations_of(setup)]
+    scheme_of = dict(zip(names, for_each_population(setup, schemes, "scheme"), strict=True))
     for role in roles:
         populations = [population for population in unpaired_populations(setup) if population.role == role]
         if setup.copula:
@@ -72,7 +88,8 @@ def samples_of(setup: Setup, by_role: Mapping[str, Samples], parametric: bool) -
             if sample is None:
                 checked.append(None)
             else:
-                checked.append(_checked(unmasked[-1], population, parametric))
+                scheme = scheme_of["paired" if setup.copula else population.name]
+                checked.append(_checked(_under(scheme, unmasked[-1], population), population, parametric))
     if setup.copula:
         return [_paired(setup, unmasked, checked)]
     if not any(checked):
@@ -248,6 +265,38 @@ def _check_support(sample: object, values: Array, batch: Batch, population: Popu
         raise SymrelError(f"{subject}, lies outside the {region} ({low}, {high}) of {population.law}.")
 
 
+def _under(scheme: object, sample: _Unchecked, population: Population) -> _Unchecked:
+    """The sample as one of a scheme, or of its name. A list holds the failures, and any other sample must fit."""
+    if scheme is None:
+        return sample
+    test: Scheme | None
+    if isinstance(scheme, Scheme):
+        name, test = scheme.scheme_name, scheme
+    else:
+        name = scheme_named(scheme).name
+        test = NAMED.get(name)
+    if not isinstance(sample, Observed):
+        if test is not None:
+            return test.observed(_as_array(sample, population))
+        if name == "complete":
+            return sample
+        raise SymrelError(
+            f"The scheme {name!r} does not say how many units outlived the {population.name} sample's failures. Give "
+            "progressive([...]) as the scheme, or censored(values, failed) as the sample."
+        )
+    if not isinstance(sample, Censored):
+        fits = name == (sample.scheme_name or "censored")
+    elif isinstance(test, Progressive):
+        fits = test.explains(sample)
+    else:
+        fits = name not in NAMED or (name == "complete" and not sample.survivors)
+    if not fits:
+        raise SymrelError(f"The {population.name} sample, {sample}, cannot come from the scheme {short_repr(scheme)}.")
+    if isinstance(sample, Censored):
+        return sample.named(name)
+    return sample
+
+
 def _checked(sample: object, population: Population, parametric: bool) -> CheckedSample:
     assumptions = getattr(sample, "assumptions", ())
     if not isinstance(sample, Observed):
@@ -261,11 +310,15 @@ def _checked(sample: object, population: Population, parametric: bool) -> Checke
     batch = split_factors(sample.terms(), law)
     if parametric and batch:
         _check_support(sample, sample.values, batch, population)
+    has_all_values = is_complete(batch) or (isinstance(sample, Censored) and not sample.survivors)
+    name = sample.scheme_name or "censored"
+    if has_all_values and sample.scheme_name != "censored":
+        name = "complete"
     if is_complete(batch):
-        return CheckedSample(batch, None, assumptions)
+        return CheckedSample(batch, None, assumptions, name)
     informative = standard_form(batch, law)
     if informative:
-        return CheckedSample(informative, sample, assumptions)
+        return CheckedSample(informative, sample, assumptions, name)
     if any(isinstance(term.factor, Censoring) for term in batch):
         cause = "the ends of each unit hold the whole support"
     else:

@@ -24,6 +24,7 @@ from symrel.estimation.mle import Maximiser
 from symrel.estimation.optimize import report
 from symrel.estimation.optimize.given_start import Start, start_of
 from symrel.estimation.optimize.maxima import SearchResult
+from symrel.estimation.plans import Schemes
 from symrel.estimation.sample_roles import Data, populations_of
 from symrel.estimation.target import Model, target_of
 from symrel.models.setup import Setup
@@ -45,6 +46,7 @@ def estimate(
     prior: Prior = None,
     seed: Seed = 0,
     tolerance: float | None = None,
+    scheme: Schemes = None,
     **arguments: Scalar,
 ) -> Fit:
     """Estimate a model's reliability, or another of its quantities, from samples.
@@ -62,9 +64,9 @@ def estimate(
         A sample of stresses, or a list with one for each block. Under a copula between strength and stress, the two
         samples are paired by position.
     method
-        "mle" for maximum likelihood; "umvue" for the minimum variance unbiased estimator, which needs exponential
-        laws; "nonparametric" for the U-statistic; or "bayes" for the posterior mean. "umvue" and "nonparametric" need
-        complete samples.
+        "mle" for maximum likelihood; "umvue" for the minimum variance unbiased estimator, which needs proportional
+        hazards or reversed hazards with a known baseline; "nonparametric" for the U-statistic, which needs complete
+        samples; or "bayes" for the posterior mean.
     lifetime
         For a `Lifetime`, a sample of its components' lives, or a list with one for each block.
     quantity
@@ -82,6 +84,10 @@ def estimate(
     tolerance
         For "bayes", the Monte Carlo standard error below which the sampling stops. By default it is 1% of the
         posterior's standard deviation, and for a probability at most 0.001.
+    scheme
+        How the samples were observed: one scheme for all, or a pair or mapping for the strengths and the stresses, each
+        one scheme or a list by block. Under a result of `progressive`, a list holds the failures alone. A result of
+        `censored` may also be said to be "type II" or "progressive", which "umvue" must know.
     **arguments
         The argument of a quantity that takes no time: a quantile's probability `u`, a moment's order `r`, or a
         margin `x`.
@@ -107,13 +113,13 @@ def estimate(
         starting_values = start_of(target.setup, start)
     _check_options(method, starting_values, prior, tolerance)
     by_role = {"strength": strength, "stress": stress, "lifetime": lifetime}
-    samples = samples_of(target.setup, by_role, parametric=method != "nonparametric")
+    samples = samples_of(target.setup, by_role, method != "nonparametric", scheme)
 
     estimators, data = estimators_for(target), _data_of(samples)
     if method == "nonparametric":
         return _nonparametric_fit(estimators, samples)
     if method == "umvue":
-        estimators.prepare(method, data)
+        estimators.prepare(method, data, [sample.scheme_name if sample else "complete" for sample in samples])
     with np.errstate(all="ignore"):
         if method != "bayes":
             return _parametric_fit(estimators, method, samples, starting_values)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +52,7 @@ class Estimators:
         # The caches belong to the instance, so that they are freed with it.
         self.groups = functools.cache(self._groups)
         self.maximisers = functools.cache(self._maximisers)
-        self.unbiased = functools.lru_cache(_SIZES_KEPT)(self._unbiased)
+        self.unbiased = functools.cache(functools.partial(UnbiasedEstimator, target))
         self._u_statistic = functools.lru_cache(_SIZES_KEPT)(self._nonparametric)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -63,13 +64,6 @@ class Estimators:
 
     def _maximisers(self, forms: Forms) -> list[Maximiser]:
         return [Maximiser(group) for group in self.groups(forms) if group.symbols]
-
-    def _unbiased(self, sizes: tuple[int | None, ...]) -> UnbiasedEstimator:
-        if self.setup.stress is None:
-            raise SymrelError("The unbiased estimator is for stress-strength models; use 'mle' or 'bayes'.")
-        if not self.target.is_reliability:
-            raise SymrelError("The unbiased estimator gives the reliability alone; use 'mle' or 'bayes'.")
-        return UnbiasedEstimator(self.setup, sizes)
 
     def _nonparametric(self, sizes: tuple[int | None, ...]) -> UStatistic:
         if not self.target.is_reliability:
@@ -91,13 +85,14 @@ class Estimators:
                 )
         return [None if batch is None else batch[0].values for batch in data]
 
-    def prepare(self, method: str, data: Data) -> None:
-        """Derive a method now, so that a model or a sample that does not suit it is refused at once."""
+    def prepare(self, method: str, data: Data, schemes: Sequence[str]) -> None:
+        """Derive a method now, so that a model, a sample or a scheme that does not suit it is refused at once."""
         if method == "mle":
             for maximiser in self.maximisers(forms_of(data)):
                 maximiser.check_size(data)
         elif method == "umvue":
-            self.unbiased(_sizes(self.arrays(data, method)))
+            self.unbiased().check_schemes(schemes)
+            self.unbiased().counts_in(data)
         else:
             self._u_statistic(_sizes(self.arrays(data, method)))
 
@@ -113,9 +108,9 @@ class Estimators:
         """The estimates of any method but "bayes", each to eight digits or better."""
         if method == "mle":
             return self.evaluator(self.parameters(data))
-        arrays = self.arrays(data, method)
         if method == "umvue":
-            return self.unbiased(_sizes(arrays)).values(arrays, cancellation)
+            return self.unbiased().values(data, cancellation)
+        arrays = self.arrays(data, method)
         return self._u_statistic(_sizes(arrays)).values(arrays)
 
 

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import sympy as sp
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.joint.coupled import coupled
 from symrel.distributions.joint.joint_law import JointLaw
@@ -32,6 +30,12 @@ class SamplingPlan(NamedTuple):
 
     size: int
     scheme: Scheme | None = None
+
+    @property
+    def scheme_name(self) -> str:
+        if self.scheme is None:
+            return "complete"
+        return self.scheme.scheme_name
 
 
 @dataclass(frozen=True)
@@ -153,21 +157,6 @@ def for_each_population(setup: Setup, given: object, what: str) -> list[object]:
         names = ", ".join(population.name for population in populations)
         raise SymrelError(f"The {what}s are {short_repr(given)}; give one {what}, or one for each of {names}.")
     return items
-
-
-def summed(function: sp.Expr, population: Population, populations: Sequence[Population], size: sp.Expr) -> sp.Expr:
-    """A function of one value, added up over a sample: of X_i for a stress and else of Y_i, with the block's number."""
-    i = sp.Symbol("i")
-    letter = "X_" if population.role == "stress" else "Y_"
-    of_role = [other.name for other in populations if other.role == population.role]
-    if len(of_role) > 1:
-        value = Subscripted(sp.Symbol(letter), of_role.index(population.name) + 1, i)
-    else:
-        value = Subscripted(sp.Symbol(letter), i)
-    term = function.xreplace(dict.fromkeys(function.atoms(sp.Dummy), value))
-    if term == function:
-        return size * function
-    return sp.Sum(term, (i, 1, size))
 
 
 def draw(setup: Setup, plans: Sequence[SamplingPlan | None], count: int, rng: np.random.Generator) -> Data:

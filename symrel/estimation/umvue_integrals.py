@@ -1,4 +1,4 @@
-"""The integrals of which the unbiased estimator for exponential laws is made, as formulas and as numbers.
+"""The integrals of which the unbiased estimator for laws of one baseline is made, as formulas and as numbers.
 
 If m values of rate r sum to T, the unbiased estimator of r^j exp(-r u) is (m - 1)...(m - j) / T^j times
 (1 - u/T)^(m - 1 - j) for u < T, and 0 beyond. So an integral of such exponentials is estimated by one of powers.
@@ -44,9 +44,22 @@ class StressIntegral:
     factors: tuple[RateFactor, ...]
     known: tuple[sp.Expr, ...]
 
-    def estimator(self, totals: Sequence[sp.Symbol], counts: Sequence[int]) -> sp.Expr:
+    def estimator(self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], in_sums: bool) -> sp.Expr:
         """The unbiased estimator, in the sum and the number of the values that have each rate."""
-        xs = fresh_names("x", len(self.known), totals)
+        size = sp.Add(*(counts[factor.place] for factor in self.factors))
+        is_polynomial = self.known == (0,)
+        is_short = is_polynomial and size.is_Integer and size <= _MOST_EXPANDED
+        if is_polynomial and len(self.factors) == 1:  # the rate cancels
+            return self.scale / self.factors[0].weights[0]
+        taken = sp.Tuple(*totals, *counts, *self.known, self.scale, *(f.weights for f in self.factors)).free_symbols
+        if in_sums and is_polynomial and len(self.factors) == 2 and not is_short:
+            return self._in_two_cases(totals, counts, *fresh_names("i", 1, taken))
+
+        densities = [factor for factor in self.factors if factor.power]
+        if size.free_symbols and len(self.known) == len(densities) == 1:
+            return self._by_share(densities[0], totals, counts, *fresh_names("s", 1, taken))
+
+        xs = fresh_names("x", len(self.known), taken)
         constant, integrand = self.scale, sp.exp(-_dot(self.known, xs))
         for place, power, weights in self.factors:
             constant *= sp.ff(counts[place] - 1, power) / totals[place] ** power
@@ -62,11 +75,41 @@ class StressIntegral:
             ]
             ends.append(sp.Min(*zeros))  # the least of none is infinite
 
-        if self.known == (0,) and sum(counts[factor.place] for factor in self.factors) <= _MOST_EXPANDED:
+        if is_short:
             terms = sp.Poly(integrand, xs[0]).terms()
             return constant * sp.Add(*(c * ends[0] ** (k + 1) / (k + 1) for (k,), c in terms))
         limits = [(x, 0, end) for x, end in zip(xs, ends, strict=True)]
         return constant * sp.Integral(integrand, *reversed(limits))
+
+    def _by_share(
+        self, stress: RateFactor, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], s: sp.Symbol
+    ) -> sp.Expr:
+        """As Eryılmaz writes it: an integral over the share s that one stress has of its sample's sum."""
+        unit = totals[stress.place] / stress.weights[0]
+        integrand, ends = sp.exp(-self.known[0] * unit * s), []
+        for place, power, (weight,) in self.factors:
+            slope = weight * unit / totals[place]
+            integrand *= (1 - slope * s) ** (counts[place] - 1 - power)
+            ends.append(1 / slope)
+        integral = sp.Integral(integrand, (s, 0, sp.Min(*ends)))
+        return sp.Mul(self.scale / stress.weights[0], counts[stress.place] - 1, integral)
+
+    def _in_two_cases(self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], i: sp.Symbol) -> sp.Expr:
+        """For one stress and strengths of one other rate. The factor that ends later is expanded, in beta integrals.
+
+        H. Tong, "A note on the estimation of Pr{Y < X} in the exponential case", Technometrics (1974; errata, 1975).
+        """
+        strength, stress = sorted(self.factors, key=lambda factor: factor.power)
+        n, m = counts[strength.place], counts[stress.place]
+        weight = strength.weights[0] / stress.weights[0]
+        above, below = weight * totals[stress.place], totals[strength.place]
+
+        def series(ratio: sp.Expr, own: sp.Expr, other: sp.Expr) -> sp.Expr:
+            term = (-1) ** i * sp.binomial(own - 1, i) / sp.binomial(other + i - 1, i) * sp.Pow(ratio, i)
+            return sp.Sum(term, (i, 0, own - 1))
+
+        cases = sp.Piecewise((series(above / below, n, m), above <= below), (1 - series(below / above, m, n), True))
+        return self.scale / stress.weights[0] * cases
 
 
 def _dot(weights: Sequence[sp.Expr], xs: Sequence[sp.Symbol]) -> sp.Expr:

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative
-from symrel.algebra.names import labels_of
+from symrel.algebra.names import labels_of, ordered
+from symrel.algebra.points import simple_points
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import readable
+from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError
+from symrel.distributions.law import Law
 from symrel.distributions.laws.gamma import Gamma
-from symrel.estimation.bayes.conjugate import Conjugate, GammaKernel
+from symrel.estimation.bayes.conjugate import Conjugate, GammaKernel, as_gamma
 from symrel.estimation.bayes.predictive import predictive_formula
 from symrel.estimation.bayes.priors import Priors
-from symrel.estimation.likelihood.group import Forms
+from symrel.estimation.designs import COMPLETE, Design, sums_note
+from symrel.estimation.hazards import unknown_hazard
 from symrel.estimation.methods import Estimators
-from symrel.estimation.sample_roles import populations_of, summed
-from symrel.program.instructions import at_point
+from symrel.estimation.target import Target
+from symrel.program.instructions import POINT, at_point
 from symrel.program.sources.expression import Expression, Rewritten
 from symrel.program.sources.source import Source, Step, equation
 
@@ -31,23 +35,28 @@ _CONJUGATE = prose(
 _PREDICTIVE = "The posterior mean is the same quantity for new units, whose laws are averaged over the posterior."
 
 
-def bayes_estimator(estimators: Estimators, forms: Forms, sizes: Sequence[sp.Expr], priors: Priors) -> Source:
+def bayes_estimator(
+    estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol], priors: Priors
+) -> Source:
     """The posterior mean, which is the Bayes estimator under squared loss."""
     target, setup = estimators.target, estimators.setup
-    posteriors, definitions = _posteriors(estimators, forms, sizes, priors)
-    labels = labels_of(setup.symbols)
-    short = {sp.Symbol(f"{letter}_{s}"): sp.Symbol(f"{letter}_{labels[s]}") for letter in "ST" for s in setup.symbols}
+    unknowns = [symbol for symbol in setup.symbols if symbol not in known]
+    posteriors, definitions = _posteriors(estimators, designs, known, dict(zip(unknowns, priors, strict=True)))
+    labels = labels_of(unknowns)
+    short = {sp.Symbol(f"{letter}_{s}"): sp.Symbol(f"{letter}_{labels[s]}") for letter in "ST" for s in unknowns}
     sums_domain = Domain(
         replace(nonnegative(definition.lhs, "a sum over a sample"), printed_as=(definition.lhs, short[definition.lhs]))
         for definition in definitions
     )
+    censored = [design for design in designs if design.scheme.name in ("censored", "type II")]
     domain = Domain.union([sums_domain, target.argument_domain, *(prior.domain for prior in priors)])
+    domain |= Domain.union(design.domain(least=0) for design in censored)
 
     # The steps call each posterior's shape alpha and its rate beta.
-    taken = sp.Tuple(*sizes, *setup.symbols, target.argument or 0).free_symbols
+    taken = sp.Tuple(*(design.size for design in designs), *setup.symbols, target.argument or 0).free_symbols
     taken = taken.union(*(prior.symbols for prior in priors))
     if any(symbol.name.startswith(("alpha", "beta")) for symbol in taken):
-        labels = {symbol: symbol.name for symbol in setup.symbols}
+        labels = {symbol: symbol.name for symbol in unknowns}
     named, values = {}, {}
     for symbol, label in labels.items():
         alpha, beta = sp.Symbol(f"alpha_{label}"), sp.Symbol(f"beta_{label}")
@@ -56,57 +65,107 @@ def bayes_estimator(estimators: Estimators, forms: Forms, sizes: Sequence[sp.Exp
     needed = [*values, *(definition.lhs for definition in definitions)]
     if clashes := set(map(str, needed)) & set(map(str, taken)):
         raise SymrelError(f"The estimator needs the name {min(clashes)} for the posterior; give that symbol another.")
+    counts = [definition for design in censored for definition in design.definitions()]
     steps = [
-        Step("Sums", tuple(definitions), prose("With $X$ for the observed stresses and $Y$ for the other values, let")),
+        Step("Sums", (*counts, *definitions), sums_note(setup, designs, "let")),
         Step("Posterior", tuple(equation(*pair) for pair in values.items()), _CONJUGATE),
     ]
 
     # Under a stress, whole shapes would be written out as very long sums. A mean life needs them, to be finite.
-    mean = predictive_formula(target, named if setup.stress else posteriors)
+    mean = None
+    if plain := _without_known(target, known):
+        mean = predictive_formula(plain, named if setup.stress else posteriors)
     if mean is None:
         steps.append(Step("Posterior mean", (), "The estimator is the mean of the quantity under these laws."))
-        return Expression(_averaged(target.formula().expr, posteriors), domain, "", "", steps)
+        of_known = setup.domain.without(unknowns)
+        return Expression(_averaged(target.formula().expr, posteriors), domain | of_known, "", "", steps)
     steps += [Step("Predictive laws", (), _PREDICTIVE), *mean.steps[:-1]]
     mean_source = mean.source
     if setup.stress:
         mean_source = mean_source.subs(values)
     source = Rewritten(mean_source, mean.expr.xreplace(values), steps)
     source.domain |= domain
+    source.symbols = ordered({*source.symbols, *domain.symbols})
     return source
 
 
 def _posteriors(
-    estimators: Estimators, forms: Forms, sizes: Sequence[sp.Expr], priors: Priors
+    estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol], priors: Mapping[sp.Symbol, Law]
 ) -> tuple[dict[sp.Symbol, GammaKernel], list[sp.Eq]]:
     """The shape and the rate of each posterior, and the definitions of the sums in them.
 
     What the samples add to a shape is named S, and to a rate T, unless it depends on their sizes alone.
     """
-    populations = populations_of(estimators.setup)
-    posteriors, definitions = {}, []
+    if not known and all(design.is_plain for design in designs):
+        kernels = _kernels_of_samples(estimators, designs, priors)
+    else:
+        kernels = _kernels_of_hazards(designs, known)
+    posteriors, definitions = {}, list[sp.Eq]()
 
-    def total(name: str, summands: Sequence[sp.Expr], members: Sequence[int]) -> sp.Expr:
-        pairs = zip(summands, members, strict=True)
-        value = sp.Add(*(summed(summand, populations[i], populations, sizes[i]) for summand, i in pairs))
-        if not value.has(sp.Sum):
+    def named(name: str, value: sp.Expr) -> sp.Expr:
+        if not value.has(sp.Sum, Subscripted) and value.free_symbols <= counts:
             return value
         definitions.append(equation(sp.Symbol(name), value))
         return sp.Symbol(name)
 
-    for group in estimators.groups(forms):
-        if not group.symbols:
-            continue
-        conjugate = Conjugate.of(group, [priors[place] for place in group.places])
-        if conjugate is None:
+    counts = sp.Tuple(*(design.failures for design in designs)).free_symbols
+    for symbol, law in priors.items():
+        prior, added = as_gamma(law), kernels.get(symbol)
+        if prior is None or added is None:
             raise SymrelError(
-                f"The posterior of {', '.join(map(str, group.symbols))} is not conjugate, so the estimator is no "
-                "formula; use estimate. It is conjugate for gamma priors on the rates of proportional hazards."
+                f"The posterior of {symbol} is not conjugate, so the estimator is no formula; use estimate. It is "
+                "conjugate for gamma priors on the rates of proportional hazards."
             )
-        for symbol, prior, kernels in zip(group.symbols, conjugate.priors, conjugate.terms, strict=True):
-            shape = prior.shape + total(f"S_{symbol}", [kernel.shape for kernel in kernels], group.members)
-            rate = prior.rate + total(f"T_{symbol}", [kernel.rate for kernel in kernels], group.members)
-            posteriors[symbol] = GammaKernel(shape, rate)
+        shape, rate = named(f"S_{symbol}", added.shape), named(f"T_{symbol}", added.rate)
+        posteriors[symbol] = GammaKernel(prior.shape + shape, prior.rate + rate)
     return posteriors, definitions
+
+
+def _kernels_of_samples(
+    estimators: Estimators, designs: Sequence[Design], priors: Mapping[sp.Symbol, Law]
+) -> dict[sp.Symbol, GammaKernel]:
+    """The likelihood of complete samples, in each symbol that is conjugate."""
+    by_symbol = {}
+    for group in estimators.groups((COMPLETE,) * len(designs)):
+        conjugate = Conjugate.of(group, [priors[symbol] for symbol in group.symbols])
+        if conjugate is None:
+            continue
+        for symbol, kernels in zip(group.symbols, conjugate.terms, strict=True):
+            shape = rate = sp.S.Zero
+            for kernel, likelihood, member in zip(kernels, group.likelihoods, group.members, strict=True):
+                placed = dict.fromkeys(likelihood.variables, POINT)
+                shape += designs[member].total(kernel.shape.xreplace(placed))
+                rate += designs[member].total(kernel.rate.xreplace(placed))
+            by_symbol[symbol] = GammaKernel(shape, rate)
+    return by_symbol
+
+
+def _kernels_of_hazards(designs: Sequence[Design], known: Collection[sp.Symbol]) -> dict[sp.Symbol, GammaKernel]:
+    """The likelihood under any scheme. It is empty unless every unknown is the factor of a hazard."""
+    by_symbol: dict[sp.Symbol, GammaKernel] = {}
+    for design in designs:
+        law = design.population.law
+        if law.symbols <= set(known):
+            continue
+        hazard = unknown_hazard(law, known)
+        if hazard is None or hazard.rate != hazard.symbol:
+            return {}
+        bounds = law.domain.bounds(hazard.symbol)
+        if (bounds.low, bounds.high) != (0, sp.oo):
+            return {}
+        shape, rate = by_symbol.get(hazard.symbol, (sp.S.Zero, sp.S.Zero))
+        by_symbol[hazard.symbol] = GammaKernel(shape + design.failures, rate + design.time_on_test(hazard))
+    return by_symbol
+
+
+def _without_known(target: Target, known: Collection[sp.Symbol]) -> Target | None:
+    """The same quantity of a model with numbers for the known symbols, or None if it depends on them."""
+    if not known:
+        return target
+    if target.formula().expr.has(*known):
+        return None
+    point = next(simple_points(target.setup.domain, target.setup.symbols))
+    return replace(target, setup=target.setup.subs({symbol: point[symbol] for symbol in known}))
 
 
 def _averaged(expr: sp.Expr, posteriors: Mapping[sp.Symbol, GammaKernel]) -> sp.Expr:

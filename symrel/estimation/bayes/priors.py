@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from typing import TypeAlias
 
 import sympy as sp
@@ -20,20 +20,23 @@ Prior: TypeAlias = Mapping[Key, LawLike] | None
 Priors: TypeAlias = tuple[Law, ...]
 
 
-def priors_of(setup: Setup, prior: Prior, is_open: bool = False) -> Priors:
-    """A prior for each symbol. Priors may have symbols of their own only if `is_open`, which is for a formula."""
+def priors_of(setup: Setup, prior: Prior, is_open: bool = False, known: Collection[sp.Symbol] = ()) -> Priors:
+    """A prior for each symbol but those `known`. They may have symbols only if `is_open`, which is for a formula."""
     if not isinstance(prior, Mapping | None):
         raise SymrelError(
             f"The prior is {short_repr(prior)}; give a law for each parameter, as {{'a': Exponential(1)}}."
         )
     forbidden = set(setup.symbols) if is_open else None
     laws = {symbol: checked_prior(symbol, law, forbidden) for symbol, law in by_symbol(setup, prior or {}, "prior")}
-    if missing := [str(symbol) for symbol in setup.symbols if symbol not in laws]:
+    if both := [str(symbol) for symbol in laws if symbol in known]:
+        raise SymrelError(f"{both[0]} is said to be known, so it takes no prior.")
+    unknowns = [symbol for symbol in setup.symbols if symbol not in known]
+    if missing := [str(symbol) for symbol in unknowns if symbol not in laws]:
         raise SymrelError(
             f"There is no prior for {', '.join(missing)}. Each parameter needs one, such as Gamma(shape=2, rate=1); "
             "none is assumed."
         )
-    return tuple(laws[symbol] for symbol in setup.symbols)
+    return tuple(laws[symbol] for symbol in unknowns)
 
 
 def checked_prior(symbol: sp.Symbol, given: LawLike, forbidden: Set[sp.Symbol] | None) -> Law:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +52,18 @@ class Censored(Observed):
     def __repr__(self) -> str:
         return f"<censored sample: {describe_counts(self.failures, self.survivors)}>"
 
-    def _by_time(self) -> tuple[Array, Array, Array]:
+    def named(self, scheme_name: str) -> Self:
+        """The same sample, from a test that is known to be of this scheme."""
+        _, failed, withdrawn = self.by_time()
+        if scheme_name in ("type II", "progressive") and not failed.all():
+            raise SymrelError(f"Under the scheme {scheme_name!r} units leave only at failures, unlike in {self}.")
+        if scheme_name == "type II" and withdrawn[:-1].any():
+            raise SymrelError(f"Under the scheme 'type II' units leave only at the last failure, unlike in {self}.")
+        result = copy.copy(self)
+        result.scheme_name = scheme_name
+        return result
+
+    def by_time(self) -> tuple[Array, Array, Array]:
         """The distinct values in order, and how many units failed and were withdrawn at each."""
         is_counted = self.counts > 0
         times, places = np.unique(self.values[is_counted], return_inverse=True)
@@ -61,7 +74,7 @@ class Censored(Observed):
     def terms(self) -> Batch:
         if not self.survivors and self.failures <= _MOST_WRITTEN_OUT:
             return complete(self.values.repeat(self.counts.astype(int))[None])
-        times, failed, withdrawn = self._by_time()
+        times, failed, withdrawn = self.by_time()
         return Term(DENSITY, times[None], failed[None]), Term(SURVIVAL, times[None], withdrawn[None])
 
     def scheme(self, law: Law) -> Scheme:
@@ -70,7 +83,7 @@ class Censored(Observed):
         Their law is then the Kaplan-Meier estimate with failures and survivors exchanged: Efron, "Censored data and
         the bootstrap", JASA (1981).
         """
-        times, failed, withdrawn = self._by_time()
+        times, failed, withdrawn = self.by_time()
         if failed.all() and not law.is_discrete:
             removals = np.zeros(self.failures, int)
             removals[np.cumsum(failed).astype(int) - 1] = withdrawn
@@ -104,7 +117,7 @@ def censored(values: Iterable[float], failed: Iterable[bool | int], counts: Iter
     Returns
     -------
     Censored
-        A sample for `estimate`, with the method "mle" or "bayes".
+        A sample for `estimate`, with the method "mle" or "bayes". For "umvue", give its `scheme` too.
 
     Examples
     --------
@@ -163,6 +176,14 @@ class Progressive(Scheme):
         return f"progressive({list(self.withdrawn)}, until={self.until:g})"
 
     @property
+    def scheme_name(self) -> str:
+        if self.until is not None:
+            return "censored"
+        if any(self.withdrawn):
+            return "progressive"
+        return "complete"
+
+    @property
     def _end(self) -> float:
         if self.until is None:
             return np.inf
@@ -189,7 +210,17 @@ class Progressive(Scheme):
         values = [*times, *times, end]
         failed = [True] * seen + [False] * (seen + 1)
         counts = [1] * seen + [*self.withdrawn[:seen], remaining]
-        return censored(values, failed, counts)
+        return censored(values, failed, counts).named(self.scheme_name)
+
+    def explains(self, sample: Censored) -> bool:
+        """Whether this test can give the sample."""
+        if not 0 < sample.failures <= len(self.withdrawn):
+            return False
+        try:
+            expected = self.observed(sample.values[sample.failed].repeat(sample.counts[sample.failed].astype(int)))
+        except SymrelError:
+            return False
+        return all(map(np.array_equal, expected.by_time(), sample.by_time()))
 
     def draw(self, law: Law, size: int, count: int, rng: np.random.Generator) -> Batch:
         """The spacings of the cumulative hazard, times the units at risk, are standard exponential variables.
@@ -221,7 +252,7 @@ def progressive(withdrawn: Iterable[int], until: Scalar | None = None) -> Scheme
     Returns
     -------
     Scheme
-        A scheme for `simulate`.
+        A scheme for `simulate`, `estimate` and `estimator`.
 
     Examples
     --------

@@ -119,6 +119,11 @@ Form: TypeAlias = tuple[tuple[TermFactor, bool], ...]
 class Scheme(ABC):
     """How a life test is run. A subclass gives `draw`, and can then be simulated and bootstrapped."""
 
+    @property
+    def scheme_name(self) -> str:
+        """Which of the schemes of a likelihood it is. "censored" promises nothing of how the test ends."""
+        return "censored"
+
     @abstractmethod
     def draw(self, law: Law, size: int, count: int, rng: np.random.Generator) -> Batch:
         """The terms of `count` simulated samples of `size` units. A row of NaN is a test that could not be finished."""
@@ -139,6 +144,8 @@ class Observed(ABC):
     #: How many units were seen to fail, and how many outlived their test.
     failures: int
     survivors: int = 0
+    #: The name of its scheme, where that is known and does not just seem so from the values.
+    scheme_name: str | None = None
 
     @abstractmethod
     def terms(self) -> Batch:

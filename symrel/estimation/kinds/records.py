@@ -56,6 +56,7 @@ class Records(Observed):
     def __init__(self, values: Array, kind: str) -> None:
         self.values = values
         self.kind = kind
+        self.scheme_name = f"{kind} records"
         self.failures = len(values)
 
     def __repr__(self) -> str:
@@ -81,7 +82,7 @@ def records(values: Iterable[float], kind: str = "upper") -> Records:
     Returns
     -------
     Records
-        A sample for `estimate`, with the method "mle" or "bayes". Its fit has no goodness of fit, since records are
+        A sample for `estimate`, with any method but "nonparametric". Its fit has no goodness of fit, since records are
         no random sample of their law.
 
     Examples
@@ -112,6 +113,10 @@ class RecordSetting(Scheme):
 
     def __repr__(self) -> str:
         return f"{self.kind} records"
+
+    @property
+    def scheme_name(self) -> str:
+        return repr(self)
 
     def observed(self, failures: Array) -> Records:
         return records(failures, self.kind)

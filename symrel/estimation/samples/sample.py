@@ -120,6 +120,8 @@ class Sample(list[float], SampleOrigin):
             np.array(self.failed + [False] * len(withdrawals)),
             np.array(self.counts + [self.removed[at] for at in withdrawals], dtype=float),
         )
+        if withdrawals and all(self.failed) and set(self.counts) == {1}:
+            sample.scheme_name = "progressive"
         vars(sample).update({name: getattr(self, name) for name in SampleOrigin.__annotations__})
         sample.numbers = [*self.numbers, *(self.numbers[at] for at in withdrawals)]
         return sample

@@ -175,7 +175,7 @@ def _check_methods(trials: Trials) -> None:
         if method == "bayes":
             posterior_methods(trials.estimators, forms_of(pilot), trials.priors)
         else:
-            trials.estimators.prepare(method, pilot)
+            trials.estimators.prepare(method, pilot, [plan.scheme_name for plan in trials.plans])
 
 
 def _run_batches(trials: Trials, seed: int, replications: int, executor: Executor | None) -> list[list[Results]]:

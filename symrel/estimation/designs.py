@@ -1,0 +1,252 @@
+"""The samples behind an estimator's formula: their sizes, which may be symbols, their schemes, and sums over them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.domain import Condition, Domain
+from symrel.algebra.names import SymbolTable, fresh_names, ordered
+from symrel.algebra.prose import Prose, joined, prose
+from symrel.algebra.subscripts import Subscripted
+from symrel.algebra.sums import safe_subs
+from symrel.algebra.values import whole
+from symrel.core.errors import SymrelError, short_repr
+from symrel.distributions.law import Law
+from symrel.distributions.likelihood import DENSITY
+from symrel.estimation.formulas.schemes import SymbolicScheme, counting, scheme_named
+from symrel.estimation.hazards import Hazard
+from symrel.estimation.kinds.censored import Progressive
+from symrel.estimation.kinds.kind import Scheme
+from symrel.estimation.plans import Schemes
+from symrel.estimation.sample_roles import Population, for_each_population, populations_of, roles_of
+from symrel.models.setup import Setup
+from symrel.program.instructions import POINT, at_point
+from symrel.readers.text import as_expression
+from symrel.structures.assignment import is_collection
+
+_Size: TypeAlias = int | str | sp.Expr
+_OfRole: TypeAlias = _Size | Iterable[_Size | Iterable[_Size]]
+#: As `Sizes`, with symbols. A pair in the place of one sample's size is its rows and its columns.
+OpenSizes: TypeAlias = _Size | Iterable[_OfRole] | Mapping[str, _OfRole] | None
+#: The form of a complete sample.
+COMPLETE = ((DENSITY, False),)
+
+
+@dataclass(frozen=True)
+class Design:
+    """One sample. In the layout of n systems with k strengths each, every row is a test under the scheme."""
+
+    population: Population
+    scheme: SymbolicScheme
+    #: Empty, or the number of rows.
+    rows: tuple[sp.Expr, ...]
+    #: Empty, or the number of the sample among those of its role.
+    block: tuple[int, ...]
+    #: One for the rows, if there are any, and one for the values in a row.
+    indexes: tuple[sp.Symbol, ...]
+    #: The count of failures, where that is random.
+    failed: sp.Symbol | None = None
+    #: The scheme, if the caller gave it with its numbers.
+    given: Scheme | None = None
+
+    @property
+    def size(self) -> sp.Expr:
+        """As the caller gave it, for all the rows together."""
+        return sp.Mul(*self.rows, self.scheme.size)
+
+    @property
+    def failures(self) -> sp.Expr:
+        """How many failures, or records, the sample has."""
+        return self.failed or sp.Mul(*self.rows, self.scheme.length)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is complete and its law has a formula, so that the likelihood of the fits serves."""
+        law = self.population.law
+        return self.scheme.name == "complete" and not (isinstance(law, Law) and law.measure.sf.has(AppliedUndef))
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Design:
+        scheme = replace(
+            self.scheme, size=safe_subs(self.scheme.size, values), mark=safe_subs(self.scheme.mark, values)
+        )
+        return replace(self, scheme=scheme, rows=tuple(safe_subs(count, values) for count in self.rows))
+
+    def domain(self, least: int = 1) -> Domain:
+        """The conditions on its sizes, where it must have at least so many failures."""
+        conditions = []
+        for size in (*self.rows, self.scheme.size):
+            for symbol in ordered(size.free_symbols):
+                is_needed = size.xreplace({symbol: sp.S.Zero}).is_nonpositive
+                conditions.append(counting(symbol, f"the sample size {symbol}", 1 if is_needed else 0))
+            conditions.append(counting(size, f"the sample size {size}"))
+        if self.scheme.name == "type II":
+            conditions += self.scheme.domain(self.rows).conditions
+        if self.failed:
+            conditions.append(counting(self.failed, f"the number {self.failed} of failures", least))
+            conditions.append(counting(self.size - self.failed, "the number of survivors", 0))
+        return Domain(conditions)
+
+    def _mark_at(self, place: sp.Expr) -> sp.Expr:
+        """The further symbol of the scheme. Only an indicator of failure differs from row to row."""
+        if self.scheme.name == "type II":
+            return self.scheme.mark
+        rows = self.indexes[:-1] if self.failed else ()
+        return Subscripted(sp.Symbol(f"{self.scheme.mark}_"), *rows, place)
+
+    def _summed(self, function: sp.Expr, last: sp.Expr, is_single: bool = False) -> sp.Expr:
+        """A function of POINT and of the scheme's mark, summed up to the place `last`, or taken at that alone."""
+        *outer, inner = self.indexes
+        place = last if is_single else inner
+        letter = sp.Symbol("X_" if self.population.role == "stress" else "Y_")
+        term = at_point(function, Subscripted(letter, *self.block, *outer, place))
+        if self.scheme.mark.is_Symbol:
+            term = term.xreplace({self.scheme.mark: self._mark_at(place)})
+        ranges = [(index, 1, count) for index, count in zip(outer, self.rows, strict=True)]
+        if not is_single:
+            ranges.insert(0, (inner, 1, last))
+        if not ranges:
+            return term
+        return sp.Sum(term, *ranges)
+
+    def total(self, function: sp.Expr) -> sp.Expr:
+        """The sum of a function of POINT over a complete sample."""
+        if not function.has(POINT):
+            return self.size * function
+        return self._summed(function, self.scheme.size)
+
+    def time_on_test(self, hazard: Hazard) -> sp.Expr:
+        """The sum T in the likelihood r^d exp(-r T)."""
+        hazard.check_scheme(self.scheme.name, self.population.name)
+        weights: dict[tuple[sp.Expr, bool], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for term in self.scheme.other_terms() or self.scheme.terms():
+            weights[term.last, term.is_single] += term.count * hazard.power_in(term.factor)
+        return sp.Add(
+            *(self._summed(weight * hazard.function, *where) for where, weight in weights.items() if weight != 0)
+        )
+
+    def definitions(self) -> list[sp.Eq]:
+        """That of the count of failures, if it has a name."""
+        if self.failed is None:
+            return []
+        return [sp.Eq(self.failed, self._summed(self.scheme.mark, self.scheme.size), evaluate=False)]
+
+    def in_words(self) -> Prose:
+        """A sentence on how the sample was observed. A complete one needs none."""
+        if self.scheme.name == "complete":
+            return Prose()
+        subject = "Each row of the {} sample is {}" if self.rows else "The {} sample is {}"
+        words = prose(subject, self.population.name, self.scheme.in_words(self.indexes))
+        if self.given is not None and self.scheme.marks:
+            words = prose("{}, under {}", words, repr(self.given))
+        return prose("{}.", words)
+
+
+def sums_note(setup: Setup, designs: Sequence[Design], ending: str) -> Prose:
+    """The sentences that lead to the definitions of the sums."""
+    observed = prose("lifetimes") if setup.stress is None else prose("strengths and $X$ for the stresses")
+    sentences = [design.in_words() for design in designs if design.population.law.symbols]
+    return joined([*filter(None, sentences), prose("With $Y$ for the observed {}, {}", observed, ending)], " ")
+
+
+def as_sizes(domain: Domain, symbols: Collection[sp.Symbol]) -> Domain:
+    """The domain in which these whole numbers are open sizes, so that a claim is verified for all of them."""
+    conditions: list[Condition] = []
+    for condition in domain.conditions:
+        conditions.append(replace(condition, is_size=condition.integer and condition.value in symbols))
+    return Domain(conditions, domain.probes, domain.numerals)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Rows and columns, kept together while the sizes are shared out."""
+
+    sizes: tuple[object, ...]
+
+
+def _with_layouts(setup: Setup, sizes: OpenSizes) -> object:
+    """A pair for a role that has one sample cannot be a list by block, so it is a layout."""
+    roles = roles_of(setup)
+
+    def of_role(role: str, given: object) -> object:
+        if not is_collection(given):
+            return given
+        items = list(given)
+        if len(items) == 2 and sum(each.role == role for each in populations_of(setup)) == 1:
+            return _Layout(tuple(items))
+        return [_Layout(tuple(item)) if is_collection(item) else item for item in items]
+
+    if isinstance(sizes, Mapping):
+        return {role: of_role(role, given) for role, given in sizes.items()}
+    if not is_collection(sizes):
+        return sizes
+    items = list(sizes)
+    if len(items) == len(roles):
+        return list(map(of_role, roles, items))
+    return [_Layout(tuple(item)) if is_collection(item) else item for item in items]
+
+
+def _size(given: object, least: int) -> sp.Expr:
+    if isinstance(given, str | sp.Expr):
+        size = as_expression(given, "A sample size")
+        if size.free_symbols:
+            return size
+        given = size
+    return sp.Integer(whole(given, "A sample size", least))
+
+
+def _shape(given: object, scheme: object, least: int) -> list[sp.Expr]:
+    """The rows, if there are any, and the size of one test. A progressive scheme has its own."""
+    *rows, last = given.sizes if isinstance(given, _Layout) else (given,)
+    if len(rows) > 1:
+        raise SymrelError(f"A sample size is {short_repr((*rows, last))}; give one size, or rows and columns.")
+    if isinstance(scheme, Progressive):
+        asked = None if last is None else _size(last, 1)
+        if asked is not None and asked.free_symbols:
+            raise SymrelError(
+                f"The size is {asked}, but {short_repr(scheme)} has a size of its own. Leave the size out, or give the "
+                "scheme by its name, 'progressive'."
+            )
+        last = scheme.size_for(None if asked is None else int(asked))
+        if scheme.scheme_name == "progressive":
+            last = len(scheme.withdrawn)
+    return [_size(size, least) for size in (*rows, last)]
+
+
+def designs_of(
+    setup: Setup, sizes: OpenSizes, schemes: Schemes, taken: Iterable[sp.Symbol], least: int = 1
+) -> list[Design]:
+    """One for each population. New symbols keep clear of those `taken`, and no size is below the `least`."""
+    populations = populations_of(setup)
+    each_scheme = for_each_population(setup, schemes, "scheme")
+    each_size = for_each_population(setup, _with_layouts(setup, sizes), "size")
+    shapes = [_shape(size, scheme, least) for size, scheme in zip(each_size, each_scheme, strict=True)]
+    in_sizes = sp.Tuple(*sp.flatten(shapes)).free_symbols
+    for symbol in ordered(in_sizes):
+        if SymbolTable(setup.symbols).find(symbol.name):
+            raise SymrelError(f"{symbol} names a sample size, and a parameter too; give one of them another name.")
+    used = {*setup.symbols, *taken, *in_sizes}
+
+    def fresh(choices: Sequence[str]) -> sp.Symbol:
+        free = [name for name in choices if not SymbolTable(used).find(name)]
+        (symbol,) = fresh_names((free or choices)[0], 1, used)
+        used.add(symbol)
+        return symbol
+
+    indexes, designs = (fresh("ilh"), fresh("jlh")), []
+    for number, (population, given, (*rows, size)) in enumerate(zip(populations, each_scheme, shapes, strict=True), 1):
+        planned = given if isinstance(given, Scheme) else None
+        kind = scheme_named(planned.scheme_name if planned else given)
+        if kind.name != "complete":
+            population.single_law()  # a joint law takes complete rows
+        scheme = kind(size, fresh(kind.marks) if kind.marks else sp.S.Zero)
+        failed = fresh([f"D_{number}"]) if kind.name == "censored" else None
+        of_role = [other.name for other in populations if other.role == population.role]
+        block = (of_role.index(population.name) + 1,) if len(of_role) > 1 else ()
+        designs.append(Design(population, scheme, tuple(rows), block, indexes[: len(rows) + 1], failed, planned))
+    return designs

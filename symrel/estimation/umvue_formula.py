@@ -1,0 +1,114 @@
+"""The unbiased estimator as a formula in the sums of the samples, whose sizes may be symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symrel.algebra.domain import Domain, positive
+from symrel.algebra.names import SymbolTable, labels_of
+from symrel.algebra.prose import listed, prose
+from symrel.core.caching import cached_property
+from symrel.core.errors import SymrelError
+from symrel.estimation.designs import Design, as_sizes, sums_note
+from symrel.estimation.formulas.schemes import counting
+from symrel.estimation.methods import estimators_for
+from symrel.estimation.target import Target
+from symrel.estimation.umvue import UnbiasedEstimator
+from symrel.program.sources.expression import Expression, Rewritten
+from symrel.program.sources.source import Source, Step, equation
+
+_RAO_BLACKWELL = prose(
+    "Each sum $T$ has a gamma law, whose shape $d$ counts the values observed and whose rate is some $c$. The sums are "
+    "complete and sufficient, so in every term an exponential is replaced by the power whose mean it is."
+)
+
+
+def _steps(
+    estimator: UnbiasedEstimator, target: Target, designs: Sequence[Design], totals: Sequence[sp.Symbol]
+) -> list[Step]:
+    definitions = []
+    for symbol, total in zip(estimator.symbols, totals, strict=True):
+        pairs = zip(designs, estimator.hazards, strict=True)
+        parts = [design.time_on_test(each) for design, each in pairs if each and each.symbol == symbol]
+        definitions.append(equation(total, sp.Add(*parts)))
+    ending = "let"
+    if known := [symbol for symbol in target.setup.symbols if symbol not in estimator.symbols]:
+        ending = prose("and with {} known, let", listed(known))
+    d, c, u, total = sp.symbols("d c u T")
+    mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (d - 1)), sp.exp(-c * u))
+    return [
+        Step("Sums", tuple(definitions), sums_note(target.setup, designs, ending)),
+        Step("Rao-Blackwell", (mean,), _RAO_BLACKWELL),
+    ]
+
+
+def _as_one_choice(expr: sp.Expr) -> sp.Expr:
+    """1 less two cases, as two cases."""
+    constant, rest = expr.as_coeff_Add()
+    weight, cases = rest.as_coeff_Mul()
+    if not isinstance(cases, sp.Piecewise):
+        return expr
+    return sp.Piecewise(*((constant + weight * value, condition) for value, condition in cases.args))
+
+
+class UnbiasedFormula(Rewritten):
+    """Its expression has the alternating sums that papers print. Numbers come from integrals, which do not cancel."""
+
+    def __init__(self, target: Target, known: frozenset[sp.Symbol], designs: Sequence[Design]) -> None:
+        self._target, self._known, self._designs = target, known, tuple(designs)
+        estimator = estimators_for(target).unbiased(known)
+        estimator.check_schemes([design.scheme.name for design in designs])
+        counts = estimator.counts([design.failures for design in designs])
+        totals = [sp.Symbol(f"T_{symbol}") for symbol in estimator.symbols]
+        sizes = Domain.union(design.domain() for design in designs)
+        for total in totals:
+            if SymbolTable(sizes.symbols | known | target.argument_domain.symbols).find(total.name):
+                raise SymrelError(f"The estimator needs the name {total} for a sum; give that symbol another.")
+
+        conditions = []
+        for total, label in zip(totals, labels_of(estimator.symbols).values(), strict=True):
+            conditions.append(
+                replace(positive(total, "the sum of a sample"), printed_as=(total, sp.Symbol(f"T_{label}")))
+            )
+        for count, (symbol, least) in zip(counts, estimator.least_counts.items(), strict=True):
+            if least > 1:
+                conditions.append(counting(count, f"the number of values for {symbol}", least))
+        integrals = estimator.expr(totals, counts)
+        expr = _as_one_choice(estimator.expr(totals, counts, in_sums=True))
+        if expr.has(sp.Sum, sp.Integral):
+            sizes = as_sizes(sizes, expr.free_symbols)
+        of_baseline = target.setup.domain.without(set(target.setup.symbols) - expr.free_symbols)
+        domain = Domain.union([sizes, Domain(conditions), target.argument_domain, estimator.level_domain, of_baseline])
+        super().__init__(Expression(integrals, domain, "", ""), expr, _steps(estimator, target, designs, totals))
+        self._totals, self._counts = totals, counts
+        self.cdfs = {function: support for function, support in target.setup.cdfs.items() if expr.has(function)}
+
+    @cached_property
+    def tidy_expr(self) -> sp.Expr:
+        """Sums in two cases stay as they are. Tidying would merge the terms' cases, and repeat every sum in each."""
+        if not self.given.has(sp.Sum):
+            return super().tidy_expr
+        return estimators_for(self._target).unbiased(self._known).as_one_sum(self._totals, self._counts) or self.given
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        if not self.given.has(sp.Sum):
+            return super().written_expr
+        return self.tidy_expr
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
+        """Whole numbers for sizes give the estimator of those sizes."""
+        in_sizes = Domain.union(design.domain() for design in self._designs).symbols
+        sizes = {symbol: value for symbol, value in values.items() if symbol in in_sizes and value.is_Integer}
+        if not sizes:
+            return super().subs(values)
+        self.domain.subs(values)  # raises if they lie outside it
+        designs = [design.subs(sizes) for design in self._designs]
+        sized = UnbiasedFormula(self._target, self._known, designs).named(self.name, self.described_at(sizes))
+        others = {symbol: value for symbol, value in values.items() if symbol not in sizes}
+        if others:
+            return sized.subs(others)
+        return sized

@@ -111,7 +111,8 @@ class _NotExpandable(Exception):
     """The function has a part of another kind."""
 
 
-def _collected(pairs: list[tuple[TermShape, sp.Expr]]) -> Terms:
+def collected(pairs: list[tuple[TermShape, sp.Expr]]) -> Terms:
+    """The sum of some terms."""
     if len(pairs) > _MOST_PAIRS:
         raise TooLarge
     result: Terms = {}
@@ -120,10 +121,11 @@ def _collected(pairs: list[tuple[TermShape, sp.Expr]]) -> Terms:
     return {shape: c for shape, c in result.items() if not c.is_Add or sp.expand(c) != 0}
 
 
-def _product(parts: list[Terms]) -> Terms:
+def term_product(parts: list[Terms]) -> Terms:
+    """The product of some sums, multiplied out."""
     result = {TermShape(): sp.S.One}
     for part in parts:
-        result = _collected([(shape_product(a, b), c * d) for a, c in result.items() for b, d in part.items()])
+        result = collected([(shape_product(a, b), c * d) for a, c in result.items() for b, d in part.items()])
     return result
 
 
@@ -139,7 +141,7 @@ def _power(base: Terms, times: sp.Expr) -> Terms:
             raise _NotExpandable
         return {shape.raised(times): c**times}
     if times.is_Integer and 0 < times <= _HIGHEST_POWER:
-        return _product([base] * int(times))
+        return term_product([base] * int(times))
     if len(base) != 2 or not all(shape.is_power for shape in base):
         raise _NotExpandable
     first, second = base
@@ -153,7 +155,7 @@ def _power(base: Terms, times: sp.Expr) -> Terms:
     lead = base[low]
     if lead.is_Add:
         lead = factored(lead)
-    return _product([_power({low: lead}, times), _other_factor(1 + factored(base[high] / lead) * Y**degree, times)])
+    return term_product([_power({low: lead}, times), _other_factor(1 + factored(base[high] / lead) * Y**degree, times)])
 
 
 def _as_monomial(node: sp.Expr) -> sp.Expr:
@@ -175,7 +177,7 @@ def _incomplete_function(node: sp.Expr) -> Terms:
     else:
         b = node.args[1]
         series, scale = sp.hyper([a, 1 - b], [a + 1], z), sp.gamma(a + b) / (sp.gamma(a + 1) * sp.gamma(b))
-    return _product([_power(_terms(z), a), _other_factor(series), {TermShape(): scale}])
+    return term_product([_power(_terms(z), a), _other_factor(series), {TermShape(): scale}])
 
 
 def _terms(node: sp.Expr) -> Terms:
@@ -192,9 +194,9 @@ def _terms(node: sp.Expr) -> Terms:
     if node.is_Pow and not node.exp.has(Y):
         return _power(_terms(node.base), node.exp)
     if node.is_Add:
-        return _collected([pair for term in node.args for pair in _terms(term).items()])
+        return collected([pair for term in node.args for pair in _terms(term).items()])
     if node.is_Mul:
-        return _product([_terms(factor) for factor in node.args])
+        return term_product([_terms(factor) for factor in node.args])
     if node == sp.log(Y):
         return _other_factor(node)
     if isinstance(node, GammaQ):

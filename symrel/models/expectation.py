@@ -2,64 +2,217 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.names import fresh_names, ordered
-from symrel.algebra.special_functions import readable
+from symrel.algebra.logarithms import logarithm
+from symrel.algebra.names import constant_dummy, fresh_names, ordered
+from symrel.algebra.signs import KnownSigns
+from symrel.algebra.special_functions import is_computable, is_open, readable
 from symrel.algebra.sums import safe_subs
+from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
-from symrel.distributions.law import Law
-from symrel.integration.factors import as_polynomial
-from symrel.integration.integrator import Integrator
+from symrel.core.errors import SymrelError
+from symrel.distributions.convolution import Convolution
+from symrel.distributions.law import Law, Scaled, Shifted
+from symrel.integration.means.derivation import Convergence, MeanDerivation
 from symrel.models.mixture import guided
 from symrel.program.instructions import POINT, Integrate, Let, Program, SeriesSum, at_point
-from symrel.program.sources.source import Source, Step
+from symrel.program.lifting import expression_program
+from symrel.program.sources.combination import Combination
+from symrel.program.sources.source import Source, Step, equation
 from symrel.program.stable import stabilise
+
+#: SymPy writes a root of a power of a number as a root of a number that is larger than this.
+_LARGE_RADICAND = 10**4
+#: The mean of a polynomial in a sum comes from the moments of its parts up to this degree.
+_HIGHEST_DEGREE = 12
+_OTHER = constant_dummy("y")
 
 
 class Expectation(Source):
-    """The mean under a law of `function`, which is an expression in POINT."""
+    """The mean under a law of `function`, which is an expression in POINT.
 
-    def __init__(self, law: Law, function: sp.Expr, domain: Domain, name: str, description: str) -> None:
-        self.law, self.function, self.name, self.description = law, function, name, description
+    It is oo or -oo where it is known to diverge, and has no case where both of its signed parts do.
+    """
+
+    def __init__(self, law: Law, function: sp.Expr, domain: Domain) -> None:
+        self.law, self.function, self.name, self.description = law, function, "E", ""
         self.domain, self.cdfs = law.domain | domain, law.cdfs
         self.symbols = ordered({*law.symbols, *function.free_symbols} - {POINT})
 
     @cached_property
-    def _derived(self) -> tuple[sp.Expr, list[Step]]:
-        integrator = Integrator(self.domain, self.symbols, [self.law.measure], patient=False)
-        return integrator.mean(*as_polynomial(readable(self.function), POINT), self.law.measure), integrator.steps()
+    def _derivation(self) -> MeanDerivation:
+        return MeanDerivation(self.function, self.law.measure, self.domain, self.symbols, self.cdfs)
+
+    @property
+    def convergence(self) -> Convergence:
+        return self._derivation.convergence
+
+    @property
+    def finite_value(self) -> sp.Expr:
+        """The formula that holds where the mean is known to be finite."""
+        return self._derivation.value
+
+    def _mapped(self, change: Callable[[sp.Expr], sp.Expr], domain: Domain) -> Expectation:
+        return _mean(self.law.mapped(change), change(self.function), domain)
+
+    def _without_radicals(self) -> sp.Expr | None:
+        """With symbols for the law's numbers until the end, if its density has buried those in a radical."""
+        powers = self.law.measure.pdf.atoms(sp.Pow)
+        if not any(power.base.is_Rational and power.base > _LARGE_RADICAND for power in powers):
+            return None
+        names: dict[sp.Expr, sp.Dummy] = {}
+
+        def named(value: sp.Expr) -> sp.Expr:
+            if value.is_Rational and value > 0:
+                return names.setdefault(value, sp.Dummy("c", positive=True))
+            return value
+
+        general = _mean(self.law.mapped(named), self.function, self.domain)
+        if not names or is_open(general.finite_value):
+            return None
+        value = general.convergence.cases(general.finite_value, self._derivation.integral)
+        return safe_subs(value, {name: number for number, name in names.items()})
 
     def build_expr(self) -> sp.Expr:
-        return self._derived[0]
+        value = self._without_radicals()
+        if value is None:
+            value = self.convergence.cases(self.finite_value, self._otherwise)
+        if value is sp.nan:
+            subject = self.description or f"This mean under {self.law}"
+            raise SymrelError(f"{subject} is not defined: its positive and its negative part are both infinite.")
+        return value
+
+    @property
+    def _otherwise(self) -> sp.Expr:
+        """The formula where nothing is known of convergence."""
+        return self._derivation.integral
 
     def quick_expr(self) -> sp.Expr:
         return self.expr
 
+    def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        general = self._mapped(numbers.named, self.domain)
+        if not numbers.values or is_open(general.finite_value) > is_open(self.expr):
+            return self.expr
+        return general.expr
+
+    def working(self) -> list[Step]:
+        """The steps before the result."""
+        definition = Step("Definition", (equation(self.name, self._otherwise),), "By definition,")
+        if self._otherwise == self.expr:
+            return []
+        return [definition, *self._derivation.steps()]
+
     def build_steps(self) -> tuple[Step, ...]:
-        return (*self._derived[1], *super().build_steps())
+        return (*self.working(), *super().build_steps())
+
+    def _has_one_sign(self) -> bool:
+        signs = KnownSigns.of(self.domain).within(POINT, *self.law.support)
+        return not signs.signs_of(readable(self.function)) >= {-1, 1}
+
+    def by_quadrature(self, is_needed: sp.Basic) -> Program:
+        """The integral or the sum itself. Where it is not needed, as it may diverge there, it is 0."""
+        measure, x, value, mean = self.law.measure, sp.Dummy("x"), sp.Dummy("value"), sp.Dummy("mean")
+        function = stabilise(self.function.replace(sp.log, logarithm))
+        if measure.is_fixed:
+            return Program((), at_point(function, measure.low))
+        body = (Let(value, sp.Piecewise((at_point(function, x), is_needed), (0, True))),)
+        parts = mean, x, measure.low, measure.high, body
+        if measure.is_discrete:
+            return Program((SeriesSum(*parts, value * at_point(measure.pdf, x)),), mean)
+        return Program((guided(Integrate(*parts, value, measure, cuts=self._derivation.cuts), []),), mean)
 
     def build_program(self) -> Program:
-        measure, x, value = self.law.measure, sp.Dummy("x"), sp.Dummy("value")
-        if measure.is_fixed:
-            return Program((), stabilise(at_point(self.function, measure.low)))
-        body = (Let(value, stabilise(at_point(self.function, x))),)
-        parts = sp.Dummy("mean"), x, measure.low, measure.high, body
-        if measure.is_discrete:
-            return Program((SeriesSum(*parts, value * at_point(measure.pdf, x)),), parts[0])
-        return Program((guided(Integrate(*parts, value, measure), []),), parts[0])
+        may_converge = self.convergence.finite | self.convergence.unknown
+        if may_converge is sp.false:
+            return Program((), self.expr)
+        if not self._has_one_sign() and self.closed_form is not None and is_computable(self.closed_form):
+            return expression_program(self.closed_form, self.domain)  # the terms of a quadrature would cancel
+        program = self.by_quadrature(may_converge)
+        return Program(program.instructions, self.convergence.cases(program.result, program.result))
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
-        domain, law = self.domain.subs(values), self.law.mapped(lambda part: safe_subs(part, values))
-        return Expectation(law, safe_subs(self.function, values), domain, self.name, self.described_at(values))
+        changed = self._mapped(lambda part: safe_subs(part, values), self.domain.subs(values))
+        return changed.named(self.name, self.described_at(values))
+
+
+class SumExpectation(Expectation):
+    """The mean of a polynomial or an exponential of a sum of independent variables, from the means of its two parts.
+
+    It is finite just where the same function has a finite mean under both.
+    """
+
+    law: Convolution
+
+    @cached_property
+    def _halves(self) -> tuple[Law, Law]:
+        first, *others = self.law.laws
+        return first, others[0] if len(others) == 1 else Convolution(tuple(others))
+
+    @cached_property
+    def _expansion(self) -> tuple[sp.Expr, dict[sp.Symbol, Expectation]]:
+        """The mean in a symbol for each mean of a part, and those."""
+        symbols: dict[tuple[Law, sp.Expr], sp.Symbol] = {}
+        terms = []
+        for term in sp.Add.make_args(sp.expand(at_point(self.function, POINT + _OTHER))):
+            constant, product = term.as_independent(POINT, _OTHER, as_Add=False)
+            second, first = product.as_independent(POINT, as_Add=False)
+            for key in zip(self._halves, (first, second.xreplace({_OTHER: POINT})), strict=True):
+                if key[1] != 1:
+                    constant *= symbols.setdefault(key, sp.Dummy("m"))
+            terms.append(constant)
+        return sp.Add(*terms), {symbol: _mean(*key, self.domain) for key, symbol in symbols.items()}
+
+    @cached_property
+    def convergence(self) -> Convergence:  # type: ignore[override]
+        first, second = (_mean(half, self.function, self.domain).convergence for half in self._halves)
+        return first.added(second)
+
+    @property
+    def finite_value(self) -> sp.Expr:
+        template, parts = self._expansion
+        return template.xreplace({symbol: part.finite_value for symbol, part in parts.items()})
+
+    @property
+    def _otherwise(self) -> sp.Expr:
+        template, parts = self._expansion
+        return template.xreplace({symbol: part._otherwise for symbol, part in parts.items()})
+
+    def _without_radicals(self) -> None:
+        return None
+
+    def working(self) -> list[Step]:
+        return [Step("Sum of variables", (), "The parts are independent, so the mean of each product is a product.")]
+
+    def by_quadrature(self, is_needed: sp.Basic) -> Program:
+        template, parts = self._expansion
+        return Combination.joined(template, {symbol: part.by_quadrature(is_needed) for symbol, part in parts.items()})
+
+
+def _separates(function: sp.Expr) -> bool:
+    """Whether the function of a sum is a short sum of products of functions of its parts."""
+    if function.is_polynomial(POINT):
+        return bool(sp.degree(function, POINT) <= _HIGHEST_DEGREE)
+    varying = function.as_independent(POINT, as_Add=False)[1]
+    return isinstance(varying, sp.exp) and not varying.args[0].diff(POINT).has(POINT)
+
+
+def _mean(law: Law, function: sp.Expr, domain: Domain) -> Expectation:
+    inner, of_inner = law, function
+    while isinstance(inner, Shifted | Scaled):
+        point = POINT + inner.c if isinstance(inner, Shifted) else POINT * inner.c
+        inner, of_inner = inner.base, at_point(of_inner, point)
+    if isinstance(inner, Convolution) and len(inner.laws) > 1 and _separates(of_inner):
+        return SumExpectation(inner, of_inner, law.domain | domain)
+    return Expectation(law, function, domain)
 
 
 def expectation(law: Law, g: sp.Expr, x: sp.Symbol, domain: Domain | None = None) -> Source:
     """E g(X), where X has the law and g is an expression in x. `domain` is what is known of g's other symbols."""
     function = g.xreplace({x: POINT})
     (name,) = fresh_names("X", 1, function.free_symbols | law.symbols)
-    description = f"Mean of {g.xreplace({x: name})} for {law}"
-    return Expectation(law, function, domain or Domain(), "E", description)
+    return _mean(law, function, domain or Domain()).named("E", f"Mean of {g.xreplace({x: name})} for {law}")

@@ -141,6 +141,7 @@ class Quadrature:
         self.integrand = integrand
         self.law = law
         self.bits = bits
+        self.is_probability = is_probability
         #: Whether the law's density bounds the weighted integrand.
         self.is_dominated = law is not None and is_probability
         #: Every law that the panels must resolve.
@@ -224,9 +225,18 @@ class Quadrature:
 
         return lambda place: piece.at(arb(side * place), rectangle)
 
+    def _sizes(self, totals: Sequence[arb]) -> list[arb]:
+        """What errors are measured against. Where the panels cancel, at most as many bits again are sought."""
+        if self.is_probability:
+            return list(totals)
+        spreads = _column_sums([*map(abs, panel.values)] for panel in self.panels)
+        least = (spread.abs_upper() * arb(2) ** -self.bits for spread in spreads)
+        return [total.abs_upper().max(floor) for total, floor in zip(totals, least, strict=True)]
+
     def _bound_tails(self, totals: Sequence[arb]) -> set[int]:
         """Put bounds in the place of guesses. The tails that have none within the tolerance are returned."""
-        allowed = sum((self._tolerance(total) + total.rad() for total in totals), arb(2) ** -FARTHEST)
+        pairs = zip(self._sizes(totals), totals, strict=True)
+        allowed = sum((self._tolerance(size) + total.rad() for size, total in pairs), arb(2) ** -FARTHEST)
         failed = set()
         for j, panel in enumerate(self.panels):
             if not panel.tail or panel.is_bounded:
@@ -284,8 +294,8 @@ class Quadrature:
     def _worst_panels(self, totals: Sequence[arb], errors: Sequence[arb]) -> set[int]:
         """The positions of the panels that add most to an error that is still too large."""
         worst: set[int] = set()
-        for i, (total, error) in enumerate(zip(totals, errors, strict=True)):
-            if error > 16 * self._tolerance(total) + total.rad():
+        for i, (total, size, error) in enumerate(zip(totals, self._sizes(totals), errors, strict=True)):
+            if error > 16 * self._tolerance(size) + total.rad():
                 shares = [panel.errors[i].mid() for panel in self.panels]
                 threshold = max(shares) / 8
                 worst.update(j for j, share in enumerate(shares) if share >= threshold)

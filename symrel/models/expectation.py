@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import sympy as sp
 
@@ -15,6 +18,7 @@ from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
+from symrel.distributions.combined import Mixture
 from symrel.distributions.convolution import Convolution
 from symrel.distributions.law import Law, Scaled, Shifted
 from symrel.integration.means.derivation import Convergence, MeanDerivation
@@ -127,12 +131,11 @@ class Expectation(Source):
         return Program((guided(Integrate(*parts, value, measure, cuts=self._derivation.cuts), []),), mean)
 
     def build_program(self) -> Program:
-        may_converge = self.convergence.finite | self.convergence.unknown
-        if may_converge is sp.false:
+        if self.convergence.may_be_finite is sp.false:
             return Program((), self.expr)
         if not self._has_one_sign() and self.closed_form is not None and is_computable(self.closed_form):
             return expression_program(self.closed_form, self.domain)  # the terms of a quadrature would cancel
-        program = self.by_quadrature(may_converge)
+        program = self.by_quadrature(self.convergence.may_be_finite)
         return Program(program.instructions, self.convergence.cases(program.result, program.result))
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
@@ -140,37 +143,15 @@ class Expectation(Source):
         return changed.named(self.name, self.described_at(values))
 
 
-class SumExpectation(Expectation):
-    """The mean of a polynomial or an exponential of a sum of independent variables, from the means of its two parts.
+class _OfParts(Expectation):
+    """A mean that is an expression in means under the law's parts."""
 
-    It is finite just where the same function has a finite mean under both.
-    """
+    _note: ClassVar[str]
 
-    law: Convolution
-
-    @cached_property
-    def _halves(self) -> tuple[Law, Law]:
-        first, *others = self.law.laws
-        return first, others[0] if len(others) == 1 else Convolution(tuple(others))
-
-    @cached_property
+    @property
+    @abstractmethod
     def _expansion(self) -> tuple[sp.Expr, dict[sp.Symbol, Expectation]]:
         """The mean in a symbol for each mean of a part, and those."""
-        symbols: dict[tuple[Law, sp.Expr], sp.Symbol] = {}
-        terms = []
-        for term in sp.Add.make_args(sp.expand(at_point(self.function, POINT + _OTHER))):
-            constant, product = term.as_independent(POINT, _OTHER, as_Add=False)
-            second, first = product.as_independent(POINT, as_Add=False)
-            for key in zip(self._halves, (first, second.xreplace({_OTHER: POINT})), strict=True):
-                if key[1] != 1:
-                    constant *= symbols.setdefault(key, sp.Dummy("m"))
-            terms.append(constant)
-        return sp.Add(*terms), {symbol: _mean(*key, self.domain) for key, symbol in symbols.items()}
-
-    @cached_property
-    def convergence(self) -> Convergence:  # type: ignore[override]
-        first, second = (_mean(half, self.function, self.domain).convergence for half in self._halves)
-        return first.added(second)
 
     @property
     def finite_value(self) -> sp.Expr:
@@ -186,11 +167,77 @@ class SumExpectation(Expectation):
         return None
 
     def working(self) -> list[Step]:
-        return [Step("Sum of variables", (), "The parts are independent, so the mean of each product is a product.")]
+        return [Step("By parts", (equation(self.name, self._otherwise),), self._note)]
 
     def by_quadrature(self, is_needed: sp.Basic) -> Program:
         template, parts = self._expansion
-        return Combination.joined(template, {symbol: part.by_quadrature(is_needed) for symbol, part in parts.items()})
+        programs = {s: part.by_quadrature(is_needed & part.convergence.may_be_finite) for s, part in parts.items()}
+        return Combination.joined(template, programs)
+
+
+class SumExpectation(_OfParts):
+    """The mean of a polynomial or an exponential of a sum of independent variables.
+
+    It is finite just where the same function has a finite mean under both of its halves.
+    """
+
+    law: Convolution
+    _note = "The parts of the sum are independent, so the mean of each product is a product of means:"
+
+    @cached_property
+    def _halves(self) -> tuple[Law, Law]:
+        first, *others = self.law.laws
+        return first, others[0] if len(others) == 1 else Convolution(tuple(others))
+
+    @cached_property
+    def _expansion(self) -> tuple[sp.Expr, dict[sp.Symbol, Expectation]]:
+        symbols: dict[tuple[Law, sp.Expr], sp.Symbol] = {}
+        terms = []
+        for term in sp.Add.make_args(sp.expand(at_point(self.function, POINT + _OTHER))):
+            constant, product = term.as_independent(POINT, _OTHER, as_Add=False)
+            second, first = product.as_independent(POINT, as_Add=False)
+            for half, function in zip(self._halves, (first, second.xreplace({_OTHER: POINT})), strict=True):
+                if function != 1:
+                    constant *= symbols.setdefault((half, function), sp.Dummy("m"))
+            terms.append(constant)
+        return sp.Add(*terms), {symbol: _mean(*key, self.domain) for key, symbol in symbols.items()}
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        first, second = (_mean(half, self.function, self.domain).convergence for half in self._halves)
+        return first.added(second)
+
+
+class MixtureExpectation(_OfParts):
+    """The mean under a mixture. A part with the weight 0 may have an infinite mean."""
+
+    law: Mixture
+    _note = "The mean under a mixture is the weighted sum of the means under its parts:"
+
+    @cached_property
+    def _expansion(self) -> tuple[sp.Expr, dict[sp.Symbol, Expectation]]:
+        parts = {sp.Dummy("m"): _mean(part, self.function, self.domain) for part in self.law.laws}
+        return sp.Add(*(weight * symbol for weight, symbol in zip(self.law.weights, parts, strict=True))), parts
+
+    @cached_property
+    def _weighted(self) -> list[tuple[sp.Expr, sp.Basic, Expectation]]:
+        """For each part its weight, the condition that this is 0, and its mean."""
+        signs, weights = KnownSigns.of(self.domain), self.law.weights
+        are_zero = [sp.false if signs.is_nonzero(weight) else sp.Eq(weight, 0) for weight in weights]
+        return list(zip(weights, are_zero, self._expansion[1].values(), strict=True))
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        each = (part.convergence.unless(is_zero) for _, is_zero, part in self._weighted)
+        return functools.reduce(Convergence.added, each)
+
+    @property
+    def finite_value(self) -> sp.Expr:
+        all_finite = sp.And(*(part.convergence.finite for _, _, part in self._weighted))
+        if all_finite == self.convergence.finite:
+            return super().finite_value
+        terms = (sp.Piecewise((0, is_zero), (w * part.finite_value, True)) for w, is_zero, part in self._weighted)
+        return sp.Piecewise((super().finite_value, all_finite), (sp.Add(*terms), True))
 
 
 def _separates(function: sp.Expr) -> bool:
@@ -208,6 +255,8 @@ def _mean(law: Law, function: sp.Expr, domain: Domain) -> Expectation:
         inner, of_inner = inner.base, at_point(of_inner, point)
     if isinstance(inner, Convolution) and len(inner.laws) > 1 and _separates(of_inner):
         return SumExpectation(inner, of_inner, law.domain | domain)
+    if isinstance(inner, Mixture) and (_separates(of_inner) or of_inner.as_base_exp()[0] == POINT):
+        return MixtureExpectation(inner, of_inner, law.domain | domain)
     return Expectation(law, function, domain)
 
 

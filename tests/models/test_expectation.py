@@ -70,7 +70,7 @@ def by_mpmath(law, g, values):
     # Double exponentials overflow far out, where they add nothing.
     is_steep = any(call.args[0].has(sp.exp) for call in law.pdf(x).atoms(sp.exp))
     ends = [max(low, -9), min(high, 40 if low == -oo else 9)] if is_steep else [low, high]
-    points = sorted({*ends, *(point for point in (0, 1, 3) if low < point < high)})
+    points = sorted({*ends, *(point for point in (0, 1, VALUES[b], 3) if low < point < high)})
     with mpmath.workdps(20):
         return float(mpmath.quad(integrand, [*map(float, points)]))
 

@@ -50,6 +50,14 @@ class Convergence(NamedTuple):
     undefined: sp.Basic = sp.false
     unknown: sp.Basic = sp.false
 
+    @property
+    def may_be_finite(self) -> sp.Basic:
+        return self.finite | self.unknown
+
+    def unless(self, is_left_out: sp.Basic) -> Convergence:
+        """That of the mean times a weight, which is 0 under this condition."""
+        return Convergence(self.finite | is_left_out, *(condition & ~is_left_out for condition in self[1:]))
+
     def added(self, other: Convergence) -> Convergence:
         """That of the sum of two means."""
         finite, unknown = self.finite & other.finite, self.unknown | other.unknown
@@ -62,7 +70,7 @@ class Convergence(NamedTuple):
         """The mean, given its value where it is finite and where nothing is known. Where it is undefined it has no case."""
         cases = [(value, self.finite), (otherwise, self.unknown), (-sp.oo, self.minus), (sp.oo, self.plus)]
         if value == otherwise:
-            cases[:2] = [(value, self.finite | self.unknown)]
+            cases[:2] = [(value, self.may_be_finite)]
         cases = [(piece, condition) for piece, condition in cases if condition is not sp.false]
         if cases and self.undefined is sp.false:
             cases[-1] = (cases[-1][0], sp.true)

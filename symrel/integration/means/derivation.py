@@ -258,6 +258,8 @@ class MeanDerivation:
         """How the value was had."""
         steps = []
         if self.convergence.finite not in (sp.true, sp.false) and self.convergence.unknown is sp.false:
-            note = prose("By its behaviour at the ends of the range, it converges just for {}.", self.convergence.finite)
+            note = prose(
+                "By its behaviour at the ends of the range, it converges just for {}.", self.convergence.finite
+            )
             steps.append(Step("Convergence", (), note))
         return steps + self._steps.get(self._values.outcomes()[0], [])[:_MOST_SHOWN]

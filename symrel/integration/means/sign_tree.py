@@ -88,6 +88,7 @@ class ParameterCase:
         possible = self.signs.signs_of(factor)
         if len(possible) == 1:
             return min(possible)
+        factor = factor.primitive()[1]
         if factor.could_extract_minus_sign():
             return -self._sign_of_factor(-factor)
         if factor in self.decided:

@@ -148,7 +148,7 @@ def test_a_mean_is_infinite_just_where_it_diverges(name, g, finite, infinite):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "order"), [("exponential", 2), ("lognormal", 0.5)])
 def test_compiled_code_is_infinite_there_too(name, order):
-    mean = mean_of(name, MGF)[0].subs({symbol: 1 for symbol in LAWS[name]().symbols})
+    mean = mean_of(name, MGF)[0].subs(dict.fromkeys(LAWS[name]().symbols, 1))
     assert mean.lambdify()(np.array([-1.0, order])) == pytest.approx([float(mean.evaluate(s=-1)), np.inf])
 
 

@@ -1,8 +1,8 @@
 """Asymptotic series of a function as its variable grows, where exponents and coefficients may hold parameters.
 
 A term is c exp(scale), so x^a has the scale a log x. Two scales are compared by the series of their difference, which
-has fewer exponentials inside one another. A series is computed only as far as it is read. See Richardson, Salvy, Shackell
-and van der Hoeven, "Asymptotic expansions of exp-log functions", ISSAC 1996.
+has fewer exponentials inside one another. A series is computed only as far as it is read. See Richardson, Salvy,
+Shackell and van der Hoeven, "Asymptotic expansions of exp-log functions", ISSAC 1996.
 """
 
 from __future__ import annotations

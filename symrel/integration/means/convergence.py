@@ -122,9 +122,10 @@ def _require_no_hidden_pole(piece: MeanIntegral, case: ParameterCase) -> None:
     trusted = {piece.density, *singular_bases(piece.density, x)}
     for power in piece.function.atoms(sp.Pow):
         base = power.base
-        if base.has(x) and not case.signs.is_nonnegative(power.exp) and not inside.is_nonzero(base):
-            if base not in trusted and linear_zero(base, x, case) is None:
-                raise NoAnswer
+        if base in trusted or not base.has(x) or case.signs.is_nonnegative(power.exp):
+            continue
+        if not inside.is_nonzero(base) and linear_zero(base, x, case) is None:
+            raise NoAnswer
     if any(call.has(x) for call in piece.function.atoms(sp.tan, sp.cot, sp.sec, sp.csc)):
         raise NoAnswer
     for call in piece.function.atoms(sp.gamma, sp.polygamma):

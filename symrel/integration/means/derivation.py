@@ -67,7 +67,7 @@ class Convergence(NamedTuple):
         return Convergence(finite, plus, minus, undefined, unknown)
 
     def cases(self, value: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
-        """The mean, given its value where it is finite and where nothing is known. Where it is undefined it has no case."""
+        """The mean, from its value where it is finite and where nothing is known. An undefined one has no case."""
         cases = [(value, self.finite), (otherwise, self.unknown), (-sp.oo, self.minus), (sp.oo, self.plus)]
         if value == otherwise:
             cases[:2] = [(value, self.may_be_finite)]

@@ -1,7 +1,7 @@
 """A function of Y as a sum of products of powers, exponentials and logarithms, on (0, 1) or on (0, oo).
 
-Beside a power of Y and an exponential, a term may have powers of LOG, of binomials 1 + q Y^m with a positive m, which are
-positive on the range, and of their logarithms.
+Beside a power of Y and an exponential, a term may have powers of LOG, of binomials 1 + q Y^m with a positive m, which
+are positive on the range, and of their logarithms.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ def _raised(c: sp.Expr, power: sp.Expr) -> sp.Expr:
 
 def multiplied_out(terms: Terms) -> Terms:
     """With no whole positive power of a binomial."""
-    pairs = []
+    pairs: list[tuple[TermShape, sp.Expr]] = []
     for shape, c in terms.items():
         whole = {(base, n) for base, n in shape.others if base.is_Add and n.is_Integer and 0 < n <= _HIGHEST_POWER}
         parts = [{shape._replace(others=shape.others - whole): c}]

@@ -83,7 +83,8 @@ def new_variables(piece: MeanIntegral, case: ParameterCase) -> Iterator[NewVaria
             direction = case.known_sign(stop - start) or 0
         if direction == 0:
             continue
-        for plain in _onto(*(start, stop)[::direction], case):
+        low, high = (start, stop)[::direction]
+        for plain in _onto(low, high, case):
             variable = NewVariable(inverse.xreplace({_W: plain.x}), plain.is_bounded, plain.direction * direction)
             if variable not in seen:
                 seen.add(variable)

@@ -8,10 +8,12 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, positive, real
 from symrel.algebra.exponent import safe_exponent
+from symrel.algebra.field import factored
 from symrel.algebra.names import constant_dummy, fresh_names
 from symrel.algebra.special_functions import is_open
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
+from symrel.algebra.tidy.search import is_sum_of_simple_fractions
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.models.expectation import expectation
@@ -90,6 +92,8 @@ class OfMoments(Combination):
                 value = self.template.xreplace(lower | {last: value})
                 if _is_not_finite(value):
                     continue
+                if is_sum_of_simple_fractions(value):  # tidying would keep its shape
+                    value = min(value, factored(value), key=sp.count_ops)
             cases.append((value, condition))
         if not cases:
             raise SymrelError(f"{self.description} is not defined, since the variance is 0.")

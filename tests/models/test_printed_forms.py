@@ -98,3 +98,8 @@ def test_fuzz_each_printed_form_has_the_formula_s_value(seed):
                 for form in forms:
                     assert agrees(form, point, expected), (formula, form, point)
                 compared += 1
+
+
+def test_an_exponent_does_not_repeat_its_rate():
+    law = sr.from_cdf("exp(-a*(x^-b - 1))", "x", support=(0, 1))
+    assert "e^{-a (x^{-b} - 1)}" in sr.Variable(law).cdf("x").latex()

@@ -3,7 +3,7 @@
 Each symbol, function, sign, fraction bar and pair of brackets is one mark, and a number is one for each three digits.
 What books avoid costs more: a fraction inside a fraction, a sum that could stand over the denominator of one of its
 terms, a sum that starts with a minus sign, a rising exponential, a power taken out of a sum of like powers, a negative
-power of a bare symbol, and each case. The 1 of Gamma(1 + x) is free.
+power of a bare symbol, a rate that each term of an exponent repeats, and each case. The 1 of Gamma(1 + x) is free.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ CLEARLY_SHORTER = 0.8
 
 _BRACKETS = 1
 _NESTED_FRACTION, _MIXED_FRACTION, _LEADING_MINUS, _RISING, _NEGATIVE_POWER, _CASE = 3, 5, 2, 1, 1, 4
-_SPLIT_POWER = 3
+_SPLIT_POWER, _REPEATED_RATE = 3, 2
 #: Marks beyond the one of any function. Few readers know these by sight.
 _LONG_NAMES = {sp.erf: 2, sp.erfc: 3, sp.hyper: 2, sp.meijerg: 8}
 #: These have no brackets beside their own marks.
@@ -102,11 +102,24 @@ def _size_of_sum(total: sp.Expr, is_in_fraction: bool) -> int:
     return marks
 
 
+def shared_factor(total: sp.Expr) -> sp.Expr:
+    """The factors, other than numbers, that every term of a sum or of its negative has. Anything else has none."""
+    if total.is_Mul and len(total.args) == 2 and total.args[0] == -1:
+        total = total.args[1]
+    if not total.is_Add:
+        return sp.S.One
+    factors = set.intersection(*(set(sp.Mul.make_args(term)) for term in total.args))
+    return sp.Mul(*(factor for factor in factors if not factor.is_Number))
+
+
 def _size_of_exponent(exponent: sp.Expr) -> int:
     """Of an exponential. The minus sign of a falling one is free."""
+    marks = _size(exponent, False)
+    if shared_factor(exponent) != 1:
+        marks += _REPEATED_RATE
     if is_negative(exponent) or (exponent.is_Add and all(map(is_negative, exponent.args))):
-        return _size(exponent, False) - 1
-    return _size(exponent, False) + _RISING
+        return marks - 1
+    return marks + _RISING
 
 
 def _size_as_factor(expr: sp.Expr, is_in_fraction: bool) -> int:

@@ -12,8 +12,8 @@ import sympy as sp
 from symrel.algebra.exponent import held, loosened
 from symrel.algebra.safe import bits_of
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.tidy.held import held_power, held_product
-from symrel.algebra.tidy.measure import size
+from symrel.algebra.tidy.held import evaluated, held_power, held_product
+from symrel.algebra.tidy.measure import shared_factor, size
 from symrel.algebra.tidy.power_product import ONE, Power, PowerProduct, exponent_of, product_of
 
 Exponent = Mapping[sp.Expr, sp.Rational]
@@ -136,7 +136,12 @@ class ProductWriter:
     def _one_power(self, group: _Group, constants: Exponent) -> sp.Expr:
         ((base, multiple),) = group.multiples.items()
         exponent = _scaled(group.exponent, multiple) | {ONE: constants[base]}
-        return held_power(self._write(base), self._write(_added_up(exponent_of(exponent))))
+        whole = self._write(_added_up(exponent_of(exponent)))
+        forms = [held_power(self._write(base), whole)]
+        if base is sp.E and (rate := shared_factor(whole)) != 1:  # exp(-a (x^-b - 1)) for exp(a - a x^-b)
+            hazard = sp.Add(*(-term / evaluated(rate) for term in sp.Add.make_args(evaluated(whole))))
+            forms.append(held_power(base, held_product([sp.S.NegativeOne, rate, self._write(hazard)])))
+        return min(forms, key=size)
 
     def _power_of_numbers(self, group: _Group) -> list[sp.Expr]:
         """4^(1/k) for 2^(2/k), and 2^(-k) for (1/2)^k."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -14,6 +15,7 @@ from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import integral_or_sum
 from symrel.algebra.tidy.held import held_product, held_sum, rebuilt, renamed
+from symrel.algebra.tidy.measure import CLEARLY_SHORTER, size
 from symrel.algebra.tidy.rule import TidyPart
 
 #: For the index of a sum that stands inside another with the same one.
@@ -41,10 +43,10 @@ class DataWalk:
         if expr.is_Add:
             return held_sum(self.form(term, indexes) for term in expr.args)
         if not expr.has(Datum):
-            return self._pointwise(expr)
+            return self._factors(sp.Mul.make_args(expr))
         if expr.is_Mul:
             with_data, others = sp.sift(expr.args, lambda factor: factor.has(Datum), binary=True)
-            return held_product([self._pointwise(sp.Mul(*others)), *(self.form(each, indexes) for each in with_data)])
+            return held_product([self._factors(others), *(self.form(each, indexes) for each in with_data)])
         if expr.is_Pow or (isinstance(expr, sp.Function) and not isinstance(expr, sp.Piecewise)):
             return rebuilt(expr, [self.form(arg, indexes) for arg in expr.args], evaluate=False)
         return expr
@@ -59,7 +61,7 @@ class DataWalk:
             term = self.form(term, indexes.union(total.variables))
         else:
             weights, others = sp.sift(sp.Mul.make_args(term), self._is_weight, binary=True)
-            term = held_product([*weights, self._pointwise(sp.Mul(*others))])
+            term = held_product([*weights, self._factors(others)])
         if isinstance(total, sp.Sum) and term.has(sp.Piecewise):
             for index, first, last in total.limits:
                 term = integral_or_sum(term, index, first, last, is_sum=True)
@@ -71,6 +73,16 @@ class DataWalk:
         _, varying = factor.as_coeff_Add()
         _, datum = varying.as_coeff_Mul()
         return factor.is_Add and isinstance(datum, Datum) and self._domain.bounds(datum.args[0]).integer
+
+    def _factors(self, factors: Sequence[sp.Basic]) -> sp.Basic:
+        """Their product. It keeps its form, which the other terms share, unless another is clearly shorter."""
+        if len(factors) > 1 and factors[0] == -1:  # -(n - r) is as short as r - n
+            return held_product([factors[0], self._factors(factors[1:])])
+        given = held_product(factors) if len(factors) != 1 else factors[0]
+        form = self._pointwise(sp.Mul(*factors) if len(factors) != 1 else given)
+        if size(form) <= CLEARLY_SHORTER * size(given) or given.has(sp.erf, sp.erfc, sp.Abs):
+            return form
+        return given
 
     def _pointwise(self, expr: sp.Basic) -> sp.Basic:
         if not (expr.args and isinstance(expr, sp.Expr)):

@@ -254,6 +254,8 @@ class LatexPrinter:
             return f"{name_tex(base.name.removesuffix('_'))}_{{{','.join(map(self.exponent, indexes))}}}"
         if isinstance(expr, sp.factorial):
             return self._base(expr.args[0], style) + "!"
+        if isinstance(expr, sp.Derivative) and expr.expr.is_Symbol and expr.derivative_count == 1:
+            return rf"\frac{{\partial {self.tex(expr.expr)}}}{{\partial {self.tex(*expr.variables)}}}"
         if isinstance(expr, Root):
             (t,), function = expr.args[0].args
             condition = rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0"

@@ -25,7 +25,7 @@ def _word(word: str, font: str) -> str | None:
     if word == "lamda":  # SymPy's spelling
         word = "lambda"
     word = GREEK.get(word, word)
-    if word in GREEK_COMMANDS or word == "vartheta":
+    if word in GREEK_COMMANDS or word in ("vartheta", "ell"):
         return "\\" + word
     accented = _ACCENTED.fullmatch(word)
     if accented and word not in _PLAIN_WORDS:

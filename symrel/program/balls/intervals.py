@@ -222,8 +222,20 @@ class IntervalCompiler(Compiler):
         return compared
 
     def sum_or_product(self, expr: sp.Sum | sp.Product) -> Rule:
-        """A sum that depends on x has no rule, and is refused like a function that has none."""
-        return self.call(expr)
+        """Only a finite sum over one fixed range has a rule. Any other is refused like a function that has none."""
+        (index, *ends), *further = expr.limits
+        if further or isinstance(expr, sp.Product) or sp.Tuple(*ends).has(self._x, sp.oo, -sp.oo):
+            return self.call(expr)
+        term, (first, last) = self.visit(expr.function), map(self._constants, ends)
+
+        def bounded(scope: Scope) -> Interval:
+            start, stop = first(scope), last(scope)
+            if not (type(start) is type(stop) is fmpq and start <= stop):
+                raise MayBreak
+            terms = (term(scope | {index: fmpq(place)}) for place in range(int(start), int(stop) + 1))
+            return functools.reduce(added, terms)
+
+        return bounded
 
     def call(self, expr: sp.Basic) -> Rule:
         if isinstance(expr, Guarded):

@@ -100,7 +100,7 @@ def _slope(expr: sp.Expr, x: sp.Symbol, signs: Signs, by_x: Slope) -> sp.Expr:
         return _slope_of_cases(expr, x, signs, by_x)
     if isinstance(expr, sp.Integral):
         return _slope_of_integral(expr, x)
-    if isinstance(expr, sp.Product):  # none that symrel derives has a factor 0
+    if isinstance(expr, sp.Product) and expr.has(x):  # none that symrel derives has a factor 0
         return expr * sp.Sum(sp.together(by_x(expr.function) / expr.function), *expr.limits)
     parts: dict[sp.Expr, sp.Symbol] = {}
     walk = sp.preorder_traversal(expr)

@@ -60,9 +60,9 @@ from symrel.emit.documents.report import Report as Report
 from symrel.estimation.estimate import estimate as estimate
 from symrel.estimation.estimator import estimator as estimator
 from symrel.estimation.fit import Fit as Fit
+from symrel.estimation.formulas.likelihood import likelihood as likelihood
 from symrel.estimation.formulas.posterior import Posterior as Posterior
 from symrel.estimation.formulas.sample_likelihood import SampleLikelihood as SampleLikelihood
-from symrel.estimation.formulas.sample_likelihood import likelihood as likelihood
 from symrel.estimation.kinds.censored import censored as censored
 from symrel.estimation.kinds.censored import censored_at as censored_at
 from symrel.estimation.kinds.censored import progressive as progressive

@@ -157,3 +157,35 @@ def test_only_a_posterior_that_is_independent_of_the_others_is_among_the_laws():
     assert posterior.laws == {}
     assert posterior.conditionals == {a: sr.Gamma(shape=4, rate=2 + 2**b)}
     assert sr.likelihood(sr.Exponential(a)).posterior({a: sr.Uniform(low=0, high=5)}).laws == {}
+
+
+def test_the_section_has_what_a_paper_prints():
+    model = sr.stress_strength(strength=sr.Weibull(shape=c, rate=a), stress=sr.Weibull(shape=c, rate=b))
+    L = sr.likelihood(model, scheme="type II", known=c)
+    text = L.document({a: sr.Gamma(shape=2, rate=1), b: 1 / b}, format="markdown")
+    displays = [
+        r"\frac{\partial \ell}{\partial a} = \frac{r}{a}",
+        r"\hat{a} = \frac{r}{\sum_{i=1}^{r} x_i^{c} + (n - r) x_r^{c}}",
+        r"I_{11} = \frac{r}{a^{2}}",
+        r"V = \frac{D_a^{2}}{I_{11}} + \frac{D_b^{2}}{I_{22}}",
+        "A_a = 2 + r",
+    ]
+    assert [display for display in displays if display not in text] == []
+    assert "We take *c* as known." in text
+
+
+def test_the_section_says_what_it_cannot_give():
+    text = sr.likelihood(sr.Pareto(shape=a, minimum=b)).document(format="markdown")
+    assert r"\hat{b} = x_{(1)}" in text
+    assert "sets an end of the support" in text
+    assert "known=" not in text
+
+
+@pytest.mark.slow
+def test_the_short_form_of_an_expected_information_is_the_same_formula():
+    source = sr.likelihood(LAWS["unit-Gompertz"][0](), scheme="progressive").information(a, b, expected=True).source
+    *definitions, short, result = [each for step in source.steps[1:] for each in step.equations]
+    at_risk, weight, *slopes = definitions
+    expr = short.rhs.xreplace({each.lhs: each.rhs for each in [weight, *slopes]})
+    expr = expr.replace(lambda node: node.func == at_risk.lhs.func, lambda node: at_risk.rhs.subs("j", node.args[1]))
+    assert expr == result.rhs

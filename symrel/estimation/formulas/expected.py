@@ -8,34 +8,44 @@ in Balakrishnan and Aggarwala, Progressive Censoring: Theory, Methods, and Appli
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from symrel.algebra.data import Datum
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import fresh_names
-from symrel.algebra.prose import Prose, prose
+from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import is_open, readable
+from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.tidy import tidy
 from symrel.algebra.tidy.measure import size
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
-from symrel.distributions.likelihood import DENSITY, SURVIVAL, LikelihoodFactor
+from symrel.distributions.likelihood import DENSITY, SURVIVAL
+from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import Complete, ProgressiveTypeII, TypeII, UpperRecords, counting
 from symrel.estimation.formulas.summands import as_one_product, derivative, shortest, summand_of
 from symrel.models.expectation import expectation
 from symrel.program.instructions import at_point
 from symrel.program.slopes import has_kinks
+from symrel.program.sources.source import Step, equation
 
-BY_DENSITY = Prose("Each value adds the mean of minus the second derivative of its log-density.")
-BY_HAZARD = prose(
-    "Each failure adds the mean of the product of two derivatives of the logarithm of its hazard, or for a lower "
-    "record of its reversed hazard."
-)
+
+class Abbreviated(NamedTuple):
+    """An expression, and the same for a reader: in names for its long parts, which the steps define."""
+
+    expr: sp.Expr
+    short: sp.Expr
+    steps: tuple[Step, ...] = ()
+
+    def times(self, factor: sp.Expr) -> Abbreviated:
+        return Abbreviated(factor * self.expr, factor * self.short, self.steps)
+
+
+def _plain(expr: sp.Expr) -> Abbreviated:
+    return Abbreviated(expr, expr)
 
 
 def _may_close(function: sp.Expr) -> bool:
@@ -44,176 +54,177 @@ def _may_close(function: sp.Expr) -> bool:
     return not any(divisor.has(sp.Function) for divisor in divisors)
 
 
-@dataclass(frozen=True)
 class SampleInformation:
-    sample: SymbolicSample
-    domain: Domain
-    #: For the scheme "censored", the law of the time at which a unit leaves the test, if that is known.
-    censoring: Law | None = None
+    """`names` hands out the letters of its abbreviations. `censoring` is the law of the time at which a unit leaves."""
 
-    @property
-    def _x(self) -> sp.Symbol:
-        return self.sample.values[0]
+    def __init__(self, sample: SymbolicSample, domain: Domain, names: Names, censoring: Law | None) -> None:
+        self._sample, self._scheme, self._x = sample, sample.scheme, sample.values[0]
+        self._domain, self._names, self._censoring = domain, names, censoring
+        own = Names(domain.symbols)
+        self._variable = own.fresh(("u", "v", "z"))
+        self._indexes = [own.fresh(("i", "j", "l", "h", "p", "q")) for _ in range(4)]
 
     @cached_property
     def _law(self) -> Law:
-        law = self.sample.population.law
+        law = self._sample.population.law
         if not isinstance(law, Law):
-            raise SymrelError(f"{law} is a joint law, whose expected information is not derived; use the observed one.")
+            raise SymrelError("The expected information of a joint law is not derived; use the observed one.")
         return law
 
-    def entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
-        if not {a, b} <= self.sample.population.law.symbols:
-            return sp.S.Zero
+    def entry(self, a: sp.Symbol, b: sp.Symbol) -> Abbreviated:
+        if not {a, b} <= self._sample.population.law.symbols:
+            return _plain(sp.S.Zero)
         self._require_regular(a)
         self._require_regular(b)
-        scheme = self.sample.scheme
-        if isinstance(scheme, Complete):
-            return self.sample.tests * scheme.size * self._of_one_value(a, b)
+        if isinstance(self._scheme, Complete):
+            return _plain(self._of_one_value(a, b)).times(self._sample.tests * self._scheme.size)
         if self._law.is_discrete:
             raise SymrelError(
-                f"{self._law} is discrete, so its expected information is derived for complete samples only; use the "
-                "observed one."
+                "The expected information of a discrete law is derived for complete samples only; use the observed one."
             )
-        slopes = self._slope(self._log_hazard, a) * self._slope(self._log_hazard, b)
-        return self.sample.tests * self._over_failures(slopes)
+        return self._over_failures(a, b).times(self._sample.tests)
 
     def _require_regular(self, parameter: sp.Symbol) -> None:
-        measure = self._law.measure
-        if sp.Tuple(measure.low, measure.high).has(parameter):
-            raise SymrelError(
-                f"{parameter} sets an end of the support of {self._law}, so the usual theory of its expected "
-                f"information does not hold. Give {parameter} a value, or name it in known=."
-            )
-
-    def _slope(self, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
-        """Term by term, as the score has it."""
-        terms = sp.Add.make_args(sp.expand_mul(function, deep=False))
-        slope = sp.Add(*(as_one_product(derivative(term, parameter, self.domain), self.domain) for term in terms))
-        if _may_close(slope):
-            return min(slope, shortest(slope, self.domain), key=size)
-        return slope
-
-    def _closed_mean(self, function: sp.Expr, more: Domain) -> sp.Expr | None:
-        mean = self._mean(function, more)
-        return None if is_open(mean) else mean
-
-    def _integral(self, integrand: sp.Expr) -> sp.Expr:
-        """Over the support, in the law's own variable."""
-        (u,) = fresh_names("u", 1, self.domain.symbols)
-        constant, varying = integrand.as_independent(self._x, as_Add=False)
-        return constant * sp.Integral(varying.xreplace({self._x: u}), (u, *self._law.support))
-
-    @property
-    def _density(self) -> sp.Expr:
-        return tidy(self._formula(self._law.measure.pdf), self.domain)
-
-    def _mean(self, function: sp.Expr, more: Domain | None = None) -> sp.Expr:
-        """`more` has the conditions on further symbols."""
-        if not function.has(self._x):
-            return function
-        others = self.domain.without([self._x]) | (more or Domain())
-        return shortest(expectation(self._law, function, self._x, Domain(others.conditions)).expr, others)
-
-    def _of_one_value(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
-        log_density = summand_of(self.sample, DENSITY, self.domain)
-        if has_kinks(log_density):  # a second derivative would miss them
-            return self._mean(self._slope(log_density, a) * self._slope(log_density, b))
-        curvature = derivative(derivative(log_density, a, self.domain), b, self.domain)
-        return self._mean(-curvature)
-
-    @property
-    def _tail_factor(self) -> LikelihoodFactor:
-        scheme = self.sample.scheme
-        return scheme.tail if isinstance(scheme, UpperRecords) else SURVIVAL
-
-    @cached_property
-    def _log_tail(self) -> sp.Expr:
-        return summand_of(self.sample, self._tail_factor, self.domain)
-
-    @cached_property
-    def _log_hazard(self) -> sp.Expr:
-        return summand_of(self.sample, DENSITY, self.domain) - self._log_tail
+        if sp.Tuple(*self._law.support).has(parameter):
+            cause = "As {} sets an end of the support, the usual theory of the expected information does not hold."
+            raise SymrelError(prose(cause + " Give {} a value, or name it in known=.", parameter, parameter))
 
     def _formula(self, formula: sp.Expr) -> sp.Expr:
         return at_point(readable(formula), self._x)
 
-    def _over_failures(self, function: sp.Expr) -> sp.Expr:
-        """The mean of the sum of a function over the failures of one test."""
-        scheme = self.sample.scheme
-        if not isinstance(scheme, TypeII | ProgressiveTypeII | UpperRecords):
-            return scheme.size * self._if_failed(function)
+    @cached_property
+    def _density(self) -> sp.Expr:
+        return sp.powsimp(tidy(self._formula(self._law.measure.pdf), self._domain), combine="exp")
+
+    @cached_property
+    def _log_density(self) -> sp.Expr:
+        return summand_of(self._sample, DENSITY, self._domain)
+
+    @cached_property
+    def _log_tail(self) -> sp.Expr:
+        factor = self._scheme.tail if isinstance(self._scheme, UpperRecords) else SURVIVAL
+        return summand_of(self._sample, factor, self._domain)
+
+    def _slope(self, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
+        """Term by term, as the score has it."""
+        terms = sp.Add.make_args(function)
+        slope = sp.Add(*(as_one_product(derivative(term, parameter, self._domain), self._domain) for term in terms))
+        if _may_close(slope):
+            return min(slope, shortest(slope, self._domain), key=size)
+        return slope
+
+    def _mean(self, function: sp.Expr, *conditions: Condition) -> sp.Expr:
+        """The conditions are on further symbols."""
         if not function.has(self._x):
-            return scheme.length * function
-        if isinstance(scheme, UpperRecords):
-            return self._over_records(function)
-        if isinstance(scheme, TypeII):
-            return self._over_first_failures(function)
-        return self._over_progressive_failures(function)
+            return function
+        others = Domain([*self._domain.without([self._x]).conditions, *conditions])
+        return shortest(expectation(self._law, function, self._x, others).expr, others)
+
+    def _closed_mean(self, function: sp.Expr, condition: Condition) -> sp.Expr | None:
+        if not _may_close(function):
+            return None
+        mean = self._mean(function, condition)
+        return None if is_open(mean) else mean
+
+    def _of_one_value(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+        if has_kinks(self._log_density):  # a second derivative would miss them
+            return self._mean(self._slope(self._log_density, a) * self._slope(self._log_density, b))
+        return self._mean(-derivative(derivative(self._log_density, a, self._domain), b, self._domain))
+
+    def _hazard_slope(self, parameter: sp.Symbol) -> sp.Expr:
+        return self._slope(self._log_density - self._log_tail, parameter)
+
+    @cached_property
+    def _slope_letter(self) -> sp.Symbol:
+        return self._names.fresh(("phi", "chi", "xi", "zeta"))
+
+    def _integral(self, a: sp.Symbol, b: sp.Symbol, weight: sp.Expr) -> Abbreviated:
+        """Of the two derivatives of the log-hazard, times the weight, over the support."""
+        u = self._variable
+        slopes = {each: self._hazard_slope(each).xreplace({self._x: u}) for each in (a, b)}
+        calls = {each: sp.Function(f"{self._slope_letter}_{each}")(u) for each in slopes}
+        constant, varying = weight.xreplace({self._x: u}).as_independent(u, as_Add=False)
+        expr, short = (
+            constant * sp.Integral(parts[a] * parts[b] * varying, (u, *self._law.support)) for parts in (slopes, calls)
+        )
+        hazard = "reversed hazard" if self._scheme.order == "falling" else "hazard"
+        note = prose("The logarithm of the {} of {} has the derivatives", hazard, self._x)
+        steps = tuple(Step("Hazard", (equation(calls[each], slopes[each]),), note) for each in slopes)
+        return Abbreviated(expr, short, steps)
+
+    def _over_failures(self, a: sp.Symbol, b: sp.Symbol) -> Abbreviated:
+        """The mean of the sum of the product of those derivatives, over the failures of one test."""
+        product = self._hazard_slope(a) * self._hazard_slope(b)
+        if not isinstance(self._scheme, TypeII | ProgressiveTypeII | UpperRecords):
+            return _plain(self._scheme.size * self._if_failed(product))
+        if not product.has(self._x):
+            return _plain(self._scheme.length * product)
+        if isinstance(self._scheme, UpperRecords):
+            return self._over_records(a, b, product)
+        if isinstance(self._scheme, TypeII):
+            return self._over_first_failures(a, b, product)
+        return self._over_progressive_failures(a, b, product)
 
     def _if_failed(self, function: sp.Expr) -> sp.Expr:
         """A unit that would fail at x is seen to do so if it has not left the test before."""
-        if self.censoring is None:
+        if self._censoring is None:
             raise SymrelError(
                 "The expected information of a censored sample depends on when units leave the test. Give likelihood "
                 "that time or its law, as censored_at=; or use the observed information."
             )
-        measure, x = self.censoring.measure, self._x
+        measure, x = self._censoring.measure, self._x
         if measure.is_fixed:
             return self._mean(sp.Piecewise((function, x < measure.low), (0, True)))
         return self._mean(function * readable(measure.sf_at(x)))
 
-    def _fresh(self, count: int) -> Iterator[sp.Symbol]:
-        """Indexes of sums over the failures."""
-        taken = set(self.domain.symbols)
-        for letter in "ijlh"[:count]:
-            (index,) = fresh_names(letter, 1, taken)
-            taken.add(index)
-            yield index
-
-    def _over_records(self, function: sp.Expr) -> sp.Expr:
+    def _over_records(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:
         """The cumulative hazard at the i-th record has the gamma law of shape i."""
-        (i,) = self._fresh(1)
-        n, cumulative = self.sample.scheme.size, -self._log_tail
-        if _may_close(function):
-            place = Domain([counting(i, "the number of a record")])
-            mean = self._closed_mean(function * cumulative ** (i - 1) / sp.gamma(i), place)
-            if mean is not None:
-                return sp.Sum(mean, (i, 1, n))
-        hazard = tidy(self._density * sp.exp(cumulative), self.domain)
-        return self._integral(function * hazard * sp.uppergamma(n, cumulative) / sp.gamma(n))
+        i, n, cumulative = self._indexes[0], self._scheme.size, -self._log_tail
+        mean = self._closed_mean(product * cumulative ** (i - 1) / sp.gamma(i), counting(i, "the number of a record"))
+        if mean is not None:
+            return _plain(sp.Sum(mean, (i, 1, n)))
+        hazard = sp.powsimp(tidy(self._density * sp.exp(cumulative), self._domain), combine="exp")
+        return self._integral(a, b, hazard * sp.uppergamma(n, cumulative) / sp.gamma(n))
 
-    def _of_first_failure(self, function: sp.Expr, units: sp.Expr) -> sp.Expr:
-        """The mean at the least of so many values."""
-        count = sp.Dummy("units")
-        weighted = function * count * self._formula(self._law.measure.sf) ** (count - 1)
-        mean = None
-        if _may_close(function):
-            mean = self._closed_mean(weighted, Domain([Condition(count, "a count", sp.S.One, low_open=False)]))
-        if mean is None:
-            mean = self._integral(weighted * self._density)
-        return mean.xreplace({count: units})
+    def _at_the_least(self, product: sp.Expr, units: sp.Symbol) -> sp.Expr | None:
+        """The mean at the least of so many values, if it is closed."""
+        weight = units * self._formula(self._law.measure.sf) ** (units - 1)
+        return self._closed_mean(product * weight, Condition(units, "a count", sp.S.One, low_open=False))
 
-    def _over_first_failures(self, function: sp.Expr) -> sp.Expr:
+    def _over_first_failures(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:
         """The i-th of n order statistics is a signed mixture of the minima of j values, for j > n - i."""
-        i, j = self._fresh(2)
-        n, r = self.sample.scheme.size, self.sample.scheme.length
-        mean = self._of_first_failure(function, j)
-        if is_open(mean):  # one integral serves all the failures, and nothing in it cancels
-            cdf, sf = self._formula(self._law.measure.cdf), self._formula(self._law.measure.sf)
-            is_seen = sp.Sum(sp.binomial(n - 1, i) * cdf**i * sf ** (n - 1 - i), (i, 0, r - 1))
-            return n * self._integral(function * is_seen * self._density)
-        weight = sp.Sum((-1) ** (i + j - n - 1) * sp.binomial(j - 1, n - i), (i, n - j + 1, r))
-        return sp.Sum(sp.binomial(n, j) * weight * mean, (j, n - r + 1, n))
+        i, j, *_ = self._indexes
+        n, r = self._scheme.size, self._scheme.length
+        mean = self._at_the_least(product, j)
+        if mean is not None:
+            weight = sp.Sum((-1) ** (i + j - n - 1) * sp.binomial(j - 1, n - i), (i, n - j + 1, r))
+            return _plain(sp.Sum(sp.binomial(n, j) * weight * mean, (j, n - r + 1, n)))
+        cdf, sf = self._formula(self._law.measure.cdf), self._formula(self._law.measure.sf)
+        is_seen = sp.Sum(sp.binomial(n - 1, i) * cdf**i * sf ** (n - 1 - i), (i, 0, r - 1))
+        return self._integral(a, b, n * is_seen * self._density)
 
-    def _over_progressive_failures(self, function: sp.Expr) -> sp.Expr:
+    @cached_property
+    def _progressive_letters(self) -> tuple[sp.Symbol, sp.Symbol]:
+        letters = self._names.fresh(("gamma", "eta", "nu")), self._names.fresh(("w", "omega", "c"))
+        return sp.Symbol(f"{letters[0]}_"), sp.Symbol(f"{letters[1]}_")
+
+    def _over_progressive_failures(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:
         """The i-th failure is a signed mixture of the minima of the numbers at risk at the failures up to it."""
-        i, j, k, h = self._fresh(4)
-        n, withdrawn = self.sample.scheme.size, self.sample.scheme.mark
-
-        def at_risk(place: sp.Symbol) -> sp.Expr:
-            return sp.Sum(Datum(withdrawn, h) + 1, (h, place, n))
-
-        ratio = at_risk(k) / (at_risk(k) - at_risk(j))
+        i, j, k, h = self._indexes
+        n, (gamma, w) = self._scheme.size, self._progressive_letters
+        at_risk = {Subscripted(gamma, p): sp.Sum(Datum(self._scheme.mark, h) + 1, (h, p, n)) for p in (j, k)}
+        gamma_j, gamma_k = at_risk
+        ratio = gamma_k / (gamma_k - gamma_j)
         weight = sp.Product(ratio, (k, 1, j - 1)) * sp.Sum(sp.Product(ratio, (k, j + 1, i)), (i, j, n))
-        return sp.Sum(weight * self._of_first_failure(function, at_risk(j)), (j, 1, n))
+        note = prose("Just before failure {} of {}, the number at risk and its weight are", j, self._x)
+        step = Step("At risk", (equation(gamma_j, at_risk[gamma_j]), equation(Subscripted(w, j), weight)), note)
+
+        units = sp.Dummy("units")
+        closed = self._at_the_least(product, units)
+        if closed is None:
+            mean = self._integral(a, b, units * self._formula(self._law.measure.sf) ** (units - 1) * self._density)
+        else:
+            mean = _plain(closed)
+        expr = sp.Sum(weight * mean.expr.xreplace({units: gamma_j}), (j, 1, n)).xreplace(at_risk)
+        short = sp.Sum(Subscripted(w, j) * mean.short.xreplace({units: gamma_j}), (j, 1, n))
+        return Abbreviated(expr, short, (step, *mean.steps))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,9 +18,9 @@ from symrel.distributions.laws.bounded import Beta
 from symrel.distributions.laws.gamma import Gamma
 from symrel.distributions.laws.normal import Normal
 from symrel.estimation.bayes.priors import checked_prior, log_prior
-from symrel.estimation.formulas.samples import Stretch, within_support
-from symrel.estimation.formulas.split import Addend, SplitSum, separated
-from symrel.estimation.formulas.summands import split_logarithms
+from symrel.estimation.formulas.samples import Stretch, SymbolicSample, within_support
+from symrel.estimation.formulas.split import Addend, SplitSum, constant_terms, separated
+from symrel.estimation.formulas.summands import split_logarithms, with_positive_sums
 from symrel.formula.formula import Formula, Values
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
@@ -31,8 +30,6 @@ from symrel.readers.text import as_expression
 class LogPrior(NamedTuple):
     expr: sp.Expr
     domain: Domain
-    #: The priors that were given as laws.
-    laws: dict[sp.Symbol, Law]
 
 
 def _kernel(given: object, parameters: SymbolTable) -> sp.Expr | None:
@@ -56,7 +53,7 @@ def log_prior_of(prior: object, unknowns: Sequence[sp.Symbol], domain: Domain) -
                 f"The prior is {short_repr(prior)}; give a law for each parameter, as {{'a': Exponential(1)}}, or a "
                 "density up to its constant, such as 1/a."
             )
-        return LogPrior(sp.log(joint), Domain(), {})
+        return LogPrior(sp.log(joint), Domain())
 
     given = {table.require(key): value for key, value in prior.items()}
     if missing := [str(symbol) for symbol in unknowns if symbol not in given]:
@@ -64,28 +61,34 @@ def log_prior_of(prior: object, unknowns: Sequence[sp.Symbol], domain: Domain) -
             f"There is no prior for {', '.join(missing)}. Each parameter needs one, such as Gamma(shape=2, rate=1), "
             "unless it is named in known=."
         )
-    terms, domains, laws = [], [], {}
+    terms, domains = [], []
     for parameter, value in given.items():
         kernel = _kernel(value, own)
         if kernel is not None and kernel.has(parameter):
             terms.append(sp.log(kernel))
             continue
-        law = laws[parameter] = checked_prior(parameter, value, forbidden=domain.symbols | set(unknowns))
+        law = checked_prior(parameter, value, forbidden=domain.symbols | set(unknowns))
         if law.is_discrete:
             raise SymrelError(f"The prior of {parameter}, {law}, is discrete, so the posterior has no density.")
         stand_in = domain.stand_ins([parameter])[parameter]
         terms.append(readable(log_prior(law, stand_in)).xreplace({stand_in: parameter}))
         domains += [law.domain, Domain(within_support(parameter, law, f"{parameter}, under its prior,"))]
-    return LogPrior(sp.Add(*terms), Domain.union(domains), laws)
+    return LogPrior(sp.Add(*terms), Domain.union(domains))
 
 
-def log_posterior(log_likelihood: SplitSum, prior: LogPrior, unknowns: Sequence[sp.Symbol]) -> SplitSum:
-    """Without the terms that hold no unknown."""
-    domain = log_likelihood.domain | prior.domain
-    once = replace(log_likelihood.addends[0].stretch, last=sp.S.One, is_once=True)
-    added = SplitSum.of([Addend(once, sp.S.One, sp.S.One, split_logarithms(prior.expr, domain))], domain)
-    addends = (*log_likelihood.addends, *added.addends)
-    return SplitSum(tuple(each for each in addends if (each.coefficient * each.function).has(*unknowns)), domain)
+def as_addends(prior: LogPrior, sample: SymbolicSample, domain: Domain) -> SplitSum:
+    """The log-prior, as terms that can join those of the sample."""
+    domain |= prior.domain
+    once = Stretch(sample, sp.S.One, is_once=True)
+    terms = sp.Add.make_args(split_logarithms(prior.expr, domain))
+    return SplitSum(
+        tuple(Addend(once, part, sp.S.One, sp.S.One) for term in terms for part in constant_terms(term)), domain
+    )
+
+
+def _times(coefficient: sp.Expr, total: sp.Expr, domain: Domain) -> sp.Expr:
+    """With (n - r) x_r, and not -(r - n) x_r."""
+    return sp.Mul(*with_positive_sums(coefficient, KnownSigns.of(domain)), total)
 
 
 def _logarithm_in(coefficient: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr] | None:
@@ -98,11 +101,13 @@ def _logarithm_in(coefficient: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[
 
 
 def kernel_of(logarithm: SplitSum, unknowns: Sequence[sp.Symbol]) -> sp.Expr:
-    """The exponential of the sum, as powers, products over the sample, and one exponential."""
+    """The exponential of the sum, as powers, products over the sample, and exponentials, without its constants."""
     powers: dict[sp.Expr, sp.Expr] = {}
     bases: dict[tuple[Stretch, sp.Expr], sp.Expr] = {}
     rates: dict[sp.Expr, sp.Expr] = {}
     for addend in logarithm.addends:
+        if not (addend.coefficient * addend.function).has(*unknowns):
+            continue
         power = _logarithm_in(addend.coefficient, unknowns)
         if power is not None:
             base, exponent = power
@@ -112,23 +117,27 @@ def kernel_of(logarithm: SplitSum, unknowns: Sequence[sp.Symbol]) -> sp.Expr:
             bases[key] = bases.get(key, sp.S.Zero) + addend.coefficient * addend.weight
         else:
             constant, varying = addend.coefficient.as_independent(*unknowns, as_Add=False)
-            rates[varying] = rates.get(varying, sp.S.Zero) - constant * addend.total
+            rates[varying] = rates.get(varying, sp.S.Zero) + _times(-constant, addend.total, logarithm.domain)
     factors = [base**exponent for base, exponent in powers.items()]
     factors += [stretch.product(base**exponent) for (stretch, base), exponent in bases.items()]
-    exponent = sp.Add(*(sp.Mul(-1, varying, rate) for varying, rate in rates.items()))
-    return sp.Mul(*factors) * sp.exp(exponent)
+    factors += [sp.exp(sp.Mul(-1, varying, rate)) for varying, rate in rates.items()]
+    return sp.Mul(*factors)
 
 
 def _coefficients(logarithm: SplitSum, parameter: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """The sum by the functions of the parameter in it, if those stand apart from the data."""
     coefficients: dict[sp.Expr, sp.Expr] = {}
     for addend in logarithm.addends:
+        if not (addend.coefficient * addend.function).has(parameter):
+            continue
         for part in separated(addend, parameter, logarithm.domain):
             if part.function.has(parameter) or part.coefficient.has(*part.stretch.sample.values):
                 return None
             for term in _terms_in(part.coefficient, parameter):
                 constant, function = term.as_independent(parameter, as_Add=False)
-                coefficients[function] = coefficients.get(function, sp.S.Zero) + constant * part.total
+                coefficients[function] = coefficients.get(function, sp.S.Zero) + _times(
+                    constant, part.total, logarithm.domain
+                )
     coefficients.pop(sp.S.One, None)
     return coefficients
 

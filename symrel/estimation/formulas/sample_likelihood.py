@@ -1,9 +1,9 @@
-"""`likelihood`: the log-likelihood of samples of any size, and all that follows from it, as Formulas."""
+"""The log-likelihood of samples of any size, and all that follows from it, as Formulas."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -14,29 +14,27 @@ from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy.measure import size
 from symrel.algebra.values import Key, Scalar
 from symrel.core.caching import cached_property
-from symrel.core.errors import SymrelError, short_repr
-from symrel.distributions.adapters.conversion import LawLike, as_law
+from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
-from symrel.estimation.formulas import delta_method, wording
-from symrel.estimation.formulas.design import samples_of
+from symrel.estimation.formulas import wording
+from symrel.estimation.formulas.delta_method import DeltaMethod
+from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.estimates import estimate_of
-from symrel.estimation.formulas.expected import BY_DENSITY, BY_HAZARD, SampleInformation
-from symrel.estimation.formulas.posterior import Posterior, conditional_law, kernel_of, log_posterior, log_prior_of
+from symrel.estimation.formulas.expected import Abbreviated, SampleInformation
+from symrel.estimation.formulas.posterior import Posterior, as_addends, conditional_law, kernel_of, log_prior_of
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample
-from symrel.estimation.formulas.schemes import Complete, RightCensored, SymbolicTerm
+from symrel.estimation.formulas.schemes import SymbolicTerm
 from symrel.estimation.formulas.split import Addend, SplitSum
 from symrel.estimation.formulas.summands import summand_of
-from symrel.estimation.sample_roles import Population, populations_of
 from symrel.formula.formula import Formula
-from symrel.models.base import BaseModel, SetupModel
-from symrel.models.lifetime import Lifetime
-from symrel.models.setup import Setup
-from symrel.models.stress_strength import StressStrength
+from symrel.models.base import SetupModel
 from symrel.program.sources.description import Description
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source, Step, equation
-from symrel.structures.assignment import is_collection
-from symrel.structures.builders import series
+
+if TYPE_CHECKING:
+    from symrel.emit.documents.report import Report
+    from symrel.emit.templating import Folder
 
 
 class SampleLikelihood:
@@ -60,12 +58,16 @@ class SampleLikelihood:
     """
 
     def __init__(
-        self, model: BaseModel, samples: Sequence[SymbolicSample], known: Iterable[Key], censoring: Law | None
+        self, model: SetupModel, samples: Sequence[SymbolicSample], known: Iterable[Key], censoring: Law | None
     ) -> None:
         self.model, self.samples = model, tuple(samples)
         laws = [sample.population.law for sample in samples]
         self._symbols = SymbolTable(symbol for law in laws for symbol in law.symbols)
         self.parameters = ordered(set(self._symbols.symbols) - set(map(self._parameter, known)))
+        self._ordered_symbols = (
+            *self.parameters,
+            *(each for each in self._symbols.symbols if each not in self.parameters),
+        )
         if not self.parameters:
             raise SymrelError(f"{laws[0]} has no unknown parameter, so there is nothing to estimate; give it a symbol.")
         self._censoring = censoring
@@ -74,7 +76,7 @@ class SampleLikelihood:
             [*(sample.population.domain for sample in samples), *(sample.domain for sample in samples)]
         )
         self._scores: dict[sp.Symbol, SplitSum] = {}
-        self._entries: dict[tuple[bool, sp.Symbol, sp.Symbol], sp.Expr] = {}
+        self._entries: dict[tuple[bool, sp.Symbol, sp.Symbol], Abbreviated] = {}
         _ = self._log  # a law without a density is refused at once
 
     def __repr__(self) -> str:
@@ -134,7 +136,7 @@ class SampleLikelihood:
         --------
         >>> import symrel as sr
         >>> print(sr.likelihood(sr.Exponential("a")).log().latex())
-        n \\log a - a \\sum_{i=1}^{n} x_i
+        n \\ln a - a \\sum_{i=1}^{n} x_i
         """
         source = self._source(self._log.expr, "ell", "the log-likelihood", [wording.product_step(self.samples)])
         source.is_up_to, source.unknowns = "term", self.parameters
@@ -165,17 +167,24 @@ class SampleLikelihood:
         parameter = self._parameter(a)
         steps = [self._log_step, Step("Derivative", (), prose("Differentiate it by {}, term by term.", parameter))]
         what = prose("the score of {}", parameter)
-        return Formula(self._source(self._score(parameter).expr, wording.indexed("U", parameter), what, steps))
+        return Formula(self._source(self._score(parameter).expr, f"U_{parameter}", what, steps))
 
-    def _entry(self, a: sp.Symbol, b: sp.Symbol, expected: bool) -> sp.Expr:
-        first, *_, second = (*ordered([a, b]), *ordered([a, b]))
+    @cached_property
+    def _informations(self) -> list[SampleInformation]:
+        names = Names(self._mean_domain.symbols)
+        return [SampleInformation(sample, self._mean_domain, names, self._censoring) for sample in self.samples]
+
+    def _entry(self, a: sp.Symbol, b: sp.Symbol, expected: bool) -> Abbreviated:
+        first, second = sorted([a, b], key=self._ordered_symbols.index)
         key = expected, first, second
-        if key not in self._entries:
-            if expected:
-                parts = [SampleInformation(each, self._mean_domain, self._censoring) for each in self.samples]
-                self._entries[key] = sp.Add(*(part.entry(first, second) for part in parts))
-            else:
-                self._entries[key] = (-self._score(first).diff(second)).expr
+        if key in self._entries:
+            return self._entries[key]
+        if expected:
+            exprs, shorts, steps = zip(*(each.entry(first, second) for each in self._informations), strict=True)
+            self._entries[key] = Abbreviated(sp.Add(*exprs), sp.Add(*shorts), sum(steps, ()))
+        else:
+            expr = (-self._score(first).diff(second)).expr
+            self._entries[key] = Abbreviated(expr, expr)
         return self._entries[key]
 
     @property
@@ -212,16 +221,17 @@ class SampleLikelihood:
         n/a
         """
         pair = self._parameter(a), self._parameter(a if b is None else b)
-        expr = self._entry(*pair, bool(expected))
+        entry = self._entry(*pair, bool(expected))
+        name = wording.entry_name(pair, self._ordered_symbols, expected)
         if not expected:
             note = prose("Differentiate it by {} and by {}, and change the sign.", *pair)
-            what = prose("the observed information of {} and {}", *pair)
             steps = [self._log_step, Step("Derivatives", (), note)]
-            return Formula(self._source(expr, wording.indexed("J", *pair), what, steps))
-        notes = (BY_DENSITY if isinstance(sample.scheme, Complete) else BY_HAZARD for sample in self.samples)
-        steps = [self._log_step, *(Step("Mean", (), note) for note in dict.fromkeys(notes))]
+            return Formula(self._source(entry.expr, name, prose("the observed information of {} and {}", *pair), steps))
+        steps = [self._log_step, *wording.mean_steps(self.samples), *entry.steps]
+        if entry.steps:
+            steps.append(Step("In short", (equation(name, entry.short),), "So"))
         what = prose("the expected information of {} and {}", *pair)
-        return Formula(self._source(expr, wording.indexed("I", *pair), what, steps, self._mean_domain))
+        return Formula(self._source(entry.expr, name, what, steps, self._mean_domain))
 
     def mle(self, a: Key) -> Formula:
         """The maximum likelihood estimate of one parameter, given the others.
@@ -256,14 +266,20 @@ class SampleLikelihood:
         steps = [
             self._log_step,
             Step("Score", (equation(slope, score.expr),), "Its derivative is"),
-            Step("Root", (), note),
+            Step("Boundary" if estimate.is_at_boundary else "Root", (), note),
         ]
         domain = self.domain.without([parameter]) | Domain(estimate.conditions)
         what = prose("the maximum likelihood estimate of {}", parameter)
         return Formula(self._source(estimate.expr, hatted(parameter).name, what, steps, domain))
 
     def _quantity(self, quantity: str, argument: Scalar | None) -> Formula:
-        return self.model.formula(quantity, argument)
+        record = self.model.quantity(quantity)
+        if argument is None and record.argument is not None and record.argument.name in ("t", "x"):
+            argument = Names(self.domain.symbols).fresh(("t", "t_0"))
+        target = self.model.formula(quantity, argument)
+        if clashes := set(target.symbols) & {column.symbol for column in self.domain.columns}:
+            raise SymrelError(f"{clashes.pop()} names a sample, and the argument too; give one of them another name.")
+        return target
 
     def derivative(self, a: Key, quantity: str = "reliability", argument: Scalar | None = None) -> Formula:
         """The derivative of the model's reliability by a parameter, as the delta method needs it.
@@ -282,7 +298,7 @@ class SampleLikelihood:
         Examples
         --------
         >>> import symrel as sr
-        >>> sr.likelihood(sr.Exponential("a")).derivative("a").expr
+        >>> sr.likelihood(sr.Lifetime(sr.series([1]), sr.Exponential("a"))).derivative("a").expr
         -t*exp(-a*t)
         """
         return self._quantity(quantity, argument).diff(self._parameter(a))
@@ -311,35 +327,10 @@ class SampleLikelihood:
         1/(a**2*n)
         """
         target = self._quantity(quantity, argument)
-        if clash := set(target.symbols) & {column.symbol for column in self.domain.columns}:
-            raise SymrelError(f"{clash.pop()} names a sample, and the argument too; give one of them another name.")
-        slopes = {each: target.diff(each).expr for each in self.parameters}
-        varying = [parameter for parameter, slope in slopes.items() if slope != 0]
-        blocks = delta_method.linked(varying, self.parameters, lambda a, b: self._entry(a, b, expected))
-
-        letter = target.source.symbol
-        slope_names = {each: sp.Symbol(wording.indexed("D", each)) for each in varying}
-        definitions = [equation(slope_names[each], slopes[each]) for each in varying]
-        entry_names = {}
-        for pair in (pair for block in blocks for pair in itertools.combinations_with_replacement(block, 2)):
-            if self._entry(*pair, expected) != 0:
-                name = sp.Symbol(wording.indexed("I" if expected else "J", *pair))
-                entry_names[pair] = entry_names[pair[::-1]] = name
-                definitions.append(equation(name, self._entry(*pair, expected)))
-        quotients = delta_method.variance_in_symbols(
-            blocks, lambda a: slope_names.get(a, sp.S.Zero), lambda a, b: entry_names.get((a, b), sp.S.Zero)
-        )
-
+        method = DeltaMethod.of(target, self.parameters, lambda a, b: self._entry(a, b, expected).expr, expected)
         domain = (self._mean_domain if expected else self.domain) | target.domain
-        expr = delta_method.variance(quotients, {each.lhs: each.rhs for each in definitions}, domain)
-        in_names = sp.Add(*(numerator / denominator for numerator, denominator in quotients))
-        steps = [
-            Step("Derivatives", tuple(definitions[: len(varying)]), prose("The derivatives of {} are", letter)),
-            Step("Information", tuple(definitions[len(varying) :]), "The information has the entries"),
-            Step("Delta method", (equation("V", in_names),), "By the delta method,"),
-        ]
-        what = prose("the variance in large samples of the estimate of {}", letter)
-        return Formula(self._source(expr, "V", what, steps, domain))
+        what = prose("the variance in large samples of the estimate of {}", target.source.symbol)
+        return Formula(self._source(method.variance(domain), "V", what, method.steps(), domain))
 
     def posterior(self, prior: object) -> Posterior:
         """The posterior density of the parameters, up to its constant.
@@ -362,88 +353,69 @@ class SampleLikelihood:
         >>> sr.likelihood(sr.Exponential("a")).posterior({"a": "1/a"}).subs(x=[1, 3]).expr
         a*exp(-4*a)
         """
-        given = log_prior_of(prior, self.parameters, self.domain)
-        logarithm = log_posterior(self._log, given, self.parameters)
+        log_prior = as_addends(log_prior_of(prior, self.parameters, self.domain), self.samples[0], self.domain)
+        logarithm = SplitSum((*self._log.addends, *log_prior.addends), log_prior.domain)
         laws = {each: law for each in self.parameters if (law := conditional_law(logarithm, each))}
-        steps = [self._log_step, *wording.posterior_steps(given, laws, self.parameters)]
+        steps = [self._log_step, *wording.posterior_steps(kernel_of(log_prior, self.parameters), laws, self.parameters)]
         what = "the posterior density, up to its constant,"
-        source = self._source(kernel_of(logarithm, self.parameters), "pi_post", what, steps, logarithm.domain)
+        source = self._source(kernel_of(logarithm, self.parameters), "P", what, steps, logarithm.domain)
         source.is_up_to, source.unknowns = "factor", self.parameters
         return Posterior(source, laws)
 
+    def write(self, report: Report, prior: object = None) -> None:
+        """Add the text of `document` to a report, under its last heading.
 
-def _as_model(given: object) -> BaseModel:
-    """A law stands for the life of one component, and the Formula of a stress-strength reliability for its model."""
-    given = getattr(given, "definition", given)
-    if isinstance(given, BaseModel):
-        return given
-    setup = getattr(getattr(given, "source", None), "setup", None)
-    if isinstance(setup, Setup) and setup.stress is not None:
-        return StressStrength.of(setup)
-    return Lifetime(series([1]), as_law(given, "The law"))
+        Parameters
+        ----------
+        report
+            The report.
+        prior
+            As in `posterior`. Without it the text has no posterior.
 
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> report = sr.Report("A paper")
+        >>> sr.likelihood(sr.Exponential("a")).write(report)
+        >>> "log-likelihood" in report.markdown()
+        True
+        """
+        from symrel.estimation.formulas.section import EstimationSection
 
-def _populations(model: BaseModel) -> list[Population]:
-    if isinstance(model, SetupModel):
-        if model.setup.independent is None:
-            model.setup.require_fixed("The likelihood of a joint law")
-        return populations_of(model.setup)
-    if len(model.laws) != 1:
-        raise SymrelError(f"{short_repr(model)} has no likelihood; give a law, a StressStrength or a Lifetime.")
-    return [Population("lifetime", "lifetime", model.laws[0])]
+        EstimationSection(self, report).write(prior)
 
+    def document(
+        self,
+        prior: object = None,
+        title: str = "Estimation",
+        author: str = "",
+        format: str = "latex",
+        fragment: bool = False,
+        templates: Folder = None,
+    ) -> Any:
+        """The estimation section of a paper: the likelihood, its equations, the information and the delta method.
 
-def likelihood(
-    model: object,
-    samples: object = None,
-    sizes: object = None,
-    scheme: object = "complete",
-    *,
-    known: Key | Iterable[Key] = (),
-    marks: object = None,
-    censored_at: LawLike | None = None,
-) -> SampleLikelihood:
-    """The likelihood of samples of any size, from which scores, information, estimates and posteriors follow.
+        Parameters
+        ----------
+        prior
+            As in `posterior`. Without it the section has no posterior.
+        title, author, format, fragment, templates
+            As in `Formula.document`.
 
-    Parameters
-    ----------
-    model
-        A law, a `Variable`, a `StressStrength` or a `Lifetime`. The samples are of its components and its stresses.
-    samples
-        The name of the sample, or of each: first the strengths, then the stresses. By default they are x, y, ...
-    sizes
-        The size of each, as a name or a number; by default n, m, ... A pair such as ("n", "k") is the layout of n
-        systems with k strengths each, x_ij, in which every row is one test.
-    scheme
-        One for all, or one for each: "complete"; "censored", with delta_i = 1 for a failure; "type II", with r
-        failures; "progressive", with R_i units withdrawn at the i-th failure, where the size counts failures; "upper
-        records" or "lower records".
-    known
-        Symbols of the laws that are not to be estimated.
-    marks
-        Names for the schemes' further symbols. By default those of a second sample are epsilon, s and S, and a
-        letter that the model uses is passed over.
-    censored_at
-        For the expected information under "censored": the time at which units leave the test, or the law of that.
+        Returns
+        -------
+        str or bytes
+            The text of the document, or the bytes of a PDF, which needs pdflatex.
 
-    Returns
-    -------
-    SampleLikelihood
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> "likelihood equation" in sr.likelihood(sr.Exponential("a")).document(format="markdown")
+        True
+        """
+        from symrel.emit.documents.report import Report
 
-    Examples
-    --------
-    >>> import symrel as sr
-    >>> L = sr.likelihood(sr.Exponential("a"), samples="x", sizes="n", scheme="progressive")
-    >>> L.mle("a").evaluate({"x": [1, 2], "R": [3, 0]}, digits=4)
-    0.3333
-    """
-    definition = _as_model(model)
-    taken = list(definition.symbols)
-    censoring = None
-    if censored_at is not None:
-        censoring = as_law(censored_at, "The censoring time")
-        taken += censoring.symbols
-    chosen = samples_of(_populations(definition), taken, samples, sizes, scheme, marks)
-    if censoring is not None and not any(isinstance(sample.scheme, RightCensored) for sample in chosen):
-        raise SymrelError("censored_at is given, but only the scheme 'censored' takes it.")
-    return SampleLikelihood(definition, chosen, known if is_collection(known) else [known], censoring)
+        report = Report(title, author)
+        report.section("Maximum likelihood estimation")
+        self.write(report, prior)
+        return report.rendered(format, fragment, templates)

@@ -60,11 +60,11 @@ def _products(expr: sp.Expr, values: Sequence[sp.Symbol], signs: KnownSigns) -> 
         yield coefficient, function
 
 
-def _constant_terms(constant: sp.Expr) -> Iterable[sp.Expr]:
+def constant_terms(constant: sp.Expr) -> Iterable[sp.Expr]:
     """a (log b - log c) is two terms, and (a - 1) log b is one."""
     for factor in sp.Mul.make_args(constant):
         if factor.is_Add and factor.has(*_LOGARITHMS):
-            return [part for term in factor.args for part in _constant_terms(constant / factor * term)]
+            return [part for term in factor.args for part in constant_terms(constant / factor * term)]
     return [constant]
 
 
@@ -126,7 +126,7 @@ class SplitSum:
                 if function != 1:
                     collected[stretch, function, sp.S.One] += outer * inner * weight
                     continue
-                for constant in _constant_terms(outer * inner):
+                for constant in constant_terms(outer * inner):
                     number, rest = constant.as_independent(*stretch.parameters, as_Add=False)
                     collected[stretch, function, rest] += number * weight
 

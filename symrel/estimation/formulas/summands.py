@@ -172,8 +172,9 @@ def as_one_product(slope: sp.Expr, domain: Domain) -> sp.Expr:
     factored = sp.factor(hidden(slope)).xreplace({name: node for node, name in names.items()})
     given = {sign * _multiplied_out(total): (sign, total) for total in slope.atoms(sp.Add) for sign in (1, -1)}
     factors = []
-    for factor in with_positive_sums(factored, KnownSigns.of(domain)):
+    for factor in sp.Mul.make_args(factored):
         base, power = factor.as_base_exp()
         sign, base = given.get(base, (1, base)) if power.is_Integer else (1, base)
         factors += [sp.Integer(sign) ** power, base**power]
-    return min(sp.Mul(*factors), slope, key=size)
+    forms = (with_positive_sums(form, KnownSigns.of(domain)) for form in (sp.Mul(*factors), slope))
+    return min((sp.Mul(*form) for form in forms), key=size)

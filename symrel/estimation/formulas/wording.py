@@ -13,17 +13,39 @@ from symrel.algebra.prose import Math, Prose, compared, joined, listed, prose
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import LikelihoodFactor
 from symrel.estimation.formulas.design import Names
-from symrel.estimation.formulas.posterior import LogPrior, NamedLaw
+from symrel.estimation.formulas.posterior import NamedLaw
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample
 from symrel.program.sources.description import ModelSetting, Step
 from symrel.program.sources.source import equation
 
+#: The parameters of the conjugate laws, in words.
+_ROLES = {
+    "shape": "shape",
+    "rate": "rate",
+    "a": "first shape",
+    "b": "second shape",
+    "mean": "mean",
+    "sd": "standard deviation",
+}
+_BY_DENSITY = "Each value adds the mean of minus the second derivative of its log-density."
+_BY_HAZARD = (
+    "Each failure adds the mean of the product of two derivatives of the logarithm of its hazard, or for a lower "
+    "record of its reversed hazard."
+)
 _DOTS = Math(r", \dots, ", ", ..., ")
 
 
-def indexed(letter: str, *parameters: sp.Symbol) -> str:
-    """The name of what belongs to some parameters, as I_a,b."""
-    return f"{letter}_{','.join(parameter.name for parameter in parameters)}"
+def entry_name(pair: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol], expected: bool) -> str:
+    """As I_12 or J_12, by the places of the two parameters."""
+    places = sorted(parameters.index(parameter) + 1 for parameter in pair)
+    separator = "_" if places[-1] > 9 else ""
+    return f"{'I' if expected else 'J'}_{separator.join(map(str, places))}"
+
+
+def mean_steps(samples: Sequence[SymbolicSample]) -> list[Step]:
+    """What the expected information is the mean of."""
+    notes = (_BY_DENSITY if sample.scheme.name == "complete" else _BY_HAZARD for sample in samples)
+    return [Step("Mean", (), note) for note in dict.fromkeys(notes)]
 
 
 def samples_in_text(samples: Sequence[SymbolicSample]) -> str:
@@ -110,18 +132,15 @@ def product_step(samples: Sequence[SymbolicSample]) -> Step:
     return Step("Likelihood", (equation("L", sp.Mul(*factors)),), note)
 
 
-def _named(family: type[Law], parameters: Mapping[str, sp.Expr]) -> Prose:
-    values = listed(
-        prose("{} {}", "standard deviation" if name == "sd" else name, value) for name, value in parameters.items()
-    )
-    return prose("the {} law with {}", vars(family)["title"], values)
-
-
-def posterior_steps(prior: LogPrior, laws: Mapping[sp.Symbol, NamedLaw], unknowns: Sequence[sp.Symbol]) -> list[Step]:
-    """The priors, and each named law."""
-    steps = [Step("Posterior", (), "The posterior is the likelihood times the prior.")]
+def posterior_steps(prior: sp.Expr, laws: Mapping[sp.Symbol, NamedLaw], unknowns: Sequence[sp.Symbol]) -> list[Step]:
+    """The kernel of the prior, and each named law."""
+    density = equation(sp.Function("p")(*unknowns), prior)
+    steps = [Step("Prior", (density,), "Up to a constant, the prior density is")]
     for parameter, (family, parameters) in laws.items():
         others = [each for each in unknowns if sp.Tuple(*parameters.values()).has(each)]
-        given = prose(" given {}", listed(others)) if others else ""
-        steps.append(Step("Conjugacy", (), prose("So {}{} has {}.", parameter, given, _named(family, parameters))))
+        given = prose("Given the data and {}", listed(others)) if others else "Given the data"
+        names = {name: sp.Symbol(f"{letter}_{parameter}") for name, letter in zip(parameters, "AB", strict=True)}
+        roles = listed(prose("{} {}", _ROLES[name], symbol) for name, symbol in names.items())
+        note = prose("{}, {} has the {} law with {}, where", given, parameter, vars(family)["title"], roles)
+        steps.append(Step("Conjugacy", tuple(equation(names[name], value) for name, value in parameters.items()), note))
     return steps

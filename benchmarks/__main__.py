@@ -13,10 +13,11 @@ import time
 from sympy.core.cache import clear_cache
 
 import symrel as sr
-from benchmarks import estimation, sizes
+from benchmarks import estimation, scores, sizes
 from benchmarks.cases import GROWTH, TARGETS
 
-CASES = {case.name: case for case in (*TARGETS, *sizes.TARGETS, *estimation.TARGETS, *GROWTH, *sizes.GROWTH)}
+_TARGETS = (*TARGETS, *sizes.TARGETS, *estimation.TARGETS, *scores.TARGETS)
+CASES = {case.name: case for case in (*_TARGETS, *GROWTH, *sizes.GROWTH)}
 
 
 def _forget() -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -19,23 +21,55 @@ from symrel.readers.columns import column_values
 
 #: The numbers that are checked at a time, while they are in the cache.
 _BLOCK = 64_000
+#: So many numbers are added up in turn.
+_ROW = 4096
 
 
 class NumericColumn:
-    """`values` may be whole numbers or Booleans, which are not copied."""
+    """`values` may be whole numbers or Booleans, which are not copied. Each statistic is a pass, made on demand."""
 
     def __init__(self, column: DataColumn, values: NDArray[Any], is_whole: bool) -> None:
-        self.symbol, self.values = column.symbol, values
-        flat = values.reshape(-1)
-        blocks = [flat[start : start + _BLOCK] for start in range(0, flat.size, _BLOCK)]
-        ends = np.array([(block.argmin(), block.argmax()) for block in blocks])
-        ends += np.arange(0, flat.size, _BLOCK)[:, None]
-        #: Where the least and the greatest value stand, row after row; or the first NaN.
-        self.places = int(ends[flat[ends[:, 0]].argmin(), 0]), int(ends[flat[ends[:, 1]].argmax(), 1])
-        self.least, self.greatest = (np.float64(flat[place]) for place in self.places)
-        #: The rows in which a formula is most likely to lose digits.
-        self.extreme_rows = [] if is_whole else [place // (flat.size // len(values)) for place in self.places]
-        self.has_fractions = is_whole and flat.dtype.kind == "f" and any((np.rint(b) != b).any() for b in blocks)
+        self.symbol, self.values, self._is_whole = column.symbol, values, is_whole
+        self._flat = values.reshape(-1)
+
+    @cached_property
+    def least(self) -> np.float64:
+        return np.float64(self._flat.min())
+
+    @cached_property
+    def greatest(self) -> np.float64:
+        return np.float64(self._flat.max())
+
+    @cached_property
+    def total(self) -> np.float64:
+        """`einsum` is the quickest sum, but is not pairwise, so it gets short rows."""
+        flat = self._flat
+        if flat.dtype != float or len(flat) < _BLOCK:
+            return flat.sum(dtype=float)
+        end = len(flat) - len(flat) % _ROW
+        return np.einsum("ij->i", flat[:end].reshape(-1, _ROW)).sum() + flat[end:].sum()
+
+    @cached_property
+    def places(self) -> tuple[int, int]:
+        """Where the least and the greatest value stand, row after row."""
+        return int(self._flat.argmin()), int(self._flat.argmax())
+
+    @property
+    def extreme_rows(self) -> list[int]:
+        """The rows in which a formula is most likely to lose digits."""
+        if self._is_whole:
+            return []
+        return [place // (self.values.size // len(self.values)) for place in self.places]
+
+    def lies_in(self, low: float, high: float) -> bool:
+        """Whether all values lie between these doubles, and are whole if they must be."""
+        if self._is_whole and self._flat.dtype.kind == "f":
+            blocks = (self._flat[start : start + _BLOCK] for start in range(0, self._flat.size, _BLOCK))
+            if any((np.rint(block) != block).any() for block in blocks):
+                return False
+        # Many formulas need the total, and if that is finite so is each value.
+        is_below = (high == sys.float_info.max and math.isfinite(self.total)) or self.greatest <= high
+        return bool(is_below and self.least >= low)
 
     @cached_property
     def ranked(self) -> NDArray[Any]:
@@ -73,7 +107,7 @@ class ColumnReader:
     def __call__(self, given: object) -> NumericColumn:
         column = NumericColumn(self._column, self._array(given), self._bounds.integer)
         low, high = self._check.low, self._check.high
-        if column.least >= low and column.greatest <= high and not column.has_fractions:
+        if column.lies_in(low, high):
             return column
         flat = column.values.reshape(-1).astype(float)
         is_good = (flat >= low) & (flat <= high)

@@ -65,33 +65,58 @@ class _InDoubles:
                 self._at_extremes.append((used[0], condition))
             else:
                 checks.require(condition, str(broken_by_data(condition)))
+        self._totals = {total.function.args[0]: sp.Dummy("total") for total in self._plain_sums()}
+        self._last_sizes: tuple[object, Scope] = None, {}
         self._check_statistics = Runner(checks, is_careful=False)
 
     def _named(self, expr: sp.Expr, domain: Domain) -> Source:
         return Expression(expr, domain, self._source.name, self._source.description)
 
+    def _plain_sums(self) -> list[sp.Sum]:
+        """The sums of whole columns, which their checks have at hand."""
+        shapes = {column.symbol: column.shape for column in self._source.domain.columns}
+        sums = []
+        for total in self._source.expr.atoms(sp.Sum):
+            if type(total.function) is Datum:
+                column, *indexes = total.function.args
+                ranges = {(index, 1, size) for index, size in zip(indexes, shapes[column], strict=True)}
+                if len(set(indexes)) == len(indexes) and ranges == set(map(tuple, total.limits)):
+                    sums.append(total)
+        return sums
+
     @cached_property
     def _stages(self) -> tuple[list[Runner], tuple[sp.Symbol, ...], Any]:
         """The runners that are tried in turn, the symbols of what is left after them, and the function of that."""
         passes = Passes(self._source.domain)
-        rest = passes.add(self._source.expr)
+        totals = {total: self._totals[total.function.args[0]] for total in self._plain_sums()}
+        rest = passes.add(self._source.expr.xreplace(totals))
         symbols = ordered(rest.free_symbols)
         bounds = Domain(map(passes.bounds.bounds, symbols))
         runners = [Runner(passes, is_careful=False), Runner(passes, is_careful=True)]
         return runners, symbols, lambdify(self._named(rest, bounds), symbols, self._backend)
+
+    def sizes_at(self, shapes: Mapping[sp.Symbol, tuple[int, ...]], scalars: Scope) -> Scope:
+        """The sizes that follow from the data. An optimiser's calls all have the same, so the last are kept."""
+        domain = self._source.domain
+        key = shapes, _sizes_among(scalars, domain, shapes)
+        last_key, sizes = self._last_sizes
+        if key != last_key:
+            sizes = {size: np.float64(int(length)) for size, length in sizes_of(domain, *key).items()}
+            self._last_sizes = key, sizes
+        return sizes
 
     def check(self, scope: Scope, data: Data) -> Data:
         """The data in their order. Raises if they, or the parameters, lie outside the domain."""
         self._check_scalars(*[scope[symbol] for symbol in self.scalars])
         for symbol, condition in self._at_extremes:
             column = data[symbol]
-            for place, extreme in zip(column.places, (column.least, column.greatest), strict=True):
+            for end, extreme in enumerate([column.least, column.greatest]):
                 is_good = np.atleast_1d(function_of(holds(condition))(scope | {symbol: extreme}))
                 if not is_good.all():
                     point = int(is_good.argmin())
                     others = ordered(condition.value.free_symbols - {symbol})
                     at = {other: shown(np.broadcast_to(scope[other], is_good.shape)[point]) for other in others}
-                    raise outside_support(column.stated(place), condition, at)
+                    raise outside_support(column.stated(column.places[end]), condition, at)
         return {symbol: self.readers[symbol].in_order(column) for symbol, column in data.items()}
 
     def values(self, scope: Scope, data: Data, points: int) -> Array:
@@ -101,10 +126,10 @@ class _InDoubles:
         with suppress(SymrelError):  # NumPy lacks a function, or there is no value. Ball arithmetic says which.
             runners, symbols, rest = self._stages
             for runner in runners:
-                known = dict(scope)
+                known = scope | {total: data[symbol].total for symbol, total in self._totals.items()}
                 runner(known, data, points)
                 given = [known[symbol] for symbol in symbols]
-                if all(np.isfinite(value).all() for value in given):
+                if all(np.isfinite(value).all() if value.ndim else math.isfinite(value) for value in given):
                     values[:] = rest(*given)
                     return values
             table = np.array([np.broadcast_to(value, points) for value in given])
@@ -187,9 +212,8 @@ class DataFunction:
     def _fast(self, formula: _InDoubles, given: Scope, scalars: Scope) -> Any:
         data: Data = {symbol: self._column(read, symbol, given[symbol]) for symbol, read in formula.readers.items()}
         shapes = {symbol: column.values.shape for symbol, column in data.items()}
-        sizes = sizes_of(self._base.domain, shapes, _sizes_among(scalars, self._base.domain, shapes))
         shape, scope = _flattened(scalars)
-        scope |= {size: np.float64(int(length)) for size, length in sizes.items()}
+        scope |= formula.sizes_at(shapes, scalars)
         data = formula.check(scope, data)
         result = np.empty(math.prod(shape))
         for start in range(0, len(result), _POINTS_AT_A_TIME):
@@ -234,6 +258,8 @@ def _sizes_among(scalars: Scope, domain: Domain, shapes: Mapping[sp.Symbol, obje
 
 def _flattened(scalars: Scope) -> tuple[tuple[int, ...], Scope]:
     """The common shape, and each parameter as one number or with a value for each point."""
+    if all(isinstance(value, float) for value in scalars.values()):
+        return (), {symbol: np.float64(value) for symbol, value in scalars.items()}
     try:
         if any(map(np.iscomplexobj, scalars.values())):
             raise TypeError("one is complex")

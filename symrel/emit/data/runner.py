@@ -69,11 +69,17 @@ class Runner:
         self._passes, self._is_careful = passes, is_careful
         self._bounds = passes.bounds
         self._terms = functools.cache(self._compiled_terms)
+        self._may_lose_digits = functools.cache(self._has_margins)
         self._needs_index = functools.cache(lambda loop: loop.index in symbols_read(loop, with_plain_picks=False))
 
     def __call__(self, scope: Scope, data: Mapping[sp.Symbol, NumericColumn], points: int) -> None:
         """Add the targets of the steps to the scope."""
         self._run(self._passes.steps, scope, _Place(data, points, is_bounded=True))
+
+    def _has_margins(self, loop: Loop) -> bool:
+        terms = [fold.term for fold in loop.folds]
+        graph = TermGraph(terms, ARRAYS.arithmetic, self._bounds)
+        return not loop.is_innermost or any(graph.bounded(term, is_careful=False).margin.depends for term in terms)
 
     def _compiled_terms(self, terms: tuple[sp.Expr, ...], is_bounded: bool) -> Callable[[Scope], Sequence[Any]]:
         """A function for the terms' values, and after them their margins if it `is_bounded`."""
@@ -105,7 +111,7 @@ class Runner:
         low, high = (int(np.min(first)), int(np.max(last))) if is_ragged else (int(first), int(last))
         length = max(BLOCK // place.size // (1 if loop.is_innermost else _INNER_ROOM), 1)
         starts = range(low - 1, high, length)
-        bounded = self._bounded_blocks(starts, place)
+        bounded = self._bounded_blocks(loop, starts, place)
         inner = {symbol: value[..., None] if np.ndim(value) else value for symbol, value in scope.items()}
         terms = tuple(fold.term for fold in loop.folds)
         totals: list[Any] = [np.float64(0 if fold.is_sum else 1) for fold in loop.folds]
@@ -133,8 +139,8 @@ class Runner:
             has_digits = (abs(total) >= _LEAST_TOTAL) | (fold.is_sum & (total == 0))
             scope[fold.target] = np.where((margin >= 0) & has_digits, total, np.nan)[()]
 
-    def _bounded_blocks(self, starts: range, place: _Place) -> range | set[int]:
-        if not place.is_bounded:
+    def _bounded_blocks(self, loop: Loop, starts: range, place: _Place) -> range | set[int]:
+        if not (place.is_bounded and self._may_lose_digits(loop)):
             return set()
         if self._is_careful or place.blocks or len(starts) <= _MOST_BOUNDED_BLOCKS:
             return starts

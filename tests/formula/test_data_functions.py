@@ -66,6 +66,8 @@ CASES = {
     ),
     "overflow": (formula(total(sp.log(1 + x_i**b)) + total(x_i**b / (1 + x_i**b))), {"b": 2000.0, "x": DATA}),
     "tail": (formula(total(sp.log(sp.erfc(a * x_i)))), {"a": 30.0, "x": DATA}),
+    "sure": (formula(total(sp.log(sp.erfc(x_i - a) / 2))), {"a": 9.0, "x": DATA}),
+    "large shape": (formula(total(sp.log(sp.uppergamma(a, x_i)))), {"a": 300.0, "x": DATA}),
     "size alone": (formula(n / a**2), {"a": 2.0, "x": DATA}),
 }
 
@@ -165,3 +167,14 @@ def test_code_takes_its_sizes_from_the_data():
     assert "double score(double a, const double *x, int n)" in SCORE.code("c", name="score")
     exec(SCORE.subs(x=np.ones(50)).code(name="profile"), scope)
     assert scope["profile"](0.5) == 50
+
+
+@pytest.mark.slow
+def test_a_censored_score_is_zero_at_its_estimate_and_matches_differences():
+    rng = np.random.default_rng(3)
+    data = {"x": 2 * rng.weibull(1.5, 50_000), "delta": rng.random(50_000) < 0.8}
+    L = sr.likelihood(sr.Weibull(shape="a", scale="b"), scheme="censored")
+    log, score = L.log().lambdify(), L.score("a").lambdify(backend="native")
+    assert abs(score(a=L.mle("a").lambdify()(b=2, **data), b=2, **data)) < 1e-12 * 50_000
+    below, above = log(a=[1 - 1e-5, 1 + 1e-5], b=2, **data)
+    assert score(a=1, b=2, **data) == pytest.approx((above - below) / 2e-5, rel=1e-7)

@@ -62,11 +62,15 @@ class DataWalk:
         else:
             weights, others = sp.sift(sp.Mul.make_args(term), self._is_weight, binary=True)
             term = held_product([*weights, self._factors(others)])
-        if isinstance(total, sp.Sum) and term.has(sp.Piecewise):
-            for index, first, last in total.limits:
-                term = integral_or_sum(term, index, first, last, is_sum=True)
-            return term
-        return total.func(term, *total.limits)
+        if isinstance(total, sp.Product):
+            return total.func(term, *total.limits)
+        numbers, others = sp.sift(sp.Mul.make_args(term), lambda factor: factor.is_Rational, binary=True)
+        term = held_product(others)
+        if not term.has(sp.Piecewise):
+            return held_product([*numbers, total.func(term, *total.limits)])
+        for index, first, last in total.limits:
+            term = integral_or_sum(term, index, first, last, is_sum=True)
+        return held_product([*numbers, term])
 
     def _is_weight(self, factor: sp.Expr) -> bool:
         """Whether it is like 1 + R_i or 1 - delta_i, which authors keep as a factor."""

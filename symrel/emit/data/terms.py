@@ -13,8 +13,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.logarithms import logarithm
 from symrel.algebra.logspace import without_overflow
 from symrel.algebra.names import ordered
+from symrel.algebra.special_functions import BetaI, Erfc, GammaP, GammaQ, LogOf
 from symrel.algebra.tidy.held import renamed
 from symrel.core.errors import SymrelError
 from symrel.emit.floats.errors import NEGLIGIBLE, TWELVE_DIGITS
@@ -23,13 +25,27 @@ from symrel.emit.floats.lowering import GraphContext, lowered
 from symrel.emit.floats.nodes import Node
 from symrel.program.instructions import Program
 from symrel.program.lifting import expression_program
-from symrel.program.stable import stabilise
+from symrel.program.stable import complement, stabilise
 
 
 class BoundedTerm(NamedTuple):
     value: Node
     #: By how many roundings its error stays below what its size allows. It is the number 0 if that is certain.
     margin: Node
+
+
+def _with_both_tails(expr: sp.Expr) -> sp.Expr | None:
+    """With the logarithm of a probability near 1 taken from its complement. None if it has no such logarithm."""
+    stable = stabilise(expr)
+    logarithms = {}
+    for call in stable.atoms(sp.log):
+        for factor in sp.Mul.make_args(call.args[0]):
+            if isinstance(factor, Erfc | GammaP | GammaQ | BetaI):
+                tail = factor / 2 if isinstance(factor, Erfc) else factor
+                logarithms[call] = LogOf(tail, complement(tail)) + logarithm(call.args[0] / tail)
+    if not logarithms:
+        return None
+    return stable.xreplace(logarithms)
 
 
 class TermGraph:
@@ -46,21 +62,22 @@ class TermGraph:
         return lowered(expression_program(expr, Domain()), self._scope)
 
     def bounded(self, expr: sp.Expr, is_careful: bool) -> BoundedTerm:
-        """If it `is_careful`, the form in log space stands in wherever the plain one overflows or loses digits."""
-        plain = self._with_margin(self.value(expr), expr)
-        if not is_careful or plain.margin.is_number(0):
-            return plain
-        with suppress(SymrelError):  # the language lacks one of its functions
-            if (form := self._in_log_space(expr)) is not None:
-                other = self._with_margin(lowered(Program((), form), self._scope), expr=None)
-                graph = self._context.graph
-                is_good = (plain.margin >= 0) | ~(other.margin > -graph.infinity)
-                return BoundedTerm(*(graph.select(is_good, *pair, "form") for pair in zip(plain, other, strict=True)))
-        return plain
+        """If it `is_careful`, another form stands in wherever the plain one overflows or loses digits."""
+        best = self._with_margin(self.value(expr), expr)
+        if not is_careful or best.margin.is_number(0) or expr.has(sp.Integral, sp.Sum):
+            return best
+        graph = self._context.graph
+        for form in (_with_both_tails(expr), self._in_log_space(expr)):
+            with suppress(SymrelError):  # the language lacks one of its functions
+                if form is not None:
+                    other = self._with_margin(lowered(Program((), form), self._scope), expr=None)
+                    is_kept = (best.margin >= 0) | (best.margin >= other.margin) | ~(other.margin > -graph.infinity)
+                    best = BoundedTerm(
+                        *(graph.select(is_kept, *pair, "form") for pair in zip(best, other, strict=True))
+                    )
+        return best
 
     def _in_log_space(self, expr: sp.Expr) -> sp.Expr | None:
-        if expr.has(sp.Integral, sp.Sum):
-            return None
         signs = self._bounds.stand_ins(self.symbols)
         with_tails = expr.replace(lambda node: (node.is_Add and node.has(sp.erf)) or node.func is sp.erfc, stabilise)
         form = without_overflow(with_tails.xreplace(signs))

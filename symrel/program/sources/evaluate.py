@@ -17,7 +17,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symrel.algebra.domain import Domain
-from symrel.algebra.special_functions import is_open
+from symrel.algebra.special_functions import Root, is_open
 from symrel.core.budget import Budget, OutOfWork
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, short_repr
@@ -50,8 +50,10 @@ _LONGEST_EXPANDED = 500
 _STEEP = 2**200
 #: With open sizes up to this, numbers come from the fixed system.
 _LARGEST_FIXED = 40
-#: The precision stops rising once it is so many bits, times the terms of sums over data.
-_MOST_BITS_OF_DATA, _STEPS_TO_A_ROOT = 10_000_000, 40
+#: The precision stops rising once its square, times the terms of sums over data, is so large.
+_MOST_WORK_ON_DATA, _STEPS_TO_A_ROOT = 5 * 10**9, 40
+#: More values of data are not written out to see whether a formula is 0.
+_MOST_WRITTEN_OUT = 60
 _HAS_INNER_ESTIMATES: weakref.WeakKeyDictionary[Source, bool] = weakref.WeakKeyDictionary()
 _COMPILED: weakref.WeakKeyDictionary[Source, Action] = weakref.WeakKeyDictionary()
 
@@ -109,7 +111,7 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
         if result.is_finite() and (result.rel_accuracy_bits() >= bits or certified):
             break
         precision *= growth
-        if attempt and precision * _passes_over_data(source) > _MOST_BITS_OF_DATA:
+        if attempt and precision**2 * _passes_over_data(source) > _MOST_WORK_ON_DATA:
             break
     return result
 
@@ -117,7 +119,7 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
 def _passes_over_data(source: Source) -> int:
     """About how many terms of sums over data one run computes."""
     count = data_count(source.program)
-    if count and has_instruction(source.program.instructions, Solve):
+    if count and (has_instruction(source.program.instructions, Solve) or source.program.result.has(Root)):
         return _STEPS_TO_A_ROOT * count
     return count
 
@@ -242,7 +244,7 @@ def _by_expression(expr: sp.Expr, source: Source, values: Values, digits: int) -
 
 def _special_value(source: Source, values: Values, digits: int) -> sp.Float | None:
     """What no ball of the program can show: an exact zero, infinity, a limit, or a nearly infinite integral."""
-    if set(source.symbols) - set(values):
+    if set(source.symbols) - set(values) or data_count(source.program) > _MOST_WRITTEN_OUT:
         return None
     if values and is_estimated(source) and source.closed_form is not None:
         value = _by_expression(source.closed_form, source, values, digits)

@@ -13,7 +13,7 @@ import sympy as sp
 from flint import fmpq
 from sympy.printing.printer import Printer
 
-from symrel.algebra.names import SymbolTable
+from symrel.algebra.names import SymbolTable, ordered
 from symrel.algebra.subscripts import Subscripted
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
@@ -43,7 +43,7 @@ class Datum(Subscripted):
     def subscript(self, own: str, indexes: Sequence[str]) -> str:
         """What stands below it, from its column's own subscript and the text of its indexes: ij, 1i, or 2,3."""
         parts = [own, *indexes] if own else indexes
-        if all(len(part) == 1 for part in parts) and all(index.isalpha() for index in indexes):
+        if all(len(part) == 1 for part in parts) and any(index.isalpha() for index in indexes):
             return "".join(parts)
         return ",".join(parts)
 
@@ -75,6 +75,8 @@ class DataColumn:
     shape: tuple[sp.Expr, ...]
     #: How the values follow each other along the last index. Those of a life test may tie, and records may not.
     order: Literal["any", "sorted", "rising", "falling"] = "any"
+    #: Whether its order is tied to another column, which has been given already.
+    is_paired: bool = False
 
     @property
     def size(self) -> sp.Expr:
@@ -190,3 +192,12 @@ def at_indexes(expr: sp.Expr, columns: Iterable[DataColumn]) -> tuple[sp.Expr, l
             values[column.symbol] = datum
             ranges |= zip(axes, own, strict=True)
     return expr.xreplace(values), list(ranges.values())
+
+
+def check_columns(columns: Sequence[DataColumn], scalars: set[sp.Symbol]) -> None:
+    """Refuse to join formulas if a name stands for a column in one, and for something else in another."""
+    kinds = {(column.symbol, len(column.shape), column.order, column.is_paired) for column in columns}
+    symbols = [symbol for symbol, *_ in kinds]
+    for symbol in ordered(symbols):
+        if symbols.count(symbol) > 1 or symbol in scalars:
+            raise SymrelError(f"{symbol} stands for a sample, and also for another kind of sample or for one number.")

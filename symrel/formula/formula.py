@@ -266,7 +266,7 @@ class Formula:
         backend
             "numpy" broadcasts over arrays, and recomputes in ball arithmetic any point at which doubles are not enough.
             "native" also compiles to machine code, with the extra `fast`. "mpmath" computes at mpmath's working
-            precision.
+            precision. Sums over data are accurate to the size of their terms.
 
         Returns
         -------

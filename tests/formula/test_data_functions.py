@@ -174,7 +174,7 @@ def test_a_censored_score_is_zero_at_its_estimate_and_matches_differences():
     rng = np.random.default_rng(3)
     data = {"x": 2 * rng.weibull(1.5, 50_000), "delta": rng.random(50_000) < 0.8}
     L = sr.likelihood(sr.Weibull(shape="a", scale="b"), scheme="censored")
-    log, score = L.log().lambdify(), L.score("a").lambdify(backend="native")
+    log, score = L.log().lambdify(), L.score("a").lambdify()
     assert abs(score(a=L.mle("a").lambdify()(b=2, **data), b=2, **data)) < 1e-12 * 50_000
     below, above = log(a=[1 - 1e-5, 1 + 1e-5], b=2, **data)
     assert score(a=1, b=2, **data) == pytest.approx((above - below) / 2e-5, rel=1e-7)

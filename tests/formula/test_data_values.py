@@ -160,3 +160,14 @@ def test_conditions_on_statistics_are_checked():
     assert shifted.subs(m=formula(Ranked(x, 1))).evaluate(x=[3, 1]) == 2.0
     with pytest.raises(sr.SymrelError, match="the distance is not 0 or more"):
         shifted.subs(m=formula(total(x_i) / n)).evaluate(x=[3, 1])
+
+
+def test_failures_stay_paired_with_withdrawals_that_were_given_earlier():
+    with pytest.raises(sr.SymrelError, match="Value 2 of x is 1, after 2"):
+        progressive(total(R_i * x_i)).subs(R=[1, 0]).evaluate(x=[2, 1])
+
+
+def test_one_name_is_one_kind_of_thing():
+    for join in (lambda: SCORE + x, lambda: SCORE.subs(a=x), lambda: SCORE - type_two(Datum(x, r))):
+        with pytest.raises(sr.SymrelError, match="x stands for a sample, and also"):
+            join()

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symrel.algebra.data import check_columns
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.printing import printable
@@ -84,6 +85,9 @@ class Combination(Source):
         self.name, self.description = name, description
         self.domain = Domain.union(part.domain for part in parts.values())
         self.symbols = ordered((template.free_symbols - set(parts)).union(*(part.symbols for part in parts.values())))
+        if self.domain.columns:
+            scalars = (set(part.symbols) - {column.symbol for column in part.domain.columns} for part in parts.values())
+            check_columns(self.domain.columns, template.free_symbols.union(*scalars))
         self.cdfs = {function: support for part in parts.values() for function, support in part.cdfs.items()}
 
     @property

@@ -60,7 +60,8 @@ def sizes_of(domain: Domain, shapes: Mapping[sp.Symbol, Sequence[int]], given: V
 def may_be_sorted(column: DataColumn, domain: Domain) -> bool:
     """Whether its values are to be put in order. They are not if a column of marks, such as R, goes with them."""
     others = (other for other in domain.columns if other.order == "any" and other.shape[-1] == column.shape[-1])
-    return column.order == "sorted" and not any(domain.bounds(other.symbol).integer for other in others)
+    is_paired = column.is_paired or any(domain.bounds(other.symbol).integer for other in others)
+    return column.order == "sorted" and not is_paired
 
 
 def _shown(value: sp.Expr) -> str:
@@ -154,7 +155,7 @@ def _at_each_value(condition: Condition, data: Data, given: Values) -> list[Cond
         places = dict(zip(columns, point, strict=True))
         value = safe_subs(known.value, {symbol: data[symbol].entries[place] for symbol, place in places.items()})
         where = " and ".join(_stated(symbol, data[symbol], place) for symbol, place in places.items())
-        left.append(replace(known, value=value, what=f"as {where}, for the support {condition.value}"))
+        left.append(replace(known, value=value, what=f"since {where} and must lie in the support, {condition.value}"))
         if left[-1].broken():
             raise outside_support(where, condition, {symbol: _shown(number) for symbol, number in parameters.items()})
     return left
@@ -218,4 +219,8 @@ def domain_at(domain: Domain, data: Data, in_their_order: Data, given: Values) -
         count = violations(condition, domain.columns)
         probes.append(_OnStatistics(condition, count, tuple(in_their_order.items())).subs({}))
     columns = [column for column in domain.columns if column.symbol not in data]
+    left = Domain(conditions, probes, domain.numerals, columns)
+    for place, column in enumerate(columns):
+        if may_be_sorted(column, left) and not may_be_sorted(column, domain):
+            columns[place] = replace(column, is_paired=True)
     return Domain(conditions, probes, domain.numerals, columns)

@@ -244,7 +244,7 @@ def _by_expression(expr: sp.Expr, source: Source, values: Values, digits: int) -
 
 def _special_value(source: Source, values: Values, digits: int) -> sp.Float | None:
     """What no ball of the program can show: an exact zero, infinity, a limit, or a nearly infinite integral."""
-    if set(source.symbols) - set(values) or data_count(source.program) > _MOST_WRITTEN_OUT:
+    if set(source.symbols) - set(values) or _passes_over_data(source) > _MOST_WRITTEN_OUT:
         return None
     if values and is_estimated(source) and source.closed_form is not None:
         value = _by_expression(source.closed_form, source, values, digits)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symrel.algebra.data import ColumnValues, Datum, Ranked, from_indexed, position_text
+from symrel.algebra.data import ColumnValues, Datum, Ranked, check_columns, from_indexed, position_text
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs, written_out
@@ -131,8 +131,12 @@ def with_values(source: Source, values: Values, domains: Sequence[Domain]) -> So
     """
     if not domains:
         return source.subs(values)
-    columns = [column.symbol for domain in domains for column in domain.columns]
-    values = {symbol: from_indexed(value, columns) for symbol, value in values.items()}
+    columns = Domain.union(domains).columns
+    values = {symbol: from_indexed(value, [each.symbol for each in columns]) for symbol, value in values.items()}
+    scalars = set(source.symbols) - values.keys() - {column.symbol for column in source.domain.columns}
+    for value in values.values():
+        scalars |= value.xreplace({datum: sp.Dummy() for datum in value.atoms(Datum)}).free_symbols
+    check_columns(columns, scalars)
     statistics = {symbol: value for symbol, value in values.items() if value.has(Datum)}
     if statistics:
         # A model would derive itself again, and knows nothing of data.

@@ -10,6 +10,7 @@ import sympy as sp
 from symrel.algebra.data import DataColumn, Datum, Ranked
 from symrel.algebra.names import SymbolTable, canonical, fresh_names, hatted
 from symrel.algebra.special_functions import Root
+from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError
 from symrel.readers.building import Misread, arithmetic, ranging, read
 from symrel.readers.parser import Parser, Value
@@ -147,7 +148,10 @@ class DataNotation:
             return symbol
         if own := self.symbol(symbol.name):
             return own
-        if (mean := re.fullmatch(r"(.+?)_?bar", symbol.name)) and (column := self.column(mean[1])):
+        mean = re.fullmatch(r"(.+?)_?bar(?:_(\w+))?", symbol.name)
+        if mean and (column := self.column(f"{mean[1]}_{mean[2]}")):
+            return self.mean(column.symbol, 0)
+        if mean and (column := self.column(mean[1])) and mean[2] in (None, str(column.size)):
             return self.mean(column.symbol, 0)
         base, _, subscript = symbol.name.rpartition("_")
         column = self.column(base)
@@ -161,7 +165,16 @@ class DataNotation:
         return Datum(column.symbol, *(sp.Integer(p) if p.isdigit() else sp.Symbol(p) for p in pieces))
 
     def with_names_read(self, expr: sp.Expr) -> sp.Expr:
-        """With each such name replaced."""
+        """With each such name replaced, and each of SymPy's x[i]. One that is no value of the data stays unknown."""
+        expr = expr.xreplace({index: index.label for index in expr.atoms(sp.Idx)})
+        values = {}
+        for indexed in expr.atoms(sp.Indexed):
+            column = self.column(indexed.base.name)
+            if column is None:
+                values[indexed] = Subscripted(sp.Symbol(f"{indexed.base.name}_"), *indexed.indices)
+            else:
+                values[indexed] = Datum(column.symbol, *indexed.indices)
+        expr = expr.xreplace(values)
         return expr.xreplace({symbol: self.named(symbol) for symbol in expr.free_symbols})
 
 

@@ -209,6 +209,8 @@ def _mark_ranges(tokens: list[Token]) -> list[Token]:
         has_condition = any(nesting.kind(inner) == "RELATION" for inner in scripts)
         if token.kind == "BIG" and not has_condition:
             result[place] = token._replace(kind="WHOLE")
+        elif token[:2] == ("NAME", "Sigma") and has_condition:
+            result[place] = Token("BIG", r"\sum", token.position)
         elif token.kind == "FUNCTION" and token.text in ("min", "max") and has_condition:
             result[place] = token._replace(kind="BIG")
     return result

@@ -168,6 +168,14 @@ def has_left_side(text: str) -> bool:
     return _left_side(unwrapped(text)) is not None
 
 
+def equals_sign(text: str) -> int | None:
+    """The offset of the first = outside all brackets."""
+    left = _left_side(text)
+    if left is None:
+        return None
+    return left.end
+
+
 def _without_name(text: str) -> str:
     r"""A name before = may hold what no formula does, such as R_{(s:s)}(k, n; \underline{P})."""
     left = _left_side(text)

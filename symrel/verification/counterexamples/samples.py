@@ -129,14 +129,15 @@ class SampleSearch:
             values = _whole_numbers(bounds, count, trial)
         elif rng is None:
             places = [sp.Integer(place + number) for place in range(1, count + 1)]
-            values = [placed(bounds, place / (count + number + 1), place, negative=False) for place in places]
+            unit = sp.Rational(1, 2 * count) if trial == _TRIALS - 1 else 1
+            values = [placed(bounds, place / (count + number + 1), place * unit, negative=False) for place in places]
         else:
             scale = sp.S.One
             if trial == _TRIALS - 1:
                 scale = sp.Integer(10) ** rng.randint(-_DECADES, _DECADES)
             sizes = [scale * size / 97 for size in rng.sample(range(20, 300 + count), count)]
             values = [placed(bounds, size / (1 + size), size, rng.random() < 0.4) for size in sizes]
-        if rng is None and trial and not bounds.integer:
+        if rng is None and trial == 1 and not bounds.integer:
             values.reverse()
         rows = [values[start : start + shape[-1]] for start in range(0, count, shape[-1])]
         if column.order != "any":
@@ -148,8 +149,8 @@ class SampleSearch:
             with suppress(SymrelError):
                 yield point | {column.symbol: self._values(column, point, trial, rng) for column in self._columns}
 
-    def samples(self) -> Iterator[tuple[Point, int]]:
-        """Points in general position, each with the number of its trial."""
+    def samples(self) -> Iterator[Point]:
+        """Points in general position."""
         rng = random.Random(0)
         for number, sizes in enumerate(self._size_cases()):
             domain = self._scalar_domain.subs(sizes)
@@ -159,7 +160,7 @@ class SampleSearch:
                     points = scattered_points(domain, self._parameters)
                 *_, chosen = None, *itertools.islice(points, 1 + (2 * number + trial) % 8)
                 if chosen is not None:
-                    yield from ((point, trial) for point in self._with_data([sizes | chosen], trial, rng))
+                    yield from self._with_data([sizes | chosen], trial, rng)
 
     def _compared(self, sides: list[Source], point: Point) -> Comparison:
         try:
@@ -208,23 +209,31 @@ class SampleSearch:
         self.results.append((point, comparison))
         return None
 
-    def _simplest(self, failure: Failure, trial: int) -> Failure:
+    def _has_a_ball(self, point: Point) -> bool:
+        """A simple point may be a pole of the claim, which would take long to show."""
+        with suppress(SymrelError):
+            return bool(enclose(*with_data(self._sides[1], point), _BITS).is_finite())
+        return False
+
+    def _simplest(self, failure: Failure) -> Failure:
         """One of the same size in simple numbers, if there is one. The two values of the parameters differ in few."""
         sizes = {size: failure.point[size] for size in self._sizes}
         simple = simple_points(self._scalar_domain.subs(sizes), self._parameters)
         points = [sizes | point for point in itertools.islice(simple, _SIMPLE_POINTS)]
-        candidates = itertools.chain(*(self._with_data(points, each, None) for each in (trial, (trial + 1) % _TRIALS)))
-        failure = next(filter(None, map(self._failure_at, candidates)), failure)
+        candidates = itertools.chain(*(self._with_data(points, trial, None) for trial in range(_TRIALS)))
+        failure = next(filter(None, map(self._failure_at, filter(self._has_a_ball, candidates))), failure)
         for first, second in self._goal.seconds.items():
             if failure.point[first] != failure.point[second]:
                 failure = self._failure_at(failure.point | {second: failure.point[first]}) or failure
         return failure
 
     def search(self, most: int | None = None) -> Failure | None:
-        """Go on through so many more samples, or through all."""
-        for point, trial in itertools.islice(self._pending, most):
+        """Go on through so many more samples, or through all. A root of a quadrature has no rigorous bounds."""
+        if any(root.has(sp.Integral) for root in sp.Tuple(self._goal.expr, self._goal.claim).atoms(Root)):
+            return None
+        for point in itertools.islice(self._pending, most):
             failure = self._failure_at(point)
             if failure is not None:
-                return self._simplest(failure, trial)
+                return self._simplest(failure)
             spend(STEPS, _STEPS_OF_A_SAMPLE)
         return None

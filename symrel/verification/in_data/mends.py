@@ -53,7 +53,7 @@ def _scope(point: Point, values: Point) -> Scope:
 
 def _witnesses(goal: SampleGoal, values: Point) -> Iterator[Witness]:
     search = SampleSearch(goal)
-    for point, _ in itertools.islice(search.samples(), 0, _SAMPLES, _STRIDE):
+    for point in itertools.islice(search.samples(), 0, _SAMPLES, _STRIDE):
         value = search.comparison(goal.change(goal.expr), sp.S.Zero, point).derived
         if value is None or not value.is_finite or not search.is_in_domain(point):
             continue

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
-from symrel.algebra.data import Datum, Ranked, from_indexed
+from symrel.algebra.data import Datum, Ranked
 from symrel.algebra.names import SymbolTable, canonical, hatted
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
+from symrel.core.errors import SymrelError
 from symrel.program.sources.source import Source
 from symrel.readers.building import as_written
 from symrel.readers.data import DataNotation, read_formula_in_data
+from symrel.verification.assumptions import Conditions
 from symrel.verification.claims import as_claim, with_bound_variables_renamed
 from symrel.verification.statement import Statement
 
 #: What papers call a constant that they do not spell out.
 _CONSTANT = re.compile(r"[ACDKck](?:_?\w{1,2}|')?|[Cc]onst(?:ant)?")
-#: The end of an equation.
-_EQUALS_ZERO = re.compile(r"=\s*0[\s.,;$]*\Z")
+_GENERAL_SUBSCRIPT = r"(?:_(?:ij|i|j)\b|_\{(?:i,? ?j|i|j)\}|\[(?:i, ?j|i|j)\])"
+#: A bracket of arguments at the end of a name.
+_ARGUMENTS = re.compile(r"(?:\\left)?\([^()+-]*\)[\s&]*\Z")
 
 
 def estimate_of(source: Source) -> sp.Symbol | None:
@@ -58,23 +63,49 @@ def _read_text(text: str, source: Source, latex: bool) -> Statement:
         return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
 
 
+def _read_about_estimate(text: str, source: Source, latex: bool, estimate: sp.Symbol) -> Statement:
+    """Its left side is dropped if it is a name: the estimate's, perhaps with arguments, or one that is not known."""
+    from symrel.readers.latex.source import equals_sign
+
+    end = equals_sign(text)
+    if end is None:
+        return _read_text(text, source, latex)
+    name = _ARGUMENTS.sub("", text[:end])
+    with suppress(SymrelError):
+        if _read_text(name, source, latex).expr == estimate:
+            return _read_text(text[end + 1 :].rjust(len(text)), source, latex)
+    try:
+        left = _read_text(text[:end], source, latex)
+    except SymrelError:
+        whole = _read_text(text, source, latex)
+        if name == text[:end]:
+            return whole
+        return replace(whole, doubts=(*whole.doubts, "the left side is taken as the name of the estimate"))
+    if not left.expr.has(estimate):
+        return _read_text(text, source, latex)
+    right = _read_text(text[end + 1 :].rjust(len(text)), source, latex)
+    pairs = itertools.product((left.expr, *left.rivals), (right.expr, *right.rivals))
+    first, *rivals = (_solved_for(estimate, *pair) for pair in pairs)
+    return Statement(first, rivals=tuple(rivals), doubts=left.doubts + right.doubts)
+
+
+def _solved_for(estimate: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """An equation f = g that an estimate is to solve says that the estimate equals itself plus f - g."""
+    return estimate + left - right
+
+
 def statement_of(claim: object, source: Source, latex: bool) -> Statement:
-    """An equation that an estimate is to solve, f = 0, becomes the claim that the estimate equals itself plus f."""
+    """The claim as it was written, in whichever form it is given."""
     if isinstance(claim, Statement):
         return claim
-    estimate = estimate_of(source)
+    estimate, notation = estimate_of(source), notation_of(source)
+    if isinstance(claim, str) and estimate is not None:
+        return _read_about_estimate(claim, source, latex, estimate)
     if isinstance(claim, str):
-        ending = _EQUALS_ZERO.search(claim)
-        if estimate is None or ending is None:
-            return _read_text(claim, source, latex)
-        left = _read_text(claim[: ending.start()], source, latex)
-        if left.expr == estimate:
-            return Statement(sp.S.Zero)
-        return replace(left, expr=estimate + left.expr, rivals=tuple(estimate + rival for rival in left.rivals))
+        return _read_text(claim, source, latex)
     if estimate is not None and isinstance(claim, sp.Eq) and not claim.lhs.is_Symbol:
-        claim = estimate + claim.lhs - claim.rhs
-    notation = notation_of(source)
-    return Statement(notation.with_names_read(from_indexed(as_claim(claim), notation.columns)))
+        claim = _solved_for(estimate, claim.lhs, claim.rhs)
+    return Statement(notation.with_names_read(as_claim(claim)))
 
 
 def in_own_symbols(claim: sp.Expr, source: Source) -> sp.Expr:
@@ -87,6 +118,16 @@ def in_own_symbols(claim: sp.Expr, source: Source) -> sp.Expr:
     if isinstance(claim, Root) and isinstance(source.expr, Root) and claim.args[2] == sp.oo:
         return Root(*claim.args[:2], source.expr.args[2])
     return claim
+
+
+def of_each_value(assuming: Conditions, source: Source) -> Conditions:
+    """A condition on x_i or x_ij is one on the column."""
+    if isinstance(assuming, list | tuple):
+        return [of_each_value(condition, source) for condition in assuming]
+    if isinstance(assuming, str):
+        for column in source.domain.columns:
+            assuming = re.sub(rf"(?<!\w)({re.escape(column.symbol.name)}){_GENERAL_SUBSCRIPT}", r"\1", assuming)
+    return assuming
 
 
 def is_constant(symbol: sp.Symbol) -> bool:
@@ -111,8 +152,6 @@ def misread_parts(claim: sp.Expr, source: Source) -> Iterator[str]:
     bare = claim.xreplace({value: sp.Tuple(*value.args[1:]).args[0] for value in claim.atoms(Datum)})
     for symbol in sorted(bare.free_symbols & columns.keys(), key=str):
         yield prose("the claim has {} without an index, though it stands for data", symbol)
-    for indexed in claim.atoms(sp.Indexed):
-        yield f"the claim has {indexed}, which the model lacks"
 
 
 def doubts_about_order(claim: sp.Expr) -> Iterator[str]:

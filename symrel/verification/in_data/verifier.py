@@ -81,9 +81,21 @@ class SampleVerifier:
             verifier = FixedSizeVerifier(fixed, self._blank)
             proof = verifier.prove()
             if proof is not None:
-                draft = replace(self._blank, reason=self._with_allowance(self._argument()), steps=self._steps())
+                reason = Prose(self._with_allowance(self._argument()), self._exceptions())
+                draft = replace(self._blank, reason=reason, steps=self._steps())
                 return certify(self._goal, BySummands(position, proof), draft)
         return None
+
+    def _exceptions(self) -> Prose:
+        """The small sizes at which the claim divides by 0, in words that follow a reason."""
+        sizes = ordered(sp.Tuple(*(column.shape for column in self._goal.domain.columns)).free_symbols)
+        cases = ({size: sp.Integer(value)} for size in sizes for value in (1, 2, 3))
+        inverted = [power.base for power in self._goal.claim.atoms(sp.Pow) if power.exp.is_negative]
+        poles = [case for case in cases if any(base.xreplace(case) == 0 for base in inverted)]
+        places = [assignments(case)[0] for case in poles if self._goal.domain.contains(case)]
+        if not places:
+            return Prose()
+        return prose("; the claim has no value where {}", joined(places, ", ", " or "))
 
     def _argument(self) -> str:
         if self._goal.estimate is not None and isinstance(self._goal.expr, Root):
@@ -100,7 +112,9 @@ class SampleVerifier:
         sides = [side for side in (goal.expr, goal.claim) if side.has(sp.Sum, sp.Product) and not side.has(Root)]
         forms = [sums.reduced(side) for side in sides]
         taken, names = [*goal.symbols, goal.estimate or goal.source.symbol], {}
-        for index, letter in zip(ordered(sp.Tuple(*forms).atoms(sp.Dummy)), itertools.cycle("ijlu")):
+        totals = sorted(sp.Tuple(*forms).atoms(sp.Sum, sp.Product), key=lambda total: (-len(total.limits), str(total)))
+        indexes = dict.fromkeys(index for total in totals for index in reversed(total.variables))
+        for index, letter in zip(indexes, itertools.cycle("ijlu")):
             taken += fresh_names(letter, 1, taken)
             names[index] = taken[-1]
         equations = [equation(side, form.xreplace(names)) for side, form in zip(sides, forms, strict=True)]

@@ -143,6 +143,8 @@ class _Question:
             return replace(verdict, reason=prose("{}; {} taken as constant", verdict.reason, _subject(constants)))
         if verdict.status == "refuted" and doubts:
             return replace(blank, reason=prose("the claim fails, but only on a guess: {}", joined(doubts, "; ")))
+        if verdict.status == "refuted" and reading.estimate_of(self.source):
+            return replace(verdict, warning=_left_out(goal))
         return verdict
 
     def _without_data(self, goal: SampleGoal, blank: Verdict, budget: VerdictBudget) -> Verdict:
@@ -155,9 +157,27 @@ class _Question:
         source.cdfs = self.source.cdfs
         return FixedSizeVerifier(FixedGoal(source, goal.stated), blank).verdict_within(budget)
 
+    def _customs(self) -> list[sp.Rel]:
+        """A parameter whose sign does not matter to the formula is a scale, which authors take to be positive."""
+        expr, domain = self.formula.expr, self.formula.domain | self._assumed
+        signless = (s for s in ordered(expr.free_symbols) if domain.bounds(s).low < 0 < domain.bounds(s).high)
+        return [sp.Gt(symbol, 0) for symbol in signless if safe_subs(expr, {symbol: -symbol}) == expr]
+
     def verdict(self) -> Verdict:
+        """If it is not proved on the whole domain, the claim is judged under the customary conditions."""
+        budget = VerdictBudget(self.seconds)
+        verdict = self._under_each_reading(budget)
+        customs = [] if verdict.status == "proved" else self._customs()
+        if not customs:
+            return verdict
+        assumptions = replace(self.assumptions, relations=(*self.assumptions.relations, *customs))
+        narrower = replace(self, assumptions=assumptions)._under_each_reading(budget)
+        reason = prose("{}; {} is taken for granted, as is customary", narrower.reason, joined(customs, " and "))
+        return replace(narrower, reason=reason)
+
+    def _under_each_reading(self, budget: VerdictBudget) -> Verdict:
         """A claim holds if one of its readings does, and is refuted only if all of them are."""
-        budget, verdicts = VerdictBudget(self.seconds), []
+        verdicts = []
         for expr in (self.statement.expr, *self.statement.rivals):
             verdict = self._verdict_on(expr, budget)
             if verdict.status == "proved":
@@ -176,6 +196,17 @@ class _Question:
         return mend_in_data(statement, self.source, goal, self._values | self._data | self.own, verify_edited)
 
 
+def _left_out(goal: SampleGoal) -> Prose:
+    """A paper's estimate mostly has the other estimates put in."""
+    others = [s for s in ordered(goal.expr.free_symbols - goal.claim.free_symbols) if not goal.domain.bounds(s).integer]
+    others = [symbol for symbol in others if all(symbol != column.symbol for column in goal.domain.columns)]
+    if not others:
+        return Prose()
+    return prose(
+        "The formula is the estimate given {}, which the claim lacks; `at` can put in an estimate.", listed(others)
+    )
+
+
 def _subject(symbols: Sequence[sp.Symbol]) -> Prose:
     if len(symbols) == 1:
         return prose("{} is", symbols[0])
@@ -191,6 +222,13 @@ def _domain_of(claim: object, table: SymbolTable) -> Domain:
     return Domain(replace(c, value=c.value.xreplace(own)) for c in shared.conditions)
 
 
+def _value_of(given: object, symbol: sp.Symbol | None, source: Source) -> sp.Expr:
+    """What `at` gives: data for a column, and for any other symbol a number or a formula, which may read the data."""
+    if any(column.symbol == symbol for column in source.domain.columns):
+        return in_data(source.domain, symbol, given)
+    return reading.in_own_symbols(expanded(reading.statement_of(given, source, latex=False)), source)
+
+
 def verify_in_data(
     source: Source, claim: object, seconds: float | None, latex: bool, at: Mapping[Any, object], assuming: Conditions
 ) -> Verdict:
@@ -200,11 +238,12 @@ def verify_in_data(
     numerals = numerals_in(source.domain, claim.domain if isinstance(claim, Source) else claim, assuming)
     statement = replace(statement, numerals=statement.numerals | numerals)
     written = SymbolTable(expanded(statement).free_symbols)
-    own = {written.require(key): value for key, value in at.items() if not table.find(key) and written.find(key)}
-    own = {key: expanded(reading.statement_of(value, source, latex=False)) for key, value in own.items()}
-    pairs = [(key, value) for key, value in at.items() if table.find(key) or not written.find(key)]
-    given = values_of(table, [(key, in_data(source.domain, table.find(key), value)) for key, value in pairs])
-    assumptions = Assumptions.read(assuming, source)
+    values = {key: _value_of(value, table.find(key), source) for key, value in at.items()}
+    own = {written.require(key): value for key, value in values.items() if written.find(key) and not table.find(key)}
+    given = values_of(
+        table, [(key, value) for key, value in values.items() if table.find(key) or not written.find(key)]
+    )
+    assumptions = Assumptions.read(reading.of_each_value(assuming, source), source)
     verdict = _Question(source, statement, seconds, dict(given), own, assumptions, _domain_of(claim, table)).verdict()
     if latex and isinstance(claim, str) and verdict.origin is not None:
         return replace(verdict, reading=short_text(typed_form(verdict.origin.statement.expr, numerals)))

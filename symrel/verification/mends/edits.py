@@ -204,8 +204,12 @@ class Edits:
 
     def _factors(self, site: Site) -> Iterator[Edit]:
         if site.parent.is_Add or not site.path:
-            for factor, power in itertools.product(self._lost_factors, (1, -1)):
-                yield Edit(site, times(factor**power, site.node, keeps_brackets=True))
+            what = site.node if sp.count_ops(site.node) <= _LONGEST_QUOTE else "one term"
+            if not site.path:
+                what = "the whole"
+            for factor, (verb, power) in itertools.product(self._lost_factors, [("multiply", 1), ("divide", -1)]):
+                new = times(factor**power, site.node, keeps_brackets=True)
+                yield Edit(site, new, prose("{} {} by {}", verb, what, factor))
 
     def _names(self, site: Site) -> Iterator[Edit]:
         """Another index or parameter, at one place."""

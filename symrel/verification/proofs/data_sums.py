@@ -16,7 +16,7 @@ import sympy as sp
 from symrel.algebra.data import Datum, Ranked
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import TooLarge
-from symrel.algebra.signs import KnownSigns
+from symrel.algebra.signs import KnownSigns, SignSet
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
 from symrel.verification.proofs.identity import rewrite
@@ -72,6 +72,24 @@ def _is_few(count: sp.Expr) -> bool:
     return bool(count.is_Integer and 0 <= count <= _FEW_TERMS)
 
 
+def _exponential_apart(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """c and u, for the term c exp(u)."""
+    exponentials, others = sp.sift(sp.Mul.make_args(term), lambda factor: factor.as_base_exp()[0] is sp.E, binary=True)
+    return sp.Mul(*others), sp.Add(*(factor.as_base_exp()[1] for factor in exponentials))
+
+
+class _Signs(KnownSigns):
+    """It also knows that exp(u) - exp(v) has the sign of u - v. Most tails have that form."""
+
+    def signs_of(self, expr: sp.Expr) -> SignSet:
+        signs = super().signs_of(expr)
+        if len(signs) > 1 and expr.is_Add and len(expr.args) == 2:
+            (c, u), (d, v) = map(_exponential_apart, expr.args)
+            if c + d == 0:
+                return super().signs_of(sp.Mul(c, u - v, evaluate=False))
+        return signs
+
+
 class DataSums:
     """The basic sums that have been met on one domain, and what is known of their signs."""
 
@@ -94,7 +112,7 @@ class DataSums:
         return Domain(self._conditions).without(absent)
 
     def _signs(self, expr: sp.Expr = sp.S.One) -> KnownSigns:
-        return KnownSigns(self.domain_of(expr))
+        return _Signs(self.domain_of(expr))
 
     def is_positive(self, hidden: sp.Expr) -> bool:
         return self._signs(hidden).is_positive(hidden)
@@ -231,31 +249,32 @@ class DataSums:
 
     def _over_range(self, term: sp.Expr, index: sp.Dummy, first: sp.Expr, last: sp.Expr) -> sp.Expr:
         """A sum over nearly all the data is the sum over all, less the terms at the ends."""
-        if not term.has(index):
+        if index not in term.free_symbols:
             return term * (last - first + 1)
         places = [(value, at) for value in term.atoms(Datum) for at, own in enumerate(value.args[1:]) if own.has(index)]
-        shifts = {value.args[at + 1] - index for value, at in places}
+        subscripts = {value.args[at + 1] for value, at in places}
         extents = {self._extent(value, at) for value, at in places}
-        if len(shifts) == len(extents) == 1:
-            (shift,), (extent,) = shifts, extents
-            before, after = first + shift - 1, extent - last - shift
-            if shift.is_Integer and _is_few(before) and _is_few(after):
-                moved = self._unranked(term.xreplace({index: index - shift}), index)
-                ends = [*map(sp.Integer, range(1, before + 1)), *(extent - i for i in range(after))]
-                extra = sp.Add(*(term.xreplace({index: end - shift}) for end in ends))
-                if not extra.has(sp.nan, sp.zoo) and (shift == 0 or not self._has_bare(term, index)):
-                    return self._basic_sum(moved, index, sp.S.One, extent) - extra
-        return self._basic_sum(term, index, first, last)
-
-    @staticmethod
-    def _has_bare(term: sp.Expr, index: sp.Dummy) -> bool:
-        """Whether the index stands anywhere but in a subscript."""
-        return bool(term.xreplace({value: sp.Dummy() for value in term.atoms(Datum)}).has(index))
+        if len(subscripts) != 1 or len(extents) != 1:
+            return self._basic_sum(term, index, first, last)
+        (subscript,), (extent,) = subscripts, extents
+        slope, offset = subscript.diff(index), subscript.xreplace({index: sp.S.Zero})
+        low, high = first + offset, last + offset
+        if slope == -1:
+            low, high = offset - last, offset - first
+        if slope not in (1, -1) or not (_is_few(low - 1) and _is_few(extent - high)):
+            return self._basic_sum(term, index, first, last)
+        if subscript != index:  # the subscript itself becomes the index
+            return self._summed(self.hidden(term.xreplace({index: slope * (index - offset)})), index, low, high)
+        ends = [*map(sp.Integer, range(1, first)), *(extent - i for i in range(extent - last))]
+        extra = sp.Add(*(term.xreplace({index: end}) for end in ends))
+        if extra.has(sp.nan, sp.zoo):
+            return self._basic_sum(term, index, first, last)
+        return self._basic_sum(self._unranked(term, index), index, sp.S.One, extent) - extra
 
     def _unranked(self, term: sp.Expr, index: sp.Dummy) -> sp.Expr:
         """A sum over a whole column, which reads nothing else by its index, may take the values in any order."""
         values = [value for value in term.atoms(Datum) if value.has(index)]
-        if len(values) > 1 or not isinstance(values[0], Ranked) or self._has_bare(term, index):
+        if not isinstance(values[0], Ranked) or term.xreplace({values[0]: sp.Dummy()}).has(index):
             return term
         if len(self._columns[values[0].args[0]].shape) > 1:
             return term

@@ -73,10 +73,21 @@ class SampleGoal:
     def _hidden(self, expr: sp.Expr) -> sp.Expr:
         return self.sums.hidden(self.sums.reduced(expr))
 
+    def _factors(self, hidden: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+        """Each irreducible factor, with its power."""
+        return dict(factor.as_base_exp() for factor in sp.Mul.make_args(factored(self.sums.normal_form(hidden))))
+
     def _numerators(self, hidden: sp.Expr) -> list[sp.Expr]:
         """Its factors above the line. It is 0 wherever one of them is, and it has a value."""
-        factors = (factor.as_base_exp() for factor in sp.Mul.make_args(factored(self.sums.normal_form(hidden))))
+        factors = self._factors(hidden).items()
         return [base for base, power in factors if power.is_Integer and power > 0 and (base.is_Add or base == 0)]
+
+    def _is_multiple(self, gap: sp.Expr, equation: sp.Expr) -> bool:
+        """Whether each factor of the equation that may be 0 is one of the gap's."""
+        own = self._numerators(gap)
+        above = [base for base, power in self._factors(equation).items() if not power.is_negative]
+        doubtful = [base for base in above if not (self.sums.is_positive(base) or self.sums.is_positive(-base))]
+        return bool(doubtful) and all(base in own or -base in own for base in doubtful)
 
     def _vanishing(self, hidden: sp.Expr) -> Iterator[sp.Expr]:
         """Expressions such that this one is 0 for all data, if one of them is 0 for all values of its symbols."""
@@ -95,12 +106,14 @@ class SampleGoal:
         equation = sums.reduced(safe_subs(root.args[0].expr, {root.args[0].variables[0]: t}))
         if isinstance(self.claim, Root) and self.estimate is None:
             (own,), function = self.claim.args[0].args
-            if self.claim.args[1:] == root.args[1:]:
+            if [*map(sums.reduced, self.claim.args[1:])] == [*map(sums.reduced, root.args[1:])]:
                 yield from self._vanishing(sums.hidden(equation) - self._hidden(safe_subs(function, {own: t})))
         elif self.estimate is not None:
             # The claim less the estimate must be a multiple of the equation, by a factor that is free of the index.
             score = sums.mean_term(sums.hidden(equation))
             gap = self._hidden(safe_subs(self.claim, {self.estimate: t})) - t
+            if self._is_multiple(gap, sums.hidden(equation)):
+                yield sp.S.Zero
             for mean in map(sums.mean_term, self._numerators(gap)):
                 if mean is not None and score is not None:
                     other_mean, other_score = sums.at_other_indexes(sp.Tuple(mean, score))

@@ -144,7 +144,10 @@ class Law(Parametrised):
         """The law's formulas, in forms that keep their digits."""
         x = stand_in(POINT, "integer") if self.is_discrete else POINT
         cdf, sf, pdf = (stabilise(formula(x)).xreplace({x: POINT}) for formula in (self._cdf, self._sf, self._pdf))
-        return Measure(*self.support, cdf, sf, pdf, self._quantile(BELOW, ABOVE), self.is_discrete, self._kinks())
+        quantile, baseline = self._quantile(BELOW, ABOVE), None
+        if list(self.cdfs.values()) == [self.support]:
+            (baseline,) = self.cdfs
+        return Measure(*self.support, cdf, sf, pdf, quantile, self.is_discrete, self._kinks(), baseline=baseline)
 
     def is_at_most(self, a: sp.Expr, b: sp.Expr) -> bool:
         """Whether a <= b is known for all values of the law's parameters.

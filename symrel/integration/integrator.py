@@ -30,6 +30,7 @@ from symrel.core.budget import Budget, Unfinished
 from symrel.core.deadline import within
 from symrel.core.limits import limits
 from symrel.integration import divergence, general, routes, series
+from symrel.integration.baseline import at_known_ends, over_unit_interval
 from symrel.integration.equal_rates import by_cases_of_rates, by_laplace_transform
 from symrel.integration.factors import ALONE, as_polynomial
 from symrel.integration.integrand import Closed, Integrand, IntegrationContext, Route
@@ -307,7 +308,7 @@ class Integrator:
         """A result in the caller's symbols."""
         if value.has(GammaP, GammaQ):
             value = readable(value)
-        value = loosened(value)
+        value = loosened(at_known_ends(value, self.setting))
         originals = self._originals()
         compound = [dummy for dummy, original in originals.items() if not original.is_Symbol]
         if compound:  # as (1 - b) a + b a is a
@@ -319,12 +320,15 @@ class Integrator:
     def _piece(self, integrand: Integrand, polynomial: Polynomial) -> sp.Expr:
         """The integral over one piece of the range: whole if a route closes it, and otherwise term by term."""
         polynomial = _with_constants_multiplied_in(polynomial, integrand)
+        in_baseline = over_unit_interval(integrand, self._variables[True])
+        if in_baseline is not None and in_baseline.low == in_baseline.high:
+            return sp.S.Zero
         is_unbounded = integrand.sf is None and (integrand.low.is_infinite or integrand.high.is_infinite)
         if is_unbounded and () in polynomial and len(polynomial) > 1:
             # As in 1 less a joint cdf: the constant has no finite integral, though the whole may have one.
             return self._piece(replace(integrand, factors=(assemble(polynomial, integrand.factors),)), ALONE)
         if () in polynomial:
-            total = self._mass(integrand) * polynomial[()]
+            total = self._mass(in_baseline or integrand) * polynomial[()]
         else:
             total = sp.S.Zero
         polynomial = {term: c for term, c in polynomial.items() if term}
@@ -333,6 +337,10 @@ class Integrator:
         closed = self._closed(*integrand.restricted(polynomial))
         if closed is not None:
             return _total([total, closed])
+        if in_baseline is not None:
+            note = "Take the baseline cdf for the variable, which then runs from 0 to 1."
+            self._steps.append(lambda: Step("Any baseline", (), note))
+            return _total([total, self._piece(in_baseline, polynomial)])
         left = dict(polynomial)
         # Against dx, terms taken apart might be infinite with opposite signs.
         if integrand.sf is not None and len(integrand.factors) > 1 and 1 < len(polynomial) <= _MOST_TERMS_APART:

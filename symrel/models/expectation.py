@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.logarithms import logarithm
@@ -23,6 +24,7 @@ from symrel.distributions.convolution import Convolution
 from symrel.distributions.law import Law, Scaled, Shifted
 from symrel.integration.means.derivation import Convergence, MeanDerivation
 from symrel.models.mixture import guided
+from symrel.models.setup import require_formulas
 from symrel.program.instructions import POINT, Integrate, Let, Program, SeriesSum, at_point
 from symrel.program.lifting import expression_program
 from symrel.program.sources.combination import Combination
@@ -131,6 +133,9 @@ class Expectation(Source):
         return Program((guided(Integrate(*parts, value, measure, cuts=self._derivation.cuts), []),), mean)
 
     def build_program(self) -> Program:
+        if self.law.measure.sf.has(AppliedUndef) and self.closed_form is not None:
+            return expression_program(self.closed_form, self.domain)
+        require_formulas([self.law])
         if self.convergence.may_be_finite is sp.false:
             return Program((), self.expr)
         if not self._has_one_sign() and self.closed_form is not None and is_computable(self.closed_form):

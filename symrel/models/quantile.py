@@ -28,7 +28,7 @@ from symrel.models.closed_form import decided_at
 from symrel.models.life_sources import Survival
 from symrel.models.setup import Setup
 from symrel.program.diagram.polynomial import assemble, expand
-from symrel.program.instructions import Program, Solve, at_point
+from symrel.program.instructions import POINT, Program, Solve, at_point
 from symrel.program.sources.combination import Combination
 from symrel.program.sources.source import Source, Step, equation
 
@@ -233,12 +233,30 @@ class Quantile(Source):
             return self._of_one_law(domain, zeros)
         return self._by_inversion(domain, zeros)
 
+    def _by_baseline(self, t: sp.Symbol) -> sp.Expr | None:
+        """For a family over an unspecified cdf G: G(t) less the value that it has at the quantile."""
+        law = self.setup.marginals[0] if self._has_one_law and not self._signed_laws else None
+        if law is None or law.measure.baseline is None or self._component_survival is None:
+            return None
+        share, level = sp.Dummy("v", positive=True), sp.Dummy("p")
+        curve = readable(law.measure.sf).xreplace({law.measure.baseline(POINT): share})
+        if curve.has(POINT):
+            return None
+        domain = self.domain | Domain([Condition(level, "a probability", sp.S.Zero, sp.S.One)])
+        point = _time_of(curve, share, level, [sp.S.Zero, sp.S.One], domain)
+        if point is None:
+            return None
+        return law.measure.baseline(t) - point.xreplace({level: self._component_survival})
+
     def build_expr(self) -> sp.Expr:
         point = self._closed(self.domain, {})
         if point is not None:
             return point
         (t,) = fresh_names("t", 1, self.symbols)
-        root = Root(sp.Lambda(t, 1 - self._alive.expr.xreplace({self._time: t}) - self.u), self._start, sp.oo)
+        gap = self._by_baseline(t)
+        if gap is None:
+            gap = 1 - self._alive.expr.xreplace({self._time: t}) - self.u
+        root = Root(sp.Lambda(t, gap), self._start, sp.oo)
         return by_sign_cases(self._closed, self.domain, self.setup.symbols, root)
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:

@@ -56,6 +56,8 @@ class Measure:
     kinks: tuple[sp.Expr, ...] = ()
     #: If it is a mixture, the weights and the laws of its parts.
     parts: tuple[tuple[sp.Expr, Measure], ...] = ()
+    #: An undefined function in its formulas that stands for any cdf with the same support.
+    baseline: sp.FunctionClass | None = None
 
     @property
     def is_fixed(self) -> bool:

@@ -38,6 +38,7 @@ from symrel.verification.proofs.conventions import under_either_convention
 from symrel.verification.proofs.goals import FixedGoal, expr_of
 from symrel.verification.sizes import narrowing
 from symrel.verification.statement import Statement
+from symrel.verification.unspecified import customary_functions, with_meanings
 from symrel.verification.verdict import Mend, Verdict
 
 #: Values by symbol or by name, as a user gives them.
@@ -67,7 +68,12 @@ def _of_the_claim(at: Values, table: SymbolTable) -> dict[sp.Symbol, sp.Expr]:
 def function_names(source: Source) -> list[str]:
     """The undefined functions that a claim about this formula may name."""
     calls = (expr_of(source) or sp.S.Zero).atoms(AppliedUndef)
-    return [str(function) for function in (*source.cdfs, *(call.func for call in calls))]
+    return [*map(str, (*source.cdfs, *(call.func for call in calls))), *customary_functions(source)]
+
+
+def _undefined(source: Source) -> dict[str, sp.FunctionClass]:
+    """The same for LaTeX, in which a letter before a bracket is otherwise a factor."""
+    return {name: sp.Function(name) for name in (*map(str, source.cdfs), *customary_functions(source))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +105,10 @@ class _Origin:
         names, functions = [symbol.name for symbol in self.source.symbols], function_names(self.formula)
         with as_written(), rounded_fractions(numerals_in(self.source.domain, self.options["at"])):
             if self.latex:
-                return Statement(read_latex(self.claim))
-            return Statement(read_formula(self.claim, names, functions))
+                claim = read_latex(self.claim, _undefined(self.formula))
+            else:
+                claim = read_formula(self.claim, names, functions)
+        return Statement(with_meanings(claim, self.formula))
 
     def mend(self, refuted: Verdict) -> Mend | None:
         from symrel.verification.mends.search import find_mend, witnesses
@@ -112,13 +120,13 @@ class _Origin:
         return find_mend(self.statement, symbols, self.source.domain | sizes, points, verify_edited)
 
 
-def _reading(text: str, stated: sp.Expr, numerals: Numerals) -> str:
+def _reading(text: str, stated: sp.Expr, numerals: Numerals, source: Source) -> str:
     """How LaTeX was read, as formula text. Where Phi has become erf, it is read again as it was written."""
     from symrel.readers.latex.reader import read_latex
 
     if stated.has(sp.erf, sp.erfinv):
         with as_written():
-            stated = read_latex(text)
+            stated = read_latex(text, _undefined(source))
     return short_text(typed_form(stated, numerals))
 
 
@@ -131,11 +139,14 @@ def _read(claim: object, source: Source, specialised: Source, latex: bool, at: V
     elif latex:
         from symrel.readers.latex.reader import check_shapes, read_latex
 
-        claim = read_latex(text)
+        claim = read_latex(text, _undefined(specialised))
         check_shapes(text, source.symbols)
     stated, blank = match_symbols(claim, source.symbols, functions, source.printed_names)
+    if specialised.cdfs:
+        stated = with_meanings(stated, specialised)
+        blank = replace(blank, claim=stated)
     if latex:
-        blank = replace(blank, reading=_reading(text, stated, numerals))
+        blank = replace(blank, reading=_reading(text, stated, numerals, specialised))
     further = _of_the_claim(at, SymbolTable(blank.unknown_symbols))
     if further:
         _, with_values = match_symbols(safe_subs(stated, further), source.symbols, functions)

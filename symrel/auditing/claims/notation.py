@@ -25,6 +25,7 @@ from symrel.readers.latex.reader import check_shapes, read_latex
 from symrel.readers.text import read_formula
 from symrel.verification.in_data.reading import notation_of
 from symrel.verification.statement import Definition, Key, Statement, key_of
+from symrel.verification.unspecified import customary_functions
 from symrel.verification.verify import function_names
 
 _HEAD = re.compile(
@@ -103,12 +104,10 @@ def _complements(source: Source) -> Iterator[Definition]:
                 yield Definition(sp.Function(f"{name[0]}_{{}}")(i), 1 - member, is_given=True)
 
 
-def _survivals(source: Source) -> Iterator[Definition]:
-    """A bar over an unspecified cdf."""
-    x = sp.Symbol("x")
-    for cdf in source.cdfs:
-        letter, mark, subscript = str(cdf).partition("_")
-        yield Definition(sp.Function(f"{letter}bar{mark}{subscript}")(x), 1 - cdf(x), is_given=True)
+def _of_cdfs(source: Source) -> Iterator[Definition]:
+    """A bar over an unspecified cdf, and the names of its density."""
+    for name, meaning in customary_functions(source).items():
+        yield Definition(sp.Function(name)(*meaning.variables), meaning.expr, is_given=True)
 
 
 class Notation:
@@ -120,7 +119,7 @@ class Notation:
         self._heads: dict[Key | None, _Head] = {}
         self._bodies: dict[Key | None, Callable[[], Definition]] = {}
         self._undefined = function_names(source) if source.cdfs else []
-        for given in (*_complements(source), *_survivals(source)):
+        for given in (*_complements(source), *_of_cdfs(source)):
             if not (given.head.is_Symbol and self.symbols.find(given.head)):
                 self._give(given)
         #: A paper may give these another meaning.

@@ -10,10 +10,12 @@ from typing import Self
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from symrel.algebra.domain import Domain, positive
-from symrel.algebra.names import ordered
+from symrel.algebra.domain import Condition, Domain, positive
+from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.points import simple_points
 from symrel.algebra.prose import prose
+from symrel.algebra.special_functions import readable
+from symrel.algebra.tidy import tidy
 from symrel.algebra.values import Key, Scalar
 from symrel.core.caching import cached_property
 from symrel.core.deadline import OutOfTime, within
@@ -23,7 +25,9 @@ from symrel.distributions.law import Law
 from symrel.distributions.law_prose import support_in_words
 from symrel.distributions.parameters import Exact, keeps_numerals, law, parameter
 from symrel.distributions.typed.base import Support, TypedLaw, support_of, typed_formula, variable_in, with_plain_steps
+from symrel.distributions.typed.baselines import baseline_of, with_baselines_read
 from symrel.distributions.typed.rounding import as_fractions, has_long_decimals, starting_at_zero, without_rounding_gaps
+from symrel.program.instructions import POINT, at_point
 from symrel.program.sources.description import Step
 from symrel.program.stable import complement, stabilise
 from symrel.readers.text import as_expression
@@ -39,6 +43,51 @@ class FromCdf(TypedLaw):
 
     def __post_init__(self) -> None:
         _ = self.domain
+
+    @cached_property
+    def _generator(self) -> FromCdf | None:
+        """For a family over an unspecified cdf G: the law of G(X), which the formula is the cdf of on (0, 1).
+
+        The function is no cdf if the formula is a law only with a cumulative hazard or the like in its place.
+        """
+        baseline = baseline_of(self.expr, self.x)
+        if baseline is None or self.expr.atoms(AppliedUndef) != {baseline}:
+            return None
+        (u,) = fresh_names("u", 1, self.expr.free_symbols)
+        try:
+            return FromCdf(self.expr.xreplace({baseline: u}), u, (sp.S.Zero, sp.S.One))
+        except SymrelError as error:
+            for other, ends in ((u, (0, sp.oo)), (1 - u, (0, 1)), (1 / u, (0, sp.oo)), (u, (-sp.oo, sp.oo))):
+                with contextlib.suppress(SymrelError):
+                    FromCdf(self.expr.xreplace({baseline: other}), u, support_of(ends))
+                    return None
+            raise SymrelError(f"{self} must be a cdf in {u} = {baseline}, but {error}") from None
+
+    def require_family(self) -> Self:
+        """Itself, if its undefined function can be a cdf. Text has no other kind."""
+        if self._generator is None and self.expr.has(AppliedUndef):
+            raise SymrelError(f"{self} must hold {self.x} only in one cdf, and rise from 0 to 1 as that cdf does.")
+        return self
+
+    @property
+    def cdfs(self) -> dict[UndefinedFunction, tuple[sp.Expr, sp.Expr]]:
+        if self._generator is None:
+            return {}
+        return {call.func: self.ends for call in self.expr.atoms(AppliedUndef)}
+
+    @cached_property
+    def domain(self) -> Domain:
+        if self._generator is None:
+            return super().domain
+        return self._generator.domain
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        if self._generator is None:
+            return super()._pdf(x)
+        (cdf,), u = self.cdfs, self._generator.x
+        inside = self.domain | Domain([Condition(u, "the baseline cdf", sp.S.Zero, sp.S.One)])
+        density = tidy(readable(self._generator._pdf(u)), inside)
+        return at_point(density.xreplace({u: cdf(POINT)}) * cdf(POINT).diff(POINT), x)
 
     def _formula(self) -> tuple[sp.Expr, sp.Symbol]:
         return self.expr, self.x
@@ -68,6 +117,8 @@ class FromCdf(TypedLaw):
 @law
 class UncheckedCdf(FromCdf):
     """A section of a typed function of several variables. That function checks it, and has its conditions."""
+
+    _generator = None
 
     def __post_init__(self) -> None:
         pass
@@ -105,7 +156,7 @@ def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     ----------
     expr
         The cdf on the support, as an expression or formula text. Its other symbols are the law's parameters. A
-        sympy.stats variable works too, without `x`.
+        sympy.stats variable works too, without `x`. It may be a function of an unspecified cdf, as "G(x)^a" is.
     x
         The variable, as a symbol or its name.
     support
@@ -132,14 +183,15 @@ def from_cdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
         if in_fractions != expr:
             with contextlib.suppress(SymrelError):  # the formula may be a law only as it was typed
                 return from_cdf(in_fractions, x, support)
-    cdf, x = typed_formula(expr, x, "The cdf")
+    cdf, x = typed_formula(with_baselines_read(expr, x), x, "The cdf")
     low, high = support_of(support)
     # With a parameter in it, a formula that is off by a rounding may be a law at one lucky value, so this comes first.
     if has_long_decimals(cdf, low, high):
         repaired = without_rounding_gaps(cdf, x, low, high)
         if repaired is not None:
             cdf = repaired
-    return FromCdf(_inside(cdf, x, low, high), x, (low, high))
+    result = FromCdf(_inside(cdf, x, low, high), x, (low, high))
+    return result.require_family() if isinstance(expr, str) else result
 
 
 @keeps_numerals
@@ -170,10 +222,11 @@ def from_sf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -
     if isinstance(expr, sp.Expr):
         sf = expr
     else:
-        sf = as_expression(expr, "The survival function")
+        sf = as_expression(with_baselines_read(expr, x), "The survival function")
     cases = sf.args if isinstance(sf, sp.Piecewise) else [(sf, True)]
     x = variable_in(x, sf, "The survival function")
-    return from_cdf(sp.Piecewise(*((1 - value, when) for value, when in cases)), x, support)
+    result = from_cdf(sp.Piecewise(*((1 - value, when) for value, when in cases)), x, support)
+    return result.require_family() if isinstance(expr, str) and isinstance(result, FromCdf) else result
 
 
 @law

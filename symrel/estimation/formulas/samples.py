@@ -80,7 +80,9 @@ class SymbolicSample:
     def at(self, expr: sp.Expr, indexes: Sequence[sp.Expr]) -> sp.Expr:
         """An expression in the columns' symbols, with the values at these places. A column may have the last alone."""
         columns = self.domain.columns
-        return expr.xreplace({each.symbol: Datum(each.symbol, *indexes[-len(each.shape) :]) for each in columns})
+        values = {each.symbol: Datum(each.symbol, *indexes[-len(each.shape) :]) for each in columns}
+        # The density of an unspecified cdf is a derivative, which is taken first and then put at the value.
+        return expr.xreplace({slope: slope.subs(values) for slope in expr.atoms(sp.Derivative)} | values)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from symrel.distributions.laws.discrete import Fixed
 from symrel.distributions.order_statistic import order_statistic
 from symrel.distributions.parameters import Parametrised, with_numerals
 from symrel.distributions.registry import COPULAS, LAWS
-from symrel.distributions.typed.by_cdf import from_cdf, from_sf
+from symrel.distributions.typed.baselines import baseline_names
+from symrel.distributions.typed.by_cdf import FromCdf, from_cdf, from_sf
 from symrel.distributions.typed.by_density import from_hazard, from_pdf, from_pmf
 from symrel.models.notation.places import Written, as_fixed, as_label, mapped
 from symrel.readers.building import Misread, read
@@ -161,7 +162,8 @@ class _Notation(Parser):
 
     def __init__(self, text: str, what: str) -> None:
         check_numerals(text)
-        super().__init__(text)
+        is_typed_law = "from_cdf" in text or "from_sf" in text
+        super().__init__(text, functions=baseline_names(text) if is_typed_law else ())
         self.written, self.what = text, what
         self.wants_law = what in _TAKE_LAWS or what.startswith("prior")
         #: On the fixed values that may have been meant as something else.
@@ -288,7 +290,10 @@ class _Notation(Parser):
             raise Misread(position, "range takes two whole numbers")
         elif call == "dual" and not isinstance(bound.args[0], System):
             raise Misread(position, "dual takes a system")
-        return _with_text(builder(*bound.args, **bound.kwargs), (args, named))
+        result = builder(*bound.args, **bound.kwargs)
+        if isinstance(result, FromCdf):
+            result.require_family()
+        return _with_text(result, (args, named))
 
 
 def read_notation(text: str, what: str) -> Any:

@@ -351,7 +351,8 @@ class Reader:
 
     def _take_call(self, head: ScriptedFactor, following: ScriptedFactor | None, items: Items) -> sp.Expr:
         r"""A function of the bracket after it, or of one factor, as in \ln x."""
-        if following is None or head.marks:
+        is_primed_name = "'" in head.marks and "!" not in head.marks and str(name_of(head, self)) in self.functions
+        if following is None or (head.marks and not is_primed_name):
             raise Misread(head.position, f"{head.atom} needs an argument")
         if head.raised is not None and self.value(head.raised) == -1:
             if head.atom != "Phi" or "Phi" in self.functions or not following.arguments:

@@ -34,6 +34,7 @@ from symrel.verification.proofs.closing import close_integrals, is_iterated
 from symrel.verification.proofs.divergence import failing_points
 from symrel.verification.proofs.obligations import closed_ends
 from symrel.verification.proofs.series import InfiniteSeries, is_series
+from symrel.verification.unspecified import example_cdf, with_laws
 from symrel.verification.verdict import Verdict
 
 #: A formula with more terms is compared through its program, and its terms are not listed.
@@ -383,9 +384,11 @@ class CounterexampleSearch:
             return True
         if self.cdfs and self.expr is not None:
             instance = with_power_laws(self.expr, self.claim, self.cdfs)
-            if instance is not None:
-                self.laws, formula, claim = instance
-                self.sides, self.gap = [as_source(formula), as_source(claim)], None
+            if instance is None:
+                laws = {f: example_cdf(*self.cdfs[f], power) for power, f in enumerate(sorted(self.cdfs, key=str), 1)}
+                instance = laws, with_laws(self.expr, laws), with_laws(self.claim, laws)
+            self.laws, formula, claim = instance
+            self.sides, self.gap = [as_source(formula), as_source(claim)], None
         if any(itertools.starmap(self._try_points, self._schedule())):
             return True
         self._conclude()

@@ -23,6 +23,7 @@ from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.program.sources.source import Source
 from symrel.verification.counterexamples.enclosure import growth_rates
 from symrel.verification.proofs.closing import has_no_pole
+from symrel.verification.unspecified import example_cdf, with_laws
 
 _POINTS, _MOST_TERMS = 4, 200
 #: An exponent may fall this far below 0, as that of a density does.
@@ -114,15 +115,6 @@ def _converges(term: _IntegrandTerm, limit: sp.Tuple) -> bool:
     return all(any(falls(end, *scale) for scale in enumerate(scales)) for end, scales in enumerate(slopes))
 
 
-def _example_cdf(low: sp.Expr, high: sp.Expr) -> sp.Lambda:
-    x = sp.Dummy("x")
-    if low.is_infinite:
-        return sp.Lambda(x, 1 / (1 + sp.exp(-x)))
-    if high.is_infinite:
-        return sp.Lambda(x, 1 - sp.exp(low - x))
-    return sp.Lambda(x, (x - low) / (high - low))
-
-
 class _Convergence:
     def __init__(self, source: Source, domain: Domain, facts: Facts, claim: sp.Expr) -> None:
         self._source, self._facts = source, facts
@@ -135,9 +127,7 @@ class _Convergence:
         self._holds_of_formula = functools.cache(self._of_formula)
 
     def _holds_at(self, function: sp.Expr, limit: sp.Tuple, facts: Facts, point: Point) -> bool:
-        for cdf, support in self._source.cdfs.items():
-            function = function.replace(cdf, _example_cdf(*support))
-        function = function.replace(lambda node: isinstance(node, sp.Derivative), lambda node: node.doit())
+        function = with_laws(function, {cdf: example_cdf(*support) for cdf, support in self._source.cdfs.items()})
         limit = safe_subs(limit, point)
         if len(limit) < 3 or limit[1].free_symbols or limit[2].free_symbols:
             return False

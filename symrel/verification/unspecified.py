@@ -1,0 +1,54 @@
+"""Claims about unspecified cdfs: what authors write for them, and definite ones that may refute a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from symrel.program.sources.source import Source
+
+_X = sp.Symbol("x")
+
+
+def customary_functions(source: Source) -> dict[str, sp.Lambda]:
+    """For each unspecified cdf G: its survival function with a bar, and its density as G' or, if that is free, g."""
+    taken = {*map(str, source.symbols), *map(str, source.cdfs)}
+    functions = {}
+    for cdf in source.cdfs:
+        letter, mark, subscript = str(cdf).partition("_")
+        density = sp.Lambda(_X, cdf(_X).diff(_X))
+        functions[f"{letter}bar{mark}{subscript}"] = sp.Lambda(_X, 1 - cdf(_X))
+        functions[f"{letter}'{mark}{subscript}"] = density
+        if str(cdf).lower() not in taken:
+            functions[str(cdf).lower()] = density
+    return functions
+
+
+def with_meanings(expr: sp.Expr, source: Source) -> sp.Expr:
+    """The expression with what those names stand for."""
+    functions = customary_functions(source)
+
+    def is_named(node: sp.Basic) -> bool:
+        return isinstance(node, AppliedUndef) and str(node.func) in functions and len(node.args) == 1
+
+    if not functions:
+        return expr
+    return expr.replace(is_named, lambda call: functions[str(call.func)].expr.subs(_X, call.args[0]))
+
+
+def example_cdf(low: sp.Expr, high: sp.Expr, power: int = 1) -> sp.Lambda:
+    """A definite cdf on a support, with light tails. There is another for each power."""
+    if low.is_infinite:
+        return sp.Lambda(_X, (1 + sp.exp(-_X)) ** -power)
+    if high.is_infinite:
+        return sp.Lambda(_X, (1 - sp.exp(low - _X)) ** power)
+    return sp.Lambda(_X, ((_X - low) / (high - low)) ** power)
+
+
+def with_laws(expr: sp.Expr, laws: Mapping[UndefinedFunction, sp.Lambda]) -> sp.Expr:
+    """The expression with definite cdfs for the unspecified ones."""
+    for function, cdf in laws.items():
+        expr = expr.replace(function, cdf)
+    return expr.replace(lambda node: isinstance(node, sp.Subs | sp.Derivative), lambda node: node.doit())

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
-from symrel.distributions.law import Law
+from symrel.estimation.inference import SAMPLING_KEYS, Sampling, inference_call
 from symrel.formula.formula import Formula
 from symrel.models.base import BaseModel
 from symrel.models.between import BetweenStresses
@@ -23,9 +23,7 @@ from symrel.structures.assignment import Assigned
 from symrel.structures.system import System
 
 if TYPE_CHECKING:
-    from symrel.estimation.notation import FileSchemes
-
-ESTIMATION_KEYS = ("prior", "scheme")
+    from symrel.estimation.notation import FilePrior, FileSchemes
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,11 @@ class Model:
     between
         For the keys `lower`, `strength` and `upper`, the probability that the strength lies between the two.
     prior
-        For estimates and studies, a law for each parameter by name.
+        For estimates and studies, a law for each parameter by name. For formulas it may hold densities instead.
     scheme
         For estimates and studies, a censoring scheme, or a list with one for each sample.
+    sampling
+        The keys that describe the samples, as they are written.
     definition
         The model of whichever kind the keys describe. It gives the quantities.
 
@@ -60,8 +60,9 @@ class Model:
     p: Assigned[Scalar] | None = None
     q: Assigned[Scalar] | None = None
     between: Formula | None = None
-    prior: dict[str, Law] | None = None
+    prior: FilePrior = None
     scheme: FileSchemes = None
+    sampling: Sampling = field(default_factory=Sampling, repr=False, compare=False)
 
     @staticmethod
     def of(entries: Mapping[str, object]) -> Model:
@@ -81,13 +82,8 @@ class Model:
         >>> Model.of({"system": "parallel(1, 2)", "lifetime": "Exponential(a)"}).formula("mttf").expr
         3/(2*a)
         """
-        model_entries = {key: entry for key, entry in entries.items() if key not in ESTIMATION_KEYS}
-        model = Model.built(values_of_entries(model_entries))
-        if len(model_entries) == len(entries):
-            return model
-        from symrel.estimation.notation import read_prior, read_schemes
-
-        return replace(model, prior=read_prior(entries.get("prior")), scheme=read_schemes(entries.get("scheme")))
+        own, of_samples = split_entries(entries)
+        return with_sampling(Model.built(values_of_entries(own)), of_samples)
 
     @staticmethod
     def built(given: Mapping[str, object]) -> Model:
@@ -130,7 +126,8 @@ class Model:
         Parameters
         ----------
         quantity
-            Its name, such as "reliability", "unreliability" or "mttf". `symrel derive --help` lists them all.
+            Its name, such as "reliability", "unreliability" or "mttf". `symrel derive --help` lists them all,
+            with the formulas of inference, such as "log_likelihood" and "score(a)".
 
         Returns
         -------
@@ -141,7 +138,25 @@ class Model:
         >>> Model.of({"system": "series(1, 2)", "lifetime": "Exponential(1)"}).formula("survival").expr
         exp(-2*t)
         """
-        return self.definition.formula(quantity)
+        call = inference_call(quantity)
+        if call is None:
+            return self.definition.formula(quantity)
+        return call.formula(self.definition, self.sampling)
+
+
+def split_entries(entries: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
+    """The keys of the model itself, and those of its samples."""
+    of_samples = {key: entry for key, entry in entries.items() if key in SAMPLING_KEYS}
+    return {key: entry for key, entry in entries.items() if key not in of_samples}, of_samples
+
+
+def with_sampling(model: Model, entries: Mapping[str, object]) -> Model:
+    """The model with these keys for its samples, in the place of those that it has."""
+    if not entries:
+        return model
+    sampling = Sampling({**model.sampling.entries, **entries})
+    prior = sampling.prior if "prior" in sampling.entries else None
+    return replace(model, prior=prior, scheme=sampling.schemes, sampling=sampling)
 
 
 def _label(text: str) -> int | str:
@@ -173,7 +188,7 @@ def values_of_entries(entries: Mapping[str, object]) -> dict[str, object]:
 
 def read_entries(path: str | os.PathLike[str]) -> dict[str, object]:
     """The keys of a model file, with their values as written."""
-    return with_keys(read_toml(path)[0], (*KEYS, *ESTIMATION_KEYS), path)
+    return with_keys(read_toml(path)[0], (*KEYS, *SAMPLING_KEYS), path)
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
@@ -183,7 +198,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     ----------
     path
         The file. It has `system`, with one of `p`, `q`, `lifetime`, or `strength` and `stress`; or else `lower`,
-        `strength` and `upper`. For estimation it may have `prior` and `scheme` too.
+        `strength` and `upper`. For estimation it may have `samples`, `sizes`, `scheme`, `marks`,
+        `known`, `censored_at` and `prior` too.
 
     Returns
     -------

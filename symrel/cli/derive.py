@@ -12,11 +12,24 @@ from typing import Annotated
 import sympy as sp
 
 from symrel.algebra.printing import full_text
-from symrel.cli.options import At, Digits, Output, QuantityName, deliver, formats_for, takes_model, values_of
+from symrel.cli.options import (
+    At,
+    Data,
+    Digits,
+    Output,
+    QuantityName,
+    data_in,
+    deliver,
+    formats_for,
+    takes_model,
+    takes_samples,
+    values_of,
+)
 from symrel.cli.parsing import Option
 from symrel.cli.streams import tell
 from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.latex.forms import arranged
+from symrel.estimation.inference import InferenceCall, inference_call
 from symrel.formula.formula import Formula
 from symrel.modelfile import Model
 from symrel.program.sources.description import Step
@@ -24,6 +37,7 @@ from symrel.program.sources.shown_steps import written_steps
 
 _LANGUAGES = ("python", "mpmath", "c", "r", "matlab")
 _FORMATS = ("text", "latex", "document", "markdown", "pdf", "json", *_LANGUAGES)
+_DOCUMENTS = ("document", "markdown", "pdf")
 #: Past so many components, an exact number takes far longer than its value, and is too long to read.
 _LARGE = 300
 #: Past so many, the same holds for a formula whose symbols are all given.
@@ -109,10 +123,19 @@ def _function_name(language: str, output: Path | None, quantity: str) -> str:
     return quantity
 
 
+def _estimation_section(model: Model, kind: str, templates: str | None) -> str | bytes:
+    """With the posterior, if there is a prior."""
+    likelihood = model.sampling.likelihood(model.definition)
+    markup = "latex" if kind == "document" else kind
+    return likelihood.document(prior=model.prior, format=markup, templates=templates)
+
+
 @takes_model
+@takes_samples
 def derive(
     model: Model,
     at: At = None,
+    data: Data = None,
     formats: Annotated[
         list[str] | None, Option(f"{', '.join(_FORMATS)}. May be repeated.", "--format", metavar="FORMAT")
     ] = None,
@@ -134,8 +157,13 @@ def derive(
     kinds = formats_for(output, formats, _FORMATS)
     if "pdf" in kinds and len(kinds) > 1:
         raise SymrelError("A PDF cannot share its file with another format.")
+    if inference_call(quantity) == InferenceCall("likelihood") and kinds[0] in _DOCUMENTS:
+        if at or data or len(kinds) > 1:
+            raise SymrelError("The section on estimation takes one format, and neither --at nor --data.")
+        deliver(_estimation_section(model, kinds[0], templates), output)
+        return
     general = model.formula(quantity)
-    values = values_of(at, general)
+    values = values_of(at, general, data_in(data, model, quantity))
     special = general.subs(values) if values else general
     # With every symbol given, the formula stays general and the number stands beside it.
     formula = special if special.symbols else general
@@ -148,7 +176,9 @@ def derive(
     parts = []
     for kind in kinds:
         if kind in _LANGUAGES:
-            function = name or _function_name(kind, output, model.definition.quantity(quantity).name)
+            function = name or _function_name(
+                kind, output, (inference_call(quantity) or model.definition.quantity(quantity)).name
+            )
             order = re.split(r"[,\s]+", args.strip()) if args else None
             parts.append(special.code(kind, function, order, templates=templates))
         elif kind == "document" or (kind == "latex" and steps):

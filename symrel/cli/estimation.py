@@ -11,6 +11,7 @@ from typing import Annotated
 from symrel.cli.options import pairs, quantities_help
 from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError
+from symrel.distributions.adapters.conversion import as_law
 from symrel.distributions.law import Law
 from symrel.estimation.notation import read_prior
 from symrel.modelfile import Model
@@ -54,15 +55,19 @@ def with_laws(model: Model) -> SetupModel:
     """The file's model, if it is one that can be fitted to samples."""
     if not isinstance(model.model, SetupModel):
         raise SymrelError("This command needs a model with a strength and a stress, or with a lifetime.")
+    if "known" in model.sampling.entries:
+        raise SymrelError("The model has the key known, but this command needs a number for each known parameter.")
     return model.model
 
 
 def prior_of(model: Model, texts: list[str] | None, is_used: bool) -> dict[str, Law] | None:
     """The options' laws, and if the method needs them, the model file's for the other parameters."""
-    given = read_prior(pairs(texts, "--prior")) or {}
-    if is_used and model.prior:
-        given = model.prior | given
-    return given or None
+    laws: dict[str, Law] = {}
+    for prior in (model.prior if is_used else None, read_prior(pairs(texts, "--prior"))):
+        if prior is not None and not isinstance(prior, dict):
+            raise SymrelError(f"The prior is the density {prior}; this command needs a law for each parameter.")
+        laws |= {name: as_law(law, f"The prior of {name}") for name, law in (prior or {}).items()}
+    return laws or None
 
 
 def finite(value: float | None) -> float | None:

@@ -6,10 +6,10 @@ import functools
 import inspect
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import sympy as sp
 
@@ -20,11 +20,13 @@ from symrel.cli.streams import say
 from symrel.core.errors import SymrelError, choice, short_repr
 from symrel.core.files import write_atomically
 from symrel.core.limits import limits
+from symrel.estimation.inference import INFERENCE, SAMPLING_KEYS, inference_call, usage
 from symrel.formula.formula import Formula
-from symrel.modelfile import ESTIMATION_KEYS, Model, read_entries
+from symrel.modelfile import Model, read_entries, with_sampling
 from symrel.models.kinds import KEYS, keys_beside
 from symrel.models.quantities import quantities_of
 from symrel.models.quantity import Aspect
+from symrel.readers.lists import nested_items
 from symrel.readers.text import read_formula
 
 
@@ -44,9 +46,14 @@ def quantities_help() -> str:
     return " ".join([*sentences, "An argument may follow the name, as in moment(4) or mgf(t)."])
 
 
-At = Annotated[list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2.", "--at", metavar="VALUES")]
+At = Annotated[
+    list[str] | None, Option("Values of symbols, as theta=4,alpha=1/2 or x=[0.3,1.2].", "--at", metavar="VALUES")
+]
 Output = Annotated[Path | None, Option("Write to this file; - is standard output.", "-o", "--output", metavar="FILE")]
-QuantityName = Annotated[str, Option(quantities_help())]
+QuantityName = Annotated[
+    str, Option(f"{quantities_help()} For samples: {', '.join(str(usage(name)) for name in INFERENCE)}.")
+]
+Data = Annotated[str | None, Option("For a formula in data: a sample file with its values.", metavar="FILE")]
 Limit = Annotated[list[str] | None, Option("Change a limit, as terms=1000000.", "--limit")]
 Digits = Annotated[int, Option("Significant digits.")]
 
@@ -97,11 +104,36 @@ def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
     return values
 
 
-def values_of(texts: Sequence[str] | None, formula: Formula) -> dict[sp.Symbol, sp.Expr]:
-    """The values that --at gives. A name that the model lacks is refused."""
+def given_for(formula: Formula, texts: Sequence[str] | None, read: Mapping[str, object] = {}) -> dict[str, Any]:
+    """What --at gives for each name, with a list for a column of data; and for its other symbols, what was `read`."""
+    columns = SymbolTable(column.symbol for column in formula.domain.columns)
+    given: dict[str, Any] = pairs(texts, "--at")
+    for name, text in given.items():
+        if columns.find(name):
+            items = nested_items(text)
+            given[name] = items if isinstance(items, list) else [items]
     table = SymbolTable(formula.symbols)
-    given = pairs(texts, "--at")
-    return GivenValues({table.require(name): read_formula(value) for name, value in given.items()}, given.values())
+    missing = set(formula.symbols) - set(map(table.find, given))
+    return {name: value for name, value in read.items() if table.find(name) in missing} | given
+
+
+def values_of(texts: Sequence[str] | None, formula: Formula, read: Mapping[str, object] = {}) -> dict[sp.Symbol, Any]:
+    """The values that --at gives, beside those that were `read`. A name that the model lacks is refused."""
+    table, given = SymbolTable(formula.symbols), given_for(formula, texts, read)
+    values = {name: read_formula(value) if isinstance(value, str) else value for name, value in given.items()}
+    return GivenValues({table.require(name): value for name, value in values.items()}, given.values())
+
+
+def data_in(file: str | None, model: Model, quantity: str) -> dict[str, object]:
+    """What the file of --data gives for the model's samples."""
+    if file is None:
+        return {}
+    call = inference_call(quantity)
+    if call is None or call.name in ("estimator", "derivative"):
+        raise SymrelError(f"--data goes with a formula in data, such as score(a); the {quantity} is none.")
+    from symrel.cli.data_columns import columns_in_file
+
+    return columns_in_file(file, model.sampling.likelihood(model.definition).samples)
 
 
 def _model(source: str | None, overrides: dict[str, object]) -> Model:
@@ -111,7 +143,7 @@ def _model(source: str | None, overrides: dict[str, object]) -> Model:
     entries = read_entries(source) if is_file else {"system": source}
     if overrides:
         # An option replaces the file's entry, and whichever of its entries cannot stand beside that.
-        kept = {*keys_beside(overrides), *ESTIMATION_KEYS}
+        kept = {*keys_beside(overrides), *SAMPLING_KEYS}
         if not (is_file and "law" in overrides):
             kept.add("system")
         entries = {key: value for key, value in entries.items() if key in kept}
@@ -132,6 +164,10 @@ def limits_of(texts: Sequence[str] | None) -> AbstractContextManager[object]:
     return limits(**{name: _limit(name, text) for name, text in pairs(texts, "--limit").items()})
 
 
+def _keyword(name: str, annotation: object) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
 def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Give a command, whose first parameter is a Model, the argument and the options that describe one."""
 
@@ -144,15 +180,43 @@ def takes_model(command: Callable[..., int | None]) -> Callable[..., int | None]
         with limits_of(limit):
             return command(_model(model, overrides), **options)
 
-    def keyword(name: str, annotation: object) -> inspect.Parameter:
-        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-
     first, *own = inspect.signature(command, eval_str=True).parameters.values()
     source = Annotated[str, Option(_MODEL_HELP, positional=True, unless="--law")]
-    shared = [keyword(key, Annotated[str | None, Option(KEYS[key], f"--{key}")]) for key in _OPTION_KEYS]
-    shared.append(keyword("limit", Limit))
+    shared = [_keyword(key, Annotated[str | None, Option(KEYS[key], f"--{key}")]) for key in _OPTION_KEYS]
+    shared.append(_keyword("limit", Limit))
     parameters = [first.replace(annotation=source), *own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return run
+
+
+def _prior(texts: Sequence[str], model: Model) -> object:
+    """One density for all the parameters, or priors that take the place of the file's for some of them."""
+    if len(texts) == 1 and not re.match(r"\s*\w+\s*=", texts[0]):
+        return texts[0]
+    of_file = model.sampling.entries.get("prior")
+    if not isinstance(of_file, Mapping):
+        of_file = {}
+    return {**of_file, **pairs(texts, "--prior")}
+
+
+def takes_samples(command: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Give a command, whose first parameter is a Model, an option for each key that describes the samples."""
+
+    @functools.wraps(command)
+    def run(model: Model, **options: Any) -> int | None:
+        entries: dict[str, object] = {}
+        for key in SAMPLING_KEYS:
+            texts = options.pop(key)
+            if texts:
+                entries[key] = _prior(texts, model) if key == "prior" else ",".join(texts)
+        if entries and inference_call(options["quantity"]) is None:
+            option = next(iter(entries)).replace("_", "-")
+            raise SymrelError(f"--{option} goes with a formula of inference, such as --quantity log_likelihood.")
+        return command(with_sampling(model, entries), **options)
+
+    added = [_keyword(key, Annotated[list[str] | None, Option(text)]) for key, text in SAMPLING_KEYS.items()]
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     return run
 
 

@@ -15,6 +15,7 @@ from symrel.distributions.joint.independent import Blocks
 from symrel.estimation.kinds.censored import Progressive, describe_counts
 from symrel.estimation.kinds.kind import Observed, Scheme
 from symrel.estimation.kinds.records import Records, RecordSetting
+from symrel.estimation.notation import FileSchemes
 from symrel.estimation.samples.event_columns import ColumnOptions
 from symrel.estimation.samples.reader import SampleFile, check_ignored, named_samples, only_sample
 from symrel.estimation.samples.sample import CensoredSample, Sample
@@ -97,9 +98,9 @@ class SampleRequest:
     records: list[str] | None
     reading: Mapping[str, str | None]
     #: The model file's, for all the samples or for each.
-    scheme: Scheme | list[Scheme | None] | None
+    scheme: FileSchemes
 
-    def _schemes(self, sources: Mapping[str, SampleColumn]) -> dict[str, Scheme | None]:
+    def _schemes(self, sources: Mapping[str, SampleColumn]) -> dict[str, Scheme | str | None]:
         if isinstance(self.scheme, list):
             listed = self.scheme
         else:
@@ -190,8 +191,12 @@ def note(sentence: str) -> None:
     tell(f"note: {sentence}")
 
 
-def _under(scheme: Scheme | None, sample: FileSample, name: str) -> FileSample | Observed:
+def _under(scheme: Scheme | str | None, sample: FileSample, name: str) -> FileSample | Observed:
     """A list of failures as the scheme made it. A sample with events or counts says itself how it was censored."""
+    if isinstance(scheme, str):
+        if isinstance(sample, Sample):
+            raise SymrelError(f"The scheme is {scheme!r}, but the {name} has no column of events or withdrawals.")
+        return sample.named(scheme)
     if isinstance(sample, Sample):
         if scheme is None:
             return sample

@@ -8,7 +8,20 @@ from typing import Annotated
 
 import sympy as sp
 
-from symrel.cli.options import At, Digits, Output, QuantityName, deliver, formats_for, pairs, takes_model, values_of
+from symrel.cli.options import (
+    At,
+    Data,
+    Digits,
+    Output,
+    QuantityName,
+    data_in,
+    deliver,
+    formats_for,
+    pairs,
+    takes_model,
+    takes_samples,
+    values_of,
+)
 from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, short_repr
 from symrel.core.limits import limits
@@ -44,10 +57,12 @@ def _varied(texts: list[str], default_count: int) -> dict[str, list[sp.Expr]]:
 
 
 @takes_model
+@takes_samples
 def table(
     model: Model,
     vary: Vary,
     at: At = None,
+    data: Data = None,
     format: Annotated[str | None, Option("text, csv or latex.")] = None,
     output: Output = None,
     quantity: QuantityName = "reliability",
@@ -62,17 +77,20 @@ def table(
 
     (kind,) = formats_for(output, [format], ["text", "csv", "latex"])
     formula = model.formula(quantity)
-    result = table(formula, _varied(vary, default_count=11), values_of(at, formula), digits)
+    values = values_of(at, formula, data_in(data, model, quantity))
+    result = table(formula, _varied(vary, default_count=11), values, digits)
     write = getattr(result, kind)
     deliver(write(), output)
 
 
 @takes_model
+@takes_samples
 def plot(
     model: Model,
     vary: Vary,
     output: Annotated[Path, Option("The picture: a .png, .pdf or .svg file.", "-o", metavar="FILE")],
     at: At = None,
+    data: Data = None,
     quantity: QuantityName = "reliability",
     title: Annotated[str, Option("A title above the plot.")] = "",
     log: Annotated[bool, Option("Use a logarithmic scale for the values.")] = False,
@@ -85,4 +103,5 @@ def plot(
     from symrel.formula.plot import plot
 
     formula = model.formula(quantity)
-    plot(formula, _varied(vary, default_count=101), values_of(at, formula), output, title, log)
+    values = values_of(at, formula, data_in(data, model, quantity))
+    plot(formula, _varied(vary, default_count=101), values, output, title, log)

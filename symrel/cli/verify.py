@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.cli.options import At, Output, QuantityName, deliver, formats_for, pairs, takes_model
+from symrel.cli.options import (
+    At,
+    Data,
+    Output,
+    QuantityName,
+    data_in,
+    deliver,
+    formats_for,
+    given_for,
+    takes_model,
+    takes_samples,
+)
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
 from symrel.core.decoding import formula_text, read_text
@@ -76,6 +87,7 @@ def _as_json(verdict: Verdict) -> str:
 
 
 @takes_model
+@takes_samples
 def verify(
     model: Model,
     claim: Annotated[
@@ -84,6 +96,7 @@ def verify(
     latex: Annotated[bool, Option("Read the claim as LaTeX; a .tex file always is.")] = False,
     file: Annotated[str | None, Option("Read the claim from this file.", metavar="FILE")] = None,
     at: At = None,
+    data: Data = None,
     assuming: Annotated[
         list[str] | None, Option("A condition, as '2*k >= n'. Repeat it for more.", metavar="CONDITION")
     ] = None,
@@ -101,7 +114,7 @@ def verify(
     (format,) = formats_for(output, [format], ["text", "json", "document", "markdown", "pdf"])
     text, is_tex_file = _claim_text(claim, file)
     formula = model.formula(quantity)
-    given = pairs(at, "--at")
+    given = given_for(formula, at, data_in(data, model, quantity))
     verdict = formula.verify(text, latex=latex or is_tex_file, at=given, assuming=assuming)
     # The claim may have symbols of its own, such as the sizes of a general formula.
     names = SymbolTable([*formula.symbols, *verdict.given])

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import TypeAlias
+from contextlib import suppress
+from typing import Any, TypeAlias
 
+import sympy as sp
+
+from symrel.algebra.names import SymbolTable
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.adapters.conversion import as_law
 from symrel.distributions.law import Law
+from symrel.estimation.formulas.schemes import scheme_named
 from symrel.estimation.kinds.censored import censored_at, progressive
 from symrel.estimation.kinds.kind import Scheme
 from symrel.estimation.plans import NAMED
@@ -16,23 +21,35 @@ from symrel.models.notation.reader import read_notation
 from symrel.readers.text import read_formula
 
 #: What a model file says of its samples: one scheme for all, or one for each. None is a complete sample.
-FileSchemes: TypeAlias = Scheme | list[Scheme | None] | None
+#: A name such as "type II" leaves the numbers to the samples.
+FileSchemes: TypeAlias = Scheme | str | list[Scheme | str | None] | None
+#: A law or a density for each parameter, or one density for all. A density is given up to its constant.
+FilePrior: TypeAlias = dict[str, Law | sp.Expr] | sp.Expr | None
+_CALL = re.compile(r"\s*(?:sr\.)?(progressive|censored_at)\s*\((.*)\)\s*", re.IGNORECASE)
 #: So many units at one failure, or as papers write it, at each of so many: 0*9 is nine zeros.
 _WITHDRAWAL = re.compile(r"\s*([0-9]{1,9})\s*(?:\*\s*([0-9]{1,5})\s*)?")
 
 
-def read_prior(entry: object) -> dict[str, Law] | None:
-    """From a table of laws in the notation of models."""
+def _prior_of(name: str, text: object) -> Law | sp.Expr:
+    given = read_notation(str(text), f"prior of {name}")
+    if isinstance(given, sp.Expr) and SymbolTable(given.free_symbols).find(name):
+        return given
+    return as_law(given, f"The prior of {name}")
+
+
+def read_prior(entry: object) -> FilePrior:
+    """From a table of laws in the notation of models, or of densities; or from the text of one density."""
     if entry is None:
         return None
+    if isinstance(entry, str | int) and not isinstance(entry, bool):
+        density = read_notation(str(entry), "prior")
+        if isinstance(density, sp.Expr) and (density.free_symbols or density == 1):
+            return density
     if not isinstance(entry, Mapping):
         raise SymrelError(
             f'The prior is {short_repr(entry)}; give a table of laws, such as {{ a = "Exponential(1)" }}.'
         )
-    return {
-        name: as_law(read_notation(str(text), f"prior of {name}"), f"The prior of {name}")
-        for name, text in entry.items()
-    }
+    return {name: _prior_of(name, text) for name, text in entry.items()}
 
 
 def _progressive(arguments: str) -> Scheme:
@@ -49,15 +66,17 @@ def _progressive(arguments: str) -> Scheme:
     return progressive(withdrawn, *map(read_formula, until))
 
 
-def _scheme(text: str) -> Scheme | None:
+def _scheme(text: str) -> Scheme | str | None:
     name = re.sub(r"[\s_-]+", " ", text.strip().lower())
     if name in NAMED:
         return NAMED[name]
-    call = re.fullmatch(r"\s*(?:sr\.)?(progressive|censored_at)\s*\((.*)\)\s*", text, re.IGNORECASE)
+    call = _CALL.fullmatch(text)
     if call is None:
+        with suppress(SymrelError):
+            return scheme_named(text).name
         raise SymrelError(
             f"The scheme is {short_repr(text)}; give progressive(0, 0, 3), censored_at(time), upper records, "
-            "lower records or complete."
+            "lower records or complete; or without numbers, censored, type II or progressive."
         )
     if call[1].lower() == "progressive":
         return _progressive(call[2])
@@ -73,3 +92,22 @@ def read_schemes(entry: object) -> FileSchemes:
     if len(schemes) == 1:
         return schemes[0]
     return schemes
+
+
+def scheme_names(schemes: FileSchemes) -> object:
+    """With the name of its kind for each scheme."""
+    if isinstance(schemes, list):
+        return list(map(scheme_names, schemes))
+    if isinstance(schemes, Scheme):
+        return schemes.scheme_name
+    return schemes
+
+
+def read_censoring_time(entry: object, schemes: object) -> Any:
+    """The time or the law that the key censored_at gives, or else the one scheme censored_at(time) for all samples."""
+    call = _CALL.fullmatch(str(schemes))
+    if entry is None and call and call[1].lower() == "censored_at":
+        entry = call[2]
+    if entry is None:
+        return None
+    return read_notation(str(entry), "censoring time")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from symrel.algebra.values import Key
-from symrel.core.errors import SymrelError, short_repr
+from symrel.core.errors import SymrelError
 from symrel.distributions.adapters.conversion import LawLike, as_law
 from symrel.estimation.formulas.design import samples_of
 from symrel.estimation.formulas.sample_likelihood import SampleLikelihood
@@ -26,7 +26,7 @@ def _as_model(given: object) -> SetupModel:
             given.setup.require_fixed("The likelihood of a joint law")
         return given
     if isinstance(given, BaseModel):
-        raise SymrelError(f"{short_repr(given)} has no likelihood; give a law, a StressStrength or a Lifetime.")
+        raise SymrelError("This model has no likelihood; give a law, a StressStrength or a Lifetime.")
     setup = getattr(getattr(given, "source", None), "setup", None)
     if isinstance(setup, Setup) and setup.stress is not None:
         return StressStrength.of(setup)

@@ -28,6 +28,7 @@ from symrel.estimation.formulas.split import Addend, SplitSum
 from symrel.estimation.formulas.summands import summand_of
 from symrel.formula.formula import Formula
 from symrel.models.base import SetupModel
+from symrel.models.quantities import argument_in
 from symrel.program.sources.description import Description
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source, Step, equation
@@ -142,6 +143,25 @@ class SampleLikelihood:
         source.is_up_to, source.unknowns = "term", self.parameters
         return Formula(source)
 
+    def kernel(self) -> Formula:
+        """The likelihood itself, up to a factor that is free of the parameters.
+
+        Returns
+        -------
+        Formula
+            A claim about it may differ by any such factor that is positive.
+
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> sr.likelihood(sr.Exponential("a")).kernel().subs(x=[1, 3]).expr
+        a**2*exp(-4*a)
+        """
+        steps = [wording.product_step(self.samples)]
+        source = self._source(self.posterior(1).source.expr, "L", "the likelihood, up to a constant,", steps)
+        source.is_up_to, source.unknowns = "factor", self.parameters
+        return Formula(source)
+
     @property
     def _log_step(self) -> Step:
         return Step("Log-likelihood", (equation("ell", self._log.expr),), "The log-likelihood is")
@@ -233,6 +253,32 @@ class SampleLikelihood:
         what = prose("the expected information of {} and {}", *pair)
         return Formula(self._source(entry.expr, name, what, steps, self._mean_domain))
 
+    def hessian(self, a: Key, b: Key | None = None, expected: bool = False) -> Formula:
+        """A second derivative of the log-likelihood, or the mean of that. It is minus the information.
+
+        Parameters
+        ----------
+        a, b, expected
+            As in `information`.
+
+        Returns
+        -------
+        Formula
+
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> sr.likelihood(sr.Exponential("a")).hessian("a").expr
+        -n/a**2
+        """
+        pair = self._parameter(a), self._parameter(a if b is None else b)
+        information = self.information(*pair, expected).source
+        what = prose("the second derivative of the log-likelihood by {} and {}", *pair)
+        if expected:
+            what = prose("the mean of {}", what)
+        name = "H" + information.name[1:]
+        return Formula(self._source(-information.expr, name, what, [self._log_step], information.domain))
+
     def mle(self, a: Key) -> Formula:
         """The maximum likelihood estimate of one parameter, given the others.
 
@@ -274,7 +320,8 @@ class SampleLikelihood:
 
     def _quantity(self, quantity: str, argument: Scalar | None) -> Formula:
         record = self.model.quantity(quantity)
-        if argument is None and record.argument is not None and record.argument.name in ("t", "x"):
+        has_argument = argument is not None or argument_in(quantity)
+        if not has_argument and record.argument is not None and record.argument.name in ("t", "x"):
             argument = Names(self.domain.symbols).fresh(("t", "t_0"))
         target = self.model.formula(quantity, argument)
         if clashes := set(target.symbols) & {column.symbol for column in self.domain.columns}:

@@ -227,6 +227,12 @@ def call(name: str, args: Sequence[object], position: int) -> sp.Expr:
     return guarded(position, lambda: apply(named.function, *named.arguments(*checked)))
 
 
+def derivative_at(function: Callable[[sp.Expr], sp.Expr], point: sp.Expr, order: int = 1) -> sp.Expr:
+    """The derivative of a function of one variable, at a point that may be any expression."""
+    z = sp.Dummy("z")
+    return sp.diff(function(z), z, order).subs(z, point)
+
+
 def _argument_count(named: NamedFunction) -> str:
     if named.fewest != named.most:
         return f"{named.fewest} to {named.most} arguments"

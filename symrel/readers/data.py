@@ -236,6 +236,8 @@ class _DataParser(Parser):
                 return value
             case "Lambda", sp.Symbol() as variable, sp.Expr() as function:
                 return sp.Lambda(variable, function)
+            case "Subs", sp.Derivative() as slope, sp.Symbol() as variable, sp.Expr() as point:
+                return slope.subs(variable, point)
             case "Root", sp.Lambda() as function, sp.Expr() as low, sp.Expr() as high:
                 return Root(function, low, high)
         return super().call(name, args, named)

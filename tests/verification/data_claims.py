@@ -6,8 +6,11 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
+import sympy as sp
+
 import symrel as sr
 
+x = sp.Symbol("x")
 EXPONENTIAL = sr.Exponential("a")
 
 
@@ -25,6 +28,7 @@ _LIKELIHOODS = {
     "lomax": lambda: sr.likelihood(sr.Lomax(shape="a", scale="1/b")),
     "exponentiated": lambda: sr.likelihood(sr.GeneralizedExponential(shape="a", rate="b")),
     "inverse Rayleigh": lambda: sr.likelihood(sr.from_cdf("exp(-(s/x)^2)", "x")),
+    "baseline": lambda: sr.likelihood(sr.from_cdf(sp.Function("G")(x) ** sp.Symbol("a"), x)),
     "pareto": lambda: sr.likelihood(sr.Pareto(shape="a", minimum="m")),
     "censored": lambda: sr.likelihood(EXPONENTIAL, scheme="censored"),
     "type II": lambda: sr.likelihood(EXPONENTIAL, scheme="type II"),

@@ -11,6 +11,7 @@ import sympy as sp
 import symrel as sr
 from symrel.algebra.domain import Domain
 from symrel.algebra.summation.checker import InvalidProof
+from symrel.verification.counterexamples.samples import SampleSearch
 from symrel.verification.proofs import steps
 from symrel.verification.proofs.checker import certify
 from symrel.verification.proofs.sample_goal import SampleGoal
@@ -51,6 +52,25 @@ def test_what_is_printed_is_proved(name, scheme):
     for formula in (likelihood.log(), likelihood.information("a", "b"), likelihood.mle("b"), posterior):
         assert formula.verify(formula.latex(), latex=True).status == "proved"
         assert formula.verify(str(formula)).status == "proved"
+
+
+@pytest.mark.slow
+def test_an_unspecified_baseline():
+    log = formula_of("baseline: log")
+    for claim in (log.latex(), r"\ln \prod a g(x_i) G(x_i)^{a-1}", r"n \ln a + a \sum \ln(1 - \bar G(x_i))"):
+        assert log.verify(claim, latex=True).status == "proved"
+    assert log.verify(str(log)).status == "proved"
+    assert sp.Function("G") in log.verify(r"n \ln a - a \sum \ln G(x_i)", latex=True).counterexample
+    scaled = sr.likelihood(sr.from_cdf(sp.Function("G")(x / a), x)).score(a)
+    assert scaled.verify(scaled.latex(), latex=True).status == "proved"
+
+
+@pytest.mark.slow
+def test_the_prover_needs_no_numbers_to_refuse(monkeypatch):
+    monkeypatch.setattr(SampleSearch, "search", lambda self, most=None: None)
+    for heading, status, claim in claims():
+        if status != "proved":
+            assert not formula_of(heading).verify(claim, latex=True), claim
 
 
 def test_sympy_and_formulas_as_claims(score, log):

@@ -81,7 +81,7 @@ def check_mutations(name: str, scheme: str, count: int) -> list[str]:
 @pytest.mark.parametrize(
     "name, scheme",
     [
-        *zip(["Weibull", "Lomax", "Gompertz", "log-logistic", "Frechet", "unit-Gompertz"], SCHEMES, strict=True),
+        *zip(["Weibull", "Lomax", "Gompertz", "Gumbel", "exponential", "unit-Gompertz"], SCHEMES, strict=True),
         *((name, "complete") for name in ["gamma", "normal", "Poisson"]),
     ],
 )

@@ -299,9 +299,8 @@ class LatexPrinter:
             inner, point = (expr.expr, expr.point)
         else:
             inner, point = (expr, None)
-        is_derivative = (
-            isinstance(inner, sp.Derivative) and inner.derivative_count == 1 and inner.expr.args == inner.variables
-        )
+        is_derivative = isinstance(inner, sp.Derivative) and inner.expr.args == tuple(dict(inner.variable_count))
+        is_derivative = is_derivative and len(inner.expr.args) == 1 and inner.derivative_count.is_Integer
         function = inner.expr if is_derivative else expr
         if isinstance(expr, Subscripted) or FAMILY.fullmatch(function.func.__name__):
             return None
@@ -309,7 +308,7 @@ class LatexPrinter:
             # \mathop marks the letter as a function, where F(x) alone would be a product.
             name = name_tex(function.func.__name__)
             if is_derivative:
-                name += "'"
+                name += "'" * int(inner.derivative_count)
             return r"\mathop{{}" + name + "}", point or function.args
         call = record_of(expr.func).latex.call(expr.args)
         if call is not None:

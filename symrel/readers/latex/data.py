@@ -11,7 +11,7 @@ import sympy as sp
 from symrel.algebra.data import DataColumn, Datum
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
-from symrel.readers.building import Misread, call, product, ranging, read, signed
+from symrel.readers.building import Misread, call, derivative_at, product, ranging, read, signed
 from symrel.readers.data import DataNotation
 from symrel.readers.latex.factors import Items, ScriptedFactor, factor_of, next_factor, subscripts_of, symbol_of
 from symrel.readers.latex.ranges import IndexRange, OperatorLimits
@@ -288,8 +288,7 @@ class _DataReader(Reader):
             functions |= {"Gamma": sp.gamma, **self.functions}
         if name not in functions or head.lowered is not None or order > _HIGHEST_ORDER:
             return None
-        z = sp.Dummy("z")
-        value = sp.diff(functions[name](z), z, order).subs(z, self.value(following.arguments[0]))
+        value = derivative_at(functions[name], self.value(following.arguments[0]), order)
         return self._scripted(self._scripted(value, head), following)
 
     def _check_product(self, head: ScriptedFactor, following: ScriptedFactor | None) -> None:

@@ -24,6 +24,7 @@ from symrel.readers.building import (
     arithmetic,
     call,
     check_depth,
+    derivative_at,
     guarded,
     number,
     product,
@@ -263,6 +264,8 @@ class Reader:
         name, position = str(head.atom), head.position
         if head.kind == "UNDEFINED":
             function = sp.Function(name.rstrip("'"))(*args)
+            if name.endswith("'") and len(args) == 1:
+                return derivative_at(function.func, args[0], name.count("'"))
             if name.endswith("'"):
                 return function.diff(*args)
             return function

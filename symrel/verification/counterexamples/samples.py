@@ -92,8 +92,9 @@ class SampleSearch:
         self.results: list[tuple[Point, Comparison]] = []
 
     def _as_source(self, expr: sp.Expr) -> Source:
+        for cdf, law in self.laws.items():
+            expr = expr.replace(cdf, law)
         if self.laws:
-            expr = expr.subs(self.laws)
             expr = expr.replace(lambda node: isinstance(node, sp.Subs | sp.Derivative), lambda node: node.doit())
         source = Expression(expr, Domain(columns=self._columns), "C", "The claim")
         source.symbols = ordered({*source.symbols, *self._goal.symbols})

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -16,7 +17,7 @@ from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.core.errors import SymrelError
 from symrel.program.sources.source import Source
-from symrel.readers.building import as_written
+from symrel.readers.building import as_written, derivative_at
 from symrel.readers.data import DataNotation, read_formula_in_data
 from symrel.verification.assumptions import Conditions
 from symrel.verification.claims import as_claim, with_bound_variables_renamed
@@ -48,6 +49,15 @@ def _in_every_way(read_once: Callable[[], sp.Expr], notation: DataNotation) -> S
     return Statement(first, rivals=tuple(rivals), doubts=tuple(dict.fromkeys(notation.doubts)))
 
 
+def _beside_cdfs(source: Source, notation: DataNotation) -> dict[str, Callable[..., sp.Expr]]:
+    """For an unspecified cdf G, its density g and its tail, which has a bar."""
+    functions: dict[str, Callable[..., sp.Expr]] = {}
+    for cdf in source.cdfs:
+        functions[str(cdf).lower()] = partial(derivative_at, cdf)
+        functions[f"{cdf}bar"] = lambda point, cdf=cdf: 1 - cdf(point)
+    return {name: function for name, function in functions.items() if notation.symbol(name) is None}
+
+
 def _read_text(text: str, source: Source, latex: bool) -> Statement:
     from symrel.readers.latex.data import read_latex_in_data
     from symrel.readers.latex.reader import check_shapes
@@ -60,6 +70,7 @@ def _read_text(text: str, source: Source, latex: bool) -> Statement:
         check_shapes(text, source.symbols)
         if source.is_up_to:
             text = text.replace(r"\propto", "=".ljust(len(r"\propto")))
+        functions = _beside_cdfs(source, notation) | functions
         return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
 
 
@@ -157,8 +168,8 @@ def misread_parts(claim: sp.Expr, source: Source) -> Iterator[str]:
 def doubts_about_order(claim: sp.Expr) -> Iterator[str]:
     """Beside x_(i), an author's delta_i mostly belongs to that value, and not to x_i."""
     values = sorted(claim.atoms(Datum), key=sp.default_sort_key)
-    for ranked in values:
-        if isinstance(ranked, Ranked) and ranked.args[1].free_symbols - claim.free_symbols:
-            for other in values:
-                if other.args[0] != ranked.args[0] and other.args[1:] == ranked.args[1:]:
-                    yield prose("{} is taken not to belong to the same unit as {}", other, ranked)
+    for ranked, other in itertools.product(values, repeat=2):
+        is_summed = isinstance(ranked, Ranked) and ranked.args[1].free_symbols - claim.free_symbols
+        if is_summed and other.args[0] != ranked.args[0] and other.args[1:] == ranked.args[1:]:
+            yield prose("{} is taken not to belong to the same unit as {}", other, ranked)
+            return

@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.data import Datum, Ranked
 from symrel.algebra.domain import Condition, Domain
@@ -93,7 +94,8 @@ class _Signs(KnownSigns):
 class DataSums:
     """The basic sums that have been met on one domain, and what is known of their signs."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Domain, cdfs: Collection[sp.FunctionClass]) -> None:
+        self._cdfs = cdfs
         self._columns = {column.symbol: column for column in domain.columns}
         plain = [c for c in domain.conditions if not c.value.has(Datum, sp.Sum, sp.Product)]
         self._of_each_value = [c for c in plain if len(c.value.free_symbols & self._columns.keys()) == 1]
@@ -143,11 +145,12 @@ class DataSums:
     # Symbols for data
 
     def hidden(self, reduced: sp.Expr) -> sp.Expr:
-        """With a symbol for each value of the data and each sum. A part that binds a variable in a sum is one too."""
+        """With a symbol for each datum, sum and value of a cdf, or for a whole part that binds a variable in those."""
 
         def symbol_for(node: sp.Basic) -> sp.Expr | None:
-            is_binding = isinstance(node, Root | sp.Integral | sp.Subs | sp.Derivative) and node.has(sp.Sum, sp.Product)
-            if not (is_binding or isinstance(node, Datum | sp.Sum | sp.Product)):
+            is_binding = isinstance(node, Root | sp.Integral) and node.has(sp.Sum, sp.Product, AppliedUndef)
+            is_of_a_cdf = node.func in self._cdfs or isinstance(node, sp.Subs | sp.Derivative)
+            if not (is_binding or is_of_a_cdf or isinstance(node, Datum | sp.Sum | sp.Product)):
                 return None
             if node not in self._symbols:
                 symbol = self._symbols[node] = sp.Dummy(f"s{len(self._symbols)}")
@@ -166,6 +169,14 @@ class DataSums:
         if isinstance(meaning, Datum):
             own = (c for c in self._of_each_value if c.value.has(meaning.args[0]))
             return [replace(c, value=c.value.xreplace({meaning.args[0]: symbol})) for c in own]
+        if not meaning.has(Datum):
+            return []
+        # The data lie where an unspecified law has a positive density.
+        if meaning.func in self._cdfs:
+            return [Condition(symbol, "a cdf", sp.S.Zero, sp.S.One)]
+        slope = meaning.expr if isinstance(meaning, sp.Subs) else meaning
+        if isinstance(slope, sp.Derivative) and slope.expr.func in self._cdfs and slope.derivative_count == 1:
+            return [Condition(symbol, "a density", sp.S.Zero)]
         if meaning not in self._basic:
             return []
         term = self.hidden(meaning.function)

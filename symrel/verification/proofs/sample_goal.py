@@ -58,13 +58,13 @@ class SampleGoal:
     def sums(self) -> DataSums:
         """The variable of a root's equation lies in the root's range."""
         if not isinstance(self.expr, Root):
-            return DataSums(self.domain)
+            return DataSums(self.domain, self.source.cdfs)
         _, low, high = self.expr.args
         lows = low.args if isinstance(low, sp.Max) else [low]
         highs = high.args if isinstance(high, sp.Min) else [high]
         gaps = [*(self._variable - end for end in lows), *(end - self._variable for end in highs)]
         conditions = [Condition(gap, "the estimate", sp.S.Zero) for gap in gaps if not gap.has(sp.oo, -sp.oo)]
-        return DataSums(self.domain | Domain(conditions))
+        return DataSums(self.domain | Domain(conditions), self.source.cdfs)
 
     @cached_property
     def _variable(self) -> sp.Symbol:
@@ -119,7 +119,7 @@ class SampleGoal:
                     other_mean, other_score = sums.at_other_indexes(sp.Tuple(mean, score))
                     if other_score != score:
                         yield mean * other_score - other_mean * score
-        elif not any(total.has(t) for total in equation.atoms(sp.Sum, sp.Product)):
+        elif not (self.source.cdfs or any(total.has(t) for total in equation.atoms(sp.Sum, sp.Product))):
             own = sp.Dummy("root")
             function = sp.Lambda(own, sums.hidden(equation).xreplace({t: own}))
             yield Root(function, *map(self._hidden, root.args[1:])) - self._hidden(self.claim)

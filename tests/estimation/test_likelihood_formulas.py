@@ -121,6 +121,26 @@ def test_a_joint_law_has_a_column_for_each_variable():
     assert float(value) == pytest.approx(np.log(4 * np.exp(-2 * (u + v)) * copula).sum())
 
 
+def test_a_root_lies_where_a_typed_law_is_one():
+    transmuted = sr.from_cdf((1 - sp.exp(-x)) * (1 + a * sp.exp(-x)), x)
+    values = [0.01, 0.2, 0.3, 0.5, 0.6, 1.1, 4]
+    fit = sr.estimate(sr.Lifetime(sr.series([1]), transmuted), lifetime=values, t=1)
+    assert float(sr.likelihood(transmuted).mle(a).evaluate(x=values)) == pytest.approx(fit.parameters[a])
+
+
+def test_a_law_s_formula_for_equal_rates_is_not_differentiated():
+    score = sr.likelihood(sr.convolution(sr.Exponential(a), sr.Exponential(b))).score(b)
+    assert float(score.evaluate(x=[3], a=1, b="1 + 10^-9")) == pytest.approx(1 - 3 / 2)
+    with pytest.raises(sr.SymrelError, match="a - b"):
+        score.evaluate(x=[3], a=1, b=1)
+
+
+def test_a_baseline_may_be_left_unspecified():
+    g = sp.Function("g")
+    estimate = sr.likelihood(sr.GeneralExponentialForm(delta=a, g=g(x), x=x)).mle(a)
+    assert estimate.latex() == r"\frac{n}{\sum_{i=1}^{n} \mathop{{}g}(x_i)}"
+
+
 def test_further_symbols_keep_clear_of_the_model_s():
     L = sr.likelihood(sr.Exponential("delta"), scheme="Censored")
     assert L.mle("delta").evaluate(x=[1, 3], epsilon=[1, 0]) == 0.25
@@ -147,6 +167,7 @@ def test_further_symbols_keep_clear_of_the_model_s():
             lambda: sr.likelihood(sr.stress_strength(strength=sr.Exponential(a), stress=sr.Exponential(b)), "x"),
             "each of",
         ),
+        (lambda: sr.likelihood(sr.from_hazard(sp.Piecewise((1, x < a), (2, True)), x)).mle(a), "breakpoint"),
         (lambda: sr.likelihood(sr.Exponential(a)).score(b), "no parameter 'b'"),
         (lambda: sr.likelihood(sr.Exponential(a)).log().evaluate({"x": [1, -2], a: 1}), "support"),
         (lambda: sr.likelihood(sr.Pareto(shape=a, minimum=b)).log().evaluate({"x": [1, 3], a: 1, b: 2}), "support"),

@@ -10,6 +10,7 @@ import sympy as sp
 from symrel.algebra.data import Ranked
 from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.inverse import inverse
+from symrel.algebra.prose import prose
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import Root
 from symrel.algebra.tidy import tidy
@@ -17,7 +18,10 @@ from symrel.core.errors import SymrelError
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import RightCensored
 from symrel.estimation.formulas.split import Addend, SplitSum, separated
-from symrel.estimation.formulas.summands import with_positive_sums
+from symrel.estimation.formulas.summands import has_breakpoint, with_positive_sums
+
+#: Those of the weights of transmuted and other such families, the widest first.
+_USUAL_RANGES = ((-sp.S.One, sp.oo), (sp.S.Zero, sp.oo), (-sp.S.One, sp.S.One), (sp.S.Zero, sp.S.One))
 
 
 class Estimate(NamedTuple):
@@ -153,11 +157,29 @@ def _direction(score: SplitSum) -> int:
     return -1 if all(map(signs.is_nonpositive, terms)) else 0
 
 
-def estimate_of(score: SplitSum, parameter: sp.Symbol, samples: Sequence[SymbolicSample]) -> Estimate:
+def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Estimate:
+    """A typed law's range may not be known. Its equation then has roots at which the likelihood has no value."""
+    arguments = [addend.function.args[0] for addend in log.addends if isinstance(addend.function, sp.log)]
+    signs = KnownSigns.of(log.domain)
+    doubtful = [argument for argument in arguments if argument.has(parameter) and not signs.is_nonnegative(argument)]
+    what = f"the root of the likelihood equation of {parameter}"
+    for start, stop in _USUAL_RANGES if doubtful and low.is_number and high.is_number else ():
+        narrowed = signs.within(parameter, start, stop)
+        if low <= start and stop <= high and all(map(narrowed.is_nonnegative, doubtful)):
+            root = Root(sp.Lambda(parameter, (-score).expr), start, stop)
+            return Estimate(root, conditions=(Condition(root, what, start),))
+    root = Root(sp.Lambda(parameter, (-score).expr), low, high)
+    margins = (Condition(each.xreplace({parameter: root}), f"{each}, at {what},", sp.S.Zero) for each in doubtful)
+    return Estimate(root, conditions=tuple(margins))
+
+
+def estimate_of(log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: Sequence[SymbolicSample]) -> Estimate:
     """Where the score falls through 0, or else the end of the range towards which the likelihood rises."""
     reach = [bound for sample in samples for bound in _reach(sample, parameter)]
     upper = [bound for is_upper, bound in reach if is_upper]
     lower = [bound for is_upper, bound in reach if not is_upper]
+    if any(has_breakpoint(sample, parameter) for sample in samples):
+        raise SymrelError(prose("As {} sets a breakpoint of the density, no equation gives its estimate.", parameter))
     if not score.addends:
         raise SymrelError(f"The likelihood does not change with {parameter}, so that has no single estimate.")
 
@@ -174,7 +196,7 @@ def estimate_of(score: SplitSum, parameter: sp.Symbol, samples: Sequence[Symboli
     low, high = sp.Max(bounds.low, *lower), sp.Min(bounds.high, *upper)
     closed = _in_closed_form(score, parameter)
     if closed is None:
-        return Estimate(Root(sp.Lambda(parameter, (-score).expr), low, high))
+        return _as_root(log, score, parameter, low, high)
     what = f"the distance of the estimate of {parameter} from where the support meets the sample"
     margins = [*(closed.expr - bound for bound in lower), *(bound - closed.expr for bound in upper)]
     conditions = [Condition(margin, what, sp.S.Zero, low_open=False) for margin in margins]

@@ -26,7 +26,7 @@ from symrel.distributions.likelihood import DENSITY, SURVIVAL
 from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import Complete, ProgressiveTypeII, TypeII, UpperRecords, counting
-from symrel.estimation.formulas.summands import as_one_product, derivative, shortest, summand_of
+from symrel.estimation.formulas.summands import as_one_product, derivative, has_breakpoint, shortest, summand_of
 from symrel.models.expectation import expectation
 from symrel.program.instructions import at_point
 from symrel.program.slopes import has_kinks
@@ -86,8 +86,13 @@ class SampleInformation:
 
     def _require_regular(self, parameter: sp.Symbol) -> None:
         if sp.Tuple(*self._law.support).has(parameter):
-            cause = "As {} sets an end of the support, the usual theory of the expected information does not hold."
-            raise SymrelError(prose(cause + " Give {} a value, or name it in known=.", parameter, parameter))
+            role = "an end of the support"
+        elif has_breakpoint(self._sample, parameter):
+            role = "a breakpoint of the density"
+        else:
+            return
+        cause = prose("As {} sets {}, the usual theory of the expected information does not hold.", parameter, role)
+        raise SymrelError(prose("{} Give {} a value, or name it in known=.", cause, parameter))
 
     def _formula(self, formula: sp.Expr) -> sp.Expr:
         return at_point(readable(formula), self._x)
@@ -180,9 +185,9 @@ class SampleInformation:
     def _over_records(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:
         """The cumulative hazard at the i-th record has the gamma law of shape i."""
         i, n, cumulative = self._indexes[0], self._scheme.size, -self._log_tail
-        mean = self._closed_mean(product * cumulative ** (i - 1) / sp.gamma(i), counting(i, "the number of a record"))
+        mean = self._closed_mean(product * cumulative ** (i - 1), counting(i, "the number of a record"))
         if mean is not None:
-            return _plain(sp.Sum(mean, (i, 1, n)))
+            return _plain(sp.Sum(mean / sp.gamma(i), (i, 1, n)))
         hazard = sp.powsimp(tidy(self._density * sp.exp(cumulative), self._domain), combine="exp")
         return self._integral(a, b, hazard * sp.uppergamma(n, cumulative) / sp.gamma(n))
 

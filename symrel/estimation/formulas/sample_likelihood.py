@@ -25,7 +25,7 @@ from symrel.estimation.formulas.posterior import Posterior, as_addends, conditio
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample
 from symrel.estimation.formulas.schemes import SymbolicTerm
 from symrel.estimation.formulas.split import Addend, SplitSum
-from symrel.estimation.formulas.summands import summand_of
+from symrel.estimation.formulas.summands import general_case, summand_of
 from symrel.formula.formula import Formula
 from symrel.models.base import SetupModel
 from symrel.models.quantities import argument_in
@@ -73,9 +73,8 @@ class SampleLikelihood:
             raise SymrelError(f"{laws[0]} has no unknown parameter, so there is nothing to estimate; give it a symbol.")
         self._censoring = censoring
         self._cdfs = {function: support for law in model.laws for function, support in law.cdfs.items()}
-        self.domain = Domain.union(
-            [*(sample.population.domain for sample in samples), *(sample.domain for sample in samples)]
-        )
+        domains = [each for sample in samples for each in (sample.population.domain, general_case(sample), sample.domain)]
+        self.domain = Domain.union([*domains, Domain(numerals=model.setup.numerals)])
         self._scores: dict[sp.Symbol, SplitSum] = {}
         self._entries: dict[tuple[bool, sp.Symbol, sp.Symbol], Abbreviated] = {}
         _ = self._log  # a law without a density is refused at once
@@ -301,7 +300,7 @@ class SampleLikelihood:
         """
         parameter = self._parameter(a)
         score = self._score(parameter)
-        estimate = estimate_of(score, parameter, self.samples)
+        estimate = estimate_of(self._log, score, parameter, self.samples)
         slope = sp.Derivative(sp.Symbol("ell"), parameter, evaluate=False)
         if estimate.is_at_boundary:
             note = "That keeps one sign, so the likelihood is greatest where the support meets the sample."

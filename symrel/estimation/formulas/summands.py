@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain
+from symrel.algebra.domain import Domain, nonzero
 from symrel.algebra.logarithms import ProductLogarithm, Split
-from symrel.algebra.names import fresh_names
+from symrel.algebra.names import constant_dummy, fresh_names
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import readable
 from symrel.algebra.tidy import tidy
@@ -15,6 +15,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import LikelihoodFactor, by_component
 from symrel.estimation.formulas.samples import SymbolicSample
+from symrel.program.instructions import POINT
 
 _INCOMPLETE = (sp.uppergamma, sp.lowergamma, sp.betainc_regularized)
 
@@ -28,6 +29,9 @@ class _SignedLogarithm(ProductLogarithm):
 
     def of_positive(self, expr: sp.Expr) -> sp.Expr:
         """As `of`. The one factor whose sign is not known must be positive."""
+        content, rest = expr.as_content_primitive()
+        if expr.is_Add and content != 1 and _is_plain(rest) and rest.as_coeff_Add()[0] == 1:
+            return sp.log(content) + self.of_positive(rest)
         if not _is_plain(expr):
             expr = self._as_product(expr)
         factor, exponent = self.split(expr)
@@ -78,7 +82,33 @@ def summand_of(sample: SymbolicSample, factor: LikelihoodFactor, domain: Domain)
 
     own = {stand_in: symbol for symbol, stand_in in signs.items()}
     own |= dict(zip(term.variables, sample.values, strict=True))
-    return split_logarithms(readable(term.density).xreplace(own), domain)
+    summand = readable(term.density).xreplace(own)
+    summand = summand.xreplace({relation: isinstance(relation, sp.Ne) for relation in _coincidences(summand, sample)})
+    # The derivative of an unspecified function must not be taken by a value of the sample.
+    slopes = {slope: _at_its_point(slope) for slope in summand.atoms(sp.Derivative)}
+    return split_logarithms(summand.xreplace(slopes), domain)
+
+
+def _coincidences(expr: sp.Expr, sample: SymbolicSample) -> list[sp.Rel]:
+    return [each for each in expr.atoms(sp.Eq, sp.Ne) if each.free_symbols <= sample.population.law.symbols]
+
+
+def general_case(sample: SymbolicSample) -> Domain:
+    """Where a law has a formula of its own, as for equal rates, that formula's derivatives are not the likelihood's."""
+    formulas = sp.Tuple(*(formula for law in sample.laws for formula in (law.measure.pdf, law.measure.sf)))
+    gaps = sp.ordered({each.lhs - each.rhs for each in _coincidences(readable(formulas), sample)})
+    return Domain(nonzero(gap, f"{gap}, in the likelihood as a formula,") for gap in gaps)
+
+
+def _at_its_point(slope: sp.Derivative) -> sp.Expr:
+    x, u = slope.variables[0], constant_dummy("u")
+    return sp.Subs(slope.xreplace({x: u}), u, x)
+
+
+def has_breakpoint(sample: SymbolicSample, parameter: sp.Symbol) -> bool:
+    """Whether the parameter says where one formula of the density gives way to another."""
+    relations = (each for law in sample.laws for each in readable(law.measure.pdf).atoms(sp.Rel))
+    return any(each.has(parameter) and each.has(POINT) for each in relations)
 
 
 def split_logarithms(expr: sp.Expr, domain: Domain) -> sp.Expr:

@@ -20,6 +20,8 @@ from symrel.algebra.tidy.rule import TidyPart
 
 #: For the index of a sum that stands inside another with the same one.
 _INDEXES = sp.symbols("j l h u v w")
+#: A summand with more marks takes long to tidy, and then seldom shares its parts with the others.
+_LONGEST_TIDIED = 24
 
 
 class DataWalk:
@@ -83,8 +85,11 @@ class DataWalk:
         if len(factors) > 1 and factors[0] == -1:  # -(n - r) is as short as r - n
             return held_product([factors[0], self._factors(factors[1:])])
         given = held_product(factors) if len(factors) != 1 else factors[0]
+        has_better_name = given.has(sp.erf, sp.erfc, sp.Abs)
+        if size(given) > _LONGEST_TIDIED and not has_better_name:
+            return given
         form = self._pointwise(sp.Mul(*factors) if len(factors) != 1 else given)
-        if size(form) <= CLEARLY_SHORTER * size(given) or given.has(sp.erf, sp.erfc, sp.Abs):
+        if has_better_name or size(form) <= CLEARLY_SHORTER * size(given):
             return form
         return given
 

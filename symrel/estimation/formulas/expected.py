@@ -24,8 +24,9 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import DENSITY, SURVIVAL
 from symrel.estimation.formulas.design import Names
-from symrel.estimation.formulas.samples import SymbolicSample
+from symrel.estimation.formulas.samples import Stretch, SymbolicSample
 from symrel.estimation.formulas.schemes import Complete, ProgressiveTypeII, TypeII, UpperRecords, counting
+from symrel.estimation.formulas.split import Addend, SplitSum
 from symrel.estimation.formulas.summands import as_one_product, derivative, has_breakpoint, shortest, summand_of
 from symrel.models.expectation import expectation
 from symrel.program.instructions import at_point
@@ -52,6 +53,13 @@ def _may_close(function: sp.Expr) -> bool:
     """Whether the routes are worth trying. They are not where it divides by a tail that is no plain power."""
     divisors = (power.base for power in function.atoms(sp.Pow) if power.exp.is_negative)
     return not any(divisor.has(sp.Function) for divisor in divisors)
+
+
+def _divides_by_a_mixture(function: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether it divides by a sum of several powers or exponentials of x. No route closes such a mean."""
+    divisors = (power.base for power in function.atoms(sp.Pow) if power.exp.is_negative and power.base.is_Add)
+    unlike = ({term.as_independent(x)[1] for term in each.args if term.has(x)} for each in divisors)
+    return any(len(terms) > 1 and not sp.Add(*terms).is_polynomial(x) for terms in unlike)
 
 
 class SampleInformation:
@@ -123,7 +131,10 @@ class SampleInformation:
         if not function.has(self._x):
             return function
         others = Domain([*self._domain.without([self._x]).conditions, *conditions])
-        return shortest(expectation(self._law, function, self._x, others).expr, others)
+        mean = expectation(self._law, function, self._x, others).expr
+        if mean.has(sp.Integral, sp.Piecewise):  # the formula that holds it is tidied anyway
+            return mean
+        return shortest(mean, others)
 
     def _closed_mean(self, function: sp.Expr, condition: Condition) -> sp.Expr | None:
         if not _may_close(function):
@@ -134,7 +145,16 @@ class SampleInformation:
     def _of_one_value(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         if has_kinks(self._log_density):  # a second derivative would miss them
             return self._mean(self._slope(self._log_density, a) * self._slope(self._log_density, b))
-        return self._mean(-derivative(derivative(self._log_density, a, self._domain), b, self._domain))
+        whole = Addend(Stretch(self._sample, self._scheme.size), sp.S.One, sp.S.One, self._log_density)
+        second = SplitSum.of([whole], self._domain).diff(a).diff(b)
+        curvature = -sp.Add(*(addend.coefficient * addend.function for addend in second.addends))
+        if self._law.is_discrete or not _divides_by_a_mixture(curvature, self._x):
+            mean = self._mean(curvature)
+            if self._law.is_discrete or not is_open(mean):
+                return mean
+        constant, varying = curvature.as_independent(self._x, as_Add=True)
+        integrand = sp.powsimp(varying * self._density, combine="exp", deep=False).subs(self._x, self._variable)
+        return constant + sp.Integral(integrand, (self._variable, *self._law.support))
 
     def _hazard_slope(self, parameter: sp.Symbol) -> sp.Expr:
         return self._slope(self._log_density - self._log_tail, parameter)

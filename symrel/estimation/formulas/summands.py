@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symrel.algebra.domain import Domain, nonzero
+from symrel.algebra.field import factored
 from symrel.algebra.logarithms import ProductLogarithm, Split
 from symrel.algebra.names import constant_dummy, fresh_names
 from symrel.algebra.signs import KnownSigns
@@ -199,10 +200,10 @@ def as_one_product(slope: sp.Expr, domain: Domain) -> sp.Expr:
             count = sp.S.One
         return names.setdefault(base ** (exponent / count), sp.Dummy()) ** count
 
-    factored = sp.factor(hidden(slope)).xreplace({name: node for node, name in names.items()})
+    quotient = factored(hidden(slope)).xreplace({name: node for node, name in names.items()})
     given = {sign * _multiplied_out(total): (sign, total) for total in slope.atoms(sp.Add) for sign in (1, -1)}
     factors = []
-    for factor in sp.Mul.make_args(factored):
+    for factor in sp.Mul.make_args(quotient):
         base, power = factor.as_base_exp()
         sign, base = given.get(base, (1, base)) if power.is_Integer else (1, base)
         factors += [sp.Integer(sign) ** power, base**power]

@@ -162,6 +162,8 @@ def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr,
     arguments = [addend.function.args[0] for addend in log.addends if isinstance(addend.function, sp.log)]
     signs = KnownSigns.of(log.domain)
     doubtful = [argument for argument in arguments if argument.has(parameter) and not signs.is_nonnegative(argument)]
+    if not log.domain.probes:  # the conditions say all
+        doubtful = []
     what = f"the root of the likelihood equation of {parameter}"
     for start, stop in _USUAL_RANGES if doubtful and low.is_number and high.is_number else ():
         narrowed = signs.within(parameter, start, stop)

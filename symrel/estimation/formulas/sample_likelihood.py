@@ -73,7 +73,9 @@ class SampleLikelihood:
             raise SymrelError(f"{laws[0]} has no unknown parameter, so there is nothing to estimate; give it a symbol.")
         self._censoring = censoring
         self._cdfs = {function: support for law in model.laws for function, support in law.cdfs.items()}
-        domains = [each for sample in samples for each in (sample.population.domain, general_case(sample), sample.domain)]
+        domains = [
+            each for sample in samples for each in (sample.population.domain, general_case(sample), sample.domain)
+        ]
         self.domain = Domain.union([*domains, Domain(numerals=model.setup.numerals)])
         self._scores: dict[sp.Symbol, SplitSum] = {}
         self._entries: dict[tuple[bool, sp.Symbol, sp.Symbol], Abbreviated] = {}

@@ -35,7 +35,7 @@ def _reason(error: SymrelError) -> str:
     """Its first sentence. The rest is advice on symrel's input."""
     parts: list[Part] = []
     for part in parts_of(error.args[0]):
-        if isinstance(part, str) and (end := re.search(r"[.;] ", part)):
+        if isinstance(part, str) and (end := re.search(r"[.;]( |$)", part)):
             return Prose(*parts, part[: end.start()], ".")
         parts.append(part)
     return Prose(*parts)

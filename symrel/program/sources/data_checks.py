@@ -19,6 +19,7 @@ from symrel.algebra.sums import integral_or_sum, safe_subs
 from symrel.core.errors import SymrelError, short_repr
 from symrel.program.balls.expressions import ball, precision
 from symrel.program.balls.interpreter import evaluator
+from symrel.program.stable import stabilise
 
 Values = Mapping[sp.Symbol, sp.Expr]
 Data = Mapping[sp.Symbol, ColumnValues]
@@ -196,7 +197,7 @@ class _OnStatistics:
         result = replace(self, count=safe_subs(self.count, {s: v for s, v in values.items() if s in self.symbols}))
         if not (result.symbols or any(column.symbols for _, column in self.data)):
             with precision(_BITS_OF_A_CHECK), suppress(ZeroDivisionError):
-                if ball(evaluator(result.count)(dict(self.data))) > 0:
+                if ball(evaluator(stabilise(result.count))(dict(self.data))) > 0:
                     raise broken_by_data(self.condition)
         return result
 

@@ -57,6 +57,8 @@ from symrel.distributions.typed.by_density import from_hazard as from_hazard
 from symrel.distributions.typed.by_density import from_pdf as from_pdf
 from symrel.distributions.typed.by_density import from_pmf as from_pmf
 from symrel.emit.documents.report import Report as Report
+from symrel.estimation.bayes.losses import entropy_loss as entropy_loss
+from symrel.estimation.bayes.losses import linex as linex
 from symrel.estimation.estimate import estimate as estimate
 from symrel.estimation.estimator import estimator as estimator
 from symrel.estimation.fit import Fit as Fit

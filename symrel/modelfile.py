@@ -23,7 +23,7 @@ from symrel.structures.assignment import Assigned
 from symrel.structures.system import System
 
 if TYPE_CHECKING:
-    from symrel.estimation.notation import FilePrior, FileSchemes
+    from symrel.estimation.notation import FileLosses, FilePrior, FileSchemes
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class Model:
         For estimates and studies, a law for each parameter by name. For formulas it may hold densities instead.
     scheme
         For estimates and studies, a censoring scheme, or a list with one for each sample.
+    loss
+        For Bayes estimates, a loss; for a study it may be a list. None is squared error.
     sampling
         The keys that describe the samples, as they are written.
     definition
@@ -63,6 +65,7 @@ class Model:
     prior: FilePrior = None
     scheme: FileSchemes = None
     sampling: Sampling = field(default_factory=Sampling, repr=False, compare=False)
+    loss: FileLosses = None
 
     @staticmethod
     def of(entries: Mapping[str, object]) -> Model:
@@ -156,7 +159,7 @@ def with_sampling(model: Model, entries: Mapping[str, object]) -> Model:
         return model
     sampling = Sampling({**model.sampling.entries, **entries})
     prior = sampling.prior if "prior" in sampling.entries else None
-    return replace(model, prior=prior, scheme=sampling.schemes, sampling=sampling)
+    return replace(model, prior=prior, scheme=sampling.schemes, loss=sampling.losses, sampling=sampling)
 
 
 def _label(text: str) -> int | str:
@@ -199,7 +202,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     path
         The file. It has `system`, with one of `p`, `q`, `lifetime`, or `strength` and `stress`; or else `lower`,
         `strength` and `upper`. For estimation it may have `samples`, `sizes`, `scheme`, `marks`,
-        `known`, `censored_at` and `prior` too.
+        `known`, `censored_at`, `prior` and `loss` too.
 
     Returns
     -------

@@ -16,6 +16,7 @@ from symrel.cli.estimation import (
     Prior,
     Seed,
     finite,
+    losses_of,
     prior_of,
     takes_arguments,
     with_laws,
@@ -23,10 +24,12 @@ from symrel.cli.estimation import (
 from symrel.cli.options import Output, deliver, formats_for, pairs, takes_model
 from symrel.cli.parsing import Option
 from symrel.cli.sources import SampleRequest, SamplesRead, note
+from symrel.core.errors import SymrelError
 from symrel.emit.pictures import picture_format
 from symrel.estimation import estimate as estimation
 from symrel.estimation.fit import Fit, Interval
 from symrel.estimation.methods import method_name
+from symrel.estimation.notation import read_schemes
 from symrel.estimation.target import target_of
 from symrel.modelfile import Model
 from symrel.readers.text import read_formula
@@ -44,6 +47,7 @@ def _as_json(fit: Fit, ends: Interval, kind: str, level: float, reading: Samples
         "interval": list(map(finite, ends)),
         "parameters": {str(symbol): value for symbol, value in fit.parameters.items()},
         "method": fit.method,
+        "loss": fit.loss and repr(fit.loss),
         "level": level,
         "interval_method": kind,
         "log_likelihood": fit.log_likelihood,
@@ -59,6 +63,8 @@ def _as_json(fit: Fit, ends: Interval, kind: str, level: float, reading: Samples
 
 def _lines(fit: Fit, ends: Interval, kind: str, level: float, reading: SamplesRead) -> Iterator[str]:
     method = fit.method
+    if fit.loss is not None:
+        method += f" under {fit.loss}"
     if fit.error:
         method += f", with a Monte Carlo error of {fit.error:.1g}"
     yield f"{fit.name} = {fit.value:.8g} ({method})"
@@ -100,6 +106,8 @@ def estimate(
     quantity: EstimatedQuantity = None,
     arguments: ArgumentValues,
     prior: Prior = None,
+    loss: Annotated[str | None, Option("For bayes: 'linex(c)', 'entropy_loss(q)' or squared, the default.")] = None,
+    scheme: Annotated[Several, Option("As 'progressive(0, 0, 3)'; once for all samples, or once for each.")] = None,
     tolerance: Annotated[float | None, Option("For bayes, the Monte Carlo error to reach.")] = None,
     level: Level = 0.95,
     interval: Annotated[str | None, Option("delta or bootstrap; for bayes, equal-tailed or hpd.")] = None,
@@ -130,6 +138,9 @@ def estimate(
     seed = whole(seed, "The seed")
     first_values = {name: read_formula(value) for name, value in pairs(start, "--start").items()}
     laws = prior_of(model, prior, is_used=method == "bayes")
+    losses = losses_of(model, [loss] if loss else None, is_used=method == "bayes")
+    if isinstance(losses, list):
+        raise SymrelError("The model has several losses, and an estimate takes one; choose it with --loss.")
     if plot is not None:
         picture_format(plot)
     request = SampleRequest(
@@ -140,7 +151,7 @@ def estimate(
         ignore_column,
         records,
         {"decimal": decimal, "encoding": encoding, "sheet": sheet, "failure": failure_code},
-        model.scheme,
+        read_schemes(scheme) if scheme else model.scheme,
     )
     reading = request.read(setup, parametric=method != "nonparametric")
     options: dict[str, Any] = {
@@ -148,6 +159,7 @@ def estimate(
         **arguments,
         "start": first_values or None,
         "prior": laws,
+        "loss": losses,
         "tolerance": tolerance,
     }
     fit = estimation.estimate(subject, method=method, seed=seed, **reading.arguments, **options)

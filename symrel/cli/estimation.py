@@ -13,7 +13,7 @@ from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError
 from symrel.distributions.adapters.conversion import as_law
 from symrel.distributions.law import Law
-from symrel.estimation.notation import read_prior
+from symrel.estimation.notation import FileLosses, read_losses, read_prior
 from symrel.modelfile import Model
 from symrel.models.base import SetupModel
 from symrel.models.quantities import NOUNS
@@ -68,6 +68,15 @@ def prior_of(model: Model, texts: list[str] | None, is_used: bool) -> dict[str, 
             raise SymrelError(f"The prior is the density {prior}; this command needs a law for each parameter.")
         laws |= {name: as_law(law, f"The prior of {name}") for name, law in (prior or {}).items()}
     return laws or None
+
+
+def losses_of(model: Model, texts: list[str] | None, is_used: bool) -> FileLosses:
+    """The options' losses, or if the method takes one, the model file's."""
+    if texts:
+        return read_losses(texts)
+    if is_used:
+        return model.loss
+    return None
 
 
 def finite(value: float | None) -> float | None:

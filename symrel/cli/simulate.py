@@ -15,6 +15,7 @@ from symrel.cli.estimation import (
     Prior,
     Seed,
     finite,
+    losses_of,
     prior_of,
     takes_arguments,
     with_laws,
@@ -23,6 +24,7 @@ from symrel.cli.options import At, Output, deliver, formats_for, takes_model, va
 from symrel.cli.parsing import Option
 from symrel.core.errors import SymrelError, short_repr
 from symrel.core.workers import pool_of
+from symrel.estimation.methods import method_name
 from symrel.estimation.notation import read_schemes
 from symrel.estimation.studies import simulate as simulation
 from symrel.estimation.studies.study import Study
@@ -57,7 +59,10 @@ def _as_json(study: Study) -> str:
             kind: {name: finite(value) for name, value in asdict(each).items()}
             for kind, each in summary.intervals.items()
         }
-        fields[method] = {name: finite(getattr(summary, name)) for name in names} | {"intervals": intervals}
+        entry: dict[str, object] = {name: finite(getattr(summary, name)) for name in names}
+        if method in study.losses:
+            entry["loss"] = repr(study.losses[method])
+        fields[method] = entry | {"intervals": intervals}
     return json.dumps(fields, indent=2)
 
 
@@ -84,6 +89,7 @@ def simulate(
     ] = None,
     scheme: Annotated[list[str] | None, Option(_SCHEME)] = None,
     prior: Prior = None,
+    loss: Annotated[list[str] | None, Option("For bayes: 'linex(c)', 'entropy_loss(q)' or squared; repeat it.")] = None,
     quantity: EstimatedQuantity = None,
     arguments: ArgumentValues,
     level: Level = 0.95,
@@ -103,17 +109,19 @@ def simulate(
     (format,) = formats_for(output, [format], _FORMATS)
     schemes = read_schemes(scheme) if scheme else model.scheme
     values = values_of(at, target_of(subject, quantity, arguments).formula())
+    methods = list(map(method_name, _names(method or ["mle"])))
     with pool_of(whole(workers, "--workers", 1)) as pool:
         study = simulation.simulate(
             subject,
             values,
             _sizes(size),
-            _names(method or ["mle"]),
+            methods,
             replications,
             seed,
             pool,
             scheme=schemes,
             prior=prior_of(model, prior, is_used=True),
+            loss=losses_of(model, loss, is_used="bayes" in methods),
             level=level,
             intervals=interval and _names(interval),
             quantity=quantity,

@@ -15,6 +15,7 @@ from symrel.distributions.law import Seed
 from symrel.emit.arrays import Array
 from symrel.estimation import intervals
 from symrel.estimation.bayes.estimate import bayes_fit
+from symrel.estimation.bayes.losses import Loss, checked_loss
 from symrel.estimation.bayes.priors import Prior, priors_of
 from symrel.estimation.data import CheckedSample, Samples, assumptions_of, samples_of
 from symrel.estimation.fit import Fit, Interval, IntervalMethod, checked_seed
@@ -47,6 +48,7 @@ def estimate(
     seed: Seed = 0,
     tolerance: float | None = None,
     scheme: Schemes = None,
+    loss: Loss | None = None,
     **arguments: Scalar,
 ) -> Fit:
     """Estimate a model's reliability, or another of its quantities, from samples.
@@ -66,7 +68,7 @@ def estimate(
     method
         "mle" for maximum likelihood; "umvue" for the minimum variance unbiased estimator, which needs proportional
         hazards or reversed hazards with a known baseline; "nonparametric" for the U-statistic, which needs complete
-        samples; or "bayes" for the posterior mean.
+        samples; or "bayes" for the posterior mean, or the estimate under another `loss`.
     lifetime
         For a `Lifetime`, a sample of its components' lives, or a list with one for each block.
     quantity
@@ -88,6 +90,8 @@ def estimate(
         How the samples were observed: one scheme for all, or a pair or mapping for the strengths and the stresses, each
         one scheme or a list by block. Under a result of `progressive`, a list holds the failures alone. A result of
         `censored` may also be said to be "type II" or "progressive", which "umvue" must know.
+    loss
+        For "bayes", a result of `linex` or `entropy_loss`. By default it is squared error.
     **arguments
         The argument of a quantity that takes no time: a quantile's probability `u`, a moment's order `r`, or a
         margin `x`.
@@ -112,6 +116,7 @@ def estimate(
     if start is not None:
         starting_values = start_of(target.setup, start)
     _check_options(method, starting_values, prior, tolerance)
+    loss = checked_loss(loss, method == "bayes")
     by_role = {"strength": strength, "stress": stress, "lifetime": lifetime}
     samples = samples_of(target.setup, by_role, method != "nonparametric", scheme)
 
@@ -124,7 +129,7 @@ def estimate(
         if method != "bayes":
             return _parametric_fit(estimators, method, samples, starting_values)
         priors = priors_of(target.setup, prior)
-        fit = bayes_fit(estimators, data, priors, starting_values, checked_seed(seed), tolerance)
+        fit = bayes_fit(estimators, data, priors, starting_values, checked_seed(seed), tolerance, loss)
         fit = replace(fit, notes=(*assumptions_of(samples), *fit.notes))
         try:
             return _with_goodness(fit, target.fitted(fit.parameters), data)

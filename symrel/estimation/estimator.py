@@ -11,6 +11,7 @@ from symrel.algebra.prose import listed, prose
 from symrel.algebra.values import Key, Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.estimation.bayes.formula import bayes_estimator
+from symrel.estimation.bayes.losses import Loss, checked_loss
 from symrel.estimation.bayes.priors import Prior, priors_of
 from symrel.estimation.designs import Design, OpenSizes, designs_of
 from symrel.estimation.hazards import baseline_symbols
@@ -39,6 +40,7 @@ def estimator(
     scheme: Schemes = None,
     known: Key | Iterable[Key] = (),
     prior: Prior = None,
+    loss: Loss | None = None,
     quantity: str | None = None,
     t: Scalar | None = None,
     **arguments: Scalar,
@@ -65,6 +67,8 @@ def estimator(
         The symbols that are not estimated, such as a Weibull shape. "umvue" takes those of the baseline as known.
     prior
         For "bayes", a gamma law for each parameter. The parameters of those laws may be symbols.
+    loss
+        For "bayes", a result of `linex` or `entropy_loss`, whose constant may be a symbol. By default squared error.
     quantity
         The quantity to estimate, as in `estimate`.
     t
@@ -94,13 +98,14 @@ def estimator(
     if method != "bayes" and prior is not None:
         raise SymrelError(f"The method {method!r} takes no prior; use 'bayes'.")
     fixed = _known_symbols(setup, known)
-    taken = target.argument_domain.symbols
+    loss = checked_loss(loss, method == "bayes", is_open=True)
+    taken = target.argument_domain.symbols | (loss.domain.symbols if loss else set())
 
     source: Source
     if method == "bayes":
         priors = priors_of(setup, prior, is_open=True, known=fixed)
         designs = designs_of(setup, sizes, scheme, taken.union(*(law.symbols for law in priors)), least=0)
-        source = bayes_estimator(estimators_for(target), designs, fixed, priors)
+        source = bayes_estimator(estimators_for(target), designs, fixed, priors, loss)
     elif method == "mle":
         designs = designs_of(setup, sizes, scheme, taken)
         source = likelihood_estimator(estimators_for(target), designs, fixed)
@@ -108,7 +113,7 @@ def estimator(
         designs = designs_of(setup, sizes, scheme, taken)
         fixed = baseline_symbols((population.law for population in populations_of(setup)), fixed)
         source = UnbiasedFormula(target, fixed, designs)
-    return Formula(source.named(f"{target.letter}_{method}", _title(target, method, designs, fixed)))
+    return Formula(source.named(f"{target.letter}_{method}", _title(target, method, designs, fixed, loss)))
 
 
 def _known_symbols(setup: Setup, known: Key | Iterable[Key]) -> frozenset[sp.Symbol]:
@@ -124,11 +129,17 @@ def _known_symbols(setup: Setup, known: Key | Iterable[Key]) -> frozenset[sp.Sym
     return frozenset(symbols)
 
 
-def _title(target: Target, method: str, designs: Sequence[Design], known: frozenset[sp.Symbol]) -> Description:
+def _title(
+    target: Target, method: str, designs: Sequence[Design], known: frozenset[sp.Symbol], loss: Loss | None
+) -> Description:
     kind, subscript = _KINDS[method]
     sizes = [design.size for design in designs]
-    line = f"The {method} estimator, for samples of sizes {sizes}"
-    words = prose("the {} estimator, from samples of sizes {}", kind, listed(sizes))
+    line, words = f"The {method} estimator", prose("the {} estimator", kind)
+    if loss is not None:
+        line += f" under {loss}"
+        words = prose("{} under the {}", words, loss.words)
+    line += f", for samples of sizes {sizes}"
+    words = prose("{}, from samples of sizes {}", words, listed(sizes))
     schemes = list(dict.fromkeys(design.scheme.name for design in designs))
     if schemes != ["complete"]:
         line += f" ({', '.join(schemes)})"

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from symrel.algebra.prose import prose
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, choice, short_repr, warn
 from symrel.distributions.law import Law, Seed
 from symrel.emit.arrays import Array
+from symrel.estimation.bayes.losses import Loss
 from symrel.estimation.goodness import FittedSample, Goodness
 from symrel.estimation.target import Target
 
@@ -75,6 +77,8 @@ class Fit:
         For "bayes", the Monte Carlo standard error of `value`. It is 0 if that was found without sampling.
     posterior
         For "bayes", the laws of the parameters whose posterior is conjugate.
+    loss
+        For "bayes", the loss under which `value` is the estimate. None is squared error.
 
     Examples
     --------
@@ -97,6 +101,11 @@ class Fit:
     comparisons: dict[str, FittedSample] = field(default_factory=dict, repr=False, compare=False)
     error: float | None = None
     posterior: dict[sp.Symbol, Law] = field(default_factory=dict, repr=False)
+    loss: Loss | None = None
+
+    def __repr__(self) -> str:
+        shown = [each.name for each in fields(self) if each.repr and (each.name != "loss" or self.loss)]
+        return f"Fit({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def interval(
         self, level: float = 0.95, method: str | None = None, replications: int = 2000, seed: Seed = 0
@@ -191,7 +200,10 @@ class Fit:
             letter = self.target.letter
         if letter in map(str, self.parameters):
             letter += "_sys"
-        return estimates_as_markdown({sp.Symbol(letter): self.value, **self.parameters}, self.method, self.notes)
+        notes = list(self.notes)
+        if self.loss is not None:
+            notes.insert(0, prose("The first is under the {}, and the others are posterior means.", self.loss.words))
+        return estimates_as_markdown({sp.Symbol(letter): self.value, **self.parameters}, self.method, notes)
 
     def __float__(self) -> float:
         return self.value

@@ -31,6 +31,7 @@ SAMPLING_KEYS = {
     "known": "The symbols that are not estimated.",
     "censored_at": "For the expected information under censored: when units leave the test, or the law of that.",
     "prior": "The priors, as 'a=Gamma(shape=p, rate=q),b=1/b', or one density up to its constant.",
+    "loss": "For estimator(bayes): 'linex(c)', 'entropy_loss(q)' or squared, the default.",
 }
 _CALL = re.compile(r"\s*([^\W\d][\w -]*?)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
@@ -63,6 +64,12 @@ class Sampling:
         if "prior" not in self.entries:
             raise SymrelError('There is no prior; give one, as in prior = { a = "Gamma(shape=p, rate=q)" }.')
         return read_prior(self.entries["prior"])
+
+    @property
+    def losses(self) -> Any:
+        from symrel.estimation.notation import read_losses
+
+        return read_losses(self.entries.get("loss"))
 
     def likelihood(self, model: BaseModel) -> SampleLikelihood:
         """A scheme that has numbers stands for all of its kind."""
@@ -100,13 +107,14 @@ def _estimator(model: BaseModel, sampling: Sampling, method: str = "umvue", quan
     sizes = sampling.listed("sizes")
     if sizes is None and not sampling.has_numbered_scheme:
         sizes = [sample.scheme.size for sample in sampling.likelihood(model).samples]
-    prior = sampling.prior if method.lower() == "bayes" else None
-    known = sampling.listed("known") or ()
+    options = {"scheme": sampling.schemes, "known": sampling.listed("known") or (), "quantity": quantity}
+    if method.lower() == "bayes":
+        options |= {"prior": sampling.prior, "loss": sampling.losses}
     if isinstance(model, Variable):
         model = Lifetime(series([1]), model.laws[0])
     if not isinstance(model, SetupModel):
         raise SymrelError("An estimator needs a model with a law, with lifetimes, or with a strength and a stress.")
-    return estimator(model, method, sizes, scheme=sampling.schemes, known=known, prior=prior, quantity=quantity)
+    return estimator(model, method, sizes, **options)
 
 
 def _by(method: str, **options: object) -> Callable[..., Formula]:

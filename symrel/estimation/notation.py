@@ -1,4 +1,4 @@
-"""The notation for priors and censoring schemes."""
+"""The notation for priors, losses and censoring schemes."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from symrel.algebra.names import SymbolTable
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.adapters.conversion import as_law
 from symrel.distributions.law import Law
+from symrel.estimation.bayes.losses import Loss, entropy_loss, linex
 from symrel.estimation.formulas.schemes import scheme_named
 from symrel.estimation.kinds.censored import censored_at, progressive
 from symrel.estimation.kinds.kind import Scheme
@@ -26,6 +27,9 @@ FileSchemes: TypeAlias = Scheme | str | list[Scheme | str | None] | None
 #: A law or a density for each parameter, or one density for all. A density is given up to its constant.
 FilePrior: TypeAlias = dict[str, Law | sp.Expr] | sp.Expr | None
 _CALL = re.compile(r"\s*(?:sr\.)?(progressive|censored_at)\s*\((.*)\)\s*", re.IGNORECASE)
+#: One loss, or several for a study. None is squared error.
+FileLosses: TypeAlias = Loss | list[Loss | None] | None
+_LOSS = re.compile(r"\s*(?:sr\.)?(linex|entropy|entropy_loss)\s*\((?:\s*[cq]\s*=)?(.*)\)\s*", re.IGNORECASE)
 #: So many units at one failure, or as papers write it, at each of so many: 0*9 is nine zeros.
 _WITHDRAWAL = re.compile(r"\s*([0-9]{1,9})\s*(?:\*\s*([0-9]{1,5})\s*)?")
 
@@ -50,6 +54,28 @@ def read_prior(entry: object) -> FilePrior:
             f'The prior is {short_repr(entry)}; give a table of laws, such as {{ a = "Exponential(1)" }}.'
         )
     return {name: _prior_of(name, text) for name, text in entry.items()}
+
+
+def _loss(text: str) -> Loss | None:
+    if re.fullmatch(r"\s*squared([\s_-]error)?\s*", text, re.IGNORECASE):
+        return None
+    call = _LOSS.fullmatch(text)
+    if call is None:
+        raise SymrelError(f"The loss is {short_repr(text)}; give linex(c), entropy_loss(q) or squared.")
+    if call[1].lower() == "linex":
+        return linex(call[2])
+    return entropy_loss(call[2])
+
+
+def read_losses(entry: object) -> FileLosses:
+    """One loss, or for a study a list of several."""
+    if entry is None:
+        return None
+    texts = entry if isinstance(entry, list) else [entry]
+    losses = [_loss(str(text)) for text in texts]
+    if len(losses) == 1:
+        return losses[0]
+    return losses
 
 
 def _progressive(arguments: str) -> Scheme:

@@ -10,7 +10,6 @@ import sympy as sp
 from symrel.algebra.domain import Domain, positive
 from symrel.algebra.names import SymbolTable, labels_of
 from symrel.algebra.prose import listed, prose
-from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.estimation.designs import Design, as_sizes, sums_note
 from symrel.estimation.formulas.schemes import counting
@@ -83,21 +82,9 @@ class UnbiasedFormula(Rewritten):
         of_baseline = target.setup.domain.without(set(target.setup.symbols) - expr.free_symbols)
         domain = Domain.union([sizes, Domain(conditions), target.argument_domain, estimator.level_domain, of_baseline])
         super().__init__(Expression(integrals, domain, "", ""), expr, _steps(estimator, target, designs, totals))
-        self._totals, self._counts = totals, counts
+        if expr.has(sp.Sum):  # tidying would merge the cases of the terms, and repeat every sum in each
+            self.shown = estimator.as_one_sum(totals, counts) or expr
         self.cdfs = {function: support for function, support in target.setup.cdfs.items() if expr.has(function)}
-
-    @cached_property
-    def tidy_expr(self) -> sp.Expr:
-        """Sums in two cases stay as they are. Tidying would merge the terms' cases, and repeat every sum in each."""
-        if not self.given.has(sp.Sum):
-            return super().tidy_expr
-        return estimators_for(self._target).unbiased(self._known).as_one_sum(self._totals, self._counts) or self.given
-
-    @cached_property
-    def written_expr(self) -> sp.Expr:
-        if not self.given.has(sp.Sum):
-            return super().written_expr
-        return self.tidy_expr
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         """Whole numbers for sizes give the estimator of those sizes."""

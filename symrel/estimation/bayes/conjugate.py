@@ -63,6 +63,15 @@ class GammaPosterior:
         """How many uniform coordinates a draw takes."""
         return len(self.shapes)
 
+    @property
+    def centre(self) -> Array:
+        """The logarithms of the means."""
+        return np.log(self.shapes / self.rates)
+
+    def at(self, z: Array) -> tuple[Array, Array]:
+        """The parameters with these logarithms, and the log-density of those up to a constant."""
+        return np.exp(z), z @ self.shapes - np.exp(z) @ self.rates
+
     def draw(self, points: SobolPoints) -> tuple[Array, Array]:
         """Rows of parameters, and the logarithms of their weights."""
         standard = np.column_stack([points.gamma(i, shape) for i, shape in enumerate(self.shapes.tolist())])

@@ -7,6 +7,7 @@ from scipy import special
 
 from symrel.core.errors import SymrelError
 from symrel.emit.arrays import Array
+from symrel.estimation.bayes.losses import Loss
 
 #: The ways to share what an interval leaves out between its two tails, as logits.
 _SPLITS = np.linspace(-12, 12, 241)
@@ -48,6 +49,18 @@ def tail_index(terms: Array) -> float:
 def is_dominated_by_few(terms: Array) -> bool:
     """Whether a sum of terms that are not negative is decided by its largest ones."""
     return bool(tail_index(terms) > HEAVIEST_TAIL or terms.max() > _LARGEST_SHARE * terms.sum())
+
+
+def under_loss(loss: Loss, values: Array, weights: Array) -> tuple[float, Array]:
+    """The estimate g^-1(E g(R)), and g at each value as a multiple of that mean. The weights add up to 1."""
+    constant = float(loss.constant)
+    with np.errstate(all="ignore"):
+        exponents = np.where(weights > 0, -constant * (np.log(values) if loss.is_logarithmic else values), -np.inf)
+        log_mean = float(special.logsumexp(exponents, b=weights))
+        # Under a small constant every term is near the mean, and this restores the digits of their differences.
+        log_mean += float(np.log1p(weights @ np.expm1(exponents - log_mean)))
+        estimate = -log_mean / constant
+        return float(np.exp(estimate)) if loss.is_logarithmic else estimate, np.exp(exponents - log_mean)
 
 
 class Draws:

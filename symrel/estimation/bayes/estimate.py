@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Seed
 from symrel.estimation.bayes.conjugate import GammaKernel
+from symrel.estimation.bayes.divergence import diverges
 from symrel.estimation.bayes.draws import INTERVALS, Draws, is_dominated_by_few
+from symrel.estimation.bayes.loss_formula import LossEstimator
+from symrel.estimation.bayes.losses import Loss
 from symrel.estimation.bayes.posterior import ImportanceSample, Posterior, Posteriors
 from symrel.estimation.bayes.predictive import predictive_formula
 from symrel.estimation.bayes.priors import Priors
@@ -20,6 +23,7 @@ from symrel.estimation.fit import Fit, Interval
 from symrel.estimation.methods import Estimators
 from symrel.estimation.optimize.given_start import Start
 from symrel.estimation.sample_roles import Data, width_of
+from symrel.formula.formula import Formula
 
 #: The Monte Carlo error is brought below this share of the posterior's standard deviation, and for a probability
 #: below the absolute error too.
@@ -35,19 +39,34 @@ _DIGITS = 12
 
 
 def bayes_fit(
-    estimators: Estimators, data: Data, priors: Priors, start: Start, seed: Seed, tolerance: float | None
+    estimators: Estimators,
+    data: Data,
+    priors: Priors,
+    start: Start,
+    seed: Seed,
+    tolerance: float | None,
+    loss: Loss | None,
 ) -> Fit:
-    """The posterior mean of the target, and those of the parameters."""
+    """The Bayes estimate of the target, and the posterior means of the parameters."""
     rng, target = np.random.default_rng(seed), estimators.target
     posterior = Posteriors(estimators, data, priors).of_row(0, rng, start)
     size = _first_size(posterior, data)
     notes = _truncation_notes(estimators, priors)
 
-    value, error = _exact_mean(posterior), 0.0
+    if loss is not None:
+        is_infinite = diverges(posterior, target, loss)
+        if is_infinite:
+            raise loss.infinite_error(target)
+        if is_infinite is None:
+            notes.append(
+                f"The far tails of the posterior were not checked, so the mean that {loss} needs may be infinite."
+            )
+
+    value, error = _exact_estimate(posterior, loss), 0.0
     source: ImportanceSample | _LazyDraws
     if value is None:
-        source = _converged_sample(posterior, size, tolerance, rng)
-        value, sampled_means = source.mean, source.weights @ source.parameters
+        source = _converged_sample(posterior, size, tolerance, rng, loss)
+        value, sampled_means = source.estimate, source.weights @ source.parameters
         if math.isfinite(value):
             error = source.error
         notes += _heavy_tail_notes(estimators, source)
@@ -74,6 +93,7 @@ def bayes_fit(
         target=target,
         error=error,
         posterior=dict(laws),
+        loss=loss,
     )
 
 
@@ -85,33 +105,41 @@ def _first_size(posterior: Posterior, data: Data) -> int:
     return min(max(affordable, _FEWEST), _MOST_AT_FIRST)
 
 
-def _exact_mean(posterior: Posterior) -> float | None:
-    """The mean of a conjugate posterior, by quadrature or else from the predictive laws. None if neither gives it."""
-    gammas = posterior.gammas
+def _exact_estimate(posterior: Posterior, loss: Loss | None) -> float | None:
+    """That of a conjugate posterior, by quadrature or else from the estimator's formula. None if neither gives it."""
+    gammas, target = posterior.gammas, posterior.estimators.target
     if gammas is None:
         return None
-    mean = posterior.mean_by_quadrature(gammas)
-    if mean is not None:
-        return mean
+    estimate = posterior.by_quadrature(gammas, loss)
+    if estimate is not None:
+        return estimate
     kernels = {symbol: GammaKernel(law.shape, law.rate) for symbol, law in posterior.laws.items()}
-    formula = predictive_formula(posterior.estimators.target, kernels)
+    formula = None
+    if loss is None:
+        formula = predictive_formula(target, kernels)
+    elif target.formula().source.closed_form is not None:
+        source = LossEstimator(target, kernels, loss)
+        if len(source.laws) == 1:  # nested quadratures take longer than draws
+            formula = Formula(source)
     if formula is None:
         return None
     try:
         return float(formula.evaluate(digits=_DIGITS))
-    except SymrelError:  # the draws then give the mean, or say what is wrong with it
+    except SymrelError:  # the draws then give the estimate, or say what is wrong with it
         return None
 
 
 def _converged_sample(
-    posterior: Posterior, size: int, tolerance: float | None, rng: np.random.Generator
+    posterior: Posterior, size: int, tolerance: float | None, rng: np.random.Generator, loss: Loss | None
 ) -> ImportanceSample:
     """The first of ever larger samples that passes its checks."""
     most = _MOST
     if not tolerance:
         most = min(size * _MOST_GROWTH, _MOST)
     while True:
-        sample = posterior.sample(posterior.points(size, rng))
+        sample = replace(posterior.sample(posterior.points(size, rng)), loss=loss)
+        if loss is not None and loss.is_logarithmic and (sample.values < 0).any():
+            raise loss.negative_error(posterior.estimators.target)
         problem = sample.problem or _excess_error(sample, tolerance)
         if problem is None:
             return sample
@@ -125,13 +153,13 @@ def _converged_sample(
 
 def _excess_error(sample: ImportanceSample, tolerance: float | None) -> str | None:
     """In words, if the Monte Carlo error is too large."""
-    if not math.isfinite(sample.mean):
+    if not math.isfinite(sample.estimate):
         return None
     if not tolerance:
         tolerance = _RELATIVE_ERROR * sample.standard_deviation
         if sample.is_probability:
             tolerance = min(tolerance, _ABSOLUTE_ERROR)
-    if sample.error > max(tolerance, 1e-12 * abs(sample.mean)):
+    if sample.error > max(tolerance, 1e-12 * abs(sample.estimate)):
         size = len(sample.weights)
         return f"after {size:,} draws its Monte Carlo error is {sample.error:.2g}, and should be below {tolerance:.2g}"
     return None
@@ -151,7 +179,9 @@ def _truncation_notes(estimators: Estimators, priors: Priors) -> list[str]:
 
 def _heavy_tail_notes(estimators: Estimators, sample: ImportanceSample) -> list[str]:
     """A note on the means that a far tail decides: of a tiny probability, or of a parameter."""
-    columns = {estimators.target.name: sample.values}
+    columns = {}
+    if sample.loss is None:
+        columns[estimators.target.name] = sample.values
     columns.update(zip(map(str, estimators.setup.symbols), sample.parameters.T, strict=True))
     notes = []
     for name, values in columns.items():

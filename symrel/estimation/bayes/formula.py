@@ -8,15 +8,17 @@ from dataclasses import replace
 import sympy as sp
 
 from symrel.algebra.domain import Domain, nonnegative
-from symrel.algebra.names import labels_of, ordered
+from symrel.algebra.names import hatted, labels_of, ordered
 from symrel.algebra.points import simple_points
-from symrel.algebra.prose import prose
+from symrel.algebra.prose import listed, prose
 from symrel.algebra.special_functions import readable
 from symrel.algebra.subscripts import Subscripted
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.laws.gamma import Gamma
 from symrel.estimation.bayes.conjugate import Conjugate, GammaKernel, as_gamma
+from symrel.estimation.bayes.loss_formula import FiniteMean, LossEstimator
+from symrel.estimation.bayes.losses import Loss
 from symrel.estimation.bayes.predictive import predictive_formula
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.designs import COMPLETE, Design, sums_note
@@ -36,9 +38,9 @@ _PREDICTIVE = "The posterior mean is the same quantity for new units, whose laws
 
 
 def bayes_estimator(
-    estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol], priors: Priors
+    estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol], priors: Priors, loss: Loss | None
 ) -> Source:
-    """The posterior mean, which is the Bayes estimator under squared loss."""
+    """With no loss it is the posterior mean, which is the Bayes estimator under squared error."""
     target, setup = estimators.target, estimators.setup
     unknowns = [symbol for symbol in setup.symbols if symbol not in known]
     posteriors, definitions = _posteriors(estimators, designs, known, dict(zip(unknowns, priors, strict=True)))
@@ -53,7 +55,9 @@ def bayes_estimator(
     domain |= Domain.union(design.domain(least=0) for design in censored)
 
     # The steps call each posterior's shape alpha and its rate beta.
-    taken = sp.Tuple(*(design.size for design in designs), *setup.symbols, target.argument or 0).free_symbols
+    taken = sp.Tuple(
+        *(design.size for design in designs), *setup.symbols, target.argument or 0, loss.constant if loss else 0
+    ).free_symbols
     taken = taken.union(*(prior.symbols for prior in priors))
     if any(symbol.name.startswith(("alpha", "beta")) for symbol in taken):
         labels = {symbol: symbol.name for symbol in unknowns}
@@ -71,6 +75,19 @@ def bayes_estimator(
         Step("Posterior", tuple(equation(*pair) for pair in values.items()), _CONJUGATE),
     ]
 
+    if loss is not None:
+        if loss.constant.free_symbols & {*setup.symbols}:
+            raise SymrelError(f"The constant of {loss} has a symbol of the model; give it another name.")
+        general = LossEstimator(target, named, loss)
+        finite = FiniteMean(target, loss, tuple(posteriors.items())).checked()
+        if not loss.is_bounded_for(target):
+            domain |= Domain(probes=[finite])
+        steps.append(_loss_step(general, loss, target))
+        source = _with_values(general, general.expr, values, steps, domain)
+        if general.expr.has(sp.Integral):  # tidying would multiply out the shapes and rates in its integrand
+            source.shown = source.given
+        return source
+
     # Under a stress, whole shapes would be written out as very long sums. A mean life needs them, to be finite.
     mean = None
     if plain := _without_known(target, known):
@@ -80,13 +97,32 @@ def bayes_estimator(
         of_known = setup.domain.without(unknowns)
         return Expression(_averaged(target.formula().expr, posteriors), domain | of_known, "", "", steps)
     steps += [Step("Predictive laws", (), _PREDICTIVE), *mean.steps[:-1]]
-    mean_source = mean.source
-    if setup.stress:
-        mean_source = mean_source.subs(values)
-    source = Rewritten(mean_source, mean.expr.xreplace(values), steps)
+    return _with_values(mean.source, mean.expr, values if setup.stress else {}, steps, domain)
+
+
+def _with_values(
+    general: Source, expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], steps: Sequence[Step], domain: Domain
+) -> Rewritten:
+    """The estimator with each posterior's own shape and rate in place of their names."""
+    source = Rewritten(general.subs(values) if values else general, expr.xreplace(values), steps)
     source.domain |= domain
     source.symbols = ordered({*source.symbols, *domain.symbols})
     return source
+
+
+def _loss_step(general: LossEstimator, loss: Loss, target: Target) -> Step:
+    quantity = sp.Symbol(
+        target.letter if target.letter not in map(str, target.setup.symbols) else f"{target.letter}_sys"
+    )
+    rule = equation(hatted(quantity), loss.inverse(sp.Function("E")(loss.function(quantity))))
+    note = prose("Under the {}, the estimator follows from one posterior mean, where that is finite.", loss.words)
+    if not general.rates:
+        return Step("Loss", (rule,), note)
+    *others, last = general.rates
+    ratios = [equation(symbol / last, general.rates[symbol] / general.rates[last]) for symbol in others]
+    laws = [prose("{} has the shapes {} and {}", each, *law.parameters.values()) for each, law in general.laws.items()]
+    words = "{} Only the ratios of the rates matter. They are functions of independent beta variables, where {}."
+    return Step("Loss", (rule, *ratios), prose(words, note, listed(laws)))
 
 
 def _posteriors(

@@ -22,7 +22,9 @@ from symrel.estimation.bayes.draws import (
     is_dominated_by_few,
     normalised_weights,
     tail_index,
+    under_loss,
 )
+from symrel.estimation.bayes.losses import Loss
 from symrel.estimation.bayes.points import SobolPoints, sobol_points
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.bayes.sampler import ImportanceSampler, SampledPosterior
@@ -72,10 +74,22 @@ class ImportanceSample:
     values: Array
     weights: Array
     is_probability: bool
+    loss: Loss | None = None
 
     @cached_property
-    def mean(self) -> float:
-        return float(self.weights @ self.values)
+    def _summary(self) -> tuple[float, Array, Array]:
+        """The estimate, the terms whose mean gives it, and how far each draw moves it, to the first order."""
+        if self.loss is None:
+            mean = float(self.weights @ self.values)
+            return mean, self.values, self.values - mean
+        estimate, terms = under_loss(self.loss, self.values, self.weights)
+        unit = estimate if self.loss.is_logarithmic else 1.0
+        return estimate, terms, unit * (1 - terms) / float(self.loss.constant)
+
+    @property
+    def estimate(self) -> float:
+        """Under squared error it is the mean."""
+        return self._summary[0]
 
     @cached_property
     def draws(self) -> Draws:
@@ -83,22 +97,26 @@ class ImportanceSample:
 
     @property
     def standard_deviation(self) -> float:
-        """Of the posterior."""
-        return math.sqrt(self.weights @ (self.values - self.mean) ** 2)
+        """Of the posterior, on the scale of the loss."""
+        return math.sqrt(self.weights @ self._summary[2] ** 2)
 
     @property
     def error(self) -> float:
-        """The Monte Carlo standard error of the mean."""
-        by_copy = (self.weights * (self.values - self.mean)).reshape(COPIES, -1).sum(axis=1)
+        """The Monte Carlo standard error of the estimate."""
+        by_copy = (self.weights * self._summary[2]).reshape(COPIES, -1).sum(axis=1)
         return float(by_copy.std(ddof=1) * math.sqrt(COPIES))
 
     @cached_property
     def problem(self) -> str | None:
-        """Why the mean cannot be trusted, or None."""
+        """Why the estimate cannot be trusted, or None."""
         effective = efficiency(self.weights) * len(self.weights)
         if effective < _FEWEST_EFFECTIVE or tail_index(self.weights) > HEAVIEST_TAIL:
             return f"a few of its {len(self.weights):,} draws outweigh the rest, so that {effective:.0f} are effective"
-        if not self.is_probability and 0 < self.mean < math.inf and is_dominated_by_few(self.weights * self.values):
+        estimate, terms, _ = self._summary
+        if self.loss is not None:
+            if math.isnan(estimate) or is_dominated_by_few(self.weights * terms):
+                return f"the mean that {self.loss} needs rests on a few draws, and may be infinite"
+        elif not self.is_probability and 0 < estimate < math.inf and is_dominated_by_few(self.weights * terms):
             return "the posterior has so long a tail that its mean may be infinite"
         return None
 
@@ -136,6 +154,18 @@ class Posterior:
         shapes, rates = np.hstack([[part.shapes, part.rates] for part in parts])[:, self._order]
         return GammaPosterior(shapes, rates)
 
+    @property
+    def centre(self) -> Array:
+        """In the coordinates of `at`."""
+        return np.concatenate([part.centre for part in self.parts])
+
+    def at(self, z: Array) -> tuple[Array, Array]:
+        """Rows of parameters and their log-density, at the parts' coordinates side by side."""
+        ends = np.cumsum([len(part.centre) for part in self.parts])[:-1]
+        pairs = [part.at(own) for part, own in zip(self.parts, np.hsplit(z, ends), strict=True)]
+        parameters, log_densities = zip(*pairs, strict=True)
+        return np.hstack(parameters)[:, self._order], np.sum(log_densities, axis=0)
+
     def points(self, size: int, rng: np.random.Generator, copies: int = COPIES) -> list[SobolPoints]:
         """The points for `sample`, of which there are `size` in all the copies together."""
         return sobol_points([part.dimension for part in self.parts], size // copies, rng, copies)
@@ -164,20 +194,24 @@ class Posterior:
         weights[is_dropped] = parameters[is_dropped] = values[is_dropped] = 0
         return ImportanceSample(parameters, values, weights / weights.sum(), target.is_probability)
 
-    def mean_by_quadrature(self, gammas: GammaPosterior) -> float | None:
-        """The mean, if rules of rising order come to agree."""
+    def by_quadrature(self, gammas: GammaPosterior, loss: Loss | None) -> float | None:
+        """The estimate, if rules of rising order come to agree."""
         previous = math.nan
         for order in _ORDERS:
             if order**gammas.dimension > _MOST_NODES:
                 break
             nodes, weights = gammas.quadrature_rule(order)
             has_weight = _has_weight(weights, _NEGLIGIBLE_NODES)
-            mean = float(weights[has_weight] @ self.estimators.evaluator(nodes[has_weight]))
-            if math.isnan(mean):
+            values = self.estimators.evaluator(nodes[has_weight])
+            if loss is None:
+                estimate = float(weights[has_weight] @ values)
+            else:
+                estimate, _ = under_loss(loss, values, weights[has_weight])
+            if math.isnan(estimate):
                 return None
-            if math.isinf(mean) or abs(mean - previous) < _AGREEMENT * mean:
-                return mean
-            previous = mean
+            if math.isinf(estimate) or abs(estimate - previous) < _AGREEMENT * abs(estimate):
+                return estimate
+            previous = estimate
         return None
 
 

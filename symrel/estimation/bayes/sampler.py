@@ -60,6 +60,24 @@ class SampledPosterior:
         """How many uniform coordinates a draw takes: one for each unknown, Student's divisor, and the component."""
         return len(self.objective.free) + 2
 
+    @property
+    def centre(self) -> Array:
+        """That of the largest component of the proposal, in the coordinates of `at`."""
+        mode = self.proposal.centres[self.proposal.shares.argmax()]
+        return np.where(self.objective.box.is_linear, np.arcsinh(mode), mode)
+
+    def at(self, z: Array) -> tuple[Array, Array]:
+        """Rows of parameters, and the log-density up to a constant. A parameter on the whole line is sinh(z)."""
+        is_linear, rows = (
+            self.objective.box.is_linear,
+            np.full(len(z), self.proposal.rows[self.proposal.shares.argmax()]),
+        )
+        stretched = np.where(is_linear, np.sinh(z), z)
+        log_jacobian = np.log(np.cosh(z[:, is_linear])).sum(axis=1)
+        return self.objective.parameters(stretched, rows), self.objective.feasible_value_at(
+            stretched, rows
+        ) + log_jacobian
+
     def _weighted_draws(self, points: SobolPoints) -> tuple[Array, Indices, Array]:
         """Draws of z, their rows, and the logarithms of their weights."""
         proposal = self.proposal.defensive()

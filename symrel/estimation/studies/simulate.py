@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -14,6 +14,7 @@ from symrel.algebra.values import Key, Scalar, whole
 from symrel.core.errors import SymrelError, choice, short_repr
 from symrel.core.progress import with_progress
 from symrel.core.workers import with_limits
+from symrel.estimation.bayes.losses import Loss, checked_loss
 from symrel.estimation.bayes.posterior import posterior_methods
 from symrel.estimation.bayes.priors import Prior, Priors, priors_of
 from symrel.estimation.fit import checked_level
@@ -45,6 +46,7 @@ def simulate(
     *,
     scheme: Schemes = None,
     prior: Prior = None,
+    loss: Loss | Iterable[Loss | None] | None = None,
     level: float = 0.95,
     intervals: Sequence[str] | None = None,
     quantity: str | None = None,
@@ -75,6 +77,9 @@ def simulate(
         "upper records", "lower records", or None for a complete sample.
     prior
         For "bayes", a law for each parameter.
+    loss
+        For "bayes", a result of `linex` or `entropy_loss`; by default squared error. With a list, in which None is
+        squared error, the study has an entry for each, named as in "bayes linex(2)".
     level
         The level of the intervals.
     intervals
@@ -105,6 +110,7 @@ def simulate(
     replications = whole(replications, "replications", 2)
     plans = plans_of(target.setup, size, scheme)
     kinds = _interval_kinds(methods, intervals)
+    losses = _losses_by_name(loss, "bayes" in kinds)
     _check_executor(executor)
     formula = target.formula().subs(values)
     if formula.symbols:
@@ -118,17 +124,34 @@ def simulate(
     priors: Priors = ()
     if "bayes" in kinds:
         priors = priors_of(target.setup, prior)
-    trials = Trials(estimators_for(target), truth, plans, kinds, priors, checked_level(level))
+    trials = Trials(estimators_for(target), truth, plans, kinds, priors, checked_level(level), tuple(losses.values()))
     true_value = float(formula)
     _check_methods(trials)
 
     batches = _run_batches(trials, seed, replications, executor)
+    entries = [(name, method) for method in kinds for name in (losses if method == "bayes" else [method])]
+    named = {name: each for name, each in losses.items() if each is not None}
     summaries = {}
-    for i, method in enumerate(kinds):
-        estimates, ends = zip(*(batch[i] for batch in batches), strict=True)
+    for i, (name, method) in enumerate(entries):
+        parts, ends = zip(*(batch[i] for batch in batches), strict=True)
+        estimates = np.concatenate(parts)
+        if name in named and np.isinf(estimates).any() and not np.isfinite(estimates).any():
+            raise named[name].infinite_error(target)
         by_kind = {kind: np.concatenate([of_batch[kind] for of_batch in ends]) for kind in kinds[method]}
-        summaries[method] = Summary.of(np.concatenate(estimates), true_value, by_kind)
-    return Study(true_value, replications, seed, summaries, trials.level, tuple(plans), target.words, target.name)
+        summaries[name] = Summary.of(estimates, true_value, by_kind)
+    return Study(
+        true_value, replications, seed, summaries, trials.level, tuple(plans), target.words, target.name, named
+    )
+
+
+def _losses_by_name(given: object, is_bayes: bool) -> dict[str, Loss | None]:
+    """By the names of their entries in the study."""
+    if not is_collection(given):
+        return {"bayes": checked_loss(given, is_bayes)}
+    losses = [checked_loss(each, is_bayes) for each in given]
+    if not losses:
+        raise SymrelError("The list of losses is empty; for squared error, give None.")
+    return {"bayes" if each is None else f"bayes {each}": each for each in losses}
 
 
 def _as_list(names: Sequence[str]) -> Sequence[str]:

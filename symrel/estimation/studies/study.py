@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from symrel.core.errors import SymrelError, short_repr
+from symrel.estimation.bayes.losses import Loss
 from symrel.estimation.sample_roles import SamplingPlan
 from symrel.estimation.studies.summary import Summary
-from symrel.estimation.studies.table import StudyTable
+from symrel.estimation.studies.table import StudyTable, labelled
 
 #: A smaller share of failed fits moves no figure by much more than its Monte Carlo error.
 _NOTABLE_FAILURES = 0.01
@@ -40,6 +41,8 @@ class Study(Mapping[str, Summary]):
         What was estimated, in words.
     name
         Its symbol.
+    losses
+        The loss of each Bayes entry that is not under squared error, by the name of the entry.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Study(Mapping[str, Summary]):
     plans: tuple[SamplingPlan, ...] = ()
     quantity: str = "reliability"
     name: str = "R"
+    losses: dict[str, Loss] = field(default_factory=dict)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -122,9 +126,10 @@ class Study(Mapping[str, Summary]):
             f"{self.name} = {self.true_value:.6g}; {self.replications} simulated replications, seed {self.seed}; ± is "
             "one standard error"
         ]
-        for method, summary in self.items():
+        width = max(14, *map(len, labelled(self)))
+        for method, summary in labelled(self).items():
             lines.append(
-                f"{method:<14} mean {summary.mean:.6g}  bias {summary.bias:.2g} ± {summary.mean_error:.1g}  "
+                f"{method:<{width}} mean {summary.mean:.6g}  bias {summary.bias:.2g} ± {summary.mean_error:.1g}  "
                 f"mse {summary.mse:.4g} ± {summary.mse_error:.1g}  failed fits {summary.failures}"
             )
             for kind, interval in summary.intervals.items():

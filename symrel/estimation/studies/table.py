@@ -11,6 +11,7 @@ from symrel.emit.spreadsheets import as_csv
 
 if TYPE_CHECKING:
     from symrel.estimation.studies.study import Study
+    from symrel.estimation.studies.summary import Summary
 
 Row = dict[str, str | float | None]
 
@@ -27,6 +28,16 @@ _LEGENDS = {
     "equal-tailed": "ET has equal tails.",
     "hpd": "HPD has the highest posterior density.",
 }
+#: By whether the loss is on the scale of logarithms.
+_LOSSES = {
+    False: "LINEX(c) is under the LINEX loss with the constant c.",
+    True: "GE(q) is under the general entropy loss with the constant q.",
+}
+
+
+def labelled(study: Study) -> dict[str, Summary]:
+    """The summaries, under names that give their losses."""
+    return {f"bayes {study.losses[name]}" if name in study.losses else name: each for name, each in study.items()}
 
 
 def _scheme_text(study: Study) -> str:
@@ -42,7 +53,8 @@ def _rows_of(study: Study) -> Iterator[tuple[Row, Row]]:
     sizes = ", ".join(str(plan.size) for plan in study.plans)
     of_study: Row = {"size": sizes, "scheme": _scheme_text(study), "true_value": study.true_value}
     new = dict(of_study)
-    for method, summary in study.items():
+    above = None
+    for method, summary in labelled(study).items():
         of_method: Row = {
             "method": method,
             "mean": summary.mean,
@@ -55,6 +67,8 @@ def _rows_of(study: Study) -> Iterator[tuple[Row, Row]]:
             {"interval": kind, "coverage": interval.coverage, "mean_length": interval.mean_length}
             for kind, interval in summary.intervals.items()
         ]
+        if method.startswith("bayes"):  # a posterior has the same intervals under every loss
+            of_intervals, above = ([] if of_intervals == above else of_intervals), of_intervals
         for of_interval in of_intervals or [{}]:
             yield of_study | of_method | of_interval, new | of_interval
             new = {}
@@ -64,7 +78,8 @@ def _cell_text(name: str, value: str | float | None) -> str:
     if value is None:
         return ""
     if not isinstance(value, float):
-        return _TITLES.get(str(value), str(value))
+        text = str(value).replace("bayes linex", "Bayes, LINEX").replace("bayes entropy_loss", "Bayes, GE")
+        return _TITLES.get(text, text)
     if math.isnan(value):
         return ""
     if math.isinf(value):
@@ -168,5 +183,6 @@ class StudyTable:
             sentences.append(f"CP is the coverage of {levels} intervals, and their length is the mean.")
         used = {row[name] for row in self.rows for name in ("method", "interval")}
         sentences += [legend for name, legend in _LEGENDS.items() if name in used]
+        sentences += dict.fromkeys(_LOSSES[loss.is_logarithmic] for study in studies for loss in study.losses.values())
         sentences += dict.fromkeys(note for study in studies for note in study.notes)
         return " ".join(sentences)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symrel.core.errors import SymrelError
 from symrel.emit.arrays import Array
 from symrel.estimation import intervals
+from symrel.estimation.bayes.divergence import diverges
 from symrel.estimation.bayes.draws import INTERVALS
-from symrel.estimation.bayes.posterior import Posteriors
+from symrel.estimation.bayes.losses import Loss
+from symrel.estimation.bayes.posterior import ImportanceSample, Posterior, Posteriors
 from symrel.estimation.bayes.priors import Priors
 from symrel.estimation.bayes.splines import Spline
 from symrel.estimation.methods import Estimators
@@ -52,6 +54,8 @@ class Trials:
     methods: Mapping[str, Sequence[str]]
     priors: Priors
     level: float
+    #: Those of "bayes", which has results for each. None is squared error.
+    losses: Sequence[Loss | None] = (None,)
 
     def run(self, seed: int, number: int, count: int) -> list[Results]:
         """The results of each method in the batch of this number, which has `count` replications.
@@ -65,7 +69,7 @@ class Trials:
             for method in self.methods:
                 rng = np.random.default_rng([seed, number, 1 + list(KINDS).index(method)])
                 if method == "bayes":
-                    results.append(self._bayes(data, rng))
+                    results += self._bayes(data, rng)
                 else:
                     results.append(self._frequentist(method, data, mles, rng))
         return results
@@ -111,8 +115,11 @@ class Trials:
                 ends[row] = intervals.bootstrap(estimators, method, fitted, self.plans, self.level, _RESAMPLES, rng)
         return ends
 
-    def _bayes(self, data: Data, rng: np.random.Generator) -> Results:
-        """A posterior whose draws fail their checks is tried once more, with more of them, and is then a failed fit."""
+    def _bayes(self, data: Data, rng: np.random.Generator) -> list[Results]:
+        """Draws that fail their checks are tried once more, with more of them, and are then a failed fit.
+
+        All the losses share the draws and the intervals. Where the mean that a loss needs is infinite, so is the entry.
+        """
         posteriors = Posteriors(self.estimators, data, self.priors)
         rows = np.flatnonzero(is_finished(data)).tolist()
         size, spline = _DRAWS, None
@@ -121,8 +128,8 @@ class Trials:
             if spline is None:
                 size = _FEW_DRAWS
 
-        estimates = np.full(count_of(data), np.nan)
-        ends = {kind: np.full((len(estimates), 2), np.nan) for kind in self.methods["bayes"]}
+        estimates = np.full((len(self.losses), count_of(data)), np.nan)
+        ends = {kind: np.full((count_of(data), 2), np.nan) for kind in self.methods["bayes"]}
         points = None
         for row in rows:
             with suppress(SymrelError):
@@ -132,12 +139,23 @@ class Trials:
                 sample = posterior.sample(points, spline)
                 if sample.problem:
                     sample = posterior.sample(posterior.points(8 * size, rng), spline)
-                if sample.problem:
-                    continue
-                estimates[row] = sample.mean
-                for kind in ends:
-                    ends[kind][row] = INTERVALS[kind](sample.draws, self.level)
-        return estimates, ends
+                estimates[:, row] = [self._under(loss, posterior, sample) for loss in self.losses]
+                if not np.isnan(estimates[:, row]).all():
+                    for kind in ends:
+                        ends[kind][row] = INTERVALS[kind](sample.draws, self.level)
+        return [(own, ends) for own in estimates]
+
+    def _under(self, loss: Loss | None, posterior: Posterior, sample: ImportanceSample) -> float:
+        """One estimate. A conjugate posterior turns to quadrature where a loss rests on a few of its draws."""
+        if loss is not None:
+            if diverges(posterior, self.estimators.target, loss):
+                return np.inf
+            sample = replace(sample, loss=loss)
+        if not sample.problem:
+            return sample.estimate
+        if loss is not None and (gammas := posterior.gammas):
+            return posterior.by_quadrature(gammas, loss) or np.nan
+        return np.nan
 
     def _spline(self, posteriors: Posteriors, rows: Sequence[int], rng: np.random.Generator) -> Spline | None:
         """The quantity interpolated over all the posteriors, if they are conjugate and there are enough of them."""

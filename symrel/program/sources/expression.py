@@ -8,6 +8,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
+from symrel.core.caching import cached_property
 from symrel.program.instructions import Program, data_count
 from symrel.program.lifting import expression_program
 from symrel.program.sources.source import Source, Step
@@ -41,6 +42,20 @@ class Rewritten(Expression):
     def __init__(self, base: Source, expr: sp.Expr, steps: Iterable[Step]) -> None:
         super().__init__(expr, base.domain, base.name, base.description, steps)
         self.base, self.symbols, self.cdfs = base, base.symbols, base.cdfs
+        #: The form that users get, if that is not to come from tidying.
+        self.shown: sp.Expr | None = None
+
+    @cached_property
+    def tidy_expr(self) -> sp.Expr:
+        if self.shown is None:
+            return super().tidy_expr
+        return self.shown
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        if self.shown is None:
+            return super().written_expr
+        return self.shown
 
     def build_program(self) -> Program:
         return self.base.program

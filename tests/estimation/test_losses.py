@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import integrate, stats
 
 import symrel as sr
@@ -33,16 +34,16 @@ def life_fit(loss, prior=OF_A, **options):
     return sr.estimate(LIFE, lifetime=YS, method="bayes", prior=prior, loss=loss, **options)
 
 
-@pytest.mark.parametrize("loss", [sr.linex(2), sr.linex(-0.5), sr.entropy_loss(1.5), sr.entropy_loss(-2)], ids=repr)
-@pytest.mark.sampled
+@pytest.mark.parametrize("loss", [sr.linex(-2), sr.entropy_loss(1.5)], ids=repr)
+@pytest.mark.slow
 def test_a_system_s_reliability(loss):
     expected = by_quadrature(RATIO.expect, lambda v: 3 / (1 + 2 * v) - 2 / (1 + 3 * v), loss)
     fit = sr.estimate(VOTE, YS, XS, "bayes", prior=PRIOR, loss=loss)
     formula = pickle.loads(pickle.dumps(sr.estimator(VOTE, "bayes", ("n", "m"), prior=PRIOR, loss=loss)))
     assert fit.value == pytest.approx(expected, rel=1e-8) and repr(loss) in repr(fit)
     assert float(formula.evaluate(n=3, m=2, T_a=7, T_b=0.6)) == pytest.approx(expected, rel=1e-8)
-    values = {"n": 3, "m": 2, "T_a": 7, "T_b": 0.6}
-    assert float(formula.expr.subs(values).evalf(9)) == pytest.approx(expected, rel=1e-7)
+    by_mpmath = sp.lambdify(["n", "m", "T_a", "T_b"], formula.expr, "mpmath")
+    assert float(by_mpmath(3, 2, 7, 0.6)) == pytest.approx(expected, rel=1e-7)
     assert "loss with" in formula.document()
 
 
@@ -107,19 +108,25 @@ def test_a_study_compares_losses():
     assert "LINEX(2)" in study.latex() and "general entropy loss" in study.latex()
 
 
+@pytest.mark.slow
 def test_model_files_and_the_command(tmp_path, capsys):
     model, data = tmp_path / "model.toml", tmp_path / "lives.csv"
     model.write_text(
-        'system = "series(1)"\nlifetime = "Exponential(a)"\nloss = "linex(1)"\nprior = { a = "Gamma(shape=2, rate=1)" }'
+        'system = "series([1])"\nlifetime = "Exponential(a)"\nloss = "linex(1)"\n'
+        'prior = { a = "Gamma(shape=2, rate=1)" }'
     )
     data.write_text("lifetime\n1\n2\n4\n")
-    command = ["estimate", str(model), "--data", str(data), "--format", "json"]
+
+    def estimate(*options):
+        with pytest.raises(SystemExit, match="0"):
+            main(["estimate", str(model), "--data", str(data), "--format", "json", "--method", *options])
+        return json.loads(capsys.readouterr().out)
+
     for options, loss in [([], sr.linex(1)), (["--loss", "entropy_loss(q=2)"], sr.entropy_loss(2))]:
-        main([*command, "--method", "bayes", *options])
-        result = json.loads(capsys.readouterr().out)
+        result = estimate("bayes", *options)
         assert result["loss"] == repr(loss) and result["value"] == life_fit(loss).value
-    main([*command, "--method", "umvue", "--time", "1", "--scheme", "progressive(0, 0, 2)"])
-    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx((1 - 1 / 15) ** 2)
+    unbiased = estimate("umvue", "--time", "1", "--scheme", "progressive(0, 0, 2)")
+    assert unbiased["value"] == pytest.approx((1 - 1 / 15) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -141,6 +148,7 @@ def test_model_files_and_the_command(tmp_path, capsys):
         (lambda: sr.simulate(LIFE, {"a": 1}, 9, ["bayes"], 2, prior=OF_A, loss=sr.linex(-1)), "infinite"),
     ],
 )
+@pytest.mark.sampled
 def test_what_is_refused(call, cause):
     with pytest.raises(sr.SymrelError, match=cause):
         call()

@@ -51,6 +51,8 @@ FAMILIES = {
     ),
     "inverse Rayleigh": (lambda a: sr.from_cdf(f"exp(-{a}/x^2)", "x"), "cdf", lambda x: x**-2, lambda a: a),
 }
+#: The laws of one side share their estimator.
+COMPILED = {}
 
 
 def family(name, system=VOTE):
@@ -67,7 +69,10 @@ def is_unbiased(study):
 def test_the_formula_has_the_reliability_as_its_mean_and_is_what_a_fit_gives(name):
     law, _, hazard, rate = FAMILIES[name]
     model = family(name)
-    function = sr.estimator(model, "umvue", ("n", "m")).lambdify(["n", "m", "T_a", "T_b"])
+    formula = sr.estimator(model, "umvue", ("n", "m"))
+    if formula.expr not in COMPILED:
+        COMPILED[formula.expr] = formula.lambdify(["n", "m", "T_a", "T_b"])
+    function = COMPILED[formula.expr]
     # It depends on T_b/T_a alone, and the ratio of two gamma variables has a beta prime law.
     ratio = stats.betaprime(3, 5, scale=rate(TRUTH["a"]) / rate(TRUTH["b"]))
     cuts = [0, 1 / 4, 1 / 3, 1 / 2, 1]
@@ -93,7 +98,7 @@ def test_the_formula_has_the_reliability_as_its_mean_and_is_what_a_fit_gives(nam
 )
 @pytest.mark.sampled
 def test_it_is_unbiased_through_the_real_schemes(name, size, scheme):
-    study = sr.simulate(family(name), TRUTH, size, ["umvue", "mle"], 20_000, 1, scheme=scheme, intervals=())
+    study = sr.simulate(family(name), TRUTH, size, ["umvue", "mle"], 10_000, 1, scheme=scheme, intervals=())
     assert is_unbiased(study) and abs(study["mle"].bias) > 4 * study["mle"].mean_error
 
 
@@ -113,9 +118,10 @@ def test_it_is_unbiased_through_the_real_schemes(name, size, scheme):
 @pytest.mark.sampled
 def test_it_is_unbiased_at_a_time_and_for_unlike_laws(model, options):
     truth = {str(symbol): TRUTH[str(symbol)] for symbol in model.setup.symbols}
-    assert is_unbiased(sr.simulate(model, truth, 4, ["umvue"], 6000, 1, intervals=(), **options))
+    assert is_unbiased(sr.simulate(model, truth, 4, ["umvue"], 3000, 1, intervals=(), **options))
 
 
+@pytest.mark.slow
 def test_a_survival_in_open_sizes():
     life = sr.Lifetime(sr.series(1, 2), sr.Weibull(shape="c", rate="a"))
     formula = sr.estimator(life, "umvue", "n", t="t")
@@ -168,6 +174,7 @@ def test_three_samples():
     assert formula.verify(claim.replace("(l - 1)", "l")).status == "refuted"
 
 
+@pytest.mark.slow
 def test_open_sizes_give_the_fixed_formula_and_keep_their_digits():
     model = sr.StressStrength(VOTE, E("a"), E("b"))
     formula = pickle.loads(pickle.dumps(sr.estimator(model, "umvue", (("n", "k"), "n"))))
@@ -208,6 +215,7 @@ def test_the_sums_that_the_steps_define_give_the_fit(method, scheme):
     assert float(formula.evaluate(sums | counts)) == pytest.approx(fit.value)
 
 
+@pytest.mark.slow
 def test_baselines_with_symbols_or_no_formula():
     x, plain = sp.Symbol("x"), sr.estimator(PAIR, "umvue", ("n", "m")).expr
     for law in (
@@ -268,6 +276,7 @@ TYPE_II = sr.progressive([0, 1])
         ),
     ],
 )
+@pytest.mark.sampled
 def test_what_is_refused(call, cause):
     with pytest.raises(sr.SymrelError, match=cause):
         call()

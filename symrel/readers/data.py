@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.data import DataColumn, Datum, Ranked
 from symrel.algebra.names import SymbolTable, canonical, fresh_names, hatted
 from symrel.algebra.special_functions import Root
-from symrel.algebra.subscripts import Subscripted
+from symrel.algebra.subscripts import FAMILY, Subscripted
 from symrel.core.errors import SymrelError
 from symrel.readers.building import Misread, arithmetic, ranging, read
 from symrel.readers.parser import Parser, Value
@@ -106,7 +107,16 @@ class DataNotation:
                     extent = self.extent(value, position)
                     if extents.setdefault(index, extent) != extent:
                         raise SymrelError(f"{index} numbers samples of two sizes; give the limits of its sum.")
-        return extents
+        return self._of_defined_names(body) | extents
+
+    def _of_defined_names(self, body: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """A paper's own v_i has as many values as the data, if all the columns have one shape."""
+        shapes = {column.shape for column in self.columns.values()}
+        extents: dict[sp.Symbol, sp.Expr] = {}
+        for member in sorted(body.atoms(AppliedUndef), key=str):
+            if FAMILY.fullmatch(member.func.__name__) and [len(shape) for shape in shapes] == [len(member.args)]:
+                extents |= dict(zip(member.args, *shapes, strict=True))
+        return {i: last for i, last in extents.items() if i in body.free_symbols and self.symbol(i.name) is None}
 
     def with_indexes(self, body: sp.Expr) -> sp.Expr:
         """With x_i for a bare x, as in the mean of log x."""

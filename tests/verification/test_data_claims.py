@@ -11,6 +11,8 @@ import sympy as sp
 import symrel as sr
 from symrel.algebra.domain import Domain
 from symrel.algebra.summation.checker import InvalidProof
+from symrel.auditing.claims.notation import Notation
+from symrel.auditing.manuscript.passage import Passage, Place
 from symrel.verification.counterexamples.samples import SampleSearch
 from symrel.verification.proofs import steps
 from symrel.verification.proofs.checker import certify
@@ -71,6 +73,16 @@ def test_the_prover_needs_no_numbers_to_refuse(monkeypatch):
     for heading, status, claim in claims():
         if status != "proved":
             assert not formula_of(heading).verify(claim, latex=True), claim
+
+
+@pytest.mark.parametrize("limits", ["", "_{i=1}^n"])
+def test_an_audit_reads_the_notation_with_its_own_names(score, limits):
+    place = Place("paper.tex", 1)
+    notation = Notation(score.source)
+    notation.define("v_i", Passage.plain("1 - a x_i", place))
+    for sign, status in (("", "proved"), ("-", "refuted")):
+        statement = notation.statement(Passage.plain(rf"{sign}\frac1a \sum{limits} v_i", place), is_latex=True)
+        assert score.verify(statement).status == status
 
 
 def test_sympy_and_formulas_as_claims(score, log):

@@ -66,6 +66,11 @@ def _symbols(text: str | None) -> tuple[sp.Symbol, ...]:
     return tuple(map(_symbol, re.split("[,;]", text)))
 
 
+def _reads_by(index: str, body: str) -> bool:
+    """Whether the letter is a subscript there, and no sum or product binds it."""
+    return bool(re.search(rf"_[{{(]*{index}", body)) and not re.search("(?i)sum|prod", body)
+
+
 def _head(key: str, body: str) -> _Head:
     """Letters in a braced subscript are arguments if the body has them, as in lambda_{t}. Else they are a label."""
     parts = _HEAD.fullmatch(re.sub(r"\\left|\\right|\\q?quad|[&$]", "", key).strip())
@@ -163,7 +168,9 @@ class Notation:
             return False
 
     def define(self, name: str, body: Passage, is_latex: bool | None = None) -> None:
-        """Unless it is said, the body may be LaTeX or formula text."""
+        """Unless it is said, the body may be LaTeX or formula text. Among data, v_i is v_{i} if its body has x_i."""
+        if self._data.columns and (index := re.search(r"_([a-z])\s*\Z", name)) and _reads_by(index[1], body.text):
+            name = f"{name[: index.start()]}_{{{index[1]}}}"
         try:
             head = _head(name, body.text)
         except SymrelError as error:

@@ -54,7 +54,7 @@ def takes_arguments(command: Callable[..., None]) -> Callable[..., None]:
 def with_laws(model: Model) -> SetupModel:
     """The file's model, if it is one that can be fitted to samples."""
     if not isinstance(model.model, SetupModel):
-        raise SymrelError("This command needs a model with a strength and a stress, or with a lifetime.")
+        raise SymrelError("This command needs a model with a strength and a stress, or with a lifetime or a law.")
     if "known" in model.sampling.entries:
         raise SymrelError("The model has the key known, but this command needs a number for each known parameter.")
     return model.model

@@ -66,8 +66,8 @@ class OrderStatistic(Law):
             at_least = sp.Piecewise((1, x <= low), (self._sf(x - 1), True))
             return at_least - sp.Piecewise((0, x >= high), (self._sf(x), True))
         below, above = self._tails(x)
-        ways = r * sp.binomial(n, r)
-        if r == n:
+        ways = sp.gamma(n + 1) / (sp.gamma(r) * sp.gamma(n - r + 1))
+        if r in (1, n):
             ways = n
         return ways * below ** (r - 1) * above ** (n - r) * at_point(self.base.measure.pdf, x)
 

@@ -29,6 +29,7 @@ from symrel.estimation.plans import Schemes
 from symrel.estimation.sample_roles import Data, populations_of
 from symrel.estimation.target import Model, target_of
 from symrel.models.setup import Setup
+from symrel.models.variable import Variable
 
 #: One unbiased estimate may lose this factor to cancellation before it is computed again with more digits.
 _CANCELLATION = 100.0
@@ -59,9 +60,10 @@ def estimate(
     Parameters
     ----------
     model
-        A `StressStrength` or a `Lifetime` of fixed size, or the Formula of a stress-strength reliability.
+        A `StressStrength` or a `Lifetime` of fixed size, a `Variable`, or the Formula of a stress-strength reliability.
     strength
         A sample of strengths, or a list with one sample for each block. A joint law takes rows of n values.
+        For a `Variable` it is the one sample.
     stress
         A sample of stresses, or a list with one for each block. Under a copula between strength and stress, the two
         samples are paired by position.
@@ -93,8 +95,8 @@ def estimate(
     loss
         For "bayes", a result of `linex` or `entropy_loss`. By default it is squared error.
     **arguments
-        The argument of a quantity that takes no time: a quantile's probability `u`, a moment's order `r`, or a
-        margin `x`.
+        The argument of a quantity that takes no time: a quantile's probability `u`, an order `r` or `q`, a point or
+        a margin `x`, the `s` of an mgf, or the function `g` of an expectation.
 
     Returns
     -------
@@ -117,6 +119,8 @@ def estimate(
         starting_values = start_of(target.setup, start)
     _check_options(method, starting_values, prior, tolerance)
     loss = checked_loss(loss, method == "bayes")
+    if isinstance(model, Variable) and lifetime is None:  # its one sample comes first
+        strength, lifetime = None, strength
     by_role = {"strength": strength, "stress": stress, "lifetime": lifetime}
     samples = samples_of(target.setup, by_role, method != "nonparametric", scheme)
 

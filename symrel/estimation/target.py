@@ -112,7 +112,9 @@ def _kind_and_setup(model: Model) -> tuple[type[SetupModel], Setup]:
             return type(model), setup
         if setup.stress is not None and not getattr(source, "failure", False):
             return StressStrength, setup
-    raise SymrelError(f"{short_repr(model)} is not a model to estimate; give a StressStrength or a Lifetime.")
+    raise SymrelError(
+        f"{short_repr(model)} is not a model to estimate; give a StressStrength or a Lifetime, or a Variable."
+    )
 
 
 def _is_called(argument: Argument | None, key: str) -> bool:

@@ -44,6 +44,8 @@ class Expectation(Source):
     It is oo or -oo where it is known to diverge, and has no case where both of its signed parts do.
     """
 
+    takes_every_symbol = True
+
     def __init__(self, law: Law, function: sp.Expr, domain: Domain) -> None:
         self.law, self.function, self.name, self.description = law, function, "E", ""
         self.domain, self.cdfs = law.domain | domain, law.cdfs

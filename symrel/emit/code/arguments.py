@@ -33,7 +33,7 @@ def arguments_of(source: Source, given: Sequence[sp.Symbol] | None, names: Names
     used = set().union(*(expr.free_symbols for expr in expressions(source.program)))
     needed = [symbol for symbol in source.symbols if symbol in used]
     if given is None:
-        given = needed
+        given = source.symbols if source.takes_every_symbol else needed
     missing = set(needed) - set(given)
     if missing:
         listed = ", ".join(str(symbol) for symbol in needed if symbol in missing)

@@ -47,11 +47,15 @@ def _log_of_cases(mean: sp.Expr, order: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*((_log_of_cases(value, order), condition) for value, condition in mean.args))
     if mean == sp.oo:
         return sp.Piecewise((sp.oo, order < 1), (-sp.oo, True))
+    # The mean is of f^(q - 1) under f, where authors write f^q.
+    mean = mean.replace(sp.Integral, lambda term, *limits: sp.Integral(sp.powsimp(term, combine="exp"), *limits))
     return sp.log(mean) / (1 - order)
 
 
 class RenyiEntropy(Source):
     """log(E(f(X)^(q - 1)))/(1 - q). At the order 1 it is its limit, Shannon's entropy, unless that is excluded."""
+
+    takes_every_symbol = True
 
     def __init__(self, law: Law, order: sp.Expr, excludes_one: bool = False) -> None:
         self.law, self.order, self.name, self.description = law, order, "", ""

@@ -34,8 +34,15 @@ def law_at(law: Law, values: Values) -> Law:
 
 def written(template: sp.Expr, values: Values) -> sp.Expr:
     """A template with formulas put in, to be read. The logarithm of a product is a sum."""
-    logarithms = {call: logarithm(sp.piecewise_fold(call.args[0].xreplace(values))) for call in template.atoms(LogOf)}
+    logarithms = {}
+    for call in template.atoms(LogOf):
+        value = sp.piecewise_fold(call.args[0].xreplace(values))
+        logarithms[call] = -sp.oo if value == 0 else logarithm(value)
     return template.xreplace(logarithms | dict(values))
+
+
+def _power_of_zero(power: sp.Pow) -> sp.Expr:
+    return sp.Piecewise((0, power.exp > 0), (1, sp.Eq(power.exp, 0)), (sp.oo, True))
 
 
 def above_start(law: Law, x: sp.Expr) -> list[Condition]:
@@ -58,6 +65,8 @@ def below_end(law: Law, x: sp.Expr, is_open: bool) -> list[Condition]:
 
 class AtPoint(Source):
     """A property of a law at the point x. If it `is_inside`, x is a symbol that ranges over the support alone."""
+
+    takes_every_symbol = True
 
     def __init__(self, law: Law, x: sp.Expr, is_inside: bool) -> None:
         self.law, self.x, self.is_inside = law, x, is_inside
@@ -112,8 +121,6 @@ class LawFunction(AtPoint):
         super().__init__(law, x, is_inside)
         self._before = written(template, {DENSITY: sp.S.Zero, CDF: sp.S.Zero, SURVIVAL: sp.S.One})
         self._after = written(template, {DENSITY: sp.S.Zero, CDF: sp.S.One, SURVIVAL: sp.S.Zero})
-        if template.has(LogOf):
-            self._after = sp.oo
         if self._before is sp.nan:
             self.domain |= Domain(above_start(law, x))
         if self._after is sp.nan:
@@ -162,7 +169,9 @@ class LawFunction(AtPoint):
             return None
         if value.has(sp.zoo, sp.oo):
             return sp.oo
-        return value
+        signs = self.law.domain.stand_ins(self.law.symbols)
+        value = value.xreplace(signs).replace(lambda node: node.is_Pow and node.base == 0, _power_of_zero)
+        return sp.piecewise_fold(value).xreplace({dummy: symbol for symbol, dummy in signs.items()})
 
     def _continuous(self, inside: sp.Expr) -> sp.Expr:
         x, (low, high) = self.x, self.law.support
@@ -244,3 +253,9 @@ class LifeFunction(Combination):
         if not self.template.has(LogOf):
             return super().general_expr(numbers)
         return written(self.template, {SURVIVAL: numbers.decided(self.parts[SURVIVAL].general_expr(numbers))})
+
+    def by_modules(self, only_if_long: bool) -> Source | None:
+        nested = super().by_modules(only_if_long)
+        if not isinstance(nested, Combination):
+            return None
+        return LifeFunction(self.template, nested.parts, self.name, self.description)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -60,7 +60,7 @@ class RawMoment(Rebuilt):
         return RawMoment(law_at(self.law, values), safe_subs(self.r, values))
 
 
-def _is_not_finite(value: sp.Expr) -> bool:
+def is_not_finite(value: sp.Expr) -> bool:
     """Whether a value without cases is infinite or undefined. The ends of an integral or a sum do not count."""
     hidden = value.xreplace({node: sp.Dummy() for node in value.atoms(sp.Integral, sp.Sum)})
     return bool(hidden.has(sp.oo, -sp.oo, sp.zoo, sp.nan))
@@ -68,7 +68,7 @@ def _is_not_finite(value: sp.Expr) -> bool:
 
 def _finite_cases(*cases: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
     """What the cases are at a point where they are known to be finite."""
-    finite = [(value, condition) for value, condition in cases if not _is_not_finite(value)]
+    finite = [(value, condition) for value, condition in cases if not is_not_finite(value)]
     if not finite:
         return sp.oo
     return sp.Piecewise(*finite[:-1], (finite[-1][0], True))
@@ -80,17 +80,19 @@ class OfMoments(Combination):
     Where it is infinite, so is the result, as in the limit of laws that are cut off further and further out.
     """
 
+    takes_every_symbol = True
+
     def _of(self, forms: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         *others, last = self.parts
         lower = {symbol: forms[symbol].replace(sp.Piecewise, _finite_cases) for symbol in others}
         highest = forms[last]
-        if highest.has(sp.Piecewise) and _is_not_finite(highest):
+        if highest.has(sp.Piecewise) and is_not_finite(highest):
             highest = sp.piecewise_fold(highest)
         cases = []
         for value, condition in highest.args if isinstance(highest, sp.Piecewise) else [(highest, sp.true)]:
-            if not _is_not_finite(value):
+            if not is_not_finite(value):
                 value = self.template.xreplace(lower | {last: value})
-                if _is_not_finite(value):
+                if is_not_finite(value):
                     continue
                 if is_sum_of_simple_fractions(value):  # tidying would keep its shape
                     value = min(value, factored(value), key=sp.count_ops)
@@ -100,13 +102,22 @@ class OfMoments(Combination):
         return sp.Piecewise(*cases)
 
     def build_expr(self) -> sp.Expr:
+        parts = list(self.parts.values())
+        if parts[-1].expr == sp.oo:
+            _ = parts[0].expr  # it raises if there is no mean; an odd moment between them may have no value
+            return sp.oo
         return self._of({symbol: part.tidy_expr for symbol, part in self.parts.items()})
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
+        if self.expr.is_infinite:
+            return self.expr
         return self._of({symbol: numbers.decided(part.general_expr(numbers)) for symbol, part in self.parts.items()})
 
     def quick_expr(self) -> sp.Expr | None:
-        if any(part.closed_form is None for part in self.parts.values()):
+        *others, highest = self.parts.values()
+        if highest.closed_form is None:
+            return None
+        if highest.closed_form != sp.oo and any(part.closed_form is None for part in others):
             return None
         return self.tidy_expr  # what cancels between the moments is gone from it
 
@@ -137,6 +148,12 @@ def standardised(variance: Source, central: Source, order: int) -> Source:
     return OfMoments(top / bottom ** sp.Rational(order, 2), parts, "", "")
 
 
+def central_in_raw(moments: Sequence[sp.Expr]) -> sp.Expr:
+    """The central moment of order r, from the first r moments about 0."""
+    r, mean = len(moments), moments[0]
+    return sp.Add(*(sp.binomial(r, k) * moment * (-mean) ** (r - k) for k, moment in enumerate([1, *moments])))
+
+
 class CentralMoment(OfMoments):
     """E((X - mu)^r) for a whole number r, by the binomial theorem.
 
@@ -144,16 +161,15 @@ class CentralMoment(OfMoments):
     """
 
     def __init__(self, moments: list[Source], about_centre: Source | None = None) -> None:
-        r = len(moments)
-        symbols = [sp.Dummy(f"m{k}") for k in range(1, r + 1)]
-        terms = (sp.binomial(r, k) * power * (-symbols[0]) ** (r - k) for k, power in enumerate([1, *symbols]))
+        symbols = [sp.Dummy("moment") for _ in moments]
         named = (_part(moment, f"mu'_{k}", f"the moment of order {k}") for k, moment in enumerate(moments, 1))
-        super().__init__(sp.Add(*terms), dict(zip(symbols, named, strict=True)), "", "")
+        super().__init__(central_in_raw(symbols), dict(zip(symbols, named, strict=True)), "", "")
         self._about_centre = about_centre
 
     def _by_parts(self) -> Program:
         if self._about_centre is None or len(self.parts) == 1:
             return super()._by_parts()
+        _ = self.expr  # it raises if there is no such moment
         mean, *_ = self.parts.values()
         return _centred(mean, self._about_centre)
 
@@ -181,7 +197,7 @@ class _OfAnyOrder(Rebuilt):
 
     def build_expr(self) -> sp.Expr:
         mean = self._mean.tidy_expr.replace(sp.Piecewise, _finite_cases)
-        if _is_not_finite(mean):
+        if is_not_finite(mean):
             raise SymrelError(f"{self.description} is not defined, since the mean is not finite.")
         if is_open(mean) or mean.has(sp.Piecewise):
             return self.base.expr.xreplace({CENTRE: mean})
@@ -194,7 +210,7 @@ class _OfAnyOrder(Rebuilt):
         """A finite sum, if the moments about 0 have one formula for every order."""
         (k,) = fresh_names("j", 1, self.symbols)
         raw = expectation(self.law, POINT**k, POINT, Domain([whole_order(k, "an order")])).tidy_expr
-        if is_open(raw) or raw.has(sp.Piecewise) or _is_not_finite(raw) or mean == 0:
+        if is_open(raw) or raw.has(sp.Piecewise) or is_not_finite(raw) or mean == 0:
             return None
         term = sp.binomial(self.r, k) * (-mean) ** (self.r - k) * raw
         return (-mean) ** self.r + sp.Sum(term, (k, 1, self.r))

@@ -16,6 +16,8 @@ from symrel.program.sources.source import Integrated, Source, Step
 class Rebuilt(Source):
     """It has the faces of `base`. A value may call for another base, as the order 1 of an entropy does."""
 
+    takes_every_symbol = True
+
     def __init__(self, base: Source) -> None:
         self.base, self.name, self.description = base, base.name, base.description
         self.symbols, self.domain, self.cdfs = base.symbols, base.domain, base.cdfs

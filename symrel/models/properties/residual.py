@@ -63,6 +63,8 @@ class ResidualMean(AtPoint):
     def _inside(self) -> sp.Expr:
         """At a point of the support. It is derived for a symbol that is known to lie there."""
         law = self.law
+        if self.x.is_number and self._is_before == sp.false:
+            return expectation(_Beyond(law, self._whole_part), POINT - self.x, POINT, self.domain).expr
         is_above_zero = law.is_at_most(sp.S.Zero, law.support[0]) or None
         if law.is_discrete:
             start = sp.Dummy("x", integer=True, nonnegative=is_above_zero)

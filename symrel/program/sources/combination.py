@@ -13,7 +13,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
 from symrel.algebra.printing import printable
 from symrel.algebra.prose import capitalised, prose
-from symrel.algebra.special_functions import Expm1, LogOf
+from symrel.algebra.special_functions import Expm1, LogOf, readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.errors import SymrelError
@@ -144,7 +144,7 @@ class Combination(Source):
 
     def build_steps(self) -> tuple[Step, ...]:
         names = self.names
-        definition = equation(self.name, self.template.xreplace(names))
+        definition = equation(self.name, readable(self.template).xreplace(names))
         steps = [Step("Definition", (definition,), f"{self.note} By definition,".lstrip())]
         has_several_models = len(Description.of(self.description).subjects) > 1
         for symbol, part in self.parts.items():

@@ -73,6 +73,8 @@ class Source(ABC):
     domain: Domain
     #: The undefined functions that stand for any cdf, each with its support.
     cdfs: Mapping[UndefinedFunction, tuple[sp.Expr, sp.Expr]] = MappingProxyType({})
+    #: Whether its functions take the symbols that cancel too, so that all the properties of a law share a signature.
+    takes_every_symbol = False
     #: What a claim may differ by, if that is free of `unknowns`: any "term", or a positive "factor".
     is_up_to: str = ""
     #: The parameters that a likelihood or a posterior is a function of.

@@ -22,11 +22,15 @@ from symrel.cli.options import (
     takes_model,
     takes_samples,
 )
+from symrel.cli.options import pairs
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
 from symrel.core.decoding import formula_text, read_text
 from symrel.core.errors import SymrelError
+from symrel.estimation.inference import inference_call
 from symrel.modelfile import Model
+from symrel.models.quantities import argument_in, as_written_in
+from symrel.models.variable import Variable
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict
@@ -113,6 +117,9 @@ def verify(
     """
     (format,) = formats_for(output, [format], ["text", "json", "document", "markdown", "pdf"])
     text, is_tex_file = _claim_text(claim, file)
+    if isinstance(model.model, Variable) and not (argument_in(quantity) or inference_call(quantity)):
+        taken = [*map(str, model.model.symbols), *pairs(at, "--at")]
+        quantity = as_written_in(model.model.quantity(quantity), text, latex or is_tex_file, taken)
     formula = model.formula(quantity)
     given = given_for(formula, at, data_in(data, model, quantity))
     verdict = formula.verify(text, latex=latex or is_tex_file, at=given, assuming=assuming)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copyreg
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,7 @@ from symrel.program.sources.combination import combined
 from symrel.program.sources.derivative import Derivative
 from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source
+from symrel.readers.text import read_formula
 
 
 def _inside_unit_interval(value: sp.Expr, what: str) -> Condition:
@@ -85,10 +86,10 @@ def _mean_residual_life(life: HasLife, t: sp.Expr) -> Source:
 def _of_both(of_a_life: dict[str, Any] | None = None, **fields: Any) -> tuple[Quantity, Quantity]:
     """The records of a property for a system's life and for a law. `of_a_life` is what the first has of its own.
 
-    A life is a function of the time t, which is 0 or more.
+    A life is a function of the time t, which is 0 or more. Papers on systems have letters of their own.
     """
     of_a_law = Quantity(aspect=Aspect.LAW, **fields)
-    own: dict[str, Any] = {"title": f"{of_a_law.title} of the life", "aspect": Aspect.LIFE}
+    own: dict[str, Any] = {"title": f"{of_a_law.title} of the life", "aspect": Aspect.LIFE, "spelling": Spelling()}
     if of_a_law.argument is PLACE:
         own |= {"title": of_a_law.title.replace("at {}", "at time {}"), "argument": TIME}
     return replace(of_a_law, **own | (of_a_life or {})), of_a_law
@@ -138,7 +139,6 @@ QUANTITIES = (
             "name": "reliability",
             "aliases": ("survival",),
             "symbol": "R",
-            "spelling": Spelling(),
             "complement": "unreliability",
             "is_expectation": True,
         },
@@ -170,8 +170,11 @@ QUANTITIES = (
         argument=PLACE,
         rule=_hazard_of_law,
         range=QuantityRange.POSITIVE,
-        spelling=Spelling("h r z Z Lambda", rarer_letters="mu", fixed_letters="lambda", words="haz.*|hr|hrf|fr"),
-        of_a_life={"rule": _hazard},
+        spelling=Spelling("h r z lambda", rarer_letters="mu", words="haz.*|hr|hrf|fr"),
+        of_a_life={
+            "rule": _hazard,
+            "spelling": Spelling("h r z Z Lambda", rarer_letters="mu", fixed_letters="lambda", words="haz.*|hr|fr"),
+        },
     ),
     *_of_both(
         name="mean",
@@ -198,10 +201,10 @@ QUANTITIES = (
         argument=PLACE,
         rule=lambda variable, x: ResidualMean(variable.law, x),
         range=QuantityRange.POSITIVE,
-        spelling=Spelling("e L", rarer_letters="r mu m M", words="mrl"),
+        spelling=Spelling("m e L", rarer_letters="mu", words="mrl"),
         moment_order=1,
         is_conditional=True,
-        of_a_life={"rule": _mean_residual_life},
+        of_a_life={"rule": _mean_residual_life, "spelling": Spelling("e L", rarer_letters="r mu m M", words="mrl")},
     ),
     *_of_both(
         name="moment",
@@ -209,9 +212,14 @@ QUANTITIES = (
         title="Moment of order {}",
         argument=ANY_ORDER,
         rule=lambda variable, r: variable.moment_source(r),
-        spelling=Spelling(rarer_letters="mu m M", words="moment"),
         moment_order=ANY_ORDER,
-        of_a_life={"argument": ORDER, "moment_order": ORDER, "range": QuantityRange.POSITIVE, "is_expectation": True},
+        of_a_life={
+            "argument": ORDER,
+            "spelling": Spelling(rarer_letters="mu m M", words="moment"),
+            "moment_order": ORDER,
+            "range": QuantityRange.POSITIVE,
+            "is_expectation": True,
+        },
     ),
     *_of_both(
         name="quantile",
@@ -237,7 +245,8 @@ QUANTITIES = (
         argument=PLACE,
         rule=lambda variable, x: variable.function_source(DENSITY, x),
         range=QuantityRange.POSITIVE,
-        spelling=Spelling("f g", words="pdf|pmf|density"),
+        spelling=Spelling("f g p", words="pdf|pmf|density"),
+        of_a_life={"spelling": Spelling("f g", words="pdf|density")},
     ),
     *_of_both(
         name="reversed_hazard",
@@ -256,6 +265,7 @@ QUANTITIES = (
         rule=lambda variable, x: variable.function_source(-LogOf(SURVIVAL, CDF), x),
         range=QuantityRange.POSITIVE,
         spelling=Spelling(rarer_letters="H Lambda", words="chf|chr|chrf"),
+        of_a_life={"spelling": Spelling(rarer_letters="H")},
     ),
     *_of_both(
         name="variance",
@@ -264,6 +274,7 @@ QUANTITIES = (
         rule=lambda variable: variable.central_source(sp.Integer(2)),
         range=QuantityRange.POSITIVE,
         spelling=Spelling(fixed_letters="V", words="var|variance"),
+        of_a_life={"spelling": Spelling(fixed_letters="V", words="var|variance")},
         moment_order=2,
     ),
     *_of_both(
@@ -272,7 +283,6 @@ QUANTITIES = (
         title="Central moment of order {}",
         argument=WHOLE_ORDER,
         rule=lambda variable, r: variable.central_source(r),
-        spelling=Spelling(rarer_letters="mu"),
         moment_order=WHOLE_ORDER,
     ),
     *_of_both(
@@ -300,7 +310,7 @@ QUANTITIES = (
         rule=lambda variable, s: variable.expectation_source(sp.exp(s * POINT)),
         range=QuantityRange.POSITIVE,
         spelling=Spelling(rarer_letters="M", words="mgf"),
-        of_a_life={"title": "Moment generating function, at {}, of the life"},
+        of_a_life={"title": "Moment generating function, at {}, of the life", "spelling": Spelling(words="mgf")},
     ),
     *_of_both(
         name="entropy",
@@ -358,6 +368,26 @@ def argument_in(name: str) -> str | None:
     if call is None:
         return None
     return call[2].strip() or None
+
+
+def as_written_in(quantity: Quantity, claim: str, is_latex: bool, taken: Collection[str]) -> str:
+    """The quantity's name, with its argument if a claim has another letter for that, as t for the s of an mgf."""
+    letters = quantity.argument.letters if quantity.argument else []
+    if len(letters) < 2:
+        return quantity.name
+    try:
+        if is_latex:
+            from symrel.readers.latex.reader import read_latex
+
+            expr = read_latex(claim)
+        else:
+            expr = read_formula(claim, list(taken))
+    except SymrelError:
+        return quantity.name
+    written = {symbol.name for symbol in expr.free_symbols} - set(taken)
+    if len(written) == 1 and written <= set(letters[1:]):
+        return f"{quantity.name}({written.pop()})"
+    return quantity.name
 
 
 def quantity_of(name: str, aspects: Sequence[Aspect]) -> Quantity:

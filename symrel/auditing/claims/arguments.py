@@ -17,6 +17,8 @@ from symrel.auditing.claims.notation import Notation
 from symrel.auditing.manuscript.passage import Place
 from symrel.auditing.subject import Subject
 from symrel.core.errors import SymrelError
+from symrel.models.quantities import argument_in
+from symrel.readers.text import as_expression
 
 _SYMBOL = re.compile(r"(?!\\infty|\\?pi\Z|oo\Z|∞)(?:\\?[^\W\d_]+)\d*(?:\s*_\s*(?:\{[^{}]*\}|\\?\w+))?")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -66,6 +68,11 @@ class Arguments:
     def variable(self) -> sp.Expr | None:
         """The time, the order or the probability that the quantity is taken at."""
         argument = self.subject.quantity(self.quantity).argument
+        given = argument_in(self.quantity)
+        if given is not None:
+            value = as_expression(given)
+            own = {symbol: self.notation.symbols.find(symbol) or symbol for symbol in value.free_symbols}
+            return self.at(value.xreplace(own))
         symbol = self.notation.symbols.find(argument.name) if argument else None
         if symbol is None:
             return None
@@ -246,7 +253,12 @@ class Arguments:
 
     def doubt_about(self, name: Name) -> str:
         """Why its scripts and arguments leave a name in doubt. It raises if they are not the model's own."""
-        if name.head == "mu" and not name.primes and name.below in ("2", "3", "4") and self.quantity == "moment":
+        if (
+            name.head == "mu"
+            and not name.primes
+            and name.below in ("2", "3", "4")
+            and self.quantity.startswith("moment")
+        ):
             return self.of_script(name.below) or "that may be a central moment"
         if (name.head, name.above) == ("R", "c") and not self.subject.is_written_with("circular"):
             raise OtherArguments(name.above)  # the complement, or a circle

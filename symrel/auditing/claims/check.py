@@ -13,6 +13,7 @@ from symrel.auditing.claims.conditions import announces_a_component, may_special
 from symrel.auditing.claims.left_sides import Meaning
 from symrel.auditing.claims.links import ClaimFinding, Link
 from symrel.auditing.claims.names import OPPOSITES
+from symrel.auditing.claims.properties import is_of_a_law, with_its_property
 from symrel.auditing.claims.reading import ClaimReading, reading_of
 from symrel.auditing.claims.rounding import number_in
 from symrel.auditing.claims.scope import texts_of
@@ -125,13 +126,15 @@ class _ChainCheck:
         """An author's mean or quantile is that of the law, and a mean is claimed only where it is finite."""
         target = self._reading.claim.target
         has_negative_values = any(law.support[0].is_extended_negative for law in target.subject.laws)
+        has_negative_values &= target.subject.has_time
         cut_at_zero = SymrelError("it fails, but the model takes a negative life as 0, and the claim may not")
         quantity = target.subject.quantity(target.quantity)
         if quantity.is_floored_at_zero and has_negative_values and verdict.derived == 0:
             raise cut_at_zero
-        if quantity.moment_order is None:
+        is_a_mean = quantity.argument is None or quantity.argument.name not in ("t", "x", "u")
+        if quantity.moment_order is None and not (is_a_mean and is_of_a_law(target.subject, target.quantity)):
             return
-        if verdict.derived == sp.oo and verdict.counterexample:
+        if verdict.derived in (sp.oo, -sp.oo) and verdict.counterexample:
             raise SymrelError("it fails where the mean is infinite; state where it is meant under assuming")
         if not quantity.is_conditional and has_negative_values:
             raise cut_at_zero
@@ -230,7 +233,9 @@ class _ChainCheck:
 def check_claim(claim: Claim, manuscript: Manuscript) -> ClaimFinding:
     """The finding on a claim. Whatever goes wrong with it leaves it undecided."""
     try:
-        reading = reading_of(claim, manuscript, _display(claim, manuscript))
+        display = _display(claim, manuscript)
+        claim = with_its_property(claim, display)
+        reading = reading_of(claim, manuscript, display)
         checks = [_ChainCheck(reading, assertion) for assertion in reading.statements.assertions]
         links: list[Link] = []
         for check in checks:

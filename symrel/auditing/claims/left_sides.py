@@ -55,7 +55,7 @@ class LeftSides:
 
     def __init__(self, arguments: Arguments, is_declared: bool, wanted: str | None = None) -> None:
         self._arguments, self._is_declared = arguments, is_declared
-        self._wanted = wanted or arguments.quantity
+        self._wanted = wanted or arguments.subject.quantity(arguments.quantity).name
         self._kind = arguments.subject.kind
         self._has_time = arguments.subject.has_time
 

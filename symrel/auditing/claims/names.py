@@ -39,7 +39,7 @@ _OTHER_SPELLINGS = {
 }
 #: Each name with its spelling, and the aspect that a model must have for its letters to count.
 _SPELLINGS_OF_QUANTITIES = [
-    *((quantity.name, quantity.spelling, quantity.aspect) for quantity in QUANTITIES if quantity.aspect != Aspect.LAW),
+    *((quantity.name, quantity.spelling, quantity.aspect) for quantity in QUANTITIES),
     *((name, spelling, Aspect.LIFE) for name, spelling in _OTHER_SPELLINGS.items()),
 ]
 OPPOSITES = {
@@ -49,10 +49,12 @@ OPPOSITES = {
 }
 
 
-def _spelt_as(head: str, aspects: Sequence[Aspect]) -> list[str]:
+def spelt_as(head: str, aspects: Sequence[Aspect]) -> list[str]:
     """The quantities that a letter or a word stands for in a model with these aspects, the most usual first."""
     usual, rarer, by_word = [], [], []
     for name, spelling, aspect in _SPELLINGS_OF_QUANTITIES:
+        if (aspect is Aspect.LAW) != (Aspect.LAW in aspects):  # papers on laws and on systems have their own letters
+            continue
         if head in spelling.fixed_letters.split() or (aspect in aspects and head in spelling.letters.split()):
             usual.append(name)
         elif aspect in aspects and head in spelling.rarer_letters.split():
@@ -154,7 +156,7 @@ class Name:
             return ["cumulative_hazard"]
         if self.head in ("mu", "m", "M") and not (self.below or self.bracket):
             return ["mttf"]
-        quantities = _spelt_as(self.head, aspects)
+        quantities = spelt_as(self.head, aspects)
         if (self.accent == "bar" or (self.head, self.above) == ("F", "c")) and OPPOSITES.keys() & quantities:
             return [OPPOSITES[quantity] for quantity in quantities if quantity in OPPOSITES]
         return quantities

@@ -18,6 +18,7 @@ from symrel.auditing.claims.checkers import CaseChecker, FormulaChecker
 from symrel.auditing.claims.conditions import ConditionReader, Hint
 from symrel.auditing.claims.left_sides import LeftSides, Meaning
 from symrel.auditing.claims.notation import Notation, symbol_named, values_given
+from symrel.auditing.claims.properties import is_of_a_law, is_usual_name, meaning_of_property
 from symrel.auditing.claims.statements import Assertion, Statements
 from symrel.auditing.manuscript.equations import DisplayedEquation, Side, complemented
 from symrel.auditing.manuscript.manuscript import Manuscript
@@ -74,6 +75,9 @@ class ClaimReading:
         return values
 
     def _is_name(self, text: str) -> bool:
+        target = self.claim.target
+        if is_of_a_law(target.subject, target.quantity) and is_usual_name(text):
+            return True
         if self.is_latex:
             return names_a_quantity(text)
         return _TEXT_NAME.fullmatch(text) is not None
@@ -93,6 +97,8 @@ class ClaimReading:
                 return Meaning("that is a parameter of the model, or a formula in them", is_usual=False)
         target, values = self.claim.target, self.values_under(relations)
         arguments = Arguments(target.subject, target.quantity, self.notation, values, side.passage.place)
+        if is_of_a_law(target.subject, target.quantity):
+            return meaning_of_property(arguments, self.claim.names_its_quantity, text)
         return LeftSides(arguments, self.claim.names_its_quantity).meaning(text)
 
     def hints(self, assertion: Assertion, own: Sequence[sp.Rel]) -> Iterator[Hint]:

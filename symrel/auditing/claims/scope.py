@@ -15,6 +15,7 @@ from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.sums import safe_subs
 from symrel.auditing.subject import Subject
 from symrel.distributions.law import Law
+from symrel.models.quantities import PLACE, TIME, argument_in
 from symrel.verification.assumptions import Assumptions
 from symrel.verification.verdict import Verdict
 
@@ -139,6 +140,7 @@ def implied_scope(
     claim: sp.Expr,
     stated: Sequence[sp.Rel],
     failed: Verdict,
+    quantity: str,
 ) -> ClaimScope:
     """The scope that goes without saying, for a claim with these stated conditions.
 
@@ -148,10 +150,12 @@ def implied_scope(
     laws = [law for law in subject.laws if not law.measure.is_fixed]
     # The laws are taken at the time, or at a stress that is a fixed value.
     levels = [law.mean for law in subject.laws if law.measure.is_fixed and law.mean.is_Symbol]
+    argument = subject.quantity(quantity).argument
     if subject.has_time:
-        time = symbols.find("t")
-        is_a_parameter = any(time in law.symbols for law in laws)
         levels = []
+    if argument is not None and argument in (TIME, PLACE):
+        time = symbols.find(argument_in(quantity) or argument.name)
+        is_a_parameter = any(time in law.symbols for law in laws)
         if time is not None and not is_a_parameter:
             levels = [time]
     in_cases = sp.Tuple(*(condition for cases in claim.atoms(sp.Piecewise) for _, condition in cases.args))

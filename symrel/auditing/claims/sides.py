@@ -64,7 +64,9 @@ class SideChecker:
         if verdict:
             return SideResult(verdict, statement)
         subject, symbols = reading.claim.target.subject, reading.notation.symbols
-        scope = implied_scope(subject, symbols, statement.expanded(), self._relations, verdict)
+        scope = implied_scope(
+            subject, symbols, statement.expanded(), self._relations, verdict, reading.claim.target.quantity
+        )
         # Values that the audit file gives may lie outside a support, and then the claim is made there.
         for narrower in filter(None, [scope, ClaimScope(regions=scope.regions)]):
             outcome = self._in_scope(statement, earlier, narrower)

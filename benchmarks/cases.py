@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 import symrel as sr
-from benchmarks import audits, peers
+from benchmarks import audits, peers, sheets
 from benchmarks.case import Case, given
 from benchmarks.peers import Work
 from derivations import bakry_mokhlis, eryilmaz, gokdere
@@ -170,6 +170,7 @@ TARGETS = [
     Case("a sum of two Weibull strengths, not closed, 15 digits", "1 s", given(_under_a_sum)),
     Case("Bakry and Mokhlis's Tables 5 to 7", "10 s", given(bakry_tables)),
     Case("audit, 20 claims and 200 table values, with its report", "30 s", audits.twenty_claims),
+    *sheets.SHEETS,
     Case("consecutive-3-of-100:F, Weibull/lognormal, 15 digits", "2 s", given(partial(by_quadrature, 100))),
     Case("consecutive-3-of-50:F, Clayton/gamma, 12 digits", "3 s", given(with_copula)),
     *(

@@ -26,12 +26,14 @@ from symrel.cli.options import (
     values_of,
 )
 from symrel.cli.parsing import Option
+from symrel.cli.properties import properties_section
 from symrel.cli.streams import tell
 from symrel.core.errors import LimitError, SymrelError
 from symrel.emit.latex.forms import arranged
 from symrel.estimation.inference import InferenceCall, inference_call
 from symrel.formula.formula import Formula
 from symrel.modelfile import Model
+from symrel.models.variable import Variable
 from symrel.program.sources.description import Step
 from symrel.program.sources.shown_steps import written_steps
 
@@ -147,12 +149,17 @@ def derive(
     name: Annotated[str | None, Option("For code: the function's name.")] = None,
     args: Annotated[str | None, Option("For code: the arguments in order, as theta,alpha.")] = None,
     templates: Annotated[str | None, Option("A folder of your own templates.", metavar="DIR")] = None,
+    plot: Annotated[
+        list[str] | None,
+        Option("For --quantity all: plot the density and the hazard at a=2,b=1. Repeat it for more.", metavar="VALUES"),
+    ] = None,
 ) -> None:
     """Derive a model's exact formula, as text, LaTeX or code.
 
     Examples:
       symrel derive "consecutive(2, 3, G)" --stress "Exponential(theta)" --strength "Exponential(alpha)"
       symrel derive "k_out_of_n(2, 3, G)" --p p --at p=0.9 --format json
+      symrel derive --law "Weibull(shape=k, rate=a)" --quantity all --plot k=2,a=1 -o weibull.pdf
     """
     kinds = formats_for(output, formats, _FORMATS)
     if "pdf" in kinds and len(kinds) > 1:
@@ -162,6 +169,12 @@ def derive(
             raise SymrelError("The section on estimation takes one format, and neither --at nor --data.")
         deliver(_estimation_section(model, kinds[0], templates), output)
         return
+    is_of_a_law = isinstance(model.model, Variable) and quantity == "reliability" and kinds[0] in _DOCUMENTS
+    if quantity.strip().lower() == "all" or is_of_a_law:
+        deliver(properties_section(model, kinds, at, plot, output, templates), output)
+        return
+    if plot:
+        raise SymrelError("--plot goes with --quantity all; for one quantity, use the command plot.")
     general = model.formula(quantity)
     values = values_of(at, general, data_in(data, model, quantity))
     special = general.subs(values) if values else general

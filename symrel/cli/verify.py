@@ -19,10 +19,10 @@ from symrel.cli.options import (
     deliver,
     formats_for,
     given_for,
+    pairs,
     takes_model,
     takes_samples,
 )
-from symrel.cli.options import pairs
 from symrel.cli.parsing import Option
 from symrel.cli.streams import standard_input
 from symrel.core.decoding import formula_text, read_text

@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 _MOST_CURVES = 8
 #: A curve with more points has no markers.
 _MOST_MARKERS = 11
-_LINE_STYLES = ("-", "--", "-.", ":")
+LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def _escaped(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _label(symbol: sp.Symbol) -> str:
+def label_of(symbol: sp.Symbol) -> str:
     tex = name_tex(symbol.name)
     if re.search(r"\\text", tex):
         return _escaped(symbol.name)
@@ -55,7 +55,7 @@ def _check_domain(domain: Domain, axes: Axes) -> None:
 def _draw_curves(canvas: Canvas, xs: Array, values: Array, log: bool) -> None:
     """One curve for each column of values."""
     marker = "o" if len(xs) <= _MOST_MARKERS else ""
-    for curve, style in zip(values.T, itertools.cycle(_LINE_STYLES)):
+    for curve, style in zip(values.T, itertools.cycle(LINE_STYLES)):
         canvas.plot(xs, curve, style, marker=marker)
     canvas.set_yscale("log" if log else "linear")
     canvas.grid(alpha=0.3)
@@ -115,8 +115,8 @@ def plot(
     function = fixed.lambdify(list(axes))
     values = np.reshape(function(*np.meshgrid(*ticks, indexing="ij")), (len(ticks[0]), -1))
 
-    labels = [_label(symbol) for symbol in axes]
-    name = _label(sp.Symbol(formula.source.name))
+    labels = [label_of(symbol) for symbol in axes]
+    name = label_of(sp.Symbol(formula.source.name))
     figure = new_figure(5.6, 3.6)
     canvas = figure.add_subplot(xlabel=labels[0], ylabel=name, title=_escaped(title))
     if values.shape[1] > _MOST_CURVES and len(values) > 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -191,6 +191,32 @@ class RandomQuantity(SetupModel):
         law = self._law_for("An order statistic")
         return Variable(with_numerals(order_statistic(law, r, n), self.setup.numerals))
 
+    def document(self, **options: Any) -> Any:
+        """The section of a paper that states the law and each of its properties, with the range where it holds.
+
+        Parameters
+        ----------
+        **options
+            `title`, `author`, `format`, `fragment` and `templates` are as in `Formula.document`. `plots` adds a figure
+            of the density and the hazard. It is a mapping with a value for each parameter, a list with one mapping for
+            each curve, or True for values of symrel's choice. A PDF holds the figure. For any other format it is
+            written to the file `figure`, by default density-hazard.pdf or .png, in the document's `folder`.
+
+        Returns
+        -------
+        str or bytes
+            The text of the document, or the bytes of a PDF, which needs pdflatex.
+
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> "The kurtosis" in sr.Variable(sr.Exponential("a")).document(format="markdown")
+        True
+        """
+        from symrel.models.properties.document import document
+
+        return document(self, self.order_statistic, **options)
+
     @property
     def is_discrete(self) -> bool:
         """Whether the variable lives on the whole numbers, or on one value."""
@@ -291,7 +317,7 @@ class Variable(_OfLaw):
         Variable
             The variable.
         """
-        return Variable(setup.marginals[0])
+        return Variable(with_numerals(setup.marginals[0], setup.numerals))
 
     def __repr__(self) -> str:
         return f"Variable({self.law!r})"

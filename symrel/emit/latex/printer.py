@@ -375,6 +375,8 @@ class LatexPrinter:
         return text or "1"
 
     def _base(self, base: sp.Expr, style: Style) -> str:
+        if base.is_Symbol and "'" in base.name:  # a prime is a superscript already
+            return f"({self.tex(base, style)})"
         if isinstance(base, sp.UnevaluatedExpr):
             base = base.args[0]
         call = self.call(base)

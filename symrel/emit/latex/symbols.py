@@ -10,7 +10,9 @@ import sympy as sp
 from symrel.algebra.names import GREEK, canonical, ordered
 from symrel.algebra.tex import GREEK_COMMANDS, text_in_math
 
-_SCRIPTED = re.compile(r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+|[A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?")
+_SCRIPTED = re.compile(
+    r"([^\W\d_]+)('{0,3})(?:_?([0-9]+)|_([^\W\d_]+|[A-Za-z]:[A-Za-z]|[A-Za-z0-9]+(?:_[A-Za-z0-9]+)*))?"
+)
 #: Several words that are run together, as in SwitchStuck1 and System1Fails. A digit in them is no subscript.
 _WORDS = re.compile(r"[A-Za-z]+[a-z](?:[0-9]+[A-Za-z]|[A-Z][a-z])[A-Za-z0-9]*")
 #: A subscript that has one of its own, as lambda_1 has in alpha_lambda_1.
@@ -46,6 +48,8 @@ def _label(word: str) -> str | None:
         return name_tex(f"{numbered[1]}_{numbered[2] or numbered[3]}")
     if word.isalpha():
         return _word(word, "mathrm")
+    if ":" in word:  # the rank and the size of an order statistic
+        return word
     return text_in_math(word)
 
 

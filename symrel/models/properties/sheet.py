@@ -1,0 +1,205 @@
+"""the section of a paper that states a law and its properties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symrel.algebra.names import canonical, fresh_names
+from symrel.algebra.prose import Prose, capitalised, compared, listed, prose
+from symrel.algebra.special_functions import Root, is_open
+from symrel.core.errors import SymrelError
+from symrel.distributions.law_prose import parameters_in_words, title_of
+from symrel.emit.documents.blocks import Display, Paragraph
+from symrel.emit.documents.derivation import domain_in_words, write_setting
+from symrel.emit.documents.report import Report
+from symrel.formula.formula import Formula
+from symrel.models.base import SetupModel
+from symrel.models.model_prose import ModelWords
+from symrel.models.properties.moments import central_in_raw, is_not_finite
+from symrel.models.quantity import Aspect
+from symrel.program.sources.shown_steps import typed_prose
+
+#: A measure of shape with more operations is written in the moments about 0.
+_LONGEST_SHAPE = 30
+
+
+def _finite_case(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    """the formula and its condition, if it is finite in one case alone. Otherwise it is whole, with no condition."""
+    if not isinstance(expr, sp.Piecewise):
+        return expr, sp.true
+    finite = [place for place, (value, _) in enumerate(expr.args) if not is_not_finite(value)]
+    if len(finite) != 1:
+        return expr, sp.true
+    *earlier, (value, condition) = expr.args[: finite[0] + 1]
+    return value, sp.And(condition, *(sp.Not(other) for _, other in earlier))
+
+
+def _in_words(condition: sp.Basic) -> Prose:
+    if isinstance(condition, sp.And):
+        return listed(_in_words(part) for part in sp.ordered(condition.args))
+    return Prose(condition)
+
+
+class Sheet:
+    """Writes the properties of a variable, or of a system's life, into a report."""
+
+    def __init__(self, model: SetupModel, report: Report, order_statistic: Callable[..., SetupModel]) -> None:
+        self._model, self._report, self._order_statistic = model, report, order_statistic
+        self._is_a_life = Aspect.LIFE in model.aspects
+        self._is_discrete = all(law.is_discrete for law in model.laws)
+        self._taken = [*model.symbols, *(sp.Symbol(str(function)) for function in model.setup.cdfs)]
+        self._variable = self._letter("T" if self._is_a_life else "X")
+        self.point = self._letter("t" if self._is_a_life else "x")
+        self._density = "probability mass function" if self._is_discrete else "density"
+        #: The words that open the next paragraph.
+        self._lead = ""
+
+    def _letter(self, *choices: str) -> sp.Symbol:
+        """the first of the letters that is no parameter."""
+        free = [fresh_names(letter, 1, self._taken)[0] for letter in choices]
+        return next((symbol for symbol in free if symbol.name in choices), free[0])
+
+    def name(self, letter: str) -> str:
+        """A function's usual name, marked with the variable if a parameter or a baseline has that name."""
+        if canonical(letter) in {canonical(symbol.name) for symbol in self._taken}:
+            return f"{letter.partition('_')[0]}_{self._variable}"
+        return letter
+
+    def _at_point(self, letter: str) -> sp.Expr:
+        return sp.Function(self.name(letter))(self.point)
+
+    def _mean_of(self, function: sp.Expr) -> sp.Expr:
+        return sp.Function("E")(function)
+
+    def _say(self, text: str) -> None:
+        self._report.add(Paragraph(typed_prose(capitalised(text), self._model.setup.numerals), self._lead))
+        self._lead = ""
+
+    def _state(
+        self, subject: str, left: sp.Basic, derive: Callable[[], Formula], where: str = "", form: sp.Expr | None = None
+    ) -> Formula | None:
+        """One sentence and its display. `form` is what stands for a formula that is open or long."""
+        try:
+            formula = derive()
+            usual = formula.source.usual_range()
+            source = usual.source if usual else formula.source
+            right, condition = _finite_case(source.writable().written_expr)
+        except SymrelError as error:
+            self._say(prose("{} is not given here. {}", subject, str(error).partition(". ")[0].rstrip(".") + "."))
+            return None
+        ranges = [text for text in (where, usual and usual.words) if text]
+        if form is not None and (is_open(source.tidy_expr) or sp.count_ops(source.tidy_expr) > _LONGEST_SHAPE):
+            right = form
+        if right == left:  # the cdf of a law that is left unspecified
+            return formula
+        opening = prose("For {}, {}", listed(ranges), subject) if ranges else subject
+        if condition != sp.true:
+            self._say(prose("{} is finite only if {}, and then it is", opening, _in_words(condition)))
+        elif right.has(Root):
+            self._say(prose("{} has no closed form. It is", opening))
+        else:
+            self._say(prose("{} is", opening))
+        self._report.add(Display(left, right, is_numbered=True, ending="."))
+        return formula
+
+    def _function(self, subject: str, letter: str, quantity: str) -> None:
+        where = compared(self.point, ">=", 0) if self._is_a_life else ""
+        self._state(subject, self._at_point(letter), lambda: self._model.formula(quantity, self.point), where)
+
+    def _law(self) -> None:
+        setup, law = self._model.setup, self._model.laws[0]
+        conditions = domain_in_words(setup.domain, setup.symbols)
+        if self._is_a_life:
+            write_setting(self._report, ModelWords(setup).setting(), setup.domain)
+            opening = prose("Let {} be the life of the system.", self._variable)
+        elif title_of(law):
+            opening = prose("Let {} have the {} law{}.", self._variable, title_of(law), parameters_in_words(law))
+        elif law.cdf_name:
+            opening = prose("Let {} have any continuous cdf {}.", self._variable, sp.Symbol(law.cdf_name))
+        else:
+            opening = prose("Let {} be a random variable with the law below.", self._variable)
+        baselines = [sp.Symbol(str(function)) for function in setup.cdfs if str(function) != law.cdf_name]
+        if baselines and not self._is_a_life:
+            opening = prose("{} It is built on any continuous cdf {}.", opening, listed(baselines))
+        self._say(prose("{} {}", opening, conditions) if conditions else opening)
+        self._function("the distribution function", "F", "cdf")
+        self._function(f"the {self._density}", "f", "density")
+        self._function("the survival function", "S", "survival")
+        u = self._letter("u", "p", "q")
+        left = sp.Function(self.name("Q"))(u)
+        self._state(
+            "the quantile function", left, lambda: self._model.formula("quantile", u), compared(0, "<", u, "<", 1)
+        )
+
+    def _hazards(self) -> None:
+        f, cdf, sf = (self._at_point(letter) for letter in "fFS")
+        variable, x = self._variable, self.point
+        self._lead = "Hazards."
+        if self._is_discrete:
+            hazard = prose("{}$/P(${}$)$", f, compared(variable, ">=", x))
+        else:
+            hazard = prose("{}$/${}", f, sf)
+        self._function(prose("the hazard rate {}", hazard), "h", "hazard")
+        self._function(prose("the reversed hazard rate {}$/${}", f, cdf), "r", "reversed_hazard")
+        self._function(prose(r"the cumulative hazard $-\ln ${}", sf), "H", "cumulative_hazard")
+        residual = prose(r"$E(${}$ - ${}$ \mid ${}$)$", variable, x, compared(variable, ">", x))
+        self._function(prose("the mean residual life {}", residual), "m", "mean_residual_life")
+
+    def _moments(self) -> None:
+        model, variable, r = self._model, self._variable, self._letter("r", "k", "j")
+        self._lead = "Moments."
+        may_be_negative = not self._is_a_life and not model.laws[0].is_at_most(sp.S.Zero, model.laws[0].support[0])
+        orders = prose(r"{}$ = 1, 2, \dots$", r) if may_be_negative else compared(r, ">", 0)
+        subject = prose("the moment {}", self._mean_of(variable**r))
+        self._state(subject, sp.Symbol(f"mu'_{r}"), lambda: model.formula("moment", r), orders)
+        self._state("the mean", self._mean_of(variable), lambda: model.formula("mean"))
+
+        raw = [sp.Symbol(f"mu'_{k}") for k in range(1, 5)]
+        spread = central_in_raw(raw[:2])
+        self._state(
+            "the variance", sp.Function(self.name("V"))(variable), lambda: model.formula("variance"), form=spread
+        )
+        skewness = central_in_raw(raw[:3]) / spread ** sp.Rational(3, 2)
+        self._state("the skewness", sp.Symbol(self.name("gamma_1")), lambda: model.formula("skewness"), form=skewness)
+        subject, kurtosis = Prose("the kurtosis, which is 3 for a normal law,"), central_in_raw(raw) / spread**2
+        self._state(subject, sp.Symbol(self.name("beta_2")), lambda: model.formula("kurtosis"), form=kurtosis)
+
+        s = self._letter("s", "z", "w")
+        subject = prose("the moment generating function $E(e^{${}{}$})$", s, variable)
+        self._state(subject, sp.Function(self.name("M"))(s), lambda: model.formula("mgf", s))
+
+    def _entropies(self) -> None:
+        model, q = self._model, self._letter("q", "delta", "rho")
+        self._lead = "Entropies."
+        density = sp.Function(self.name("f"))(self._variable)
+        subject = prose(r"Shannon's entropy $-E(\ln ${}$)$", density)
+        self._state(subject, sp.Symbol(self.name("H_S")), lambda: model.formula("entropy"))
+        left = sp.Function(self.name("H_R"))(q)
+        self._state(
+            prose("Rényi's entropy of order {}", q), left, lambda: model.formula("entropy", q), compared(q, ">", 0)
+        )
+
+    def _order_statistics(self) -> None:
+        r, n = self._letter("r", "i", "j"), self._letter("n", "m", "N")
+        self._lead = "Order statistics."
+        # The mass is a difference of two such values.
+        quantity, letter, what = (
+            ("cdf", "F", "distribution function") if self._is_discrete else ("density", "f", "density")
+        )
+        subject = prose("the {} of the {}-th smallest of {} independent copies of {}", what, r, n, self._variable)
+        left = sp.Function(f"{letter}_{r}:{n}")(self.point)
+        where = compared(1, "<=", r, "<=", n)
+        self._state(subject, left, lambda: self._order_statistic(r, n).formula(quantity, self.point), where)
+
+    def write_functions(self) -> None:
+        """The law and its hazards."""
+        self._law()
+        self._hazards()
+
+    def write_numbers(self) -> None:
+        """The moments, the entropies and the order statistics."""
+        self._moments()
+        self._entropies()
+        self._order_statistics()

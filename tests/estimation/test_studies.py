@@ -136,7 +136,7 @@ def test_the_table():
         ({"scheme": [0, 0, 3]}, "one scheme, or one for each of strength, stress"),
         ({"scheme": "records"}, "no scheme"),
         ({"scheme": sr.censored_at(0)}, "before a unit .* can fail"),
-        ({"methods": ["umvue"]}, "needs complete samples"),
+        ({"methods": ["umvue"], "scheme": sr.censored_at(1)}, "needs complete samples"),
         ({"prior": None}, "no prior for a, b"),
         ({"intervals": ["hdi"]}, "Unknown interval"),
         ({"level": 95}, "between 0 and 1"),

@@ -42,13 +42,13 @@ FAMILIES = {
     "Frechet": (lambda a: sr.Frechet(shape=2, scale=a), "cdf", lambda x: x**-2, lambda a: a**2),
     "Gumbel": (lambda a: sr.Gumbel(location=a, scale=1), "cdf", lambda x: np.exp(-x), math.exp),
     "power": (lambda a: sr.from_cdf(f"x^{a}", "x", support=(0, 1)), "cdf", lambda x: -np.log(x), lambda a: a),
-    "Topp-Leone": (lambda a: sr.ToppLeone(shape=a), "cdf", lambda x: -np.log(x * (2 - x)), lambda a: a),
     "unit-Gompertz": (
         lambda a: sr.from_cdf(f"exp(-{a}*(x^(-2) - 1))", "x", support=(0, 1)),
         "cdf",
         lambda x: x**-2 - 1,
         lambda a: a,
     ),
+    "Topp-Leone": (lambda a: sr.ToppLeone(shape=a), "cdf", lambda x: -np.log(x * (2 - x)), lambda a: a),
     "inverse Rayleigh": (lambda a: sr.from_cdf(f"exp(-{a}/x^2)", "x"), "cdf", lambda x: x**-2, lambda a: a),
 }
 #: The laws of one side share their estimator.

@@ -8,6 +8,7 @@ in Balakrishnan and Aggarwala, Progressive Censoring: Theory, Methods, and Appli
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import sympy as sp
@@ -118,10 +119,21 @@ class SampleInformation:
         factor = self._scheme.tail if isinstance(self._scheme, UpperRecords) else SURVIVAL
         return summand_of(self._sample, factor, self._domain)
 
+    def _derivative(self, function: sp.Expr, *parameters: sp.Symbol) -> sp.Expr:
+        """Of a function of one value. It is taken term by term, as the score is."""
+        whole = Addend(Stretch(self._sample, self._scheme.size), sp.S.One, sp.S.One, function)
+        result = functools.reduce(SplitSum.diff, parameters, SplitSum.of([whole], self._domain))
+        return sp.Add(*(addend.coefficient * addend.function for addend in result.addends))
+
+    def _survival_to(self, power: sp.Expr) -> sp.Expr:
+        """A power of the survival function. One that is a power or an exponential itself gets a single exponent."""
+        base, exponent = self._formula(self._law.measure.sf).as_base_exp()
+        if exponent.is_Integer:
+            return (base**exponent) ** power
+        return base ** (exponent * power)
+
     def _slope(self, function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
-        """Term by term, as the score has it."""
-        terms = sp.Add.make_args(function)
-        slope = sp.Add(*(as_one_product(derivative(term, parameter, self._domain), self._domain) for term in terms))
+        slope = self._derivative(function, parameter)
         if _may_close(slope):
             return min(slope, shortest(slope, self._domain), key=size)
         return slope
@@ -145,9 +157,7 @@ class SampleInformation:
     def _of_one_value(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         if has_kinks(self._log_density):  # a second derivative would miss them
             return self._mean(self._slope(self._log_density, a) * self._slope(self._log_density, b))
-        whole = Addend(Stretch(self._sample, self._scheme.size), sp.S.One, sp.S.One, self._log_density)
-        second = SplitSum.of([whole], self._domain).diff(a).diff(b)
-        curvature = -sp.Add(*(addend.coefficient * addend.function for addend in second.addends))
+        curvature = -self._derivative(self._log_density, a, b)
         if self._law.is_discrete or not _divides_by_a_mixture(curvature, self._x):
             mean = self._mean(curvature)
             if self._law.is_discrete or not is_open(mean):
@@ -213,7 +223,7 @@ class SampleInformation:
 
     def _at_the_least(self, product: sp.Expr, units: sp.Symbol) -> sp.Expr | None:
         """The mean at the least of so many values, if it is closed."""
-        weight = units * self._formula(self._law.measure.sf) ** (units - 1)
+        weight = units * self._survival_to(units - 1)
         return self._closed_mean(product * weight, Condition(units, "a count", sp.S.One, low_open=False))
 
     def _over_first_failures(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:
@@ -224,8 +234,8 @@ class SampleInformation:
         if mean is not None:
             weight = sp.Sum((-1) ** (i + j - n - 1) * sp.binomial(j - 1, n - i), (i, n - j + 1, r))
             return _plain(sp.Sum(sp.binomial(n, j) * weight * mean, (j, n - r + 1, n)))
-        cdf, sf = self._formula(self._law.measure.cdf), self._formula(self._law.measure.sf)
-        is_seen = sp.Sum(sp.binomial(n - 1, i) * cdf**i * sf ** (n - 1 - i), (i, 0, r - 1))
+        cdf = self._formula(self._law.measure.cdf)
+        is_seen = sp.Sum(sp.binomial(n - 1, i) * cdf**i * self._survival_to(n - 1 - i), (i, 0, r - 1))
         return self._integral(a, b, n * is_seen * self._density)
 
     @cached_property
@@ -247,7 +257,7 @@ class SampleInformation:
         units = sp.Dummy("units")
         closed = self._at_the_least(product, units)
         if closed is None:
-            mean = self._integral(a, b, units * self._formula(self._law.measure.sf) ** (units - 1) * self._density)
+            mean = self._integral(a, b, units * self._survival_to(units - 1) * self._density)
         else:
             mean = _plain(closed)
         expr = sp.Sum(weight * mean.expr.xreplace({units: gamma_j}), (j, 1, n)).xreplace(at_risk)

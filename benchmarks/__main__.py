@@ -13,10 +13,10 @@ import time
 from sympy.core.cache import clear_cache
 
 import symrel as sr
-from benchmarks import estimation, scores, sizes
+from benchmarks import estimation, likelihoods, scores, sizes
 from benchmarks.cases import GROWTH, TARGETS
 
-_TARGETS = (*TARGETS, *sizes.TARGETS, *estimation.TARGETS, *scores.TARGETS)
+_TARGETS = (*TARGETS, *sizes.TARGETS, *estimation.TARGETS, *likelihoods.TARGETS, *scores.TARGETS)
 CASES = {case.name: case for case in (*_TARGETS, *GROWTH, *sizes.GROWTH)}
 
 

@@ -28,7 +28,7 @@ from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample
 from symrel.estimation.formulas.schemes import Complete, ProgressiveTypeII, TypeII, UpperRecords, counting
 from symrel.estimation.formulas.split import Addend, SplitSum
-from symrel.estimation.formulas.summands import as_one_product, derivative, has_breakpoint, shortest, summand_of
+from symrel.estimation.formulas.summands import has_breakpoint, shortest, summand_of
 from symrel.models.expectation import expectation
 from symrel.program.instructions import at_point
 from symrel.program.slopes import has_kinks

@@ -81,11 +81,11 @@ def _draw(canvas: Axes, models: Sequence[SetupModel], quantity: str, xs: Array, 
 
     x, tops = sp.Dummy("x"), []
     for model, style in zip(models, itertools.cycle(LINE_STYLES), strict=False):
-        # Beyond the last value there is no hazard.
-        survival = model.formula("survival", x - int(is_discrete and xs[0] > 0)).lambdify([x])
-        shown = xs[survival(xs) > 0]
+        shown = xs
+        if quantity == "hazard":  # beyond the last value there is none
+            shown = xs[model.formula("density" if is_discrete else "survival", x).lambdify([x])(xs) > 0]
         values = model.formula(quantity, x).lambdify([x])(shown)
-        canvas.plot(shown, values, style, marker="o" if is_discrete else "", markersize=3, linewidth=1.2)
+        canvas.plot(shown, values, "o" if is_discrete else style, markersize=3, linewidth=1.2)
         finite = values[np.isfinite(values)]
         is_unbounded = not is_discrete and finite.argmax() in (0, len(finite) - 1)
         tops.append(min(finite.max(), _HEADROOM * np.quantile(finite, 0.9)) if is_unbounded else finite.max())

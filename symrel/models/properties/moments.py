@@ -29,6 +29,8 @@ from symrel.program.sources.source import Source, Step
 CENTRE = constant_dummy("mu")
 #: A central moment of a higher order is not written in the moments about 0.
 HIGHEST_EXPANDED = 12
+#: A variance has at most so many values of the gamma or the beta function, as a rule.
+_MOST_SPECIAL_VALUES = 2
 
 
 def whole_order(r: sp.Expr, what: str) -> Condition:
@@ -74,6 +76,13 @@ def _finite_cases(*cases: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
     return sp.Piecewise(*finite[:-1], (finite[-1][0], True))
 
 
+def _operand(moment: Source) -> sp.Expr:
+    """Its tidy form, unless it holds so many special values that the search for one would be long and in vain."""
+    if len(moment.expr.atoms(sp.gamma, sp.beta)) > _MOST_SPECIAL_VALUES and isinstance(moment, CentralMoment):
+        return moment.expr
+    return moment.tidy_expr
+
+
 class OfMoments(Combination):
     """An expression in moments, of which the last is the highest. The others are finite wherever that one is.
 
@@ -106,7 +115,7 @@ class OfMoments(Combination):
         if parts[-1].expr == sp.oo:
             _ = parts[0].expr  # it raises if there is no mean; an odd moment between them may have no value
             return sp.oo
-        return self._of({symbol: part.tidy_expr for symbol, part in self.parts.items()})
+        return self._of({symbol: _operand(part) for symbol, part in self.parts.items()})
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
         if self.expr.is_infinite:

@@ -36,6 +36,13 @@ def _finite_case(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
     return value, sp.And(condition, *(sp.Not(other) for _, other in earlier))
 
 
+def _is_unwieldy(expr: sp.Expr, form: sp.Expr) -> bool:
+    """Whether a formula reads better in its general form: a root as that of the cdf, a measure in the moments."""
+    if isinstance(form, Root):
+        return isinstance(expr, Root)
+    return is_open(expr) or bool(sp.count_ops(expr) > _LONGEST_SHAPE)
+
+
 def _in_words(condition: sp.Basic) -> Prose:
     if isinstance(condition, sp.And):
         return listed(_in_words(part) for part in sp.ordered(condition.args))
@@ -50,6 +57,8 @@ class Sheet:
         self._is_a_life = Aspect.LIFE in model.aspects
         self._is_discrete = all(law.is_discrete for law in model.laws)
         self._taken = [*model.symbols, *(sp.Symbol(str(function)) for function in model.setup.cdfs)]
+        if self._is_a_life:
+            self._taken += map(sp.Symbol, ModelWords(model.setup).strength_cdfs)
         self._variable = self._letter("T" if self._is_a_life else "X")
         self.point = self._letter("t" if self._is_a_life else "x")
         self._density = "probability mass function" if self._is_discrete else "density"
@@ -90,15 +99,13 @@ class Sheet:
             self._say(prose("{} is not given here. {}", subject, str(error).partition(". ")[0].rstrip(".") + "."))
             return None
         ranges = [text for text in (where, usual and usual.words) if text]
-        if form is not None and (is_open(source.tidy_expr) or sp.count_ops(source.tidy_expr) > _LONGEST_SHAPE):
+        if form is not None and _is_unwieldy(source.tidy_expr, form):
             right = form
         if right == left:  # the cdf of a law that is left unspecified
             return formula
         opening = prose("For {}, {}", listed(ranges), subject) if ranges else subject
         if condition != sp.true:
             self._say(prose("{} is finite only if {}, and then it is", opening, _in_words(condition)))
-        elif right.has(Root):
-            self._say(prose("{} has no closed form. It is", opening))
         else:
             self._say(prose("{} is", opening))
         self._report.add(Display(left, right, is_numbered=True, ending="."))
@@ -128,10 +135,9 @@ class Sheet:
         self._function(f"the {self._density}", "f", "density")
         self._function("the survival function", "S", "survival")
         u = self._letter("u", "p", "q")
-        left = sp.Function(self.name("Q"))(u)
-        self._state(
-            "the quantile function", left, lambda: self._model.formula("quantile", u), compared(0, "<", u, "<", 1)
-        )
+        left, levels = sp.Function(self.name("Q"))(u), compared(0, "<", u, "<", 1)
+        root = Root(sp.Lambda(self.point, self._at_point("F") - u), -sp.oo, sp.oo)
+        self._state("the quantile function", left, lambda: self._model.formula("quantile", u), levels, root)
 
     def _hazards(self) -> None:
         f, cdf, sf = (self._at_point(letter) for letter in "fFS")

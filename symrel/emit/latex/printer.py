@@ -258,7 +258,8 @@ class LatexPrinter:
             return rf"\frac{{\partial {self.tex(expr.expr)}}}{{\partial {self.tex(*expr.variables)}}}"
         if isinstance(expr, Root):
             (t,), function = expr.args[0].args
-            condition = rf"{self.tex(t)} > {self.tex(expr.args[1])} : {self.tex(function)} \ge 0"
+            start = "" if expr.args[1] == -sp.oo else f" > {self.tex(expr.args[1])}"
+            condition = rf"{self.tex(t)}{start} : {self.tex(function)} \ge 0"
             return r"\inf" + bracketed(condition, r"\{", r"\}")
         if isinstance(expr, AppliedUndef):
             family = FAMILY.fullmatch(expr.func.__name__)

@@ -34,7 +34,10 @@ QUICK = {
 }
 
 
-def for_each(cases):
+def for_each(cases, shared_by):
+    """A property that a law and a life share has one rule, so each surface tries it on one of the two."""
+    cases = [(k, q) for k, q in cases if k.kind == shared_by or q.name in QUICK.get(k.kind, [q.name])]
+
     def marks(kind, quantity):
         is_quick = kind.kind not in QUICK or quantity.name in QUICK[kind.kind]
         return [] if is_quick else [pytest.mark.slow]
@@ -87,7 +90,7 @@ def test_every_record_has_a_model_and_one_meaning():
     assert pickle.loads(pickle.dumps(QUANTITIES)) == QUANTITIES
 
 
-@for_each(CASES)
+@for_each(CASES, "variable")
 def test_formulas(kind, quantity, command):
     expected, arguments = value_of(kind, quantity), arguments_of(quantity)
     formula = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity))
@@ -106,7 +109,7 @@ def test_formulas(kind, quantity, command):
     command("verify", kind, quantity, str(formula.expr))
 
 
-@for_each(CASES)
+@for_each(CASES, "variable")
 def test_audits(kind, quantity, tmp_path):
     expr = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity)).expr
     claims = [{"quantity": name_of(quantity), "formula": claim} for claim in (expr, expr + sp.Rational(1, 7))]
@@ -116,7 +119,7 @@ def test_audits(kind, quantity, tmp_path):
     assert right.status in ("proved", "agrees") and wrong.status == "refuted"
 
 
-@for_each([(kind, quantity) for kind, quantity in CASES if issubclass(kind, SetupModel)])
+@for_each([(kind, quantity) for kind, quantity in CASES if issubclass(kind, SetupModel)], "lifetime")
 def test_estimates_and_studies(kind, quantity, command, tmp_path):
     expected, model = value_of(kind, quantity), sr.Model.of(ENTRIES[kind.kind]).model
     role = model.setup.role

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 
@@ -23,6 +24,11 @@ from symrel.program.sources.shown_steps import typed_prose
 
 #: A measure of shape with more operations is written in the moments about 0.
 _LONGEST_SHAPE = 30
+#: The order, the name, the symbol and the words of each.
+_SHAPES = (
+    (3, "skewness", "gamma_1", "the skewness"),
+    (4, "kurtosis", "beta_2", "the kurtosis, which is 3 for a normal law,"),
+)
 
 
 def _finite_case(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
@@ -87,9 +93,15 @@ class Sheet:
         self._lead = ""
 
     def _state(
-        self, subject: str, left: sp.Basic, derive: Callable[[], Formula], where: str = "", form: sp.Expr | None = None
+        self,
+        subject: str,
+        left: sp.Basic,
+        derive: Callable[[], Formula],
+        where: str = "",
+        form: sp.Expr | None = None,
+        is_general: bool = False,
     ) -> Formula | None:
-        """One sentence and its display. `form` is what stands for a formula that is open or long."""
+        """One sentence and its display. `form` stands for an unwieldy formula, or if it `is_general` for any."""
         try:
             formula = derive()
             usual = formula.source.usual_range()
@@ -99,7 +111,7 @@ class Sheet:
             self._say(prose("{} is not given here. {}", subject, str(error).partition(". ")[0].rstrip(".") + "."))
             return None
         ranges = [text for text in (where, usual and usual.words) if text]
-        if form is not None and _is_unwieldy(source.tidy_expr, form):
+        if form is not None and (is_general or _is_unwieldy(source.tidy_expr, form)):
             right = form
         if right == left:  # the cdf of a law that is left unspecified
             return formula
@@ -163,14 +175,14 @@ class Sheet:
         self._state("the mean", self._mean_of(variable), lambda: model.formula("mean"))
 
         raw = [sp.Symbol(f"mu'_{k}") for k in range(1, 5)]
-        spread = central_in_raw(raw[:2])
-        self._state(
-            "the variance", sp.Function(self.name("V"))(variable), lambda: model.formula("variance"), form=spread
-        )
-        skewness = central_in_raw(raw[:3]) / spread ** sp.Rational(3, 2)
-        self._state("the skewness", sp.Symbol(self.name("gamma_1")), lambda: model.formula("skewness"), form=skewness)
-        subject, kurtosis = Prose("the kurtosis, which is 3 for a normal law,"), central_in_raw(raw) / spread**2
-        self._state(subject, sp.Symbol(self.name("beta_2")), lambda: model.formula("kurtosis"), form=kurtosis)
+        spread, left = central_in_raw(raw[:2]), sp.Function(self.name("V"))(variable)
+        variance = self._state("the variance", left, lambda: model.formula("variance"), form=spread)
+        # What does not cancel in the variance does not in these, so only their conditions are then derived.
+        is_general = variance is not None and (not variance.closed or variance.expr.has(sp.gamma, sp.beta))
+        for order, quantity, letter, words in _SHAPES:
+            form = central_in_raw(raw[:order]) / spread ** sp.Rational(order, 2)
+            derive = partial(model.formula, f"moment({order})" if is_general else quantity)
+            self._state(words, sp.Symbol(self.name(letter)), derive, form=form, is_general=is_general)
 
         s = self._letter("s", "z", "w")
         subject = prose("the moment generating function $E(e^{${}{}$})$", s, variable)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
@@ -32,6 +32,9 @@ from symrel.program.instructions import POINT
 from symrel.program.sources.description import Description, ModelSetting
 from symrel.program.sources.source import Source
 from symrel.structures.builders import series
+
+if TYPE_CHECKING:
+    from symrel.emit.documents.report import Report
 
 
 class RandomQuantity(SetupModel):
@@ -216,6 +219,28 @@ class RandomQuantity(SetupModel):
         from symrel.models.properties.document import document
 
         return document(self, self.order_statistic, **options)
+
+    def write(self, report: Report, **options: Any) -> None:
+        """Add the text of `document` to a report, under its last heading.
+
+        Parameters
+        ----------
+        report
+            The report.
+        **options
+            `plots`, `figure` and `folder` are as in `document`.
+
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> report = sr.Report("A paper")
+        >>> sr.Variable(sr.Exponential("a")).write(report)
+        >>> "The kurtosis" in report.markdown()
+        True
+        """
+        from symrel.models.properties.document import write
+
+        write(self, self.order_statistic, report, **options)
 
     @property
     def is_discrete(self) -> bool:

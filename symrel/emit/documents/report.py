@@ -235,7 +235,30 @@ class Report:
         start = len(self._blocks)
         self.section("Model", level)
         write_model(self, source)
+        self._shorten_names(source, start)
         self.section("Result", level)
+        self.result(source, form)
+
+    def result(self, formula: object, form: str = "auto") -> None:
+        """Add a formula with its proof, for a model that the report has stated already.
+
+        Parameters
+        ----------
+        formula
+            A `Formula`.
+        form
+            As in `derivation`.
+
+        Examples
+        --------
+        >>> import symrel as sr
+        >>> report = Report()
+        >>> report.result(sr.series(1, 2).reliability())
+        >>> "R = p_1 p_2" in report.markdown()
+        True
+        """
+        source = cast(Source, getattr(formula, "source", formula))
+        start = len(self._blocks)
         write_result(self, source, form)
         self._shorten_names(source, start)
 

@@ -28,10 +28,12 @@ _ROLES = {
     "sd": "standard deviation",
 }
 _BY_DENSITY = "Each value adds the mean of minus the second derivative of its log-density."
-_BY_HAZARD = (
-    "Each failure adds the mean of the product of two derivatives of the logarithm of its hazard, or for a lower "
-    "record of its reversed hazard."
-)
+_BY_HAZARD = "Each {} adds the mean of the product of two derivatives of the logarithm of its {}."
+_MEANS = {
+    "complete": _BY_DENSITY,
+    "upper records": _BY_HAZARD.format("record", "hazard"),
+    "lower records": _BY_HAZARD.format("record", "reversed hazard"),
+}
 _DOTS = Math(r", \dots, ", ", ..., ")
 
 
@@ -44,7 +46,7 @@ def entry_name(pair: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol], expec
 
 def mean_steps(samples: Sequence[SymbolicSample]) -> list[Step]:
     """What the expected information is the mean of."""
-    notes = (_BY_DENSITY if sample.scheme.name == "complete" else _BY_HAZARD for sample in samples)
+    notes = (_MEANS.get(sample.scheme.name, _BY_HAZARD.format("failure", "hazard")) for sample in samples)
     return [Step("Mean", (), note) for note in dict.fromkeys(notes)]
 
 

@@ -122,7 +122,9 @@ def _probe_points(low: Array, high: Array, middle: Array) -> Array:
     """For each row, the points of the grid in that row's support."""
     support = Box(low[:, None], high[:, None], *np.zeros((2, 1, 2), bool))
     rows = np.arange(len(middle))
-    centre = support.coordinates(middle[:, None], rows)
+    with np.errstate(all="ignore"):
+        centre = support.coordinates(middle[:, None], rows)
+    centre = np.where(np.isfinite(centre), centre, 0.0)  # a value at an end of the support is no guide
     if support.is_linear[0]:
         z = centre + np.sinh(_PROBES) * abs(centre)
     else:

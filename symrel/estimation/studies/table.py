@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from symrel.emit.spreadsheets import as_csv
 
 if TYPE_CHECKING:
+    from symrel.emit.documents.report import Report
     from symrel.estimation.studies.study import Study
     from symrel.estimation.studies.summary import Summary
 
@@ -114,7 +115,13 @@ class StudyTable:
         """A booktabs table to \\input, or a whole article."""
         from symrel.emit.documents.report import Report
 
-        names, report = self._printed_columns(), Report()
+        report = Report()
+        self.write(report)
+        return report.tex(fragment)
+
+    def write(self, report: Report) -> None:
+        """Add the table to a report."""
+        names = self._printed_columns()
         if len(names) <= _MOST_COLUMNS:
             tables = [(names, self._caption())]
         else:
@@ -124,7 +131,6 @@ class StudyTable:
         for columns, caption in tables:
             header, *rows = self._printed_rows(columns)
             report.table(header, rows, caption)
-        return report.tex(fragment)
 
     def __repr__(self) -> str:
         rows = self._printed_rows(self._printed_columns())
@@ -159,7 +165,7 @@ class StudyTable:
                 if "scheme" in row:
                     row["scheme"] = self._schemes.index(str(row["scheme"])) + 1
                 cells = [_cell_text(name, row.get(name)) for name in names]
-                if any(cells):
+                if any(cell for name, cell in zip(names, cells, strict=True) if name != "method"):
                     printed.append(cells)
         return printed
 

@@ -110,6 +110,33 @@ def _figure(model: SetupModel, curves: Sequence[Values], sheet: Sheet) -> Figure
     return figure
 
 
+def write(
+    model: SetupModel,
+    order_statistic: Callable[..., SetupModel],
+    report: Report,
+    plots: Plots = None,
+    figure: str = "density-hazard.png",
+    folder: str | os.PathLike[str] = ".",
+) -> None:
+    """Add the properties to a report, and save any figure in the folder."""
+    curves = []
+    if plots is not None and plots is not False:
+        picture_format(figure)
+        Report().figure(figure)  # an unsafe name is refused before any work
+        curves = _curves(model, plots)
+
+    sheet = Sheet(model, report, order_statistic)
+    with deep_stack("The document"):
+        sheet.write_functions()
+        if curves:
+            density = "probability mass function" if all(law.is_discrete for law in model.laws) else "density"
+            values = " at the values in the legend" if model.symbols else ""
+            report.figure(figure, f"The {density} (left) and the hazard rate (right){values}.")
+        sheet.write_numbers()
+    if curves:
+        save(_figure(model, curves, sheet), Path(folder, figure))
+
+
 def document(
     model: SetupModel,
     order_statistic: Callable[..., SetupModel],
@@ -126,28 +153,11 @@ def document(
     format = choice(format, FORMATS, "format")
     if figure is None or format == "pdf":
         figure = "density-hazard.pdf" if format in ("latex", "pdf") else "density-hazard.png"
-    curves = []
-    if plots is not None and plots is not False:
-        picture_format(figure)
-        Report().figure(figure)  # an unsafe name is refused before any work
-        curves = _curves(model, plots)
-
     report = Report(title, author)
     report.section("Statistical properties")
-    sheet = Sheet(model, report, order_statistic)
-    with deep_stack("The document"):
-        sheet.write_functions()
-        if curves:
-            density = "probability mass function" if all(law.is_discrete for law in model.laws) else "density"
-            values = " at the values in the legend" if model.symbols else ""
-            report.figure(figure, f"The {density} (left) and the hazard rate (right){values}.")
-        sheet.write_numbers()
-    if not curves:
-        return report.rendered(format, fragment, templates)
-    picture = _figure(model, curves, sheet)
     if format != "pdf":
-        save(picture, Path(folder, figure))
+        write(model, order_statistic, report, plots, figure, folder)
         return report.rendered(format, fragment, templates)
     with tempfile.TemporaryDirectory() as scratch:
-        save(picture, Path(scratch, figure))
+        write(model, order_statistic, report, plots, figure, scratch)
         return report.pdf(templates, scratch)

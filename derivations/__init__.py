@@ -1,4 +1,4 @@
-"""Five papers, each an audit file and a script for what a file cannot say.
+"""Five papers, each an audit file and a script for what a file cannot say; and the script of a typical paper.
 
 `python -m derivations` writes generated/.
 """

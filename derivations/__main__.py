@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import symrel as sr
-from derivations import PAPERS
+from derivations import PAPERS, unit_gompertz
 from derivations.extras import Extras
 from symrel.auditing.report import count_of_findings
 
@@ -23,6 +23,9 @@ _INTRODUCTION = """# Five papers, audited
 `python -m derivations` writes this folder from the audit files and scripts in [derivations/](../derivations); do not
 edit it. Claims are quoted as transcribed, so an error may be the transcription's. Each report says what its verdicts
 rest on.
+
+A sixth script writes [the core of a typical paper](unit_gompertz/paper.md), from the unit-Gompertz law to a simulation
+study.
 """
 
 
@@ -68,6 +71,15 @@ def build(paper: str, audit: sr.Audit, extras: Extras) -> tuple[dict[str, bytes]
     return {f"{paper}/{name}": content for name, content in files.items()}, f"\n{errors.markdown()}\n{links}\n"
 
 
+def typical_paper() -> dict[str, bytes]:
+    """The files of the paper on the unit-Gompertz law."""
+    with sr.limits(**_PATIENCE), tempfile.TemporaryDirectory() as folder:
+        report = unit_gompertz.paper(folder)
+        files = {"paper.md": report.markdown().encode(), "paper.tex": report.tex().encode()}
+        files |= {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {f"unit_gompertz/{name}": content for name, content in files.items()}
+
+
 def stale(files: dict[str, bytes], folder: Path) -> list[str]:
     """The files that are missing, left over, or different. Pictures depend on the fonts, so they need only exist."""
     found = {
@@ -91,10 +103,12 @@ def main() -> None:
     papers = sorted(PAPERS, key=lambda paper: -Path(__file__).with_name(f"{paper}.toml").stat().st_size)
     with ProcessPoolExecutor(min(os.cpu_count() or 1, len(papers))) as pool:
         jobs = {paper: [pool.submit(part, paper) for part in (from_the_file, from_the_script)] for paper in papers}
+        typical = pool.submit(typical_paper)
         for number, paper in enumerate(papers, 1):
             print(f"[{number}/{len(papers)}] {paper}", file=sys.stderr, flush=True)
             own, sections[paper] = build(paper, *(job.result() for job in jobs[paper]))
             files |= own
+        files |= typical.result()
     files["README.md"] = "".join([_INTRODUCTION, *map(sections.__getitem__, PAPERS)]).encode()
     changed = stale(files, GENERATED)
     if check and changed:

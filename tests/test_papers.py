@@ -145,13 +145,14 @@ def test_ksir_bouhadjar_tables_but_for_three_betas_and_one_column():
     assert {sizes: float(wrong[*sizes, "b"]) for sizes in betas} == pytest.approx(betas)
 
 
-@pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.parametrize("name", [*(f"{paper}/report" for paper in PAPERS), "unit_gompertz/paper"])
 @pytest.mark.sampled
-def test_each_generated_report_renders(paper, tmp_path):
-    for picture in (GENERATED / paper).glob("*.png"):
+def test_each_generated_report_renders(name, tmp_path):
+    path = GENERATED / name
+    for picture in path.parent.glob("*.png"):
         (tmp_path / picture.name).write_bytes(picture.read_bytes())
-    compile_tex((GENERATED / paper / "report.tex").read_text(), tmp_path)
-    check_markdown((GENERATED / paper / "report.md").read_text(encoding="utf-8"))
+    compile_tex(path.with_suffix(".tex").read_text(), tmp_path)
+    check_markdown(path.with_suffix(".md").read_text(encoding="utf-8"))
 
 
 class CheckedIn:

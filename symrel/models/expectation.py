@@ -8,13 +8,14 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import sympy as sp
+from flint import arb
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.logarithms import logarithm
 from symrel.algebra.names import constant_dummy, fresh_names, ordered
 from symrel.algebra.signs import KnownSigns
-from symrel.algebra.special_functions import is_computable, is_open, readable
+from symrel.algebra.special_functions import Expm1, is_computable, is_open, readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
@@ -22,6 +23,7 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.combined import Mixture
 from symrel.distributions.convolution import Convolution
 from symrel.distributions.law import Law, Scaled, Shifted
+from symrel.distributions.typed.base import with_plain_steps
 from symrel.integration.means.derivation import Convergence, MeanDerivation
 from symrel.models.mixture import guided
 from symrel.models.setup import require_formulas
@@ -128,11 +130,22 @@ class Expectation(Source):
         function = stabilise(self.function.replace(sp.log, logarithm))
         if measure.is_fixed:
             return Program((), at_point(function, measure.low))
+        is_steep = not measure.is_discrete and any(call.exp.has(sp.exp, Expm1) for call in function.atoms(sp.exp))
+        if is_steep:
+            function = stabilise(self._derivation.joined_integrand)
         body = (Let(value, sp.Piecewise((at_point(function, x), is_needed), (0, True))),)
         parts = mean, x, measure.low, measure.high, body
         if measure.is_discrete:
             return Program((SeriesSum(*parts, value * at_point(measure.pdf, x)),), mean)
-        return Program((guided(Integrate(*parts, value, measure, cuts=self._derivation.cuts), []),), mean)
+        integral = Integrate(*parts, value, None if is_steep else measure, cuts=self._derivation.cuts)
+        return Program((guided(integral, [measure] if is_steep else []),), mean)
+
+    def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:
+        """No quadrature can show that a mean is 0."""
+        if self._has_one_sign() or self.closed_form is not None or set(self.symbols) - set(values):
+            return None
+        at_values = self._mapped(lambda part: safe_subs(part, values), Domain())
+        return arb(0) if at_values._derivation.is_zero_by_symmetry else None
 
     def build_program(self) -> Program:
         if self.law.measure.sf.has(AppliedUndef) and self.closed_form is not None:
@@ -269,6 +282,6 @@ def _mean(law: Law, function: sp.Expr, domain: Domain) -> Expectation:
 
 def expectation(law: Law, g: sp.Expr, x: sp.Symbol, domain: Domain | None = None) -> Source:
     """E g(X), where X has the law and g is an expression in x. `domain` is what is known of g's other symbols."""
-    function = g.xreplace({x: POINT})
+    function = with_plain_steps(g).xreplace({x: POINT})
     (name,) = fresh_names("X", 1, function.free_symbols | law.symbols)
     return _mean(law, function, domain or Domain()).named("E", f"Mean of {g.xreplace({x: name})} for {law}")

@@ -159,12 +159,12 @@ class FixedSizeVerifier:
             return
         quantity = undifferentiated(goal.source)
         condition = finite_condition(quantity)
-        if not isinstance(condition, sp.Rel):
+        if not all(isinstance(part, sp.Rel) for part in sp.And.make_args(condition)):
             return
         if verdict.status != "refuted" and quantity != goal.expr:
             points = failing_points(condition, goal.domain, goal.symbols)
             verdict = self._final = refuted_where_infinite(verdict, goal.claim, quantity, points)
-        if verdict.status == "refuted" and verdict.derived not in (sp.oo, sp.nan):
+        if verdict.status == "refuted" and verdict.derived not in (sp.oo, -sp.oo, sp.nan):
             return
         restricted = FixedGoal(goal.source, sp.Piecewise((goal.claim, condition)), goal.domain)
         verifier = FixedSizeVerifier(restricted, self._blank)

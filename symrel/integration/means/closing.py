@@ -18,6 +18,7 @@ from symrel.integration.means.terms import LOG, TermReader, factor_shape, multip
 from symrel.integration.means.variables import NewVariable, new_variables
 
 _SERIES = (sp.hyper, hyperu)
+_STEP = sp.Dummy("h", real=True)
 
 
 class Substitution(NamedTuple):
@@ -63,18 +64,20 @@ def _in_variable(piece: MeanIntegral, variable: NewVariable, reader: TermReader,
     return Substitution(variable.x, sp.Integral(integrand, (Y, 0, 1 if variable.is_bounded else sp.oo)), value)
 
 
-def _is_odd(mean: MeanIntegral) -> bool:
-    """Whether the integrand is seen to be odd about 0, on a range that is even."""
-    mirror = {mean.x: -mean.x}
-    is_even = mean.low == -mean.high and mean.density.xreplace(mirror) == mean.density
-    return bool(is_even and mean.function.xreplace(mirror) == -mean.function)
-
-
 def _centre(piece: MeanIntegral, case: ParameterCase) -> sp.Expr:
     """The point that the density has the square of the distance from, or else 0."""
     squares = (power for power in sp.ordered(piece.density.atoms(sp.Pow)) if power.exp.is_even)
     zeros = (linear_zero(square.base, piece.x, case) for square in squares if square.has(piece.x))
     return next((zero for zero in zeros if zero is not None), sp.S.Zero)
+
+
+def is_odd(mean: MeanIntegral, case: ParameterCase) -> bool:
+    """Whether the integrand is seen to be odd about the middle of the range."""
+    if mean.is_sum or mean.is_unspecified or mean.low.is_infinite != mean.high.is_infinite:
+        return False
+    centre = _centre(mean, case) if mean.low.is_infinite else (mean.low + mean.high) / 2
+    right, left = (sp.Tuple(mean.function, mean.density).xreplace({mean.x: centre + y}) for y in (_STEP, -_STEP))
+    return bool(right[0] == -left[0] and right[1] == left[1])
 
 
 class MeanCloser:
@@ -125,7 +128,7 @@ class MeanCloser:
         """The closed form, if there is one here."""
         if not mean.function.has(mean.x):
             return mean.function
-        if _is_odd(mean):
+        if is_odd(mean, self._case):
             return sp.S.Zero
         count = len(self.substitutions)
         try:

@@ -25,7 +25,7 @@ from symrel.core.limits import limits
 from symrel.integration.expansion import Y
 from symrel.integration.factors import as_polynomial
 from symrel.integration.integrator import Integrator
-from symrel.integration.means.closing import MeanCloser, Substitution, over_baseline
+from symrel.integration.means.closing import MeanCloser, Substitution, is_odd, over_baseline
 from symrel.integration.means.convergence import FINITE, MeanIntegral, kinks_in, linear_zero, outcome_of, singular_bases
 from symrel.integration.means.sign_tree import STEPS, NoAnswer, ParameterCase, SignTree, explore, whole_domain
 from symrel.program.diagram.polynomial import assemble
@@ -166,6 +166,18 @@ class MeanDerivation:
         outcomes = FINITE, sp.oo, -sp.oo, sp.nan, None
         return Convergence(*(self._restored(self._outcomes.where(outcome)) for outcome in outcomes))
 
+    @property
+    def is_zero_by_symmetry(self) -> bool:
+        is_symmetric = _explored(lambda case: is_odd(self._mean, case), self._case).outcomes() == [True]
+        return is_symmetric and self.convergence.finite is sp.true
+
+    @property
+    def joined_integrand(self) -> sp.Expr:
+        """The function times the density at POINT, with their exponentials as one, so that neither overflows."""
+        mean = self._given
+        function = _with_powers_apart(mean.function, self._case.signs.within(mean.x, mean.low, mean.high))
+        return self._restored(sp.powsimp(function * mean.density, combine="exp").xreplace({mean.x: POINT}))
+
     def _by_routes(self, mean: MeanIntegral, case: ParameterCase, steps: list[Step]) -> sp.Expr | None:
         """By the routes for probabilities. They have nothing for a logarithm, and take long to find that out."""
         has_logarithm = any(log.has(mean.x) for log in mean.function.atoms(sp.log))
@@ -250,6 +262,7 @@ class MeanDerivation:
         """The points at which the function may have a kink or a pole, where those are plain to see."""
         function, x = self._given.function, self._given.x
         parts = (part for part in sp.ordered(kinks_in(function) | singular_bases(function, x)) if part.has(x))
+        parts = (part for part in parts if part.free_symbols <= function.free_symbols)
         lines = (part for part in parts if part.is_polynomial(x) and self._case.known_sign(part.diff(x)))
         zeros = {linear_zero(line, x, self._case) for line in lines} - {None, self._law.low, self._law.high}
         return tuple(map(self._restored, sp.ordered(zeros)))

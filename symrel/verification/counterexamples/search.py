@@ -69,10 +69,12 @@ def finite_condition(formula: sp.Expr) -> sp.Basic:
     """A guess at where a formula is finite, from its cases."""
     conditions = []
     for cases in formula.atoms(sp.Piecewise):
-        infinite = [i for i, (value, _) in enumerate(cases.args) if value == sp.oo]
+        infinite = [i for i, (value, _) in enumerate(cases.args) if value in (sp.oo, -sp.oo)]
         if infinite:
-            earlier = (when for _, when in cases.args[: infinite[0]])
-            conditions.append(sp.Or(*earlier, ~cases.args[infinite[0]][1]))
+            finite = [when for _, when in cases.args[: infinite[0]]]
+            if infinite[0] + len(infinite) < len(cases.args):
+                finite.append(~cases.args[infinite[0]][1])
+            conditions.append(sp.Or(*finite))
     return sp.And(*conditions)
 
 

@@ -51,6 +51,8 @@ def _terms(node: sp.Expr, x: sp.Symbol) -> _Terms:
         return _product([_terms(factor, x) for factor in node.args])
     base, exponent = node.as_base_exp()
     if not base.has(x) and not exponent.diff(x).has(x):
+        if base == 0 and exponent.diff(x).is_negative:  # as in a binomial law with p = 1
+            raise _NotSummable
         start = exponent.xreplace({x: sp.S.Zero})
         if start.is_Number and abs(start) * bits_of(base) > 10 * limits.text_bytes:
             raise _NotSummable

@@ -127,7 +127,10 @@ class Expectation(Source):
     def by_quadrature(self, is_needed: sp.Basic) -> Program:
         """The integral or the sum itself. Where it is not needed, as it may diverge there, it is 0."""
         measure, x, value, mean = self.law.measure, sp.Dummy("x"), sp.Dummy("value"), sp.Dummy("mean")
-        function = stabilise(self.function.replace(sp.log, logarithm))
+        function = self.function
+        if measure.pdf.has(sp.Integral):  # the law's own form marks where that integral has its mass
+            function = function.xreplace({readable(measure.pdf): measure.pdf})
+        function = stabilise(function.replace(sp.log, logarithm))
         if measure.is_fixed:
             return Program((), at_point(function, measure.low))
         is_steep = not measure.is_discrete and any(call.exp.has(sp.exp, Expm1) for call in function.atoms(sp.exp))

@@ -178,7 +178,10 @@ class Slopes(Visitor[sp.Expr]):
         relations = [relation for _, when in expr.args for relation in when.atoms(sp.Rel) if relation.has(self.x)]
         if any(isinstance(relation, sp.Eq | sp.Ne) for relation in relations):
             raise NoSlope
-        pieces = [(self.of(piece), from_the_right(when, self.direction, self.signs)) for piece, when in expr.args]
+        pieces = []
+        for piece, when in expr.args:
+            own = sp.nan if piece in (sp.oo, -sp.oo) else self.of(piece)  # an infinite mean has no slope
+            pieces.append((own, from_the_right(when, self.direction, self.signs)))
         slope = sp.Piecewise(*pieces)
         if not self.at_cuts:
             return slope

@@ -179,3 +179,22 @@ def test_a_function_of_an_unspecified_cdf_is_averaged_over_the_unit_interval():
     law, cdf = sr.Unspecified("G").exponentiated(a), sp.Function("G")(x)
     assert expectation(law, log(cdf), x).expr == -1 / a
     assert expectation(law, x, x).expr.has(sp.Integral)
+
+
+def test_an_infinite_mean_has_no_slope():
+    slope = mean_of("lomax", MOMENT)[0].diff(r)
+    with pytest.raises(sr.SymrelError):
+        slope.evaluate(a=1, b=1, r=2)
+    assert slope.evaluate(a=3, b=1, r=1) == 0  # the moment is symmetric about this order
+
+
+def test_a_binomial_law_that_is_sure_has_the_mean_of_its_one_value():
+    assert expectation(sr.Binomial(trials=4, p=1), MGF, x).expr == exp(4 * s)
+
+
+@pytest.mark.slow
+def test_numbers_for_a_steep_or_a_symmetric_mean():
+    mean, law, g = mean_of("chen", RENYI)
+    values = {a: VALUES[a], b: VALUES[b], q: Q(1, 2)}
+    assert mean.evaluate(values, digits=8) == pytest.approx(by_mpmath(law, g, values))
+    assert mean_of("normal", sp.atan(x - 1))[0].evaluate(m=1, b=2) == 0

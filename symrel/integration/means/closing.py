@@ -8,16 +8,18 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.special_functions import hyperu
+from symrel.core.budget import spend
 from symrel.integration.expansion import Terms, TermShape, Y, term_product
 from symrel.integration.means.asymptotics import FAR, Asymptotics
 from symrel.integration.means.convergence import FINITE, MeanIntegral, linear_zero, outcome_of, smooth_pieces
 from symrel.integration.means.gamma_forms import regular_form
-from symrel.integration.means.sign_tree import NoAnswer, ParameterCase, explore
+from symrel.integration.means.sign_tree import STEPS, NoAnswer, ParameterCase, explore
 from symrel.integration.means.standard_integrals import term_integral
 from symrel.integration.means.terms import LOG, TermReader, factor_shape, multiplied_out
 from symrel.integration.means.variables import NewVariable, new_variables
 
 _SERIES = (sp.hyper, hyperu)
+_STEPS_OF_A_TERM = 50
 _STEP = sp.Dummy("h", real=True)
 
 
@@ -32,6 +34,7 @@ class Substitution(NamedTuple):
 def _sum_of_integrals(terms: Terms, is_bounded: bool, case: ParameterCase) -> sp.Expr:
     parts = []
     for shape, c in terms.items():
+        spend(STEPS, _STEPS_OF_A_TERM)
         try:
             parts.append(c * term_integral(shape, is_bounded, case))
         except NoAnswer:

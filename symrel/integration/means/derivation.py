@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
-from sympy.core.function import UndefinedFunction
+from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
@@ -32,7 +32,8 @@ from symrel.program.diagram.polynomial import assemble
 from symrel.program.instructions import POINT, Measure, at_point, substituted
 from symrel.program.sources.source import Step, equation
 
-_MOST_STEPS = 20_000
+#: For each of the two searches: about thirty cases of the parameters.
+_MOST_STEPS = 16_000
 _MOST_SHOWN = 3
 #: Closed terms beside an integral may be so many times longer than one integral of them all.
 _LONGER = 2
@@ -85,14 +86,17 @@ def _explored(argument: Callable[[ParameterCase], T], case: ParameterCase) -> Si
         return SignTree(case)
 
 
-def _factored(density: sp.Expr) -> sp.Expr:
-    """The derivative of a typed cdf is a sum, which is often shorter as a product."""
+def _factored(density: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative of a typed cdf is a sum, which is often shorter as a product of binomials."""
     if not density.is_Add or density.has(sp.Piecewise, sp.Integral, sp.Sum, sp.Derivative):
         return density
     try:
-        return min(density, factored(density), key=sp.count_ops)
+        product = factored(density)
     except TooLarge:
         return density
+    if any(len(total.args) > 2 for total in product.atoms(sp.Add) if total.has(x)):
+        return density
+    return min(density, product, key=sp.count_ops)
 
 
 def _addends(function: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
@@ -133,11 +137,13 @@ class MeanDerivation:
             facts.append("nonnegative" if law.is_discrete else "positive")
         x = stand_in(POINT, *facts)
         function, density = (at_point(readable(part).xreplace(stand_ins), x) for part in (function, law.pdf))
-        short = _factored(density)
+        short = _factored(density, x)
         function, density = function.xreplace({density: short}), short
         self._given = MeanIntegral(function, density, x, self._law.low, self._law.high, law.is_discrete)
         supports = {cdf: tuple(end.xreplace(stand_ins) for end in ends) for cdf, ends in cdfs.items()}
         self._mean = over_baseline(self._given, supports)
+        #: What the new variables stand for: x, or an unspecified cdf at x.
+        self._variable = x if self._mean is self._given else min(density.atoms(AppliedUndef), key=str)
         self._originals = {dummy: symbol for symbol, dummy in stand_ins.items()} | {x: self._name}
         self._steps: dict[sp.Expr, list[Step]] = {}
 
@@ -196,9 +202,13 @@ class MeanDerivation:
         return value
 
     def _substitution_step(self, substitution: Substitution) -> Step:
-        change = equation(self._name if self._mean is self._given else self._mean.x, substitution.x)
-        equations = (change, equation(substitution.integral, loosened(substitution.value)))
-        note = "A change of variable leaves integrals of Euler's kind. A logarithm is a derivative by an exponent."
+        equations = [equation(substitution.integral, loosened(substitution.value))]
+        note = "These are integrals of Euler's kind."
+        if substitution.x != Y or self._mean is not self._given:
+            equations.insert(0, equation(self._variable, substitution.x))
+            note = "A change of variable leaves integrals of Euler's kind."
+        if substitution.integral.has(sp.log):
+            note += " A power of a logarithm is a derivative by an exponent."
         return Step("Standard integrals", tuple(equation(*map(self._restored, e.args)) for e in equations), note)
 
     def _term_by_term(self, mean: MeanIntegral, closer: MeanCloser, case: ParameterCase, steps: list[Step]) -> sp.Expr:

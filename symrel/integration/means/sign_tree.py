@@ -17,7 +17,7 @@ from symrel.algebra.sums import safe_subs
 from symrel.core.budget import spend
 
 #: The unit of the work in this package, and what one run of an argument costs in it.
-STEPS, _STEPS_OF_A_CASE = "steps of a mean", 100
+STEPS, _STEPS_OF_A_CASE = "steps of a mean", 400
 #: A number is computed to so many digits, and has a sign if half of them are certain.
 _DIGITS = 40
 _RELATIONS = {(1,): sp.Gt, (0, 1): sp.Ge, (0,): sp.Eq, (-1, 1): sp.Ne, (-1,): sp.Lt, (-1, 0): sp.Le}

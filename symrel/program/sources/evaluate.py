@@ -18,6 +18,7 @@ from flint import arb, fmpq
 
 from symrel.algebra.domain import Domain
 from symrel.algebra.special_functions import Root, is_open
+from symrel.algebra.sums import safe_subs
 from symrel.core.budget import Budget, OutOfWork
 from symrel.core.deadline import OutOfTime, within
 from symrel.core.errors import SymrelError, short_repr
@@ -110,10 +111,19 @@ def enclose(source: Source, values: Values, bits: int, certified: bool = False) 
                 return arb(result)
         if result.is_finite() and (result.rel_accuracy_bits() >= bits or certified):
             break
+        if integrates and attempt == 0 and result.is_finite() and result.contains(0) and _vanishes(source, values):
+            return arb(0)
         precision *= growth
         if attempt and precision**2 * _passes_over_data(source) > _MOST_WORK_ON_DATA:
             break
     return result
+
+
+def _vanishes(source: Source, values: Values) -> bool:
+    """Whether the closed form is seen to be 0, which no further quadrature could show."""
+    with suppress(SymrelError):
+        return source.closed_form is not None and safe_subs(source.closed_form, values) == 0
+    return False
 
 
 def _passes_over_data(source: Source) -> int:

@@ -34,6 +34,7 @@ from symrel.verification.claims import as_claim, expanded, match_symbols, size_l
 from symrel.verification.counterexamples.comparison import refuse_towers
 from symrel.verification.counterexamples.ranges import RESTRICTED, checked_for_ranges, with_margins
 from symrel.verification.fixed_size import FixedSizeVerifier
+from symrel.verification.integral_ends import verdict_by_ends
 from symrel.verification.proofs.conventions import under_either_convention
 from symrel.verification.proofs.goals import FixedGoal, expr_of
 from symrel.verification.sizes import narrowing
@@ -285,6 +286,9 @@ def verify(
         defined = _domain_of(other, table).subs(values)
         if values:
             other = None  # with the values put in, the claim is no longer that formula
+        by_ends = verdict_by_ends(specialised, stated, assumed | defined, blank, budget)
+        if by_ends is not None:
+            return by_ends
         if specialised.domain.sizes:
             if own:
                 other = None

@@ -14,6 +14,7 @@ from symrel.auditing.manuscript.manuscript import Manuscript
 from symrel.auditing.manuscript.passage import Place, PlacedError
 from symrel.auditing.subject import Subject
 from symrel.core.errors import LimitError, SymrelError, choice, short_repr
+from symrel.estimation.inference import SAMPLING_KEYS, inference_call
 from symrel.models.kinds import KEYS
 from symrel.models.notation.toml import KeyLine, read_toml, with_keys
 
@@ -136,6 +137,8 @@ def _definitions(given: object) -> dict[str, Definition]:
 
 def _quantity(subject: Subject, name: str) -> str:
     """The name as the table of quantities has it, with any argument that follows it."""
+    if call := inference_call(name):
+        return str(call)
     word, bracket, rest = name.partition("(")
     word = word.strip().replace(" ", "_").replace("-", "_")
     return subject.quantity(word + bracket + rest).name + bracket + rest
@@ -161,7 +164,7 @@ class _Reader:
             raise SymrelError(f"{self.path} has no model; add a table [model], or tables [models.NAME].")
         for name, entries in models.items():
             try:
-                yield name, Subject(name, with_keys(_table(entries, "model"), tuple(KEYS), "the model"))
+                yield name, Subject(name, with_keys(_table(entries, "model"), (*KEYS, *SAMPLING_KEYS), "the model"))
             except SymrelError as error:
                 header = f"models.{name}" if name else "model"
                 raise type(error)(f"{self.path}, [{header}]: {error}") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -16,8 +17,9 @@ from symrel.core.errors import FixedSizeError
 from symrel.distributions.copulas.copula import Copula
 from symrel.distributions.joint.joint_law import JointLaw
 from symrel.distributions.law import Law
+from symrel.estimation.inference import Sampling
 from symrel.formula.formula import Formula
-from symrel.modelfile import Model, values_of_entries
+from symrel.modelfile import Model, split_entries, values_of_entries, with_sampling
 from symrel.models.kinds import kind_with
 from symrel.models.quantity import Aspect, Quantity
 from symrel.models.setup import as_system
@@ -28,6 +30,9 @@ from symrel.structures.open_sizes.layout import StretchLayout
 from symrel.structures.open_sizes.system import OpenSystem
 from symrel.structures.system import System
 from symrel.verification.sizes import Sizes
+
+if TYPE_CHECKING:
+    from symrel.estimation.formulas.samples import SymbolicSample
 
 #: An example is so much larger than the smallest system, so that it has components of every kind.
 _LEVELS_UP = 3
@@ -55,6 +60,8 @@ class Subject:
     """A model by its name in the audit file. A file with one model leaves the name empty."""
 
     def __init__(self, name: str, entries: Mapping[str, object]) -> None:
+        entries, of_samples = split_entries(entries)
+        self.sampling = Sampling(of_samples)
         self.name, self._values = name, values_of_entries(entries)
         self._kind = kind_with(entries)
         self._system_text = str(entries.get("system", ""))
@@ -63,9 +70,12 @@ class Subject:
         self._formulas: dict[tuple[object, ...], Formula] = {}
         self._general: Model | None = None
         with suppress(FixedSizeError):
-            self._general = Model.built(self._values)
+            self._general = self._built(self._values)
         #: The conditions on the sizes that are open.
         self.sizes = self._open_sizes()
+
+    def _built(self, values: Mapping[str, object]) -> Model:
+        return with_sampling(Model.built(values), self.sampling.entries)
 
     def _open_sizes(self) -> Domain:
         system = self._values.get("system")
@@ -132,13 +142,19 @@ class Subject:
 
     def _model_at(self, case: Case) -> Model:
         self.sizes.subs(case)
-        return Model.built({name: _at(value, case) for name, value in self._values.items()})
+        return self._built({name: _at(value, case) for name, value in self._values.items()})
 
     @cached_property
     def laws(self) -> list[Law]:
         """The marginal laws of its lifetimes, or of its strengths and stresses."""
         model = self._general or self._model_at(self._example_case({}))
         return list(model.definition.laws)
+
+    @cached_property
+    def samples(self) -> Sequence[SymbolicSample]:
+        """The samples of its likelihood."""
+        model = self._general or self._model_at(self._example_case({}))
+        return self.sampling.likelihood(model.definition).samples
 
     def general(self, quantity: str) -> Formula | None:
         """The formula for all sizes; None if the quantity needs a fixed one."""

@@ -152,6 +152,10 @@ class DataNotation:
             return Ranked(value.args[0], 1)
         return Ranked(value.args[0], self.columns[value.args[0]].size)
 
+    @staticmethod
+    def _may_be_size(subscript: str | None, column: DataColumn) -> bool:
+        return subscript is None or canonical(subscript) == canonical(str(column.size))
+
     def named(self, symbol: sp.Symbol) -> sp.Expr:
         """What a name such as x_i, x_ij, x_1, xbar or ahat stands for. Any other stands for itself."""
         if self._table.find(symbol.name) is not None or canonical(symbol.name) in self.defined:
@@ -161,7 +165,7 @@ class DataNotation:
         mean = re.fullmatch(r"(.+?)_?bar(?:_(\w+))?", symbol.name)
         if mean and (column := self.column(f"{mean[1]}_{mean[2]}")):
             return self.mean(column.symbol, 0)
-        if mean and (column := self.column(mean[1])) and mean[2] in (None, str(column.size)):
+        if mean and (column := self.column(mean[1])) and self._may_be_size(mean[2], column):
             return self.mean(column.symbol, 0)
         base, _, subscript = symbol.name.rpartition("_")
         column = self.column(base)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symrel.algebra.prose import Prose, assignments, listed, prose
 from symrel.auditing.claims.conditions import announces_a_component, may_specialise
+from symrel.auditing.claims.inference import InferenceReading, inference_readings
 from symrel.auditing.claims.left_sides import Meaning
 from symrel.auditing.claims.links import ClaimFinding, Link
 from symrel.auditing.claims.names import OPPOSITES
@@ -150,8 +151,11 @@ class _ChainCheck:
         for doubt in (side.doubt, self._meaning.doubt, *reading.statements.doubts):
             if doubt:
                 raise SymrelError(f"the claim fails as it was read, but {doubt}")
-        self._check_is_general(side, outcome.verdict)
-        self._check_mean(outcome.verdict)
+        if isinstance(reading, InferenceReading):
+            reading.check_is_refutable(outcome.statement, outcome.verdict)
+        else:
+            self._check_is_general(side, outcome.verdict)
+            self._check_mean(outcome.verdict)
         is_reversible = self._meaning.is_reversible and reading.claim.target.quantity in OPPOSITES
         if is_reversible and self._checker.is_the_complement(outcome.statement):
             raise SymrelError("it is 1 less the model's formula, and its left side may mean either")
@@ -170,6 +174,10 @@ class _ChainCheck:
                 outcome = outcome._replace(verdict=replace(last.verdict, reason=reason, claim=outcome.verdict.claim))
         if outcome.verdict.status == "refuted":
             outcome = outcome._replace(verdict=self._confirmed(side, outcome))
+        if isinstance(self._reading, InferenceReading):
+            outcome = outcome._replace(
+                remark=outcome.remark or self._reading.remark_on(outcome.statement, outcome.verdict)
+            )
         self._last, self.is_right = outcome, bool(outcome.verdict)
         if outcome.verdict:
             self._meaning = Meaning()
@@ -230,21 +238,53 @@ class _ChainCheck:
                 return
 
 
+class _CheckedReading:
+    """The links of all the claim's chains under one reading."""
+
+    def __init__(self, reading: ClaimReading) -> None:
+        self.reading = reading
+        self._checks = [_ChainCheck(reading, assertion) for assertion in reading.statements.assertions]
+        self.links: list[Link] = []
+        for check in self._checks:
+            self.links += check.links(len(self.links) + 1)
+
+    def finding(self, manuscript: Manuscript) -> ClaimFinding:
+        links, checks = self.links, self._checks
+        if manuscript.gaps and any(link.statement is None for link in links):
+            links = [_with_gaps(link, manuscript) for link in links]
+        ends_right = len(checks) == 1 and checks[0].is_right
+        unchecked = [*self.reading.statements.unchecked, *(text for each in checks for text in each.unread)]
+        return ClaimFinding.of(self.reading.claim, links, ends_right=ends_right, unchecked=unchecked)
+
+
+def _under_the_best(first: InferenceReading, rivals: Iterator[InferenceReading]) -> _CheckedReading:
+    """A claim whose left side has several meanings is refuted only if it fails under each."""
+    checked = _CheckedReading(first)
+    if checked.links[0].verdict or checked.links[0].statement is None:
+        return checked
+    for rival in rivals:
+        other = _CheckedReading(rival)
+        holds = bool(other.links[0].verdict)
+        if holds and rival.is_declared:
+            return other
+        if holds or (checked.links[0].status == "refuted" and other.links[0].status != "refuted" and rival.is_declared):
+            outcome = "holds" if holds else "may hold"
+            raise SymrelError(
+                f"it is not shown to be the {first.call}, but {outcome} as the {rival.call}; if that is meant, "
+                f'write quantity = "{rival.call}"'
+            )
+    return checked
+
+
 def check_claim(claim: Claim, manuscript: Manuscript) -> ClaimFinding:
     """The finding on a claim. Whatever goes wrong with it leaves it undecided."""
     try:
         display = _display(claim, manuscript)
+        readings = inference_readings(claim, manuscript, display)
+        if first := next(readings, None):
+            return _under_the_best(first, readings).finding(manuscript)
         claim = with_its_property(claim, display)
-        reading = reading_of(claim, manuscript, display)
-        checks = [_ChainCheck(reading, assertion) for assertion in reading.statements.assertions]
-        links: list[Link] = []
-        for check in checks:
-            links += check.links(len(links) + 1)
-        if manuscript.gaps and any(link.statement is None for link in links):
-            links = [_with_gaps(link, manuscript) for link in links]
-        ends_right = len(checks) == 1 and checks[0].is_right
-        unchecked = [*reading.statements.unchecked, *(text for each in checks for text in each.unread)]
-        return ClaimFinding.of(claim, links, ends_right=ends_right, unchecked=unchecked)
+        return _CheckedReading(reading_of(claim, manuscript, display)).finding(manuscript)
     except Exception as error:  # one claim must not stop the rest
         place = error.place if isinstance(error, PlacedError) else claim.place
         return ClaimFinding.of(claim, [Link(1, place, undecided(place, error))])

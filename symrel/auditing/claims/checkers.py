@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import sympy as sp
 
@@ -49,6 +50,7 @@ class _Stated(Expression):
             expr = expr.xreplace(dict.fromkeys(negative_tops(expr), sp.S.Zero))
         super().__init__(expr, model.domain, model.name, model.description)
         self.model, self.symbols, self.cdfs = model, model.symbols, model.cdfs
+        self.is_up_to, self.unknowns = model.is_up_to, model.unknowns
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         return _Stated(safe_subs(self.given, values), self.model.subs(values))
@@ -78,6 +80,10 @@ def _given(source: Source, values: Case, typed_in: Statement | None = None) -> S
 def _verdict(
     general: Source, values: Case, relations: Sequence[sp.Rel], statement: Statement, earlier: Statement | None
 ) -> Verdict:
+    if earlier is None and (general.domain.columns or general.is_up_to):
+        at = {symbol: value for symbol, value in values.items() if symbol in general.symbols}
+        others = {symbol: value for symbol, value in values.items() if symbol not in at}
+        return verify(general, statement.at(others), at=at, assuming=relations)
     source = _given(general, values, statement)
     if earlier is not None:
         source = _Stated(match_symbols(earlier.at(values).expanded(), source.symbols)[0], source)
@@ -98,6 +104,16 @@ def _has_points(source: Source, values: Case, relations: Sequence[sp.Rel]) -> bo
     except SymrelError:
         return False
     return True
+
+
+class Checker(Protocol):
+    """Checks statements under some conditions."""
+
+    def has_points(self) -> bool:
+        """Whether the conditions leave anything of the domain."""
+
+    def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:
+        """Against the model, or against an earlier side of the chain."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,8 @@ class Link:
         """The words that introduce the value which the side is compared with."""
         if self.follows_an_error:
             return "the side before it gives"
+        if self.verdict.second_point is not None:  # it is true only up to a constant
+            return "the derived formula gives"
         return "the true value is"
 
     def fields(self) -> dict[str, object]:
@@ -63,6 +65,11 @@ class Link:
 
         def text(value: sp.Basic) -> str:
             return full_text(typed_form(value, verdict.numerals))
+
+        def listed_text(value: sp.Basic) -> object:
+            if isinstance(value, sp.Tuple):
+                return list(map(listed_text, value))
+            return text(value)
 
         fields: dict[str, object] = {
             "status": verdict.status,
@@ -76,9 +83,11 @@ class Link:
         if verdict.claim is not None:
             fields["claim"] = text(verdict.claim)
         if verdict.counterexample is not None:
-            fields["counterexample"] = {str(key): text(value) for key, value in verdict.counterexample.items()}
+            fields["counterexample"] = {str(key): listed_text(value) for key, value in verdict.counterexample.items()}
             fields["derived"] = text(verdict.derived)
             fields["claimed"] = text(verdict.claimed)
+        if verdict.second_point is not None:
+            fields["second_point"] = {str(key): listed_text(value) for key, value in verdict.second_point.items()}
         fields["mend"] = None
         if mend := verdict.mend:
             fields["mend"] = {"edit": mend.edit, "claim": text(mend.claim), "status": mend.status}
@@ -98,6 +107,8 @@ def _sentences(link: Link, links: Sequence[Link], ends_right: bool) -> Iterator[
     if link.status == "refuted":
         if len(links) > 1:
             yield prose("the first wrong step is link {} of {}", link.number, len(links))
+        if verdict.second_point is not None:
+            yield typed_prose(verdict.reason, verdict.numerals)
         yield counterexample_in_words(verdict, link.truth)
         if verdict.mend:
             yield prose("mend: {}; after that it {}", verdict.mend.edit, verdict.mend.outcome)

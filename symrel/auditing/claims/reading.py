@@ -14,7 +14,7 @@ from symrel.algebra.numerals import numerals_in
 from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.sums import safe_subs
 from symrel.auditing.claims.arguments import Arguments
-from symrel.auditing.claims.checkers import CaseChecker, FormulaChecker
+from symrel.auditing.claims.checkers import CaseChecker, Checker, FormulaChecker
 from symrel.auditing.claims.conditions import ConditionReader, Hint
 from symrel.auditing.claims.left_sides import LeftSides, Meaning
 from symrel.auditing.claims.notation import Notation, symbol_named, values_given
@@ -25,6 +25,7 @@ from symrel.auditing.manuscript.manuscript import Manuscript
 from symrel.auditing.manuscript.passage import PlacedError
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError, suggestion
+from symrel.program.sources.source import Source
 from symrel.readers.latex.source import has_left_side, names_a_quantity
 from symrel.verification.assumptions import Assumptions
 from symrel.verification.statement import Statement
@@ -36,6 +37,9 @@ Values = Mapping[sp.Symbol, sp.Expr]
 class ClaimReading:
     """One claim, read against its model. If `is_separate`, each component has a probability of its own."""
 
+    #: Whether a formula in cases is claimed everywhere, as an estimator is, and not only where its cases reach.
+    covers_all_cases = False
+
     def __init__(self, claim: Claim, manuscript: Manuscript, display: DisplayedEquation, is_separate: bool) -> None:
         self.claim = claim
         self.is_latex = claim.source != "formula"
@@ -44,7 +48,7 @@ class ClaimReading:
         subject, at = claim.target.subject, dict(claim.target.at)
         sizes = {size: int(at[size.name]) for size in subject.sizes.sizes if at.get(size.name, "").isdecimal()}
         example = subject.example(claim.target.quantity, is_separate, sizes)
-        self.notation = Notation(example, subject.sizes.sizes)
+        self.notation = Notation(self._notation_for(example), subject.sizes.sizes)
         for name, meaning in claim.define.items():
             if isinstance(meaning, dict):
                 last = manuscript.display(meaning["ref"]).chains[0].sides[-1]
@@ -62,6 +66,10 @@ class ClaimReading:
         self.values = values_given(at, self.notation, claim.place)
         self.statements = Statements(display.chains, self.notation, self.is_latex, self._meaning_as_assumed)
         self.values = values_given(at, self.notation, claim.place)
+
+    def _notation_for(self, example: Source) -> Source:
+        """The formula whose symbols the claim may use."""
+        return example
 
     def _meaning_as_assumed(self, side: Side) -> Meaning | None:
         return self.meaning(side, self.assumed)
@@ -130,6 +138,10 @@ class ClaimReading:
             if canonical(symbol.name) not in written and not re.search(r"\d", symbol.name):
                 self.notation.symbols.require(symbol)
 
+    def may_be_unknown(self, name: str) -> bool:
+        """Whether a side may have a symbol of this name, though nothing gives it a meaning."""
+        return False
+
     def statement(self, side: Side) -> Statement:
         """It raises if the side cannot be read, or has a symbol that nothing gives a meaning."""
         if self.is_latex and has_left_side(side.passage.text):
@@ -141,6 +153,7 @@ class ClaimReading:
         expr = statement.expanded()
         families = {member.args[0] for member in expr.atoms(Subscripted)}
         unknown = sorted(symbol.name for symbol in expr.free_symbols - families if canonical(symbol.name) not in names)
+        unknown = [name for name in unknown if not self.may_be_unknown(name)]
         if unknown:
             cause = f"the model has no {', '.join(unknown[:5])}; say what that means under define."
             hint = suggestion(unknown[0], [symbol.name for symbol in known])
@@ -165,7 +178,7 @@ class ClaimReading:
                 values[definition.head] = definition.body
         return values
 
-    def checker(self, relations: Sequence[sp.Rel], more: Values) -> FormulaChecker | CaseChecker:
+    def checker(self, relations: Sequence[sp.Rel], more: Values) -> Checker:
         """What checks a statement under these conditions, and with `more` values for the symbols that have none."""
         target, up_to = self.claim.target, self.claim.up_to
         values = {**more, **{symbol: safe_subs(value, more) for symbol, value in self.values.items()}}

@@ -15,6 +15,7 @@ from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.sums import safe_subs
 from symrel.auditing.subject import Subject
 from symrel.distributions.law import Law
+from symrel.estimation.inference import inference_call
 from symrel.models.quantities import PLACE, TIME, argument_in
 from symrel.verification.assumptions import Assumptions
 from symrel.verification.verdict import Verdict
@@ -150,7 +151,7 @@ def implied_scope(
     laws = [law for law in subject.laws if not law.measure.is_fixed]
     # The laws are taken at the time, or at a stress that is a fixed value.
     levels = [law.mean for law in subject.laws if law.measure.is_fixed and law.mean.is_Symbol]
-    argument = subject.quantity(quantity).argument
+    argument = None if inference_call(quantity) else subject.quantity(quantity).argument
     if subject.has_time:
         levels = []
     if argument is not None and argument in (TIME, PLACE):

@@ -67,6 +67,8 @@ class SideChecker:
         scope = implied_scope(
             subject, symbols, statement.expanded(), self._relations, verdict, reading.claim.target.quantity
         )
+        if reading.covers_all_cases and verdict.status == "refuted":
+            scope = scope._replace(regions=())
         # Values that the audit file gives may lie outside a support, and then the claim is made there.
         for narrower in filter(None, [scope, ClaimScope(regions=scope.regions)]):
             outcome = self._in_scope(statement, earlier, narrower)

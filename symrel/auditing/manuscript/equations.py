@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from symrel.auditing.likelihood_shapes import opens_a_statement
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.manuscript.sides import OPERATOR, ORDER, WIDE_GAP, changes_subject, doubt_about
 from symrel.readers.latex.layout import LAYOUT, REFERENCE, ROW_BREAK
@@ -80,10 +81,10 @@ def complemented(text: str) -> str | None:
 
 
 def _is_left_side(text: str) -> bool:
-    """Whether it is a name, or 1 less a name with a capital."""
+    """Whether it is a name, 1 less a name with a capital, or a derivative of a likelihood."""
     rest = complemented(text)
     if rest is None:
-        return names_a_quantity(text)
+        return names_a_quantity(text) or opens_a_statement(text)
     return names_a_quantity(rest) and not rest.islower()
 
 

@@ -1,4 +1,4 @@
-"""Bakry and Mokhlis: the steps of the proof of Theorem 1, the general exponential form, and the estimators."""
+"""Bakry and Mokhlis: the steps of the proof of Theorem 1, the general exponential form, and the simulations."""
 
 from __future__ import annotations
 
@@ -121,9 +121,6 @@ def check_the_rest(paper: Extras) -> None:
         "one system",
         prose("At $n = 6$, $k = 2$ and $c = 4$, each law gives the formula of case I, which is free of the shape."),
     )
-    by_sums = {rate: size / total for rate, size, total in zip(RATES, (30, 10, 20), sp.symbols("T_1:4"), strict=True)}
-    estimator, note = sr.estimator(model(3, 2, 1), "mle", (30, [10, 20])), "They are checked for one system."
-    paper.claim("(23) to (25)", estimator, model(3, 2, 1).reliability().expr.subs(by_sums), note)
     paper.simulation("Table 8, case I", 1000, table_8("I", 20_000))
     paper.simulation("Table 8, case II", 1000, table_8("II", 500))
     caption = prose(r"Case I for $n = 6$, $k = 2$, $c = 4$ and $\lambda_2 = 6$.")

@@ -44,6 +44,10 @@ def slow(*case):
         ("eryilmaz", "Example 2.2", "proved"),
         *(("eryilmaz", f"Table {number}, exact column", "matches") for number in range(1, 6)),
         slow("eryilmaz", "Theorem 2.1, with the second sums also mended", "proved"),
+        ("eryilmaz", "Theorem 3.1, mended", "proved"),
+        *(slow("eryilmaz", label, "proved") for label in ("Corollary 3.1", "The ML estimator")),
+        *(slow("bakry_mokhlis", f"({number})", "proved") for number in (23, 24)),
+        slow("bakry_mokhlis", "(25), in (12)", "holds for n <= 4"),
         *(("gokdere", f"({number})", "proved") for number in (1, 4, 5, 6, 7, 14, 15)),
         *(slow("gokdere", label, "holds for n <= 8") for label in ("(2)", "(3)")),
         ("ozler_gurler", "(2.1)", "proved"),
@@ -85,6 +89,13 @@ def test_what_is_refuted(paper, label, sizes, mend):
 def test_ksir_bouhadjar_theorem_2_gives_25_48_for_a_half():
     verdict = found("ksir_bouhadjar", "Theorem 2").verdict
     assert (verdict.derived, verdict.claimed) == (sp.Rational(1, 2), sp.Rational(25, 48))
+
+
+def test_eryilmaz_theorem_3_1_has_no_case_for_two_large_ratios():
+    verdict = found("eryilmaz", "Theorem 3.1").verdict
+    at = {str(symbol): value for symbol, value in verdict.counterexample.items()}
+    assert verdict.status == "refuted" and verdict.claimed is sp.nan and 0 < verdict.derived < 1
+    assert at["a_1"] * at["T_theta"] > at["T_alpha"] and at["a_2"] * at["T_theta"] > at["T_beta"]
 
 
 def test_eryilmaz_example_2_2():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import ClassVar
 
 import sympy as sp
@@ -144,8 +145,13 @@ class Expectation(Source):
         return Program((guided(integral, [measure] if is_steep else []),), mean)
 
     def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:
-        """No quadrature can show that a mean is 0."""
-        if self._has_one_sign() or self.closed_form is not None or set(self.symbols) - set(values):
+        """No quadrature can show that a mean is infinite, or that it is 0."""
+        if set(self.symbols) - set(values):
+            return None
+        with suppress(TypeError):  # the condition has a pole there
+            if safe_subs(self.convergence.plus, values) is sp.true:
+                return arb.pos_inf()
+        if self._has_one_sign() or self.closed_form is not None:
             return None
         at_values = self._mapped(lambda part: safe_subs(part, values), Domain())
         return arb(0) if at_values._derivation.is_zero_by_symmetry else None
@@ -156,8 +162,10 @@ class Expectation(Source):
         require_formulas([self.law])
         if self.convergence.may_be_finite is sp.false:
             return Program((), self.expr)
-        if not self._has_one_sign() and self.closed_form is not None and is_computable(self.closed_form):
-            return expression_program(self.closed_form, self.domain)  # the terms of a quadrature would cancel
+        # A quadrature's terms would cancel, or each of its panels would need another for the cdf.
+        is_poor = not self._has_one_sign() or self.law.measure.cdf.has(sp.Integral)
+        if is_poor and self.closed_form is not None and is_computable(self.closed_form):
+            return expression_program(self.closed_form, self.domain)
         program = self.by_quadrature(self.convergence.may_be_finite)
         return Program(program.instructions, self.convergence.cases(program.result, program.result))
 

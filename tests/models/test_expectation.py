@@ -43,6 +43,8 @@ LAWS = {
     "inverse rayleigh": lambda: sr.from_cdf(exp(-a / x**2), x),
     "inverse exponential": lambda: sr.from_cdf(exp(-a / x), x),
     "cauchy": lambda: sr.from_cdf(sp.S.Half + sp.atan(x / b) / sp.pi, x, LINE),
+    "inverse gaussian": lambda: sr.from_pdf(sp.sqrt(a / (2 * sp.pi * x**3)) * exp(-a * (x - 1) ** 2 / (2 * x)), x),
+    "linear hazard": lambda: sr.from_sf(exp(-a * x - b * x**2 / 2), x),
     "truncated": lambda: sr.Exponential(a).truncated(0, b),
     "shifted": lambda: sr.Weibull(shape=a, scale=b).shift(c),
     "mixture": lambda: sr.mixture((c, sr.Exponential(a)), (1 - c, sr.Weibull(shape=a, scale=b))),
@@ -112,6 +114,7 @@ def test_a_closed_form_is_the_integral(name, g):
         ("exponential", log(1 - exp(-x))),
         ("exponential", sp.Abs(x - b)),
         ("truncated", x**2 * exp(a * x) * log(1 + x)),
+        ("inverse gaussian, linear hazard", x**2),
         ("chen", exp(x**a)),
     ],
 )
@@ -161,12 +164,14 @@ def test_a_mean_diverges_with_its_sign_or_is_not_defined():
             _ = mean_of(name, g)[0].expr
 
 
+@pytest.mark.slow
 def test_the_terms_that_do_not_close_stay_one_integral():
     mean, law, g = mean_of("chen", exp(x**a) + log(x) + x)
     assert len(mean.source.expr.atoms(sp.Integral)) == 1
     assert mean.evaluate(a=VALUES[a], b=VALUES[b], digits=9) == pytest.approx(by_mpmath(law, g, VALUES))
 
 
+@pytest.mark.slow
 def test_a_sum_of_variables_has_the_product_of_their_generating_functions():
     law = sr.convolution(sr.Gamma(shape=a, rate=2), sr.Normal(mean=0, sd=1)).shift(1)
     mean = pickle.loads(pickle.dumps(Formula(expectation(law, MGF, x))))

@@ -25,7 +25,7 @@ LOGS = tuple(sp.Dummy(f"l{depth}", positive=True) for depth in range(1, 8))
 _MOST_TERMS = 12
 #: These have a Taylor series wherever their derivatives have values.
 _ANALYTIC = (sp.sin, sp.cos, sp.tan, sp.atan, sp.asin, sp.acos, sp.erfc, sp.gamma, sp.polygamma, sp.loggamma, sp.expint)
-_IN_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh, sp.sech, sp.coth, sp.csch)
+HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.sech, sp.coth, sp.csch)
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 _Z = sp.Dummy("z")
 
@@ -254,7 +254,7 @@ class Asymptotics:
         return self._composed(lambda j: function.diff(_Z, j).xreplace({_Z: centre}) / sp.factorial(j), small)
 
     def _special(self, call: sp.Expr) -> Iterable[AsymptoticTerm]:
-        if isinstance(call, _IN_EXPONENTIALS):
+        if isinstance(call, HYPERBOLIC):
             return self.of(call.rewrite(sp.exp, deep=False))
         if isinstance(call, sp.factorial | sp.binomial | sp.beta | sp.RisingFactorial):
             return self.of(_in_gammas(call))

@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.special_functions import hyperu
 from symrel.core.budget import spend
 from symrel.integration.expansion import Terms, TermShape, Y, term_product
-from symrel.integration.means.asymptotics import FAR, Asymptotics
+from symrel.integration.means.asymptotics import FAR, HYPERBOLIC, Asymptotics
 from symrel.integration.means.convergence import FINITE, MeanIntegral, linear_zero, outcome_of, smooth_pieces
 from symrel.integration.means.gamma_forms import regular_form
 from symrel.integration.means.sign_tree import STEPS, NoAnswer, ParameterCase, explore
@@ -133,7 +133,8 @@ class MeanCloser:
             return mean.function
         if is_odd(mean, self._case):
             return sp.S.Zero
-        count = len(self.substitutions)
+        function, density = (part.rewrite(HYPERBOLIC, sp.exp) for part in (mean.function, mean.density))
+        mean, count = mean._replace(function=function, density=density), len(self.substitutions)
         try:
             return sp.Add(*map(self._piece, smooth_pieces(mean, self._case)))
         except NoAnswer:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.integration.means.asymptotics import FAR, LOGS, Asymptotics
-from symrel.integration.means.sign_tree import NoAnswer, ParameterCase
+from symrel.integration.means.sign_tree import EmptyCase, NoAnswer, ParameterCase
 
 #: The outcome for an integral that converges. The others are oo, -oo, and nan if it diverges to both.
 FINITE = sp.S.Zero
@@ -33,8 +34,21 @@ class MeanIntegral(NamedTuple):
         return any(call.has(self.x) for call in sp.Tuple(self.function, self.density).atoms(AppliedUndef))
 
     def in_case(self, case: ParameterCase) -> MeanIntegral:
-        """With the values that the case gives to symbols."""
-        function, density, low, high = map(case.put_in, (self.function, self.density, self.low, self.high))
+        """With the values that the case gives to symbols, and with the greater or the lesser of two parameters."""
+
+        def chosen(extreme: sp.Expr) -> sp.Expr:
+            side = 1 if isinstance(extreme, sp.Max) else -1
+            best, *others = sp.ordered(extreme.args)
+            for other in others:
+                if case.sign(other - best) == side:
+                    best = other
+            return best
+
+        parts = case.put_in(sp.Tuple(self.function, self.density, self.low, self.high))
+        extremes = sp.ordered(parts[2:].atoms(sp.Max, sp.Min))
+        function, density, low, high = parts.xreplace({extreme: chosen(extreme) for extreme in extremes})
+        if density == 0:
+            raise EmptyCase
         return self._replace(function=function, density=density, low=low, high=high)
 
 
@@ -99,8 +113,9 @@ def smooth_pieces(mean: MeanIntegral, case: ParameterCase) -> Iterator[MeanInteg
     """The parts of the range on each of which the integrand has one formula."""
 
     def compared(a: sp.Expr, b: sp.Expr) -> int:
-        if a.is_infinite or b.is_infinite:
-            return int(sp.sign(a - b))
+        """The sign of a - b, for a finite a."""
+        if b in (sp.oo, -sp.oo):
+            return -int(sp.sign(b))
         return case.sign(a - b)
 
     points = [mean.low, mean.high]
@@ -181,15 +196,24 @@ def _of_series(mean: MeanIntegral, case: ParameterCase) -> sp.Expr:
     return outcome
 
 
+def _of_integral(mean: MeanIntegral, case: ParameterCase) -> sp.Expr:
+    series, outcome = Asymptotics(case), FINITE
+    for piece in smooth_pieces(mean, case):
+        _require_no_hidden_pole(piece, case)
+        outcome += _at_end(piece, piece.low, 1, series) + _at_end(piece, piece.high, -1, series)
+    return outcome
+
+
 def outcome_of(mean: MeanIntegral, case: ParameterCase) -> sp.Expr:
     """FINITE, or the value to which the integral diverges."""
     mean = mean.in_case(case)
     if mean.is_unspecified:
         raise NoAnswer
-    if mean.is_sum:
-        return _of_series(mean, case)
-    series, outcome = Asymptotics(case), FINITE
-    for piece in smooth_pieces(mean, case):
-        _require_no_hidden_pole(piece, case)
-        outcome += _at_end(piece, piece.low, 1, series) + _at_end(piece, piece.high, -1, series)
+    of = _of_series if mean.is_sum else _of_integral
+    outcome = of(mean, case)
+    if outcome != FINITE:
+        # The domain of a typed law may have parts in which its formula is no density.
+        with suppress(NoAnswer):
+            if of(mean._replace(function=sp.S.One), case) != FINITE:
+                raise EmptyCase
     return outcome

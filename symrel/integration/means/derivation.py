@@ -13,7 +13,7 @@ from symrel.algebra.domain import Domain, stand_in
 from symrel.algebra.exponent import loosened
 from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.logarithms import logarithm
-from symrel.algebra.names import fresh_names
+from symrel.algebra.names import fresh_names, ordered
 from symrel.algebra.prose import prose
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import is_open, readable
@@ -99,6 +99,24 @@ def _factored(density: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return min(density, product, key=sp.count_ops)
 
 
+def _with_positive_ratio(case: ParameterCase, mass: sp.Expr, x: sp.Symbol, law: Measure) -> ParameterCase:
+    """If the other factors of a mass are positive, so is the base of its power of x, whatever the domain says."""
+    inside = case.signs.within(x, law.low, law.high, integer=True)
+    doubtful = [factor for factor in sp.Mul.make_args(mass) if not inside.is_nonnegative(factor)]
+    if len(doubtful) != 1 or not doubtful[0].is_Pow or doubtful[0].exp.diff(x) != 1 or doubtful[0].base.has(x):
+        return case
+    return replace(case, signs=case.signs.assuming(doubtful[0].base >= 0))
+
+
+def _tell_zero_rates_apart(mean: MeanIntegral, case: ParameterCase) -> None:
+    """The routes need the rate of the highest power in an exponent to be positive, so the rate 0 gets its own case."""
+    for call in sp.ordered(mean.density.atoms(sp.exp)):
+        if not mean.is_sum and call.exp.is_polynomial(mean.x) and call.has(mean.x):
+            rate = -sp.LC(call.exp, mean.x)
+            if case.signs.is_nonnegative(rate):
+                case.sign(rate)
+
+
 def _addends(function: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """The function's terms, with the logarithms of products taken apart."""
     polynomial, factors = as_polynomial(function.replace(sp.log, logarithm), x)
@@ -139,6 +157,8 @@ class MeanDerivation:
         function, density = (at_point(readable(part).xreplace(stand_ins), x) for part in (function, law.pdf))
         short = _factored(density, x)
         function, density = function.xreplace({density: short}), short
+        if law.is_discrete:
+            self._case = _with_positive_ratio(self._case, density, x, self._law)
         self._given = MeanIntegral(function, density, x, self._law.low, self._law.high, law.is_discrete)
         supports = {cdf: tuple(end.xreplace(stand_ins) for end in ends) for cdf, ends in cdfs.items()}
         self._mean = over_baseline(self._given, supports)
@@ -197,6 +217,7 @@ class MeanDerivation:
         function = _with_powers_apart(mean.function, case.signs.within(mean.x, mean.low, mean.high, mean.is_sum))
         value = integrator.mean(*as_polynomial(function, mean.x), law)
         if value.has(sp.Integral, sp.Sum, sp.oo, -sp.oo, sp.nan, sp.zoo):
+            _tell_zero_rates_apart(mean, case)
             return None
         steps += integrator.steps()
         return value
@@ -251,7 +272,9 @@ class MeanDerivation:
             return SignTree(self._case)
         if len(cases) == 1:
             return _explored(self._value_in, replace(cases[0], undivided=None))
-        signs = self._case.signs.assuming(self._outcomes.where(FINITE))
+        symbols = ordered({value for case in cases for value in case.decided if value.is_Symbol})
+        shared = (s >= 0 for s in symbols if all(case.known_sign(case.put_in(s)) in (0, 1) for case in cases))
+        signs = self._case.signs.assuming(sp.And(self._outcomes.where(FINITE), *shared))
         return _explored(self._value_in, replace(self._case, signs=signs))
 
     @cached_property

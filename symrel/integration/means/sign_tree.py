@@ -15,6 +15,7 @@ from symrel.algebra.names import ordered
 from symrel.algebra.signs import KnownSigns, SignSet
 from symrel.algebra.sums import safe_subs
 from symrel.core.budget import spend
+from symrel.core.errors import SymrelError
 
 #: The unit of the work in this package, and what one run of an argument costs in it.
 STEPS, _STEPS_OF_A_CASE = "steps of a mean", 400
@@ -26,6 +27,10 @@ T = TypeVar("T")
 
 class NoAnswer(Exception):
     """The argument does not apply."""
+
+
+class EmptyCase(Exception):
+    """The parameters cannot lie in this case."""
 
 
 class _OpenSign(Exception):
@@ -132,11 +137,17 @@ class ParameterCase:
 
     def put_in(self, expr: sp.Basic) -> sp.Basic:
         """The expression with the values that this case gives to symbols."""
-        return safe_subs(expr, self.values) if self.values else expr
+        try:
+            return safe_subs(expr, self.values) if self.values else expr
+        except (TypeError, SymrelError):  # a condition has a pole there, or a number is too large
+            raise NoAnswer from None
 
     def decides(self, condition: sp.Basic) -> sp.Basic:
         """A condition, without the relations whose truth is known here."""
-        condition = self.put_in(condition)
+        try:
+            condition = self.put_in(condition)
+        except NoAnswer:
+            return condition
         signs = {relation: self.known_sign(relation.lhs - relation.rhs) for relation in condition.atoms(sp.Rel)}
         return condition.xreplace({r: r.func(sign, 0) for r, sign in signs.items() if sign is not None})
 
@@ -226,6 +237,8 @@ def _tree(argument: Callable[[ParameterCase], T], case: ParameterCase) -> SignTr
     spend(STEPS, _STEPS_OF_A_CASE)
     try:
         return SignTree(case, argument(case))
+    except EmptyCase:
+        return None
     except (NoAnswer, TooLarge, ZeroDivisionError, RecursionError):
         return SignTree(case)
     except _OpenSign as question:

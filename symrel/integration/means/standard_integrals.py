@@ -96,6 +96,15 @@ def _is_small_whole(value: sp.Expr) -> bool:
     return bool(value.is_Integer and 0 <= value <= _MOST_BY_PARTS)
 
 
+def _bessel_k(order: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """At a half-whole order it is elementary (DLMF 10.49.12)."""
+    n = abs(order) - sp.S.Half
+    if not _is_small_whole(n):
+        return sp.besselk(order, z)
+    terms = (sp.binomial(n, k) * sp.rf(n + 1, k) / (2 * z) ** k for k in range(n + 1))
+    return sp.sqrt(sp.pi / (2 * z)) * sp.exp(-z) * sp.Add(*terms)
+
+
 def _to_infinity(term: _StandardTerm, case: ParameterCase) -> sp.Expr:
     """By DLMF 5.9.1, 5.12.3, 10.32.10 and 13.4.4."""
     _, a, logs, rate, inverse_rate, spread, binomials = term
@@ -114,7 +123,7 @@ def _to_infinity(term: _StandardTerm, case: ParameterCase) -> sp.Expr:
         _require_positive(case, a, q)
         return gamma(a) * hyperu(a, a + b + 1, rate / q) / q**a
     if len(rates) == 2:
-        return 2 * (inverse_rate / rate) ** (a / 2) * sp.besselk(a, 2 * sp.sqrt(rate * inverse_rate))
+        return 2 * (inverse_rate / rate) ** (a / 2) * _bessel_k(a, 2 * sp.sqrt(rate * inverse_rate))
     if rates:
         side = 1 if rate != 0 else -1
         return side**logs * _derivative(_GAMMA, logs, sp.S.Zero).xreplace({_A: side * a, _Q: rates[0]})

@@ -64,8 +64,6 @@ class TermReader:
             return self._exponential(self.terms(node.args[0]))
         if isinstance(node, sp.log):
             return self._logarithm(*self._single(node.args[0]))
-        if isinstance(node, sp.sinh | sp.cosh | sp.tanh | sp.sech):
-            return self.terms(node.rewrite(sp.exp, deep=False))
         if not node.is_Pow:
             raise NoAnswer
         if node.exp.has(Y):

@@ -40,6 +40,8 @@ OTHERS = [
     ("W", "", r"\ell(\alpha, \beta) = n \ln\alpha - \alpha \sum x_i^\beta", "refuted"),
     ("W", "", r"\ell(\alpha) = n \ln\alpha - \alpha \sum x_i^\beta", "undecided"),
     ("P", "", r"\ell = 2 \ln\alpha - \alpha (x_1 + 3 x_2)", "undecided"),
+    ("E", "", r"L = \frac{1}{2\alpha}", "undecided"),
+    ("N", "", r"\ell(\mu, \sigma^2) = -\frac{n}{2} \ln\sigma^2 - \sum \frac{(x_i - \mu)^2}{2\sigma^2}", "proved"),
     # Scores, and equations
     ("E", "score(alpha)", SCORE + r" = n - \alpha \sum x_i", "refuted"),
     ("E", "score(alpha)", SCORE + r" = n - 2 \alpha \sum x_i = 0", "refuted"),
@@ -58,6 +60,9 @@ OTHERS = [
         r"1/\beta + \sum \ln x_i / n - \frac{\sum x_i^\beta \ln x_i}{\sum x_i^\beta} = 0",
         "undecided",
     ),
+    ("E", "score(alpha)", SCORE + " = 0", "undecided"),
+    ("E", "score(alpha)", SCORE + r" = \sum (x_i - \bar x) = 0", "undecided"),
+    ("E", "score(alpha)", SCORE + r" = n/\alpha - 0.999 \sum x_i", "undecided"),
     # Information
     ("E", "information(alpha)", SECOND + r" = \frac{n}{\alpha^2}", "refuted"),
     ("E", "", r"I(\alpha) = -E\left[" + SECOND + r"\right] = \frac{n}{\alpha^2}", "proved"),

@@ -126,7 +126,9 @@ class InferenceReading(ClaimReading):
         sides = assertion.sides
         others = [side for side in sides if not _is_zero(side)]
         formulas = [side for side in others if self.meaning(side, self.assumed) is None]
-        if len(others) < len(sides) and formulas:
+        if len(others) < len(sides):
+            if not formulas:
+                raise SymrelError("it has 0 for its only formula, so it is the start of an equation, and no claim")
             assertion.sides, self._is_equation = others, True
         elif len(formulas) == len(sides) == 2:
             for side in sides:
@@ -200,6 +202,9 @@ class InferenceReading(ClaimReading):
         name, subject = self.call.name, self.claim.target.subject
         if statement.doubts:
             raise SymrelError(f"the claim fails as it was read, but {statement.doubts[0]}")
+        is_guessed = self._names.declared is None and name in ("likelihood", "log_likelihood")
+        if is_guessed and not statement.expanded().has(Datum):
+            raise SymrelError(f'it has no data, so it may be of something else; if not, write quantity = "{name}"')
         held = formula.expr.free_symbols
         parameters = [symbol for law in subject.laws for symbol in law.symbols if symbol in held]
         lacking = self._lacking(statement, parameters)

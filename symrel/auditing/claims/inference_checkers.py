@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symrel.algebra.names import SymbolTable
 from symrel.algebra.points import Point, simple_points
 from symrel.algebra.prose import prose
 from symrel.auditing.claims.checkers import FormulaChecker
@@ -38,9 +39,12 @@ class EquationChecker:
 
     def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:
         verdict = self.score(statement, earlier)
-        if verdict or verdict.origin is None:
+        if verdict or verdict.claim is None:
             return verdict
         root = estimate_of(self.estimate.source)
+        assert root is not None
+        if not SymbolTable(verdict.claim.free_symbols).find(root):
+            raise SymrelError(f"it is not the score, and without {root} it is no equation for the estimate")
         rivals = tuple(root + rival for rival in statement.rivals)
         solved = self.estimate(replace(statement, expr=root + statement.expr, rivals=rivals))
         if solved:

@@ -21,7 +21,7 @@ _METHODS = {"mle": "(?i)mle?", "umvue": "(?i)u?mvue?|um?", "bayes": "B|(?i:bayes
 _DENSITIES = ("pi", "Pi", "p", "P", "f", "g", "h")
 _SYMBOL = r"\\[a-zA-Z]+ |[a-zA-Z]"
 #: An argument that is no value: a letter for a parameter, a vector or the data; dots; or a word.
-_GENERAL = re.compile(rf"(?:\\(?:underline|vec) )?(?:{_SYMBOL})(?:_\w+)?|\\[lc]?dots |\.+|[a-zA-Z]{{3,}}")
+_GENERAL = re.compile(rf"(?:\\(?:underline|vec) )?(?:{_SYMBOL})(?:_\w+)?(?:\^2)?|\\[lc]?dots |\.+|[a-zA-Z]{{3,}}")
 
 
 class Named(NamedTuple):
@@ -73,7 +73,7 @@ class InferenceNames:
         items = [item for item in re.split(r"[,;|]", flattened(bracket)) if item]
         if not all(map(_GENERAL.fullmatch, items)):
             return None
-        return self._unknowns.intersection(map(self._parameter, items))
+        return self._unknowns.intersection(self._parameter(item.removesuffix("^2")) for item in items)
 
     def _of_shape(self, shape: LikelihoodShape) -> Named:
         listed, order = self._listed(shape.arguments), len(shape.by)
@@ -163,7 +163,7 @@ class InferenceNames:
     def named(self, text: str) -> Named | None:
         """None if the text is written as no formula of inference is."""
         shape = shape_of(text)
-        if shape is not None:
+        if shape is not None and not self._parameter(plain(text)):
             return self._of_shape(shape)
         text = re.sub(rf"\A\s*{CONSEQUENCE}", "", plain(text))
         if len(split(text, r"[-+/<>]|\\(?:[dt]?frac|sum|prod|sqrt|ln|log)")) > 1:
@@ -185,6 +185,8 @@ class InferenceNames:
             return None
         if name.head in _DENSITIES and len(halves := split(bracket, r"\|")) == 2:
             return self._of_posterior(*halves)
+        if self._parameter(text) or (self.declared is None and name.head in ("H", "S", "s", "u")):
+            return None  # these are a law's own, unless the audit file says otherwise
         if name.head in _MATRIX_LETTERS and not name.above:
             return self._of_matrix(name)
         own = self._parameters_in(name.below or bracket)

@@ -180,6 +180,10 @@ class Rounding:
         failure = verdict.counterexample or {}
         if not decimals:
             return verdict
+        names = listed(f"{decimal:f}" for decimal in decimals)
+        unsettled = SymrelError(f"it fails as it stands, but may hold if it has {names} for more digits")
+        if formula.domain.columns or formula.is_up_to:
+            raise unsettled
         truths = []
         for point in self._points(formula, failure):
             try:
@@ -195,7 +199,6 @@ class Rounding:
         # A function shows its constants at many points, but one number fits much.
         fewest_digits = 2 if formula.symbols else 3
         long = [decimal for decimal in decimals if len(decimal.as_tuple().digits) >= fewest_digits]
-        names = listed(f"{decimal:f}" for decimal in decimals)
         has_sizes = any(symbol in formula.domain.sizes or symbol not in formula.symbols for symbol in failure)
         if not formula.symbols and truths and self._reaches(long, *truths[0]):
             return _agreeing(verdict, f"it holds with {names} held to the last digit")
@@ -205,4 +208,4 @@ class Rounding:
                 return _agreeing(verdict, f"it holds with {names} held to the last digit, at {_POINTS} points")
             if not self._fits(decimals, truths, _REACH_OF_A_FIT) and self._fits(decimals, truths, _FAR):
                 return verdict  # the values that would mend it are known, and are a whole unit off
-        raise SymrelError(f"it fails as it stands, but may hold if it has {names} for more digits")
+        raise unsettled

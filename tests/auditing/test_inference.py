@@ -42,6 +42,9 @@ OTHERS = [
     ("P", "", r"\ell = 2 \ln\alpha - \alpha (x_1 + 3 x_2)", "undecided"),
     ("E", "", r"L = \frac{1}{2\alpha}", "undecided"),
     ("N", "", r"\ell(\mu, \sigma^2) = -\frac{n}{2} \ln\sigma^2 - \sum \frac{(x_i - \mu)^2}{2\sigma^2}", "proved"),
+    ("W", "", r"L = \prod_{i=1}^n f(x_i; \alpha, \beta)", "proved"),
+    ("W", "", r"L = \prod_{i=1}^n f(x_i; 2\alpha, \beta)", "undecided"),
+    ("W", "", r"\ell = \sum_{i=1}^n \ln F(x_i)", "undecided"),
     # Scores, and equations
     ("E", "score(alpha)", SCORE + r" = n - \alpha \sum x_i", "refuted"),
     ("E", "score(alpha)", SCORE + r" = n - 2 \alpha \sum x_i = 0", "refuted"),

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symrel.algebra.data import Datum
-from symrel.algebra.names import SymbolTable, canonical, ordered
+from symrel.algebra.names import SymbolTable, canonical, fresh_names, ordered
 from symrel.algebra.prose import listed
+from symrel.algebra.special_functions import readable
 from symrel.auditing.claims.checkers import Checker, FormulaChecker
 from symrel.auditing.claims.inference_checkers import GAP, REARRANGED, EquationChecker, EstimatorChecker
 from symrel.auditing.claims.inference_names import InferenceNames, Named
@@ -27,9 +28,10 @@ from symrel.auditing.manuscript.passage import Passage
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError
 from symrel.estimation.inference import InferenceCall, inference_call
+from symrel.program.instructions import at_point
 from symrel.program.sources.source import Source
 from symrel.verification.in_data.reading import is_constant
-from symrel.verification.statement import Statement
+from symrel.verification.statement import Definition, Statement
 from symrel.verification.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -85,15 +87,28 @@ class InferenceReading(ClaimReading):
     ) -> None:
         self._names, self.call = names, call
         self.covers_all_cases = call.name == "estimator"
+        self._customary: list[Definition] = []
         self._sums: EstimatorSums | None = None
         texts = [side.passage.text for chain in display.chains for side in chain.sides]
         self._is_proportional = any(re.search(_PROPORTIONAL, text) for text in texts)
         display = display._replace(chains=[each for chain in display.chains for each in _statements(chain)])
         super().__init__(replace(claim, target=replace(claim.target, quantity=str(call))), manuscript, display, False)
+        self._offer_the_law()
         self._is_equation = False
         if call.name in ("score", "mle"):
             for assertion in self.statements.assertions:
                 self._read_as_equation(assertion)
+
+    def _offer_the_law(self) -> None:
+        """Where there is one law, f and F are its density and its cdf, unless the paper defines them."""
+        laws = self.claim.target.subject.laws
+        if len(set(laws)) > 1 or laws[0].cdfs or laws[0].is_discrete:
+            return
+        (x,) = fresh_names("z", 1, self.notation.symbols.symbols)
+        for letter, formula in (("f", laws[0].measure.pdf), ("F", laws[0].measure.cdf)):
+            definition = Definition(sp.Function(letter)(x), readable(at_point(formula, x)), is_given=True)
+            if self.notation.offer(definition):
+                self._customary.append(definition)
 
     def _notation_for(self, example: Source) -> Source:
         if self.call.name != "estimator":
@@ -105,7 +120,11 @@ class InferenceReading(ClaimReading):
 
     def statement(self, side: Side) -> Statement:
         """An estimator's sums get their symbols. Where the claim has one such as T_1 itself, that is a guess."""
+        if self._customary:
+            side = side._replace(passage=replace(side.passage, text=self._names.without_parameters(side.passage.text)))
         statement = super().statement(side)
+        if any(definition in self._customary for definition in statement.used):
+            statement = replace(statement, doubts=(*statement.doubts, "f and F are taken to be those of the law"))
         if self._sums is None:
             return statement
         expr = statement.expanded()

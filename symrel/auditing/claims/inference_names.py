@@ -22,6 +22,9 @@ _DENSITIES = ("pi", "Pi", "p", "P", "f", "g", "h")
 _SYMBOL = r"\\[a-zA-Z]+ |[a-zA-Z]"
 #: An argument that is no value: a letter for a parameter, a vector or the data; dots; or a word.
 _GENERAL = re.compile(rf"(?:\\(?:underline|vec) )?(?:{_SYMBOL})(?:_\w+)?(?:\^2)?|\\[lc]?dots |\.+|[a-zA-Z]{{3,}}")
+_WITH_PARAMETERS = re.compile(
+    r"(?P<start>(?<![\\a-zA-Z])[fF]\s*(?:\\left)?\([^();|]*?)(?P<parameters>(?:[;|]|\\mid)[^()]*?)(?=(?:\\right)?\))"
+)
 
 
 class Named(NamedTuple):
@@ -74,6 +77,16 @@ class InferenceNames:
         if not all(map(_GENERAL.fullmatch, items)):
             return None
         return self._unknowns.intersection(self._parameter(item.removesuffix("^2")) for item in items)
+
+    def without_parameters(self, text: str) -> str:
+        """With blanks for the general arguments of a density, so that f(x; a, b) is f(x)."""
+
+        def blanked(call: re.Match[str]) -> str:
+            if self._listed(call["parameters"]) is None:
+                return call[0]
+            return call["start"].ljust(len(call[0]))
+
+        return _WITH_PARAMETERS.sub(blanked, text)
 
     def _of_shape(self, shape: LikelihoodShape) -> Named:
         listed, order = self._listed(shape.arguments), len(shape.by)

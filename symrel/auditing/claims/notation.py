@@ -140,6 +140,13 @@ class Notation:
         name = head.name if head.is_Symbol else head.func.__name__
         self._enter(_Head(name, head.args), lambda: definition)
 
+    def offer(self, definition: Definition) -> bool:
+        """Give a name its customary meaning. False if it has one already."""
+        is_free = key_of(definition.head) not in self._heads and not self.symbols.find(definition.head.func.__name__)
+        if is_free:
+            self._give(definition)
+        return is_free
+
     def _enter(self, head: _Head, body: Callable[[], Definition]) -> None:
         key = key_of(head.expr)
         self._heads[key] = head

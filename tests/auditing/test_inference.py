@@ -125,6 +125,7 @@ def test_values_and_definitions(audited):
     assert [finding.status for finding in audited(entries, MODELS)] == ["proved"] * 3
 
 
+@pytest.mark.slow
 def test_a_report_shows_the_sample(audited, tmp_path):
     paper = r"\begin{equation}\label{ll} \ell = n \ln\alpha + \alpha \sum_{i=1}^n x_i \end{equation}"
     audited("[[claim]]\nref = 'll'\nmodel = 'E'", MODELS, paper_tex=paper)

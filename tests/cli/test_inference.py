@@ -47,6 +47,7 @@ def test_a_file_describes_its_samples_and_options_override_it(invoke):
     assert "key known" in invoke("simulate m.toml --size 3 --at a=1,b=1", 2)[1]
 
 
+@pytest.mark.slow
 def test_an_estimator_takes_the_sizes_and_the_scheme():
     model = sr.Model.of({"law": "Weibull(shape=k, rate=a)", "known": ["k"], "scheme": "type II"})
     total, r = sp.symbols("T_1 r")
@@ -68,6 +69,7 @@ def test_data_come_from_a_sample_file(value, scheme, text, expected):
     assert value(f"{EXPONENTIAL} --quantity 'mle(a)' --scheme {scheme} --data d.csv") == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_verify_and_table_take_data(invoke):
     Path("m.toml").write_text(RATES)
     Path("d.csv").write_text("strength,stress\n1,2\n3,6\n")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain, positive
+from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.names import SymbolTable, labels_of
 from symrel.algebra.prose import listed, prose
 from symrel.core.errors import SymrelError
@@ -53,6 +53,14 @@ def _as_one_choice(expr: sp.Expr) -> sp.Expr:
     return sp.Piecewise(*((constant + weight * value, condition) for value, condition in cases.args))
 
 
+def _on_multipliers(domain: Domain, unknowns: Sequence[sp.Symbol]) -> Iterator[Condition]:
+    """An unknown is taken to be positive, so a rate c a > 0 needs c > 0."""
+    for condition in domain.conditions:
+        multiplier, rest = condition.value.as_independent(*unknowns, as_Add=False)
+        if rest.as_base_exp()[0] in unknowns and (condition.low, condition.high) == (0, sp.oo):
+            yield replace(condition, value=multiplier, what=f"the factor {multiplier} of {condition.what}")
+
+
 class UnbiasedFormula(Rewritten):
     """Its expression has the alternating sums that papers print. Numbers come from integrals, which do not cancel."""
 
@@ -75,6 +83,7 @@ class UnbiasedFormula(Rewritten):
         for count, (symbol, least) in zip(counts, estimator.least_counts.items(), strict=True):
             if least > 1:
                 conditions.append(counting(count, f"the number of values for {symbol}", least))
+        conditions += _on_multipliers(target.setup.domain, estimator.symbols)
         integrals = estimator.expr(totals, counts)
         expr = _as_one_choice(estimator.expr(totals, counts, in_sums=True))
         if expr.has(sp.Sum, sp.Integral):

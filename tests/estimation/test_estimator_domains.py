@@ -34,3 +34,11 @@ def test_a_sum_of_squares_is_bounded_by_the_sum():
     assert float(formula.evaluate(T_1=10, T_2=20, T_3=10, T_4=30)) == pytest.approx(0.5)
     with pytest.raises(sr.SymrelError, match="estimate of"):
         formula.evaluate(T_1=10, T_2=9, T_3=0, T_4=30)
+
+
+def test_a_known_factor_of_a_rate_is_positive():
+    strength = sr.change_point(1, sr.Exponential("alpha"), sr.Exponential("c*beta"))
+    model = sr.StressStrength(sr.series(1, 2), strength=strength, stress=sr.Exponential("theta"))
+    estimator = sr.estimator(model, "umvue", ([1, 1], 2), known="c")
+    with pytest.raises(sr.SymrelError, match="factor c"):
+        estimator.evaluate(c=-1, T_alpha=1, T_beta=5, T_theta=1)

@@ -35,6 +35,7 @@ from symrel.distributions.laws.discrete import Poisson as Poisson
 from symrel.distributions.laws.frechet import Frechet as Frechet
 from symrel.distributions.laws.gamma import Gamma as Gamma
 from symrel.distributions.laws.gamma import GeneralizedLindley as GeneralizedLindley
+from symrel.distributions.laws.gamma import InverseGamma as InverseGamma
 from symrel.distributions.laws.gamma import Lindley as Lindley
 from symrel.distributions.laws.generalized_exponential import GeneralizedExponential as GeneralizedExponential
 from symrel.distributions.laws.gompertz import Chen as Chen

@@ -9,7 +9,7 @@ from symrel.distributions.joint.typed import JointSurvival
 from symrel.distributions.laws.bounded import Beta, Kumaraswamy, ToppLeone, Uniform
 from symrel.distributions.laws.discrete import Binomial, Geometric, Poisson
 from symrel.distributions.laws.frechet import Frechet
-from symrel.distributions.laws.gamma import Gamma, GeneralizedLindley, Lindley
+from symrel.distributions.laws.gamma import Gamma, GeneralizedLindley, InverseGamma, Lindley
 from symrel.distributions.laws.generalized_exponential import GeneralizedExponential
 from symrel.distributions.laws.gompertz import Chen, Gompertz
 from symrel.distributions.laws.gumbel import Gumbel
@@ -33,6 +33,7 @@ LAWS: list[type] = [
     Geometric,
     Gompertz,
     Gumbel,
+    InverseGamma,
     JointSurvival,
     Kumaraswamy,
     Lindley,

@@ -26,6 +26,7 @@ PEERS = [
     (sr.BurrXII(c=2, k=1.5), stats.burr12(2, 1.5)),
     (sr.Gompertz(shape=0.5, rate=2), stats.gompertz(0.5, scale=0.5)),
     (sr.Frechet(shape=3, scale=2), stats.invweibull(3, scale=2)),
+    (sr.InverseGamma(shape=3.5, scale=2), stats.invgamma(3.5, scale=2)),
     (sr.GeneralizedExponential(shape=2.5, rate=2), stats.exponweib(2.5, 1, scale=0.5)),
     (sr.Gamma(shape=2.5, rate=2), stats.gamma(2.5, scale=0.5)),
     (sr.Gamma(shape=200, scale=2), stats.gamma(200, scale=2)),

@@ -38,6 +38,7 @@ PEERS = [
     (sr.BurrXII(c=b, k=a), stats.burr12(1.5, 5.5)),
     (E(b), stats.expon(scale=1 / 1.5)),
     (sr.Frechet(shape=a, scale=b), stats.invweibull(5.5, scale=1.5)),
+    (sr.InverseGamma(shape=a, scale=b), stats.invgamma(5.5, scale=1.5)),
     (sr.Gamma(shape=a, rate=b), stats.gamma(5.5, scale=1 / 1.5)),
     (sr.Normal(mean=m, sd=b), stats.norm(-2, 1.5)),
     (sr.GeneralExponentialForm(delta=b, g=x**2, x=x), stats.weibull_min(2, scale=1.5**-0.5)),

@@ -1,4 +1,4 @@
-"""The gamma law, and the Lindley laws, which are mixtures of two."""
+"""The gamma law, its inverse, and the Lindley laws, which are mixtures of two."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from symrel.algebra.special_functions import GammaP, GammaQ, gamma
 from symrel.algebra.values import Scalar
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law, StartingValues
-from symrel.distributions.laws.common import one_of
+from symrel.distributions.laws.common import finite_if, one_of
 from symrel.distributions.parameters import Exact, law, parameter
 
 if TYPE_CHECKING:
@@ -72,6 +72,41 @@ class Gamma(Law):
     @cached_property
     def mean(self) -> sp.Expr:
         return self.shape / self._rate
+
+
+@law
+class InverseGamma(Law):
+    """The law of 1/X for a gamma X of rate `scale`. It is the conjugate prior of a mean life or a variance.
+
+    Parameters
+    ----------
+    shape
+        The shape, which is positive. The mean is finite only if it exceeds 1.
+    scale
+        The scale, which is positive.
+
+    Examples
+    --------
+    >>> InverseGamma(shape=3, scale=4).mean
+    2
+    """
+
+    shape: Exact[Scalar] = parameter(positive, exponent=True)
+    scale: Exact[Scalar] = parameter(positive)
+    title = "inverse gamma"
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return GammaQ(self.shape, self.scale / x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.scale**self.shape * x ** (-self.shape - 1) * sp.exp(-self.scale / x) / gamma(self.shape)
+
+    def _draw(self, rng: Generator, size: int | tuple[int, ...]) -> Array:
+        return float(self.scale) / rng.standard_gamma(float(self.shape), size)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return finite_if(lambda: self.scale / (self.shape - 1), self.shape > 1)
 
 
 @law

@@ -171,7 +171,7 @@ class CheckedIn:
 
     def __init__(self, paper):
         self.paper, self.formula = paper, importlib.import_module(f"derivations.{paper}").function()
-        self.symbols = self.formula.symbols
+        self.symbols, self.domain = self.formula.symbols, self.formula.domain
 
     def code(self, language, name, args):
         suffix = {"python": "py", "r": "R", "matlab": "m", "c": "c"}[language]

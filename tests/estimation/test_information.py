@@ -105,10 +105,11 @@ def test_the_delta_method_with_the_observed_information_gives_the_fit_s_interval
     ("call", "message"),
     [
         (lambda: sr.likelihood(sr.Uniform(low=0, high=b)).information(b, b, expected=True), "end of the support"),
+        (lambda: sr.likelihood(sr.Uniform(low=0, high=b)).delta_variance(expected=False), "end of the support"),
         (lambda: sr.likelihood(sr.Exponential(a), scheme="censored").delta_variance(), "censored_at"),
         (lambda: sr.likelihood(sr.Exponential(a + b)).delta_variance(), "singular"),
         (lambda: sr.likelihood(sr.Gamma(shape=a, rate=b)).posterior({a: sr.Exponential(1)}), "no prior for b"),
-        (lambda: sr.likelihood(sr.Exponential(a)).posterior({a: sr.Exponential("n")}), "has the symbol n"),
+        (lambda: sr.likelihood(sr.Exponential(a)).posterior({a: sr.Exponential("n")}), "for the sample too"),
         (lambda: sr.likelihood(sr.Exponential(a)).posterior(sr.Exponential(1)), "a law for each"),
     ],
 )
@@ -138,6 +139,8 @@ def test_the_posterior_is_proportional_to_the_likelihood_times_the_prior(name, s
     [
         (lambda: sr.Rayleigh(scale=1 / sp.sqrt(a)), sr.Gamma(shape=2, rate=3), sr.Gamma),
         (lambda: sr.Poisson(a), 1 / a, sr.Gamma),
+        (lambda: sr.Exponential(1 / a), sr.InverseGamma(shape=9, scale=3), sr.InverseGamma),
+        (lambda: sr.Poisson(a), 1, sr.Gamma),
         (lambda: sr.Geometric(a), sr.Beta(a=2, b=3), sr.Beta),
         (lambda: sr.Normal(mean=a, sd=2), sr.Normal(mean=1, sd=3), sr.Normal),
     ],
@@ -157,6 +160,16 @@ def test_only_a_posterior_that_is_independent_of_the_others_is_among_the_laws():
     assert posterior.laws == {}
     assert posterior.conditionals == {a: sr.Gamma(shape=4, rate=2 + 2**b)}
     assert sr.likelihood(sr.Exponential(a)).posterior({a: sr.Uniform(low=0, high=5)}).laws == {}
+
+
+def test_the_posterior_of_a_uniform_law_s_end_is_pareto_s():
+    posterior = sr.likelihood(sr.Uniform(low=0, high=b)).posterior({b: sr.Pareto(shape=2, minimum=c)})
+    assert posterior.subs(x=[1, 5, 2], c=3).laws == {b: sr.Pareto(shape=5, minimum=5)}
+
+
+def test_the_section_gives_the_equation_that_is_left():
+    text = sr.likelihood(sr.Weibull(shape=c, rate=a)).document(format="markdown")
+    assert r"0 = \frac{n}{c} + \sum_{i=1}^{n} \ln x_i - \frac{n" in text
 
 
 def test_the_section_has_what_a_paper_prints():

@@ -141,6 +141,13 @@ def test_a_baseline_may_be_left_unspecified():
     assert estimate.latex() == r"\frac{n}{\sum_{i=1}^{n} \mathop{{}g}(x_i)}"
 
 
+def test_a_failure_may_lie_at_the_end_of_the_support():
+    log = sr.likelihood(sr.Binomial(trials=2, p=a), scheme="censored").log()
+    assert float(log.evaluate(x=[0, 2], delta=[0, 1], a=0.5)) == pytest.approx(np.log(3 / 16))
+    log = sr.likelihood(sr.Uniform(low=0, high=b), scheme="progressive").log()
+    assert log.lambdify()(x=[1, 2], R=[1, 0], b=2) == pytest.approx(np.log(1 / 8))
+
+
 def test_further_symbols_keep_clear_of_the_model_s():
     L = sr.likelihood(sr.Exponential("delta"), scheme="Censored")
     assert L.mle("delta").evaluate(x=[1, 3], epsilon=[1, 0]) == 0.25
@@ -168,6 +175,9 @@ def test_further_symbols_keep_clear_of_the_model_s():
             "each of",
         ),
         (lambda: sr.likelihood(sr.from_hazard(sp.Piecewise((1, x < a), (2, True)), x)).mle(a), "breakpoint"),
+        (lambda: sr.likelihood(sr.Uniform(low=a, high=2 * a)).mle(a).evaluate(x=[1, 10]), "support holds"),
+        (lambda: sr.likelihood(sr.Binomial(trials=c, p=a)).mle(c), "whole number"),
+        (lambda: sr.likelihood(sr.Exponential(a), scheme="Type-I"), "censored_at"),
         (lambda: sr.likelihood(sr.Exponential(a)).score(b), "no parameter 'b'"),
         (lambda: sr.likelihood(sr.Exponential(a)).log().evaluate({"x": [1, -2], a: 1}), "support"),
         (lambda: sr.likelihood(sr.Pareto(shape=a, minimum=b)).log().evaluate({"x": [1, 3], a: 1, b: 2}), "support"),

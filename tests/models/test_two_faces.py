@@ -305,6 +305,8 @@ def test_every_public_quantity_has_a_case():
     assert "Lifetime.mttf" in quantities
     # tests/models/test_properties.py holds both faces of each property of a variable against SciPy.
     quantities -= {f"Variable.{quantity.name}" for quantity in sr.Variable.quantities()}
+    # Formulas in data have their programs from their expressions. tests/estimation/ holds those against SciPy.
+    quantities = {name for name in quantities if not name.startswith(("SampleLikelihood.", "Posterior."))}
     assert quantities <= {re.split("[, (]", name)[0] for name in DRAWN}
 
 

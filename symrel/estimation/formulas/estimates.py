@@ -88,6 +88,8 @@ def _polynomial_root(equation: sp.Expr, unknown: sp.Symbol, signs: KnownSigns) -
         a, b, c = -a, -b, -c
     if not (signs.is_positive(a) and signs.is_negative(c)):
         return None
+    if b == 0:
+        return sp.sqrt(-c / a)
     return (sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
 
 
@@ -182,14 +184,18 @@ def estimate_of(log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: S
     lower = [bound for is_upper, bound in reach if not is_upper]
     if any(has_breakpoint(sample, parameter) for sample in samples):
         raise SymrelError(prose("As {} sets a breakpoint of the density, no equation gives its estimate.", parameter))
+    if score.domain.bounds(parameter).integer:
+        raise SymrelError(prose("As {} is a whole number, no equation gives its estimate.", parameter))
     if not score.addends:
         raise SymrelError(f"The likelihood does not change with {parameter}, so that has no single estimate.")
 
     direction = _direction(score)
+    what = f"the width of the range of {parameter} in which the support holds the sample"
+    room = tuple(Condition(most - least, what, sp.S.Zero, low_open=False) for most in upper for least in lower)
     if direction > 0 and upper:
-        return Estimate(sp.Min(*upper), is_at_boundary=True)
+        return Estimate(sp.Min(*upper), is_at_boundary=True, conditions=room)
     if direction < 0 and lower:
-        return Estimate(sp.Max(*lower), is_at_boundary=True)
+        return Estimate(sp.Max(*lower), is_at_boundary=True, conditions=room)
     if direction:
         verb = "rises" if direction > 0 else "falls"
         raise SymrelError(f"The likelihood {verb} with {parameter} for every sample, so its equation has no root.")

@@ -50,6 +50,18 @@ def _plain(expr: sp.Expr) -> Abbreviated:
     return Abbreviated(expr, expr)
 
 
+def require_regular(sample: SymbolicSample, parameter: sp.Symbol) -> None:
+    """Refuse a parameter whose information does not give the variance of its estimate."""
+    if any(sp.Tuple(*law.support).has(parameter) for law in sample.laws):
+        role = "an end of the support"
+    elif has_breakpoint(sample, parameter):
+        role = "a breakpoint of the density"
+    else:
+        return
+    cause = prose("As {} sets {}, the usual theory of the information does not hold.", parameter, role)
+    raise SymrelError(prose("{} Give {} a value, or name it in known=.", cause, parameter))
+
+
 def _may_close(function: sp.Expr) -> bool:
     """Whether the routes are worth trying. They are not where it divides by a tail that is no plain power."""
     divisors = (power.base for power in function.atoms(sp.Pow) if power.exp.is_negative)
@@ -83,8 +95,8 @@ class SampleInformation:
     def entry(self, a: sp.Symbol, b: sp.Symbol) -> Abbreviated:
         if not {a, b} <= self._sample.population.law.symbols:
             return _plain(sp.S.Zero)
-        self._require_regular(a)
-        self._require_regular(b)
+        require_regular(self._sample, a)
+        require_regular(self._sample, b)
         if isinstance(self._scheme, Complete):
             return _plain(self._of_one_value(a, b)).times(self._sample.tests * self._scheme.size)
         if self._law.is_discrete:
@@ -92,16 +104,6 @@ class SampleInformation:
                 "The expected information of a discrete law is derived for complete samples only; use the observed one."
             )
         return self._over_failures(a, b).times(self._sample.tests)
-
-    def _require_regular(self, parameter: sp.Symbol) -> None:
-        if sp.Tuple(*self._law.support).has(parameter):
-            role = "an end of the support"
-        elif has_breakpoint(self._sample, parameter):
-            role = "a breakpoint of the density"
-        else:
-            return
-        cause = prose("As {} sets {}, the usual theory of the expected information does not hold.", parameter, role)
-        raise SymrelError(prose("{} Give {} a value, or name it in known=.", cause, parameter))
 
     def _formula(self, formula: sp.Expr) -> sp.Expr:
         return at_point(readable(formula), self._x)
@@ -240,7 +242,7 @@ class SampleInformation:
 
     @cached_property
     def _progressive_letters(self) -> tuple[sp.Symbol, sp.Symbol]:
-        letters = self._names.fresh(("gamma", "eta", "nu")), self._names.fresh(("w", "omega", "c"))
+        letters = self._names.fresh(("N", "M", "nu")), self._names.fresh(("w", "omega", "c"))
         return sp.Symbol(f"{letters[0]}_"), sp.Symbol(f"{letters[1]}_")
 
     def _over_progressive_failures(self, a: sp.Symbol, b: sp.Symbol, product: sp.Expr) -> Abbreviated:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain
+from symrel.algebra.data import Ranked
+from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import readable
@@ -15,8 +16,9 @@ from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.distributions.laws.bounded import Beta
-from symrel.distributions.laws.gamma import Gamma
+from symrel.distributions.laws.gamma import Gamma, InverseGamma
 from symrel.distributions.laws.normal import Normal
+from symrel.distributions.laws.pareto import Pareto
 from symrel.estimation.bayes.priors import checked_prior, log_prior
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample, within_support
 from symrel.estimation.formulas.split import Addend, SplitSum, constant_terms, separated
@@ -62,17 +64,20 @@ def log_prior_of(prior: object, unknowns: Sequence[sp.Symbol], domain: Domain) -
             "unless it is named in known=."
         )
     terms, domains = [], []
+    data = sp.Tuple(*((column.symbol, column.shape) for column in domain.columns)).free_symbols
     for parameter, value in given.items():
         kernel = _kernel(value, own)
-        if kernel is not None and kernel.has(parameter):
+        if kernel is not None and (kernel.has(parameter) or kernel == 1):
             terms.append(sp.log(kernel))
             continue
-        law = checked_prior(parameter, value, forbidden=domain.symbols | set(unknowns))
+        law = checked_prior(parameter, value, forbidden=set(unknowns))
+        if clashes := [symbol for symbol in law.symbols if symbol in data]:
+            raise SymrelError(f"{clashes[0]} stands in the prior of {parameter}, and for the sample too; rename one.")
         if law.is_discrete:
             raise SymrelError(f"The prior of {parameter}, {law}, is discrete, so the posterior has no density.")
         stand_in = domain.stand_ins([parameter])[parameter]
         terms.append(readable(log_prior(law, stand_in)).xreplace({stand_in: parameter}))
-        domains += [law.domain, Domain(within_support(parameter, law, f"{parameter}, under its prior,"))]
+        domains += [law.domain, Domain(within_support(parameter, law, f"the value of {parameter}, under its prior,"))]
     return LogPrior(sp.Add(*terms), Domain.union(domains))
 
 
@@ -135,9 +140,8 @@ def _coefficients(logarithm: SplitSum, parameter: sp.Symbol) -> dict[sp.Expr, sp
                 return None
             for term in _terms_in(part.coefficient, parameter):
                 constant, function = term.as_independent(parameter, as_Add=False)
-                coefficients[function] = coefficients.get(function, sp.S.Zero) + _times(
-                    constant, part.total, logarithm.domain
-                )
+                total = _times(constant, part.total, logarithm.domain)
+                coefficients[function] = coefficients.get(function, sp.S.Zero) + total
     coefficients.pop(sp.S.One, None)
     return coefficients
 
@@ -147,13 +151,21 @@ def _terms_in(coefficient: sp.Expr, parameter: sp.Symbol) -> Iterator[sp.Expr]:
     return (constant * term for term in sp.Add.make_args(sp.expand(function, log=False)))
 
 
+def _lower_bound(condition: Condition, parameter: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """From p - g >= 0, that g. For a column it is the greatest value."""
+    bound = parameter - condition.value
+    if not bound.is_Symbol or (condition.low, condition.high) != (0, sp.oo):
+        return None
+    return next((Ranked(bound, column.size) for column in domain.columns if column.symbol == bound), bound)
+
+
 def conditional_law(logarithm: SplitSum, parameter: sp.Symbol) -> NamedLaw | None:
-    """The law of one parameter given the others, if the posterior is a gamma, beta or normal kernel in it."""
+    """The law of one parameter given the others, if its kernel is that of a conjugate family."""
     domain, p = logarithm.domain, parameter
     signs = KnownSigns.of(Domain(each for each in domain.conditions if each.value.free_symbols == {p}))
-    tied = (each for each in domain.conditions if each.value.has(p) and each.value.free_symbols != {p})
+    tied = [each for each in domain.conditions if each.value.has(p) and each.value.free_symbols != {p}]
     coefficients = _coefficients(logarithm, p)
-    if coefficients is None or any(tied):
+    if coefficients is None:
         return None
     bounds = signs.bounds(p)
     support = bounds.low, bounds.high
@@ -161,6 +173,14 @@ def conditional_law(logarithm: SplitSum, parameter: sp.Symbol) -> NamedLaw | Non
     def of(function: sp.Expr) -> sp.Expr:
         return coefficients.get(function, sp.S.Zero)
 
+    if tied:
+        starts = [_lower_bound(condition, p, domain) for condition in tied]
+        if None in starts or bounds.high != sp.oo or coefficients.keys() != {sp.log(p)}:
+            return None
+        minimum = sp.Max(*starts, *([bounds.low] if bounds.low > 0 else []))
+        return NamedLaw(Pareto, {"shape": -of(sp.log(p)) - 1, "minimum": minimum})
+    if support == (0, sp.oo) and 1 / p in coefficients and coefficients.keys() <= {sp.log(p), 1 / p}:
+        return NamedLaw(InverseGamma, {"shape": -of(sp.log(p)) - 1, "scale": -of(1 / p)})
     if support == (0, sp.oo) and p in coefficients and coefficients.keys() <= {sp.log(p), p}:
         return NamedLaw(Gamma, {"shape": of(sp.log(p)) + 1, "rate": -of(p)})
     if support == (0, 1) and coefficients.keys() <= {sp.log(p), sp.log(1 - p)}:
@@ -209,7 +229,17 @@ class Posterior(Formula):
         return {parameter: law for parameter, law in self.conditionals.items() if unknowns.isdisjoint(law.symbols)}
 
     def subs(self, values: Values | None = None, /, **named: Scalar) -> Posterior:
-        """As `Formula.subs`. The values go into the named laws too."""
+        """As `Formula.subs`. The values go into the named laws too.
+
+        Parameters
+        ----------
+        values, **named
+            Numbers, expressions or data, by their symbols or names.
+
+        Returns
+        -------
+        Posterior
+        """
         source = super().subs(values, **named).source
 
         def put_in(expr: sp.Expr) -> sp.Expr:

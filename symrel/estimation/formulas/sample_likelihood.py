@@ -20,7 +20,7 @@ from symrel.estimation.formulas import wording
 from symrel.estimation.formulas.delta_method import DeltaMethod
 from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.estimates import estimate_of
-from symrel.estimation.formulas.expected import Abbreviated, SampleInformation
+from symrel.estimation.formulas.expected import Abbreviated, SampleInformation, require_regular
 from symrel.estimation.formulas.posterior import Posterior, as_addends, conditional_law, kernel_of, log_prior_of
 from symrel.estimation.formulas.samples import Stretch, SymbolicSample
 from symrel.estimation.formulas.schemes import SymbolicTerm
@@ -375,7 +375,15 @@ class SampleLikelihood:
         1/(a**2*n)
         """
         target = self._quantity(quantity, argument)
-        method = DeltaMethod.of(target, self.parameters, lambda a, b: self._entry(a, b, expected).expr, expected)
+
+        def entry(a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+            expr = self._entry(a, b, expected).expr
+            for sample in self.samples if expr != 0 or a == b else ():
+                require_regular(sample, a)
+                require_regular(sample, b)
+            return expr
+
+        method = DeltaMethod.of(target, self.parameters, entry, expected)
         domain = (self._mean_domain if expected else self.domain) | target.domain
         what = prose("the variance in large samples of the estimate of {}", target.source.symbol)
         return Formula(self._source(method.variance(domain), "V", what, method.steps(), domain))

@@ -175,4 +175,6 @@ def scheme_named(name: object) -> type[SymbolicScheme]:
         names = ", ".join(map(repr, SCHEMES))
         raise SymrelError(f"The scheme is {short_repr(name)}; for a likelihood as a formula, give one of {names}.")
     spelling = re.sub(r"[\s_-]+", " ", name.strip()).replace("2", "II")
+    if spelling.lower() in ("type i", "type 1", "random", "hybrid"):
+        raise SymrelError(f"For {name} censoring the scheme is 'censored', and the time is censored_at=.")
     return SCHEMES[choice(spelling, SCHEMES, "scheme")]

@@ -81,15 +81,10 @@ class EstimationSection:
         self._show({_LOG: log.source.written_expr})
 
     def _estimates(self) -> None:
-        scores = {sp.Derivative(_LOG, each): self._likelihood.score(each) for each in self._parameters}
-        opening = (
-            "The likelihood equations set these scores"
-            if len(scores) > 1
-            else "The likelihood equation sets this score"
-        )
-        self._say(f"{opening} to 0:", "Estimates.")
-        self._show({left: score.source.written_expr for left, score in scores.items()})
-        numerical = []
+        scores = {each: self._likelihood.score(each) for each in self._parameters}
+        self._say("The scores are" if len(scores) > 1 else "The score is", "Estimates.")
+        self._show({sp.Derivative(_LOG, each): score.source.written_expr for each, score in scores.items()})
+        numerical, closed = [], {}
         for parameter in self._parameters:
             try:
                 estimate = self._likelihood.mle(parameter)
@@ -99,13 +94,17 @@ class EstimationSection:
             if isinstance(estimate.source.expr, Root):
                 numerical.append(parameter)
             else:
+                closed[parameter] = estimate
                 self._estimate(parameter, estimate)
-        if len(numerical) > 1:
-            self._say(
-                prose("No closed solution is found for {}; their equations are solved numerically.", listed(numerical))
-            )
+        is_profile = len(numerical) == 1 and not any(each.source.expr.has(*closed) for each in closed.values())
+        if is_profile and closed and scores[numerical[0]].source.expr.has(*closed):
+            self._say(prose("That leaves one equation, which is solved numerically for {}:", *numerical))
+            self._show({sp.S.Zero: scores[numerical[0]].subs(closed).source.written_expr})
         elif numerical:
-            self._say(prose("No closed solution is found for {}; its equation is solved numerically.", *numerical))
+            equations = "likelihood equations are" if len(numerical) > 1 else "likelihood equation is"
+            self._say(
+                prose("For {} no closed solution is found, so the {} solved numerically.", listed(numerical), equations)
+            )
 
     def _estimate(self, parameter: sp.Symbol, estimate: Formula) -> None:
         others = [each for each in self._parameters if estimate.source.expr.has(each)]
@@ -116,7 +115,7 @@ class EstimationSection:
             )
             self._say(reason)
         else:
-            self._say(prose("{} equation of {} has the solution", opening, parameter))
+            self._say(prose("{} likelihood equation of {} has the solution", opening, parameter))
         self._show({hatted(parameter): estimate.source.written_expr})
 
     def _matrix(self, expected: bool) -> list[Source]:

@@ -33,10 +33,10 @@ class Addend(NamedTuple):
         return self.stretch.total(self.weight * self.function)
 
 
-def _is_a_difference(total: sp.Expr, values: Sequence[sp.Symbol]) -> bool:
+def _is_a_difference(total: sp.Expr, values: Sequence[sp.Symbol], signs: KnownSigns) -> bool:
     """Whether it is like x - mu or exp(b x) - 1, which stay whole under a sum."""
     constant, rest = total.as_independent(*values, as_Add=True)
-    is_whole_shift = rest.is_polynomial(*values) and constant.is_number
+    is_whole_shift = rest.is_polynomial(*values) and (constant.is_number or signs.is_integer(total))
     return not (rest.is_Add or constant.has(*_LOGARITHMS) or is_whole_shift)
 
 
@@ -50,7 +50,7 @@ def _products(expr: sp.Expr, values: Sequence[sp.Symbol], signs: KnownSigns) -> 
         yield expr, sp.S.One
     elif not function.is_Add:
         yield coefficient, function
-    elif not _is_a_difference(function, values):
+    elif not _is_a_difference(function, values, signs):
         for term in function.args:
             for factor, inner in _products(term, values, signs):
                 yield coefficient * factor, inner

@@ -22,6 +22,8 @@ from symrel.program.sources.source import equation
 _ROLES = {
     "shape": "shape",
     "rate": "rate",
+    "scale": "scale",
+    "minimum": "minimum",
     "a": "first shape",
     "b": "second shape",
     "mean": "mean",

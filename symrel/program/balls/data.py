@@ -38,6 +38,13 @@ def _is_same(first: object, second: object) -> bool:
     return first is second or (type(first) is type(second) is fmpq and first == second)
 
 
+def _may_be_a_count(factor: sp.Expr) -> bool:
+    """Whether it is like R_i or 1 - delta_i."""
+    if factor.is_Add and len(factor.args) == 2:
+        factor = 1 - factor
+    return isinstance(factor, Datum)
+
+
 def _folded(is_sum: bool, term: Evaluator, index: sp.Symbol, first: Evaluator, last: Evaluator) -> Evaluator:
     operation, start = (operator.add, 0) if is_sum else (operator.mul, 1)
 
@@ -65,6 +72,20 @@ class DataCompiler(BallCompiler):
         if isinstance(expr, Datum):
             return self._datum(expr)
         return super().call(expr)
+
+    def multiply(self, expr: sp.Mul) -> Evaluator:
+        """A count of 0 makes a term 0 whatever it counts, as in R_i log S(x_i) at the end of the support."""
+        product = super().multiply(expr)
+        counts = [self.visit(factor) for factor in expr.args if _may_be_a_count(factor)]
+        if not counts:
+            return product
+
+        def value(scope: Scope) -> Number:
+            if any(_is_same(count(scope), fmpq(0)) for count in counts):
+                return fmpq(0)
+            return product(scope)
+
+        return value
 
     def _datum(self, datum: Datum) -> Evaluator:
         column, *indexes = map(self.visit, datum.args)

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 #: Of a sampled test, the quick run takes one case in so many. A prime, so that it crosses grids of parameters.
-STRIDE = 7
+STRIDE = 11
 
 
 @pytest.hookimpl(tryfirst=True)

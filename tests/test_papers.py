@@ -61,6 +61,7 @@ def slow(*case):
         slow("bakry_mokhlis", "Theorem 2, (12), with the limits of (3)", "holds for n <= 12"),
     ],
 )
+@pytest.mark.sampled
 def test_what_holds(paper, label, headline):
     assert found(paper, label).headline == headline
 

@@ -78,6 +78,7 @@ PRINTED = {
 
 
 @pytest.mark.parametrize("text", list(PRINTED))
+@pytest.mark.sampled
 def test_a_formula_prints_its_numbers_as_typed_and_reads_back(text):
     formula = PRINTED[text]()
     assert str(formula) == text

@@ -135,6 +135,7 @@ def has_code(text, language):
 
 
 @pytest.mark.parametrize("language", ["python", "mpmath", *IN_PROCESSES])
+@pytest.mark.slow
 def test_code_gives_the_value_or_is_refused_with_the_reason(language, tmp_path):
     texts = [text for text in CALLS if has_code(text, language) and text != "polygamma(a, x)"]
     with_forms = [record for record in RECORDS.values() if record.spellings and isinstance(record.form(language), Form)]

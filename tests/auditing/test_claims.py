@@ -78,6 +78,7 @@ def test_conditions_after_a_formula(audited, clause, status):
     assert audited(claim("R = (n - k + 1) p^k - (n - k) p^{k+1}" + clause), RUNS)[0].status == status
 
 
+@pytest.mark.slow
 def test_notation_of_the_papers_own(audited):
     product = r"1 - \prod_{j=s}^{k} \frac{j}{j + \nu}"
     terms = r"\sum_{i=s}^{k} \binom{k}{i} I_{i,k-i}"

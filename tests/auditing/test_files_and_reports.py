@@ -156,6 +156,7 @@ def test_a_bounded_check_is_not_called_a_proof(run):
             assert "holds for" in out and "proved" not in out.lower()
 
 
+@pytest.mark.slow
 def test_the_example_reads_as_a_report(tmp_path):
     audit = sr.audit(EXAMPLE)
     (tmp_path / "report.pdf").write_bytes(audit.document("pdf"))

@@ -83,6 +83,7 @@ DOUBLING = "".join(rf"\def\m{chr(97 + i)}{{\m{chr(98 + i)}\m{chr(98 + i)}}}" for
         ("", r"\immediate\write18{touch ran}", r"\immediate"),
     ],
 )
+@pytest.mark.sampled
 def test_what_cannot_be_expanded_spoils_only_its_own_claim(audited, tmp_path, preamble, right, cause):
     body = f"${right}$ {equation(right)} {equation(RIGHT, 'eq:good')}"
     bad, good = audited(REF + '[[claim]]\nref = "eq:good"\n', paper_tex=paper(body, preamble))

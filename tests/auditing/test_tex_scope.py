@@ -99,6 +99,7 @@ def by_both(cases, folder, preamble=PREAMBLE):
     return [(owners[int(i)], value, None if "\ufffd" in read[i] else read[i]) for i, value in true.items()]
 
 
+@pytest.mark.slow
 def test_groups_and_flags_are_followed_as_tex_follows_them(tmp_path):
     cases = [filled(frame, change) for frame in FOLLOWED + FORMULAS for change in CHANGES]
     assert [found for found in by_both(cases, tmp_path) if found[1] != found[2]] == []

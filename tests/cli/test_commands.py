@@ -67,6 +67,7 @@ def test_verify_sets_the_exit_status(run):
     assert run(f'{model} "p - 1/8" --at p=1/2').startswith("proved")
 
 
+@pytest.mark.slow
 def test_open_sizes(run):
     Path("m.toml").write_text('system = "consecutive(k, n, G)"\np = "change_point(c, p, p)"')
     claim = '"(n - k + 1)*p^k - (n - k)*p^(k + 1)"'
@@ -90,6 +91,7 @@ def test_open_sizes(run):
     compile_tex(Path("proof.tex").read_text(), Path.cwd())
 
 
+@pytest.mark.slow
 def test_table_and_plot(run, tmp_path):
     assert run('table "series(1, 2)" --p p --vary p=0:1:3 --format csv --digits 2') == "p,R\n0,0\n0.5,0.25\n1,1.0\n"
     wide = f"{ERYILMAZ} --vary theta=1,2 --vary alpha=1:3:14 --at beta=1"
@@ -216,6 +218,7 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_file_and_no_child(tmp_path):
     line = f"simulate {EXPONENTIAL} --at a=1,b=2 --size 2000 --replications 3000000 --workers 2 -o out.txt"
     command = [sys.executable, "-m", "symrel", *shlex.split(line)]

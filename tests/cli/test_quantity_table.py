@@ -91,6 +91,7 @@ def test_every_record_has_a_model_and_one_meaning():
 
 
 @for_each(CASES, "variable")
+@pytest.mark.sampled
 def test_formulas(kind, quantity, command):
     expected, arguments = value_of(kind, quantity), arguments_of(quantity)
     formula = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity))
@@ -110,6 +111,7 @@ def test_formulas(kind, quantity, command):
 
 
 @for_each(CASES, "variable")
+@pytest.mark.sampled
 def test_audits(kind, quantity, tmp_path):
     expr = sr.Model.of(ENTRIES[kind.kind]).formula(name_of(quantity)).expr
     claims = [{"quantity": name_of(quantity), "formula": claim} for claim in (expr, expr + sp.Rational(1, 7))]
@@ -120,6 +122,7 @@ def test_audits(kind, quantity, tmp_path):
 
 
 @for_each([(kind, quantity) for kind, quantity in CASES if issubclass(kind, SetupModel)], "lifetime")
+@pytest.mark.sampled
 def test_estimates_and_studies(kind, quantity, command, tmp_path):
     expected, model = value_of(kind, quantity), sr.Model.of(ENTRIES[kind.kind]).model
     role = model.setup.role

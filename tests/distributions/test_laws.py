@@ -61,6 +61,7 @@ def test_the_contract_covers_every_law():
 @pytest.mark.parametrize(
     ("law", "peer"), PEERS, ids=lambda value: repr(value)[:40] if isinstance(value, sr.Law) else ""
 )
+@pytest.mark.sampled
 def test_contract(law, peer):
     draws = law.sample(2000, seed=1)
     assert stats.kstest(draws, peer.cdf).pvalue > 1e-3
@@ -84,6 +85,7 @@ def test_contract(law, peer):
 
 
 @pytest.mark.parametrize(("law", "peer"), DISCRETE, ids=[repr(law)[:40] for law, _ in DISCRETE])
+@pytest.mark.sampled
 def test_contract_of_discrete_laws(law, peer):
     draws = law.sample(4000, seed=1)
     assert (draws == law.sample(4000, seed=1)).all()

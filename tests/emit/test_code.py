@@ -114,6 +114,7 @@ def test_lambdify_has_twelve_digits(backend, suite):
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.sampled
 def test_any_name_is_safe_and_bad_values_are_refused(language, tmp_path):
     names = ["lambda", "lambda_", "λ", "R&D", "*/ x\n??/\\", "if", "end", "NAN", "np", "1x", "E", "value", "pick", "v1"]
     system = sr.consecutive(2, len(names), "F")

@@ -99,6 +99,7 @@ def test_no_document_has_code_in_it_and_each_renders(name):
     check_markdown(markdown)
 
 
+@pytest.mark.slow
 def test_verdicts_have_no_code_in_them():
     runs = sr.consecutive(k, n, "G").reliability(p)
     verdicts = [

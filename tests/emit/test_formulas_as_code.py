@@ -25,6 +25,7 @@ SHORT = {
 
 
 @pytest.mark.parametrize("name", SHORT)
+@pytest.mark.sampled
 def test_a_short_formula_is_short_code_with_the_formula_on_top(name):
     formula = SHORT[name].reliability()
     for language in LANGUAGES:

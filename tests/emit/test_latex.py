@@ -60,6 +60,7 @@ def test_what_is_typeset_reads_back_equal(name):
         assert formula.verify(sr.read_latex(tex)).status == "proved", tex
 
 
+@pytest.mark.slow
 def test_odd_formulas_read_back_equal():
     n = sp.Symbol("n")
     general = sr.StressStrength(sr.parallel(1, 2), sr.Unspecified("F_1"), sr.Unspecified("G")).reliability()

@@ -77,6 +77,7 @@ def test_values_that_doubles_can_give(language, tmp_path):
     assert [value for (value,) in values] == pytest.approx([case[2] for case in cases], rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_lambdify_gives_them_in_doubles(monkeypatch):
     monkeypatch.delattr("symrel.emit.lambdify.evaluate")
     for formula, row, value in known():
@@ -117,6 +118,7 @@ def test_the_far_tail_of_a_beta_law():
 
 
 @pytest.mark.parametrize("backend", ["numpy", "native"])
+@pytest.mark.slow
 def test_lambert_w_up_to_its_branch_point(backend):
     pytest.importorskip("llvmlite")
     function = ONE.reliability("-LambertW(a)").lambdify(backend=backend)
@@ -144,6 +146,7 @@ def test_a_huge_shape_is_right_or_refused(tmp_path):
         assert math.isnan(value) or value == pytest.approx(float(formula.evaluate(k=shape, t=time)), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_tiny_shape_is_right_or_refused(tmp_path):
     formula = sr.StressStrength(sr.parallel(range(6)), E(1), sr.Gamma(shape=k, rate=b)).unreliability()
     rows = [[1900, 2.5e-5], [230, 2.1e-5], [1900, 1e-3]]

@@ -98,6 +98,7 @@ def held_tree(rng, depth):
     )
 
 
+@pytest.mark.slow
 def test_held_trees_read_back_equal():
     rng = random.Random(1)
     for _ in range(30):
@@ -158,6 +159,7 @@ def test_each_real_branch_of_lamberts_function_reads_back(branch):
         (("b_a_1", "a_1"), (r"T_{\text{b\_a\_1}}", r"T_{\text{a\_1}}")),
     ],
 )
+@pytest.mark.sampled
 def test_an_estimators_sums_print_under_short_names_and_keep_their_own(rates, printed):
     model = sr.StressStrength(sr.series([1]), *map(sr.Exponential, rates))
     formula = sr.estimator(model, "umvue", sizes=2)

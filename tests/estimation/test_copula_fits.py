@@ -63,6 +63,7 @@ def test_the_two_intervals_and_a_study_agree_on_the_error():
     assert study["mle"].mse ** 0.5 == pytest.approx((high - low) / 3.29, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_end_of_a_support_is_set_by_its_own_column():
     rows = sr.coupled([sr.Uniform(low=0, high=1), E(0.1)], sr.Frank(2), of="cdf").sample(80, 2, seed=0)
     fit = sr.estimate(sr.stress_strength(strength=sr.Uniform(low=0, high=a), stress=E(b), copula=sr.Frank(2)), *rows.T)
@@ -84,6 +85,7 @@ def test_what_a_copula_rules_out(samples, method, cause):
         sr.estimate(sr.stress_strength(strength=E(a), stress=E(b), copula=sr.Frank(theta)), *samples, method)
 
 
+@pytest.mark.slow
 def test_a_model_file_with_a_copula(tmp_path, capsys):
     rows = sr.coupled([E(1), E(2)], sr.Frank(3), of="cdf").sample(40, 2, seed=0)
     np.savetxt(tmp_path / "pairs.csv", rows, delimiter=",", header="strength,stress", comments="")

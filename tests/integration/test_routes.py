@@ -287,6 +287,7 @@ def test_rational_functions_times_exponentials_where_rates_vanish_too(build):
 
 
 @pytest.mark.parametrize("z", [sp.Rational(-1, 3), -20, -80, -(10**6)])
+@pytest.mark.sampled
 def test_fox_wright_functions_against_their_integrals(z):
     shapes, step = (sp.Rational(3, 2), sp.Rational(5, 2)), sp.Rational(7, 5)
     pairs_of = (shapes[0], step, sum(shapes), step)

@@ -94,6 +94,7 @@ def test_two_weibulls_have_the_series_of_the_books():
     assert series == sp.Sum(expected, (n, 0, sp.oo))
 
 
+@pytest.mark.slow
 def test_numbers_choose_the_series_that_converges():
     formula = under(weibull(a, b), weibull(c, d)).subs({a: 3, c: 1})
     tex = formula.latex("series")

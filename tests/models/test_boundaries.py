@@ -90,6 +90,7 @@ def test_a_cdf_with_a_jump_is_refused(cdf):
         (lambda: stats.Kumaraswamy("A", 2, 3), lambda u: 6 * u * (1 - u**2) ** 2, 0, 1),
     ],
 )
+@pytest.mark.sampled
 def test_laws_that_change_formula(law, density, low, high):
     expected = quad(lambda u: math.exp(-u) * density(u), low, high)[0]
     assert sr.stress_strength(strength=E(1), stress=law()).evaluate() == pytest.approx(expected)

@@ -221,6 +221,7 @@ def test_a_derivative_counts_the_jump_that_moves(copula, expected):
     assert formula.diff(a).evaluate(a=1, digits=5) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_second_derivative_counts_the_kink_that_moves():
     law = sr.coupled(
         [sr.Uniform(low=0, high=1), sr.from_cdf(a * t**2 / (1 + (a - 1) * t**2), t, (0, 1))], LOCKSTEP, of="sf"

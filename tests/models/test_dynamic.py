@@ -60,6 +60,7 @@ def test_symbolic_crossings_in_either_order():
     assert model(100 / t, [t]).reliability(4, 6).expr == 0
 
 
+@pytest.mark.slow
 def test_many_stresses_of_unknown_order():
     slopes = sp.symbols("b:8")
     value = (

@@ -99,6 +99,7 @@ def check_closed(name, g, **changed):
         ("geometric", MGF),
     ],
 )
+@pytest.mark.sampled
 def test_a_closed_form_is_the_integral(name, g):
     check_closed(name, g)
 
@@ -140,6 +141,7 @@ def test_terms_that_diverge_alone_add_up_to_the_mean(shape):
         ("poisson", MOMENT, [{r: 2}], [{r: -1}]),
     ],
 )
+@pytest.mark.sampled
 def test_a_mean_is_infinite_just_where_it_diverges(name, g, finite, infinite):
     mean = mean_of(name, g)[0]
     for changed in [*finite, *infinite]:

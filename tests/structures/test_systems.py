@@ -20,6 +20,7 @@ def families(n):
 
 
 @pytest.mark.parametrize("n", range(1, 9))
+@pytest.mark.sampled
 def test_every_family_equals_the_walk_over_all_states(n):
     ps = oracle.distinct_probabilities(n)
     split = [ps[0]] * (n // 2) + [Fraction(1, 5)] * (n - n // 2)

@@ -102,6 +102,7 @@ def test_assumptions_on_the_sizes(assuming):
 
 
 @pytest.mark.parametrize("assuming", ["n >= 20", "k^2 <= n"])
+@pytest.mark.slow
 def test_an_assumption_takes_no_proof_away(assuming):
     formula, claim = G.reliability(p), "1 - Sum(C(n, i)*p^i*(1 - p)^(n - i), (i, 0, k - 1))"
     assert formula.verify(claim, assuming=assuming, seconds=60).status == "proved"

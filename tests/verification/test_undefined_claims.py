@@ -42,6 +42,7 @@ def test_a_removable_gap_is_no_such_part_and_is_accounted_for():
     assert verdict.status == "agrees" and "more the claim has no value" in verdict.reason
 
 
+@pytest.mark.slow
 def test_a_claim_that_cannot_be_computed_on_a_part_does_not_agree():
     assert (
         R.verify("b/(a+b) * Sum((a/2)^(j^2), (j, 0, oo)) / Sum((a/2)^(k^2), (k, 0, oo))", seconds=2).status != "agrees"

@@ -94,6 +94,7 @@ def test_the_coefficient_of_erf_is_given_but_not_printed_for_a_claim_in_phi():
     assert "coefficient" not in str(verdict)
 
 
+@pytest.mark.slow
 def test_formulas_with_integrals():
     general = catalogue.three(sr.Unspecified("F"), sr.Unspecified("G")).reliability()
     claim = "Integral((1 - F(y))^2 * (1 + F(y)) * Derivative(G(y), y), (y, -oo, oo))"

@@ -170,6 +170,7 @@ def test_the_posterior_of_a_uniform_law_s_end_is_pareto_s():
 def test_the_section_gives_the_equation_that_is_left():
     text = sr.likelihood(sr.Weibull(shape=c, rate=a)).document(format="markdown")
     assert r"0 = \frac{n}{c} + \sum_{i=1}^{n} \ln x_i - \frac{n" in text
+    assert "is Euler's constant" in text
 
 
 def test_the_section_has_what_a_paper_prints():

@@ -28,6 +28,7 @@ from symrel.program.sources.source import Source
 
 FORMATS = ("latex", "pdf", "markdown", "json")
 _LEGENDS = {head: record.latex.legend for head, record in RECORDS.items() if record.latex.legend}
+_LEGENDS[sp.EulerGamma] = r"$\gamma$ is Euler's constant"
 
 
 def _as_text(text: object) -> str:
@@ -92,6 +93,8 @@ class Report:
         """Say what each special function is, after the first sentence that holds it."""
         for call in display.right.atoms(sp.Function):
             self._is_explained.setdefault(call.func, False)
+        if display.right.has(sp.EulerGamma):
+            self._is_explained.setdefault(sp.EulerGamma, False)
         new = [head for head in _LEGENDS if self._is_explained.get(head) is False]
         if new and display.ending != ",":
             self._blocks.append(Paragraph(prose("Here {}.", listed(prose(_LEGENDS[head]) for head in new))))

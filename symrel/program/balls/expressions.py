@@ -165,7 +165,7 @@ class BallCompiler(Compiler):
         return arb("nan")
 
     def sum_or_product(self, expr: sp.Sum | sp.Product) -> Evaluator:
-        if isinstance(expr, sp.Sum) and len(expr.limits) == 1 and not expr.limits[0].has(sp.oo):
+        if len(expr.limits) == 1 and not expr.limits[0].has(sp.oo):
             return super().sum_or_product(expr)
         return self.call(expr)
 
@@ -176,7 +176,9 @@ class BallCompiler(Compiler):
         return map(fmpq, range(int(start), int(stop) + 1))
 
     def fold(self, is_sum: bool, terms: list[Number]) -> Number:
-        return sum(terms, fmpq(0))
+        if is_sum:
+            return sum(terms, fmpq(0))
+        return functools.reduce(operator.mul, terms, fmpq(1))
 
 
 def _applied(function: Callable[..., Number], parts: list[Evaluator]) -> Evaluator:

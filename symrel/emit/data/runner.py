@@ -155,7 +155,8 @@ class Runner:
             self._run(search.body, inner, place._replace(is_bounded=is_bounded))
             return self._terms((search.function,), False)(inner)[0]
 
-        below, above = function_of(search.low)(scope), function_of(search.high)(scope)
+        low = function_of(search.low)(scope)
+        below, above = low, function_of(search.high)(scope)
         for _ in range(MOST_CUTS):
             point = np.asarray(function_of(CUT)({BELOW: np.asarray(below)[()], ABOVE: np.asarray(above)[()]}))[()]
             is_open = (below < point) & (point < above)
@@ -165,7 +166,8 @@ class Runner:
             below = np.where(is_open & ~(gap >= 0), point, below)
             above = np.where(is_open & ~(gap < 0), np.where(gap >= 0, point, np.nan), above)
         above = np.asarray(above)[()]
-        scope[search.target] = np.where(np.isfinite(gap_at(above, place.is_bounded)), above, np.nan)[()]
+        has_value = np.isfinite(gap_at(above, place.is_bounded))
+        scope[search.target] = np.where(has_value, np.where(below == low, low, above), np.nan)[()]
 
 
 def _picked(pick: Pick, scope: Scope, place: _Place) -> Any:

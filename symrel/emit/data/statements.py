@@ -203,4 +203,6 @@ class Statements:
                 with self.lines.block(syntax.branch.format(test)):
                     self._add(language.reassign.format(end, point))
         self._refuse_unless(f"{above} < {language.infinity}")
+        with self.lines.block(syntax.branch.format(f"{below} <= {ends[0]}")):  # the function is never negative
+            self._add(language.reassign.format(above, below))
         self._reals[search.target] = above

@@ -159,6 +159,18 @@ def _direction(score: SplitSum) -> int:
     return -1 if all(map(signs.is_nonpositive, terms)) else 0
 
 
+def _off_open_ends(root: Root, score: SplitSum, parameter: sp.Symbol) -> Iterator[Condition]:
+    """Where the score is finite at an end that the range lacks, it may keep its sign all the way there."""
+    bounds = score.domain.bounds(parameter)
+    what = f"the likelihood has no maximum inside the range of {parameter}: the end towards which it rises"
+    for end, is_open, gap in (
+        (bounds.low, bounds.low_open, Condition(root, what, low=bounds.low)),
+        (bounds.high, bounds.high_open, Condition(root, what, high=bounds.high)),
+    ):
+        if is_open and end.is_finite and not score.expr.xreplace({parameter: end}).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            yield gap
+
+
 def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Estimate:
     """A typed law's range may not be known. Its equation then has roots at which the likelihood has no value."""
     arguments = [addend.function.args[0] for addend in log.addends if isinstance(addend.function, sp.log)]
@@ -174,7 +186,7 @@ def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr,
             return Estimate(root, conditions=(Condition(root, what, start),))
     root = Root(sp.Lambda(parameter, (-score).expr), low, high)
     margins = (Condition(each.xreplace({parameter: root}), f"{each}, at {what},", sp.S.Zero) for each in doubtful)
-    return Estimate(root, conditions=tuple(margins))
+    return Estimate(root, conditions=(*margins, *_off_open_ends(root, score, parameter)))
 
 
 def estimate_of(log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: Sequence[SymbolicSample]) -> Estimate:

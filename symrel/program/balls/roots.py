@@ -14,7 +14,7 @@ from flint import arb, ctx
 #: The distances from 0 at which a bracket is sought on the line: first these, and then the far ones.
 _NEAR = [2**i for i in range(13)]
 _FAR = [2**i for i in range(13, 42, 4)]
-#: The place -2 ** this stands in for a lower end at which the function has no value.
+#: A place at the distance 2 ** this stands in for an end at which the function has no value.
 _LAST_DOUBLING = 2000
 
 
@@ -27,16 +27,22 @@ class Bisection:
         self._high = high
 
     def root(self) -> arb:
-        """A ball that holds the root, or the lower end if the function is never negative."""
+        """A ball that holds the root, or the end of the range towards which the function keeps its sign."""
         below = self._place_below(_NEAR)
         if below is None:
-            if self._low.is_finite() and self._value_at_low() >= 0:
+            if self._low.is_finite() and self._value_at(self._low, -1) >= 0:
                 return self._low
             below = self._place_below(_FAR)
         above = self._place_above(_NEAR + _FAR)
+        # With no bracket the root is beyond reach, or rounding hides the sign. It lies past the last certain sign.
         if below is not None and above is not None:
             below, above = self._narrowed(below, above)
-        # With no bracket the root is beyond reach, or rounding hides the sign. Neither shows that it is at the end.
+        elif above is not None and self._low.is_finite():
+            above = self._place_above(-distance for distance in reversed(_NEAR)) or above
+        elif below is not None and self._high.is_finite():
+            if self._value_at(self._high, 1) < 0:
+                return self._high
+            below = self._place_below(-distance for distance in reversed(_NEAR)) or below
         lower = self._low if below is None else self._point(below)
         upper = self._high if above is None else self._point(above)
         return lower.union(upper)
@@ -55,14 +61,14 @@ class Bisection:
     def _value(self, place: arb) -> arb:
         return self._function(self._point(place))
 
-    def _value_at_low(self) -> arb:
+    def _value_at(self, end: arb, side: int) -> arb:
         """Where the formula has no value, as at log(0), a point that is negligibly far from the end stands in."""
         with suppress(ZeroDivisionError):
-            value = self._function(self._low)
+            value = self._function(end)
             if value.is_finite():
                 return value
         with ctx.workprec(ctx.prec + _LAST_DOUBLING):
-            return self._value(-(arb(2) ** _LAST_DOUBLING))
+            return self._value(side * arb(2) ** _LAST_DOUBLING)
 
     def _place_below(self, distances: Iterable[int]) -> arb | None:
         for distance in distances:

@@ -215,11 +215,28 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
     where = ""
     if 0 < len(values) < 10:
         where = " at " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
+    if _reaches_an_end(source, result):
+        raise SymrelError(
+            f"{source.name} has no value{where}: no root of its equation was found, so the likelihood seems to have "
+            "no maximum inside the range."
+        )
     if not result.is_finite():
         raise SymrelError(f"{source.name} has no finite value{where}: it may divide by zero or leave its range.")
     raise SymrelError(
         f"{source.name} could not be had to {digits} digits{where}; it is {result.str(5)}. Ask for fewer digits."
     )
+
+
+def _reaches_an_end(source: Source, result: arb) -> bool:
+    """Whether it is the root of an equation in data, and its ball does not stay clear of the ends of its range."""
+    program = source.program
+    for solve in program.instructions if data_count(program) else ():
+        if isinstance(solve, Solve) and solve.target == program.result:
+            ends = [solve.low, solve.high]
+            if result.is_finite():
+                return any(end.is_Integer and result.contains(int(end)) for end in ends)
+            return any(end.is_infinite for end in ends)
+    return False
 
 
 def _limit_from_the_right(source: Source, digits: int) -> sp.Float | None:

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from symrel.algebra.data import ColumnValues, Datum, Ranked, check_columns, from_indexed, position_text
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import ordered
+from symrel.algebra.signs import KnownSigns
+from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs, written_out
 from symrel.algebra.tidy.decimals import with_callers_numbers
 from symrel.algebra.tidy.radicals import without_huge_radicals
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
-from symrel.program.instructions import Let, Program, substituted
+from symrel.program.instructions import Let, Program, Solve, substituted
 from symrel.program.lifting import expression_program
 from symrel.program.sources.data_checks import Data, Values, domain_at, in_order, sizes_of
 from symrel.program.sources.derivative import derivative
 from symrel.program.sources.description import Description
+from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source, Step, Substituted
 
 #: With more values, an expression is not written out just to find a shorter way to a number.
@@ -124,12 +128,49 @@ def with_data(source: Source, values: Values) -> tuple[Source, Values]:
     return GivenData(base, in_their_order, domain_at(base.domain, data, in_their_order, others)), others
 
 
+def _captured(source: Source, values: Values) -> set[sp.Symbol]:
+    """The symbols of the values that the source solves an equation for. In that equation they are its unknown."""
+    symbols = {symbol for value in values.values() for symbol in value.free_symbols}
+    if not (symbols and reads_data(source)):
+        return set()
+    names = {step.variable.name for step in source.program.instructions if isinstance(step, Solve)}
+    return {symbol for symbol in symbols if symbol.name in names}
+
+
+def _is_positive(statistic: sp.Expr, domain: Domain) -> bool:
+    """Whether that shows in the signs of its sums' terms."""
+    signs = KnownSigns.of(domain)
+    values = {each: sp.Dummy(positive=True) for each in statistic.atoms(Datum) if signs.is_positive(each.args[0])}
+    sums = [total for total in statistic.atoms(sp.Sum) if signs.is_positive(total.function.xreplace(values))]
+    return signs.is_positive(statistic.xreplace({total: sp.Dummy(positive=True) for total in sums}))
+
+
+def _solved_again(source: Source, captured: set[sp.Symbol]) -> Source:
+    """The source as its expression alone. What the domain asks of an unknown, it now asks of the root."""
+    bound = captured - source.expr.free_symbols
+    outermost = (root for root in source.expr.atoms(Root) if bound.isdisjoint(root.free_symbols))
+    roots = {root.args[0].variables[0]: root for root in outermost}
+    plain = Domain(each for each in source.domain.conditions if each.value.is_Symbol)
+    conditions = []
+    for condition in source.domain.conditions:
+        value = condition.value
+        if bound.isdisjoint(value.free_symbols) or value.is_Symbol:
+            continue
+        if not (condition.high.is_infinite and condition.low <= 0 and _is_positive(value, plain)):
+            conditions.append(replace(condition, value=safe_subs(value, {s: roots[s] for s in bound & roots.keys()})))
+    domain = source.domain.without(bound) | Domain(conditions)
+    result = Expression(source.expr, domain, source.name, source.description, source.steps[:-1])
+    result.cdfs, result.unknowns = source.cdfs, ordered(set(source.unknowns) - bound)
+    return result
+
+
 def with_values(source: Source, values: Values, domains: Sequence[Domain]) -> Source:
     """As `Source.subs`, where some of the values may be data or formulas in data.
 
     `domains` are those with columns, among the source's own and those of the formulas that gave the values.
     """
-    if not domains:
+    captured = _captured(source, values)
+    if not (domains or captured):
         return source.subs(values)
     columns = Domain.union(domains).columns
     values = {symbol: from_indexed(value, [each.symbol for each in columns]) for symbol, value in values.items()}
@@ -137,13 +178,15 @@ def with_values(source: Source, values: Values, domains: Sequence[Domain]) -> So
     for value in values.values():
         scalars |= value.xreplace({datum: sp.Dummy() for datum in value.atoms(Datum)}).free_symbols
     check_columns(columns, scalars)
-    statistics = {symbol: value for symbol, value in values.items() if value.has(Datum)}
+    statistics = {symbol: value for symbol, value in values.items() if value.has(Datum, *captured)}
     if statistics:
         # A model would derive itself again, and knows nothing of data.
         source = Substituted(source, statistics)
         source.domain |= Domain.union(domains).without(statistics.keys() - set(source.symbols))
         source.symbols = ordered({*source.symbols, *source.domain.symbols})
         values = {symbol: value for symbol, value in values.items() if symbol not in statistics}
+    if captured:
+        source = _solved_again(source, captured)
     source, others = with_data(source, values)
     if not others:
         return source

@@ -111,7 +111,11 @@ class SampleGoal:
         elif self.estimate is not None:
             # The claim less the estimate must be a multiple of the equation, by a factor that is free of the index.
             score = sums.mean_term(sums.hidden(equation))
-            gap = self._hidden(safe_subs(self.claim, {self.estimate: t})) - t
+            claim = self._hidden(safe_subs(self.claim, {self.estimate: t}))
+            gap = claim - t
+            has_logarithm = claim.has(sp.exp) and sums.is_positive(claim) and sums.is_positive(t)
+            if has_logarithm and self._is_multiple(sp.log(claim) - sp.log(t), sums.hidden(equation)):
+                yield sp.S.Zero
             if self._is_multiple(gap, sums.hidden(equation)):
                 yield sp.S.Zero
             for mean in map(sums.mean_term, self._numerators(gap)):

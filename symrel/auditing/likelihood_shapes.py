@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from symrel.auditing.claims.names import plain, split
+from symrel.models.names import plain, split
 from symrel.readers.latex.lexer import CONTROL_WORD, group_pattern
 
 #: What leads from one statement to the next.

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import sympy as sp
@@ -30,11 +33,13 @@ from symrel.core.errors import SymrelError
 from symrel.estimation.inference import inference_call
 from symrel.modelfile import Model
 from symrel.models.quantities import argument_in, as_written_in
-from symrel.models.variable import Variable
+from symrel.models.variable import RandomQuantity, Variable
+from symrel.program.sources.description import Description
 
 if TYPE_CHECKING:
     from symrel.verification.verdict import Verdict
 
+_DEFAULT_QUANTITY = "reliability"
 _STATUS = {"proved": 0, "agrees": 0, "refuted": 1, "undecided": 3}
 
 
@@ -49,6 +54,26 @@ def _claim_text(claim: str | None, file: str | None) -> tuple[str, bool]:
     if not file:
         return str(claim), False
     return read_text(file), file.lower().endswith(".tex")
+
+
+def _property_of(variable: Variable, quantity: str, claim: str, is_latex: bool, at: Collection[str]) -> tuple[str, str]:
+    """The quantity with its argument, which a left side chooses as in an audit; and why that may mean another."""
+    from symrel.models.property_names import OtherVariable, PropertyNames
+    from symrel.readers.latex.source import left_side_of
+
+    record, (left, _) = variable.quantity(quantity), left_side_of(claim)
+    declared = None if quantity == _DEFAULT_QUANTITY else record.name
+    names, doubt = PropertyNames(variable.laws, variable.aspects), ""
+    if declared and record.argument and record.argument.name in at:
+        return record.name, ""
+    with suppress(OtherVariable):  # the verdict says so
+        if left and (named := names.choice(names.readings(left, declared), declared)):
+            return names.call(named), re.sub(
+                'write quantity = "(.*)"', r"give --quantity \1", named.reservation(bool(declared))
+            )
+    if not declared and left not in ("", "R", "S"):
+        doubt = f"{left} may not be the survival function; give --quantity"
+    return as_written_in(record, claim, is_latex, [*map(str, variable.symbols), *at]), doubt
 
 
 def _as_text(verdict: Verdict) -> str:
@@ -68,9 +93,10 @@ def _as_fields(point: Mapping[Any, sp.Basic]) -> dict[str, object]:
     return {str(symbol): _as_field(value) for symbol, value in point.items()}
 
 
-def _as_json(verdict: Verdict) -> str:
+def _as_json(verdict: Verdict, quantity: str) -> str:
     fields: dict[str, object] = {
         "status": verdict.status,
+        "quantity": quantity,
         "reason": verdict.reason,
         "warning": verdict.warning,
         "claim": str(verdict.claim),
@@ -104,7 +130,7 @@ def verify(
     assuming: Annotated[
         list[str] | None, Option("A condition, as '2*k >= n'. Repeat it for more.", metavar="CONDITION")
     ] = None,
-    quantity: QuantityName = "reliability",
+    quantity: QuantityName = _DEFAULT_QUANTITY,
     format: Annotated[str | None, Option("text, json, document, markdown or pdf.")] = None,
     output: Output = None,
 ) -> int:
@@ -117,21 +143,27 @@ def verify(
     """
     (format,) = formats_for(output, [format], ["text", "json", "document", "markdown", "pdf"])
     text, is_tex_file = _claim_text(claim, file)
+    is_latex, doubt = latex or is_tex_file, ""
     if isinstance(model.model, Variable) and not (argument_in(quantity) or inference_call(quantity)):
-        taken = [*map(str, model.model.symbols), *pairs(at, "--at")]
-        quantity = as_written_in(model.model.quantity(quantity), text, latex or is_tex_file, taken)
+        quantity, doubt = _property_of(model.model, quantity, text, is_latex, pairs(at, "--at"))
     formula = model.formula(quantity)
     given = given_for(formula, at, data_in(data, model, quantity))
-    verdict = formula.verify(text, latex=latex or is_tex_file, at=given, assuming=assuming)
+    verdict = formula.verify(text, latex=is_latex, at=given, assuming=assuming)
+    if doubt and verdict.status == "refuted":
+        reason = f"the claim fails as it was read, but {doubt}"
+        verdict = replace(verdict, status="undecided", reason=reason, counterexample=None, differences=())
     # The claim may have symbols of its own, such as the sizes of a general formula.
     names = SymbolTable([*formula.symbols, *verdict.given])
     values = {names.require(name): value for name, value in given.items()}
     values = {symbol: value for symbol, value in values.items() if symbol in formula.symbols}
 
     if format == "json":
-        deliver(_as_json(verdict), output)
+        deliver(_as_json(verdict, quantity), output)
     elif format == "text":
-        deliver(_as_text(verdict), output)
+        lines = [_as_text(verdict)]
+        if isinstance(model.model, Variable) or (isinstance(model.model, RandomQuantity) and not verdict):
+            lines.append(f"The quantity that was checked is {Description.of(formula.source.description).what}.")
+        deliver("\n".join(lines), output)
     else:
         if values:
             formula = formula.subs(values)

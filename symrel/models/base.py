@@ -22,8 +22,9 @@ from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.formula.formula import Formula
+from symrel.models.checked_property import CheckedProperty
 from symrel.models.model_prose import ModelWords
-from symrel.models.quantities import argument_in, quantities_of, quantity_of
+from symrel.models.quantities import argument_in, is_a_property, quantities_of, quantity_of
 from symrel.models.quantity import Aspect, Quantity, lower_first
 from symrel.models.setup import Setup
 from symrel.program.instructions import POINT
@@ -118,14 +119,20 @@ class BaseModel(ABC):
             name = record.argument.name
             if record.argument.is_a_function:
                 raise SymrelError(f'The {record.name} needs a function of x, as in "{record.name}(log(x))".')
-            if not record.argument.may_be_in_laws and name in map(str, self.symbols):
-                (other,) = fresh_names(record.argument.letters[-1], 1, self.symbols)
-                raise SymrelError(
-                    f"{name} is the argument of the {record.name}, so give the laws' {name} another name, "
-                    f'or ask for "{record.name}({other})".'
-                )
+            if is_a_property(record) or not record.argument.may_be_in_laws:
+                self._check_is_free(record, name)
             argument = sp.Symbol(name)
         return self._derive(record, argument)
+
+    def _check_is_free(self, quantity: Quantity, name: str) -> None:
+        """An argument that has a parameter's name would be that parameter."""
+        assert quantity.argument is not None
+        if SymbolTable(self.symbols).find(name):
+            (other,) = fresh_names(quantity.argument.letters[-1], 1, self.symbols)
+            raise SymrelError(
+                f"{name} is the argument of the {quantity.name}, so give the laws' {name} another name, "
+                f'or ask for "{quantity.name}({other})". For the value at the parameter itself, write "({name})".'
+            )
 
     def _read(self, quantity: Quantity, given: Scalar) -> sp.Expr:
         """The value of a quantity's argument. A name in text stands for the model's symbol of that name."""
@@ -133,6 +140,8 @@ class BaseModel(ABC):
         value = quantity.argument.read(given)
         if not isinstance(given, str):
             return value
+        if is_a_property(quantity) and not quantity.argument.is_a_function:
+            self._check_is_free(quantity, given.strip())
         own = SymbolTable(self.symbols)
         return value.xreplace({symbol: own.find(symbol) or symbol for symbol in value.free_symbols})
 
@@ -154,7 +163,10 @@ class BaseModel(ABC):
         if any(value.has(POINT) for value in values):
             (variable,) = fresh_names("X", 1, source.symbols)
             shown = [value.xreplace({POINT: variable}) for value in shown]
-        return Formula(source.named(self._name_of(quantity, source), self.describe(quantity.title, *shown)))
+        description = self.describe(quantity.title, *shown)
+        if is_a_property(quantity):
+            description.known_as = CheckedProperty(self.laws, quantity, *values)
+        return Formula(source.named(self._name_of(quantity, source), description))
 
     @property
     def _numerals(self) -> Numerals:

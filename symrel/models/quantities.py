@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copyreg
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -66,11 +66,11 @@ def _hazard(life: HasLife, t: sp.Expr) -> Source:
     return combined(lambda slope, survival: -slope / survival, slope_of_survival(life, t), survival)
 
 
-def _hazard_of_law(variable: HasLaw, x: sp.Expr) -> Source:
-    """For a discrete law it is P(X = x)/P(X >= x)."""
+def _at_least(variable: HasLaw) -> sp.Expr:
+    """The template of P(X >= x)."""
     if variable.is_discrete:
-        return variable.function_source(DENSITY / (DENSITY + SURVIVAL), x)
-    return variable.function_source(DENSITY / SURVIVAL, x)
+        return DENSITY + SURVIVAL
+    return SURVIVAL
 
 
 def _standardised(variable: HasLaw, order: int) -> Source:
@@ -168,7 +168,7 @@ QUANTITIES = (
         symbol="h",
         title="Hazard at {}",
         argument=PLACE,
-        rule=_hazard_of_law,
+        rule=lambda variable, x: variable.function_source(DENSITY / _at_least(variable), x),
         range=QuantityRange.POSITIVE,
         spelling=Spelling("h r z lambda", rarer_letters="mu", words="haz.*|hr|hrf|fr"),
         of_a_life={
@@ -201,7 +201,7 @@ QUANTITIES = (
         argument=PLACE,
         rule=lambda variable, x: ResidualMean(variable.law, x),
         range=QuantityRange.POSITIVE,
-        spelling=Spelling("m e L", rarer_letters="mu", words="mrl"),
+        spelling=Spelling("m e L mu", words="mrl"),
         moment_order=1,
         is_conditional=True,
         of_a_life={"rule": _mean_residual_life, "spelling": Spelling("e L", rarer_letters="r mu m M", words="mrl")},
@@ -350,6 +350,31 @@ QUANTITIES = (
     ),
 )
 
+
+def _variant(name: str, symbol: str, title: str, of: str, function: Callable[[sp.Expr], sp.Expr]) -> Quantity:
+    """A function of a law's measure of spread or of shape."""
+    (record,) = (quantity for quantity in QUANTITIES if (quantity.name, quantity.aspect) == (of, Aspect.LAW))
+    named = replace(record, name=name, symbol=symbol, title=title, spelling=Spelling(), range=QuantityRange.REAL)
+    return replace(named, rule=lambda variable: combined(function, variable.formula(of).source))
+
+
+#: What the left side of a claim about a law may be, besides. These are had by name, and have no methods.
+_VARIANTS = (
+    _variant("standard_deviation", "sigma", "Standard deviation", "variance", sp.sqrt),
+    _variant("squared_skewness", "beta_1", "Square of the skewness", "skewness", lambda skewness: skewness**2),
+    _variant("excess_kurtosis", "gamma_2", "Excess kurtosis", "kurtosis", lambda kurtosis: kurtosis - 3),
+    Quantity(
+        name="inclusive_survival",
+        symbol="P",
+        title="Probability of at least {}",
+        aspect=Aspect.LAW,
+        argument=PLACE,
+        rule=lambda variable, x: variable.function_source(_at_least(variable), x),
+        range=QuantityRange.PROBABILITY,
+    ),
+)
+#: Papers on systems have ways of their own to write these quantities of a life, whose laws may hold the time.
+_OF_SYSTEMS = ("reliability", "unreliability", "hazard", "mttf", "mean_residual_life", "moment", "quantile")
 #: Every name in the table once.
 QUANTITY_NAMES = tuple(dict.fromkeys(quantity.name for quantity in QUANTITIES))
 #: The nouns of the arguments, each once.
@@ -360,6 +385,11 @@ _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
 def quantities_of(aspects: Sequence[Aspect]) -> list[Quantity]:
     """The quantities of a model that has these aspects."""
     return [quantity for quantity in QUANTITIES if quantity.aspect in aspects]
+
+
+def is_a_property(quantity: Quantity) -> bool:
+    """Whether it is written as a property of one variable, and not as that of a system."""
+    return quantity.aspect is Aspect.LAW or (quantity.aspect is Aspect.LIFE and quantity.name not in _OF_SYSTEMS)
 
 
 def argument_in(name: str) -> str | None:
@@ -397,8 +427,9 @@ def quantity_of(name: str, aspects: Sequence[Aspect]) -> Quantity:
     """
     call = _CALL.fullmatch(str(name))
     word = call[1] if call else name
-    word = choice(word, dict.fromkeys(known for quantity in QUANTITIES for known in quantity.names), "quantity")
-    records = [quantity for quantity in QUANTITIES if word in quantity.names]
+    table = (*QUANTITIES, *_VARIANTS)
+    word = choice(word, dict.fromkeys(known for quantity in table for known in quantity.names), "quantity")
+    records = [quantity for quantity in table if word in quantity.names]
     for quantity in records:
         if quantity.aspect in aspects and quantity.with_argument and argument_in(name):
             return quantity_of(quantity.with_argument, aspects)

@@ -191,6 +191,9 @@ class RandomQuantity(SetupModel):
         >>> sr.Variable(sr.Exponential(1)).order_statistic(2, 3).mean().expr
         5/6
         """
+        for name in (r, n):
+            if isinstance(name, str) and SymbolTable(self.symbols).find(name.strip()):
+                raise SymrelError(f"{name} is a parameter of the law, so give the rank and the size other names.")
         law = self._law_for("An order statistic")
         return Variable(with_numerals(order_statistic(law, r, n), self.setup.numerals))
 

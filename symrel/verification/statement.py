@@ -56,7 +56,8 @@ def substituted(node: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic
     if not node.has(*values):
         return node
     if isinstance(node, sp.Derivative | sp.Subs):
-        return node.subs(values, simultaneous=True)
+        # At a symbol, the derivative at a point is a plain derivative again.
+        return node.subs(values, simultaneous=True).doit(deep=False)
     if isinstance(node, BIG):
         *inner, (index, *ends) = node.limits
         if inner:

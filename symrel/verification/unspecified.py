@@ -7,15 +7,23 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
+from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source
 
 _X = sp.Symbol("x")
 
 
 def customary_functions(source: Source) -> dict[str, sp.Lambda]:
-    """For each unspecified cdf G: its survival function with a bar, and its density as G' or, if that is free, g."""
+    """For each unspecified cdf G: its survival function with a bar, and its density as G' or, if that is free, g.
+
+    In a mean under one law, psi is the digamma function.
+    """
     taken = {*map(str, source.symbols), *map(str, source.cdfs)}
-    functions = {}
+    functions: dict[str, sp.Lambda] = {}
+    known = Description.of(source.description).known_as
+    if known and known.is_a_mean:
+        for name in {"psi", "Psi"} - taken:
+            functions |= {name + "'" * order: sp.Lambda(_X, sp.polygamma(order, _X)) for order in range(3)}
     for cdf in source.cdfs:
         letter, mark, subscript = str(cdf).partition("_")
         density = sp.Lambda(_X, cdf(_X).diff(_X))

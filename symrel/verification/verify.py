@@ -23,6 +23,7 @@ from symrel.core.caching import cached_property
 from symrel.core.deadline import OutOfTime, deep_stack, within
 from symrel.core.errors import LimitError, SymrelError, short_repr
 from symrel.core.limits import limits
+from symrel.program.sources.description import Description
 from symrel.program.sources.shown_steps import typed_form, typed_prose
 from symrel.program.sources.source import Source
 from symrel.readers.building import as_written, rounded_fractions
@@ -143,7 +144,7 @@ def _read(claim: object, source: Source, specialised: Source, latex: bool, at: V
         claim = read_latex(text, _undefined(specialised))
         check_shapes(text, source.symbols)
     stated, blank = match_symbols(claim, source.symbols, functions, source.printed_names)
-    if specialised.cdfs:
+    if stated.has(AppliedUndef):
         stated = with_meanings(stated, specialised)
         blank = replace(blank, claim=stated)
     if latex:
@@ -245,6 +246,9 @@ def verify(
 
         with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain)):
             return verify_in_data(source, claim, seconds, latex, given, assuming)
+    about, fault = Description.of(source.description), ""
+    if about.known_as and isinstance(claim, str):
+        claim, fault = about.known_as.right_side(claim, {**about.values, **given})
     with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
         assumptions = Assumptions.read(assuming, source)
         fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))
@@ -272,6 +276,8 @@ def verify(
         options = {"seconds": seconds, "at": given, "assuming": assumptions.relations}
         origin = _Origin(source, claim, latex, options, specialised, assumed, values | own, conditions, numerals)
         blank = replace(blank, claim=stated, scope=scope, origin=origin, at=fixed | own, numerals=numerals)
+        if fault:
+            return replace(blank, reason=fault, warning="")
         usual = _on_usual_range(origin, stated)
         if usual is not None:
             return usual

@@ -7,6 +7,9 @@ import pytest
 import symrel as sr
 
 WEIBULL, GAMMA = "Weibull(shape=k, rate=a)", "Gamma(shape=k, rate=a)"
+NORMAL = "Normal(mean=mu, sd=sigma)"
+MARSHALL_OLKIN = "from_cdf(G(x)/(1 - (1 - alpha)*(1 - G(x))), x)"
+POWER_OF_G = "from_cdf(G(x)^s, x, support=(-oo, oo))"
 RANKED = "order_statistic(Exponential(a), r, n)"
 #: The law, the claim, its status, and any further keys.
 CLAIMS = [
@@ -41,7 +44,26 @@ CLAIMS = [
     (GAMMA, r"\mu = k/a", "proved"),
     (GAMMA, r"\gamma_1 = \frac{2}{\sqrt{k}}", "proved"),
     (GAMMA, r"\beta_2 = 3 + \frac{6}{k}", "proved"),
-    (GAMMA, r"\gamma_2 = \frac{6}{k}", "undecided"),
+    (GAMMA, r"\gamma_2 = \frac{6}{k}", "proved"),
+    (GAMMA, r"\beta_1 = 4/k", "proved"),
+    (GAMMA, r"\sigma = \sqrt{k}/a", "proved"),
+    (GAMMA, r"\sigma = k/a", "refuted"),
+    (GAMMA, r"E(\log X) = \psi(k) - \log a", "proved"),
+    (GAMMA, r"E(\bar X) = k/a", "undecided"),
+    (GAMMA, r"E(X/\hat a) = k/a^2 + 1", "undecided"),
+    (GAMMA, r"E[((X - \mu)/\sigma)^2] = 1", "undecided"),
+    (GAMMA, r"E(X - m) = 0", "undecided"),
+    (GAMMA, r"M_Y(t) = (1 - t/a)^{-2k}", "undecided"),
+    (GAMMA, r"f_Y(y) = a e^{-ay}", "undecided"),
+    (GAMMA, r"Var(Y) = 2k/a^2", "undecided"),
+    (GAMMA, r"Var(Y) = 2k/a^2", "refuted", {"quantity": "variance"}),
+    (GAMMA, r"E(Y) = k/a", "proved"),
+    (WEIBULL, r"E(X^k) = 1/a", "proved"),
+    (NORMAL, r"E(Z^2) = 1", "undecided"),
+    (NORMAL, r"\mu_{2r} = \frac{(2r)!}{2^r r!} \sigma^{2r}", "proved"),
+    ("Lindley(b)", r"\mu(t) = \frac{b + 2 + b t}{b (b + 1 + b t)}", "proved"),
+    (MARSHALL_OLKIN, r"f(x) = \frac{\alpha g(x)}{[1 - (1 - \alpha) \bar{G}(x)]^2}", "proved"),
+    (POWER_OF_G, r"\mu_n^{\prime} = s \int_{-\infty}^{\infty} t^n G(t)^{s-1} g(t) dt", "proved"),
     (GAMMA, r"M_X(t) = (1 - t/a)^{-k}, \quad t < a", "proved"),
     (GAMMA, r"M_X(t) = E(e^{tX}) = (1 - t/a)^{-k}", "proved"),
     (GAMMA, r"M(s) = (1 + s/a)^{-k}", "refuted"),
@@ -59,7 +81,9 @@ CLAIMS = [
     ("Pareto(shape=a, minimum=m)", r"Var(X) = \frac{a m^2}{(a - 1)^2 (a - 2)}", "proved"),
     ("Normal(mean=m, sd=s)", r"E(X^2) = m^2 + s", "refuted"),
     ("Poisson(a)", r"P(X = x) = \frac{a^x e^{-a}}{x!}, \quad x = 0, 1, 2, \dots", "proved"),
-    ("Geometric(p)", r"P(X \ge x) = (1 - p)^x", "undecided"),
+    ("Geometric(p)", r"P(X \ge x) = (1 - p)^x", "proved"),
+    ("Geometric(p)", r"P(X \ge x) = (1 - p)^{x+1}", "refuted"),
+    ("Geometric(p)", r"S(x) = (1 - p)^x", "undecided"),
 ]
 
 
@@ -86,6 +110,12 @@ def test_a_left_side_chooses_the_property(case, tmp_path):
 def test_a_wrong_fourth_moment_gets_its_mend(tmp_path):
     result = finding(tmp_path, {"law": "Lindley(a)"}, r"\mu'_4 = \frac{24(a+4)}{a^4(a+1)}")
     assert result.status == "refuted" and "5" in result.fields()["mend"]["edit"]
+
+
+@pytest.mark.slow
+def test_a_counterexample_gives_its_baseline_no_false_support(tmp_path):
+    result = finding(tmp_path, {"law": "from_cdf(G(x)^a, x)"}, "f(x) = a g(x) G(x)^{a}")
+    assert result.status == "refuted" and "exp(-x)" in result.summary and "0 < x < 1" not in result.summary
 
 
 @pytest.mark.slow

@@ -12,11 +12,11 @@ import sympy as sp
 
 from symrel.algebra.names import ordered
 from symrel.algebra.sums import safe_subs
-from symrel.auditing.claims.names import Name, split
 from symrel.auditing.claims.notation import Notation
 from symrel.auditing.manuscript.passage import Place
 from symrel.auditing.subject import Subject
 from symrel.core.errors import SymrelError
+from symrel.models.names import Name, split
 from symrel.models.quantities import argument_in
 from symrel.readers.text import as_expression
 

@@ -13,7 +13,6 @@ from symrel.auditing.claims.conditions import announces_a_component, may_special
 from symrel.auditing.claims.inference import InferenceReading, inference_readings
 from symrel.auditing.claims.left_sides import Meaning
 from symrel.auditing.claims.links import ClaimFinding, Link
-from symrel.auditing.claims.names import OPPOSITES
 from symrel.auditing.claims.properties import is_of_a_law, with_its_property
 from symrel.auditing.claims.reading import ClaimReading, reading_of
 from symrel.auditing.claims.rounding import number_in
@@ -26,6 +25,7 @@ from symrel.auditing.manuscript.manuscript import Manuscript
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError
+from symrel.models.names import OPPOSITES
 from symrel.program.sources.shown_steps import typed_prose
 from symrel.verification.statement import Statement
 from symrel.verification.verdict import Verdict

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.names import canonical
-from symrel.auditing.claims.names import split
 from symrel.auditing.claims.notation import Notation
 from symrel.auditing.manuscript.passage import Passage, Place, PlacedError
 from symrel.auditing.manuscript.sides import OPERATOR, ORDER
 from symrel.core.errors import SymrelError
+from symrel.models.names import split
 from symrel.readers.latex.layout import ROW_BREAK
 from symrel.readers.latex.lexer import group_pattern
 from symrel.verification.assumptions import Assumptions, comparisons

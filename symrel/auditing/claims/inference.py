@@ -18,7 +18,6 @@ from symrel.auditing.claims.checkers import Checker, FormulaChecker
 from symrel.auditing.claims.inference_checkers import GAP, REARRANGED, EquationChecker, EstimatorChecker
 from symrel.auditing.claims.inference_names import InferenceNames, Named
 from symrel.auditing.claims.left_sides import Meaning
-from symrel.auditing.claims.names import Name, plain
 from symrel.auditing.claims.reading import ClaimReading, Values
 from symrel.auditing.claims.statements import Assertion
 from symrel.auditing.likelihood_shapes import CONSEQUENCE
@@ -28,6 +27,7 @@ from symrel.auditing.manuscript.passage import Passage
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError
 from symrel.estimation.inference import InferenceCall, inference_call
+from symrel.models.names import Name, plain
 from symrel.program.instructions import at_point
 from symrel.program.sources.source import Source
 from symrel.verification.in_data.reading import is_constant

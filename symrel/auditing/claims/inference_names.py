@@ -9,10 +9,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.auditing.claims.names import Name, plain, split
 from symrel.auditing.likelihood_shapes import CONSEQUENCE, LikelihoodShape, flattened, shape_of
 from symrel.auditing.subject import Subject
 from symrel.estimation.inference import InferenceCall
+from symrel.models.names import Name, plain, split
 
 _MATRICES = ("expected_information", "information", "hessian", "expected_hessian")
 #: For the letter of a matrix, what authors mean by it, the likeliest first.

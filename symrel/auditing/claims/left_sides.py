@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.auditing.claims.arguments import FIRST_FAILURE, LAST_FAILURE, Arguments, OtherArguments
-from symrel.auditing.claims.names import OPPOSITES, Name, split
 from symrel.auditing.manuscript.equations import complemented
 from symrel.core.errors import short_repr
+from symrel.models.names import OPPOSITES, Name, split
 from symrel.models.quantities import QUANTITY_NAMES
 
 _PROBABILITIES = ("P", "Pr", "pr", "Prob", "prob", "p")

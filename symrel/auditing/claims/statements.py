@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from symrel.auditing.claims.left_sides import Meaning
-from symrel.auditing.claims.names import Name, plain
 from symrel.auditing.claims.notation import Notation
 from symrel.auditing.claims.rounding import number_in
 from symrel.auditing.manuscript.equations import EquationChain, Side, chains_of
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.manuscript.sides import ORDER
 from symrel.core.errors import SymrelError, short_repr
+from symrel.models.names import Name, plain
 from symrel.readers.latex.layout import ROW_BREAK
 from symrel.readers.latex.lexer import CONTROL_WORD
 

@@ -60,7 +60,8 @@ def counterexample_in_words(verdict: Verdict, truth: str = _TRUTH) -> str:
     where = ""
     if verdict.counterexample:
         where = prose("at {} ", listed(assignments(verdict.counterexample)))
-    if any(isinstance(value, sp.Lambda) for value in verdict.counterexample.values()):
+    cdfs = [value for value in verdict.counterexample.values() if isinstance(value, sp.Lambda)]
+    if cdfs and all(cdf.expr.as_base_exp()[0] in cdf.variables for cdf in cdfs):  # powers of x
         where = prose("{}(each cdf on $0 < x < 1$) ", where)
     return typed_prose(prose("{}{} {}, and the claim gives {}", where, truth, derived, claimed), verdict.numerals)
 

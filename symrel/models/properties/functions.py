@@ -197,7 +197,8 @@ class LawFunction(AtPoint):
             if high != sp.oo and self._after is not sp.nan:
                 cases.append((self._after, x > high))
             if self.template.has(DENSITY) and not self.law.measure.is_fixed:
-                cases.append((sp.S.Zero, x > sp.floor(x)))
+                between = self.template.xreplace({DENSITY: sp.S.Zero}).xreplace(self._formulas)
+                cases.append((readable(at_point(between, sp.floor(x))), x > sp.floor(x)))
         if high != sp.oo and not (self.is_inside or self._has_last_value):
             mass = readable(at_point(self.law.measure.pdf, high))
             last = self.template.xreplace({DENSITY: mass, CDF: sp.S.One, SURVIVAL: sp.S.Zero})

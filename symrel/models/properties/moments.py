@@ -37,6 +37,16 @@ def whole_order(r: sp.Expr, what: str) -> Condition:
     return Condition(r, what, sp.S.One, low_open=False, integer=True).check()
 
 
+def _whole_order_domain(r: sp.Expr, what: str) -> Domain:
+    """In an order such as 2j + 1, j is whole too."""
+    conditions = [whole_order(r, what)]
+    if len(r.free_symbols) == 1 and not r.is_Symbol:
+        (j,) = r.free_symbols
+        if r.diff(j).is_Integer and r.subs(j, 0).is_Integer:
+            conditions.append(Condition(j, f"the {j} in the order {r}", integer=True))
+    return Domain(conditions)
+
+
 def _order_domain(law: Law, r: sp.Expr) -> Domain:
     """A negative number has only whole powers. An order that is a symbol is positive, unless it says otherwise."""
     what, low = "the order of the moment", law.support[0]
@@ -48,7 +58,7 @@ def _order_domain(law: Law, r: sp.Expr) -> Domain:
         return Domain(
             [Condition(low, f"for a moment of order {r}, the start of the support", sp.S.Zero, low_open=False)]
         )
-    return Domain([whole_order(r, f"since {law} may have negative values, {what}")])
+    return _whole_order_domain(r, f"since {law} may have negative values, {what}")
 
 
 class RawMoment(Rebuilt):
@@ -198,7 +208,7 @@ class _OfAnyOrder(Rebuilt):
     """A central moment whose order is a symbol, or is high."""
 
     def __init__(self, law: Law, r: sp.Expr) -> None:
-        domain = Domain([whole_order(r, "the order of a central moment")])
+        domain = _whole_order_domain(r, "the order of a central moment")
         super().__init__(expectation(law, (POINT - CENTRE) ** r, POINT, domain))
         self.law, self.r = law, r
         self.symbols = tuple(symbol for symbol in self.symbols if symbol != CENTRE)

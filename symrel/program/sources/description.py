@@ -87,6 +87,17 @@ class DescribedModel(Protocol):
     def setting(self) -> ModelSetting: ...
 
 
+class KnownProperty(Protocol):
+    """A property of one variable, which knows the names that papers give it."""
+
+    @property
+    def is_a_mean(self) -> bool:
+        """Whether it is no function of a point or a probability."""
+
+    def right_side(self, claim: str, values: Mapping[object, object]) -> tuple[str, str]:
+        """The claim without a left side that names a property, and why that is another one at these values, if so."""
+
+
 class Description(str):
     """One line of plain text, in the notation of the interface, which knows what it stands for."""
 
@@ -97,6 +108,8 @@ class Description(str):
     #: The name that documents give the quantity, if it is not the plain one. Rhat has a hat.
     symbol: str | None
     values: Mapping[sp.Symbol, sp.Expr]
+    #: What a claim's left side is held against. Nothing that is derived from the quantity has it.
+    known_as: KnownProperty | None = None
     #: The line before any values were put in.
     _origin: str
 
@@ -139,7 +152,7 @@ class Description(str):
             shown.append("...")
         line = f"{self}, at {', '.join(shown)}"
         result = self.derived(line, self.quantity, self.symbol)
-        result._origin = self._origin
+        result._origin, result.known_as = self._origin, self.known_as
         result.values = {**self.values, **{s: v for s, v in values.items() if not isinstance(s, sp.Dummy)}}
         return result
 

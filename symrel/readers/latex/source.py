@@ -176,6 +176,15 @@ def equals_sign(text: str) -> int | None:
     return left.end
 
 
+def left_side_of(text: str) -> tuple[str, str]:
+    """What stands before the first = outside all brackets, if anything, and the text with R in its place."""
+    bare = unwrapped(text)
+    left = _left_side(bare)
+    if left is None or not left.tokens:
+        return "", text
+    return bare[left.tokens[0][0].position : left.end].strip(), "R".ljust(left.end) + bare[left.end :]
+
+
 def _without_name(text: str) -> str:
     r"""A name before = may hold what no formula does, such as R_{(s:s)}(k, n; \underline{P})."""
     left = _left_side(text)

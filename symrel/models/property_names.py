@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable, canonical
-from symrel.auditing.claims.names import Name, plain, spelt_as, split
-from symrel.auditing.subject import Subject
 from symrel.core.errors import SymrelError
+from symrel.distributions.law import Law
 from symrel.distributions.order_statistic import OrderStatistic
+from symrel.models.names import Name, plain, spelt_as, split
+from symrel.models.quantities import quantity_of
 from symrel.models.quantity import Aspect
 from symrel.readers.latex.reader import read_latex
 
@@ -33,12 +34,19 @@ _WHOLE_NAMES = {
     ("alpha", "3", ""): "skewness",
     ("beta", "2", ""): "kurtosis",
     ("alpha", "4", ""): "kurtosis",
-    ("gamma", "2", ""): "excess kurtosis",
-    ("beta", "1", ""): "square of the skewness",
-    ("sigma", "", ""): "standard deviation",
+    ("gamma", "2", ""): "excess_kurtosis",
+    ("beta", "1", ""): "squared_skewness",
+    ("sigma", "", ""): "standard_deviation",
+    ("sigma", "X", ""): "standard_deviation",
 }
 #: The names that leave no doubt. Authors differ on others: G is often a baseline, and r is either hazard.
 _CERTAIN = {"f", "F", "S", "R", "h", "lambda", "Q", "x", "xi", "M", "Lambda", "V", "Var", "var", "MRL", "MTTF"}
+#: Papers on discrete laws define these by P(X > x), or by P(X >= x).
+_OF_THE_TAIL = ("survival", "cumulative_hazard", "mean_residual_life")
+#: The order of a moment, as in mu_4, mu_r and mu_{2r+1}.
+_ORDER = re.compile(r"\d+|\d*\s*[a-z](?:\s*[-+]\s*\d)?")
+#: The reading of letters that have no usual meaning.
+UNKNOWN = "another quantity"
 
 
 class NamedProperty(NamedTuple):
@@ -51,6 +59,12 @@ class NamedProperty(NamedTuple):
     #: Why it may be of another variable.
     doubt: str = ""
 
+    def reservation(self, is_declared: bool) -> str:
+        """Why a claim with this left side is not refuted, if there is a reason."""
+        if self.guess and not is_declared:
+            return f'{self.guess}; if it is the {self.quantity} here, write quantity = "{self.quantity}"'
+        return self.doubt
+
 
 class OtherVariable(Exception):
     """A name is of another variable than the model's. The message says why."""
@@ -59,10 +73,10 @@ class OtherVariable(Exception):
 class PropertyNames:
     """Reads the left sides of claims about one variable."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
-        self._symbols = SymbolTable(symbol for law in subject.laws for symbol in law.symbols)
-        self._is_discrete = any(law.is_discrete for law in subject.laws)
+    def __init__(self, laws: Sequence[Law], aspects: Sequence[Aspect]) -> None:
+        self._law, self._aspects = laws[0], aspects
+        self._symbols = SymbolTable(symbol for law in laws for symbol in law.symbols)
+        self._is_discrete = any(law.is_discrete for law in laws)
 
     def _value(self, text: str) -> sp.Expr:
         value = read_latex(text)
@@ -70,12 +84,12 @@ class PropertyNames:
 
     def _doubt_about(self, script: str) -> str:
         """Why a subscript may mark another variable. It raises if it marks another order statistic."""
-        law, ranked = self._subject.laws[0], _RANKED.fullmatch(script.strip())
+        law, ranked = self._law, _RANKED.fullmatch(script.strip())
         if ranked is None:
             if isinstance(law, OrderStatistic) or not _LABEL.fullmatch(script.strip()):
                 return "it may be of another variable"
             return ""
-        if self._subject.has_time:
+        if Aspect.LIFE in self._aspects:
             return "it may be of another variable"
         rank, size = ranked[1] or ranked[3], ranked[2]
         if not isinstance(law, OrderStatistic):
@@ -106,7 +120,7 @@ class PropertyNames:
         if central := _CENTRAL.fullmatch(own):
             order, doubt = self._value(central[3]), self._of_variable(central[1])
             centre = self._symbols.find("mu") if re.fullmatch(r"\\?mu", central[2]) else None
-            if centre is not None and centre != self._subject.laws[0].mean:
+            if centre is not None and centre != self._law.mean:
                 doubt = "its mu may be the parameter, and not the mean"
             yield NamedProperty("central_moment", order, doubt=doubt)
             if order == 2:
@@ -119,6 +133,11 @@ class PropertyNames:
         (variable,) = variables
         x, doubt = sp.Symbol("X"), self._of_variable(variable)
         function = self._value(own.replace(variable, " X "))
+        # What is no parameter may be random, as a capital or a letter with an accent is, or stand for a moment.
+        strangers = [symbol.name for symbol in function.free_symbols - {x, *self._symbols.symbols}]
+        if not function.has(x) or any(re.search(r"\A[A-Z]|bar|hat|tilde|mu|sigma", name) for name in strangers):
+            yield NamedProperty("mean of another variable")
+            return
         base, power = function.as_base_exp()
         if function == x:
             yield NamedProperty("mean", doubt=doubt)
@@ -126,6 +145,8 @@ class PropertyNames:
             yield NamedProperty("moment", power, doubt=doubt)
         if isinstance(function, sp.exp) and not (power / x).has(x):
             yield NamedProperty("mgf", power / x, doubt=doubt)
+        if strangers:
+            doubt = f"its {min(strangers)} may be no free constant"
         yield NamedProperty("expectation", function.xreplace({x: sp.Symbol("x")}), doubt=doubt)
 
     def _of_event(self, content: str) -> NamedProperty:
@@ -134,7 +155,7 @@ class PropertyNames:
             return NamedProperty("probability of another event")
         variable, sign, point = parts
         if self._is_discrete:
-            quantities = {"<=": "cdf", ">": "survival", "=": "density"}
+            quantities = {"<=": "cdf", ">": "survival", ">=": "inclusive_survival", "=": "density"}
         else:
             quantities = {"<=": "cdf", "<": "cdf", ">": "survival", ">=": "survival"}
         quantity = quantities.get(sign, "probability of another event")
@@ -161,7 +182,7 @@ class PropertyNames:
         if name.head in ("F", "G") and (name.accent == "bar" or name.above == "c"):
             return ["survival"]
         if name.accent or name.above or name.primes:
-            return ["another quantity"]
+            return [UNKNOWN]
         if name.head == "Lambda":
             return ["cumulative_hazard"]
         if name.head in ("H", "I") and name.below == "R":
@@ -178,10 +199,12 @@ class PropertyNames:
             is_marked = True
         else:
             is_marked = False
-        quantities = self._quantities(name) or [declared or "another quantity"]
+        if Name.of(first).accent:
+            doubt = "its argument may be a value of another variable"
+        quantities = self._quantities(name) or [declared or UNKNOWN]
         for quantity in quantities:
             try:
-                argument = self._subject.quantity(quantity).argument
+                argument = quantity_of(quantity, self._aspects).argument
             except SymrelError:
                 yield NamedProperty(quantity)
                 continue
@@ -194,7 +217,7 @@ class PropertyNames:
                 continue
             guess = ""
             is_certain = name.head in _CERTAIN or (name.head == "mu" and argument is None)
-            if not is_certain:
+            if not is_certain or (self._is_discrete and quantity in _OF_THE_TAIL):
                 guess = "authors differ on what that stands for"
             mark = doubt or ("" if is_marked and not label else self._doubt_about(label))
             yield NamedProperty(quantity, self._value(text) if argument and text else None, guess, mark)
@@ -216,16 +239,51 @@ class PropertyNames:
             yield self._of_event(bracket)
         elif (name.head, name.below, name.above) in _WHOLE_NAMES:
             yield NamedProperty(_WHOLE_NAMES[name.head, name.below, name.above], doubt=self._doubt_about(""))
-        elif name.head in ("mu", "m") and re.fullmatch(r"[a-z]|\d+", name.below) and not (name.above or name.accent):
-            yield from self._of_moment(name) if not bracket or name.primes else [NamedProperty("another quantity")]
+        elif name.head in ("mu", "m") and _ORDER.fullmatch(name.below) and not (name.above or name.accent):
+            yield from self._of_moment(name) if not bracket or name.primes else [NamedProperty(UNKNOWN)]
         else:
             yield from self._of_letters(name, declared)
+
+    def _other_letters(self, name: Name) -> list[str]:
+        """The letters in a name that may be those of other variables. The model's is X, or for a life also T."""
+        letters = set(re.findall("[T-Z](?![a-z])", f"{name.head[1:] if name.head[:1] == 'E' else ''} {name.bracket}"))
+        if re.fullmatch(r"(?:[A-Z]|[T-Z]+)(?![a-zA-Z]).*", name.below) and name.head not in ("H", "I"):
+            letters.add(re.split("[^A-Z]", name.below)[0])
+        own = {"X", "T"} if Aspect.LIFE in self._aspects else {"X"}
+        return sorted(letter for letter in letters - own if self._symbols.find(letter) is None)
+
+    def name_in_table(self, named: NamedProperty) -> str | None:
+        """None if the model has no such quantity."""
+        with suppress(SymrelError):
+            return quantity_of(named.quantity, self._aspects).name
+        return None
+
+    def call(self, named: NamedProperty) -> str:
+        """As a quantity is asked for by name. A parameter is the argument on purpose only in brackets of its own."""
+        name = quantity_of(named.quantity, self._aspects).name
+        if named.argument is None:
+            return name
+        if named.argument in self._symbols.symbols:
+            return f"{name}(({named.argument}))"
+        return f"{name}({named.argument})"
+
+    def choice(self, readings: Sequence[NamedProperty], declared: str | None) -> NamedProperty | None:
+        """The first reading that the model has, and that is the `declared` quantity if there is one."""
+        for named in readings:
+            name = self.name_in_table(named)
+            if name is not None and declared in (None, name):
+                return named
+        return None
 
     def readings(self, text: str, declared: str | None) -> list[NamedProperty]:
         """What a name may stand for, the most usual first. A letter with no usual meaning is the `declared` quantity.
 
         It raises `OtherVariable` for a name that is not of the model's variable.
         """
-        with suppress(SymrelError):
-            return list(self._readings(text, declared))
-        return []
+        try:
+            readings = list(self._readings(text, declared))
+        except SymrelError:
+            return []
+        if letters := self._other_letters(Name.of(text)):
+            return [named._replace(guess=f"its {letters[0]} may be another variable") for named in readings]
+        return readings

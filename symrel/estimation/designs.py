@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -11,14 +12,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import SymbolTable, fresh_names, ordered
+from symrel.algebra.names import ordered
 from symrel.algebra.prose import Prose, joined, prose
 from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.sums import safe_subs
-from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import DENSITY
+from symrel.estimation.formulas.design import Names, sample_size
 from symrel.estimation.formulas.schemes import SymbolicScheme, counting, scheme_named
 from symrel.estimation.hazards import Hazard
 from symrel.estimation.kinds.censored import Progressive
@@ -27,7 +28,6 @@ from symrel.estimation.plans import Schemes
 from symrel.estimation.sample_roles import Population, for_each_population, populations_of, roles_of
 from symrel.models.setup import Setup
 from symrel.program.instructions import POINT, at_point
-from symrel.readers.text import as_expression
 from symrel.structures.assignment import is_collection
 
 _Size: TypeAlias = int | str | sp.Expr
@@ -64,6 +64,13 @@ class Design:
     def failures(self) -> sp.Expr:
         """How many failures, or records, the sample has."""
         return self.failed or sp.Mul(*self.rows, self.scheme.length)
+
+    @property
+    def size_in_words(self) -> Prose:
+        """With what it counts."""
+        if self.scheme.name.endswith("records"):
+            return prose("{} records", self.size)
+        return prose("{} failures" if self.scheme.name == "progressive" else "{} units", self.size)
 
     @property
     def is_plain(self) -> bool:
@@ -112,6 +119,8 @@ class Design:
             ranges.insert(0, (inner, 1, last))
         if not ranges:
             return term
+        if sp.factor_terms(term).as_coeff_Mul()[0] < 0:
+            return -sp.Sum(-sp.factor_terms(term), *ranges)
         return sp.Sum(term, *ranges)
 
     def total(self, function: sp.Expr) -> sp.Expr:
@@ -191,22 +200,13 @@ def _with_layouts(setup: Setup, sizes: OpenSizes) -> object:
     return [_Layout(tuple(item)) if is_collection(item) else item for item in items]
 
 
-def _size(given: object, least: int) -> sp.Expr:
-    if isinstance(given, str | sp.Expr):
-        size = as_expression(given, "A sample size")
-        if size.free_symbols:
-            return size
-        given = size
-    return sp.Integer(whole(given, "A sample size", least))
-
-
-def _shape(given: object, scheme: object, least: int) -> list[sp.Expr]:
+def _shape(given: object, scheme: object, read_size: Callable[[object], sp.Expr]) -> list[sp.Expr]:
     """The rows, if there are any, and the size of one test. A progressive scheme has its own."""
     *rows, last = given.sizes if isinstance(given, _Layout) else (given,)
     if len(rows) > 1:
         raise SymrelError(f"A sample size is {short_repr((*rows, last))}; give one size, or rows and columns.")
     if isinstance(scheme, Progressive):
-        asked = None if last is None else _size(last, 1)
+        asked = None if last is None else read_size(last)
         if asked is not None and asked.free_symbols:
             raise SymrelError(
                 f"The size is {asked}, but {short_repr(scheme)} has a size of its own. Leave the size out, or give the "
@@ -215,7 +215,7 @@ def _shape(given: object, scheme: object, least: int) -> list[sp.Expr]:
         last = scheme.size_for(None if asked is None else int(asked))
         if scheme.scheme_name == "progressive":
             last = len(scheme.withdrawn)
-    return [_size(size, least) for size in (*rows, last)]
+    return [read_size(size) for size in (*rows, last)]
 
 
 def designs_of(
@@ -225,27 +225,18 @@ def designs_of(
     populations = populations_of(setup)
     each_scheme = for_each_population(setup, schemes, "scheme")
     each_size = for_each_population(setup, _with_layouts(setup, sizes), "size")
-    shapes = [_shape(size, scheme, least) for size, scheme in zip(each_size, each_scheme, strict=True)]
-    in_sizes = sp.Tuple(*sp.flatten(shapes)).free_symbols
-    for symbol in ordered(in_sizes):
-        if SymbolTable(setup.symbols).find(symbol.name):
-            raise SymrelError(f"{symbol} names a sample size, and a parameter too; give one of them another name.")
-    used = {*setup.symbols, *taken, *in_sizes}
+    read_size = functools.partial(sample_size, populations=populations, others=setup.symbols, least=least)
+    shapes = [_shape(size, scheme, read_size) for size, scheme in zip(each_size, each_scheme, strict=True)]
+    names = Names([*setup.symbols, *taken, *sp.Tuple(*sp.flatten(shapes)).free_symbols])
 
-    def fresh(choices: Sequence[str]) -> sp.Symbol:
-        free = [name for name in choices if not SymbolTable(used).find(name)]
-        (symbol,) = fresh_names((free or choices)[0], 1, used)
-        used.add(symbol)
-        return symbol
-
-    indexes, designs = (fresh("ilh"), fresh("jlh")), []
+    indexes, designs = (names.fresh("ilh"), names.fresh("jlh")), []
     for number, (population, given, (*rows, size)) in enumerate(zip(populations, each_scheme, shapes, strict=True), 1):
         planned = given if isinstance(given, Scheme) else None
         kind = scheme_named(planned.scheme_name if planned else given)
         if kind.name != "complete":
             population.single_law()  # a joint law takes complete rows
-        scheme = kind(size, fresh(kind.marks) if kind.marks else sp.S.Zero)
-        failed = fresh([f"D_{number}"]) if kind.name == "censored" else None
+        scheme = kind(size, names.fresh(kind.marks) if kind.marks else sp.S.Zero)
+        failed = names.fresh([f"D_{number}"]) if kind.name == "censored" else None
         of_role = [other.name for other in populations if other.role == population.role]
         block = (of_role.index(population.name) + 1,) if len(of_role) > 1 else ()
         designs.append(Design(population, scheme, tuple(rows), block, indexes[: len(rows) + 1], failed, planned))

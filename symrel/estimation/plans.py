@@ -9,7 +9,7 @@ from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, short_repr
 from symrel.estimation.kinds.kind import Scheme
 from symrel.estimation.kinds.records import RecordSetting
-from symrel.estimation.sample_roles import SamplingPlan, for_each_population
+from symrel.estimation.sample_roles import SamplingPlan, for_each_population, populations_of
 from symrel.models.setup import Setup
 
 #: One size for all samples, or sizes for the strengths and the stresses, each a number or a list by block.
@@ -39,11 +39,15 @@ def plans_of(setup: Setup, sizes: Sizes, schemes: Schemes) -> list[SamplingPlan]
     plans = []
     each_size = for_each_population(setup, sizes, "size")
     each_scheme = for_each_population(setup, schemes, "scheme")
-    for given_size, given_scheme in zip(each_size, each_scheme, strict=True):
+    for population, given_size, given_scheme in zip(populations_of(setup), each_size, each_scheme, strict=True):
         scheme, size = _scheme(given_scheme), None
         if given_size is not None:
             size = whole(given_size, "A sample size", 1)
         if scheme is not None:
             size = scheme.size_for(size)
+        if population.is_constant:  # no test observes it
+            size, scheme = size or 1, None
+        if size is None:
+            raise SymrelError(f"The {population.name} sample needs a size; give one (to a command, --size).")
         plans.append(SamplingPlan(whole(size, "A sample size", 1), scheme))
     return plans

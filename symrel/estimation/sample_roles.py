@@ -57,6 +57,10 @@ class Population:
         return tuple(self.law.each(self.shape[0]))
 
     @property
+    def is_constant(self) -> bool:
+        return isinstance(self.law, Law) and self.law.measure.is_fixed
+
+    @property
     def domain(self) -> Domain:
         """The conditions on the law's symbols."""
         if isinstance(self.law, Law):

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from symrel.algebra.names import SymbolTable, canonical
+from symrel.algebra.names import SymbolTable, canonical, ordered
 from symrel.algebra.values import whole
 from symrel.core.errors import SymrelError, short_repr
-from symrel.distributions.law import Law
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import ProgressiveTypeII, SymbolicScheme, TypeII, scheme_named
 from symrel.estimation.sample_roles import Population
@@ -80,8 +80,7 @@ def _for_each(populations: Sequence[Population], given: object, what: str) -> li
 
 def _has_a_sample(population: Population) -> bool:
     """A constant has none, and a law that is known needs none."""
-    law = population.law
-    return bool(law.symbols) and not (isinstance(law, Law) and law.measure.is_fixed)
+    return bool(population.law.symbols) and not population.is_constant
 
 
 def _sampled(populations: Sequence[Population], samples: object) -> list[Population]:
@@ -91,16 +90,17 @@ def _sampled(populations: Sequence[Population], samples: object) -> list[Populat
     return list(filter(_has_a_sample, populations)) or list(populations)
 
 
-def _size(given: object, system_sizes: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]) -> sp.Expr:
-    """A whole number, or an expression in symbols. One that is named like a size of the system is that size."""
+def sample_size(given: object, populations: Iterable[Population], others: Iterable[sp.Symbol], least: int) -> sp.Expr:
+    """A whole number, or an expression in symbols. One that is named like one of the `others` is that symbol."""
     size = as_expression(given, "A sample size") if isinstance(given, str | sp.Expr) else None
     if size is None or size.is_number:
-        return sp.Integer(whole(given if size is None else size, "A sample size", 1))
-    for symbol in size.free_symbols:
-        if SymbolTable(parameters).find(symbol.name):
+        return sp.Integer(whole(given if size is None else size, "A sample size", least))
+    parameters = SymbolTable({symbol for population in populations for symbol in population.law.symbols})
+    for symbol in ordered(size.free_symbols):
+        if parameters.find(symbol.name):
             raise SymrelError(f"{symbol} names a sample size, and a parameter too; give one of them another name.")
-    known = SymbolTable(system_sizes)
-    return size.xreplace({symbol: known.find(symbol.name) or symbol for symbol in size.free_symbols})
+    table = SymbolTable(others)
+    return size.xreplace({symbol: table.find(symbol.name) or symbol for symbol in size.free_symbols})
 
 
 def _check_scheme(scheme: type[SymbolicScheme], population: Population) -> None:
@@ -135,8 +135,7 @@ def samples_of(
     marks: object,
 ) -> list[SymbolicSample]:
     """A sample for each population that has one. An argument that is None gets the customary letters."""
-    parameters = [symbol for population in populations for symbol in population.law.symbols]
-    system_sizes = [symbol for symbol in model_symbols if symbol not in parameters]
+    read_size = functools.partial(sample_size, populations=populations, others=model_symbols, least=1)
     populations = _sampled(populations, samples)
     if len(populations) > 1 and not (samples is None or is_collection(samples)):
         roles = ", ".join(population.name for population in populations)
@@ -145,7 +144,7 @@ def samples_of(
 
     shapes = []
     for given in _for_each(populations, sizes, "size"):
-        shape = [_size(size, system_sizes, parameters) for size in _items(given or names.fresh(_SIZES))]
+        shape = [read_size(size) for size in _items(given or names.fresh(_SIZES))]
         if given == 0 or len(shape) > 2:
             raise SymrelError(f"A sample size is {short_repr(given)}; give a positive size, or rows and columns.")
         names.reserve(sp.Tuple(*shape).free_symbols)

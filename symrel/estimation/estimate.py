@@ -74,8 +74,8 @@ def estimate(
     lifetime
         For a `Lifetime`, a sample of its components' lives, or a list with one for each block.
     quantity
-        The name of any quantity that the model has. By default it is the reliability of a stress-strength model, and
-        for a life the survival if `t` is given, and else the mean life.
+        The name of any quantity that the model has, or of a parameter. By default it is the reliability of a
+        stress-strength model, and for a life the survival if `t` is given, and else the mean life.
     t
         The time, for a quantity that has one.
     start

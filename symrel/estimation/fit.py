@@ -195,15 +195,14 @@ class Fit:
     def _repr_markdown_(self) -> str:
         from symrel.emit.documents.notebook import estimates_as_markdown
 
-        letter = "R"
-        if self.target is not None:
-            letter = self.target.letter
-        if letter in map(str, self.parameters):
-            letter += "_sys"
+        symbol = sp.Symbol("R") if self.target is None else self.target.symbol
+        if self.target is None and symbol in self.parameters:
+            symbol = sp.Symbol("R_sys")
+        others = {other: value for other, value in self.parameters.items() if other != symbol}
         notes = list(self.notes)
         if self.loss is not None:
             notes.insert(0, prose("The first is under the {}, and the others are posterior means.", self.loss.words))
-        return estimates_as_markdown({sp.Symbol(letter): self.value, **self.parameters}, self.method, notes)
+        return estimates_as_markdown({symbol: self.value, **others}, self.method, notes)
 
     def __float__(self) -> float:
         return self.value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -9,6 +10,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symrel.algebra.domain import Domain
+from symrel.algebra.names import SymbolTable
 from symrel.algebra.values import Scalar
 from symrel.core.errors import SymrelError, short_repr
 from symrel.formula.formula import Formula
@@ -17,9 +19,44 @@ from symrel.models.quantities import QUANTITIES, argument_in
 from symrel.models.quantity import Argument, Aspect, Quantity, QuantityRange
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import StressStrength
+from symrel.program.sources.expression import Expression
 
 #: A system's model, or the formula for one component.
 Model: TypeAlias = SetupModel | Formula
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Parameter(Quantity):
+    """A symbol of the model as a quantity. The table cannot list it, since each model has its own."""
+
+    parameter: sp.Symbol
+
+
+def _parameter_source(symbol: sp.Symbol, model: SetupModel) -> Expression:
+    source = Expression(symbol, model.setup.domain, symbol.name, model.describe("Parameter {}", symbol))
+    source.symbols = model.symbols
+    return source
+
+
+@functools.lru_cache(maxsize=64)
+def _parameter_record(symbol: sp.Symbol, within: QuantityRange) -> Quantity:
+    """The same object each time, so that equal targets share what is derived for them."""
+    name, rule = symbol.name, functools.partial(_parameter_source, symbol)
+    title = "Parameter " + name.replace("{", "{{").replace("}", "}}")
+    return _Parameter(name=name, symbol=name, title=title, aspect=Aspect.LAW, rule=rule, range=within, parameter=symbol)
+
+
+def _record_named(kind: type[SetupModel], setup: Setup, name: str) -> Quantity:
+    """A quantity of the table, or else a parameter, in the narrowest range that holds it."""
+    try:
+        return kind.quantity(name)
+    except SymrelError:
+        symbol = SymbolTable(setup.symbols).find(str(name).strip())
+        if symbol is None or symbol in setup.domain.sizes:
+            raise
+    bounds = setup.domain.bounds(symbol)
+    within = next(each for each in QuantityRange if each.value[0] <= bounds.low and bounds.high <= each.value[1])
+    return _parameter_record(symbol, within)
 
 
 @dataclass(frozen=True)
@@ -30,6 +67,11 @@ class Target:
     setup: Setup
     quantity: Quantity
     argument: sp.Expr | None = None
+
+    @property
+    def parameter(self) -> sp.Symbol | None:
+        """The symbol of the model that is itself the quantity, if one is."""
+        return self.quantity.parameter if isinstance(self.quantity, _Parameter) else None
 
     @property
     def is_probability(self) -> bool:
@@ -43,6 +85,10 @@ class Target:
     def is_reliability(self) -> bool:
         """Whether it is the probability that the system works: under its stress, or at a time."""
         return "reliability" in self.quantity.names
+
+    @property
+    def is_unreliability(self) -> bool:
+        return "unreliability" in self.quantity.names
 
     @property
     def is_smooth(self) -> bool:
@@ -67,6 +113,13 @@ class Target:
     def letter(self) -> str:
         """What a document calls it, under the hat of an estimate. It has no subscript, since the method takes that."""
         return self.quantity.estimate_letter or self.quantity.symbol.partition("_")[0]
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        """The letter, kept apart from the names of the parameters unless it stands for one."""
+        if self.letter in map(str, self.setup.symbols):
+            return self.parameter or sp.Symbol(f"{self.letter}_sys")
+        return self.parameter or sp.Symbol(self.letter)
 
     @property
     def words(self) -> str:
@@ -95,6 +148,9 @@ class Target:
     def formula(self, opposite: bool = False) -> Formula:
         """The quantity, or 1 less it."""
         model = self.kind.of(self.setup)
+        if self.parameter is not None:
+            formula = Formula(self.quantity.rule(model))
+            return 1 - formula if opposite else formula
         if not opposite:
             return model.formula(self.quantity.name, self.argument)
         if self.quantity.complement:
@@ -162,7 +218,9 @@ def target_of(
     kind, setup = _kind_and_setup(model)
     if Aspect.LAW in kind.aspects:  # a time is a point
         given = {"x" if key in ("t", "time") else key: value for key, value in given.items()}
-    record = kind.quantity(quantity) if quantity else _first_taking(kind, next(iter(given), None))
+    if isinstance(quantity, sp.Symbol):
+        quantity = quantity.name
+    record = _record_named(kind, setup, quantity) if quantity else _first_taking(kind, next(iter(given), None))
     if given and record.with_argument:
         record = kind.quantity(record.with_argument)
     called = quantity.strip().lower() if quantity else record.name

@@ -90,6 +90,49 @@ def test_a_posterior_that_is_sampled(loss):
     assert 0 < fit.error < 0.01 and fit.value == pytest.approx(expected, abs=5 * fit.error)
 
 
+@pytest.mark.parametrize(("model", "q"), [(VOTE, 2), (VOTE, 40), (PAIR, -40)])
+@pytest.mark.slow
+def test_a_high_power_stays_one_short_integral(model, q):
+    loss, ys, xs = sr.entropy_loss(q), YS * 20, XS * 40
+    formula = sr.estimator(model, "bayes", ("n", "m"), prior=PRIOR, loss=loss)
+    assert len(formula.expr.atoms(sp.Integral)) == 1 and len(str(formula.expr)) < 300
+    fit = sr.estimate(model, ys, xs, "bayes", prior=PRIOR, loss=loss)
+    assert float(formula.evaluate(n=60, m=80, T_a=140, T_b=24, digits=8)) == pytest.approx(fit.value)
+
+
+@pytest.mark.parametrize(
+    ("loss", "claim"),
+    [
+        (None, "(n + p)/(b + T_a)"),
+        (sr.entropy_loss(-2), "sqrt((n + p)*(n + p + 1))/(b + T_a)"),
+        (sr.entropy_loss(1), "(n + p - 1)/(b + T_a)"),
+        (sr.linex("c"), "(n + p)/c*log(1 + c/(b + T_a))"),
+    ],
+    ids=repr,
+)
+@pytest.mark.slow
+def test_the_textbook_estimators_of_a_shape(loss, claim):
+    life = sr.Lifetime(ONE, sr.from_cdf("1 - (1 - exp(-(s/x)^2))^a", "x"))
+    prior = {"a": sr.Gamma(shape="p", rate="b")}
+    formula = sr.estimator(life, "bayes", "n", prior=prior, known="s", quantity="a", loss=loss)
+    assert not formula.expr.has(sp.Piecewise) and formula.verify(claim).status == "proved"
+
+
+@pytest.mark.slow
+def test_a_parameter_is_a_quantity():
+    for loss in (sr.linex(-1), sr.entropy_loss(2)):
+        expected = by_quadrature(lambda g: RATE.expect(g, ub=90, points=[0.1, 1, 10]), lambda a: a, loss)
+        fit = sr.estimate(PAIR, YS, XS, "bayes", prior=PRIOR, loss=loss, quantity="a")
+        formula = pickle.loads(pickle.dumps(sr.estimator(PAIR, "bayes", 3, prior=PRIOR, loss=loss, quantity="a")))
+        assert [fit.value, float(formula.evaluate(T_a=7))] == pytest.approx([expected] * 2)
+    # Its logarithm has the variance 1/n.
+    ends = sr.estimate(PAIR, YS, XS, quantity="a").interval()
+    assert ends == pytest.approx(3 / 7 * np.exp(stats.norm.interval(0.95, scale=3**-0.5)))
+    assert sr.estimate(sr.Variable(sr.Normal(mean="mu", sd="s")), [1, -2, -5], quantity="mu").interval()[0] < -2
+    study = sr.simulate(PAIR, {"a": 2, "b": 1}, 5, ["mle"], 2000, quantity="a")
+    assert study.true_value == 2 and study["mle"].mean == pytest.approx(2 * 5 / 4, abs=4 * study["mle"].mean_error)
+
+
 def test_a_small_constant_gives_the_mean():
     mean = sr.estimate(PAIR, YS, XS, "bayes", prior=PRIOR).value
     for loss in (sr.linex(1e-12), sr.entropy_loss(-1)):
@@ -137,6 +180,7 @@ def test_model_files_and_the_command(tmp_path, capsys):
         (lambda: sr.estimate(PAIR, YS, XS, loss=sr.linex(1)), "Only the method 'bayes'"),
         (lambda: sr.estimator(PAIR, "umvue", 3, loss=sr.linex(1)), "Only the method 'bayes'"),
         (lambda: sr.simulate(PAIR, {"a": 1, "b": 1}, 3, loss=sr.linex(1)), "Only the method 'bayes'"),
+        (lambda: sr.estimator(PAIR, "mle", 3, known="a", quantity="a"), "a is said to be known"),
         (lambda: life_fit("linex"), "give linex"),
         (lambda: life_fit(sr.linex("c")), "must be a number"),
         (lambda: life_fit(sr.linex(-0.001)), "infinite"),

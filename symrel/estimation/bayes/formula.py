@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain, nonnegative
+from symrel.algebra.domain import Domain, nonnegative, positive
 from symrel.algebra.names import hatted, labels_of, ordered
 from symrel.algebra.points import simple_points
 from symrel.algebra.prose import listed, prose
@@ -39,7 +39,7 @@ _PREDICTIVE = "The posterior mean is the same quantity for new units, whose laws
 
 def bayes_estimator(
     estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol], priors: Priors, loss: Loss | None
-) -> Source:
+) -> Expression:
     """With no loss it is the posterior mean, which is the Bayes estimator under squared error."""
     target, setup = estimators.target, estimators.setup
     unknowns = [symbol for symbol in setup.symbols if symbol not in known]
@@ -83,7 +83,8 @@ def bayes_estimator(
         if not loss.is_bounded_for(target):
             domain |= Domain(probes=[finite])
         steps.append(_loss_step(general, loss, target))
-        source = _with_values(general, general.expr, values, steps, domain)
+        expr, where_finite = _without_cases(general.expr.xreplace(values))
+        source = _with_values(general, expr, values, steps, domain | where_finite)
         if general.expr.has(sp.Integral):  # tidying would multiply out the shapes and rates in its integrand
             source.shown = source.given
         return source
@@ -97,23 +98,35 @@ def bayes_estimator(
         of_known = setup.domain.without(unknowns)
         return Expression(_averaged(target.formula().expr, posteriors), domain | of_known, "", "", steps)
     steps += [Step("Predictive laws", (), _PREDICTIVE), *mean.steps[:-1]]
-    return _with_values(mean.source, mean.expr, values if setup.stress else {}, steps, domain)
+    if not setup.stress:
+        values = {}
+    return _with_values(mean.source, mean.expr.xreplace(values), values, steps, domain)
+
+
+def _without_cases(expr: sp.Expr) -> tuple[sp.Expr, Domain]:
+    """Where each mean has one case, that it is finite, the inequalities of those go to the domain."""
+    cases = expr.atoms(sp.Piecewise)
+    relations = [relation for each in cases for relation in sp.And.make_args(each.args[0].cond)]
+    has_others = any(value is not sp.nan for each in cases for value, _ in each.args[1:])
+    if has_others or not all(isinstance(each, sp.Lt | sp.Gt) for each in relations):
+        return expr, Domain()
+    gaps = sorted({relation.gts - relation.lts for relation in relations}, key=sp.default_sort_key)
+    domain = Domain(positive(gap, f"the posterior mean may be infinite, since {gap}") for gap in gaps)
+    return expr.replace(sp.Piecewise, lambda first, *_: first.expr), domain
 
 
 def _with_values(
     general: Source, expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], steps: Sequence[Step], domain: Domain
 ) -> Rewritten:
-    """The estimator with each posterior's own shape and rate in place of their names."""
-    source = Rewritten(general.subs(values) if values else general, expr.xreplace(values), steps)
+    """The estimator with each posterior's own shape and rate in place of their names. `expr` has them already."""
+    source = Rewritten(general.subs(values) if values else general, expr, steps)
     source.domain |= domain
     source.symbols = ordered({*source.symbols, *domain.symbols})
     return source
 
 
 def _loss_step(general: LossEstimator, loss: Loss, target: Target) -> Step:
-    quantity = sp.Symbol(
-        target.letter if target.letter not in map(str, target.setup.symbols) else f"{target.letter}_sys"
-    )
+    quantity = target.symbol
     rule = equation(hatted(quantity), loss.inverse(sp.Function("E")(loss.function(quantity))))
     note = prose("Under the {}, the estimator follows from one posterior mean, where that is finite.", loss.words)
     if not general.rates:
@@ -205,8 +218,11 @@ def _without_known(target: Target, known: Collection[sp.Symbol]) -> Target | Non
 
 
 def _averaged(expr: sp.Expr, posteriors: Mapping[sp.Symbol, GammaKernel]) -> sp.Expr:
-    """The integral of the expression against the density of each posterior."""
+    """The integral of the expression against the density of each posterior. For a polynomial it is in moments."""
     for symbol, (shape, rate) in posteriors.items():
+        if expr.is_polynomial(symbol):
+            expr = sp.Add(*(c * sp.rf(shape, k) / rate**k for (k,), c in sp.Poly(expr, symbol).terms()))
+            continue
         density = at_point(readable(Gamma(shape=shape, rate=rate).measure.pdf), symbol)
         expr = sp.Integral(expr * density, (symbol, 0, sp.oo))
     return expr

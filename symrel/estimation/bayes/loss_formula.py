@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,8 @@ from symrel.program.sources.source import Source
 
 #: A mean that is infinite under a posterior with such a shape and rate is taken to be so for any samples.
 _LARGE_SHAPE, _LARGE_RATE = 10**6, 10**9
+#: No higher power of a sum is multiplied out.
+_HIGHEST_EXPANDED = 2
 
 
 def _is_of_ratios(quantity: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
@@ -36,6 +39,16 @@ def _is_of_ratios(quantity: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
     if len(symbols) < 2 or not quantity.is_rational_function(*symbols):
         return False
     return sp.cancel(quantity.xreplace({symbol: 2 * symbol for symbol in symbols}) - quantity) == 0
+
+
+def _has_short_mean(quantity: sp.Expr, symbols: Sequence[sp.Symbol], loss: Loss) -> bool:
+    """False for a power of a rational function whose partial fractions would each give a special function."""
+    q = loss.constant
+    if not (symbols and loss.is_logarithmic and q.is_Integer and quantity.is_rational_function(*symbols)) or q == -1:
+        return True
+    parts = sp.fraction(sp.together(quantity))
+    degree = max(sp.Poly(part, *symbols).terms_gcd()[1].total_degree() for part in parts)
+    return degree == 0 or (degree == 1 and bool(abs(q) <= _HIGHEST_EXPANDED))
 
 
 def _in_shares(
@@ -77,6 +90,7 @@ class LossEstimator(Source):
         if _is_of_ratios(quantity, list(used)):
             self.rates, self.laws = _in_shares(used, [*self.symbols, *used])
         self._is_bounded = loss.is_bounded_for(target)
+        self._may_close = functools.partial(_has_short_mean, quantity, list(used), loss)
         self._function = loss.function(quantity.xreplace(self.rates))
 
     @cached_property
@@ -96,7 +110,7 @@ class LossEstimator(Source):
         return rest, factors
 
     def _mean(self) -> sp.Expr:
-        if self._factors:
+        if self._may_close() and self._factors:
             constant, factors = self._factors
             means = (expectation(self.laws[symbol], part, symbol, self.domain).expr for symbol, part in factors.items())
             closed = sp.Mul(constant, *means)

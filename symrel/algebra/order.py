@@ -250,6 +250,9 @@ class TermOrder:
         counted = {arg for factor in factors if isinstance(factor, sp.binomial) for arg in factor.args}
         if self._has_data:  # as in n a log b
             counted |= self._counts
+        bases = {factor: factor.base if factor.is_Pow and factor.exp.is_Integer else factor for factor in factors}
+        if any(base.is_Symbol and base.name[0].isupper() for base in bases.values()):  # as in j T
+            counted |= {factor for factor, base in bases.items() if base in self._counts and base.name[0].islower()}
 
         def key(factor: sp.Expr) -> tuple[object, ...]:
             if factor.is_Add and factor.free_symbols and _is_of_sizes(factor):  # as in n (n - 1) p

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -22,10 +23,10 @@ from symrel.estimation.sample_roles import populations_of
 from symrel.estimation.target import Model, Target, target_of
 from symrel.estimation.umvue_formula import UnbiasedFormula
 from symrel.formula.formula import Formula
-from symrel.models.model_prose import ModelWords
+from symrel.models.model_prose import ModelWords, with_givens
 from symrel.models.setup import Setup
-from symrel.program.sources.description import Description
-from symrel.program.sources.source import Source
+from symrel.program.sources.description import Description, ModelSetting, Step
+from symrel.program.sources.expression import Expression
 from symrel.structures.assignment import is_collection
 
 #: Each method in words, and as a subscript.
@@ -98,10 +99,12 @@ def estimator(
     if method != "bayes" and prior is not None:
         raise SymrelError(f"The method {method!r} takes no prior; use 'bayes'.")
     fixed = _known_symbols(setup, known)
+    if target.parameter in fixed:
+        raise SymrelError(f"{target.parameter} is said to be known, so there is nothing to estimate.")
     loss = checked_loss(loss, method == "bayes", is_open=True)
     taken = target.argument_domain.symbols | (loss.domain.symbols if loss else set())
 
-    source: Source
+    source: Expression
     if method == "bayes":
         priors = priors_of(setup, prior, is_open=True, known=fixed)
         designs = designs_of(setup, sizes, scheme, taken.union(*(law.symbols for law in priors)), least=0)
@@ -113,7 +116,8 @@ def estimator(
         designs = designs_of(setup, sizes, scheme, taken)
         fixed = baseline_symbols((population.law for population in populations_of(setup)), fixed)
         source = UnbiasedFormula(target, fixed, designs)
-    return Formula(source.named(f"{target.letter}_{method}", _title(target, method, designs, fixed, loss)))
+    title = _title(target, method, designs, fixed, loss, source.earlier[0])
+    return Formula(source.named(f"{target.letter}_{method}", title))
 
 
 def _known_symbols(setup: Setup, known: Key | Iterable[Key]) -> frozenset[sp.Symbol]:
@@ -129,8 +133,19 @@ def _known_symbols(setup: Setup, known: Key | Iterable[Key]) -> frozenset[sp.Sym
     return frozenset(symbols)
 
 
+@dataclass(frozen=True, eq=False)
+class _SampledModel:
+    """A document defines the sums with the model, since the result is stated in them."""
+
+    setup: Setup
+    sums: Step
+
+    def setting(self) -> ModelSetting:
+        return with_givens(ModelWords(self.setup).setting(), [self.sums])
+
+
 def _title(
-    target: Target, method: str, designs: Sequence[Design], known: frozenset[sp.Symbol], loss: Loss | None
+    target: Target, method: str, designs: Sequence[Design], known: frozenset[sp.Symbol], loss: Loss | None, sums: Step
 ) -> Description:
     kind, subscript = _KINDS[method]
     sizes = [design.size for design in designs]
@@ -139,14 +154,16 @@ def _title(
         line += f" under {loss}"
         words = prose("{} under the {}", words, loss.words)
     line += f", for samples of sizes {sizes}"
-    words = prose("{}, from samples of sizes {}", words, listed(sizes))
     schemes = list(dict.fromkeys(design.scheme.name for design in designs))
-    if schemes != ["complete"]:
+    if schemes == ["complete"]:
+        words = prose("{}, from samples of sizes {}", words, listed(sizes))
+    else:
         line += f" ({', '.join(schemes)})"
-        words = prose("{} ({})", words, listed(schemes))
+        counted = listed([design.size_in_words for design in designs])
+        words = prose("{}, from samples of {} ({})", words, counted, listed(schemes))
     if known:
         line += f" and with {', '.join(map(str, ordered(known)))} known"
         words = prose("{} and with {} known", words, listed(ordered(known)))
     line += f", of the {target.words} of {target.setup.text}"
     words = prose("{}, of the {}", words, target.words)
-    return Description(line, words, ModelWords(target.setup), symbol=f"{target.letter}hat_{subscript}")
+    return Description(line, words, _SampledModel(target.setup, sums), symbol=f"{target.letter}hat_{subscript}")

@@ -63,10 +63,10 @@ class Hazard:
                 totals += power * (term.weights * self._compiled(term.values)).sum(axis=1)
         return totals
 
-    def check_scheme(self, scheme: str, sample: str) -> None:
-        """Refuse a scheme under which that sum does not hold all that the sample says."""
+    def check_scheme(self, scheme: str, sample: str, unsuited: Collection[str] = ()) -> None:
+        """Refuse a scheme under which that sum does not hold all that the sample says. No `unsuited` one is offered."""
         if scheme not in _SCHEMES[self.side]:
-            allowed = ", ".join(map(repr, _SCHEMES[self.side]))
+            allowed = ", ".join(repr(name) for name in _SCHEMES[self.side] if name not in unsuited)
             raise SymrelError(
                 f"{self.law} has {SIDE_NAMES[self.side]}, so under the scheme {scheme!r} no sum over the {sample} "
                 f"sample is sufficient or has a gamma law. The schemes that give such a sum are {allowed}. Use "

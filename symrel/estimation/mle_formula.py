@@ -23,7 +23,7 @@ from symrel.estimation.methods import Estimators
 from symrel.program.instructions import POINT
 from symrel.program.one_sided_limits import one_sided_limit
 from symrel.program.sources.expression import Expression
-from symrel.program.sources.source import Source, Step, equation
+from symrel.program.sources.source import Step, equation
 
 
 class _ClosedForm(NamedTuple):
@@ -34,7 +34,7 @@ class _ClosedForm(NamedTuple):
     conditions: list[Condition]
 
 
-def likelihood_estimator(estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol]) -> Source:
+def likelihood_estimator(estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol]) -> Expression:
     """The quantity at the roots of the likelihood equations."""
     setup, target = estimators.setup, estimators.target
     sizes = Domain.union(design.domain() for design in designs)

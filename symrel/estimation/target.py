@@ -149,7 +149,7 @@ class Target:
         """The quantity, or 1 less it."""
         model = self.kind.of(self.setup)
         if self.parameter is not None:
-            formula = Formula(self.quantity.rule(model))
+            formula = Formula(_parameter_source(self.parameter, model))
             return 1 - formula if opposite else formula
         if not opposite:
             return model.formula(self.quantity.name, self.argument)

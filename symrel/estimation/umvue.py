@@ -121,16 +121,18 @@ def _integrals(exponents: _Exponents, stresses: Sequence[_Rate], symbols: Sequen
 
 
 class UnbiasedEstimator:
-    """The estimator of a reliability or of a survival, where the symbols `known` are not estimated."""
+    """The estimator of a reliability, a survival or 1 less either, where the symbols `known` are not estimated."""
 
     def __init__(self, target: Target, known: Collection[sp.Symbol] = ()) -> None:
         self._setup = setup = target.setup
-        if setup.stress is None and not target.is_reliability:
+        self._is_of_failure = target.is_unreliability
+        is_served = target.is_reliability or target.is_unreliability
+        if setup.stress is None and not is_served:
             raise SymrelError(
                 "The unbiased estimator is for stress-strength models, and for the survival of a life at a time t; use "
                 "'mle' or 'bayes'."
             )
-        if not target.is_reliability:
+        if not is_served:
             raise SymrelError("The unbiased estimator gives the reliability alone; use 'mle' or 'bayes'.")
         self.symbols = [symbol for symbol in setup.symbols if symbol not in known]
         self._known, self._time = known, target.argument
@@ -168,7 +170,12 @@ class UnbiasedEstimator:
         """The system's polynomial in the chances that components work, or on the side of the cdf that they fail."""
         diagram = self._setup.system.diagram
         kinds, kind_of = classify(components)
-        for monomial, coefficient in expand(diagram if side == "sf" else diagram.mirror(), kind_of).items():
+        polynomial = dict(expand(diagram if side == "sf" else diagram.mirror(), kind_of))
+        if self._is_of_failure:
+            polynomial = {monomial: -coefficient for monomial, coefficient in polynomial.items()}
+            if constant := polynomial.pop((), 0) + 1:
+                polynomial[()] = constant
+        for monomial, coefficient in polynomial.items():
             yield int(coefficient), [(kinds[kind], power) for kind, power in monomial]
 
     @cached_property
@@ -238,6 +245,10 @@ class UnbiasedEstimator:
         return least
 
     @property
+    def has_one_baseline(self) -> bool:
+        return self._common is not None
+
+    @property
     def level_domain(self) -> Domain:
         """The conditions on a time, or on a fixed stress, that is a symbol."""
         return Domain(c for _, term in self._tail_terms if isinstance(term, AtLevels) for c in term.conditions())
@@ -247,7 +258,7 @@ class UnbiasedEstimator:
         for population, hazard, scheme in zip(self.populations, self.hazards, schemes, strict=True):
             if hazard is None:
                 continue
-            hazard.check_scheme(scheme, population.name)
+            hazard.check_scheme(scheme, population.name, unsuited=["censored"])
             if scheme == "censored":
                 raise SymrelError(
                     "The method 'umvue' needs complete samples, records, or tests that end at a given failure. The "
@@ -283,7 +294,7 @@ class UnbiasedEstimator:
         return sp.Add(*terms)
 
     def as_one_sum(self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr]) -> sp.Expr | None:
-        """For s out of k like components, one sum over the powers j, if there are enough of those to gain by it.
+        """For s out of k like components, one sum over the powers j, so that its cases stand once.
 
         Their coefficients are those of inclusion and exclusion for at least s events: Feller, An Introduction to
         Probability Theory and Its Applications, volume 1, section IV.5.
@@ -294,9 +305,9 @@ class UnbiasedEstimator:
         constant = by_power.pop(0, 0)
         (j,) = fresh_names("j", 1, sp.Tuple(*totals, *counts, *self._setup.symbols).free_symbols)
         s, k = min(by_power), max(by_power)
-        general = (-1) ** (j - s) * sp.binomial(j - 1, s - 1) * sp.binomial(k, j)
+        general = (-1) ** (j - s % 2) * sp.binomial(j - 1, s - 1) * sp.binomial(k, j)
         sign = -1 if constant else 1
-        if k - s < 2 or any(by_power.get(power) != sign * general.subs(j, power) for power in range(s, k + 1)):
+        if k == s or any(by_power.get(power) != sign * general.subs(j, power) for power in range(s, k + 1)):
             return None
         ((kind, _),) = next(powers for _, powers in self._polynomial if powers)
         (integral,) = self._integrals_of([(kind, j)])

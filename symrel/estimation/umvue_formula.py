@@ -10,8 +10,10 @@ import sympy as sp
 from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.names import SymbolTable, labels_of
 from symrel.algebra.prose import listed, prose
+from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.estimation.designs import Design, as_sizes, sums_note
+from symrel.estimation.formulas.design import Names
 from symrel.estimation.formulas.schemes import counting
 from symrel.estimation.methods import estimators_for
 from symrel.estimation.target import Target
@@ -19,8 +21,8 @@ from symrel.estimation.umvue import UnbiasedEstimator
 from symrel.program.sources.expression import Expression, Rewritten
 from symrel.program.sources.source import Source, Step, equation
 
-_RAO_BLACKWELL = prose(
-    "Each sum $T$ has a gamma law, whose shape $d$ counts the values observed and whose rate is some $c$. The sums are "
+_RAO_BLACKWELL = (
+    "Each sum {} has a gamma law, whose shape {} counts the values observed and whose rate is some {}. The sums are "
     "complete and sufficient, so in every term an exponential is replaced by the power whose mean it is."
 )
 
@@ -36,11 +38,12 @@ def _steps(
     ending = "let"
     if known := [symbol for symbol in target.setup.symbols if symbol not in estimator.symbols]:
         ending = prose("and with {} known, let", listed(known))
-    d, c, u, total = sp.symbols("d c u T")
+    names = Names([*target.setup.symbols, *sp.Tuple(*definitions, target.argument or 0).atoms(sp.Symbol)])
+    total, d, c, u = map(names.fresh, ["TUV", "dpq", "cgw", "uvz"])
     mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (d - 1)), sp.exp(-c * u))
     return [
         Step("Sums", tuple(definitions), sums_note(target.setup, designs, ending)),
-        Step("Rao-Blackwell", (mean,), _RAO_BLACKWELL),
+        Step("Rao-Blackwell", (mean,), prose(_RAO_BLACKWELL, total, d, c)),
     ]
 
 
@@ -91,9 +94,17 @@ class UnbiasedFormula(Rewritten):
         of_baseline = target.setup.domain.without(set(target.setup.symbols) - expr.free_symbols)
         domain = Domain.union([sizes, Domain(conditions), target.argument_domain, estimator.level_domain, of_baseline])
         super().__init__(Expression(integrals, domain, "", ""), expr, _steps(estimator, target, designs, totals))
-        if expr.has(sp.Sum):  # tidying would merge the cases of the terms, and repeat every sum in each
-            self.shown = estimator.as_one_sum(totals, counts) or expr
+        self._one_sum = None
+        # Tidying would merge the cases of the terms, and repeat every sum in each.
+        if expr.has(sp.Sum) or (expr.has(sp.Piecewise) and estimator.has_one_baseline):
+            self._one_sum = estimator.as_one_sum(totals, counts)
+            self.shown = self._one_sum if self._one_sum and expr.has(sp.Sum) else expr
         self.cdfs = {function: support for function, support in target.setup.cdfs.items() if expr.has(function)}
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        """Polynomials in cases are printed as one sum too, though the expression stays closed."""
+        return self._one_sum or super().written_expr
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         """Whole numbers for sizes give the estimator of those sizes."""

@@ -18,6 +18,7 @@ import sympy as sp
 from flint import arb
 
 from symrel.algebra.names import fresh_names
+from symrel.algebra.sums import written_out
 from symrel.emit.arrays import Array
 from symrel.program.balls.expressions import precision
 
@@ -52,8 +53,9 @@ class StressIntegral:
         if is_polynomial and len(self.factors) == 1:  # the rate cancels
             return self.scale / self.factors[0].weights[0]
         taken = sp.Tuple(*totals, *counts, *self.known, self.scale, *(f.weights for f in self.factors)).free_symbols
-        if in_sums and is_polynomial and len(self.factors) == 2 and not is_short:
-            return self._in_two_cases(totals, counts, *fresh_names("i", 1, taken))
+        if in_sums and is_polynomial and len(self.factors) == 2:
+            cases = self._in_two_cases(totals, counts, *fresh_names("i", 1, taken))
+            return written_out(cases) if is_short else cases
 
         densities = [factor for factor in self.factors if factor.power]
         if size.free_symbols and len(self.known) == len(densities) == 1:

@@ -102,6 +102,8 @@ class UnderStress:
         """The point at which H has the value."""
         signs = KnownSigns(self.domain | Domain([positive(total, "a sum")])).within(POINT, *hazard.law.support)
         point = inverse(hazard.function, POINT, value, signs, rises=hazard.side == "sf")
+        if point is None:  # a sum of logarithms is that of a product
+            point = inverse(sp.exp(-hazard.function), POINT, sp.exp(-value), signs, rises=hazard.side == "cdf")
         if point is None:
             raise SymrelError(
                 f"The laws have no baseline in common, and that of {hazard.law} has no inverse in closed form. So the "

@@ -88,7 +88,7 @@ def test_a_model_file_s_scheme_censors_a_list_of_failures(run):
 
 
 def test_a_study_and_its_table(run):
-    line, model = "simulate m.toml --at a=1/10 --method mle,bayes --replications 30", sr.read_model("m.toml")
+    line, model = "simulate m.toml --at a=1/10 --size 4 --method mle,bayes --replications 30", sr.read_model("m.toml")
     study = sr.simulate(
         model.model, {"a": 0.1}, 8, ["mle", "bayes"], 30, scheme=sr.progressive([0, 0, 0, 4]), prior=model.prior
     )
@@ -96,7 +96,7 @@ def test_a_study_and_its_table(run):
         run(f"{line} --format json")[0]["bayes"]["intervals"]["hpd"]["coverage"]
         == study["bayes"].intervals["hpd"].coverage
     )
-    run(f"{line} --size 4 -o table.csv")
+    run(f"{line.replace('--size 4', '')} -o table.csv")  # the file's scheme has a size
     assert (
         Path("table.csv").read_text() == study.csv()
         and run(f"{line} --format latex")[0].strip() == study.latex().strip()

@@ -129,9 +129,8 @@ def test_the_unbiased_estimator_s_expectation_is_the_reliability_by_exact_integr
     density = 2**2 * v / (1 + 2 * v) ** 5 / sp.beta(2, 3).rewrite(sp.gamma)
     total = 0
     for low, high in itertools.pairwise([0, sp.Rational(1, 3), sp.Rational(1, 2), 1, sp.oo]):
-        piece = formula.replace(
-            sp.Min, lambda *args, low=low: min(args, key=lambda arg: arg.subs(v, low + sp.Rational(1, 99)))
-        )
+        inside = {v: low + sp.Rational(1, 99)}
+        piece = formula.xreplace({relation: relation.subs(inside) for relation in formula.atoms(sp.Rel)})
         total += sp.integrate(sp.apart(piece * density, v), (v, low, high))
     assert sp.simplify(total) == PLAIN.reliability().subs({a: 1, t: 2}).expr
 

@@ -112,6 +112,7 @@ def test_it_is_unbiased_through_the_real_schemes(name, size, scheme):
         (sr.StressStrength(VOTE, E("a"), sr.Gamma(shape=2, rate=5)), {}),
         (sr.StressStrength(sr.series(1, 2), sr.Weibull(shape=2, rate="a"), E("b")), {}),
         (sr.StressStrength(ONE, sr.Frechet(shape=2, scale="a"), sr.Rayleigh("b")), {}),
+        (sr.StressStrength(ONE, sr.Kumaraswamy(a=2, b="a"), sr.ToppLeone("b")), {}),
         (sr.StressStrength(ONE, sr.Normal(mean=1, sd=1), E("b")), {}),
     ],
 )
@@ -186,6 +187,52 @@ def test_open_sizes_give_the_fixed_formula_and_keep_their_digits():
         formula.subs(n=1)
 
 
+def test_small_samples_print_in_two_cases():
+    above, below = sp.symbols("T_b T_a")
+    w = above / below
+    cases = sp.Piecewise((1 - 2 * w / 3 + w**2 / 6, below >= above), (2 / (3 * w) - 1 / (6 * w**2), True))
+    assert sr.estimator(PAIR, "umvue", 3).expr == cases
+    formula = sr.estimator(sr.StressStrength(sr.k_out_of_n(2, 3, "G"), E("a"), E("b")), "umvue", 3)
+    assert formula.expr.subs({below: 5, above: 2}) == (3 * cases.subs(above, 4) - 2 * cases.subs(above, 6)).subs(
+        below, 5
+    )
+    assert (
+        formula.latex().count(r"\begin{cases}") == 1 and "(-1)^{j} " in formula.latex() and "j T_b" in formula.latex()
+    )
+
+
+@pytest.mark.slow
+def test_a_document_defines_its_sums_before_the_result():
+    model = sr.StressStrength(ONE, *(sr.Kumaraswamy(a="c", b=name) for name in "ab"))
+    setting, result = sr.estimator(model, "umvue", ("n", "m"), scheme="progressive").document().split("Result")
+    assert r"T_a &= -\sum_{i=1}^{n} (1 + R_{i}) \ln" in setting and "T_a &=" not in result
+    assert "$n$ failures and $m$ failures" in result and "some $c$" not in result
+
+
+@pytest.mark.parametrize(
+    ("model", "samples", "options"),
+    [
+        (family("Rayleigh"), {"strength": [1, 2, 3, 2.5], "stress": [1, 2]}, {}),
+        (family("Topp-Leone"), {"strength": [0.5, 0.6, 0.2, 0.9], "stress": [0.3, 0.4]}, {}),
+        (sr.Lifetime(VOTE, E("a")), {"lifetime": [1, 2, 3, 4]}, {"t": 2}),
+    ],
+)
+@pytest.mark.slow
+def test_the_unreliability_is_1_less_the_estimate(model, samples, options):
+    names = "reliability", "unreliability"
+    fits = [sr.estimate(model, **samples, method="umvue", quantity=name, **options) for name in names]
+    assert fits[0].value + fits[1].value == pytest.approx(1)
+    formulas = [sr.estimator(model, "umvue", 7, quantity=name, **options) for name in names]
+    sums = dict(zip(formulas[0].symbols, [9, 4], strict=False))
+    assert sum(each.expr.subs(sums).doit() for each in formulas) == 1
+
+
+def test_a_constant_stress_has_no_scheme():
+    model, scheme = sr.StressStrength(ONE, E("a"), 0.5), sr.progressive([1, 0, 2])
+    first, second = (sr.simulate(model, {"a": 1}, None, ["mle"], 9, scheme=each) for each in (scheme, (scheme, None)))
+    assert first["mle"] == second["mle"] and first["mle"].failures == 0
+
+
 def test_a_censored_sample_needs_its_scheme():
     model, scheme, xs = family("Rayleigh"), sr.progressive([1, 0, 2]), [0.5, 0.7]
     expected = sr.estimator(model, "umvue", (None, 2), scheme=(scheme, None)).evaluate(T_a=(2 + 4 + 27) / 2, T_b=0.37)
@@ -255,7 +302,8 @@ TYPE_II = sr.progressive([0, 1])
             "reversed hazards",
         ),
         (lambda: sr.simulate(family("Topp-Leone"), TRUTH, 3, ["umvue"], scheme="upper records"), "reversed hazards"),
-        (lambda: sr.simulate(PAIR, TRUTH, 3, ["umvue"], scheme="lower records"), "sufficient"),
+        (lambda: sr.simulate(PAIR, TRUTH, 3, ["umvue"], scheme="lower records"), "sufficient.*'complete', 'type II'"),
+        (lambda: sr.simulate(PAIR, TRUTH), "needs a size"),
         (lambda: sr.simulate(PAIR, TRUTH, 3, ["umvue"], scheme=sr.censored_at(1)), "biased"),
         (lambda: sr.simulate(PAIR, TRUTH, 3, ["umvue"], scheme=sr.progressive([0, 0, 0], until=9)), "biased"),
         (lambda: sr.estimate(PAIR, [1, 2], [1, 2], "umvue", scheme=sr.progressive([0, 0], until=9)), "biased"),

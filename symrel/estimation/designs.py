@@ -225,7 +225,7 @@ def designs_of(
     populations = populations_of(setup)
     each_scheme = for_each_population(setup, schemes, "scheme")
     each_size = for_each_population(setup, _with_layouts(setup, sizes), "size")
-    read_size = functools.partial(sample_size, populations=populations, others=setup.symbols, least=least)
+    read_size = functools.partial(sample_size, populations=populations, others={*setup.symbols, *taken}, least=least)
     shapes = [_shape(size, scheme, read_size) for size, scheme in zip(each_size, each_scheme, strict=True)]
     names = Names([*setup.symbols, *taken, *sp.Tuple(*sp.flatten(shapes)).free_symbols])
 

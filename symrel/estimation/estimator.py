@@ -51,7 +51,7 @@ def estimator(
     Parameters
     ----------
     model
-        A `StressStrength` or a `Lifetime` of fixed size.
+        A `StressStrength` or a `Lifetime`. Its sizes may be symbols for "mle", and for "umvue" in s-out-of-k.
     method
         "umvue" needs proportional hazards or reversed hazards with a known baseline. "mle" needs likelihood equations
         with a closed solution. "bayes" needs conjugate priors. For "umvue" and "bayes", T_a is the sum of the
@@ -93,7 +93,7 @@ def estimator(
     T_1*m/(T_1*m + T_2*n)
     """
     target = target_of(model, quantity, {"t": t, **arguments}, may_be_open=True)
-    method, setup = method_name(method), target.setup
+    method, setup = method_name(method), target.sampled().setup
     if method == "nonparametric":
         raise SymrelError("The nonparametric estimator depends on all the ranks, so it is no formula; use estimate.")
     if method != "bayes" and prior is not None:
@@ -102,16 +102,17 @@ def estimator(
     if target.parameter in fixed:
         raise SymrelError(f"{target.parameter} is said to be known, so there is nothing to estimate.")
     loss = checked_loss(loss, method == "bayes", is_open=True)
-    taken = target.argument_domain.symbols | (loss.domain.symbols if loss else set())
+    taken = target.argument_domain.symbols | (loss.domain.symbols if loss else set()) | {*target.setup.symbols}
 
     source: Expression
     if method == "bayes":
+        target.setup.require_fixed("The Bayes estimator")
         priors = priors_of(setup, prior, is_open=True, known=fixed)
         designs = designs_of(setup, sizes, scheme, taken.union(*(law.symbols for law in priors)), least=0)
         source = bayes_estimator(estimators_for(target), designs, fixed, priors, loss)
     elif method == "mle":
         designs = designs_of(setup, sizes, scheme, taken)
-        source = likelihood_estimator(estimators_for(target), designs, fixed)
+        source = likelihood_estimator(target, designs, fixed)
     else:
         designs = designs_of(setup, sizes, scheme, taken)
         fixed = baseline_symbols((population.law for population in populations_of(setup)), fixed)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.inverse import inverse
-from symrel.algebra.names import fresh_names, hatted
+from symrel.algebra.names import fresh_names, hatted, ordered
 from symrel.algebra.signs import KnownSigns
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
@@ -19,7 +19,8 @@ from symrel.estimation.designs import COMPLETE, Design, sums_note
 from symrel.estimation.hazards import Hazard, unknown_hazard
 from symrel.estimation.likelihood.group import SampleGroup
 from symrel.estimation.likelihood.score import ScoreSolution, solve_score
-from symrel.estimation.methods import Estimators
+from symrel.estimation.methods import Estimators, estimators_for
+from symrel.estimation.target import Target
 from symrel.program.instructions import POINT
 from symrel.program.one_sided_limits import one_sided_limit
 from symrel.program.sources.expression import Expression
@@ -34,9 +35,9 @@ class _ClosedForm(NamedTuple):
     conditions: list[Condition]
 
 
-def likelihood_estimator(estimators: Estimators, designs: Sequence[Design], known: Collection[sp.Symbol]) -> Expression:
+def likelihood_estimator(target: Target, designs: Sequence[Design], known: Collection[sp.Symbol]) -> Expression:
     """The quantity at the roots of the likelihood equations."""
-    setup, target = estimators.setup, estimators.target
+    setup, estimators = target.setup, estimators_for(target.sampled())
     sizes = Domain.union(design.domain() for design in designs)
     taken = {*setup.symbols, *sizes.symbols, *target.argument_domain.symbols}
     sampled = [design for design in designs if design.population.law.symbols - {*known}]
@@ -57,12 +58,21 @@ def likelihood_estimator(estimators: Estimators, designs: Sequence[Design], know
         sums_note(setup, designs, "the likelihood equations give"),
     )
     formula = target.formula()
-    expr = formula.expr.xreplace(estimates)
-    of_known = setup.domain.without(set(setup.symbols) - expr.free_symbols)
+    expr = _with_other_indexes(formula.expr, sp.Tuple(*estimates.values()).free_symbols).xreplace(estimates)
+    of_known = setup.domain.without(set(estimators.setup.symbols) - expr.free_symbols)
     of_sums = Domain(condition for form in forms for condition in form.conditions)
     source = Expression(expr, Domain.union([of_sums, sizes, of_known, target.argument_domain]), "", "", [step])
     source.cdfs = {function: support for function, support in setup.cdfs.items() if expr.has(function)}
     return source
+
+
+def _with_other_indexes(expr: sp.Expr, coming: set[sp.Symbol]) -> sp.Expr:
+    """So that no index has the name of a symbol that is about to be put in, such as a sample size."""
+    for index in ordered(expr.atoms(sp.Symbol) - expr.free_symbols):
+        if index.name in map(str, coming):
+            (name,) = fresh_names("h", 1, coming | expr.atoms(sp.Symbol))
+            expr = expr.xreplace({index: sp.Symbol(name.name, **index.assumptions0)})
+    return expr
 
 
 def _solutions(estimators: Estimators, count: int, known: Collection[sp.Symbol]) -> dict[SampleGroup, ScoreSolution]:

@@ -20,6 +20,7 @@ from symrel.models.quantity import Argument, Aspect, Quantity, QuantityRange
 from symrel.models.setup import Setup
 from symrel.models.stress_strength import StressStrength
 from symrel.program.sources.expression import Expression
+from symrel.structures.builders import series
 
 #: A system's model, or the formula for one component.
 Model: TypeAlias = SetupModel | Formula
@@ -133,6 +134,17 @@ class Target:
             return Domain()
         return Domain([argument.condition(self.argument, f"the {argument.words}")])
 
+    def sampled(self) -> Target:
+        """One of fixed size that has the same samples: under open sizes, a component stands for each stretch."""
+        setup = self.setup
+        if not setup.is_open:
+            return self
+        if setup.independent is None or any(law.symbols & {*setup.domain.sizes} for law in setup.marginals):
+            setup.require_fixed("An estimator for a joint law, or for a law that holds a size,")
+        assert setup.independent is not None
+        system = series(list(range(1, len(setup.independent.of) + 1)))
+        return replace(self, setup=replace(setup, system=system, layout=None))
+
     def survival_at(self, t: sp.Expr) -> Target:
         """The survival of the same life."""
         return replace(self, quantity=self.kind.quantity("survival"), argument=t)
@@ -158,12 +170,13 @@ class Target:
         return 1 - model.formula(self.quantity.name, self.argument)
 
 
-def _kind_and_setup(model: Model) -> tuple[type[SetupModel], Setup]:
-    """Of a model with fixed sizes. The Formula of a stress-strength reliability stands for its model."""
+def _kind_and_setup(model: Model, may_be_open: bool) -> tuple[type[SetupModel], Setup]:
+    """The Formula of a stress-strength reliability stands for its model."""
     source = getattr(model, "source", model)
     setup = getattr(source, "setup", None)
     if isinstance(setup, Setup):
-        setup.require_fixed("Estimation")
+        if not may_be_open:
+            setup.require_fixed("Estimation")
         if isinstance(model, SetupModel):
             return type(model), setup
         if setup.stress is not None and not getattr(source, "failure", False):
@@ -208,6 +221,8 @@ def target_of(
 ) -> Target:
     """What a caller asks for. `arguments` has values by name, such as t, which are numbers unless they `may_be_open`.
 
+    So are the sizes of the system.
+
     With no `quantity` it is the model's first that takes the argument given: for a life, the survival if that is t.
     """
     for key in arguments or {}:
@@ -215,7 +230,7 @@ def target_of(
             raise TypeError(f"got an unexpected keyword argument {key!r}")
     given = {key: value for key, value in (arguments or {}).items() if value is not None}
 
-    kind, setup = _kind_and_setup(model)
+    kind, setup = _kind_and_setup(model, may_be_open)
     if Aspect.LAW in kind.aspects:  # a time is a point
         given = {"x" if key in ("t", "time") else key: value for key, value in given.items()}
     if isinstance(quantity, sp.Symbol):

@@ -39,6 +39,7 @@ from symrel.program.diagram.counting import classify
 from symrel.program.diagram.polynomial import expand
 from symrel.program.instructions import POINT
 from symrel.program.sources.expression import Expression
+from symrel.structures.families.k_out_of_n_open import OpenCount
 
 #: For each stress of a monomial, the total weight of each symbol in its exponent. Known rates stand under 1.
 _Exponents: TypeAlias = Mapping[int, Mapping[sp.Expr, sp.Expr]]
@@ -118,6 +119,15 @@ def _integrals(exponents: _Exponents, stresses: Sequence[_Rate], symbols: Sequen
         known = tuple(exponents[stress].get(sp.S.One, sp.S.Zero) for stress in group)
         integrals.append(StressIntegral(scale, tuple(factors), known))
     return integrals
+
+
+def _coefficient(j: sp.Expr | int, s: sp.Expr, k: sp.Expr) -> sp.Expr:
+    """Of the power j, by inclusion and exclusion for at least s of k events.
+
+    Feller, An Introduction to Probability Theory and Its Applications, volume 1, section IV.5.
+    """
+    parity = s % 2 if s.is_Integer else s
+    return (-1) ** (j - parity) * sp.binomial(j - 1, s - 1) * sp.binomial(k, j)
 
 
 class UnbiasedEstimator:
@@ -294,25 +304,37 @@ class UnbiasedEstimator:
         return sp.Add(*terms)
 
     def as_one_sum(self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr]) -> sp.Expr | None:
-        """For s out of k like components, one sum over the powers j, so that its cases stand once.
-
-        Their coefficients are those of inclusion and exclusion for at least s events: Feller, An Introduction to
-        Probability Theory and Its Applications, volume 1, section IV.5.
-        """
+        """For s out of k like components, one sum over the powers j, so that its cases stand once."""
         if not self._common or len({kind for _, powers in self._polynomial for kind, _ in powers}) != 1:
             return None
         by_power = {sum(power for _, power in powers): coefficient for coefficient, powers in self._polynomial}
         constant = by_power.pop(0, 0)
-        (j,) = fresh_names("j", 1, sp.Tuple(*totals, *counts, *self._setup.symbols).free_symbols)
-        s, k = min(by_power), max(by_power)
-        general = (-1) ** (j - s % 2) * sp.binomial(j - 1, s - 1) * sp.binomial(k, j)
+        s, k = sp.Integer(min(by_power)), sp.Integer(max(by_power))
         sign = -1 if constant else 1
-        if k == s or any(by_power.get(power) != sign * general.subs(j, power) for power in range(s, k + 1)):
+        if k == s or any(by_power.get(j) != sign * _coefficient(j, s, k) for j in range(s, k + 1)):
             return None
+        return constant + sign * self._at_least(s, k, totals, counts, in_sums=True)
+
+    def of_open_count(
+        self, rule: OpenCount, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], in_sums: bool
+    ) -> sp.Expr:
+        """From the estimator of one component, that of s out of k of them, where s and k may be symbols."""
+        assert self._common
+        counts_failures = self._common[0] == "cdf"
+        needed = rule.k if (rule.kind == "F") == counts_failures else rule.n - rule.k + 1
+        reached = self._at_least(needed, rule.n, totals, counts, in_sums)
+        return reached if counts_failures == self._is_of_failure else 1 - reached
+
+    def _at_least(
+        self, s: sp.Expr, k: sp.Expr, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], in_sums: bool
+    ) -> sp.Expr:
+        """The estimator of the chance that at least s of k like components lie in the baseline's tail."""
+        sizes = sp.Tuple(s, k).free_symbols
+        (j,) = fresh_names("j", 1, sp.Tuple(*totals, *counts, *self._setup.symbols, *sizes).free_symbols)
         ((kind, _),) = next(powers for _, powers in self._polynomial if powers)
         (integral,) = self._integrals_of([(kind, j)])
-        term = general * integral.estimator(totals, counts, in_sums=True)
-        return constant + sign * integral_or_sum(term, j, sp.Integer(s), sp.Integer(k), is_sum=True)
+        term = _coefficient(j, s, k) * integral.estimator(totals, counts, in_sums, sizes)
+        return integral_or_sum(term, j, s, k, is_sum=True)
 
     def _compile(self, counts: tuple[sp.Expr, ...]) -> CompiledFunction:
         totals = [sp.Symbol(f"T_{symbol}") for symbol in self.symbols]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -20,6 +21,7 @@ from symrel.estimation.target import Target
 from symrel.estimation.umvue import UnbiasedEstimator
 from symrel.program.sources.expression import Expression, Rewritten
 from symrel.program.sources.source import Source, Step, equation
+from symrel.structures.families.k_out_of_n_open import OpenCount
 
 _RAO_BLACKWELL = (
     "Each sum {} has a gamma law, whose shape {} counts the values observed and whose rate is some {}. The sums are "
@@ -36,7 +38,7 @@ def _steps(
         parts = [design.time_on_test(each) for design, each in pairs if each and each.symbol == symbol]
         definitions.append(equation(total, sp.Add(*parts)))
     ending = "let"
-    if known := [symbol for symbol in target.setup.symbols if symbol not in estimator.symbols]:
+    if known := [symbol for symbol in target.sampled().setup.symbols if symbol not in estimator.symbols]:
         ending = prose("and with {} known, let", listed(known))
     names = Names([*target.setup.symbols, *sp.Tuple(*definitions, target.argument or 0).atoms(sp.Symbol)])
     total, d, c, u = map(names.fresh, ["TUV", "dpq", "cgw", "uvz"])
@@ -64,12 +66,24 @@ def _on_multipliers(domain: Domain, unknowns: Sequence[sp.Symbol]) -> Iterator[C
             yield replace(condition, value=multiplier, what=f"the factor {multiplier} of {condition.what}")
 
 
+def _form_for(
+    target: Target, estimator: UnbiasedEstimator
+) -> Callable[[Sequence[sp.Symbol], Sequence[sp.Expr], bool], sp.Expr]:
+    """What gives the expression from the totals and the counts, in integrals or in sums."""
+    layout = target.setup.layout
+    if layout is None:
+        return estimator.expr
+    if not (isinstance(layout.rule, OpenCount) and len(layout.sizes) == 1 and estimator.has_one_baseline):
+        raise layout.needs_fixed_size("Except for s out of k like strengths with the stress's baseline, 'umvue'")
+    return functools.partial(estimator.of_open_count, layout.rule)
+
+
 class UnbiasedFormula(Rewritten):
     """Its expression has the alternating sums that papers print. Numbers come from integrals, which do not cancel."""
 
     def __init__(self, target: Target, known: frozenset[sp.Symbol], designs: Sequence[Design]) -> None:
         self._target, self._known, self._designs = target, known, tuple(designs)
-        estimator = estimators_for(target).unbiased(known)
+        estimator = estimators_for(target.sampled()).unbiased(known)
         estimator.check_schemes([design.scheme.name for design in designs])
         counts = estimator.counts([design.failures for design in designs])
         totals = [sp.Symbol(f"T_{symbol}") for symbol in estimator.symbols]
@@ -87,8 +101,8 @@ class UnbiasedFormula(Rewritten):
             if least > 1:
                 conditions.append(counting(count, f"the number of values for {symbol}", least))
         conditions += _on_multipliers(target.setup.domain, estimator.symbols)
-        integrals = estimator.expr(totals, counts)
-        expr = _as_one_choice(estimator.expr(totals, counts, in_sums=True))
+        form = _form_for(target, estimator)
+        integrals, expr = form(totals, counts, False), _as_one_choice(form(totals, counts, True))
         if expr.has(sp.Sum, sp.Integral):
             sizes = as_sizes(sizes, expr.free_symbols)
         of_baseline = target.setup.domain.without(set(target.setup.symbols) - expr.free_symbols)
@@ -96,7 +110,9 @@ class UnbiasedFormula(Rewritten):
         super().__init__(Expression(integrals, domain, "", ""), expr, _steps(estimator, target, designs, totals))
         self._one_sum = None
         # Tidying would merge the cases of the terms, and repeat every sum in each.
-        if expr.has(sp.Sum) or (expr.has(sp.Piecewise) and estimator.has_one_baseline):
+        if target.setup.is_open:
+            self.shown = expr
+        elif expr.has(sp.Sum) or (expr.has(sp.Piecewise) and estimator.has_one_baseline):
             self._one_sum = estimator.as_one_sum(totals, counts)
             self.shown = self._one_sum if self._one_sum and expr.has(sp.Sum) else expr
         self.cdfs = {function: support for function, support in target.setup.cdfs.items() if expr.has(function)}
@@ -109,12 +125,17 @@ class UnbiasedFormula(Rewritten):
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Source:
         """Whole numbers for sizes give the estimator of those sizes."""
         in_sizes = Domain.union(design.domain() for design in self._designs).symbols
-        sizes = {symbol: value for symbol, value in values.items() if symbol in in_sizes and value.is_Integer}
+        target, of_system = self._target, self._target.setup.domain.sizes
+        sizes = {
+            symbol: value for symbol, value in values.items() if symbol in {*in_sizes, *of_system} and value.is_Integer
+        }
         if not sizes:
             return super().subs(values)
         self.domain.subs(values)  # raises if they lie outside it
         designs = [design.subs(sizes) for design in self._designs]
-        sized = UnbiasedFormula(self._target, self._known, designs).named(self.name, self.described_at(sizes))
+        if of_system:
+            target = replace(target, setup=target.setup.subs(sizes))
+        sized = UnbiasedFormula(target, self._known, designs).named(self.name, self.described_at(sizes))
         others = {symbol: value for symbol, value in values.items() if symbol not in sizes}
         if others:
             return sized.subs(others)

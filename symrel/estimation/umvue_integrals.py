@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -45,14 +45,17 @@ class StressIntegral:
     factors: tuple[RateFactor, ...]
     known: tuple[sp.Expr, ...]
 
-    def estimator(self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], in_sums: bool) -> sp.Expr:
-        """The unbiased estimator, in the sum and the number of the values that have each rate."""
+    def estimator(
+        self, totals: Sequence[sp.Symbol], counts: Sequence[sp.Expr], in_sums: bool, others: Collection[sp.Symbol] = ()
+    ) -> sp.Expr:
+        """The unbiased estimator, in the sum and the number of the values that have each rate. It binds no `others`."""
         size = sp.Add(*(counts[factor.place] for factor in self.factors))
         is_polynomial = self.known == (0,)
         is_short = is_polynomial and size.is_Integer and size <= _MOST_EXPANDED
         if is_polynomial and len(self.factors) == 1:  # the rate cancels
             return self.scale / self.factors[0].weights[0]
         taken = sp.Tuple(*totals, *counts, *self.known, self.scale, *(f.weights for f in self.factors)).free_symbols
+        taken |= {*others}
         if in_sums and is_polynomial and len(self.factors) == 2:
             cases = self._in_two_cases(totals, counts, *fresh_names("i", 1, taken))
             return written_out(cases) if is_short else cases

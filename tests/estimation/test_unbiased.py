@@ -187,6 +187,28 @@ def test_open_sizes_give_the_fixed_formula_and_keep_their_digits():
         formula.subs(n=1)
 
 
+@pytest.mark.parametrize(
+    ("kind", "name", "method", "quantity"),
+    [
+        ("G", "Rayleigh", "umvue", "reliability"),
+        ("G", "Topp-Leone", "umvue", "unreliability"),
+        ("F", "Rayleigh", "umvue", "unreliability"),
+        ("F", "Topp-Leone", "umvue", "reliability"),
+        ("G", "Lomax", "mle", "reliability"),
+    ],
+)
+@pytest.mark.slow
+def test_s_out_of_k_with_symbols_gives_the_fit(kind, name, method, quantity):
+    ys, xs, hazard = np.linspace(0.3, 0.9, 8), np.array([0.2, 0.7]), FAMILIES[name][2]
+    fit = sr.estimate(family(name, sr.k_out_of_n(2, 4, kind)), ys, xs, method, quantity=quantity)
+    formula = sr.estimator(family(name, sr.k_out_of_n("s", "k", kind)), method, (("i", "k"), "i"), quantity=quantity)
+    sums = dict(zip(formula.symbols, [hazard(ys).sum(), hazard(xs).sum()], strict=False))
+    sizes = {"s": 2, "k": 4, "i": 2}
+    as_printed = written_out(sp.sympify(str(formula.expr)).subs(sizes)).subs(sums)
+    values = formula.evaluate(sums | sizes), formula.subs(sizes).evaluate(sums), as_printed
+    assert list(map(float, values)) == pytest.approx([fit.value] * 3)
+
+
 def test_small_samples_print_in_two_cases():
     above, below = sp.symbols("T_b T_a")
     w = above / below
@@ -313,6 +335,7 @@ TYPE_II = sr.progressive([0, 1])
         (lambda: sr.estimate(PAIR, sr.censored([1, 2], [1, 0]), [1], scheme=("type II", None)), "only at failures"),
         (lambda: sr.estimate(PAIR, [1, 2], [1, 2], scheme="type II"), "how many units"),
         (lambda: sr.estimator(PAIR, "umvue", "n", scheme=TYPE_II), "size of its own"),
+        (lambda: sr.estimator(family("Lomax", sr.consecutive(2, "k", "G")), "umvue", "n"), "needs a fixed size"),
         (lambda: sr.estimator(PAIR, "umvue", "a"), "a parameter too"),
         (lambda: sr.estimator(PAIR, "umvue", "n", known="k"), "said to be known"),
         (lambda: sr.estimator(sr.StressStrength(ONE, E("a*k"), E("b")), "umvue", "n"), "known='k'"),

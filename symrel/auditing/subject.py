@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -30,9 +29,6 @@ from symrel.structures.open_sizes.layout import StretchLayout
 from symrel.structures.open_sizes.system import OpenSystem
 from symrel.structures.system import System
 from symrel.verification.sizes import Sizes
-
-if TYPE_CHECKING:
-    from symrel.estimation.formulas.samples import SymbolicSample
 
 #: An example is so much larger than the smallest system, so that it has components of every kind.
 _LEVELS_UP = 3
@@ -149,12 +145,6 @@ class Subject:
         """The marginal laws of its lifetimes, or of its strengths and stresses."""
         model = self._general or self._model_at(self._example_case({}))
         return list(model.definition.laws)
-
-    @cached_property
-    def samples(self) -> Sequence[SymbolicSample]:
-        """The samples of its likelihood."""
-        model = self._general or self._model_at(self._example_case({}))
-        return self.sampling.likelihood(model.definition).samples
 
     def general(self, quantity: str) -> Formula | None:
         """The formula for all sizes; None if the quantity needs a fixed one."""

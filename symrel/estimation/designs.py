@@ -11,15 +11,18 @@ from typing import TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import ordered
-from symrel.algebra.prose import Prose, joined, prose
+from symrel.algebra.names import hatted, ordered
+from symrel.algebra.prose import Prose, joined, listed, prose
+from symrel.algebra.sample_sums import SampleSums
 from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.sums import safe_subs
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import DENSITY
-from symrel.estimation.formulas.design import Names, sample_size
+from symrel.estimation.formulas.design import Names, sample_size, samples_of
+from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import SymbolicScheme, counting, scheme_named
 from symrel.estimation.hazards import Hazard
 from symrel.estimation.kinds.censored import Progressive
@@ -28,6 +31,7 @@ from symrel.estimation.plans import Schemes
 from symrel.estimation.sample_roles import Population, for_each_population, populations_of, roles_of
 from symrel.models.setup import Setup
 from symrel.program.instructions import POINT, at_point
+from symrel.program.sources.source import Source
 from symrel.structures.assignment import is_collection
 
 _Size: TypeAlias = int | str | sp.Expr
@@ -46,8 +50,8 @@ class Design:
     scheme: SymbolicScheme
     #: Empty, or the number of rows.
     rows: tuple[sp.Expr, ...]
-    #: Empty, or the number of the sample among those of its role.
-    block: tuple[int, ...]
+    #: The symbol of its values, such as Y or Y_2. None if the caller's letters leave it out, since its law is known.
+    letter: sp.Symbol | None
     #: One for the rows, if there are any, and one for the values in a row.
     indexes: tuple[sp.Symbol, ...]
     #: The count of failures, where that is random.
@@ -106,12 +110,33 @@ class Design:
         rows = self.indexes[:-1] if self.failed else ()
         return Subscripted(sp.Symbol(f"{self.scheme.mark}_"), *rows, place)
 
+    def _value_at(self, *indexes: sp.Expr) -> sp.Expr:
+        """One value, as the steps show it. The number of a block stands before the indexes."""
+        family, _, own = str(self.letter).partition("_")
+        if own:
+            indexes = (sp.Integer(own) if own.isdecimal() else sp.Symbol(own), *indexes)
+        return Subscripted(sp.Symbol(f"{family}_"), *indexes)
+
+    @property
+    def sample(self) -> SymbolicSample:
+        """The same as columns of data."""
+        return SymbolicSample(self.population, (self.letter,), self.scheme, self.rows, self.indexes)
+
+    def in_data(self, expr: sp.Expr) -> sp.Expr:
+        """With a Datum for each of its values and marks that a step shows."""
+        *outer, inner = self.indexes
+        values = {}
+        for place in (inner, self.scheme.length):
+            values[self._value_at(*outer, place)] = Datum(self.letter, *outer, place)
+            for mark in self.sample.marks:
+                values[self._mark_at(place)] = self.sample.at(mark, [*outer, place])
+        return expr.xreplace(values)
+
     def _summed(self, function: sp.Expr, last: sp.Expr, is_single: bool = False) -> sp.Expr:
         """A function of POINT and of the scheme's mark, summed up to the place `last`, or taken at that alone."""
         *outer, inner = self.indexes
         place = last if is_single else inner
-        letter = sp.Symbol("X_" if self.population.role == "stress" else "Y_")
-        term = at_point(function, Subscripted(letter, *self.block, *outer, place))
+        term = at_point(function, self._value_at(*outer, place))
         if self.scheme.mark.is_Symbol:
             term = term.xreplace({self.scheme.mark: self._mark_at(place)})
         ranges = [(index, 1, count) for index, count in zip(outer, self.rows, strict=True)]
@@ -158,9 +183,38 @@ class Design:
 
 def sums_note(setup: Setup, designs: Sequence[Design], ending: str) -> Prose:
     """The sentences that lead to the definitions of the sums."""
-    observed = prose("lifetimes") if setup.stress is None else prose("strengths and $X$ for the stresses")
+    nouns = {"strength": "strengths", "stress": "stresses"}
+    letters: dict[str, list[sp.Symbol]] = defaultdict(list)
+    for design in designs:
+        if design.letter is not None:
+            letters[nouns.get(design.population.role, "lifetimes")].append(design.letter)
+    parts: list[Prose] = []
+    for noun, own in letters.items():
+        families = {sp.Symbol(letter.name.partition("_")[0]) for letter in own}
+        words = "{} for the {}" if parts else "{} for the observed {}"
+        parts.append(prose(words, listed([*families] if len(families) == 1 else own), noun))
     sentences = [design.in_words() for design in designs if design.population.law.symbols]
-    return joined([*filter(None, sentences), prose("With $Y$ for the observed {}, {}", observed, ending)], " ")
+    return joined([*filter(None, sentences), prose("With {}, {}", joined(parts, " and "), ending)], " ")
+
+
+def sums_of(
+    estimator: Source, parameters: Iterable[sp.Symbol], designs: Sequence[Design], is_guessed: bool
+) -> SampleSums:
+    """The definitions in an estimator's steps. The rows of a joint law are not told apart there, so they give none."""
+    designs = [design for design in designs if design.letter is not None and isinstance(design.population.law, Law)]
+    hats, definitions, estimates = set(map(hatted, parameters)), [], {}
+    for left, right in (each.args for step in estimator.steps for each in step.equations if isinstance(each, sp.Eq)):
+        for design in designs:
+            right = design.in_data(right)
+        if left in hats:
+            estimates[left] = right
+        elif left in estimator.symbols and right.has(Datum):
+            definitions.append(sp.Tuple(left, right))
+    domains = [design.sample.domain for design in designs]
+    laws = [design.population.law.domain for design in designs]
+    columns = tuple(column for domain in domains for column in domain.columns)
+    conditions = tuple(condition for domain in (*domains, *laws) for condition in domain.conditions)
+    return SampleSums(columns, conditions, tuple(definitions), estimates, is_guessed)
 
 
 def as_sizes(domain: Domain, symbols: Collection[sp.Symbol]) -> Domain:
@@ -218,8 +272,23 @@ def _shape(given: object, scheme: object, read_size: Callable[[object], sp.Expr]
     return [read_size(size) for size in (*rows, last)]
 
 
+def _letters(populations: Sequence[Population], samples: object, taken: Iterable[sp.Symbol]) -> dict[str, sp.Symbol]:
+    """By the population's name: the caller's, or else X for stresses and Y for other values, numbered by block."""
+    if samples is not None:
+        named = samples_of(populations, list(taken), samples, 1, None, None)
+        return {sample.population.name: sample.values[0] for sample in named}
+    letters = {}
+    for population in populations:
+        letter = "X" if population.role == "stress" else "Y"
+        of_role = [other.name for other in populations if other.role == population.role]
+        if len(of_role) > 1:
+            letter += f"_{of_role.index(population.name) + 1}"
+        letters[population.name] = sp.Symbol(letter)
+    return letters
+
+
 def designs_of(
-    setup: Setup, sizes: OpenSizes, schemes: Schemes, taken: Iterable[sp.Symbol], least: int = 1
+    setup: Setup, samples: object, sizes: OpenSizes, schemes: Schemes, taken: Iterable[sp.Symbol], least: int = 1
 ) -> list[Design]:
     """One for each population. New symbols keep clear of those `taken`, and no size is below the `least`."""
     populations = populations_of(setup)
@@ -227,7 +296,9 @@ def designs_of(
     each_size = for_each_population(setup, _with_layouts(setup, sizes), "size")
     read_size = functools.partial(sample_size, populations=populations, others={*setup.symbols, *taken}, least=least)
     shapes = [_shape(size, scheme, read_size) for size, scheme in zip(each_size, each_scheme, strict=True)]
-    names = Names([*setup.symbols, *taken, *sp.Tuple(*sp.flatten(shapes)).free_symbols])
+    used = [*setup.symbols, *taken, *sp.Tuple(*sp.flatten(shapes)).free_symbols]
+    letters = _letters(populations, samples, used)
+    names = Names([*used, *letters.values()])
 
     indexes, designs = (names.fresh("ilh"), names.fresh("jlh")), []
     for number, (population, given, (*rows, size)) in enumerate(zip(populations, each_scheme, shapes, strict=True), 1):
@@ -237,7 +308,6 @@ def designs_of(
             population.single_law()  # a joint law takes complete rows
         scheme = kind(size, names.fresh(kind.marks) if kind.marks else sp.S.Zero)
         failed = names.fresh([f"D_{number}"]) if kind.name == "censored" else None
-        of_role = [other.name for other in populations if other.role == population.role]
-        block = (of_role.index(population.name) + 1,) if len(of_role) > 1 else ()
-        designs.append(Design(population, scheme, tuple(rows), block, indexes[: len(rows) + 1], failed, planned))
+        letter = letters.get(population.name)
+        designs.append(Design(population, scheme, tuple(rows), letter, indexes[: len(rows) + 1], failed, planned))
     return designs

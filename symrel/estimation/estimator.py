@@ -14,7 +14,7 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.estimation.bayes.formula import bayes_estimator
 from symrel.estimation.bayes.losses import Loss, checked_loss
 from symrel.estimation.bayes.priors import Prior, priors_of
-from symrel.estimation.designs import Design, OpenSizes, designs_of
+from symrel.estimation.designs import Design, OpenSizes, designs_of, sums_of
 from symrel.estimation.hazards import baseline_symbols
 from symrel.estimation.methods import estimators_for, method_name
 from symrel.estimation.mle_formula import likelihood_estimator
@@ -38,6 +38,7 @@ def estimator(
     method: str = "umvue",
     sizes: OpenSizes = None,
     *,
+    samples: object = None,
     scheme: Schemes = None,
     known: Key | Iterable[Key] = (),
     prior: Prior = None,
@@ -60,6 +61,9 @@ def estimator(
         The size of every sample, or a pair or mapping for the strengths and the stresses, each one size or a list by
         block. A size is a number, a symbol or an expression. A pair in the place of one size, as in (("n", "k"), "n"),
         is n systems with k values each. For "bayes" a size may be 0.
+    samples
+        The letter of each sample, strengths first, as in ("x", "y"). The steps use them, and so may a claim. By default
+        X stands for stresses, and Y for other values.
     scheme
         How the samples are observed, arranged as `sizes` is: "complete", "type II", "progressive", "censored",
         "upper records" or "lower records", or a result of `progressive` or `censored_at`. Under "type II" the first
@@ -108,16 +112,18 @@ def estimator(
     if method == "bayes":
         target.setup.require_fixed("The Bayes estimator")
         priors = priors_of(setup, prior, is_open=True, known=fixed)
-        designs = designs_of(setup, sizes, scheme, taken.union(*(law.symbols for law in priors)), least=0)
+        designs = designs_of(setup, samples, sizes, scheme, taken.union(*(law.symbols for law in priors)), least=0)
         source = bayes_estimator(estimators_for(target), designs, fixed, priors, loss)
     elif method == "mle":
-        designs = designs_of(setup, sizes, scheme, taken)
+        designs = designs_of(setup, samples, sizes, scheme, taken)
         source = likelihood_estimator(target, designs, fixed)
     else:
-        designs = designs_of(setup, sizes, scheme, taken)
+        designs = designs_of(setup, samples, sizes, scheme, taken)
         fixed = baseline_symbols((population.law for population in populations_of(setup)), fixed)
         source = UnbiasedFormula(target, fixed, designs)
     title = _title(target, method, designs, fixed, loss, source.earlier[0])
+    estimated = setup.symbols if method == "mle" else ()
+    title.sums = sums_of(source, estimated, designs, is_guessed=samples is None)
     return Formula(source.named(f"{target.letter}_{method}", title))
 
 

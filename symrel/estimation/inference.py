@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,6 +16,7 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.formula.formula import Formula
 from symrel.models.base import BaseModel, SetupModel
 from symrel.models.lifetime import Lifetime
+from symrel.models.quantities import argument_in
 from symrel.models.variable import Variable
 from symrel.readers.lists import nested_items
 from symrel.structures.builders import series
@@ -107,14 +109,22 @@ def _estimator(model: BaseModel, sampling: Sampling, method: str = "umvue", quan
     sizes = sampling.listed("sizes")
     if sizes is None and not sampling.has_numbered_scheme:
         sizes = [sample.scheme.size for sample in sampling.likelihood(model).samples]
-    options = {"scheme": sampling.schemes, "known": sampling.listed("known") or (), "quantity": quantity}
+    options = {
+        "scheme": sampling.schemes,
+        "known": sampling.listed("known") or (),
+        "samples": sampling.listed("samples"),
+    }
     if method.lower() == "bayes":
         options |= {"prior": sampling.prior, "loss": sampling.losses}
     if isinstance(model, Variable):
         model = Lifetime(series([1]), model.laws[0])
     if not isinstance(model, SetupModel):
         raise SymrelError("An estimator needs a model with a law, with lifetimes, or with a strength and a stress.")
-    return estimator(model, method, sizes, **options)
+    if quantity and not argument_in(quantity):
+        with suppress(SymrelError):  # it may be a parameter
+            if argument := model.quantity(quantity).argument:
+                quantity = f"{quantity}({argument.name})"
+    return estimator(model, method, sizes, quantity=quantity, **options)
 
 
 def _by(method: str, **options: object) -> Callable[..., Formula]:

@@ -254,7 +254,6 @@ def target_of(
     if argument is None:
         return Target(kind, setup, record)
     if not values:
-        raise SymrelError(
-            f"The {called} needs {argument.with_article}; give {argument.name} (to a command, --{argument.noun})."
-        )
+        option = "" if may_be_open else f" (to a command, --{argument.noun})"
+        raise SymrelError(f"The {called} needs {argument.with_article}; give {argument.name}{option}.")
     return Target(kind, setup, record, _checked_value(argument, values[0], may_be_open))

@@ -32,7 +32,10 @@ def free_values(expr: sp.Basic) -> list[Datum]:
 class DataNotation:
     """The names of one formula in data, and a record of the choices that were made in reading a claim about it."""
 
-    def __init__(self, columns: Iterable[DataColumn], symbols: Iterable[sp.Symbol]) -> None:
+    def __init__(
+        self, columns: Iterable[DataColumn], symbols: Iterable[sp.Symbol], are_letters_guessed: bool = False
+    ) -> None:
+        self._are_letters_guessed = are_letters_guessed
         self.columns = {column.symbol: column for column in columns}
         self._table = SymbolTable([*symbols, *self.columns])
         self.scalars = set(self._table.symbols) - set(self.columns)
@@ -51,9 +54,19 @@ class DataNotation:
     def column(self, name: str) -> DataColumn | None:
         """X stands for x too, unless the formula has both."""
         symbol = self._table.find(name)
+        if self._are_letters_guessed and symbol not in self.scalars and name.upper().startswith(("X", "Y")):
+            symbol = self._table.find(self._guessed_letter(name[0].upper()) + name[1:])
         if symbol is None and len(name) == 1:
             symbol = self._table.find(name.lower())
         return self.columns.get(symbol)
+
+    def _guessed_letter(self, letter: str) -> str:
+        """An author's X or Y is the only sample, or else either of an estimator's two."""
+        if not any(symbol.name.startswith("X") for symbol in self.columns):
+            return "Y"
+        if self.prefers_first("letters"):
+            return letter
+        return {"X": "Y", "Y": "X"}[letter]
 
     def prefers_first(self, construct: Hashable) -> bool:
         """Which of its two meanings a construct has in the present reading."""
@@ -163,10 +176,10 @@ class DataNotation:
         if own := self.symbol(symbol.name):
             return own
         mean = re.fullmatch(r"(.+?)_?bar(?:_(\w+))?", symbol.name)
-        if mean and (column := self.column(f"{mean[1]}_{mean[2]}")):
-            return self.mean(column.symbol, 0)
+        if mean and self.column(f"{mean[1]}_{mean[2]}"):
+            return self.mean(sp.Symbol(f"{mean[1]}_{mean[2]}"), 0)
         if mean and (column := self.column(mean[1])) and self._may_be_size(mean[2], column):
-            return self.mean(column.symbol, 0)
+            return self.mean(sp.Symbol(mean[1]), 0)
         base, _, subscript = symbol.name.rpartition("_")
         column = self.column(base)
         if column is None:
@@ -201,8 +214,9 @@ class _DataParser(Parser):
 
     def _braced(self, name: Token) -> Value:
         """x_{ij}, x_{i,n - 1}, x_{(i)} or x_{1i}, as a formula prints them."""
-        opening, column = self.tokens[self.at - 1], self.notation.column(name.text.removesuffix("_"))
-        if column is None and (column := self.notation.column(name.text + self.next.text)):
+        opening, letter = self.tokens[self.at - 1], name.text.removesuffix("_")
+        column = self.notation.column(letter)
+        if column is None and (column := self.notation.column(letter := name.text + self.next.text)):
             self.at += 1
             self.take(",")
         is_ranked = self.next.text == "("
@@ -212,7 +226,7 @@ class _DataParser(Parser):
         if column is not None and len(indexes) == len(column.shape):
             return Datum(column.symbol, *indexes)
         if column is not None and len(indexes) == 1 and indexes[0].is_Atom:
-            return self.notation.named(sp.Symbol(f"{column.symbol.name}_{indexes[0]}"))
+            return self.notation.named(sp.Symbol(f"{letter}_{indexes[0]}"))
         raise Misread(name.position, "this is no value of the formula's data")
 
     def _named(self, name: Token) -> Value:

@@ -12,12 +12,14 @@ from typing import Any, TypeAlias, cast
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.numerals import GivenValues, Numerals, numerals_in
 from symrel.algebra.printing import short_text
-from symrel.algebra.prose import Prose, assignments, joined, prose
+from symrel.algebra.prose import Prose, assignments, joined, listed, prose
 from symrel.algebra.safe import binomials_held, binomials_released
+from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.sums import safe_subs, written_out
 from symrel.core.caching import cached_property
 from symrel.core.deadline import OutOfTime, deep_stack, within
@@ -55,6 +57,16 @@ def _with_open_sizes(blank: Verdict, sizes: list[sp.Symbol]) -> Verdict:
         f"system symbols, as in k_out_of_n(k, n, 'G'). For this system alone, give their values: at={{{example}}}."
     )
     return replace(blank, reason=f"the claim leaves {names} open, but the model does not", warning=hint)
+
+
+def _with_other_letters(blank: Verdict, estimator: Source) -> Verdict:
+    """Every author has names of their own for the samples and their sums."""
+    assert estimator.sums is not None
+    unknown = listed([sp.Symbol(symbol.name.removesuffix("_")) for symbol in blank.unknown_symbols[:10]])
+    values = [Datum(column.symbol, *sp.symbols("i j")[: len(column.shape)]) for column in estimator.sums.columns]
+    own = listed([*estimator.symbols, *values])
+    reason = prose("the claim has {}, which the estimator lacks; its letters are {}", unknown, own)
+    return replace(blank, reason=reason, warning="")
 
 
 def _of_the_claim(at: Values, table: SymbolTable) -> dict[sp.Symbol, sp.Expr]:
@@ -240,12 +252,31 @@ def verify(
         raise SymrelError(f"The values are {short_repr(at)}; give a mapping such as {{'theta': 4}}.")
     if isinstance(claim, Mend):
         claim, latex = claim.statement, False
-    table, given = SymbolTable(source.symbols), dict(at or {})
+    given = dict(at or {})
     if source.domain.columns or source.is_up_to:
         from symrel.verification.in_data.verify import verify_in_data
 
         with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain)):
             return verify_in_data(source, claim, seconds, latex, given, assuming)
+    if source.sums is None:
+        return _verdict(source, claim, seconds, latex, given, assuming)
+    from symrel.verification.estimators import verify_estimator
+
+    def judge(meant: object, is_latex: bool, conditions: Sequence[sp.Rel]) -> Verdict:
+        if not conditions:
+            return _verdict(source, meant, seconds, is_latex, given, assuming)
+        relations = [*Assumptions.read(assuming, source).relations, *conditions]
+        return _verdict(source, meant, seconds, is_latex, given, relations)
+
+    with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
+        return verify_estimator(source, claim, latex, judge)
+
+
+def _verdict(
+    source: Source, claim: object, seconds: float | None, latex: bool, given: Values, assuming: Conditions
+) -> Verdict:
+    """On a claim that reads no data."""
+    table = SymbolTable(source.symbols)
     about, fault = Description.of(source.description), ""
     if about.known_as and isinstance(claim, str):
         claim, fault = about.known_as.right_side(claim, {**about.values, **given})
@@ -276,6 +307,8 @@ def verify(
         options = {"seconds": seconds, "at": given, "assuming": assumptions.relations}
         origin = _Origin(source, claim, latex, options, specialised, assumed, values | own, conditions, numerals)
         blank = replace(blank, claim=stated, scope=scope, origin=origin, at=fixed | own, numerals=numerals)
+        if source.sums and blank.unknown_symbols:
+            return _with_other_letters(blank, source)
         if fault:
             return replace(blank, reason=fault, warning="")
         usual = _on_usual_range(origin, stated)
@@ -284,6 +317,9 @@ def verify(
         sizes = size_like(stated, blank.unknown_symbols)
         if sizes:
             return _with_open_sizes(blank, sizes)
+        families = {member.args[0] for member in sp.Tuple(stated).atoms(Subscripted)}
+        if not (specialised.domain.sizes or families.isdisjoint(blank.unknown_symbols)):
+            return replace(blank, reason="the claim ranges over values that the formula lacks")
 
         budget = VerdictBudget(seconds)
         other = None

@@ -13,6 +13,7 @@ W = { law = "Weibull(shape=beta, rate=alpha)", prior = "1/(alpha*beta)" }
 N = { law = "Normal(mean=mu, sd=sigma)" }
 P = { law = "Exponential(alpha)", scheme = "progressive(0, 2)" }
 S = { system = "series([1])", strength = "Exponential(alpha)", stress = "Exponential(beta)", sizes = ["n", "m"] }
+Sxy = { system = "series([1])", strength = "Exponential(alpha)", stress = "Exponential(beta)", samples = "x,y" }
 """
 SCORE = r"\frac{\partial \ell}{\partial \alpha}"
 SECOND = r"\frac{\partial^2 \ln L}{\partial \alpha^2}"
@@ -86,7 +87,12 @@ OTHERS = [
     ("N", "mle(sigma)", r"\hat\sigma^2 = \frac{1}{n} \sum (x_i - \bar x)^2", "undecided"),
     ("S", "estimator(mle)", r"\hat R = \frac{m T_1}{m T_1 + n T_2}", "proved"),
     ("S", "estimator(mle)", r"\hat R = \frac{n T_1}{m T_1 + n T_2}", "undecided"),
-    ("S", "estimator(mle)", r"\hat R = \frac{\bar x}{\bar x + \bar y}", "proved"),
+    ("S", "estimator(mle)", r"\hat R = \frac{\bar Y}{\bar X + \bar Y}", "proved"),
+    ("S", "estimator(mle)", r"\hat R = \frac{\bar x}{\bar x + \bar y}", "undecided"),
+    ("S", "estimator(mle)", r"\hat R = \frac{\hat\beta}{\hat\alpha + \hat\beta}", "proved"),
+    ("Sxy", "estimator(mle)", r"\hat R = \frac{\bar x}{\bar x + \bar y}", "proved"),
+    ("Sxy", "estimator(mle)", r"\hat R = \frac{\bar y}{\bar x + \bar y}", "refuted"),
+    ("E", "estimator(mle, survival)", r"\hat R(t) = e^{-t / \bar x}", "proved"),
     ("S", "estimator(mle)", r"\hat R = \frac{\sum x_i}{\sum x_i + \sum y_j}", "refuted"),
     ("S", "estimator(mle)", r"\hat R = \frac{x_1}{x_1 + y_1}", "undecided"),
     ("S", "estimator(mle)", r"\hat R_U = \frac{n T_1}{m T_1 + n T_2}", "undecided"),

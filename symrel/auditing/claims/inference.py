@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symrel.algebra.data import Datum
+from symrel.algebra.domain import Domain
 from symrel.algebra.names import SymbolTable, canonical, fresh_names, ordered
 from symrel.algebra.prose import listed
 from symrel.algebra.special_functions import readable
@@ -29,13 +29,12 @@ from symrel.core.errors import SymrelError
 from symrel.estimation.inference import InferenceCall, inference_call
 from symrel.models.names import Name, plain
 from symrel.program.instructions import at_point
+from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
+from symrel.verification.estimators import in_sums, is_in_other_terms
 from symrel.verification.in_data.reading import is_constant
 from symrel.verification.statement import Definition, Statement
 from symrel.verification.verdict import Verdict
-
-if TYPE_CHECKING:
-    from symrel.auditing.claims.estimator_sums import EstimatorSums
 
 _PROPORTIONAL = r"\\propto(?![a-zA-Z])|∝"
 #: A claim for the first of a pair may be printed as one for the second.
@@ -88,7 +87,6 @@ class InferenceReading(ClaimReading):
         self._names, self.call = names, call
         self.covers_all_cases = call.name == "estimator"
         self._customary: list[Definition] = []
-        self._sums: EstimatorSums | None = None
         texts = [side.passage.text for chain in display.chains for side in chain.sides]
         self._is_proportional = any(re.search(_PROPORTIONAL, text) for text in texts)
         display = display._replace(chains=[each for chain in display.chains for each in _statements(chain)])
@@ -111,12 +109,16 @@ class InferenceReading(ClaimReading):
                 self._customary.append(definition)
 
     def _notation_for(self, example: Source) -> Source:
-        if self.call.name != "estimator":
+        """A paper's own T_1 need not be symrel's, so the names of an estimator's sums are left free."""
+        self._example = example
+        if example.sums is None:
             return example
-        from symrel.auditing.claims.estimator_sums import EstimatorSums
-
-        self._sums = EstimatorSums(example, self.claim.target.subject.samples)
-        return self._sums.notation
+        source = Expression(sp.S.Zero, Domain(), "", example.description)
+        source.symbols = ordered(
+            {*example.symbols, *(each.symbol for each in example.sums.columns)} - example.sums.names
+        )
+        source.cdfs = example.cdfs
+        return source
 
     def statement(self, side: Side) -> Statement:
         """An estimator's sums get their symbols. Where the claim has one such as T_1 itself, that is a guess."""
@@ -125,17 +127,16 @@ class InferenceReading(ClaimReading):
         statement = super().statement(side)
         if any(definition in self._customary for definition in statement.used):
             statement = replace(statement, doubts=(*statement.doubts, "f and F are taken to be those of the law"))
-        if self._sums is None:
+        sums = self._example.sums
+        if sums is None:
             return statement
         expr = statement.expanded()
         numbered = [symbol for symbol in expr.free_symbols if re.fullmatch(r"T_?\d+", symbol.name)]
-        if len(self._sums.definitions) > 1 and any(self.may_be_unknown(symbol.name) for symbol in numbered):
+        if len(sums.definitions) > 1 and any(self.may_be_unknown(symbol.name) for symbol in numbered):
             statement = replace(statement, doubts=(*statement.doubts, _SUMS_IN_DOUBT))
-        if not expr.has(Datum):
-            return statement
-        if any(rival != statement.expr for rival in statement.rivals):
-            statement = replace(statement, doubts=(*statement.doubts, "it can be read in several ways"))
-        return replace(statement, expr=self._sums.put_into(expr), definitions=(), rivals=())
+        if is_in_other_terms(expr, sums):
+            return in_sums(statement, self._example)
+        return statement
 
     def _named(self, side: Side) -> Named | None:
         return self._names.named(side.passage.text)
@@ -255,8 +256,8 @@ class InferenceReading(ClaimReading):
 
     def may_be_unknown(self, name: str) -> bool:
         """A constant that is not spelt out, the estimate itself, or one of an estimator's sums."""
-        if self._sums is not None:
-            return SymbolTable(self._sums.definitions).find(name) is not None
+        if self._example.sums:
+            return SymbolTable(self._example.sums.names).find(name) is not None
         if self.call.name in _ALLOWANCES:
             return is_constant(sp.Symbol(name))
         return self.call.name == "mle" and canonical(name) == canonical(self.call.arguments[0])

@@ -195,7 +195,11 @@ def _described(result: Combination) -> Description:
     for part in result.parts.values():
         for model in Description.of(part.description).subjects:
             models[id(model)] = model
-    return Description(line, "the quantity", *models.values())
+    description = Description(line, "the quantity", *models.values())
+    sums = {part.sums for part in result.parts.values() if part.sums}
+    if len(sums) == 1:
+        description.sums = sums.pop()
+    return description
 
 
 def combined(operation: Callable[..., sp.Expr], *operands: Source | sp.Expr) -> Source:

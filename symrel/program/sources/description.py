@@ -11,6 +11,7 @@ import sympy as sp
 from symrel.algebra.domain import Domain
 from symrel.algebra.numerals import numerals_in
 from symrel.algebra.prose import Prose, assignments, listed, prose
+from symrel.algebra.sample_sums import SampleSums
 from symrel.algebra.tidy.decimals import as_typed
 
 #: No more values than this are listed.
@@ -110,6 +111,8 @@ class Description(str):
     values: Mapping[sp.Symbol, sp.Expr]
     #: What a claim's left side is held against. Nothing that is derived from the quantity has it.
     known_as: KnownProperty | None = None
+    #: For an estimator, what its sums stand for.
+    sums: SampleSums | None = None
     #: The line before any values were put in.
     _origin: str
 
@@ -137,14 +140,14 @@ class Description(str):
     def derived(self, line: str, quantity: str = "", symbol: str | None = None) -> Description:
         """Of another quantity of the same models."""
         result = Description(line, quantity, *self.subjects, symbol=symbol)
-        result.values = self.values
+        result.values, result.sums = self.values, self.sums
         return result
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Description:
         """With the values that were put in."""
         if not values:
             return self
-        numerals = numerals_in(values)
+        numerals, exact_values = numerals_in(values), values
         typed = {symbol: as_typed(sp.S(values[symbol]), numerals) for symbol in list(values)[:_MOST_VALUES]}
         values = {**values, **typed}
         shown = [f"{symbol!s} = {value!s}" for symbol, value in typed.items()]
@@ -153,6 +156,8 @@ class Description(str):
         line = f"{self}, at {', '.join(shown)}"
         result = self.derived(line, self.quantity, self.symbol)
         result._origin, result.known_as = self._origin, self.known_as
+        if self.sums:
+            result.sums = self.sums.subs(exact_values)
         result.values = {**self.values, **{s: v for s, v in values.items() if not isinstance(s, sp.Dummy)}}
         return result
 

@@ -16,6 +16,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.names import canonical, ordered
 from symrel.algebra.numerals import Numerals
 from symrel.algebra.prose import prose
+from symrel.algebra.sample_sums import SampleSums
 from symrel.algebra.special_functions import Root
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy import tidy_with_whole_powers, written_as_given
@@ -253,6 +254,11 @@ class Source(ABC):
         if len(set(spellings)) < len(spellings):
             return {}
         return names
+
+    @property
+    def sums(self) -> SampleSums | None:
+        """For an estimator, what its sums stand for."""
+        return Description.of(self.description).sums
 
     def described_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
         """The description, with the values that were put in."""

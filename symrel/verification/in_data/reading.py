@@ -40,6 +40,8 @@ def estimate_of(source: Source) -> sp.Symbol | None:
 
 def notation_of(source: Source) -> DataNotation:
     """The names that a claim about the formula may use."""
+    if source.sums:
+        return DataNotation(source.sums.columns, source.symbols, source.sums.are_letters_guessed)
     return DataNotation(source.domain.columns, filter(None, [*source.symbols, estimate_of(source)]))
 
 

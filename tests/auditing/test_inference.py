@@ -27,7 +27,12 @@ QUICK = [
     ("E", "information(alpha)", SECOND + r" = -\frac{n}{\alpha^2}", "proved"),
     ("E", "information(alpha)", SCORE + r" = \frac{n}{\alpha^2}", "undecided"),
 ]
+ARRAY = r"\left\{\begin{array}{ll} (1 - t/T_\alpha)^{n-1}, & t < T_\alpha \\ 0, & t \ge T_\alpha \end{array}\right."
 OTHERS = [
+    ("E", "estimator(umvue, survival)", rf"\hat R(t) = {ARRAY}", "proved"),
+    ("E", "estimator(umvue, survival)", r"\hat R(t) = (1 - t/T_\alpha)_+^{n-1}", "proved"),
+    ("E", "estimator(umvue, survival)", r"\hat R(t) = (1 - t/\sum x_i)^{n-1} I(t < \sum x_i)", "proved"),
+    ("E", "estimator(umvue, survival)", r"\hat R(t) = (1 - t/T_\alpha)_+^n", "refuted"),
     ("E", "log_likelihood", r"L = n \ln\alpha - \alpha \sum x_i", "proved"),
     ("E", "log_likelihood", r"L = \alpha^{n+1} e^{-\alpha \sum x_i}", "refuted"),
     ("E", "log_likelihood", r"\log L = \alpha^n e^{-\alpha \sum x_i}", "refuted"),

@@ -79,7 +79,15 @@ NOT_NAMES = [
     r"\lambda(\lambda t)",
     "Exp(R)",
 ]
+CASES = sp.Piecewise((p, x < a), (q, x >= a))
 READ = {
+    r"R = \left\{\begin{array}{ll} p & x<a \\ q & x \ge a \end{array}\right.": CASES,
+    r"\left\{ {\begin{array}{*{20}{l}} p, & \text{if} & x<a, \\ q, & \text{if} & x \ge a. \end{array}} \right.": CASES,
+    r"\left\lbrace\begin{matrix} p & x<a \\ q & x \ge a \\ \end{matrix}\right..": CASES,
+    r"p (a-x)_+^{n-1}": p * sp.Piecewise(((a - x) ** (n - 1), a - x > 0), (0, True)),
+    r"\left(a-x\right)^2_{+}": sp.Piecewise(((a - x) ** 2, a - x > 0), (0, True)),
+    r"(1-p)^n I(x<a)": (1 - p) ** n * sp.Piecewise((1, x < a), (0, True)),
+    r"p \mathbb{1}\left[x \le a\right] + q": p * sp.Piecewise((1, x <= a), (0, True)) + q,
     r"\sum_{i=1}^2\sum_{j=1}^2 p_{ij}": sum(sp.symbols("p_11 p_12 p_21 p_22")),
     r"\prod_{i=1}^2 p_{1,i} - p_{1,1} p_{1,2}": 0,
     r"\sum_{i=1}^2 p_{2i-1} p_{2\cdot i}": p1 * p2 + p3 * p4,

@@ -76,7 +76,11 @@ def factor_of(tree: Node) -> ScriptedFactor:
     factor = ScriptedFactor(tree.children[0], position_of(tree))
     for script in tree.children[1:]:
         content = script.children[0]
-        if script.data == "mark":
+        if script.data == "mark" and content == "+":
+            if not factor.arguments or factor.marks:
+                raise Misread(position_of(script), "only a bracket can have + for a subscript")
+            factor = replace(factor, marks="+")
+        elif script.data == "mark":
             if factor.raised is not None or "!" in factor.marks:
                 raise Misread(position_of(script), f"it is not clear what {content} applies to; add brackets")
             factor = replace(factor, marks=factor.marks + content)

@@ -236,7 +236,10 @@ class Reader:
         return self.value(atom)
 
     def _scripted(self, value: sp.Expr, factor: ScriptedFactor) -> sp.Expr:
-        """The value with the factor's factorial sign and superscript applied to it."""
+        """The value with the factor's factorial sign and superscript applied to it. (x)_+^p is 0 unless x > 0."""
+        if "+" in factor.marks:
+            power = self._scripted(value, replace(factor, marks=factor.marks.replace("+", "")))
+            return sp.Piecewise((power, _RELATIONS[">"](value, sp.S.Zero)), (0, True))
         if "!" in factor.marks:
             value = call("factorial", [value], factor.position)
         if factor.raised is None:

@@ -9,11 +9,12 @@ from symrel.algebra.names import TWO_SHAPES
 from symrel.readers.building import RESERVED_NAMES, SIGNS, Misread
 from symrel.readers.latex.beta import text_arguments
 from symrel.readers.latex.layout import LAYOUT, ROW_BREAK, SIZE, STYLE_COMMAND, STYLE_DECLARATION
-from symrel.readers.latex.lexer import BRACES, CONTROL_WORD, Lexer, with_depths
+from symrel.readers.latex.lexer import BRACES, CONTROL_WORD, Lexer, group_pattern, with_depths
 from symrel.readers.latex.numbers import GROUPED, POWER_OF_TEN, TAKING_AN_ARGUMENT
 from symrel.readers.latex.words import accented, in_text, letter_of, word
 from symrel.readers.token import Token
 
+_END_OF_ARRAY = r"\\end\s*\{(?:array|matrix)\}[\s}]*\\right\s*\."
 _LEXER = Lexer(
     math_delimiter=r"\$|\\[])]|\\end\s*\{(?:equation|displaymath)\*?\}",
     hypergeometric=(
@@ -23,6 +24,15 @@ _LEXER = Lexer(
     stacked_series=r"\{\}_\{?\w\}?\s*F_|G[_^]\{[\d, ]+\}[_^]\{[\d, ]+\}\s*\\left\(\\begin",
     prescript=r"\{\s*\}\s*[_^](?:\{[^{}]*\}|\w)(?:\s|\\!|\{|\\mathrm)*[CP]\}?_",
     layout=LAYOUT,
+    array_of_cases=(
+        rf"\\left\s*(?:\\\{{|\\lbrace)[\s{{]*\\begin\s*\{{(?:matrix\}}|array\}}\s*{group_pattern(3)})"
+        rf"(?=(?:(?!\\begin).|\n)*?{_END_OF_ARRAY})|{_END_OF_ARRAY}"
+    ),
+    indicator=(
+        r"(?:I|\\math(?:bb|bbm|bf|ds)\s*(?:[I1]|\{[I1]\}))\s*(?:\\left\s*)?[(\[]"
+        r"(?=[^()\[\]]*?(?:[<>≤≥]|\\[lg](?:eq?(?:slant)?|t)(?![a-zA-Z])))"
+    ),
+    positive_part=r"_\s*(?:\+|\{\s*\+\s*\})",
     matrix=(
         r"\\(?:begin|end)\s*\{(?:p?(?:small)?matrix|(?:sub)?array)\}"
         r"(?:(?:(?<=begin\{array\})|(?<=begin\{subarray\}))\s*\{(?:\*\{\d+\})?(?:[clr]|\{[clr]\})\})?"
@@ -140,11 +150,15 @@ class _Scanner:
         self.commas: set[int] = set()
         #: The offsets of brackets that only group a function's arguments in pairs.
         self.pair_brackets: set[int] = set()
+        #: The offsets of brackets that close an indicator's condition.
+        self.indicator_ends: set[int] = set()
 
     def tokens(self) -> Iterator[Token]:
         while lexeme := _LEXER.token_at(self.text, self.position):
             self.position = lexeme.end
             translate = getattr(self, lexeme.kind, self.single)
+            if lexeme.position in self.indicator_ends:
+                translate = self._end_of_indicator
             for token in translate(lexeme):
                 self.sizing = ""
                 if token.kind != "STYLE":
@@ -248,6 +262,25 @@ class _Scanner:
             return [lexeme._replace(kind="_CASES")]
         self.open_cases -= 1
         return [lexeme._replace(kind="_END_CASES")]
+
+    array_of_cases = cases
+
+    def indicator(self, lexeme: Token) -> list[Token]:
+        """I(t < a) is read as two cases."""
+        end = _ARGUMENT_LIST.group_end(self.text, lexeme.end - 1)
+        if end is None:
+            raise Misread(lexeme.end - 1, "this bracket is never closed")
+        self.indicator_ends.add(end - 1)
+        parts = [("_CASES", ""), ("NUMBER", "1"), ("_IF", "")]
+        return [Token(kind, text, lexeme.position) for kind, text in parts]
+
+    def _end_of_indicator(self, lexeme: Token) -> list[Token]:
+        parts = [("_ROW", ""), ("NUMBER", "0"), ("_ELSE", ""), ("_END_CASES", "")]
+        return [Token(kind, text, lexeme.position) for kind, text in parts]
+
+    def positive_part(self, lexeme: Token) -> list[Token]:
+        """It is a mark on a bracket, as a factorial sign is."""
+        return [Token("BANG", "+", lexeme.position)]
 
     def _take_argument(self, command: Token) -> str:
         """What the brace that the command ends in holds, or else the one letter or command after it."""

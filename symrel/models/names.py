@@ -9,23 +9,8 @@ from dataclasses import dataclass
 from symrel.algebra.names import canonical
 from symrel.models.quantities import QUANTITIES
 from symrel.models.quantity import Aspect, Spelling
-from symrel.readers.latex.layout import LAYOUT, SIZE, STYLE
-from symrel.readers.latex.lexer import Lexer
+from symrel.readers.latex.plain import group_end, plain
 
-_FONT = r"\\(?:math[a-z]+|text[a-z]*|operatorname\*?|mbox|rm|cal)(?![a-zA-Z])"
-_SPELLINGS = {
-    r"\\leq?(?:slant)?(?![a-zA-Z])|≤": "<=",
-    r"\\geq?(?:slant)?(?![a-zA-Z])|≥": ">=",
-    r"\\lt(?![a-zA-Z])": "<",
-    r"\\gt(?![a-zA-Z])": ">",
-    r"\\(?:mid|vert)(?![a-zA-Z])": "|",
-    r"\\\{|\[|\\lbrac[ek]": "(",
-    r"\\\}|\]|\\rbrac[ek]": ")",
-    r"\^\s*\{\s*\\prime\s*\}|\^?\s*\\prime|′": "'",
-    "−": "-",
-}
-#: Round brackets and braces close each other here, since authors and `plain` exchange them.
-_BRACKETS = Lexer(opening=r"\\?[({]", closing=r"\\?[)}]")
 _WORD = re.compile(r"\\?[^\W\d_]+|\d+|\S")
 _ACCENT = re.compile(r"\\(?:wide)?(bar|overline|underline|hat|tilde)(?![a-zA-Z])|(?<=[A-Z])(bar|hat|tilde)\Z")
 #: Subscripts that turn the probability P into that of failure.
@@ -64,35 +49,6 @@ def spelt_as(head: str, aspects: Sequence[Aspect]) -> list[str]:
     return usual + rarer or by_word
 
 
-def plain(latex: str) -> str:
-    """Without layout and fonts, and with one spelling for each sign and bracket."""
-    text = re.sub(rf"{LAYOUT}|{SIZE}|{STYLE}|{_FONT}|\\\\", " ", latex)
-    for spelling, sign in _SPELLINGS.items():
-        text = re.sub(spelling, sign, text)
-    return " ".join(text.split()).strip(" .,;:")
-
-
-def _group_end(text: str, start: int) -> int:
-    """The offset after the bracket or brace that closes the one at `start`, or else the end of the text."""
-    return _BRACKETS.group_end(text, start) or len(text)
-
-
-def split(text: str, separators: str) -> list[str]:
-    """The pieces between the separators that stand outside all brackets. What the pattern captures is kept."""
-    pattern = re.compile(separators)
-    pieces = []
-    start = offset = 0
-    while offset < len(text):
-        if text[offset] in "({":
-            offset = _group_end(text, offset)
-        elif separator := pattern.match(text, offset):
-            pieces += [text[start:offset], *separator.groups()]
-            start = offset = separator.end()
-        else:
-            offset += 1
-    return [piece.strip() for piece in (*pieces, text[start:])]
-
-
 def _script_at(text: str, start: int) -> tuple[str, int]:
     """What a subscript or superscript holds, without braces, and the offset after it."""
     start = len(text) - len(text[start:].lstrip())
@@ -101,7 +57,7 @@ def _script_at(text: str, start: int) -> tuple[str, int]:
         return "", len(text)
     end = word.end()
     if word[0] in "({":
-        end = _group_end(text, start)
+        end = group_end(text, start)
     return re.sub("[{}]", " ", text[start:end]).strip(), end
 
 
@@ -132,7 +88,7 @@ class Name:
             if letter in scripts:
                 scripts[letter], offset = _script_at(text, offset + 1)
             elif letter == "(":
-                end = _group_end(text, offset)
+                end = group_end(text, offset)
                 bracket, offset = text[offset + 1 : end - 1].strip(), end
             else:
                 head += letter

@@ -13,9 +13,10 @@ from symrel.algebra.names import SymbolTable, canonical
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.order_statistic import OrderStatistic
-from symrel.models.names import Name, plain, spelt_as, split
+from symrel.models.names import Name, spelt_as
 from symrel.models.quantities import quantity_of
 from symrel.models.quantity import Aspect
+from symrel.readers.latex.plain import plain, split
 from symrel.readers.latex.reader import read_latex
 
 #: A random variable, with any subscript.

@@ -16,8 +16,9 @@ from symrel.auditing.claims.notation import Notation
 from symrel.auditing.manuscript.passage import Place
 from symrel.auditing.subject import Subject
 from symrel.core.errors import SymrelError
-from symrel.models.names import Name, split
+from symrel.models.names import Name
 from symrel.models.quantities import argument_in
+from symrel.readers.latex.plain import split
 from symrel.readers.text import as_expression
 
 _SYMBOL = re.compile(r"(?!\\infty|\\?pi\Z|oo\Z|∞)(?:\\?[^\W\d_]+)\d*(?:\s*_\s*(?:\{[^{}]*\}|\\?\w+))?")

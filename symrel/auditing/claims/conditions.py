@@ -13,9 +13,9 @@ from symrel.auditing.claims.notation import Notation
 from symrel.auditing.manuscript.passage import Passage, Place, PlacedError
 from symrel.auditing.manuscript.sides import OPERATOR, ORDER
 from symrel.core.errors import SymrelError
-from symrel.models.names import split
 from symrel.readers.latex.layout import ROW_BREAK
 from symrel.readers.latex.lexer import group_pattern
+from symrel.readers.latex.plain import split
 from symrel.verification.assumptions import Assumptions, comparisons
 
 _SIGN = rf"{ORDER}|:?=|\\(?:not|notin|ll|gg|approx|equiv|mid|nmid|n?[lg]eqq?|ngtr|nless)(?![a-zA-Z])"

@@ -20,17 +20,18 @@ from symrel.auditing.claims.inference_names import InferenceNames, Named
 from symrel.auditing.claims.left_sides import Meaning
 from symrel.auditing.claims.reading import ClaimReading, Values
 from symrel.auditing.claims.statements import Assertion
-from symrel.auditing.likelihood_shapes import CONSEQUENCE
 from symrel.auditing.manuscript.equations import DisplayedEquation, EquationChain, Side, chains_of, is_blank
 from symrel.auditing.manuscript.manuscript import Manuscript
 from symrel.auditing.manuscript.passage import Passage
 from symrel.auditing.plan import Claim
 from symrel.core.errors import SymrelError
 from symrel.estimation.inference import InferenceCall, inference_call
-from symrel.models.names import Name, plain
+from symrel.models.names import Name
 from symrel.program.instructions import at_point
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
+from symrel.readers.latex.likelihood_shapes import CONSEQUENCE
+from symrel.readers.latex.plain import plain
 from symrel.verification.estimators import in_sums, is_in_other_terms
 from symrel.verification.in_data.reading import is_constant
 from symrel.verification.statement import Definition, Statement

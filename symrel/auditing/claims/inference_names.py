@@ -9,19 +9,24 @@ from typing import NamedTuple
 import sympy as sp
 
 from symrel.algebra.names import SymbolTable
-from symrel.auditing.likelihood_shapes import CONSEQUENCE, LikelihoodShape, flattened, shape_of
 from symrel.auditing.subject import Subject
 from symrel.estimation.inference import InferenceCall
-from symrel.models.names import Name, plain, split
+from symrel.models.names import Name
+from symrel.readers.latex.likelihood_shapes import (
+    CONSEQUENCE,
+    SYMBOL,
+    LikelihoodShape,
+    flattened,
+    general_arguments,
+    shape_of,
+)
+from symrel.readers.latex.plain import plain, split
 
 _MATRICES = ("expected_information", "information", "hessian", "expected_hessian")
 #: For the letter of a matrix, what authors mean by it, the likeliest first.
 _MATRIX_LETTERS = {"I": _MATRICES, "J": ("information", *_MATRICES), "H": ("hessian", *_MATRICES)}
 _METHODS = {"mle": "(?i)mle?", "umvue": "(?i)u?mvue?|um?", "bayes": "B|(?i:bayes|self?)"}
 _DENSITIES = ("pi", "Pi", "p", "P", "f", "g", "h")
-_SYMBOL = r"\\[a-zA-Z]+ |[a-zA-Z]"
-#: An argument that is no value: a letter for a parameter, a vector or the data; dots; or a word.
-_GENERAL = re.compile(rf"(?:\\(?:underline|vec) )?(?:{_SYMBOL})(?:_\w+)?(?:\^2)?|\\[lc]?dots |\.+|[a-zA-Z]{{3,}}")
 _WITH_PARAMETERS = re.compile(
     r"(?P<start>(?<![\\a-zA-Z])[fF]\s*(?:\\left)?\([^();|]*?)(?P<parameters>(?:[;|]|\\mid)[^()]*?)(?=(?:\\right)?\))"
 )
@@ -73,8 +78,8 @@ class InferenceNames:
 
     def _listed(self, bracket: str) -> set[sp.Symbol] | None:
         """The unknown parameters among some arguments. None if one of them is a value, such as 0 or an estimate."""
-        items = [item for item in re.split(r"[,;|]", flattened(bracket)) if item]
-        if not all(map(_GENERAL.fullmatch, items)):
+        items = general_arguments(bracket)
+        if items is None:
             return None
         return self._unknowns.intersection(self._parameter(item.removesuffix("^2")) for item in items)
 
@@ -99,16 +104,12 @@ class InferenceNames:
         if not is_general or (order < 2 and (shape.is_mean or shape.is_negated)):
             return Named()
 
-        doubt = guess = ""
-        if shape.script not in ("", "_n"):
-            doubt = "its script may mark a part of the likelihood, or another one"
+        doubt, guess = shape.doubt, shape.guess
         if order == 0:
             if listed and listed != self._unknowns:
                 doubt = "it lacks a parameter; if that is taken as given, name it under known"
             names = {"l": ["log_likelihood", "likelihood"], "L": ["likelihood", "log_likelihood"]}[shape.letter]
             return Named(self._calls(["log_likelihood"] if shape.is_logarithm else names), doubt)
-        if shape.letter == "L" and not shape.is_logarithm:
-            guess = "its L may be the likelihood itself"
         if order == 1:
             return Named(self._calls(["score"], *shape.by), doubt, guess)
         name = "information" if shape.is_negated else "hessian"
@@ -118,7 +119,7 @@ class InferenceNames:
 
     def _parameters_in(self, script: str) -> list[str]:
         """The parameters that stand side by side in a script. Empty if it holds anything else."""
-        pieces = re.findall(rf"(?:{_SYMBOL})(?:_\w)?|[^,]", flattened(script))
+        pieces = re.findall(rf"(?:{SYMBOL})(?:_\w)?|[^,]", flattened(script))
         if all(map(self._parameter, pieces)):
             return pieces
         return []

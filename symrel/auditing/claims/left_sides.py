@@ -11,8 +11,9 @@ import sympy as sp
 from symrel.auditing.claims.arguments import FIRST_FAILURE, LAST_FAILURE, Arguments, OtherArguments
 from symrel.auditing.manuscript.equations import complemented
 from symrel.core.errors import short_repr
-from symrel.models.names import OPPOSITES, Name, split
+from symrel.models.names import OPPOSITES, Name
 from symrel.models.quantities import QUANTITY_NAMES
+from symrel.readers.latex.plain import split
 
 _PROBABILITIES = ("P", "Pr", "pr", "Prob", "prob", "p")
 _RANDOM = re.compile(r"(?:[A-Z]|\\(?:tau|xi|eta|zeta))(?![a-zA-Z])[^-+*/(]*|[A-Z]\s*_\s*\{.*\}")

@@ -14,9 +14,9 @@ from symrel.auditing.plan import Claim
 from symrel.auditing.subject import Subject
 from symrel.core.errors import SymrelError
 from symrel.models.checked_property import by_names
-from symrel.models.names import plain
 from symrel.models.property_names import NamedProperty, OtherVariable, PropertyNames
 from symrel.models.quantities import argument_in, as_written_in, is_a_property
+from symrel.readers.latex.plain import plain
 
 _LIKE_FORMULAS = re.compile(r"sigma(?:_X)?\^2(?:_X)?|sqrtbeta_1|(?:E|F(?:_X)?\^-1)\([^()]*\)")
 

@@ -15,9 +15,10 @@ from symrel.auditing.manuscript.equations import EquationChain, Side, chains_of
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.manuscript.sides import ORDER
 from symrel.core.errors import SymrelError, short_repr
-from symrel.models.names import Name, plain
+from symrel.models.names import Name
 from symrel.readers.latex.layout import ROW_BREAK
 from symrel.readers.latex.lexer import CONTROL_WORD
+from symrel.readers.latex.plain import plain
 
 
 class DisplayPart(NamedTuple):

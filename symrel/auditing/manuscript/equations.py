@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from symrel.auditing.likelihood_shapes import opens_a_statement
 from symrel.auditing.manuscript.passage import Passage, PlacedError
 from symrel.auditing.manuscript.sides import OPERATOR, ORDER, WIDE_GAP, changes_subject, doubt_about
 from symrel.readers.latex.layout import LAYOUT, REFERENCE, ROW_BREAK
 from symrel.readers.latex.lexer import CONTROL_WORD, Lexer, group_pattern, with_depths
+from symrel.readers.latex.likelihood_shapes import opens_a_statement
 from symrel.readers.latex.source import names_a_quantity, unwrapped
 from symrel.readers.token import Token
 

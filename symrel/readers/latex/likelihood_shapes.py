@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from symrel.models.names import plain, split
 from symrel.readers.latex.lexer import CONTROL_WORD, group_pattern
+from symrel.readers.latex.plain import plain, split
 
 #: What leads from one statement to the next.
 CONSEQUENCE = r"\\(?:therefore|implies|iff|(?:Long|Left)?[rR]ightarrow|Longleftrightarrow)(?![a-zA-Z])"
@@ -20,7 +20,10 @@ _DERIVATIVES = [
     re.compile(r"<[∂d](?:\^(?P<order>2))?/(?P<by>[∂d][^<>]+)>(?P<function>.+)"),
     re.compile(r"∂(?:\^(?P<order>2))?(?P<function>[^/]+)/(?P<by>∂.+)"),
 ]
-_VARIABLE = r"(?:\\[a-zA-Z]+ |[a-zA-Z])(?:_\w+?)?"
+SYMBOL = r"\\[a-zA-Z]+ |[a-zA-Z]"
+#: An argument that is no value: a letter for a parameter, a vector or the data; dots; or a word.
+_GENERAL = re.compile(rf"(?:\\(?:underline|vec) )?(?:{SYMBOL})(?:_\w+)?(?:\^2)?|\\[lc]?dots |\.+|[a-zA-Z]{{3,}}")
+_VARIABLE = rf"(?:{SYMBOL})(?:_\w+?)?"
 _BY = re.compile(rf"[∂d]({_VARIABLE})(?:(\^2)|[∂d]({_VARIABLE}))?")
 
 
@@ -28,14 +31,27 @@ class LikelihoodShape(NamedTuple):
     """A function, perhaps under a logarithm, derivatives, a mean and a minus sign."""
 
     #: l for any small one, L, or R for a reliability.
-    letter: str
-    script: str
-    arguments: str
-    is_logarithm: bool
+    letter: str = "l"
+    script: str = ""
+    arguments: str = ""
+    is_logarithm: bool = False
     #: The variable of each derivative.
     by: tuple[str, ...] = ()
     is_mean: bool = False
     is_negated: bool = False
+
+    @property
+    def doubt(self) -> str:
+        if self.script in ("", "_n"):
+            return ""
+        return "its script may mark a part of the likelihood, or another one"
+
+    @property
+    def guess(self) -> str:
+        """What is in doubt if a derivative is taken for that of the log-likelihood."""
+        if self.letter == "L" and not self.is_logarithm:
+            return "its L may be the likelihood itself"
+        return ""
 
 
 def flattened(latex: str) -> str:
@@ -47,6 +63,14 @@ def flattened(latex: str) -> str:
     text = re.sub(rf"\A\s*{CONSEQUENCE}", "", plain(latex))
     text = _FRACTION.sub(r"<\1/\2>", text.replace(r"\partial", "∂"))
     return re.sub(rf"({CONTROL_WORD})|[\s{{}}]", lambda part: f"{part[1]} " if part[1] else "", text)
+
+
+def general_arguments(bracket: str) -> list[str] | None:
+    """The items in a bracket. None if one of them is a value, such as 0 or an estimate."""
+    items = [item for item in re.split(r"[,;|]", flattened(bracket)) if item]
+    if not all(map(_GENERAL.fullmatch, items)):
+        return None
+    return items
 
 
 def _unbracketed(text: str) -> str:

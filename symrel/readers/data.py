@@ -42,6 +42,8 @@ class DataNotation:
         self._hats = {canonical(hatted(symbol).name): symbol for symbol in self.scalars}
         self._sizes = {symbol.name for column in self.columns.values() for symbol in column.size.free_symbols}
         self._choices: dict[Hashable, bool] = {}
+        #: The columns whose values are 0 or 1.
+        self.indicators: set[sp.Symbol] = set()
         #: The canonical names that the paper defines for itself.
         self.defined: set[str] = set()
         #: Guesses under which a claim may be proved, but not refuted.
@@ -50,6 +52,10 @@ class DataNotation:
     def symbol(self, name: str) -> sp.Symbol | None:
         """The formula's symbol of that name. In an estimate's formula the other parameters wear hats."""
         return self._table.find(name) or self._hats.get(canonical(name))
+
+    def is_hatted(self, name: str) -> bool:
+        """Whether it names the estimate of one of the formula's symbols."""
+        return self._table.find(name) is None and canonical(name) in self._hats
 
     def column(self, name: str) -> DataColumn | None:
         """X stands for x too, unless the formula has both."""

@@ -150,8 +150,35 @@ def test_an_equation_among_sizes():
 def test_an_estimate_with_another_put_in():
     likelihood = sr.likelihood(sr.Weibull(shape="k", rate="a"))
     claim = r"\left[\frac{\sum x_i^k \ln x_i}{\sum x_i^k} - \overline{\ln x}\right]^{-1}"
-    assert "the estimate given a" in likelihood.mle("k").verify(claim, latex=True).warning
+    verdict = pickle.loads(pickle.dumps(likelihood.mle("k"))).verify(claim, latex=True)
+    assert verdict.status == "proved"
+    assert verdict.reason.endswith("the claim lacks a, so its estimate is put in")
+    assert (
+        likelihood.mle("k").subs(n=3).verify(claim.replace(r"\overline{\ln x}", "1"), latex=True).status == "undecided"
+    )
     assert likelihood.mle("k").verify(claim, latex=True, at={"a": likelihood.mle("a")}).status == "proved"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("at", [{}, {"n": 3}, {"x": [1, 2, 4]}])
+def test_the_joint_estimate_at_given_values(at):
+    estimate = formula_of("normal: mle sigma")
+    assert estimate.verify("sqrt(mean(x^2) - xbar^2)", at=at).status == "proved"
+    verdict = estimate.verify("sqrt(mean(x^2))", at=at)
+    assert float(estimate.evaluate(verdict.counterexample | at)) == pytest.approx(float(verdict.derived))
+
+
+def test_a_known_parameter_is_not_estimated():
+    estimate = sr.likelihood(sr.Normal(mean="mu", sd="sigma"), known=["mu"]).mle("sigma")
+    assert estimate.verify("sqrt(mean(x^2) - xbar^2)").status == "refuted"
+
+
+@pytest.mark.parametrize(
+    "left", [r"\frac{\partial\ell}{\partial b}", r"\ln L", r"-\partial\ell/\partial a", r"\partial\ell(1)/\partial a"]
+)
+def test_the_left_side_of_another_formula_is_refused(score, left):
+    with pytest.raises(sr.SymrelError, match="names another formula"):
+        score.verify(rf"{left} = n/a - \sum x_i", latex=True)
 
 
 def test_a_size_without_a_value_is_named(score):

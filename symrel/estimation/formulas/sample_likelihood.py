@@ -32,6 +32,7 @@ from symrel.models.quantities import argument_in
 from symrel.program.sources.description import Description
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source, Step, equation
+from symrel.readers.latex.likelihood_shapes import LikelihoodShape
 
 if TYPE_CHECKING:
     from symrel.emit.documents.report import Report
@@ -126,6 +127,12 @@ class SampleLikelihood:
         source.cdfs = self._cdfs
         return source
 
+    @staticmethod
+    def _derived(source: Source, *by: sp.Symbol, is_mean: bool = False, is_negated: bool = False) -> Formula:
+        """The source is that derivative of the log-likelihood, so a claim may have that for its left side."""
+        source.left_side = LikelihoodShape(by=tuple(each.name for each in by), is_mean=is_mean, is_negated=is_negated)
+        return Formula(source)
+
     def log(self) -> Formula:
         """The log-likelihood, without the scheme's counting constant.
 
@@ -142,7 +149,7 @@ class SampleLikelihood:
         """
         source = self._source(self._log.expr, "ell", "the log-likelihood", [wording.product_step(self.samples)])
         source.is_up_to, source.unknowns = "term", self.parameters
-        return Formula(source)
+        return self._derived(source)
 
     def kernel(self) -> Formula:
         """The likelihood itself, up to a factor that is free of the parameters.
@@ -188,7 +195,7 @@ class SampleLikelihood:
         parameter = self._parameter(a)
         steps = [self._log_step, Step("Derivative", (), prose("Differentiate it by {}, term by term.", parameter))]
         what = prose("the score of {}", parameter)
-        return Formula(self._source(self._score(parameter).expr, f"U_{parameter}", what, steps))
+        return self._derived(self._source(self._score(parameter).expr, f"U_{parameter}", what, steps), parameter)
 
     @cached_property
     def _informations(self) -> list[SampleInformation]:
@@ -247,12 +254,14 @@ class SampleLikelihood:
         if not expected:
             note = prose("Differentiate it by {} and by {}, and change the sign.", *pair)
             steps = [self._log_step, Step("Derivatives", (), note)]
-            return Formula(self._source(entry.expr, name, prose("the observed information of {} and {}", *pair), steps))
+            what = prose("the observed information of {} and {}", *pair)
+            return self._derived(self._source(entry.expr, name, what, steps), *pair, is_negated=True)
         steps = [self._log_step, *wording.mean_steps(self.samples), *entry.steps]
         if entry.steps:
             steps.append(Step("In short", (equation(name, entry.short),), "So"))
         what = prose("the expected information of {} and {}", *pair)
-        return Formula(self._source(entry.expr, name, what, steps, self._mean_domain))
+        source = self._source(entry.expr, name, what, steps, self._mean_domain)
+        return self._derived(source, *pair, is_mean=True, is_negated=True)
 
     def hessian(self, a: Key, b: Key | None = None, expected: bool = False) -> Formula:
         """A second derivative of the log-likelihood, or the mean of that. It is minus the information.
@@ -278,7 +287,8 @@ class SampleLikelihood:
         if expected:
             what = prose("the mean of {}", what)
         name = "H" + information.name[1:]
-        return Formula(self._source(-information.expr, name, what, [self._log_step], information.domain))
+        source = self._source(-information.expr, name, what, [self._log_step], information.domain)
+        return self._derived(source, *pair, is_mean=bool(expected))
 
     def mle(self, a: Key) -> Formula:
         """The maximum likelihood estimate of one parameter, given the others.
@@ -300,7 +310,9 @@ class SampleLikelihood:
         >>> print(sr.likelihood(sr.Exponential("a")).mle("a").latex())
         \\frac{n}{\\sum_{i=1}^{n} x_i}
         """
-        parameter = self._parameter(a)
+        return Formula(self._estimate(self._parameter(a)))
+
+    def _estimate(self, parameter: sp.Symbol) -> Source:
         score = self._score(parameter)
         estimate = estimate_of(self._log, score, parameter, self.samples)
         slope = sp.Derivative(sp.Symbol("ell"), parameter, evaluate=False)
@@ -317,7 +329,9 @@ class SampleLikelihood:
         ]
         domain = self.domain.without([parameter]) | Domain(estimate.conditions)
         what = prose("the maximum likelihood estimate of {}", parameter)
-        return Formula(self._source(estimate.expr, hatted(parameter).name, what, steps, domain))
+        source = self._source(estimate.expr, hatted(parameter).name, what, steps, domain)
+        source.unknowns, source.estimates = ordered(set(self.parameters) - {parameter}), self._estimate
+        return source
 
     def _quantity(self, quantity: str, argument: Scalar | None) -> Formula:
         record = self.model.quantity(quantity)

@@ -55,7 +55,7 @@ class GivenData(Source):
     def __init__(self, base: Source, data: Data, domain: Domain) -> None:
         self.base, self.data, self.domain = base, dict(data), domain
         self.name, self.cdfs = base.name, base.cdfs
-        self.is_up_to, self.unknowns = base.is_up_to, base.unknowns
+        self.is_up_to, self.unknowns, self.left_side = base.is_up_to, base.unknowns, base.left_side
         about = Description.of(base.description)
         line = f"{about}, at the given {' and '.join(symbol.name for symbol in data)}"
         self.description = about.derived(line, about.what, about.symbol)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from flint import arb
@@ -27,6 +28,9 @@ from symrel.core.errors import LimitError, SymrelError
 from symrel.program.instructions import Program, substituted
 from symrel.program.sources.description import Description, Step
 from symrel.program.sources.shown_steps import tidied_steps
+
+if TYPE_CHECKING:
+    from symrel.readers.latex.likelihood_shapes import LikelihoodShape
 
 _NOT_CLOSED = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs, Root, AppliedUndef, sp.nan, sp.zoo)
 _OPPOSITES = {"the reliability": "the unreliability", "the unreliability": "the reliability"}
@@ -78,8 +82,12 @@ class Source(ABC):
     takes_every_symbol = False
     #: What a claim may differ by, if that is free of `unknowns`: any "term", or a positive "factor".
     is_up_to: str = ""
-    #: The parameters that a likelihood or a posterior is a function of.
+    #: The parameters that a likelihood or a posterior is a function of, or that an estimate takes as given.
     unknowns: tuple[sp.Symbol, ...] = ()
+    #: For an estimate as it was derived: the estimate of each of those.
+    estimates: Callable[[sp.Symbol], Source] | None = None
+    #: For a log-likelihood or one of its derivatives: which it is.
+    left_side: LikelihoodShape | None = None
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -274,7 +282,7 @@ class Substituted(Source):
         self.domain = base.domain.subs(values)
         self.description = base.described_at(values)
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
-        self.is_up_to = base.is_up_to
+        self.is_up_to, self.left_side = base.is_up_to, base.left_side
         self.unknowns = ordered(s for old in base.unknowns for s in values.get(old, old).free_symbols)
 
     def build_expr(self) -> sp.Expr:

@@ -49,6 +49,14 @@ def _text_of(*trees: Node) -> str:
     return " ".join(leaf for tree in trees if tree is not None for leaf in leaves_of(tree))
 
 
+def _record_number(tree: Node, column: DataColumn) -> Node | None:
+    """The n in U(n), the time of an upper record, or in L(n) for a lower one."""
+    letter, *others = _side_by_side(tree)
+    if len(others) == 1 and (_text_of(letter), column.order) in (("U", "rising"), ("L", "falling")):
+        return _inside_parentheses(others[0])
+    return None
+
+
 def _normal_density(z: sp.Expr) -> sp.Expr:
     return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
 
@@ -97,6 +105,8 @@ class _DataReader(Reader):
             column = self.notation.column(f"{factor.atom}_{_text_of(pieces.pop(0))}")
         if column is None or not pieces:
             return None
+        if len(pieces) == len(column.shape) == 1 and (number := _record_number(pieces[0], column)) is not None:
+            return Datum(column.symbol, self.value(number))
         ranked = _inside_parentheses(pieces[-1])
         indexes = [self.value(piece) for piece in pieces]
         if labels:
@@ -106,6 +116,14 @@ class _DataReader(Reader):
         if len(indexes) != len(column.shape):
             return None
         return Datum(column.symbol, *indexes)
+
+    def _scripted(self, value: sp.Expr, factor: ScriptedFactor) -> sp.Expr:
+        """The R above X_{i:m:n} names the scheme, and is no power."""
+        if isinstance(value, Datum) and factor.raised is not None and ":" in _text_of(factor.lowered):
+            label = self.value(factor.raised)
+            if label.is_Symbol and self.notation.symbol(label.name) in self.notation.columns:
+                factor = replace(factor, raised=None)
+        return super()._scripted(value, factor)
 
     def _check_labels(self, column: DataColumn, labels: list[sp.Expr], factor: ScriptedFactor) -> None:
         """In x_{i:m:n} the sample has m values. In x_{i:n} it has n, unless the test stopped early."""
@@ -203,8 +221,11 @@ class _DataReader(Reader):
     def whole(self, command: lark.Token, *parts: Node) -> sp.Expr:
         r"""\sum, \sum_i, \sum_i^n or \sum_1^n: the data show the limits that are not written."""
         scripts = factor_of(lark.Tree("factor", [command, *(p for p in parts if kind_of(p) in ("raised", "lowered"))]))
-        position, below = position_of(command), []
-        if scripts.lowered is not None:
+        position, below, chosen = position_of(command), [], []
+        if "=" in _text_of(scripts.lowered).split():
+            index, *chosen = core_of(scripts.lowered).children[::2]
+            below = [index]
+        elif scripts.lowered is not None:
             below = [name for piece in subscripts_of(scripts.lowered) for name in _side_by_side(piece)]
         if [_text_of(name) for name in below] == ["1"]:
             below = []
@@ -213,6 +234,9 @@ class _DataReader(Reader):
         ranges = [IndexRange(str(spelling(name)), sp.Symbol(str(spelling(name))), sp.S.One, sp.oo) for name in below]
         body, rest = self._reach(command, [command, *parts][-2], parts[-1], ranges)
         body = self.notation.with_indexes(body)
+        if chosen:
+            weight = self._indicator(*chosen)
+            body = weight * body if command == r"\sum" else body**weight
         extents = self.notation.extents(body)
         if not (ranges or extents) and kind_of(core_of(parts[-1])) == "whole":
             return product(body, rest)  # the second of two bare signs has taken both indexes
@@ -224,6 +248,15 @@ class _DataReader(Reader):
             raise Misread(position, "no value of the data shows what this ranges over; give its limits")
         triples = [(index, sp.S.One, extents[index]) for index in indexes]
         return product(ranging(_OPERATORS[command], body, triples, position), rest)
+
+    def _indicator(self, left: Node, right: Node) -> sp.Expr:
+        """1 for the units with delta_i = 1, or with delta_i = 0, and 0 for the others."""
+        mark, value = self.value(left), self.value(right)
+        if not (type(mark) is Datum and mark.args[0] in self.notation.indicators and value in (0, 1)):
+            raise Misread(position_of(left), "only the marks of failures, set to 0 or 1, can choose the terms")
+        if value == 1:
+            return mark
+        return 1 - mark
 
     # Functions
 
@@ -244,10 +277,21 @@ class _DataReader(Reader):
             return self._scripted(self.notation.mean(body, head.position), following)
         if head.kind == "FUNCTION" and head.atom in ("min", "max"):
             return self._extreme(head, following)
+        if self._is_estimate_given(head, following):
+            return self._scripted(self._scripted(self._plain(head), head), following)
         is_unknown = head.kind == "NAME" and self.notation.symbol(head.atom) is None
         if is_unknown and len(following.arguments) == 1 and "!" not in head.marks:
             return self._of_a_likelihood(head, following)
         return None
+
+    def _is_estimate_given(self, head: ScriptedFactor, following: ScriptedFactor) -> bool:
+        r"""\hat b(a) is mostly the estimate of b for a given a, and no product."""
+        if head.kind != "NAME" or head.marks or not following.arguments or not all(map(is_name, following.arguments)):
+            return False
+        if head.lowered is not None or not self.notation.is_hatted(head.atom):
+            return False
+        are_parameters = {self.value(argument) for argument in following.arguments} <= self.notation.scalars
+        return are_parameters and self.notation.prefers_first(_text_of(head.atom, following.atom))
 
     def _extreme(self, head: ScriptedFactor, following: ScriptedFactor) -> sp.Expr | None:
         arguments = following.arguments

@@ -207,7 +207,11 @@ def _mark_ranges(tokens: list[Token]) -> list[Token]:
     for place, token in enumerate(tokens):
         scripts = range(place + 1, nesting.after_scripts(place + 1))
         has_condition = any(nesting.kind(inner) == "RELATION" for inner in scripts)
-        if token.kind == "BIG" and not has_condition:
+        signs = [inner for inner in scripts if nesting.kind(inner) in ("COLON", "RELATION")]
+        if token.kind == "BIG" and [tokens[inner].text for inner in signs] == [":", "="]:
+            result[place] = token._replace(kind="WHOLE")  # the parts of i: d_i = 1 become the items of a group
+            result[signs[1]] = tokens[signs[1]]._replace(kind="COLON")
+        elif token.kind == "BIG" and not has_condition:
             result[place] = token._replace(kind="WHOLE")
         elif token[:2] == ("NAME", "Sigma") and has_condition:
             result[place] = Token("BIG", r"\sum", token.position)

@@ -42,7 +42,10 @@ def notation_of(source: Source) -> DataNotation:
     """The names that a claim about the formula may use."""
     if source.sums:
         return DataNotation(source.sums.columns, source.symbols, source.sums.are_letters_guessed)
-    return DataNotation(source.domain.columns, filter(None, [*source.symbols, estimate_of(source)]))
+    notation = DataNotation(source.domain.columns, filter(None, [*source.symbols, estimate_of(source)]))
+    bounds = (source.domain.bounds(symbol) for symbol in notation.columns)
+    notation.indicators = {each.value for each in bounds if each.integer and (each.low, each.high) == (0, 1)}
+    return notation
 
 
 def _in_every_way(read_once: Callable[[], sp.Expr], notation: DataNotation) -> Statement:
@@ -70,8 +73,6 @@ def _read_text(text: str, source: Source, latex: bool) -> Statement:
             names = [symbol.name for symbol in source.symbols]
             return _in_every_way(lambda: read_formula_in_data(text, notation, names, functions), notation)
         check_shapes(text, source.symbols)
-        if source.is_up_to:
-            text = text.replace(r"\propto", "=".ljust(len(r"\propto")))
         functions = _beside_cdfs(source, notation) | functions
         return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
 
@@ -102,6 +103,21 @@ def _read_about_estimate(text: str, source: Source, latex: bool, estimate: sp.Sy
     return Statement(first, rivals=tuple(rivals), doubts=left.doubts + right.doubts)
 
 
+def _read_claim(text: str, source: Source, latex: bool) -> Statement:
+    from symrel.verification.in_data.left_sides import equation_in, formula_in
+
+    estimate = estimate_of(source)
+    if estimate is not None:
+        return _read_about_estimate(equation_in(text, estimate.name), source, latex, estimate)
+    if latex and source.is_up_to:
+        text = text.replace(r"\propto", "=".ljust(len(r"\propto")))
+    if source.left_side is None:
+        return _read_text(text, source, latex)
+    text, doubts = formula_in(text, source.left_side)
+    statement = _read_text(text, source, latex)
+    return replace(statement, doubts=(*statement.doubts, *doubts))
+
+
 def _solved_for(estimate: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr:
     """An equation f = g that an estimate is to solve says that the estimate equals itself plus f - g."""
     return estimate + left - right
@@ -111,23 +127,26 @@ def statement_of(claim: object, source: Source, latex: bool) -> Statement:
     """The claim as it was written, in whichever form it is given."""
     if isinstance(claim, Statement):
         return claim
-    estimate, notation = estimate_of(source), notation_of(source)
-    if isinstance(claim, str) and estimate is not None:
-        return _read_about_estimate(claim, source, latex, estimate)
     if isinstance(claim, str):
-        return _read_text(claim, source, latex)
+        return _read_claim(claim, source, latex)
+    estimate, notation = estimate_of(source), notation_of(source)
     if estimate is not None and isinstance(claim, sp.Eq) and not claim.lhs.is_Symbol:
         claim = _solved_for(estimate, claim.lhs, claim.rhs)
     return Statement(notation.with_names_read(as_claim(claim)))
 
 
 def in_own_symbols(claim: sp.Expr, source: Source) -> sp.Expr:
-    """With the formula's symbol for each that has its name. A printed root has the upper end of the formula's."""
+    """With the formula's symbol for each that has its name. A printed root has the upper end of the formula's.
+
+    Where the formula has Euler's constant and no symbol gamma, that letter is the constant.
+    """
     notation = notation_of(source)
     claim = with_bound_variables_renamed(claim, [*source.symbols, *notation.scalars])
     printed = SymbolTable(source.symbols, source.printed_names)
     own = {symbol: notation.symbol(symbol.name) or printed.find(symbol) for symbol in claim.free_symbols}
     claim = claim.xreplace({old: new for old, new in own.items() if new is not None})
+    if source.expr.has(sp.EulerGamma):
+        claim = claim.xreplace({s: sp.EulerGamma for s in own if own[s] is None and canonical(s.name) == "gamma"})
     if isinstance(claim, Root) and isinstance(source.expr, Root) and claim.args[2] == sp.oo:
         return Root(*claim.args[:2], source.expr.args[2])
     return claim

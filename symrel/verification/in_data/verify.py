@@ -31,6 +31,7 @@ from symrel.verification.claims import expanded, match_symbols
 from symrel.verification.counterexamples.comparison import refuse_towers
 from symrel.verification.fixed_size import FixedSizeVerifier
 from symrel.verification.in_data import reading
+from symrel.verification.in_data.other_estimates import joint_estimates, value_at
 from symrel.verification.in_data.verifier import SampleVerifier
 from symrel.verification.proofs.goals import FixedGoal
 from symrel.verification.proofs.sample_goal import SampleGoal
@@ -133,8 +134,9 @@ class _Question:
         if claim == goal.estimate:
             return replace(blank, reason="the claim only repeats the name of the estimate")
         if not (formula.is_up_to or sp.Tuple(goal.expr, goal.stated).has(Datum)):
-            return self._without_data(goal, blank, budget)
-        verdict = SampleVerifier(goal, blank).verdict_within(budget)
+            verdict = self._without_data(goal, blank, budget)
+        else:
+            verdict = SampleVerifier(goal, blank).verdict_within(budget)
         doubts = [*self.statement.doubts, *reading.doubts_about_order(claim)]
         doubts += [prose("{} is taken as a constant", symbol) for symbol in constants if goal.claim.has(symbol)]
         if formula.is_up_to and not formula.unknowns:
@@ -143,9 +145,35 @@ class _Question:
             return replace(verdict, reason=prose("{}; {} taken as constant", verdict.reason, _subject(constants)))
         if verdict.status == "refuted" and doubts:
             return replace(blank, reason=prose("the claim fails, but only on a guess: {}", joined(doubts, "; ")))
-        if verdict.status == "refuted" and reading.estimate_of(self.source):
-            return replace(verdict, warning=_left_out(goal))
+        estimate = reading.estimate_of(self.source)
+        if verdict.status == "refuted" and estimate and (others := self._left_out(goal)):
+            return self._with_estimates(expr, estimate, others, blank, budget)
         return verdict
+
+    def _left_out(self, goal: SampleGoal) -> list[sp.Symbol]:
+        """The parameters that an estimate takes as given, and that the claim lacks."""
+        lacking = goal.expr.free_symbols - goal.claim.free_symbols - {each.symbol for each in goal.domain.columns}
+        return [s for s in self.source.unknowns if s in lacking and not goal.domain.bounds(s).integer]
+
+    def _with_estimates(
+        self, expr: sp.Expr, own: sp.Symbol, others: Sequence[sp.Symbol], blank: Verdict, budget: VerdictBudget
+    ) -> Verdict:
+        """The verdict with the estimates put in for other parameters, which the claim lacks."""
+        estimates = joint_estimates(self.source, own, others, self._values)
+        if estimates is None:
+            reason = "the claim fails for given {}, which it lacks; it may hold at the estimate, which `at` can put in"
+            return replace(blank, reason=prose(reason, listed(others)))
+        joint = replace(self, given=self.given | estimates)
+        verdict = joint._verdict_on(expr, budget)
+        reason = prose("{}; the claim lacks {}, so the estimate of each is put in", verdict.reason, listed(others))
+        if len(others) == 1:
+            reason = prose("{}; the claim lacks {}, so its estimate is put in", verdict.reason, *others)
+        if verdict.counterexample is None:
+            return replace(verdict, reason=reason)
+        solved = {other: safe_subs(estimate, {own: joint.formula.expr}) for other, estimate in estimates.items()}
+        point = verdict.counterexample | {symbol: data.as_tuple() for symbol, data in self._data.items()}
+        values = {other: value_at(estimate, self.source, point) for other, estimate in solved.items()}
+        return replace(verdict, reason=reason, counterexample=verdict.counterexample | values)
 
     def _without_data(self, goal: SampleGoal, blank: Verdict, budget: VerdictBudget) -> Verdict:
         """Neither side reads the data, as in an expected information."""
@@ -194,17 +222,6 @@ class _Question:
         goal = self._goal(self._stated(self.statement.expr))
         statement = replace(self.statement, rivals=())
         return mend_in_data(statement, self.source, goal, self._values | self._data | self.own, verify_edited)
-
-
-def _left_out(goal: SampleGoal) -> Prose:
-    """A paper's estimate mostly has the other estimates put in."""
-    others = [s for s in ordered(goal.expr.free_symbols - goal.claim.free_symbols) if not goal.domain.bounds(s).integer]
-    others = [symbol for symbol in others if all(symbol != column.symbol for column in goal.domain.columns)]
-    if not others:
-        return Prose()
-    return prose(
-        "The formula is the estimate given {}, which the claim lacks; `at` can put in an estimate.", listed(others)
-    )
 
 
 def _subject(symbols: Sequence[sp.Symbol]) -> Prose:

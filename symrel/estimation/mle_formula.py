@@ -11,6 +11,8 @@ from symrel.algebra.domain import Condition, Domain, positive
 from symrel.algebra.inverse import inverse
 from symrel.algebra.names import fresh_names, hatted, ordered
 from symrel.algebra.signs import KnownSigns
+from symrel.algebra.tidy import tidy
+from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.core.limits import limits
 from symrel.distributions.joint.joint_law import JointLaw
@@ -33,6 +35,36 @@ class _ClosedForm(NamedTuple):
     estimates: dict[sp.Symbol, sp.Expr]
     definitions: list[sp.Eq]
     conditions: list[Condition]
+
+
+class _AtEstimates(Expression):
+    """A quantity at the estimates. If it is rational, each total hazard in it, such as T - n or -T, is shown whole."""
+
+    def __init__(self, quantity: sp.Expr, estimates: Mapping[sp.Symbol, sp.Expr], domain: Domain, step: Step) -> None:
+        super().__init__(quantity.xreplace(estimates), domain, "", "", [step])
+        self._quantity, self._estimates = quantity, estimates
+
+    @cached_property
+    def _in_totals(self) -> sp.Expr | None:
+        rates, names = {}, dict[sp.Expr, sp.Dummy]()
+        for symbol, estimate in self._estimates.items():
+            count, total = sp.fraction(sp.together(estimate))
+            if count.could_extract_minus_sign():
+                count, total = -count, -total
+            rates[symbol] = count / names.setdefault(total, sp.Dummy("H"))
+        is_plain = len(names) < 2 or not any(total.is_Add or total.could_extract_minus_sign() for total in names)
+        if is_plain or not self.given.is_rational_function() or self.given.has(sp.Sum, sp.Product):
+            return None
+        tidied = tidy(self._quantity.xreplace(rates), Domain()).xreplace({name: total for total, name in names.items()})
+        return sp.Mul(*map(sp.factor_terms, sp.Mul.make_args(tidied)))
+
+    @cached_property
+    def tidy_expr(self) -> sp.Expr:
+        return self._in_totals or super().tidy_expr
+
+    @cached_property
+    def written_expr(self) -> sp.Expr:
+        return self._in_totals or super().written_expr
 
 
 def likelihood_estimator(target: Target, designs: Sequence[Design], known: Collection[sp.Symbol]) -> Expression:
@@ -58,10 +90,11 @@ def likelihood_estimator(target: Target, designs: Sequence[Design], known: Colle
         sums_note(setup, designs, "the likelihood equations give"),
     )
     formula = target.formula()
-    expr = _with_other_indexes(formula.expr, sp.Tuple(*estimates.values()).free_symbols).xreplace(estimates)
+    quantity = _with_other_indexes(formula.expr, sp.Tuple(*estimates.values()).free_symbols)
+    expr = quantity.xreplace(estimates)
     of_known = setup.domain.without(set(estimators.setup.symbols) - expr.free_symbols)
     of_sums = Domain(condition for form in forms for condition in form.conditions)
-    source = Expression(expr, Domain.union([of_sums, sizes, of_known, target.argument_domain]), "", "", [step])
+    source = _AtEstimates(quantity, estimates, Domain.union([of_sums, sizes, of_known, target.argument_domain]), step)
     source.cdfs = {function: support for function, support in setup.cdfs.items() if expr.has(function)}
     return source
 

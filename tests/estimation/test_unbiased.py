@@ -300,6 +300,19 @@ def test_baselines_with_symbols_or_no_formula():
     assert sr.estimator(powers, "mle", ("n", "m")).verify("n/T_1/(n/T_1 + m/T_2)").status == "proved"
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("generalized exponential", "6*T_2**2*n**2/((T_1*m + 2*T_2*n)*(T_1*m + 3*T_2*n))"),
+        ("unit-Gompertz", "6*n**2*(T_2 - m)**2/((m*(T_1 - n) + 2*n*(T_2 - m))*(m*(T_1 - n) + 3*n*(T_2 - m)))"),
+    ],
+)
+@pytest.mark.slow
+def test_the_likelihood_estimator_keeps_its_total_hazards_whole(name, expected):
+    formula = pickle.loads(pickle.dumps(sr.estimator(family(name, sr.k_out_of_n(2, 3, "G")), "mle", ("n", "m"))))
+    assert str(formula.expr) == expected and formula.verify(expected).status == "proved"
+
+
 def test_the_likelihood_estimator_under_censoring():
     model = sr.StressStrength(ONE, sr.Rayleigh("a"), sr.Rayleigh("b"))
     formula = sr.estimator(model, "mle", ("n", "m"), scheme=("censored", None))

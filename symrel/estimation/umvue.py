@@ -143,7 +143,7 @@ class UnbiasedEstimator:
                 "'mle' or 'bayes'."
             )
         if not is_served:
-            raise SymrelError("The unbiased estimator gives the reliability alone; use 'mle' or 'bayes'.")
+            raise SymrelError("The unbiased estimator gives the reliability alone, or 1 less it; use 'mle' or 'bayes'.")
         self.symbols = [symbol for symbol in setup.symbols if symbol not in known]
         self._known, self._time = known, target.argument
         self.populations = populations_of(setup)

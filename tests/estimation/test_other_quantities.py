@@ -120,7 +120,7 @@ def test_a_moment_is_infinite_where_the_tail_is_too_heavy():
         (lambda: sr.estimate(PAIR, SAMPLE, STRESSES, quantity="mttf"), "Only a model with lifetimes"),
         (lambda: sr.estimate(PAIR, SAMPLE, STRESSES, "umvue", x=1), "reliability alone"),
         (lambda: sr.estimate(PAIR, SAMPLE, STRESSES, "nonparametric", quantity="unreliability"), "reliability alone"),
-        (lambda: sr.estimator(PAIR, "umvue", 3, quantity="unreliability"), "reliability alone"),
+        (lambda: sr.estimator(PAIR, "umvue", 3, quantity="a"), "reliability alone"),
         (lambda: sr.simulate(PAIR, {a: 1, b: 2}, 5, ["umvue"], x=1), "reliability alone"),
     ],
 )

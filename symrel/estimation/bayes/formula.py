@@ -111,7 +111,7 @@ def _without_cases(expr: sp.Expr) -> tuple[sp.Expr, Domain]:
     if has_others or not all(isinstance(each, sp.Lt | sp.Gt) for each in relations):
         return expr, Domain()
     gaps = sorted({relation.gts - relation.lts for relation in relations}, key=sp.default_sort_key)
-    domain = Domain(positive(gap, f"the posterior mean may be infinite, since {gap}") for gap in gaps)
+    domain = Domain(positive(gap, "the margin that keeps the posterior mean from being infinite") for gap in gaps)
     return expr.replace(sp.Piecewise, lambda first, *_: first.expr), domain
 
 

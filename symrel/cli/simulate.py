@@ -32,7 +32,6 @@ from symrel.estimation.target import target_of
 from symrel.modelfile import Model
 
 _FORMATS = ("text", "json", "csv", "latex", "document")
-_SIZE = "The units in each sample: one number, or one for each, strengths first. A progressive scheme has its own."
 _SCHEME = (
     "'progressive(0, 0, 3)', 'censored_at(100)', 'upper records' or 'lower records'; once for all samples, or once for "
     "each."
@@ -82,7 +81,7 @@ def _in_format(study: Study, format: str) -> str:
 def simulate(
     model: Model,
     *,
-    size: Annotated[str | None, Option(_SIZE)] = None,
+    size: Annotated[str, Option("The units in each sample: one number, or one for each sample, strengths first.")],
     at: At = None,
     method: Annotated[
         list[str] | None,
@@ -115,7 +114,7 @@ def simulate(
         study = simulation.simulate(
             subject,
             values,
-            None if size is None else _sizes(size),
+            _sizes(size),
             methods,
             replications,
             seed,

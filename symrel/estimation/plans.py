@@ -48,6 +48,6 @@ def plans_of(setup: Setup, sizes: Sizes, schemes: Schemes) -> list[SamplingPlan]
         if population.is_constant:  # no test observes it
             size, scheme = size or 1, None
         if size is None:
-            raise SymrelError(f"The {population.name} sample needs a size; give one (to a command, --size).")
+            raise SymrelError(f"The {population.name} sample needs a size, unless its scheme is progressive.")
         plans.append(SamplingPlan(whole(size, "A sample size", 1), scheme))
     return plans

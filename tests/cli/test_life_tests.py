@@ -96,7 +96,7 @@ def test_a_study_and_its_table(run):
         run(f"{line} --format json")[0]["bayes"]["intervals"]["hpd"]["coverage"]
         == study["bayes"].intervals["hpd"].coverage
     )
-    run(f"{line.replace('--size 4', '')} -o table.csv")  # the file's scheme has a size
+    run(f"{line} -o table.csv")
     assert (
         Path("table.csv").read_text() == study.csv()
         and run(f"{line} --format latex")[0].strip() == study.latex().strip()

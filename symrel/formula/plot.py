@@ -52,11 +52,20 @@ def _check_domain(domain: Domain, axes: Axes) -> None:
             part.subs(dict(zip(varied, point, strict=True)))
 
 
-def _draw_curves(canvas: Canvas, xs: Array, values: Array, log: bool) -> None:
-    """One curve for each column of values."""
-    marker = "o" if len(xs) <= _MOST_MARKERS else ""
-    for curve, style in zip(values.T, itertools.cycle(LINE_STYLES)):
-        canvas.plot(xs, curve, style, marker=marker)
+def _whole_points(formula: Formula, symbol: sp.Symbol, xs: Array) -> list[int]:
+    """If the symbol is the point of a discrete law: the whole numbers in the range that are nearest to these values."""
+    usual = formula.source.usual_range()
+    if usual is None or usual.symbol != symbol or not usual.source.domain.bounds(symbol).integer:
+        return []
+    low, high = xs.min(), xs.max()
+    return sorted({round(x) for x in xs if low <= round(x) <= high})
+
+
+def _draw_curves(canvas: Canvas, xs: Array, values: Array, log: bool, are_joined: bool) -> None:
+    """One curve, or one row of points, for each column of values."""
+    marker = "o" if len(xs) <= _MOST_MARKERS or not are_joined else ""
+    for curve, style in zip(values.T, itertools.cycle(LINE_STYLES if are_joined else ["none"])):
+        canvas.plot(xs, curve, linestyle=style, marker=marker)
     canvas.set_yscale("log" if log else "linear")
     canvas.grid(alpha=0.3)
 
@@ -85,7 +94,8 @@ def plot(
         The formula.
     vary
         One or two symbols, or their names, each with its values. The first runs along the horizontal axis. A second
-        gives one curve for each value, or with more than eight values a contour map.
+        gives one curve for each value, or with more than eight values a contour map. A discrete law is drawn as
+        points, at whole numbers.
     at
         The values of the other symbols.
     path
@@ -112,6 +122,9 @@ def plot(
     fixed, axes = grid(formula, vary, at)
     _check_domain(fixed.domain, axes)
     ticks = [np.array([float(value) for value in values]) for values in axes.values()]
+    wholes = _whole_points(fixed, next(iter(axes)), ticks[0])
+    if wholes:
+        ticks[0] = np.array(wholes, float)
     function = fixed.lambdify(list(axes))
     values = np.reshape(function(*np.meshgrid(*ticks, indexing="ij")), (len(ticks[0]), -1))
 
@@ -124,7 +137,7 @@ def plot(
         figure.colorbar(canvas.contourf(*ticks, values.T, levels=12, norm=norm), label=name)
         canvas.set_ylabel(labels[1])
     else:
-        _draw_curves(canvas, ticks[0], values, log)
+        _draw_curves(canvas, ticks[0], values, log, are_joined=not wholes)
         if len(axes) == 2:
             _add_legend(canvas, labels[1], ticks[1])
     save(figure, path)

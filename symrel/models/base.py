@@ -30,6 +30,7 @@ from symrel.models.setup import Setup
 from symrel.program.instructions import POINT
 from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source
+from symrel.readers.text import read_formula
 from symrel.structures.system import System
 
 
@@ -137,10 +138,15 @@ class BaseModel(ABC):
     def _read(self, quantity: Quantity, given: Scalar) -> sp.Expr:
         """The value of a quantity's argument. A name in text stands for the model's symbol of that name."""
         assert quantity.argument is not None
-        value = quantity.argument.read(given)
         if not isinstance(given, str):
-            return value
-        if is_a_property(quantity) and not quantity.argument.is_a_function:
+            return quantity.argument.read(given)
+        if quantity.argument.is_a_function and (cdfs := {f: ends for law in self.laws for f, ends in law.cdfs.items()}):
+            from symrel.verification.unspecified import baseline_functions, with_functions
+
+            functions = baseline_functions(cdfs, self.symbols)
+            given = with_functions(read_formula(given, functions=[*map(str, cdfs), *functions]), functions)
+        value = quantity.argument.read(given)
+        if is_a_property(quantity) and isinstance(given, str) and not quantity.argument.is_a_function:
             self._check_is_free(quantity, given.strip())
         own = SymbolTable(self.symbols)
         return value.xreplace({symbol: own.find(symbol) or symbol for symbol in value.free_symbols})

@@ -18,6 +18,7 @@ from symrel.models.quantities import quantity_of
 from symrel.models.quantity import Aspect
 from symrel.readers.latex.plain import plain, split
 from symrel.readers.latex.reader import read_latex
+from symrel.verification.unspecified import baseline_functions
 
 #: A random variable, with any subscript.
 _VARIABLE = r"(?<![\\a-zA-Z])[TUVWXYZ](?:\s*_\s*(?:\{[^{}]*\}|\w))?"
@@ -77,10 +78,13 @@ class PropertyNames:
     def __init__(self, laws: Sequence[Law], aspects: Sequence[Aspect]) -> None:
         self._law, self._aspects = laws[0], aspects
         self._symbols = SymbolTable(symbol for law in laws for symbol in law.symbols)
+        cdfs = {cdf: support for law in laws for cdf, support in law.cdfs.items()}
+        names = [*map(str, cdfs), *baseline_functions(cdfs, self._symbols.symbols)]
+        self._functions = {name: sp.Function(name) for name in names}
         self._is_discrete = any(law.is_discrete for law in laws)
 
     def _value(self, text: str) -> sp.Expr:
-        value = read_latex(text)
+        value = read_latex(text, self._functions)
         return value.xreplace({symbol: self._symbols.find(symbol) or symbol for symbol in value.free_symbols})
 
     def _doubt_about(self, script: str) -> str:

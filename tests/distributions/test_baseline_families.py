@@ -66,3 +66,30 @@ def test_the_quantile_is_where_the_baseline_reaches_the_solution():
     (t,), gap = sr.Variable(sr.from_cdf(KUMARASWAMY, "x")).quantile("u").expr.args[0].args
     level = (G(t) - gap).subs({a: 2, b: 3, u: 0.4})
     assert float(1 - (1 - level**2) ** 3) == pytest.approx(0.4)
+
+
+@pytest.mark.slow
+def test_the_baseline_is_read_in_densities_means_and_quantiles():
+    law = sr.from_pdf("a*g(x)*G(x)^(a - 1)", "x")
+    assert law == sr.from_cdf("G(x)^a", "x") == sr.from_pdf(sp.diff(G(x) ** a, x), x)
+    with pytest.raises(sr.SymrelError, match="times a function of G"):
+        sr.from_pdf("x*g(x)*G(x)", "x")
+    variable = sr.Variable(law)
+    assert variable.expectation("log(G(x))", "x").expr == -1 / a
+    assert sr.Variable(sr.Unspecified("F")).expectation("F(x)", "x").expr == sp.S.Half
+    assert variable.quantile("u").verify("Ginv(u^(1/a))").status == "proved"
+    assert "G^{-1}" in variable.quantile("u").latex() and "G^{-1}" in variable.document()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("quantity", "claim", "status"),
+    [
+        ("mean", "Integral(1 - F(x), (x, 0, oo))", "proved"),
+        ("moment(r)", "r*Integral(x^(r - 1)*(1 - F(x)), (x, 0, oo))", "proved"),
+        ("moment(2)", "Integral(x*(1 - F(x)), (x, 0, oo))", "refuted"),
+        ("mean_residual_life(t)", "Integral(1 - F(x), (x, t, oo))/(1 - F(t))", "proved"),
+    ],
+)
+def test_means_of_any_life_are_integrals_of_its_tail(quantity, claim, status):
+    assert sr.Variable(sr.Unspecified("F", support=(0, sp.oo))).formula(quantity).verify(claim).status == status

@@ -58,3 +58,11 @@ def test_the_command_writes_the_figure_beside_the_document(tmp_path):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_moments_that_stay_open_are_typeset():
     assert sr.Variable(sr.Unspecified("F")).document(format="pdf").startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_a_plot_draws_masses_as_points():
+    mass = sr.Variable(sr.Binomial(trials=2, p=0.5)).density("x")
+    (line,) = sr.plot(mass, {"x": [i / 10 for i in range(21)]}).axes[0].lines
+    assert line.get_linestyle() == "None" and list(line.get_xdata()) == [0, 1, 2]
+    assert list(line.get_ydata()) == pytest.approx([0.25, 0.5, 0.25])

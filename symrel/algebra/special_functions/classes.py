@@ -281,6 +281,15 @@ class Root(sp.Expr):
     def is_number(self) -> bool:
         return not self.free_symbols
 
+    @property
+    def as_inverse(self) -> tuple[sp.FunctionClass, sp.Expr] | None:
+        """G and v, if it is the point at which an undefined function G reaches v."""
+        (t,), function = self.args[0].args
+        level, call = function.as_independent(t, as_Add=True)
+        if isinstance(call, sp.core.function.AppliedUndef) and call.args == (t,):
+            return call.func, -level
+        return None
+
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         """By the implicit function theorem."""
         (t,), function = self.args[0].args

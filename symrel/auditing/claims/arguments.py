@@ -19,7 +19,7 @@ from symrel.core.errors import SymrelError
 from symrel.models.names import Name
 from symrel.models.quantities import argument_in
 from symrel.readers.latex.plain import split
-from symrel.readers.text import as_expression
+from symrel.readers.text import read_formula
 
 _SYMBOL = re.compile(r"(?!\\infty|\\?pi\Z|oo\Z|∞)(?:\\?[^\W\d_]+)\d*(?:\s*_\s*(?:\{[^{}]*\}|\\?\w+))?")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -71,7 +71,7 @@ class Arguments:
         argument = self.subject.quantity(self.quantity).argument
         given = argument_in(self.quantity)
         if given is not None:
-            value = as_expression(given)
+            value = read_formula(given, functions=self.notation.undefined)
             own = {symbol: self.notation.symbols.find(symbol) or symbol for symbol in value.free_symbols}
             return self.at(value.xreplace(own))
         symbol = self.notation.symbols.find(argument.name) if argument else None

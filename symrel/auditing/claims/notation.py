@@ -123,7 +123,7 @@ class Notation:
         self._data = notation_of(source)
         self._heads: dict[Key | None, _Head] = {}
         self._bodies: dict[Key | None, Callable[[], Definition]] = {}
-        self._undefined = function_names(source) if source.cdfs else []
+        self.undefined = function_names(source) if source.cdfs else []
         for given in (*_complements(source), *_of_cdfs(source)):
             if not (given.head.is_Symbol and self.symbols.find(given.head)):
                 self._give(given)
@@ -213,7 +213,7 @@ class Notation:
 
     def _read(self, text: str, is_latex: bool, head: _Head) -> sp.Expr:
         """A formula, which may be the body of the definition of `head`."""
-        names = {other.name for other in self._heads.values() if other.parameters} | set(self._undefined)
+        names = {other.name for other in self._heads.values() if other.parameters} | set(self.undefined)
         indexes = []
         if FAMILY.fullmatch(head.name):  # in its own definition, p_i is the plain symbol
             names.discard(head.name)
@@ -267,7 +267,7 @@ class Notation:
                 if key in self._bodies and key not in used:
                     used[key] = self._bodies[key]()
                     pending.append(used[key].body)
-                elif key[1] and key not in self._bodies and key[0] not in self._undefined:
+                elif key[1] and key not in self._bodies and key[0] not in self.undefined:
                     raise PlacedError(passage.place, f"{key[0]} is not defined for {key[1]} arguments")
         numerals = numerals_in(passage.text, list(used.values()))
         return Statement(expr, tuple(used.values()), numerals, tuple(rivals), tuple(dict.fromkeys(self._data.doubts)))

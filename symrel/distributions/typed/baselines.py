@@ -19,6 +19,12 @@ def baseline_names(text: str, x: object = None) -> list[str]:
     return [name for name, argument in _CALL.findall(text) if x is None or argument == str(x)]
 
 
+def names_in_density(text: str) -> list[str]:
+    """Each such name G, and g for its density, if a density's text calls both."""
+    pairs = ((name, name.lower()) for name in baseline_names(text))
+    return [name for pair in pairs if re.search(rf"(?<![\w.]){pair[1]}\s*\(", text) for name in pair]
+
+
 def with_baselines_read(given: Scalar, x: object) -> Scalar:
     """Text that calls an unspecified cdf, as an expression. Anything else is left as it is."""
     if not isinstance(given, str) or not baseline_names(given, x):

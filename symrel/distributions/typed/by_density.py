@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import ClassVar, Self
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.domain import Condition, Domain
-from symrel.algebra.names import constant_dummy, ordered
-from symrel.algebra.special_functions import Expm1, Guarded
+from symrel.algebra.names import constant_dummy, fresh_names, ordered
+from symrel.algebra.special_functions import Expm1, Guarded, readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.values import Key, Scalar
 from symrel.core.caching import cached_property
@@ -18,6 +19,8 @@ from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.distributions.parameters import keeps_numerals, law
 from symrel.distributions.typed.base import Support, TypedLaw, support_of, typed_formula
+from symrel.distributions.typed.baselines import names_in_density
+from symrel.distributions.typed.by_cdf import from_cdf
 from symrel.distributions.typed.primitives import Primitives
 from symrel.distributions.typed.rounding import as_fractions
 from symrel.distributions.validity.common import Values
@@ -26,6 +29,7 @@ from symrel.distributions.validity.parameter_signs import ValidityProbe, inferre
 from symrel.program.instructions import POINT, at_point
 from symrel.program.law_conditions import is_checked_by_density
 from symrel.program.stable import stabilise
+from symrel.readers.text import read_formula
 
 _INTEGRATION_VARIABLE = constant_dummy("s", real=True)
 _SUMMATION_INDEX = constant_dummy("i", integer=True)
@@ -211,6 +215,28 @@ def _typed(kind: type[FromPdf], what: str, expr: Scalar, x: Key | None, support:
     return kind(formula, variable, ends)
 
 
+def _family(density: sp.Expr, x: Key | None, support: Support) -> Law | None:
+    """For the density g(x) h(G(x)), where G is an unspecified cdf: the law whose cdf is the integral of h up to G(x)."""
+    calls = density.atoms(AppliedUndef)
+    for baseline in calls:
+        point, name = baseline.args[0], str(baseline.func)
+        if len(baseline.args) != 1 or str(point) != str(x) or name.islower():
+            continue
+        slope = sp.Function(name.lower())(point)
+        named = density.xreplace({baseline.diff(point): slope})
+        if named.atoms(AppliedUndef) != {baseline, slope}:
+            continue
+        (u,) = fresh_names("u", 1, density.free_symbols)
+        generator = sp.factor_terms(named / slope).xreplace({baseline: u})
+        if generator.has(point):
+            raise SymrelError(f"The density {short_repr(density)} must be {slope} times a function of {baseline}.")
+        cdf = readable(from_pdf(generator, u, (0, 1))._cdf(u))
+        if cdf.has(sp.Integral):
+            raise SymrelError(f"The cdf of the family {short_repr(density)} does not close; give it to from_cdf.")
+        return from_cdf(cdf.xreplace({u: baseline}), point, support)
+    return None
+
+
 @keeps_numerals
 def from_pdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) -> Law:
     """The continuous law with a density of your own.
@@ -221,7 +247,8 @@ def from_pdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     Parameters
     ----------
     expr
-        The density on the support, as an expression or formula text. Its other symbols are the law's parameters.
+        The density on the support, as an expression or formula text. Its other symbols are the law's parameters. It
+        may be that of a family over an unspecified cdf, as "a*g(x)*G(x)^(a - 1)" is.
     x
         The variable, as a symbol or its name.
     support
@@ -237,6 +264,10 @@ def from_pdf(expr: Scalar, x: Key | None = None, support: Support = (0, sp.oo)) 
     >>> from_pdf("a * x^(a - 1)", "x", (0, 1)).cdf(0.5)
     2**(-a)
     """
+    if isinstance(expr, str) and (names := names_in_density(expr)):
+        expr = read_formula(expr, functions=names)
+    if isinstance(expr, sp.Expr) and (family := _family(expr, x, support)):
+        return family
     return _typed(FromPdf, "The density", expr, x, support)
 
 

@@ -257,6 +257,9 @@ class LatexPrinter:
         if isinstance(expr, sp.Derivative) and expr.expr.is_Symbol and expr.derivative_count == 1:
             return rf"\frac{{\partial {self.tex(expr.expr)}}}{{\partial {self.tex(*expr.variables)}}}"
         if isinstance(expr, Root):
+            if expr.as_inverse and not expr.as_inverse[1].is_Symbol:  # at a symbol it is the definition of a quantile
+                cdf, level = expr.as_inverse
+                return name_tex(str(cdf)) + "^{-1}" + bracketed(self._inner(level, style))
             (t,), function = expr.args[0].args
             start = "" if expr.args[1] == -sp.oo else f" > {self.tex(expr.args[1])}"
             condition = rf"{self.tex(t)}{start} : {self.tex(function)} \ge 0"

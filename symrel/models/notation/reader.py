@@ -22,7 +22,7 @@ from symrel.distributions.laws.discrete import Fixed
 from symrel.distributions.order_statistic import order_statistic
 from symrel.distributions.parameters import Parametrised, with_numerals
 from symrel.distributions.registry import COPULAS, LAWS
-from symrel.distributions.typed.baselines import baseline_names
+from symrel.distributions.typed.baselines import baseline_names, names_in_density
 from symrel.distributions.typed.by_cdf import FromCdf, from_cdf, from_sf
 from symrel.distributions.typed.by_density import from_hazard, from_pdf, from_pmf
 from symrel.models.notation.places import Written, as_fixed, as_label, mapped
@@ -162,8 +162,10 @@ class _Notation(Parser):
 
     def __init__(self, text: str, what: str) -> None:
         check_numerals(text)
-        is_typed_law = "from_cdf" in text or "from_sf" in text
-        super().__init__(text, functions=baseline_names(text) if is_typed_law else ())
+        functions = names_in_density(text) if "from_pdf" in text else []
+        if "from_cdf" in text or "from_sf" in text:
+            functions += baseline_names(text)
+        super().__init__(text, functions=functions)
         self.written, self.what = text, what
         self.wants_law = what in _TAKE_LAWS or what.startswith("prior")
         #: On the fixed values that may have been meant as something else.

@@ -45,7 +45,7 @@ def _finite_case(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
 def _is_unwieldy(expr: sp.Expr, form: sp.Expr) -> bool:
     """Whether a formula reads better in its general form: a root as that of the cdf, a measure in the moments."""
     if isinstance(form, Root):
-        return isinstance(expr, Root)
+        return isinstance(expr, Root) and expr.as_inverse is None
     return is_open(expr) or bool(sp.count_ops(expr) > _LONGEST_SHAPE)
 
 

@@ -361,6 +361,11 @@ class Reader:
         if following is None or (head.marks and not is_primed_name):
             raise Misread(head.position, f"{head.atom} needs an argument")
         if head.raised is not None and self.value(head.raised) == -1:
+            inverse = self.functions.get(f"{name_of(head, self)}inv")
+            if inverse and len(following.arguments) == 1:
+                items.pop()
+                value = sp.sympify(inverse(self.value(following.arguments[0])), strict=True)
+                return self._scripted(arithmetic(value, head.position), following)
             if head.atom != "Phi" or "Phi" in self.functions or not following.arguments:
                 raise Misread(head.position, "a power of -1 on a function may mean its inverse")
             head = replace(head, atom=lark.Token("FUNCTION", "probit"), raised=None)

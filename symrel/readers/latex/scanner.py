@@ -32,6 +32,7 @@ _LEXER = Lexer(
         r"(?:I|\\math(?:bb|bbm|bf|ds)\s*(?:[I1]|\{[I1]\}))\s*(?:\\left\s*)?[(\[]"
         r"(?=[^()\[\]]*?(?:[<>≤≥]|\\[lg](?:eq?(?:slant)?|t)(?![a-zA-Z])))"
     ),
+    indicator_of_interval=r"\\math(?:bb|bbm|bf|ds)\s*\{[I1]\}_\{[(\[][^,{}]+,[^,{}]+[)\]]\}\([a-z]\)",
     positive_part=r"_\s*(?:\+|\{\s*\+\s*\})",
     matrix=(
         r"\\(?:begin|end)\s*\{(?:p?(?:small)?matrix|(?:sub)?array)\}"
@@ -273,6 +274,15 @@ class _Scanner:
         self.indicator_ends.add(end - 1)
         parts = [("_CASES", ""), ("NUMBER", "1"), ("_IF", "")]
         return [Token(kind, text, lexeme.position) for kind, text in parts]
+
+    def indicator_of_interval(self, lexeme: Token) -> list[Token]:
+        """1_{(a,b]}(x) is I(a < x <= b)."""
+        interval, point = lexeme.text.partition("_{")[2].split("}")
+        low, high = interval[1:-1].split(",")
+        above = "<" if interval[0] == "(" else r"\le"
+        below = "<" if interval[-1] == ")" else r"\le"
+        scanner = _Scanner(f"I({low} {above} {point[1]} {below} {high})")
+        return [token._replace(position=lexeme.position) for token in scanner.tokens()]
 
     def _end_of_indicator(self, lexeme: Token) -> list[Token]:
         parts = [("_ROW", ""), ("NUMBER", "0"), ("_ELSE", ""), ("_END_CASES", "")]

@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.data import ColumnValues, Datum, Ranked
 from symrel.algebra.interpreter import COMPARISONS, Compiler, Rule
 from symrel.algebra.names import canonical
-from symrel.algebra.special_functions import record_of
+from symrel.algebra.special_functions import Root, record_of
 from symrel.algebra.subscripts import Subscripted
 from symrel.algebra.summation.polynomials import STEPS
 from symrel.core.budget import spend
@@ -158,6 +158,9 @@ class _EstimateCompiler(Compiler):
             return functools.partial(_datum, expr)
         if isinstance(expr, Subscripted):
             return functools.partial(_subscripted, expr)
+        if isinstance(expr, Root) and expr.as_inverse:
+            cdf, level = str(expr.as_inverse[0]), self.visit(expr.as_inverse[1])
+            return lambda scope: _example_quantile(np.asarray(level(scope), float), *scope[_ESTIMATE].cdfs[cdf])[()]
         args = self._arguments(expr)
         if isinstance(expr, AppliedUndef):
             return lambda scope: scope[_ESTIMATE].undefined_function(expr, args(scope))
@@ -269,6 +272,16 @@ def _example_cdf(x: Value, power: float, low: float, high: float) -> Value:
     else:
         cdf = (x - low) / (high - low)
     return cdf**power
+
+
+def _example_quantile(u: Value, power: float, low: float, high: float) -> Value:
+    """The inverse of `_example_cdf`."""
+    level = u ** (1 / power)
+    if math.isinf(low):
+        return np.log(level / (1 - level))
+    if math.isinf(high):
+        return low - np.log1p(-level)
+    return low + (high - low) * level
 
 
 def _subscripted(expr: Subscripted, scope: Scope) -> Value:

@@ -58,8 +58,33 @@ def _single_terms(integral: sp.Integral) -> list[tuple[sp.Expr, sp.Integral]]:
     return [(constant, sp.Integral(sp.powsimp(function), (_X, low, high))) for constant, function in terms]
 
 
+def _by_tail(integral: sp.Integral, cdfs: Cdfs) -> sp.Expr | None:
+    """The integral of x^r F' from a to the end of the support, as a^r (1 - F(a)) and that of r x^(r - 1) (1 - F).
+
+    By Tonelli's theorem the two are finite together.
+    """
+    ((_, start, end),) = integral.limits
+    for cdf, (low, high) in cdfs.items():
+        if end != high or start.is_infinite:
+            continue
+        power = integral.function / cdf(_X).diff(_X)
+        base, order = power.as_base_exp()
+        is_rising = base == _X and not order.has(_X) and (order == 1 or (order.is_positive and start.is_nonnegative))
+        if power != 1 and not is_rising:
+            continue
+        tail = sp.S.One if start == low else 1 - cdf(start)
+        if power == 1:
+            return tail
+        rest = sp.Integral(order * _X ** (order - 1) * (1 - cdf(_X)), integral.limits[0])
+        return start**order * tail + sp.Add(*(constant * term for constant, term in _single_terms(rest)))
+    return None
+
+
 def _by_parts(integral: sp.Integral, cdfs: Cdfs) -> sp.Expr:
     """A product of cdfs against a density, with no density of the first of them left: the product rises by 1."""
+    by_tail = _by_tail(integral, cdfs)
+    if by_tail is not None:
+        return by_tail
     powers = integral.function.as_powers_dict()
     over_support = [cdf(_X) for cdf in sorted(cdfs, key=str) if (_X, *cdfs[cdf]) == tuple(integral.limits[0])]
     own = [cdf for cdf in over_support if cdf in powers or cdf.diff(_X) in powers]

@@ -87,6 +87,17 @@ def by_exponentiating(difference: sp.Expr, signs: KnownSigns) -> bool:
     return is_zero(rest, signs) and is_zero(x - sp.Mul(*(base**power for base, power in powers.items())), signs)
 
 
+def _are_one_inverse(difference: sp.Expr, signs: KnownSigns) -> bool:
+    """Whether it is G^-1(v) - G^-1(w) for an unspecified cdf G, with v = w."""
+    roots = list(difference.atoms(Root))
+    if len(roots) != 2 or difference not in (roots[0] - roots[1], roots[1] - roots[0]):
+        return False
+    first, second = (root.as_inverse for root in roots)
+    if first is None or second is None or (first[0], roots[0].args[1:]) != (second[0], roots[1].args[1:]):
+        return False
+    return is_zero(first[1] - second[1], signs)
+
+
 def by_equation(difference: sp.Expr, signs: KnownSigns) -> bool:
     """Whether it is 0, since a value solves a root's equation inside its range.
 
@@ -94,7 +105,7 @@ def by_equation(difference: sp.Expr, signs: KnownSigns) -> bool:
     """
     solved = _solved_for(Root, difference)
     if solved is None:
-        return False
+        return _are_one_inverse(difference, signs)
     (equation, low, high), value = solved[0].args, solved[1]
     x = constant_dummy("root", real=True)
     if not _is_analytic(equation(x), x, signs.within(x, low, high)):

@@ -93,3 +93,10 @@ def test_the_baseline_is_read_in_densities_means_and_quantiles():
 )
 def test_means_of_any_life_are_integrals_of_its_tail(quantity, claim, status):
     assert sr.Variable(sr.Unspecified("F", support=(0, sp.oo))).formula(quantity).verify(claim).status == status
+
+
+@pytest.mark.slow
+def test_the_cdf_of_an_order_statistic_is_a_binomial_tail():
+    cdf = sr.Variable(sr.Unspecified("F")).order_statistic("r", "n").cdf("x")
+    assert cdf.verify("Sum(C(n, j)*F(x)^j*(1 - F(x))^(n - j), (j, r, n))").status == "proved"
+    assert cdf.verify("Sum(C(n, j)*F(x)^j*(1 - F(x))^(n - j), (j, r + 1, n))").status == "refuted"

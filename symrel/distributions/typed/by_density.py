@@ -216,7 +216,7 @@ def _typed(kind: type[FromPdf], what: str, expr: Scalar, x: Key | None, support:
 
 
 def _family(density: sp.Expr, x: Key | None, support: Support) -> Law | None:
-    """For the density g(x) h(G(x)), where G is an unspecified cdf: the law whose cdf is the integral of h up to G(x)."""
+    """For the density g(x) h(G(x)), with an unspecified cdf G: the law whose cdf is the integral of h up to G(x)."""
     calls = density.atoms(AppliedUndef)
     for baseline in calls:
         point, name = baseline.args[0], str(baseline.func)

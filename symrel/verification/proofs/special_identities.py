@@ -65,6 +65,17 @@ def _incomplete_beta(call: sp.betainc_regularized, signs: KnownSigns) -> sp.Expr
     return None
 
 
+def _binomial_tail(total: sp.Sum, signs: KnownSigns) -> sp.Expr:
+    """The sum of C(n, j) p^j (1 - p)^(n - j) from r to n, as an incomplete beta function (DLMF 8.17.5)."""
+    (j, r, n), *others = total.limits
+    if others or not (r.is_integer and n.is_integer and signs.is_positive(r) and signs.is_positive(n - r + 1)):
+        return total
+    for p, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(total.function)):
+        if exponent == j and not p.has(j) and total.function == sp.binomial(n, j) * p**j * (1 - p) ** (n - j):
+            return sp.betainc_regularized(r, n - r + 1, 0, p)
+    return total
+
+
 def _by_another_function(call: sp.Basic, signs: KnownSigns) -> sp.Expr | None:
     """See DLMF 6.2.6, 8.19.12, 8.19.1 and 5.4.14."""
     match call:
@@ -113,6 +124,8 @@ def by_fewer_functions(expr: sp.Expr, signs: KnownSigns) -> sp.Expr:
         other = _by_another_function(node, signs)
         return node if other is None else other
 
+    if expr.has(sp.betainc_regularized):
+        expr = expr.xreplace({total: _binomial_tail(total, signs) for total in expr.atoms(sp.Sum)})
     # What a first pass gives, such as a lower incomplete gamma function, may have a further form.
     return rewritten(rewritten(expr))
 

@@ -20,6 +20,7 @@ from symrel.distributions.typed.primitives import Primitives
 from symrel.distributions.validity.common import EMPTY_SUPPORT, SupportMap, reports_failures
 from symrel.program.balls.expressions import Evaluator, Number, ball, precision
 from symrel.program.balls.interpreter import evaluator
+from symrel.program.balls.sums import extrapolated
 from symrel.program.instructions import POINT, at_point
 from symrel.program.law_conditions import BALL_GRID, TOTAL_ROUNDING
 from symrel.program.sources.evaluate import as_mpf, enclose
@@ -199,11 +200,15 @@ def mass_fault(masses: FunctionOnSupport) -> str | None:
     if not (low.is_Integer and (high.is_Integer or high == sp.oo) and low <= high):
         return "its support does not run from a whole number to another"
     value_at = evaluator(stabilise(masses.expr))
-    total = arb(0)
+    total, sums = arb(0), []
+
+    def term(x: int) -> Number:
+        return value_at({POINT: fmpq(x)})
+
     with precision(_BITS):
         for count, x in enumerate(range(low, min(high, low + _MOST_TERMS) + 1)):
             spend("points")
-            value = ball(value_at({POINT: fmpq(x)}))
+            value = ball(term(x))
             if value < 0:
                 return f"it is {_brief(value)} at {x}, below 0"
             if not value.is_finite():
@@ -215,10 +220,21 @@ def mass_fault(masses: FunctionOnSupport) -> str | None:
             is_diverging = count > _FEWEST_TERMS and total > 2 and value * count > 1
             if is_diverging:
                 return _total_fault("sums", arb("nan"))
+            if high == sp.oo and (count + 1).bit_count() == 1:
+                sums.append(total)
+                if (limit := extrapolated(term, x, sums, _TOTAL_BITS)) is not None:
+                    return _total_fault("sums", limit)
 
-        total = masses.closed_total(is_discrete=True)
+        closed = masses.closed_total(is_discrete=True)
         # Extrapolation would give a sum even to terms that fall no faster than 1/x.
-        falls_fast = value * 2 < _SLOWEST_FALL * ball(value_at({POINT: fmpq(x - count // 2)}))
-        if not total.is_finite() and high == sp.oo and falls_fast:
-            total = _extrapolated_sum(value_at, int(low))
-    return _total_fault("sums", total)
+        falls_fast = value * 2 < _SLOWEST_FALL * ball(term(x - count // 2))
+        if closed.is_finite() or not falls_fast:
+            return _total_fault("sums", closed)
+        # This extrapolation has no estimate of its error, so any other total than 1 says nothing.
+        if high == sp.oo and _is_one(_extrapolated_sum(value_at, int(low))):
+            return None
+    if total > 1:
+        return f"it sums to more than {_brief(total)}, not to 1"
+    return (
+        f"it cannot be shown to sum to 1, since its first {count + 1:,} terms give {_brief(total)} and have not settled"
+    )

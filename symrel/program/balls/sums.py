@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from flint import arb, ctx, fmpq
 
@@ -24,16 +25,52 @@ _FEW_TERMS = 256
 _MOST_DOUBLINGS = 200
 #: The condensed series ends at a term that is so many bits below the tolerance.
 _NEGLIGIBLE_BITS = 16
+#: A series is extrapolated only from so many terms on.
+_FEWEST_EXTRAPOLATED = 1000
+#: As the index doubles, a power falls by more than the first of these, and that changes by less than the second.
+_SLOWEST_FALL, _RATIO_DRIFT = 2.002, 0.2
 _BY_A_CONTINUOUS_LAW = "A continuous law may serve in its place."
 
 
-def _sum_with_remainder(term: Term, first: int, last: int | None, remainder: Remainder) -> Number:
-    """The sum of the terms until the rest have a bound, which goes into the radius."""
+def _final_ratio(term: Term, index: int) -> arb | None:
+    """What doubling the index divides a term by in the end, if it is about the same from here on, as for a power."""
+    terms = (ball(term(index << doubling)) for doubling in range(_MOST_DOUBLINGS))
+    ratios: list[arb] = []
+    for near, far in itertools.pairwise(terms):
+        ratios.append(near / far)
+        if not (ratios[-1] > _SLOWEST_FALL and abs(ratios[-1] / ratios[0] - 1) < _RATIO_DRIFT):
+            return None
+    return ratios[-1]
+
+
+def extrapolated(term: Term, index: int, sums: Sequence[arb], bits: int) -> arb | None:
+    """The sum of terms that fall as a power, from the sums of the first 1, 2, 4, ... of them, which end at the index.
+
+    This is Richardson's extrapolation. Its last two corrections estimate the error. None unless so many bits are left.
+    """
+    if min(index, 2 ** (len(sums) - 1)) < _FEWEST_EXTRAPOLATED or (ratio := _final_ratio(term, index)) is None:
+        return None
+    column, estimates = list(sums), []
+    while len(column) > 1:
+        column = [later + (later - earlier) / (ratio / 2 - 1) for earlier, later in itertools.pairwise(column)]
+        estimates.append(column[-1])
+        ratio *= 2
+    limit = functools.reduce(arb.union, estimates[-3:])
+    return limit if limit.rel_accuracy_bits() >= bits else None
+
+
+def _sum_with_remainder(term: Term, first: int, last: int | None, remainder: Remainder, bits: int = 0) -> Number:
+    """The sum of the terms until the rest have a bound, which goes into the radius. With `bits` it may extrapolate."""
     indexes = itertools.count(first) if last is None else range(first, last + 1)
     total = fmpq(0)
-    next_check = _FIRST_CHECK
+    next_check, sums = _FIRST_CHECK, []
     for count, index in enumerate(indexes):
         total += term(index)
+        if bits and last is None and (count + 1).bit_count() == 1:
+            total = ball(total) if count >= _FEWEST_EXTRAPOLATED else total  # exact sums of so many grow long
+            sums.append(ball(total))
+            if (limit := extrapolated(term, index, sums, bits)) is not None:
+                return limit
         if count >= next_check and (last is None or last - index > limits.terms // 100):
             if not ball(total).is_finite():
                 return total
@@ -108,4 +145,4 @@ def eventually_decreasing(term: Term, first: int, last: int | None, bits: int) -
                 return bound
         return None
 
-    return _sum_with_remainder(term, first, last, remainder)
+    return _sum_with_remainder(term, first, last, remainder, bits)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import sympy as sp
+from flint import arb
 
 from symrel.algebra.domain import Condition, Domain
 from symrel.algebra.field import TooLarge, factored
@@ -30,12 +33,28 @@ from symrel.models.setup import Setup
 from symrel.program.diagram.polynomial import assemble, expand
 from symrel.program.instructions import POINT, Program, Solve, at_point
 from symrel.program.sources.combination import Combination
+from symrel.program.sources.evaluate import enclose
+from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source, Step, equation
 
 #: The polynomial of a larger system is not solved, unless it is a series or a parallel one.
 _MOST_COMPONENTS = 200
 #: Nor is a survival function that changes its formula at more places.
 _MOST_CUTS = 12
+#: A quantile that is a whole number is sought up to 2 to this power, and is compared exactly up to the second.
+_MOST_DOUBLINGS, _LARGEST_EXACT = 60, 2000
+
+
+class _Undecided(Exception):
+    """The cdf cannot be told from u."""
+
+
+def _binomial_tail(a: sp.Expr, b: sp.Expr, low: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """The regularised incomplete beta function, as a finite sum if it is a short one (DLMF 8.17.5)."""
+    n = a + b - 1
+    if not (a.is_Integer and b.is_Integer and low == 0 and n <= _LARGEST_EXACT):
+        raise _Undecided
+    return sp.Add(*(sp.binomial(n, j) * z**j * (1 - z) ** (n - j) for j in range(a, n + 1)))
 
 
 def _breakpoints(curve: sp.Expr, t: sp.Symbol) -> Iterator[sp.Expr]:
@@ -101,7 +120,7 @@ def _by_intervals(
     return sp.Piecewise(*earlier, (last, True))
 
 
-def _time_of(curve: sp.Expr, t: sp.Symbol, level: sp.Expr, cuts: Sequence[sp.Expr], domain: Domain) -> sp.Expr | None:
+def time_of(curve: sp.Expr, t: sp.Symbol, level: sp.Expr, cuts: Sequence[sp.Expr], domain: Domain) -> sp.Expr | None:
     """The t at which a survival function falls to the level, if its formulas between the cuts can be undone."""
     whole = sp.Tuple(curve, level, *cuts)
     stand_ins = domain.stand_ins(whole.free_symbols - {t})
@@ -218,7 +237,7 @@ class Quantile(Source):
         ends = [end for law in self.setup.marginals for end in law.support] or [sp.S.Zero, sp.oo]
         cuts = list(dict.fromkeys([*ends, *_breakpoints(curve, self._time)]))
         curve, level, *cuts = (safe_subs(part, zeros) for part in (curve, level, *cuts))
-        point = _time_of(curve, self._time, level, cuts, domain)
+        point = time_of(curve, self._time, level, cuts, domain)
         if point is None:
             return None
         point = point.xreplace(meanings)
@@ -243,7 +262,7 @@ class Quantile(Source):
         if curve.has(POINT):
             return None
         domain = self.domain | Domain([Condition(level, "a probability", sp.S.Zero, sp.S.One)])
-        point = _time_of(curve, share, level, [sp.S.Zero, sp.S.One], domain)
+        point = time_of(curve, share, level, [sp.S.Zero, sp.S.One], domain)
         if point is None:
             return None
         return law.measure.baseline(t) - point.xreplace({level: self._component_survival})
@@ -269,14 +288,45 @@ class Quantile(Source):
             return None
         return self.tidy_expr  # it has the logarithms of powers taken apart, which keeps their digits
 
-    def build_program(self) -> Program:
+    @cached_property
+    def _excess(self) -> Source:
+        """F(t) - u, from whichever tail is the smaller and so has the digits."""
         alive, failed, failure = sp.Dummy("alive"), sp.Dummy("failed"), self._alive.complement()
         assert failure is not None
-        # F(t) - u, from whichever tail is the smaller and so has the digits.
         level = sp.Dummy("level")
         gap = sp.Piecewise((failed - self.u, self.u < sp.S.Half), (level - alive, True))
-        parts = {level: Program((), 1 - self.u), alive: self._alive.program, failed: failure.program}
-        joined = Combination.joined(gap, parts)
+        parts = {level: Expression(1 - self.u, self.domain, "", ""), alive: self._alive, failed: failure}
+        return Combination(gap, parts, "", "")
+
+    def _is_reached(self, values: Mapping[sp.Symbol, sp.Expr], time: int) -> bool:
+        """Whether F(t) >= u. Only exact arithmetic can show that they are equal."""
+        if time < safe_subs(self._start, values):
+            return False
+        excess = enclose(self._excess, {**values, self._time: sp.Integer(time)}, 4)
+        if excess >= 0 or excess < 0:
+            return bool(excess >= 0)
+        if abs(time) <= _LARGEST_EXACT:
+            alive = safe_subs(self._survival_at(sp.Integer(time)).expr, values)
+            alive = alive.replace(sp.betainc_regularized, _binomial_tail).doit()
+            if sp.expand(1 - alive - safe_subs(self.u, values)) == 0:
+                return True
+        raise _Undecided
+
+    def quick_ball(self, values: Mapping[sp.Symbol, sp.Expr]) -> arb | None:
+        """For discrete laws, by a search of the whole numbers. No bracket narrows where the cdf stays at u."""
+        is_whole = all(law.is_discrete and not law.measure.is_fixed for law in self.setup.marginals)
+        if not (is_whole and self._has_discrete_law and values.keys() >= set(self.symbols)):
+            return None
+        is_reached = cache(partial(self._is_reached, values))
+        with suppress(_Undecided):
+            for doubling in range(_MOST_DOUBLINGS):
+                times = range(-(2**doubling), 2**doubling + 1)
+                if is_reached(times[-1]) and not is_reached(times[0]):
+                    return arb(times[bisect.bisect_left(times, True, key=is_reached)])
+        return None
+
+    def build_program(self) -> Program:
+        joined = self._excess.program
         solve = Solve(sp.Dummy("time"), self._time, joined.result, self._start, sp.oo, joined.instructions)
         return Program((solve,), solve.target)
 

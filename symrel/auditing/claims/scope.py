@@ -115,8 +115,14 @@ def _where_finite(truth: sp.Expr) -> sp.Basic:
     """The condition under which a formula in cases, such as a mean life, is finite."""
     finite = []
     for cases in truth.atoms(sp.Piecewise):
-        conditions = [condition for _, condition in cases.args]
-        finite += [sp.Or(~conditions[i], *conditions[:i]) for i, (value, _) in enumerate(cases.args) if value == sp.oo]
+        regions, exclusions = [], []
+        for value, condition in cases.args:
+            if value in (sp.oo, -sp.oo):
+                exclusions.append(~condition)
+            else:
+                regions.append(sp.And(condition, *exclusions))
+        if exclusions:
+            finite.append(sp.Or(*regions))
     return sp.And(*finite)
 
 
@@ -171,7 +177,7 @@ def implied_scope(
         if laws and all(law.is_discrete for law in laws):
             (name,) = fresh_names("j", 1, [*symbols.symbols, *claim.atoms(sp.Symbol)])
             wholes[level] = sp.Symbol(name.name, integer=True)
-    if failed.origin and failed.derived == sp.oo:
+    if failed.origin and failed.derived in (sp.oo, -sp.oo):
         truth = failed.origin.formula.expr
     else:
         truth = sp.S.Zero

@@ -295,12 +295,14 @@ def compare(formula: Source, claim: Source, gap: Source | None, point: Point) ->
         sides = [_at(source, point) for source in (formula, claim)]
         bits = _QUADRATURE_BITS if any(map(_has_estimated_error, sides)) else _BITS
         known = _ball(sides[0], point, bits)
+        if not known.is_finite():
+            return _without_balls(sides[0], sides[1], point, known)
         # A quadrature takes long to give up on an integral that diverges.
         has_no_value = _has_estimated_error(sides[1]) and lacks_value(claim.expr, point)
         stated = arb("nan") if has_no_value else _ball(sides[1], point, bits)
-        if known.is_finite() and stated.is_finite():
+        if stated.is_finite():
             return _with_balls(sides, [known, stated], gap, point, bits)
-        if known.is_finite() and not has_no_value and converges_at(claim.expr, point):
+        if not has_no_value and converges_at(claim.expr, point):
             return Comparison("unknown")  # its terms cancel too much, or are too many
         return _without_balls(sides[0], sides[1], point, known)
     except (SymrelError, TypeError, ValueError):  # SymPy refuses to compare what is not real in the latter two ways

@@ -140,7 +140,8 @@ def _on_region(region: Region, domain: Domain, symbols: Sequence[sp.Symbol]) -> 
     nothing = Obligation(sp.S.Zero, domain | region.inequalities, symbols, region.point)
     signs = KnownSigns(nothing.domain)
     formula, claim = (_value_on_boundary(side, region.values, signs) for side in region.branch.args[:2])
-    if _is_infinite(formula, signs) and (claim is sp.nan or _is_infinite(claim, signs)):
+    is_minus_infinity = formula == -sp.oo and claim in (sp.nan, -sp.oo)
+    if is_minus_infinity or (_is_infinite(formula, signs) and (claim is sp.nan or _is_infinite(claim, signs))):
         return replace(nothing, is_unclaimed=claim is sp.nan)
     if claim is sp.nan and region.is_thin(domain, symbols):
         return replace(nothing, exception=region.equations)

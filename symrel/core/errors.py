@@ -53,6 +53,10 @@ class FixedSizeError(SymrelError):
     """What was asked of open sizes can be done for each fixed size."""
 
 
+class UndefinedError(SymrelError):
+    """The quantity does not exist, as the mean of Cauchy's law does not."""
+
+
 class CallError(SymrelError, TypeError):
     """A call with arguments that the function does not take."""
 

@@ -20,10 +20,11 @@ from symrel.algebra.special_functions import Expm1, is_computable, is_open, read
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
-from symrel.core.errors import SymrelError
+from symrel.core.errors import UndefinedError
 from symrel.distributions.combined import Mixture
 from symrel.distributions.convolution import Convolution
 from symrel.distributions.law import Law, Scaled, Shifted
+from symrel.distributions.parameters import law
 from symrel.distributions.typed.base import with_plain_steps
 from symrel.integration.means.derivation import Convergence, MeanDerivation
 from symrel.models.mixture import guided
@@ -94,7 +95,7 @@ class Expectation(Source):
             value = self.convergence.cases(self.finite_value, self._otherwise)
         if value is sp.nan:
             subject = self.description or f"This mean under {self.law}"
-            raise SymrelError(f"{subject} is not defined: its positive and its negative part are both infinite.")
+            raise UndefinedError(f"{subject} is not defined: its positive and its negative part are both infinite.")
         return value
 
     @property
@@ -271,6 +272,38 @@ class MixtureExpectation(_OfParts):
         return sp.Piecewise((super().finite_value, all_finite), (sp.Add(*terms), True))
 
 
+@law
+class _WholePart(Law):
+    """The law of floor(X), for a continuous X whose support has whole ends."""
+
+    base: Law
+    is_discrete = True
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return at_point(self.base.measure.sf, x + 1)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return self._sf(x - 1) - self._sf(x)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.base.support
+        return low, high - 1
+
+
+def _of_whole_part(law: Law, function: sp.Expr) -> sp.Expr | None:
+    """The same as a function of floor(X), if it is one and `_WholePart` serves. No quadrature passes all its jumps."""
+    steps = function.xreplace({sp.floor(POINT): _OTHER, sp.ceiling(POINT): _OTHER + 1})
+    if steps.has(POINT) or not steps.has(_OTHER) or law.is_discrete or law.cdfs:
+        return None
+    (low, high), sf = law.support, readable(law.measure.sf)
+    if not (low.is_Integer and at_point(sf, low) == 1):
+        return None
+    if high != sp.oo and not (high.is_Integer and at_point(sf, high) == 0):
+        return None
+    return steps.xreplace({_OTHER: POINT})
+
+
 def _separates(function: sp.Expr) -> bool:
     """Whether the function of a sum is a short sum of products of functions of its parts."""
     if function.is_polynomial(POINT):
@@ -280,6 +313,8 @@ def _separates(function: sp.Expr) -> bool:
 
 
 def _mean(law: Law, function: sp.Expr, domain: Domain) -> Expectation:
+    if (steps := _of_whole_part(law, function)) is not None:
+        return Expectation(_WholePart(law), steps, domain)
     inner, of_inner = law, function
     while isinstance(inner, Shifted | Scaled):
         point = POINT + inner.c if isinstance(inner, Shifted) else POINT * inner.c

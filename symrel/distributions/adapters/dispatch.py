@@ -29,6 +29,10 @@ def _is_fixed_value(value: object) -> bool:
 
 def _fixed(value: Scalar, what: str, law_names: Iterable[str]) -> Law:
     """A fixed value, unless it is evidently meant as a law."""
+    law_names = list(law_names)
+    if isinstance(value, str) and "(" in value and value.partition("(")[0].strip() in law_names:
+        name = value.partition("(")[0].strip()
+        raise SymrelError(f"{what} is the text {short_repr(value)}. In Python a law is a call, as symrel.{name}(...).")
     fixed = Fixed(value)
     for name in law_names:
         if sp.Symbol(name) in fixed.symbols:

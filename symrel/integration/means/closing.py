@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.field import TooLarge, factored
 from symrel.algebra.special_functions import hyperu
 from symrel.core.budget import spend
 from symrel.integration.expansion import Terms, TermShape, Y, term_product
@@ -78,9 +79,19 @@ def is_odd(mean: MeanIntegral, case: ParameterCase) -> bool:
     """Whether the integrand is seen to be odd about the middle of the range."""
     if mean.is_sum or mean.is_unspecified or mean.low.is_infinite != mean.high.is_infinite:
         return False
-    centre = _centre(mean, case) if mean.low.is_infinite else (mean.low + mean.high) / 2
+    centre = (mean.low + mean.high) / 2
+    if mean.low.is_infinite:
+        base = mean.function.as_independent(mean.x, as_Add=False)[1].as_base_exp()[0]
+        centre = linear_zero(base, mean.x, case)
+        if centre is None:
+            centre = _centre(mean, case)
     right, left = (sp.Tuple(mean.function, mean.density).xreplace({mean.x: centre + y}) for y in (_STEP, -_STEP))
-    return bool(right[0] == -left[0] and right[1] == left[1])
+    if right[0] != -left[0]:
+        return False
+    try:
+        return bool(right[1] == left[1] or factored(right[1] - left[1]) == 0)
+    except TooLarge:
+        return False
 
 
 class MeanCloser:

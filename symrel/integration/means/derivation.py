@@ -27,7 +27,15 @@ from symrel.integration.factors import as_polynomial
 from symrel.integration.integrator import Integrator
 from symrel.integration.means.closing import MeanCloser, Substitution, is_odd, over_baseline
 from symrel.integration.means.convergence import FINITE, MeanIntegral, kinks_in, linear_zero, outcome_of, singular_bases
-from symrel.integration.means.sign_tree import STEPS, NoAnswer, ParameterCase, SignTree, explore, whole_domain
+from symrel.integration.means.sign_tree import (
+    STEPS,
+    EmptyCase,
+    NoAnswer,
+    ParameterCase,
+    SignTree,
+    explore,
+    whole_domain,
+)
 from symrel.program.diagram.polynomial import assemble
 from symrel.program.instructions import POINT, Measure, at_point, substituted
 from symrel.program.sources.source import Step, equation
@@ -135,6 +143,22 @@ def _with_powers_apart(function: sp.Expr, signs: KnownSigns) -> sp.Expr:
     return function.replace(lambda node: node.is_Pow, lambda power: apart(*power.args))
 
 
+def with_cdf_powers_joined(expr: sp.Expr) -> sp.Expr:
+    """With one power of an unspecified cdf, and one of its density, in each product. Neither is ever negative."""
+    if not expr.has(AppliedUndef):
+        return expr
+
+    def apart(power: sp.Pow) -> sp.Expr:
+        factors = [factor.as_base_exp() for factor in sp.Mul.make_args(power.base)]
+        own = [(base, n) for base, n in factors if isinstance(base, AppliedUndef | sp.Derivative)]
+        rest = sp.Mul(*(base**n for base, n in factors if (base, n) not in own))
+        return rest**power.exp * sp.Mul(*(base ** (n * power.exp) for base, n in own))
+
+    expr = expr.replace(lambda node: node.is_Pow, apart)
+    expr = expr.replace(lambda node: node.is_Mul, lambda product: sp.powsimp(product, combine="exp"))
+    return expr.replace(lambda node: node.is_Pow, lambda power: power.base ** sp.expand_mul(power.exp))
+
+
 class MeanDerivation:
     """The mean of a function of POINT under a law. Each part is derived when it is needed."""
 
@@ -170,6 +194,12 @@ class MeanDerivation:
     def _open(self, mean: MeanIntegral) -> sp.Expr:
         return integral_or_sum(mean.function * mean.density, mean.x, mean.low, mean.high, mean.is_sum)
 
+    @property
+    def _defining(self) -> sp.Expr:
+        mean = self._given
+        integrand = with_cdf_powers_joined(mean.function * mean.density)
+        return integral_or_sum(integrand, mean.x, mean.low, mean.high, mean.is_sum)
+
     def _restored(self, expr: sp.Basic) -> sp.Basic:
         (u,) = fresh_names("u", 1, self._originals.values())
         return expr.xreplace({Y: u, self._mean.x: u} | self._originals)
@@ -179,11 +209,17 @@ class MeanDerivation:
         """The integral or the sum that defines the mean."""
         if self._law.is_fixed:
             return self._restored(self._given.function.xreplace({self._given.x: self._law.low}))
-        return self._restored(self._open(self._given))
+        return self._restored(self._defining)
+
+    def _outcome_in(self, case: ParameterCase) -> sp.Expr:
+        """A typed law's domain may have values at which its cdf is constant, and so no law's."""
+        if case.values and not self._law.is_discrete and case.put_in(readable(self._law.cdf)) in (0, 1):
+            raise EmptyCase
+        return outcome_of(self._mean, case)
 
     @cached_property
     def _outcomes(self) -> SignTree[sp.Expr]:
-        return _explored(lambda case: outcome_of(self._mean, case), self._case)
+        return _explored(self._outcome_in, self._case)
 
     @cached_property
     def convergence(self) -> Convergence:
@@ -287,7 +323,7 @@ class MeanDerivation:
             closed = (value for value in special if value is not None and not is_open(value))
             general, special = None, [value for value in closed if not self._values.where(value).has(sp.Eq)]
         cases = [(value, self._values.where(value)) for value in special] + [(general, sp.true)]
-        integral = self._open(self._given)
+        integral = self._defining
         return self._restored(sp.Piecewise(*((integral if v is None else loosened(v), when) for v, when in cases)))
 
     @property

@@ -108,6 +108,15 @@ def _by_digamma_differences(value: sp.Expr) -> sp.Expr:
     return factored(square) * bracket + factored(square * rational)
 
 
+def _with_arguments_raised(value: sp.Expr) -> sp.Expr:
+    """With psi(z + 1) for psi(z) + 1/z, and likewise for its derivatives, where that is shorter."""
+    calls = value.atoms(sp.polygamma)
+    for z in sp.ordered({call.args[1] for call in calls if not call.is_number}):
+        raised = factored(value.xreplace({call: _in_terms_of(call, z + 1, -1) for call in calls if call.args[1] == z}))
+        value = min(value, _with_powers_joined(raised), key=sp.count_ops)
+    return value
+
+
 def regular_form(value: sp.Expr, case: ParameterCase) -> sp.Expr:
     """The value, shortened. Where one of its divisors is 0, the parameters make a case of their own."""
     joined = _with_powers_joined(_with_shared_arguments(value, case))
@@ -118,5 +127,6 @@ def regular_form(value: sp.Expr, case: ParameterCase) -> sp.Expr:
             raise NoAnswer
     forms = [quotient, _with_powers_joined(sp.expand_mul(quotient, deep=False))]
     if quotient.has(sp.polygamma, sp.EulerGamma):
-        forms.append(_by_digamma_differences(quotient))
+        raised = _with_arguments_raised(quotient)
+        forms += [raised, *map(_by_digamma_differences, dict.fromkeys([quotient, raised]))]
     return min(forms, key=sp.count_ops)

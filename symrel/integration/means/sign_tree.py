@@ -84,7 +84,7 @@ class ParameterCase:
             if factor.exp.is_Integer:
                 return sign ** (int(factor.exp) % 2 or 2)
             if sign < 0:
-                raise NoAnswer
+                return self._parity(factor.exp)
             return sign
         if isinstance(factor, sp.log):
             return self.sign(factor.args[0] - 1)
@@ -101,6 +101,17 @@ class ParameterCase:
         if factor.has(sp.Integral, sp.Sum):
             raise NoAnswer
         raise _OpenSign(factor, possible)
+
+    def _parity(self, exponent: sp.Expr) -> int:
+        """The sign of a negative number to a whole power."""
+        if not exponent.is_integer:
+            raise NoAnswer
+        power = sp.S.NegativeOne**exponent
+        if power.is_number:
+            return int(power)
+        if power not in self.decided:
+            raise _OpenSign(power, frozenset({-1, 1}))
+        return self.decided[power]
 
     def known_sign(self, value: sp.Expr) -> int | None:
         """The sign, if no further case is needed for it."""
@@ -128,8 +139,8 @@ class ParameterCase:
         return ParameterCase(signs, values, decided | {old.xreplace(solution): s for old, s in decided.items()})
 
     def _solved(self, value: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-        """The value's zero in a symbol in which it is linear, if it has one. A symbol with no sign is preferred."""
-        for symbol in sorted(ordered(value.free_symbols), key=lambda symbol: bool(symbol.is_nonnegative)):
+        """The value's zero in a symbol in which it is linear, if it has one. A symbol with few facts is preferred."""
+        for symbol in sorted(ordered(value.free_symbols), key=lambda s: (bool(s.is_integer), bool(s.is_nonnegative))):
             slope = value.diff(symbol)
             if not slope.has(symbol) and self.known_sign(slope):
                 return {symbol: -value.xreplace({symbol: sp.S.Zero}) / slope}

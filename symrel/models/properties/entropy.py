@@ -12,12 +12,14 @@ from symrel.algebra.exponent import safe_exponent
 from symrel.algebra.logarithms import logarithm
 from symrel.algebra.names import ordered
 from symrel.algebra.prose import compared
+from symrel.algebra.signs import KnownSigns
 from symrel.algebra.special_functions import readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.distributions.law import Law
 from symrel.models.expectation import expectation
 from symrel.models.properties.functions import Values, law_at
+from symrel.models.properties.rebuilt import Rebuilt
 from symrel.program.instructions import POINT, Program
 from symrel.program.sources.combination import Combination
 from symrel.program.sources.source import Source, Step, UsualRange
@@ -36,15 +38,38 @@ def _log_density(law: Law) -> sp.Expr:
     return total.xreplace({dummy: symbol for symbol, dummy in signs.items()})
 
 
+class _DiscreteEntropy(Rebuilt):
+    """The logarithm of a parameter that is 0 counts as 0, since either its multiple or the mass is then 0."""
+
+    def __init__(self, law: Law) -> None:
+        self.law, self._function = law, -_log_density(law).xreplace({sp.zoo: sp.S.Zero})
+        super().__init__(expectation(law, self._function, POINT))
+
+    def rebuilt(self, values: Values) -> Source:
+        return _DiscreteEntropy(law_at(self.law, values))
+
+    def build_program(self) -> Program:
+        signs = KnownSigns.of(self.domain)
+        calls = (log for log in self._function.atoms(sp.log) if log.free_symbols and not log.has(POINT))
+        doubtful = [log for log in calls if not signs.is_nonzero(log.args[0])]
+        if not doubtful:
+            return self.base.program
+        guards = {log: sp.Piecewise((0, sp.Eq(log.args[0], 0)), (log, True)) for log in doubtful}
+        return expectation(self.law, self._function.xreplace(guards), POINT).program
+
+
 def shannon_entropy(law: Law) -> Source:
     """-E(log f(X))."""
+    if law.is_discrete:
+        return _DiscreteEntropy(law)
     return expectation(law, -_log_density(law), POINT)
 
 
 def _log_of_cases(mean: sp.Expr, order: sp.Expr) -> sp.Expr:
     """log(mean)/(1 - order). A mean is infinite through the tails below the order 1, and through a pole above it."""
     if isinstance(mean, sp.Piecewise):
-        return sp.Piecewise(*((_log_of_cases(value, order), condition) for value, condition in mean.args))
+        cases = sp.Piecewise(*((_log_of_cases(value, order), condition) for value, condition in mean.args))
+        return sp.piecewise_fold(cases)
     if mean == sp.oo:
         return sp.Piecewise((sp.oo, order < 1), (-sp.oo, True))
     # The mean is of f^(q - 1) under f, where authors write f^q.

@@ -16,6 +16,7 @@ from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
 from symrel.distributions.law import Law
 from symrel.distributions.law_prose import support_in_words
+from symrel.integration.means.derivation import with_cdf_powers_joined
 from symrel.models.setup import require_formulas
 from symrel.program.instructions import POINT, Program, at_point
 from symrel.program.sources.combination import Combination
@@ -141,7 +142,10 @@ class LawFunction(AtPoint):
     def _joined(self, formula: sp.Expr) -> sp.Expr:
         """With the powers of POINT joined, so that x^k/x has a value at 0, and with exponentials cancelled."""
         if not self.template.has(DENSITY) or formula.has(sp.Derivative, sp.Integral):
-            return formula
+            return with_cdf_powers_joined(formula)
+        has_scale = any(sp.numer(power.base) == POINT != power.base for power in formula.atoms(sp.Pow))
+        if self.is_inside and has_scale:  # no value at 0 is needed, so a power of x/b stays whole
+            return sp.powsimp(formula, combine="exp")
         signs = self.law.domain.stand_ins(self.law.symbols)
         if self.law.is_at_most(sp.S.Zero, self.law.support[0]) and not self.law.is_discrete:
             signs[POINT] = stand_in(POINT, "positive")

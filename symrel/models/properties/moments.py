@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import sympy as sp
+from flint import arb
 
 from symrel.algebra.domain import Condition, Domain, positive, real
 from symrel.algebra.exponent import safe_exponent
 from symrel.algebra.field import factored
 from symrel.algebra.names import constant_dummy, fresh_names
-from symrel.algebra.special_functions import is_open
+from symrel.algebra.special_functions import is_computable, is_open
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.algebra.tidy.search import is_sum_of_simple_fractions
-from symrel.core.errors import SymrelError
+from symrel.core.caching import cached_property
+from symrel.core.errors import UndefinedError
 from symrel.distributions.law import Law
 from symrel.models.expectation import expectation
 from symrel.models.properties.functions import Values, law_at
@@ -86,6 +89,12 @@ def _finite_cases(*cases: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
     return sp.Piecewise(*finite[:-1], (finite[-1][0], True))
 
 
+def _where_defined(moment: sp.Expr) -> sp.Basic:
+    if isinstance(moment, sp.Piecewise):
+        return sp.Or(*(condition for _, condition in moment.args))
+    return sp.true
+
+
 def _operand(moment: Source) -> sp.Expr:
     """Its tidy form, unless it holds so many special values that the search for one would be long and in vain."""
     if len(moment.expr.atoms(sp.gamma, sp.beta)) > _MOST_SPECIAL_VALUES and isinstance(moment, CentralMoment):
@@ -96,7 +105,8 @@ def _operand(moment: Source) -> sp.Expr:
 class OfMoments(Combination):
     """An expression in moments, of which the last is the highest. The others are finite wherever that one is.
 
-    Where it is infinite, so is the result, as in the limit of laws that are cut off further and further out.
+    Where it is infinite and the first is defined, the result is infinite, as in the limit of laws that are cut off
+    further and further out.
     """
 
     takes_every_symbol = True
@@ -107,9 +117,11 @@ class OfMoments(Combination):
         highest = forms[last]
         if highest.has(sp.Piecewise) and is_not_finite(highest):
             highest = sp.piecewise_fold(highest)
-        cases = []
+        cases, is_defined = [], _where_defined(forms[next(iter(self.parts))])
         for value, condition in highest.args if isinstance(highest, sp.Piecewise) else [(highest, sp.true)]:
-            if not is_not_finite(value):
+            if is_not_finite(value):
+                condition &= is_defined
+            else:
                 value = self.template.xreplace(lower | {last: value})
                 if is_not_finite(value):
                     continue
@@ -117,14 +129,14 @@ class OfMoments(Combination):
                     value = min(value, factored(value), key=sp.count_ops)
             cases.append((value, condition))
         if not cases:
-            raise SymrelError(f"{self.description} is not defined, since the variance is 0.")
+            raise UndefinedError(f"{self.description} is not defined, since the variance is 0.")
         return sp.Piecewise(*cases)
 
     def build_expr(self) -> sp.Expr:
         parts = list(self.parts.values())
         if parts[-1].expr == sp.oo:
-            _ = parts[0].expr  # it raises if there is no mean; an odd moment between them may have no value
-            return sp.oo
+            # This raises if there is no mean. An odd moment between them may have no value.
+            return sp.Piecewise((sp.oo, _where_defined(parts[0].expr)))
         return self._of({symbol: _operand(part) for symbol, part in self.parts.items()})
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
@@ -139,6 +151,12 @@ class OfMoments(Combination):
         if highest.closed_form != sp.oo and any(part.closed_form is None for part in others):
             return None
         return self.tidy_expr  # what cancels between the moments is gone from it
+
+    def quick_ball(self, values: Values) -> None:
+        """It raises where the closed form has no case, which spares deriving the law anew at the values."""
+        with suppress(TypeError):  # a condition has a pole there
+            if self.closed_form is not None and safe_subs(_where_defined(self.closed_form), values) is sp.false:
+                raise UndefinedError(f"{self.described_at(values)} is not defined, since one of its moments is not.")
 
     def build_program(self) -> Program:
         """A closed form shows at once what no quadrature can, such as that a skewness is 0."""
@@ -214,16 +232,26 @@ class _OfAnyOrder(Rebuilt):
         self.symbols = tuple(symbol for symbol in self.symbols if symbol != CENTRE)
         self._mean = RawMoment(law, sp.S.One)
 
-    def build_expr(self) -> sp.Expr:
+    @cached_property
+    def _centre(self) -> sp.Expr:
         mean = self._mean.tidy_expr.replace(sp.Piecewise, _finite_cases)
         if is_not_finite(mean):
-            raise SymrelError(f"{self.description} is not defined, since the mean is not finite.")
-        if is_open(mean) or mean.has(sp.Piecewise):
-            return self.base.expr.xreplace({CENTRE: mean})
-        direct = expectation(self.law, (POINT - mean) ** self.r, POINT, self.domain).expr
-        if not is_open(direct):
-            return direct
-        return self._by_binomial_theorem(mean) or direct
+            raise UndefinedError(f"{self.description} is not defined, since the mean is not finite.")
+        return mean
+
+    @cached_property
+    def _direct(self) -> Source | None:
+        """With the mean written in, if that is one closed formula. It shows what is 0 by symmetry."""
+        if is_open(self._centre) or self._centre.has(sp.Piecewise):
+            return None
+        return expectation(self.law, (POINT - self._centre) ** self.r, POINT, self.domain)
+
+    def build_expr(self) -> sp.Expr:
+        if self._direct is None:
+            return self.base.expr.xreplace({CENTRE: self._centre})
+        if not is_open(self._direct.expr):
+            return self._direct.expr
+        return self._by_binomial_theorem(self._centre) or self._direct.expr
 
     def _by_binomial_theorem(self, mean: sp.Expr) -> sp.Expr | None:
         """A finite sum, if the moments about 0 have one formula for every order."""
@@ -234,8 +262,10 @@ class _OfAnyOrder(Rebuilt):
         term = sp.binomial(self.r, k) * (-mean) ** (self.r - k) * raw
         return (-mean) ** self.r + sp.Sum(term, (k, 1, self.r))
 
-    def quick_expr(self) -> None:
-        return None
+    def quick_expr(self) -> sp.Expr | None:
+        if self._direct is None or self._direct.closed_form is None:
+            return None
+        return self.tidy_expr
 
     def general_expr(self, numbers: NamedNumbers) -> sp.Expr:
         return self.expr
@@ -246,10 +276,12 @@ class _OfAnyOrder(Rebuilt):
     def as_integral(self) -> None:
         return None
 
-    def quick_ball(self, values: Values) -> None:
-        return None
+    def quick_ball(self, values: Values) -> arb | None:
+        return self._direct and self._direct.quick_ball(values)
 
     def build_program(self) -> Program:
+        if self.closed_form is not None and is_computable(self.closed_form):
+            return expression_program(self.closed_form, self.domain)
         return _centred(self._mean, self.base)
 
     def rebuilt(self, values: Values) -> Source:

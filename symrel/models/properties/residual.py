@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symrel.algebra.domain import Domain, real
+from symrel.algebra.domain import Domain, positive, real
 from symrel.algebra.names import fresh_names
+from symrel.algebra.special_functions import readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.values import Scalar
 from symrel.core.caching import cached_property
@@ -71,6 +72,9 @@ class ResidualMean(AtPoint):
         else:
             start = sp.Dummy("x", real=True, positive=is_above_zero)
         domain = Domain([*above_start(law, start), *below_end(law, start, is_open=True)])
+        survival = readable(at_point(law.measure.sf, start))
+        if survival.is_Add and not survival.has(sp.Piecewise, sp.Integral, sp.Sum):  # its form may hide its sign
+            domain |= Domain([positive(survival, "the probability beyond the point")])
         excess = expectation(_Beyond(law, start), POINT - start, POINT, domain).expr
         # The point must not be taken for the variable of an integral.
         for node in excess.atoms(sp.Integral, sp.Sum):

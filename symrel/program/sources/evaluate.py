@@ -21,7 +21,7 @@ from symrel.algebra.special_functions import Root, is_open
 from symrel.algebra.sums import safe_subs
 from symrel.core.budget import Budget, OutOfWork
 from symrel.core.deadline import OutOfTime, within
-from symrel.core.errors import SymrelError, short_repr
+from symrel.core.errors import SymrelError, UndefinedError, short_repr
 from symrel.core.limits import limits
 from symrel.program.balls import expressions as balls
 from symrel.program.balls.expressions import NoBallForm, ball
@@ -222,9 +222,8 @@ def evaluate(source: Source, values: Values, digits: int) -> sp.Float:
         )
     if not result.is_finite():
         raise SymrelError(f"{source.name} has no finite value{where}: it may divide by zero or leave its range.")
-    raise SymrelError(
-        f"{source.name} could not be had to {digits} digits{where}; it is {result.str(5)}. Ask for fewer digits."
-    )
+    advice = " Ask for fewer digits." if _is_accurate(result, _bits(1)) else ""
+    raise SymrelError(f"{source.name} could not be had to {digits} digits{where}; it is {result.str(5)}.{advice}")
 
 
 def _reaches_an_end(source: Source, result: arb) -> bool:
@@ -283,6 +282,8 @@ def _special_value(source: Source, values: Values, digits: int) -> sp.Float | No
         if limit is not None:
             return limit
         expr = at_values.expr
+    except UndefinedError:
+        raise
     except SymrelError:
         return None
     if expr in (sp.oo, -sp.oo):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import sympy as sp
 
+from symrel.algebra.exponent import exact_decimal
 from symrel.algebra.names import SymbolTable
 from symrel.algebra.points import simple_points
 from symrel.algebra.values import Key, Scalar
@@ -34,8 +35,8 @@ Values: TypeAlias = Mapping[sp.Symbol, sp.Expr]
 #: The values of the parameters for one curve, or for each of several. True leaves them to be chosen.
 Plots: TypeAlias = bool | Mapping[Key, Scalar] | Sequence[Mapping[Key, Scalar]] | None
 
-#: The plots leave out so much probability at each end that is infinite.
-_TAIL = sp.Rational(1, 100)
+#: The plots run between the outer two quantiles. A heavy tail ends so many interquartile ranges beyond its quartile.
+_LEVELS, _REACH = [sp.Rational(percent, 100) for percent in (1, 25, 75, 99)], 2
 _POINTS, _MOST_WHOLE_POINTS, _CHOSEN_CURVES = 200, 60, 3
 #: A curve may grow without bound near an end. The axis shows at most so many times what most of it reaches.
 _HEADROOM = 2.5
@@ -63,7 +64,10 @@ def _points(models: Sequence[SetupModel], is_discrete: bool) -> Array:
 
     lows, highs = [], []
     for model in models:
-        low, high = (float(model.formula("quantile", u).evaluate(digits=6)) for u in (_TAIL, 1 - _TAIL))
+        low, lower, upper, high = (float(model.formula("quantile", u).evaluate(digits=6)) for u in _LEVELS)
+        if not is_discrete:
+            reach = _REACH * (upper - lower)
+            low, high = max(low, lower - reach), min(high, upper + reach)
         start, stop = model.laws[0].support
         if len(model.laws) == 1 and start.is_finite and low - start < high - low:
             low = float(start)
@@ -93,6 +97,13 @@ def _draw(canvas: Axes, models: Sequence[SetupModel], quantity: str, xs: Array, 
     canvas.grid(alpha=0.3)
 
 
+def _in_legend(value: sp.Expr) -> str:
+    """A decimal, or a fraction that has none."""
+    if value.is_Rational and exact_decimal(value.p, value.q) is None:
+        return str(value)
+    return f"{float(value):g}"
+
+
 def _figure(model: SetupModel, curves: Sequence[Values], sheet: Sheet) -> Figure:
     models = [model.of(model.setup.subs(values)) for values in curves]
     is_discrete = all(law.is_discrete for law in model.laws)
@@ -103,7 +114,7 @@ def _figure(model: SetupModel, curves: Sequence[Values], sheet: Sheet) -> Figure
             figure.add_subplot(1, 2, place, xlabel=point, ylabel=f"{name}({point})"), models, quantity, xs, is_discrete
         )
     if model.symbols:
-        labels = [", ".join(f"{label_of(s)} = {float(values[s]):g}" for s in model.symbols) for values in curves]
+        labels = [", ".join(f"{label_of(s)} = {_in_legend(values[s])}" for s in model.symbols) for values in curves]
         figure.legend(
             figure.axes[0].lines, labels, loc="outside upper center", ncols=3, frameon=False, fontsize="small"
         )

@@ -1,4 +1,4 @@
-"""the section of a paper that states a law and its properties."""
+"""The section of a paper that states a law and its properties."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from functools import partial
 import sympy as sp
 
 from symrel.algebra.names import canonical, fresh_names
-from symrel.algebra.prose import Prose, capitalised, compared, listed, prose
+from symrel.algebra.prose import Prose, capitalised, compared, joined, listed, prose
 from symrel.algebra.special_functions import Root, is_open
-from symrel.core.errors import SymrelError
+from symrel.core.errors import FixedSizeError, SymrelError, UndefinedError
 from symrel.distributions.law_prose import parameters_in_words, title_of
 from symrel.emit.documents.blocks import Display, Paragraph
 from symrel.emit.documents.derivation import domain_in_words, write_setting
@@ -32,7 +32,7 @@ _SHAPES = (
 
 
 def _finite_case(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
-    """the formula and its condition, if it is finite in one case alone. Otherwise it is whole, with no condition."""
+    """The formula and its condition, if it is finite in one case alone. Otherwise it is whole, with no condition."""
     if not isinstance(expr, sp.Piecewise):
         return expr, sp.true
     finite = [place for place, (value, _) in enumerate(expr.args) if not is_not_finite(value)]
@@ -50,9 +50,21 @@ def _is_unwieldy(expr: sp.Expr, form: sp.Expr) -> bool:
 
 
 def _in_words(condition: sp.Basic) -> Prose:
+    condition = sp.to_dnf(condition)
+    if isinstance(condition, sp.Or):
+        return joined(map(_in_words, sp.ordered(condition.args)), ", or if ")
     if isinstance(condition, sp.And):
         return listed(_in_words(part) for part in sp.ordered(condition.args))
     return Prose(condition)
+
+
+def _why_absent(error: SymrelError) -> str:
+    """In a paper's words, which an error's are not."""
+    if isinstance(error, UndefinedError):
+        return "does not exist"
+    if isinstance(error, FixedSizeError):
+        return "is not given here, since it needs a system of a fixed size"
+    return "is not given here"
 
 
 class Sheet:
@@ -72,7 +84,7 @@ class Sheet:
         self._lead = ""
 
     def _letter(self, *choices: str) -> sp.Symbol:
-        """the first of the letters that is no parameter."""
+        """The first of the letters that is no parameter."""
         free = [fresh_names(letter, 1, self._taken)[0] for letter in choices]
         return next((symbol for symbol in free if symbol.name in choices), free[0])
 
@@ -108,14 +120,18 @@ class Sheet:
             source = usual.source if usual else formula.source
             right, condition = _finite_case(source.writable().written_expr)
         except SymrelError as error:
-            self._say(prose("{} is not given here. {}", subject, str(error).partition(". ")[0].rstrip(".") + "."))
+            self._say(prose("{} {}.", subject, _why_absent(error)))
             return None
         ranges = [text for text in (where, usual and usual.words) if text]
+        opening = prose("For {}, {}", listed(ranges), subject) if ranges else subject
+        values = [case.expr for case in right.args] if isinstance(right, sp.Piecewise) else [right]
+        if all(value.is_infinite for value in values):
+            self._say(prose("{} is {}.", opening, "infinite" if right == sp.oo else "never finite"))
+            return formula
         if form is not None and (is_general or _is_unwieldy(source.tidy_expr, form)):
             right = form
         if right == left:  # the cdf of a law that is left unspecified
             return formula
-        opening = prose("For {}, {}", listed(ranges), subject) if ranges else subject
         if condition != sp.true:
             self._say(prose("{} is finite only if {}, and then it is", opening, _in_words(condition)))
         else:
@@ -123,9 +139,9 @@ class Sheet:
         self._report.add(Display(left, right, is_numbered=True, ending="."))
         return formula
 
-    def _function(self, subject: str, letter: str, quantity: str) -> None:
+    def _function(self, subject: str, letter: str, quantity: str, form: sp.Expr | None = None) -> None:
         where = compared(self.point, ">=", 0) if self._is_a_life else ""
-        self._state(subject, self._at_point(letter), lambda: self._model.formula(quantity, self.point), where)
+        self._state(subject, self._at_point(letter), lambda: self._model.formula(quantity, self.point), where, form)
 
     def _law(self) -> None:
         setup, law = self._model.setup, self._model.laws[0]
@@ -149,7 +165,8 @@ class Sheet:
         u = self._letter("u", "p", "q")
         left, levels = sp.Function(self.name("Q"))(u), compared(0, "<", u, "<", 1)
         root = Root(sp.Lambda(self.point, self._at_point("F") - u), -sp.oo, sp.oo)
-        self._state("the quantile function", left, lambda: self._model.formula("quantile", u), levels, root)
+        form = None if baselines and not self._is_a_life else root  # a family's own equation is in its baseline
+        self._state("the quantile function", left, lambda: self._model.formula("quantile", u), levels, form)
 
     def _hazards(self) -> None:
         f, cdf, sf = (self._at_point(letter) for letter in "fFS")
@@ -163,7 +180,11 @@ class Sheet:
         self._function(prose("the reversed hazard rate {}$/${}", f, cdf), "r", "reversed_hazard")
         self._function(prose(r"the cumulative hazard $-\ln ${}", sf), "H", "cumulative_hazard")
         residual = prose(r"$E(${}$ - ${}$ \mid ${}$)$", variable, x, compared(variable, ">", x))
-        self._function(prose("the mean residual life {}", residual), "m", "mean_residual_life")
+        form, u = None, self._letter("u", "y")
+        if self._model.setup.cdfs and not self._is_discrete:
+            end = sp.oo if self._is_a_life else self._model.laws[0].support[1]
+            form = sp.Integral(sf.xreplace({x: u}), (u, x, end)) / sf
+        self._function(prose("the mean residual life {}", residual), "m", "mean_residual_life", form)
 
     def _moments(self) -> None:
         model, variable, r = self._model, self._variable, self._letter("r", "k", "j")

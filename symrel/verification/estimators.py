@@ -51,11 +51,11 @@ def _in_sums(claim: sp.Expr, sums: SampleSums, source: Source) -> sp.Expr:
         return isinstance(node, sp.Sum) and any(value.has(*node.variables) for value in node.atoms(Datum))
 
     def in_basic_sums(expr: sp.Expr) -> sp.Expr:
-        return _multiplied_out(expr.replace(is_over_data, lambda total: written_out(linear.reduced(total))))
+        return expr.replace(is_over_data, lambda total: written_out(linear.reduced(total)))
 
     solved: dict[sp.Expr, sp.Expr] = {}
     for total, definition in sums.definitions:
-        combination = sp.expand_mul(in_basic_sums(definition).xreplace(solved), deep=False)
+        combination = _multiplied_out(in_basic_sums(definition).xreplace(solved))
         terms = [term for term in combination.as_ordered_terms() if term.has(Datum)]
         if terms:
             _, basic = max(terms, key=lambda term: term.has(sp.Sum)).as_independent(Datum, as_Add=False)

@@ -164,9 +164,9 @@ class Subject:
         return self._formulas[key]
 
     def at(self, quantity: str, case: Case) -> Formula:
-        """The formula at these sizes."""
+        """The formula at these sizes. An estimator is derived anew, since its general form keeps its sums unclosed."""
         general = self.general(quantity)
-        if general is None:
+        if general is None or (case and general.source.sums):
             return self.fixed(quantity, case)
         if case:
             return general.subs(case)

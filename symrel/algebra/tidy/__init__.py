@@ -43,7 +43,7 @@ def _walked(expr: sp.Expr, domain: Domain, with_phi: bool) -> sp.Expr:
     hidden, scales = with_long_scales_hidden(expr)
     if scales:
         domain |= Domain(positive(symbol, "a scale") for symbol in scales)
-    if hidden.has(Datum):
+    if hidden.has(Datum) or (domain.columns and hidden.has(sp.Integral)):  # as an expected information has
         form = DataWalk(hidden, domain, Walk(with_phi).tidy_part).form(hidden)
     else:
         form = Walk(with_phi).tidy_part(hidden, KnownSigns.of(domain))

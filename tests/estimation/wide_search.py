@@ -123,6 +123,9 @@ CASES = {
     "frechet": Case(
         sr.Frechet(shape=a, scale=b), (3, 5e7), "pp", lambda x, a, b: weibull(1 / x, a, 1 / b) - 2 * log(x)
     ),
+    "inverse gamma": Case(
+        sr.InverseGamma(shape=a, scale=b), (3, 5e3), "pp", lambda x, a, b: gamma(1 / x, a, b) - 2 * log(x)
+    ),
     "gamma": Case(sr.Gamma(shape=a, rate=b), (0.4, 1e9), "pp", gamma),
     "narrow gamma": Case(sr.Gamma(shape=a, rate=b), (1e6, 1e-3), "pp", gamma),
     "exponential form": Case(

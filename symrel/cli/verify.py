@@ -32,6 +32,7 @@ from symrel.core.decoding import formula_text, read_text
 from symrel.core.errors import SymrelError
 from symrel.estimation.inference import inference_call
 from symrel.modelfile import Model
+from symrel.models.lifetime import Lifetime
 from symrel.models.quantities import argument_in, as_written_in
 from symrel.models.variable import RandomQuantity, Variable
 from symrel.program.sources.description import Description
@@ -74,6 +75,24 @@ def _property_of(variable: Variable, quantity: str, claim: str, is_latex: bool, 
     if not declared and left not in ("", "R", "S"):
         doubt = f"{left} may not be the survival function; give --quantity"
     return as_written_in(record, claim, is_latex, [*map(str, variable.symbols), *at]), doubt
+
+
+def _names_another_property(life: Lifetime, claim: str) -> tuple[str, bool]:
+    """Why the left side is plainly not a life's survival function, if so; and whether some authors use it for that."""
+    from symrel.models.names import Name
+    from symrel.models.property_names import OtherVariable, PropertyNames
+    from symrel.readers.latex.source import left_side_of
+
+    left, _ = left_side_of(claim)
+    if left in ("", "R", "R(t)"):
+        return "", False
+    names = PropertyNames(life.laws, life.aspects)
+    with suppress(OtherVariable):
+        named = names.choice(names.readings(left, None), None)
+        if named and not named.guess and names.name_in_table(named) != life.quantity("survival").name:
+            may_be_survival = _DEFAULT_QUANTITY in Name.of(left).usual_quantities(life.aspects)
+            return f"{left} usually is not the survival function; give --quantity", may_be_survival
+    return "", False
 
 
 def _as_text(verdict: Verdict) -> str:
@@ -149,6 +168,12 @@ def verify(
     formula = model.formula(quantity)
     given = given_for(formula, at, data_in(data, model, quantity))
     verdict = formula.verify(text, latex=is_latex, at=given, assuming=assuming)
+    if isinstance(model.model, Lifetime) and quantity == _DEFAULT_QUANTITY and "=" in text:
+        doubt, may_be_survival = _names_another_property(model.model, text)
+        if doubt and verdict and not may_be_survival:
+            verdict = replace(
+                verdict, status="undecided", reason=f"its right side is the survival function, but {doubt}"
+            )
     if doubt and verdict.status == "refuted":
         reason = f"the claim fails as it was read, but {doubt}"
         verdict = replace(verdict, status="undecided", reason=reason, counterexample=None, differences=())

@@ -60,7 +60,7 @@ def _discrete_support(low: sp.Expr, high: sp.Expr, x: sp.Symbol, with_last: bool
     return prose("whole {}", compared(low, "<=", x, "<=" if with_last else "<", high))
 
 
-def support_in_words(law: Law, x: sp.Symbol, with_last: bool = False) -> Prose:
+def support_in_words(law: Law, x: sp.Expr, with_last: bool = False) -> Prose:
     """The values of x at which the formula of the cdf holds, as in "0 < x < 1". A mass holds `with_last` value too."""
     low, high = law.support
     if law.is_discrete:

@@ -55,7 +55,7 @@ def _check_domain(domain: Domain, axes: Axes) -> None:
 def _whole_points(formula: Formula, symbol: sp.Symbol, xs: Array) -> list[int]:
     """If the symbol is the point of a discrete law: the whole numbers in the range that are nearest to these values."""
     usual = formula.source.usual_range()
-    if usual is None or usual.symbol != symbol or not usual.source.domain.bounds(symbol).integer:
+    if usual is None or usual.point != symbol or not usual.source.domain.bounds(symbol).integer:
         return []
     low, high = xs.min(), xs.max()
     return sorted({round(x) for x in xs if low <= round(x) <= high})

@@ -47,6 +47,8 @@ _CERTAIN = {"f", "F", "S", "R", "h", "lambda", "Q", "x", "xi", "M", "Lambda", "V
 _OF_THE_TAIL = ("survival", "cumulative_hazard", "mean_residual_life")
 #: The order of a moment, as in mu_4, mu_r and mu_{2r+1}.
 _ORDER = re.compile(r"\d+|\d*\s*[a-z](?:\s*[-+]\s*\d)?")
+#: Letters that stand for a law's mean and its spread, unless they are its parameters.
+MOMENT_LETTERS = ("mu", "sigma")
 #: The reading of letters that have no usual meaning.
 UNKNOWN = "another quantity"
 
@@ -107,7 +109,22 @@ class PropertyNames:
 
     def _is_parameter(self, text: str) -> bool:
         """Or a letter that stands for all of them."""
-        return self._value(text).is_Symbol
+        name = Name.of(text)
+        if name.accent not in ("", "underline") or name.above or name.bracket:
+            return False
+        if name.head in ("Phi", "Psi", "psi", "Gamma"):  # these are functions elsewhere
+            return True
+        with suppress(SymrelError):
+            return self._value(text).is_Symbol
+        return False
+
+    def _are_plain(self, arguments: Sequence[str]) -> bool:
+        """Whether further arguments leave the law as it is. Those of f(x; 2a) and f(x; a, a) do not."""
+        return len(set(arguments)) == len(arguments) and all(map(self._is_parameter, arguments))
+
+    def _is_of_the_law(self, text: str) -> bool:
+        """Whether a constant of the law may have this in its bracket, as Var(X) has and Var(2X) has not."""
+        return not text or re.fullmatch(_VARIABLE, text) is not None or self._is_parameter(text)
 
     def _of_variable(self, text: str) -> str:
         return self._doubt_about(Name.of(text).below)
@@ -186,6 +203,8 @@ class PropertyNames:
             return ["quantile"]
         if name.head in ("F", "G") and (name.accent == "bar" or name.above == "c"):
             return ["survival"]
+        if name.head in _CERTAIN and (name.primes or name.above not in ("", "*")):
+            return ["derivative, power or inverse of a property"]
         if name.accent or name.above or name.primes:
             return [UNKNOWN]
         if name.head == "Lambda":
@@ -195,17 +214,17 @@ class PropertyNames:
         return spelt_as(name.head, [Aspect.LAW])
 
     def _of_letters(self, name: Name, declared: str | None) -> Iterator[NamedProperty]:
-        first, *others = split(name.bracket or "", "[,;|]")
+        first = split(name.bracket or "", "[,;|]")[0]
         doubt, script = "", name.below
-        if not all(map(self._is_parameter, others)):
-            doubt = "its further arguments may make it a special case"
         if re.fullmatch(_VARIABLE, first):
-            doubt, first = doubt or self._of_variable(first), ""
+            doubt, first = self._of_variable(first), ""
             is_marked = True
         else:
             is_marked = False
         if Name.of(first).accent:
             doubt = "its argument may be a value of another variable"
+        if canonical(first) in MOMENT_LETTERS and self._symbols.find(canonical(first)) is None:
+            doubt = "its argument may be a moment of the law"
         quantities = self._quantities(name) or [declared or UNKNOWN]
         for quantity in quantities:
             try:
@@ -217,6 +236,8 @@ class PropertyNames:
             if argument and argument.is_a_subscript and not first:
                 text, label = script, ""
             if argument is None and first and self._symbols.find(canonical(first)) is None:
+                if not self._is_of_the_law(first):
+                    yield NamedProperty(f"{quantity} of another variable")
                 continue  # as mu(t) is no mean
             if argument and not text and declared is None:
                 continue
@@ -230,7 +251,14 @@ class PropertyNames:
     def _readings(self, text: str, declared: str | None) -> Iterator[NamedProperty]:
         name = Name.of(text)
         bracket = name.bracket or ""
-        if re.fullmatch(r"\\sqrt\s*\{\s*\\beta\s*_\s*\{?\s*1\s*\}?\s*\}", plain(text)):
+        is_an_operator = name.head in ("E", "P", "Pr", "Prob")
+        first, *others = split(bracket, ";" if is_an_operator else "[,;|]")
+        is_a_constant = (name.head, name.below, name.above) in _WHOLE_NAMES or (name.head == "mu" and name.primes)
+        if not self._are_plain(others):
+            yield NamedProperty("property of a law with other parameters or a condition")
+        elif is_a_constant and not self._is_of_the_law(first):
+            yield NamedProperty("property of another variable")
+        elif re.fullmatch(r"\\sqrt\s*\{\s*\\beta\s*_\s*\{?\s*1\s*\}?\s*\}", plain(text)):
             yield NamedProperty("skewness", doubt=self._doubt_about(""))
         elif name.head == "E" and bracket:
             is_central = name.above and _CENTRAL.fullmatch(f"({bracket})^1")

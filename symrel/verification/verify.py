@@ -215,15 +215,17 @@ def _on_usual_range(origin: _Origin, claim: sp.Expr) -> Verdict | None:
     A claim is meant everywhere if it has a last case for all other points, or if the caller chose the points.
     """
     usual = origin.source.usual_range()
-    if usual is None or usual.symbol in origin.values:
+    if usual is None or usual.variables <= origin.values.keys():
         return None
     for cases in claim.atoms(sp.Piecewise):
-        if cases.args[-1].cond == sp.true and any(when.has(usual.symbol) for _, when in cases.args):
+        if cases.args[-1].cond == sp.true and any(when.has(*usual.variables) for _, when in cases.args):
             return None
-    if usual.source.domain.bounds(usual.symbol).integer:
-        is_meant_elsewhere = any(step.has(usual.symbol) for step in claim.atoms(sp.floor))
+    if any(condition.integer and condition.value == usual.point for condition in usual.source.domain.conditions):
+        is_meant_elsewhere = any(
+            step.has(*usual.variables) for step in claim.atoms(sp.floor) - usual.point.atoms(sp.floor)
+        )
     else:
-        is_meant_elsewhere = usual.symbol in origin.assumed.symbols
+        is_meant_elsewhere = usual.variables <= origin.assumed.symbols
     if is_meant_elsewhere:
         return None
     try:
@@ -279,7 +281,7 @@ def _verdict(
     table = SymbolTable(source.symbols)
     about, fault = Description.of(source.description), ""
     if about.known_as and isinstance(claim, str):
-        claim, fault = about.known_as.right_side(claim, {**about.values, **given})
+        claim, fault = about.known_as.right_side(claim, latex, {**about.values, **given})
     with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
         assumptions = Assumptions.read(assuming, source)
         fixed = values_of(table, (pair for pair in given.items() if table.find(pair[0])))

@@ -91,6 +91,18 @@ CLAIMS = [
     ("Geometric(p)", r"P(X \ge x) = (1 - p)^x", "proved"),
     ("Geometric(p)", r"P(X \ge x) = (1 - p)^{x+1}", "refuted"),
     ("Geometric(p)", r"S(x) = (1 - p)^x", "undecided"),
+    ("Exponential(a)", r"F(2x) = 1 - e^{-2ax}", "proved"),
+    ("Exponential(a)", r"F(2x) = 1 - e^{-ax}", "refuted"),
+    ("Exponential(a)", r"S(x/a) = e^{-x}", "proved"),
+    ("Exponential(a)", r"S(t + s) = e^{-a(t + s)}, \quad t > 0", "proved"),
+    ("Exponential(a)", r"f(2x) = a e^{-2ax}", "proved", {"quantity": "density"}),
+    (WEIBULL, r"S(xy) = e^{-a x^k y^k}", "proved"),
+    ("Uniform(low=0, high=b)", r"F(2x) = 2x/b, \quad x > 0", "proved"),
+    ("Geometric(p)", r"F(2x) = 1 - (1 - p)^{2x+1}", "proved"),
+    ("Exponential(a)", r"F(\mu) = 1 - e^{-1}", "undecided"),
+    ("Exponential(a)", r"f(x; 2a) = a e^{-ax}", "undecided"),
+    ("Exponential(a)", r"F(x; 1/a) = 1 - e^{-x/a}", "undecided"),
+    ("Exponential(a)", r"f(x; \underline{\psi}) = a e^{-ax}", "proved"),
 ]
 
 

@@ -27,6 +27,45 @@ def test_a_left_side_must_not_name_another_property(quantity, claim, status):
     assert X.formula(quantity).verify(claim).status == status
 
 
+@pytest.mark.parametrize(
+    ("quantity", "claim", "status"),
+    [
+        ("variance", "Var(2X) = 4/a^2", "undecided"),
+        ("variance", "Var(2X) = 1/a^2", "undecided"),
+        ("variance", r"\sigma^2(2X) = 4/a^2", "undecided"),
+        ("density", "f'(x) = -a^2 e^{-ax}", "undecided"),
+        ("density", "f(t) = a e^{-at}", "undecided"),
+        ("density", "f(x; 2a) = a e^{-ax}", "undecided"),
+        ("density", "f(x; a = 2) = 2 e^{-2x}", "undecided"),
+        ("density", "f(x; a) = a e^{-ax}", "proved"),
+        ("cdf", r"F(\mu) = 1 - e^{-1}", "undecided"),
+        ("cdf", "F(a) = 1 - e^{-a^2}", "undecided"),
+        ("cdf(1)", "F(x) = 1 - e^{-ax}", "undecided"),
+        ("hazard", "h(t) = a", "proved"),
+        ("moment(2)", r"\mu'_r = 2/a^2", "proved"),
+    ],
+)
+def test_no_argument_of_a_left_side_is_dropped(quantity, claim, status):
+    assert X.formula(quantity).verify(claim, latex=True).status == status
+
+
+@pytest.mark.parametrize(
+    ("claim", "more", "status"),
+    [
+        ("E(T) = 1/(2a)", [], 3),
+        ("f(t) = 2a e^{-2at}", [], 3),
+        ("f(t) = e^{-2at}", [], 3),
+        ("R(t) = e^{-2at}", [], 0),
+        ("P(T > t) = 1", [], 1),
+        ("Q(t) = 1 - e^{-2at}", ["--quantity", "unreliability"], 0),
+    ],
+)
+def test_the_command_takes_no_other_property_of_a_life_for_its_survival(claim, more, status):
+    with pytest.raises(SystemExit) as stop:
+        main(["verify", "series(1, 2)", "--lifetime", "Exponential(a)", "--latex", claim, *more])
+    assert stop.value.code == status
+
+
 def test_the_left_side_is_held_against_the_values_too():
     moment = pickle.loads(pickle.dumps(X.moment("r")))
     assert moment.verify("E(X^2) = 2/a^2", at={"r": 2}).status == "proved"

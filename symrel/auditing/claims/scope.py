@@ -77,7 +77,7 @@ def _stated_ends(level: sp.Symbol, relations: Sequence[sp.Rel]) -> set[str]:
     return ends
 
 
-def _inside(level: sp.Symbol, laws: Sequence[Law], stated: set[str], fails_at_zero: bool) -> Iterator[sp.Rel]:
+def _inside(level: sp.Expr, laws: Sequence[Law], stated: set[str], fails_at_zero: bool) -> Iterator[sp.Rel]:
     """The relations that keep a time or a stress in the laws' supports, at the ends that the claim does not state."""
     lows = dict.fromkeys(law.support[0] for law in laws if law.support[0] != -sp.oo and "low" not in stated)
     highs = dict.fromkeys(law.support[1] for law in laws if law.support[1] != sp.oo and "high" not in stated)
@@ -177,6 +177,11 @@ def implied_scope(
         if laws and all(law.is_discrete for law in laws):
             (name,) = fresh_names("j", 1, [*symbols.symbols, *claim.atoms(sp.Symbol)])
             wholes[level] = sp.Symbol(name.name, integer=True)
+    if argument is PLACE and failed.origin and (usual := failed.origin.formula.usual_range()):
+        variable = ordered(usual.variables)[0]
+        factor = (usual.point / variable).xreplace(usual.source.domain.stand_ins(usual.point.free_symbols - {variable}))
+        if factor.is_positive and usual.point != variable and not in_cases.has(variable):  # as in F(2x), for x > 0
+            relations += _inside(usual.point, laws, _stated_ends(variable, stated), fails_at_zero=False)
     if failed.origin and failed.derived in (sp.oo, -sp.oo):
         truth = failed.origin.formula.expr
     else:

@@ -127,7 +127,8 @@ class RenyiEntropy(Source):
         if not (self._may_be_one and self.order.is_Symbol):
             return None
         source = RenyiEntropy(self.law, self.order, excludes_one=True).named(self.name, self.description)
-        return UsualRange(source.with_numerals(self.domain.numerals), self.order, compared(self.order, "!=", 1))
+        words = compared(self.order, "!=", 1)
+        return UsualRange(source.with_numerals(self.domain.numerals), self.order, frozenset([self.order]), words)
 
     def subs(self, values: Values) -> Source:
         self.domain.subs(values)

@@ -14,6 +14,7 @@ from symrel.algebra.special_functions import LogOf, readable
 from symrel.algebra.sums import safe_subs
 from symrel.algebra.tidy.named_numbers import NamedNumbers
 from symrel.core.caching import cached_property
+from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.law_prose import support_in_words
 from symrel.integration.means.derivation import with_cdf_powers_joined
@@ -65,7 +66,7 @@ def below_end(law: Law, x: sp.Expr, is_open: bool) -> list[Condition]:
 
 
 class AtPoint(Source):
-    """A property of a law at the point x. If it `is_inside`, x is a symbol that ranges over the support alone."""
+    """A property of a law at the point x. If it `is_inside`, x ranges over the support alone."""
 
     takes_every_symbol = True
 
@@ -90,6 +91,23 @@ class AtPoint(Source):
         return Domain(conditions)
 
     @property
+    def _variables(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.x.free_symbols - set(self.law.symbols))
+
+    @property
+    def customary(self) -> tuple[sp.Rel, ...]:
+        """Who writes S(t + s) or F(x y) of a positive variable means both letters to be positive."""
+        low, high = self.law.support
+        if self.x.is_Symbol or not self.is_inside or not self.law.is_at_most(sp.S.Zero, low):
+            return ()
+        signs = {symbol: stand_in(symbol, "positive") for symbol in self.x.free_symbols}
+        may_leave_support = high != sp.oo and not (self.x.is_Mul or self.x.is_Pow)
+        if may_leave_support or not self.x.xreplace(signs).is_positive:
+            return ()
+        above = sp.Ge if self.law.is_discrete else sp.Gt
+        return tuple(above(symbol, 0, evaluate=False) for symbol in ordered(self._variables))
+
+    @property
     def _whole_part(self) -> sp.Expr:
         """Where the law's formulas are taken."""
         if self.law.is_discrete and not self.is_inside:
@@ -101,12 +119,16 @@ class AtPoint(Source):
         """The same property of another law, or at another point."""
 
     def usual_range(self) -> UsualRange | None:
-        is_free = self.x.is_Symbol and self.x not in self.law.symbols
-        if self.is_inside or not is_free or self.law.measure.is_fixed or not self._support.conditions:
+        if self.is_inside or not self._variables or self.law.measure.is_fixed:
+            return None
+        try:
+            if not self._support.conditions:
+                return None
+        except SymrelError:  # the point never lies in the support
             return None
         inside = self._like(self.law, self.x, is_inside=True).named(self.name, self.description)
         words = support_in_words(self.law, self.x, with_last=self._has_last_value)
-        return UsualRange(inside.with_numerals(self.domain.numerals), self.x, words)
+        return UsualRange(inside.with_numerals(self.domain.numerals), self.x, self._variables, words)
 
     def subs(self, values: Values) -> Source:
         self.domain.subs(values)
@@ -237,7 +259,7 @@ class LawFunction(AtPoint):
     def customary(self) -> tuple[sp.Rel, ...]:
         """Authors differ on the density at an end of the support."""
         if self.law.is_discrete or self.is_inside or not self.template.has(DENSITY) or not self.x.is_Symbol:
-            return ()
+            return super().customary
         return tuple(sp.Ne(self.x, end, evaluate=False) for end in self.law.support if not end.is_infinite)
 
     def complement(self) -> Source | None:

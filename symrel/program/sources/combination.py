@@ -172,6 +172,7 @@ class Combination(Source):
 
     def usual_range(self) -> UsualRange | None:
         ranges = {symbol: usual for symbol, part in self.parts.items() if (usual := part.usual_range())}
+        ranges = {symbol: usual for symbol, usual in ranges.items() if usual.point.is_Symbol} or ranges
         if len({usual.words for usual in ranges.values()}) != 1:
             return None
         parts = self.parts | {symbol: usual.source for symbol, usual in ranges.items()}

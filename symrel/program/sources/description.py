@@ -95,7 +95,7 @@ class KnownProperty(Protocol):
     def is_a_mean(self) -> bool:
         """Whether it is no function of a point or a probability."""
 
-    def right_side(self, claim: str, values: Mapping[object, object]) -> tuple[str, str]:
+    def right_side(self, claim: str, is_latex: bool, values: Mapping[object, object]) -> tuple[str, str]:
         """The claim without a left side that names a property, and why that is another one at these values, if so."""
 
 

@@ -49,10 +49,12 @@ class Integrated:
 
 @dataclass(frozen=True)
 class UsualRange:
-    """A quantity where authors state it: `source` keeps `symbol` to the range that `words` give."""
+    """A quantity where authors state it: `source` keeps `point` to the range that `words` give."""
 
     source: Source
-    symbol: sp.Symbol
+    point: sp.Expr
+    #: The symbols in the point that are no parameters.
+    variables: frozenset[sp.Symbol]
     words: str
 
 

@@ -15,6 +15,7 @@ from symrel.estimation.bayes.formula import bayes_estimator
 from symrel.estimation.bayes.losses import Loss, checked_loss
 from symrel.estimation.bayes.priors import Prior, priors_of
 from symrel.estimation.designs import Design, OpenSizes, designs_of, sums_of
+from symrel.estimation.estimator_names import EstimatorName
 from symrel.estimation.hazards import baseline_symbols
 from symrel.estimation.methods import estimators_for, method_name
 from symrel.estimation.mle_formula import likelihood_estimator
@@ -124,7 +125,14 @@ def estimator(
     title = _title(target, method, designs, fixed, loss, source.earlier[0])
     estimated = setup.symbols if method == "mle" else ()
     title.sums = sums_of(source, estimated, designs, is_guessed=samples is None)
+    title.estimator = EstimatorName(target, method, _loss_name(loss) if method == "bayes" else "")
     return Formula(source.named(f"{target.letter}_{method}", title))
+
+
+def _loss_name(loss: Loss | None) -> str:
+    if loss is None:
+        return "squared"
+    return "entropy" if loss.is_logarithmic else "linex"
 
 
 def _known_symbols(setup: Setup, known: Key | Iterable[Key]) -> frozenset[sp.Symbol]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -20,6 +21,7 @@ from symrel.algebra.sample_sums import SampleSums
 from symrel.algebra.sums import safe_subs, written_out
 from symrel.core.deadline import OutOfTime
 from symrel.core.errors import LimitError, SymrelError
+from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source
 from symrel.verification.claims import expanded
 from symrel.verification.counterexamples.comparison import lacks_value
@@ -170,6 +172,25 @@ def _under_each_reading(statement: Statement, source: Source, judge: Judge) -> V
     if verdict.status == "refuted" and doubts:
         reason = prose("the claim fails as it was read, but {}", doubts[0])
         return Verdict("undecided", reason, verdict.claim, origin=verdict.origin, at=verdict.at)
+    return verdict
+
+
+def with_left_side(verdict: Verdict, source: Source, claim: object, at: Mapping[Any, object]) -> Verdict:
+    """The verdict on the right side stands only as far as the left side names the estimator."""
+    about = Description.of(source.description)
+    if about.estimator is None or not isinstance(claim, str) or "=" not in claim:
+        return verdict
+    from symrel.readers.latex.source import left_side_of
+
+    left, _ = left_side_of(claim)
+    if not left:
+        return verdict
+    fault, doubt = about.estimator.objections(left, {**about.values, **at})
+    if fault:
+        return Verdict("undecided", f"the claim is of {left}, but {fault}", verdict.claim)
+    if doubt and verdict.status == "refuted":
+        reason = f"the claim fails as it was read, but it is of {left}, and {doubt}"
+        return Verdict("undecided", reason, verdict.claim, at=verdict.at)
     return verdict
 
 

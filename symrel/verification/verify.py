@@ -262,7 +262,7 @@ def verify(
             return verify_in_data(source, claim, seconds, latex, given, assuming)
     if source.sums is None:
         return _verdict(source, claim, seconds, latex, given, assuming)
-    from symrel.verification.estimators import verify_estimator
+    from symrel.verification.estimators import verify_estimator, with_left_side
 
     def judge(meant: object, is_latex: bool, conditions: Sequence[sp.Rel]) -> Verdict:
         if not conditions:
@@ -271,7 +271,7 @@ def verify(
         return _verdict(source, meant, seconds, is_latex, given, relations)
 
     with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
-        return verify_estimator(source, claim, latex, judge)
+        return with_left_side(verify_estimator(source, claim, latex, judge), source, claim, given)
 
 
 def _verdict(

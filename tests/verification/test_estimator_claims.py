@@ -42,6 +42,54 @@ def test_the_letters_of_the_samples(samples, claim, status, words):
     assert verdict.status == status and words in verdict.reason
 
 
+PLUG_IN = r"e^{-t/\bar y}"
+EXPONENTIAL = sr.Lifetime(sr.series([1]), sr.Exponential("a"))
+
+
+@pytest.mark.parametrize(
+    ("claim", "at", "status", "words"),
+    [
+        (rf"\hat R_{{ML}}(t) = {PLUG_IN}", {}, "proved", ""),
+        (rf"\hat F(t) = {PLUG_IN}", {}, "undecided", "not known to name"),
+        (rf"\hat R(2t) = {PLUG_IN}", {}, "undecided", "other arguments"),
+        (rf"\hat R_{{UMVUE}}(t) = {PLUG_IN}", {}, "undecided", "another method"),
+        slow(rf"\hat h(t) = {PLUG_IN}", {}, "undecided", "not known to name"),
+        slow(rf"\hat a = {PLUG_IN}", {}, "undecided", "not known to name"),
+        slow(rf"\widehat{{MSE}} = {PLUG_IN}", {}, "undecided", "not known to name"),
+        slow(rf"\hat R'(t) = {PLUG_IN}", {}, "undecided", "not known to name"),
+        slow(rf"\hat R(t; 2a) = {PLUG_IN}", {}, "undecided", "other arguments"),
+        slow(rf"\hat{{\bar F}}(t) = {PLUG_IN}", {}, "proved", ""),
+        slow(rf"\hat S = {PLUG_IN}", {}, "proved", ""),
+        slow(rf"\hat F(t) = 1 - {PLUG_IN}", {}, "undecided", "not known to name"),
+        slow(rf"\hat R(t) = 1 - {PLUG_IN}", {}, "refuted", ""),
+        slow(rf"\hat R_{{JK}}(t) = 1 - {PLUG_IN}", {}, "undecided", "may mark another"),
+        slow(r"\hat R(1) = e^{-1/\bar y}", {}, "undecided", "which is at t"),
+        slow(r"\hat R(1) = e^{-1/\bar y}", {"t": 1}, "proved", ""),
+        slow(r"\hat R(2) = e^{-1/\bar y}", {"t": 1}, "undecided", "which is at 1"),
+    ],
+)
+def test_the_left_side_must_name_the_estimator(claim, at, status, words):
+    survival = sr.estimator(EXPONENTIAL, "mle", "n", quantity="survival", t="t")
+    for verdict in (survival.verify(claim, latex=True, at=at), survival.subs(at).verify(claim, latex=True)):
+        assert verdict.status == status and words in verdict.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("quantity", "right", "own", "other"),
+    [
+        ("hazard(t)", r"1/\bar y", r"\hat h(t)", r"\hat R(t)"),
+        ("mttf", r"\bar y", r"\widehat{MTTF}", r"\hat a"),
+        ("quantile(1/2)", r"\bar y \ln 2", r"\hat\xi_{0.5}", r"\hat\xi_{0.9}"),
+        ("a", r"1/\bar y", r"\hat a", r"\hat b"),
+    ],
+)
+def test_each_quantity_has_its_left_sides(quantity, right, own, other):
+    estimator = sr.estimator(EXPONENTIAL, "mle", "n", quantity=quantity)
+    assert estimator.verify(f"{own} = {right}", latex=True).status == "proved"
+    assert estimator.verify(f"{other} = {right}", latex=True).status == "undecided"
+
+
 def test_the_steps_have_the_callers_letters():
     step = sr.estimator(ONE, "mle", ("n", "m"), samples=("u", "v")).steps[0]
     assert "With u for the observed strengths and v for the stresses" in step.note

@@ -28,6 +28,7 @@ from symrel.core.errors import SymrelError
 from symrel.estimation.inference import InferenceCall, inference_call
 from symrel.models.names import Name
 from symrel.program.instructions import at_point
+from symrel.program.sources.description import Description
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.source import Source
 from symrel.readers.latex.likelihood_shapes import CONSEQUENCE
@@ -172,8 +173,14 @@ class InferenceReading(ClaimReading):
 
     def meaning(self, side: Side, relations: Sequence[sp.Rel]) -> Meaning | None:
         named, text = self._named(side), side.passage.text
+        fault = doubt = ""
+        estimator = Description.of(self._example.description).estimator
+        if estimator is not None and named is not None:
+            fault, doubt = estimator.objections(text, self.values_under(relations))
         if named is not None and self.call in named.calls:
-            doubt = named.doubt
+            if fault:
+                return Meaning(fault, is_usual=False)
+            doubt = named.doubt or doubt
             if named.guess and self._names.declared is None:
                 doubt = f'{named.guess}; if it is the {self.call} here, write quantity = "{self.call}"'
             return Meaning(doubt=doubt, is_usual=named.calls[0].name != _SIBLINGS.get(self.call.name))
@@ -182,6 +189,8 @@ class InferenceReading(ClaimReading):
                 return None
         if named is not None and named.calls:
             usual = named.calls[0]
+            if named.guess and usual.name == "mle":
+                return Meaning(f'that is an estimate; if it is the {usual}, write quantity = "{usual}"', is_usual=False)
             return Meaning(f'that is the {usual}; for that, write quantity = "{usual}"', is_usual=False)
         if named is None and not self._is_name(text):
             return None
@@ -195,7 +204,15 @@ class InferenceReading(ClaimReading):
         """The first name of the claim."""
         return self._named(self.statements.assertions[0].sides[0]) or Named()
 
+    def _in_sums(self, side: sp.Expr) -> sp.Expr:
+        """A side of a condition on the data, in the estimator's sums."""
+        if not side.has(Datum):
+            return side
+        return in_sums(Statement(side), self._example).expr
+
     def checker(self, relations: Sequence[sp.Rel], more: Values) -> Checker:
+        if self._example.sums:
+            relations = [relation.func(*map(self._in_sums, relation.args)) for relation in relations]
         checker = super().checker(relations, more)
         if not isinstance(checker, FormulaChecker):
             return checker

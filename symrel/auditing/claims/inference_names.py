@@ -149,19 +149,24 @@ class InferenceNames:
         if parameter is not None:
             scripts = scripts[1:]
         parameter = parameter or self._parameter(name.head)
+        declared = self._declared_arguments("estimator")
+        if declared:  # the estimator itself judges the rest of the name
+            if parameter is not None and parameter != self._parameter(declared[-1]):
+                return Named()
+            doubt = self._doubt_about_sizes(f"{name.below} {name.above}") if parameter is None else ""
+            if len(declared) == 1:
+                doubt = doubt or self._doubt_about_sizes(name.bracket or "")
+            return Named(self._calls(["estimator"], *declared), doubt)
         if parameter is not None:
             if methods not in ([], ["mle"]) or re.search(r"\d|-", name.above):
                 return Named()
             is_marked = any(not re.fullmatch(f"{_METHODS['mle']}|n", each) for each in scripts)
             doubt = "its script may mark another estimate" if is_marked else ""
             return Named(self._calls(["mle"], parameter.name), doubt, "" if methods else "it may be another estimate")
-        arguments = self._declared_arguments("estimator") or tuple(methods[:1])
-        if not arguments or methods not in ([], [arguments[0].lower()]):
+        if len(methods) != 1 or name.head in ("F", "Q", "h", "f"):  # these are no reliabilities
             return Named()
         doubt = self._doubt_about_sizes(f"{name.below} {name.above} {name.bracket}")
-        if name.head in ("F", "Q", "h", "f") and len(arguments) == 1:  # these are no reliabilities
-            return Named()
-        return Named(self._calls(["estimator"], *arguments), doubt, "it may estimate something else")
+        return Named(self._calls(["estimator"], *methods), doubt, "it may estimate something else")
 
     def _of_posterior(self, own: str, given: str) -> Named:
         listed, conditions = self._listed(own), self._listed(given)
@@ -191,6 +196,8 @@ class InferenceNames:
             return Named([self.declared], "it may be the variance times a sample size")
         if name.primes or not re.fullmatch("[a-zA-Z]+", name.head):
             return None
+        if name.head == "E" and "|" in bracket and (estimator := self._declared_arguments("estimator")):
+            return Named(self._calls(["estimator"], *estimator))  # a posterior mean
         if name.accent in ("hat", "tilde"):
             if self._parameter(name.head) and re.search(r"\d", name.above):
                 return None  # a power of the estimate makes the statement an equation for it

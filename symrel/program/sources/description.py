@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, Self
+from typing import Any, Literal, Protocol, Self
 
 import sympy as sp
 
@@ -99,6 +99,13 @@ class KnownProperty(Protocol):
         """The claim without a left side that names a property, and why that is another one at these values, if so."""
 
 
+class KnownEstimator(Protocol):
+    """An estimator, which knows the names that papers give it."""
+
+    def objections(self, left: str, values: Mapping[Any, object]) -> tuple[str, str]:
+        """Why a left side names something else at these values, and why it may. Either is empty if it does not."""
+
+
 class Description(str):
     """One line of plain text, in the notation of the interface, which knows what it stands for."""
 
@@ -111,6 +118,8 @@ class Description(str):
     values: Mapping[sp.Symbol, sp.Expr]
     #: What a claim's left side is held against. Nothing that is derived from the quantity has it.
     known_as: KnownProperty | None = None
+    #: The same for an estimator.
+    estimator: KnownEstimator | None = None
     #: For an estimator, what its sums stand for.
     sums: SampleSums | None = None
     #: The line before any values were put in.
@@ -156,6 +165,7 @@ class Description(str):
         line = f"{self}, at {', '.join(shown)}"
         result = self.derived(line, self.quantity, self.symbol)
         result._origin, result.known_as = self._origin, self.known_as
+        result.estimator = self.estimator
         if self.sums:
             result.sums = self.sums.subs(exact_values)
         result.values = {**self.values, **{s: v for s, v in values.items() if not isinstance(s, sp.Dummy)}}

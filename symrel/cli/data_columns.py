@@ -13,6 +13,7 @@ from symrel.core.errors import SymrelError
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.samples.reader import read_sample, read_samples
 from symrel.estimation.samples.sample import Sample
+from symrel.estimation.wording import count_text
 
 #: The option of the reader that takes a scheme's column.
 _MARKERS = {"censored": "event", "progressive": "removed"}
@@ -57,7 +58,8 @@ def _under_scheme(sample: SymbolicSample, letter: str, read: FileSample) -> dict
         return {letter: read.values.repeat(counts).tolist(), str(scheme.mark): read.failed.repeat(counts).tolist()}
     if not scheme.marks:
         if read.survivors:
-            raise SymrelError(f"{letter} has {read.survivors} survivors, but its scheme is {scheme.name!r}.")
+            survivors = count_text(read.survivors, "survivor")
+            raise SymrelError(f"{letter} has {survivors}, but its scheme is {scheme.name!r}.")
         return {letter: read.values.repeat(counts).tolist()}
 
     times, failed, withdrawn = read.named(scheme.name).by_time()

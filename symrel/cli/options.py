@@ -104,6 +104,24 @@ def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
     return values
 
 
+def _is_same(given: object, read: object) -> bool:
+    if isinstance(given, list):
+        items = read if isinstance(read, list) else [read] * len(given)
+        return len(given) == len(items) and all(map(_is_same, given, items))
+    value = read_formula(given) if isinstance(given, str) else sp.sympify(given, strict=True)
+    return bool(value.is_number and value.is_real and float(value) == read)
+
+
+def check_against_data(formula: Formula, given: Mapping[str, object], read: Mapping[str, object], option: str) -> None:
+    """It raises if an option gives a symbol other values than the file of --data does."""
+    table = SymbolTable(formula.symbols)
+    in_file = {symbol: value for name, value in read.items() if (symbol := table.find(name))}
+    for name, value in given.items():
+        symbol = table.find(name)
+        if symbol in in_file and not _is_same(value, in_file[symbol]):
+            raise SymrelError(f"{option} and --data give different values for {name}; give it only once.")
+
+
 def given_for(formula: Formula, texts: Sequence[str] | None, read: Mapping[str, object] = {}) -> dict[str, Any]:
     """What --at gives for each name, with a list for a column of data; and for its other symbols, what was `read`."""
     columns = SymbolTable(column.symbol for column in formula.domain.columns)
@@ -113,6 +131,7 @@ def given_for(formula: Formula, texts: Sequence[str] | None, read: Mapping[str, 
             items = nested_items(text)
             given[name] = items if isinstance(items, list) else [items]
     table = SymbolTable(formula.symbols)
+    check_against_data(formula, given, read, "--at")
     missing = set(formula.symbols) - set(map(table.find, given))
     return {name: value for name, value in read.items() if table.find(name) in missing} | given
 
@@ -130,7 +149,7 @@ def data_in(file: str | None, model: Model, quantity: str) -> dict[str, object]:
         return {}
     call = inference_call(quantity)
     if call is None or call.name in ("estimator", "derivative"):
-        raise SymrelError(f"--data goes with a formula in data, such as score(a); the {quantity} is none.")
+        raise SymrelError(f"--data goes with a formula in data, such as score(a); {quantity} is not one.")
     from symrel.cli.data_columns import columns_in_file
 
     return columns_in_file(file, model.sampling.likelihood(model.definition).samples)

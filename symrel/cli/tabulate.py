@@ -14,6 +14,7 @@ from symrel.cli.options import (
     Digits,
     Output,
     QuantityName,
+    check_against_data,
     data_in,
     deliver,
     formats_for,
@@ -77,8 +78,9 @@ def table(
 
     (kind,) = formats_for(output, [format], ["text", "csv", "latex"])
     formula = model.formula(quantity)
-    values = values_of(at, formula, data_in(data, model, quantity))
-    result = table(formula, _varied(vary, default_count=11), values, digits)
+    varied, read = _varied(vary, default_count=11), data_in(data, model, quantity)
+    check_against_data(formula, varied, read, "--vary")
+    result = table(formula, varied, values_of(at, formula, read), digits)
     write = getattr(result, kind)
     deliver(write(), output)
 
@@ -103,5 +105,6 @@ def plot(
     from symrel.formula.plot import plot
 
     formula = model.formula(quantity)
-    values = values_of(at, formula, data_in(data, model, quantity))
-    plot(formula, _varied(vary, default_count=101), values, output, title, log)
+    varied, read = _varied(vary, default_count=101), data_in(data, model, quantity)
+    check_against_data(formula, varied, read, "--vary")
+    plot(formula, varied, values_of(at, formula, read), output, title, log)

@@ -62,7 +62,12 @@ def grid(
     if not at:
         return formula, axes
     others = {key: value for key, value in at.items() if symbols.require(key) not in axes}
-    return formula.subs(others), axes
+    fixed = formula.subs(others)
+    if formula.domain.columns:  # data fix their sizes, and `subs` refuses any other
+        for size in axes.keys() - set(fixed.symbols):
+            for value in axes[size]:
+                formula.subs({**others, size: value})
+    return fixed, axes
 
 
 def plain(value: sp.Expr) -> str:

@@ -88,7 +88,7 @@ def test_verify_and_table_take_data(invoke):
         ("--quantity posterior", "There is no prior"),
         ("--quantity mean --sizes n", "--sizes goes with a formula of inference"),
         ("--quantity mean --data d.csv", "--data goes with a formula in data"),
-        ("--quantity 'mle(a)' --data d.csv", "1 survivors, but its scheme is 'complete'"),
+        ("--quantity 'mle(a)' --data d.csv", "1 survivor, but its scheme is 'complete'"),
         ("--quantity 'mle(a)' --at x=[1,,2]", "empty item"),
         ("--quantity 'mle(a)' --at x=[1,-2]", "support"),
     ],
@@ -96,6 +96,25 @@ def test_verify_and_table_take_data(invoke):
 def test_bad_input_is_named(invoke, options, message):
     Path("d.csv").write_text("time,status\n1,1\n3,0\n")
     assert message in invoke(f"derive {EXPONENTIAL} {options}", 2)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "message"),
+    [
+        ("table", "--scheme censored --vary n=1,2", "The data do not fit"),
+        ("table", "--scheme 'type II' --vary n=2,5", "--vary and --data give different values for n"),
+        ("derive", "--scheme censored --at x=[5,6]", "--at and --data give different values for x"),
+        ("derive", "--scheme 'type II' --at n=5", "different values for n"),
+    ],
+)
+def test_values_may_not_conflict_with_the_data(invoke, command, options, message):
+    Path("d.csv").write_text("time,status\n1,1\n1,0\n")
+    assert message in invoke(f"{command} {EXPONENTIAL} --quantity 'mle(a)' --data d.csv {options}", 2)[1]
+
+
+def test_values_may_repeat_the_data(value):
+    Path("d.csv").write_text("time,status\n1,1\n1,0\n")
+    assert value(f"{EXPONENTIAL} --quantity 'mle(a)' --scheme 'type II' --data d.csv --at n=2") == pytest.approx(1 / 2)
 
 
 def test_the_manual_lists_every_formula():

@@ -427,7 +427,7 @@ class SampleLikelihood:
         logarithm = SplitSum((*self._log.addends, *log_prior.addends), log_prior.domain)
         laws = {each: law for each in self.parameters if (law := conditional_law(logarithm, each))}
         steps = [self._log_step, *wording.posterior_steps(kernel_of(log_prior, self.parameters), laws, self.parameters)]
-        what = "the posterior density, up to its constant,"
+        what = "the posterior density up to its constant"
         source = self._source(kernel_of(logarithm, self.parameters), "P", what, steps, logarithm.domain)
         source.is_up_to, source.unknowns = "factor", self.parameters
         return Posterior(source, laws)

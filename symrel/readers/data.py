@@ -48,6 +48,8 @@ class DataNotation:
         self.defined: set[str] = set()
         #: Guesses under which a claim may be proved, but not refuted.
         self.doubts: list[str] = []
+        #: The symbols that were read with a hat.
+        self.hatted: set[sp.Symbol] = set()
 
     def symbol(self, name: str) -> sp.Symbol | None:
         """The formula's symbol of that name. In an estimate's formula the other parameters wear hats."""
@@ -180,6 +182,7 @@ class DataNotation:
         if self._table.find(symbol.name) is not None or canonical(symbol.name) in self.defined:
             return symbol
         if own := self.symbol(symbol.name):
+            self.hatted.add(own)
             return own
         mean = re.fullmatch(r"(.+?)_?bar(?:_(\w+))?", symbol.name)
         if mean and self.column(f"{mean[1]}_{mean[2]}"):

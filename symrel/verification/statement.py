@@ -95,6 +95,9 @@ class Statement:
     #: For a claim about data: the other ways to read it, and guesses under which it may hold but is not refuted.
     rivals: tuple[sp.Expr, ...] = field(default=(), compare=False)
     doubts: tuple[str, ...] = field(default=(), compare=False)
+    #: Why its left side is that of another formula, and the parameters that wear hats in it.
+    fault: str = field(default="", compare=False)
+    hatted: frozenset[sp.Symbol] = field(default=frozenset(), compare=False)
 
     @cached_property
     def by_key(self) -> dict[Key | None, Definition]:

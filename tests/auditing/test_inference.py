@@ -11,6 +11,7 @@ MODELS = r"""
 E = { law = "Exponential(alpha)", prior = { alpha = "Gamma(shape=a, rate=b)" } }
 W = { law = "Weibull(shape=beta, rate=alpha)", prior = "1/(alpha*beta)" }
 N = { law = "Normal(mean=mu, sd=sigma)" }
+U = { law = "Uniform(low=0, high=b)" }
 P = { law = "Exponential(alpha)", scheme = "progressive(0, 2)" }
 S = { system = "series([1])", strength = "Exponential(alpha)", stress = "Exponential(beta)", sizes = ["n", "m"] }
 Sxy = { system = "series([1])", strength = "Exponential(alpha)", stress = "Exponential(beta)", samples = "x,y" }
@@ -52,6 +53,10 @@ OTHERS = [
     ("W", "", r"L = \prod_{i=1}^n f(x_i; 2\alpha, \beta)", "undecided"),
     ("W", "", r"\ell = \sum_{i=1}^n \ln F(x_i)", "undecided"),
     # Scores, and equations
+    ("U", "mle(b)", r"-\frac{n}{\hat b} = 0", "undecided"),
+    ("N", "mle(sigma)", r"\hat\sigma^2 = \frac1n \sum x_i^2 - \hat\mu^2", "proved"),
+    ("N", "information(sigma)", r"-\frac{\partial^2\ell}{\partial\sigma^2} = \frac{2n}{\hat\sigma^2}", "undecided"),
+    ("S", "mle(alpha)", r"\hat\alpha = 1/\bar y", "undecided"),
     ("E", "score(alpha)", SCORE + r" = n - \alpha \sum x_i", "refuted"),
     ("E", "score(alpha)", SCORE + r" = n - 2 \alpha \sum x_i = 0", "refuted"),
     ("E", "score(alpha)", SCORE + r" = n - \alpha \sum x_i = 0 \Rightarrow \hat\alpha = 1/\bar x", "proved"),

@@ -35,6 +35,8 @@ _LIKELIHOODS = {
     "progressive": lambda: sr.likelihood(EXPONENTIAL, sizes="m", scheme="progressive"),
     "upper records": lambda: sr.likelihood(EXPONENTIAL, scheme="upper records"),
     "layout": lambda: _layout((("n", "k"), "n")),
+    "rate": lambda: sr.likelihood(sr.Weibull(shape="k", rate="a")),
+    "pair": lambda: sr.likelihood(sr.StressStrength(sr.series([1]), EXPONENTIAL, sr.Exponential("b"))),
     "square": lambda: _layout((("n", "n"), "n")),
 }
 
@@ -46,7 +48,7 @@ def formula_of(heading: str) -> sr.Formula:
     method, *arguments = call.split()
     likelihood = _LIKELIHOODS[name]()
     if method == "posterior":
-        return likelihood.posterior({"a": sr.Gamma(shape="u", rate="v")})
+        return likelihood.posterior({"a": sr.Gamma(shape="u", rate="v")} | dict.fromkeys(arguments, 1))
     return getattr(likelihood, method)(*arguments)
 
 

@@ -39,6 +39,8 @@ class EquationChecker:
 
     def __call__(self, statement: Statement, earlier: Statement | None = None) -> Verdict:
         verdict = self.score(statement, earlier)
+        if verdict and any(step.title == "Boundary" for step in self.estimate.source.steps):
+            raise SymrelError("it is the score, but that is never 0: the estimate is at an end of the sample")
         if verdict or verdict.claim is None:
             return verdict
         root = estimate_of(self.estimate.source)

@@ -258,6 +258,7 @@ class Notation:
     def statement(self, passage: Passage, is_latex: bool | None = None) -> Statement:
         """The formula, with the definitions that it uses."""
         self._data.doubts.clear()
+        self._data.hatted.clear()
         expr, *rivals = self._data.readings(lambda: self._parsed(passage, is_latex, _Head("", ())))
         used: dict[Key | None, Definition] = {}
         pending = [expr]
@@ -270,7 +271,8 @@ class Notation:
                 elif key[1] and key not in self._bodies and key[0] not in self.undefined:
                     raise PlacedError(passage.place, f"{key[0]} is not defined for {key[1]} arguments")
         numerals = numerals_in(passage.text, list(used.values()))
-        return Statement(expr, tuple(used.values()), numerals, tuple(rivals), tuple(dict.fromkeys(self._data.doubts)))
+        doubts, hatted = tuple(dict.fromkeys(self._data.doubts)), frozenset(self._data.hatted)
+        return Statement(expr, tuple(used.values()), numerals, tuple(rivals), doubts, hatted=hatted)
 
     def value(self, text: str, place: Place) -> sp.Expr:
         """What a short text stands for, in the model's own symbols."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -170,3 +171,20 @@ def samples_of(
         SymbolicSample(population, own, test, tuple(shape[:-1]), indexes[: len(shape)])
         for population, own, test, shape in zip(populations, values, tests, shapes, strict=True)
     ]
+
+
+def exchanges_of(
+    samples: Sequence[SymbolicSample], are_values_open: bool, are_sizes_open: bool
+) -> list[dict[sp.Symbol, sp.Symbol]]:
+    """For each two samples, the exchanges of those letters that the caller left to symrel."""
+    exchanges = []
+    for first, second in itertools.combinations(samples, 2):
+        values, sizes = {}, {}
+        if are_values_open and len(first.values) == len(second.values):
+            values = dict(zip((*first.values, *second.values), (*second.values, *first.values), strict=True))
+        if are_sizes_open:
+            sizes = {first.scheme.size: second.scheme.size, second.scheme.size: first.scheme.size}
+        for exchange in (values, sizes, values | sizes):
+            if exchange and exchange not in exchanges:
+                exchanges.append(exchange)
+    return exchanges

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from symrel.algebra.values import Key
 from symrel.core.errors import SymrelError
 from symrel.distributions.adapters.conversion import LawLike, as_law
-from symrel.estimation.formulas.design import samples_of
+from symrel.estimation.formulas.design import exchanges_of, samples_of
 from symrel.estimation.formulas.sample_likelihood import SampleLikelihood
 from symrel.estimation.formulas.schemes import RightCensored
 from symrel.estimation.sample_roles import populations_of
@@ -86,4 +86,5 @@ def likelihood(
     chosen = samples_of(populations_of(definition.setup), taken, samples, sizes, scheme, marks)
     if censoring is not None and not any(isinstance(sample.scheme, RightCensored) for sample in chosen):
         raise SymrelError("censored_at is given, but only the scheme 'censored' takes it.")
-    return SampleLikelihood(definition, chosen, known if is_collection(known) else [known], censoring)
+    exchanges = exchanges_of(chosen, are_values_open=samples is None, are_sizes_open=sizes is None)
+    return SampleLikelihood(definition, chosen, known if is_collection(known) else [known], censoring, exchanges)

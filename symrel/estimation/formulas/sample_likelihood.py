@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -60,7 +60,12 @@ class SampleLikelihood:
     """
 
     def __init__(
-        self, model: SetupModel, samples: Sequence[SymbolicSample], known: Iterable[Key], censoring: Law | None
+        self,
+        model: SetupModel,
+        samples: Sequence[SymbolicSample],
+        known: Iterable[Key],
+        censoring: Law | None,
+        exchanges: Sequence[Mapping[sp.Symbol, sp.Symbol]] = (),
     ) -> None:
         self.model, self.samples = model, tuple(samples)
         laws = [sample.population.law for sample in samples]
@@ -72,7 +77,7 @@ class SampleLikelihood:
         )
         if not self.parameters:
             raise SymrelError(f"{laws[0]} has no unknown parameter, so there is nothing to estimate; give it a symbol.")
-        self._censoring = censoring
+        self._censoring, self._exchanges = censoring, exchanges
         self._cdfs = {function: support for law in model.laws for function, support in law.cdfs.items()}
         domains = [
             each for sample in samples for each in (sample.population.domain, general_case(sample), sample.domain)
@@ -123,14 +128,15 @@ class SampleLikelihood:
         """`what` is as in "the score of a"."""
         line = f"{what[0].upper()}{what[1:]}, for {wording.samples_in_text(self.samples)}"
         about = Description(line, what, wording.SampleWords(self.samples))
+        about.exchanges = self._exchanges
         source = Expression(expr, domain or self.domain, name, about, steps)
         source.cdfs = self._cdfs
         return source
 
-    @staticmethod
-    def _derived(source: Source, *by: sp.Symbol, is_mean: bool = False, is_negated: bool = False) -> Formula:
+    def _derived(self, source: Source, *by: sp.Symbol, is_mean: bool = False, is_negated: bool = False) -> Formula:
         """The source is that derivative of the log-likelihood, so a claim may have that for its left side."""
         source.left_side = LikelihoodShape(by=tuple(each.name for each in by), is_mean=is_mean, is_negated=is_negated)
+        source.unknowns = self.parameters
         return Formula(source)
 
     def log(self) -> Formula:
@@ -148,7 +154,7 @@ class SampleLikelihood:
         n \\ln a - a \\sum_{i=1}^{n} x_i
         """
         source = self._source(self._log.expr, "ell", "the log-likelihood", [wording.product_step(self.samples)])
-        source.is_up_to, source.unknowns = "term", self.parameters
+        source.is_up_to = "term"
         return self._derived(source)
 
     def kernel(self) -> Formula:
@@ -168,6 +174,7 @@ class SampleLikelihood:
         steps = [wording.product_step(self.samples)]
         source = self._source(self.posterior(1).source.expr, "L", "the likelihood, up to a constant,", steps)
         source.is_up_to, source.unknowns = "factor", self.parameters
+        source.left_side = LikelihoodShape("L")
         return Formula(source)
 
     @property
@@ -400,7 +407,10 @@ class SampleLikelihood:
         method = DeltaMethod.of(target, self.parameters, entry, expected)
         domain = (self._mean_domain if expected else self.domain) | target.domain
         what = prose("the variance in large samples of the estimate of {}", target.source.symbol)
-        return Formula(self._source(method.variance(domain), "V", what, method.steps(), domain))
+        source = self._source(method.variance(domain), "V", what, method.steps(), domain)
+        estimated = target.source.expr if target.source.expr in self.parameters else target.source.name
+        source.left_side, source.unknowns = LikelihoodShape("V", str(estimated)), self.parameters
+        return Formula(source)
 
     def posterior(self, prior: object) -> Posterior:
         """The posterior density of the parameters, up to its constant.
@@ -430,6 +440,7 @@ class SampleLikelihood:
         what = "the posterior density up to its constant"
         source = self._source(kernel_of(logarithm, self.parameters), "P", what, steps, logarithm.domain)
         source.is_up_to, source.unknowns = "factor", self.parameters
+        source.left_side = LikelihoodShape("P")
         return Posterior(source, laws)
 
     def write(self, report: Report, prior: object = None) -> None:

@@ -122,6 +122,8 @@ class Description(str):
     estimator: KnownEstimator | None = None
     #: For an estimator, what its sums stand for.
     sums: SampleSums | None = None
+    #: For a formula in several samples that symrel named: the exchanges that give other authors' letters.
+    exchanges: Sequence[Mapping[sp.Symbol, sp.Symbol]] = ()
     #: The line before any values were put in.
     _origin: str
 
@@ -149,7 +151,7 @@ class Description(str):
     def derived(self, line: str, quantity: str = "", symbol: str | None = None) -> Description:
         """Of another quantity of the same models."""
         result = Description(line, quantity, *self.subjects, symbol=symbol)
-        result.values, result.sums = self.values, self.sums
+        result.values, result.sums, result.exchanges = self.values, self.sums, self.exchanges
         return result
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Description:

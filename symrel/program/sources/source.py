@@ -13,6 +13,7 @@ import sympy as sp
 from flint import arb
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
+from symrel.algebra.data import Datum
 from symrel.algebra.domain import Domain
 from symrel.algebra.names import canonical, ordered
 from symrel.algebra.numerals import Numerals
@@ -88,7 +89,7 @@ class Source(ABC):
     unknowns: tuple[sp.Symbol, ...] = ()
     #: For an estimate as it was derived: the estimate of each of those.
     estimates: Callable[[sp.Symbol], Source] | None = None
-    #: For a log-likelihood or one of its derivatives: which it is.
+    #: For a likelihood, a posterior, a derivative of the log-likelihood or a variance: which it is.
     left_side: LikelihoodShape | None = None
 
     @cached_property
@@ -203,6 +204,12 @@ class Source(ABC):
         result.name, result.description = name, description
         return result
 
+    def unknowns_at(self, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[sp.Symbol, ...]:
+        """Its `unknowns` once the values are put in. A statistic's data, sizes and known symbols are none."""
+        new = sp.Tuple(*(values.get(old, old) for old in self.unknowns))
+        data = sp.Tuple(*(value.args for value in new.atoms(Datum)), *(total.limits for total in new.atoms(sp.Sum)))
+        return ordered(new.free_symbols - data.free_symbols - set(self.symbols).difference(self.unknowns))
+
     def complement(self) -> Source | None:
         """For a probability: 1 less it, computed without subtraction."""
         return None
@@ -285,7 +292,7 @@ class Substituted(Source):
         self.description = base.described_at(values)
         self.symbols = ordered(s for old in base.symbols for s in values.get(old, old).free_symbols)
         self.is_up_to, self.left_side = base.is_up_to, base.left_side
-        self.unknowns = ordered(s for old in base.unknowns for s in values.get(old, old).free_symbols)
+        self.unknowns = base.unknowns_at(values)
 
     def build_expr(self) -> sp.Expr:
         return safe_subs(self.base.expr, self.values)

@@ -30,7 +30,7 @@ _BY = re.compile(rf"[∂d]({_VARIABLE})(?:(\^2)|[∂d]({_VARIABLE}))?")
 class LikelihoodShape(NamedTuple):
     """A function, perhaps under a logarithm, derivatives, a mean and a minus sign."""
 
-    #: l for any small one, L, or R for a reliability.
+    #: l for any small one, L, R for a reliability, P for a posterior, or V for the variance of `script`'s estimate.
     letter: str = "l"
     script: str = ""
     arguments: str = ""

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+
+import sympy as sp
 
 from symrel.algebra.names import canonical
-from symrel.core.errors import SymrelError
+from symrel.core.errors import SymrelError, short_repr
 from symrel.readers.latex.layout import LAYOUT
 from symrel.readers.latex.likelihood_shapes import CONSEQUENCE, LikelihoodShape, general_arguments, shape_of
+from symrel.readers.latex.plain import plain
 from symrel.readers.latex.source import equals_sign, names_a_quantity
+from symrel.readers.latex.written_name import WrittenName
+from symrel.verification.in_data.plain_names import Objection, PlainNames
 
 _GAP = rf"(?:{LAYOUT})*+"
 _ARROW = re.compile(rf"\A{_GAP}{CONSEQUENCE}")
@@ -37,7 +43,7 @@ def _without_left_side(text: str, own: LikelihoodShape) -> tuple[str, Likelihood
     """A plain name is left to the reader."""
     left, rest = _first_side(text)
     shape = shape_of(left)
-    if shape is None or not (shape.by or shape.is_logarithm):
+    if own.letter != "l" or shape is None or not (shape.by or shape.is_logarithm):
         return text, None
     if _meaning(shape) != _meaning(own) or general_arguments(shape.arguments) is None:
         raise SymrelError(
@@ -47,8 +53,28 @@ def _without_left_side(text: str, own: LikelihoodShape) -> tuple[str, Likelihood
     return rest, shape
 
 
-def formula_in(text: str, own: LikelihoodShape) -> tuple[str, list[str]]:
-    """The part of a claim that is to equal the formula of that shape, and the guesses that were made to get it."""
+def name_in(left: str, latex: bool) -> WrittenName:
+    """A left side, taken apart. In formula text a subscript needs no braces, and a hat is spelt out."""
+    if not latex:
+        left = re.sub(r"_(\w+)", r"_{\1}", re.sub(r"([^\W_]+?)_?hat", r"\\hat \1", left))
+    return WrittenName.of(left)
+
+
+def _naming(left: str, objections: Iterable[Objection]) -> list[Objection]:
+    return [each._replace(cause=f"the left side is {short_repr(plain(left))}, and {each.cause}") for each in objections]
+
+
+def objections_to_estimate(left: str, latex: bool, estimate: sp.Symbol, names: PlainNames) -> list[Objection]:
+    """To a left side that is dropped as the name of the estimate."""
+    return _naming(left, names.of_estimate(name_in(left, latex), estimate))
+
+
+def is_set_to_zero(text: str) -> bool:
+    return _ZERO.search(text) is not None
+
+
+def formula_in(text: str, own: LikelihoodShape, latex: bool, names: PlainNames) -> tuple[str, list[Objection]]:
+    """The part of a claim that is to equal the formula of that shape, and what speaks against its left side."""
     text = _blanked(text, _ARROW)
     formula = text
     if len(own.by) == 1:
@@ -57,12 +83,17 @@ def formula_in(text: str, own: LikelihoodShape) -> tuple[str, list[str]]:
     left, rest = _first_side(formula)
     if "=" in rest and names_a_quantity(left) and shape_of(_first_side(rest)[0]):  # ell(a) = ln L = ...
         formula = rest
+    last = _first_side(formula)[0]
     formula, shape = _without_left_side(formula, own)
+    objections = []
+    if names_a_quantity(left) and (shape is None or left != last):
+        objections = _naming(left, names.of_name(name_in(left, latex), own))
     if shape is not None:
-        return formula, [*filter(None, [shape.doubt, shape.guess])]
-    if is_equation:
-        return formula, [_REARRANGED]
-    return formula, []
+        objections += _naming(last, names.of_arguments(shape.arguments))
+        objections += map(Objection, filter(None, [shape.doubt, shape.guess]))
+    elif is_equation:
+        objections.append(Objection(_REARRANGED))
+    return formula, objections
 
 
 def equation_in(text: str, estimate: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,15 +12,18 @@ from functools import partial
 import sympy as sp
 
 from symrel.algebra.data import Datum, Ranked
-from symrel.algebra.names import SymbolTable, canonical, hatted
+from symrel.algebra.names import SymbolTable, canonical, hatted, ordered
+from symrel.algebra.points import Point
 from symrel.algebra.prose import prose
 from symrel.algebra.special_functions import Root
 from symrel.core.errors import SymrelError
+from symrel.program.sources.description import Description
 from symrel.program.sources.source import Source
 from symrel.readers.building import as_written, derivative_at
 from symrel.readers.data import DataNotation, read_formula_in_data
 from symrel.verification.assumptions import Conditions
 from symrel.verification.claims import as_claim, with_bound_variables_renamed
+from symrel.verification.in_data.plain_names import Objection, PlainNames
 from symrel.verification.statement import Statement
 
 #: What papers call a constant that they do not spell out.
@@ -51,7 +54,8 @@ def notation_of(source: Source) -> DataNotation:
 def _in_every_way(read_once: Callable[[], sp.Expr], notation: DataNotation) -> Statement:
     """The likeliest reading, with the others as its rivals."""
     first, *rivals = notation.readings(read_once)
-    return Statement(first, rivals=tuple(rivals), doubts=tuple(dict.fromkeys(notation.doubts)))
+    doubts = tuple(dict.fromkeys(notation.doubts))
+    return Statement(first, rivals=tuple(rivals), doubts=doubts, hatted=frozenset(notation.hatted))
 
 
 def _beside_cdfs(source: Source, notation: DataNotation) -> dict[str, Callable[..., sp.Expr]]:
@@ -77,45 +81,57 @@ def _read_text(text: str, source: Source, latex: bool) -> Statement:
         return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
 
 
-def _read_about_estimate(text: str, source: Source, latex: bool, estimate: sp.Symbol) -> Statement:
+def _objected_to(statement: Statement, objections: Sequence[Objection]) -> Statement:
+    fault = next((each.cause for each in objections if each.is_certain), "")
+    return replace(statement, fault=fault, doubts=(*statement.doubts, *(each.cause for each in objections)))
+
+
+def _read_about_estimate(text: str, source: Source, latex: bool, estimate: sp.Symbol, names: PlainNames) -> Statement:
     """Its left side is dropped if it is a name: the estimate's, perhaps with arguments, or one that is not known."""
     from symrel.readers.latex.source import equals_sign
+    from symrel.verification.in_data.left_sides import objections_to_estimate
 
     end = equals_sign(text)
     if end is None:
         return _read_text(text, source, latex)
-    name = _ARGUMENTS.sub("", text[:end])
+    name, rest = _ARGUMENTS.sub("", text[:end]), text[end + 1 :].rjust(len(text))
+    objections = objections_to_estimate(text[:end], latex, estimate, names)
     with suppress(SymrelError):
         if _read_text(name, source, latex).expr == estimate:
-            return _read_text(text[end + 1 :].rjust(len(text)), source, latex)
+            return _objected_to(_read_text(rest, source, latex), objections)
     try:
         left = _read_text(text[:end], source, latex)
     except SymrelError:
-        whole = _read_text(text, source, latex)
-        if name == text[:end]:
-            return whole
-        return replace(whole, doubts=(*whole.doubts, "the left side is taken as the name of the estimate"))
-    if not left.expr.has(estimate):
-        return _read_text(text, source, latex)
-    right = _read_text(text[end + 1 :].rjust(len(text)), source, latex)
+        if name != text[:end]:
+            objections.append(Objection("the left side is taken as the name of the estimate"))
+        return _objected_to(_read_text(text, source, latex), objections)
+    is_of_another = left.expr in source.unknowns and _read_text(rest, source, latex).expr.has(estimate)
+    if not (left.expr.has(estimate) or is_of_another):
+        return _objected_to(_read_text(text, source, latex), objections)
+    right = _read_text(rest, source, latex)
     pairs = itertools.product((left.expr, *left.rivals), (right.expr, *right.rivals))
     first, *rivals = (_solved_for(estimate, *pair) for pair in pairs)
-    return Statement(first, rivals=tuple(rivals), doubts=left.doubts + right.doubts)
+    return Statement(first, rivals=tuple(rivals), doubts=left.doubts + right.doubts, hatted=left.hatted | right.hatted)
 
 
-def _read_claim(text: str, source: Source, latex: bool) -> Statement:
-    from symrel.verification.in_data.left_sides import equation_in, formula_in
+def _read_claim(text: str, source: Source, latex: bool, at: Point) -> Statement:
+    from symrel.verification.in_data.left_sides import equation_in, formula_in, is_set_to_zero
 
-    estimate = estimate_of(source)
+    estimate, own = estimate_of(source), source.left_side
+    names = PlainNames(source, {**Description.of(source.description).values, **at})
     if estimate is not None:
-        return _read_about_estimate(equation_in(text, estimate.name), source, latex, estimate)
+        return _read_about_estimate(equation_in(text, estimate.name), source, latex, estimate, names)
     if latex and source.is_up_to:
         text = text.replace(r"\propto", "=".ljust(len(r"\propto")))
-    if source.left_side is None:
+    if own is None:
         return _read_text(text, source, latex)
-    text, doubts = formula_in(text, source.left_side)
-    statement = _read_text(text, source, latex)
-    return replace(statement, doubts=(*statement.doubts, *doubts))
+    formula, objections = formula_in(text, own, latex, names)
+    statement = _read_text(formula, source, latex)
+    if len(own.by) == 1 and is_set_to_zero(text):
+        as_given = in_own_symbols(statement.expr, source).free_symbols - statement.hatted
+        others = [s for s in ordered(names.unknowns - as_given) if source.expr.has(s) and s.name not in own.by]
+        objections += [Objection(prose("the estimate of {} may have been put in", other)) for other in others]
+    return _objected_to(statement, objections)
 
 
 def _solved_for(estimate: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr:
@@ -123,16 +139,17 @@ def _solved_for(estimate: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr:
     return estimate + left - right
 
 
-def statement_of(claim: object, source: Source, latex: bool) -> Statement:
-    """The claim as it was written, in whichever form it is given."""
+def statement_of(claim: object, source: Source, latex: bool, at: Point | None = None) -> Statement:
+    """The claim as it was written, in whichever form it is given. Its left side may show the values `at`."""
     if isinstance(claim, Statement):
         return claim
     if isinstance(claim, str):
-        return _read_claim(claim, source, latex)
+        return _read_claim(claim, source, latex, at or {})
     estimate, notation = estimate_of(source), notation_of(source)
     if estimate is not None and isinstance(claim, sp.Eq) and not claim.lhs.is_Symbol:
         claim = _solved_for(estimate, claim.lhs, claim.rhs)
-    return Statement(notation.with_names_read(as_claim(claim)))
+    expr = notation.with_names_read(as_claim(claim))
+    return Statement(expr, hatted=frozenset(notation.hatted))
 
 
 def in_own_symbols(claim: sp.Expr, source: Source) -> sp.Expr:

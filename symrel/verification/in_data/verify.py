@@ -19,6 +19,7 @@ from symrel.algebra.safe import binomials_released
 from symrel.algebra.sums import safe_subs
 from symrel.core.caching import cached_property
 from symrel.program.sources.data_checks import sizes_of
+from symrel.program.sources.description import Description
 from symrel.program.sources.expression import Expression
 from symrel.program.sources.given_data import GivenData, at_data, with_data, with_values
 from symrel.program.sources.shown_steps import typed_form
@@ -32,6 +33,7 @@ from symrel.verification.counterexamples.comparison import refuse_towers
 from symrel.verification.fixed_size import FixedSizeVerifier
 from symrel.verification.in_data import reading
 from symrel.verification.in_data.other_estimates import joint_estimates, value_at
+from symrel.verification.in_data.other_letters import exchanged
 from symrel.verification.in_data.verifier import SampleVerifier
 from symrel.verification.proofs.goals import FixedGoal
 from symrel.verification.proofs.sample_goal import SampleGoal
@@ -75,7 +77,7 @@ class _Question:
         result = with_values(self.source, self._values | self._data, [self.source.domain])
         result = result.named(result.name, result.description)
         result.is_up_to = self.source.is_up_to
-        result.unknowns = ordered(sp.Tuple(*(self._values.get(s, s) for s in self.source.unknowns)).free_symbols)
+        result.unknowns = self.source.unknowns_at(self._values)
         return result
 
     @cached_property
@@ -126,7 +128,7 @@ class _Question:
         constants = [symbol for symbol in lacking if formula.is_up_to and reading.is_constant(symbol)]
         unknown = [symbol for symbol in lacking if symbol not in constants]
         blank = self._blank(claim, unknown)
-        for fault in reading.misread_parts(claim, self.source):
+        for fault in filter(None, [self.statement.fault, *reading.misread_parts(claim, self.source)]):
             return replace(blank, reason=fault)
         if unknown:
             return replace(blank, reason=prose("the claim has {}, which the model lacks", listed(unknown[:10])))
@@ -141,6 +143,7 @@ class _Question:
         doubts += [prose("{} is taken as a constant", symbol) for symbol in constants if goal.claim.has(symbol)]
         if formula.is_up_to and not formula.unknowns:
             doubts.append("the sides must be equal, since no parameter is left by which their difference could change")
+        doubts += [prose("{} has a hat, and may be at its estimate", symbol) for symbol in self._at_the_maximum()]
         if verdict and constants:
             return replace(verdict, reason=prose("{}; {} taken as constant", verdict.reason, _subject(constants)))
         if verdict.status == "refuted" and doubts:
@@ -150,24 +153,39 @@ class _Question:
             return self._with_estimates(expr, estimate, others, blank, budget)
         return verdict
 
+    def _at_the_maximum(self) -> Sequence[sp.Symbol]:
+        """The hats that may tie the parameters to the data, as in an information. A score is 0 there."""
+        own = self.source.left_side
+        if own is None or len(own.by) == 1 or not sp.Tuple(self.source.expr, self.statement.expanded()).has(Datum):
+            return []
+        return ordered(self.statement.hatted.intersection(self.source.unknowns) - self._values.keys())
+
     def _left_out(self, goal: SampleGoal) -> list[sp.Symbol]:
-        """The parameters that an estimate takes as given, and that the claim lacks."""
+        """The parameters that an estimate takes as given, and that the claim lacks or has with a hat."""
         lacking = goal.expr.free_symbols - goal.claim.free_symbols - {each.symbol for each in goal.domain.columns}
+        lacking |= self.statement.hatted - self._values.keys()
         return [s for s in self.source.unknowns if s in lacking and not goal.domain.bounds(s).integer]
 
     def _with_estimates(
         self, expr: sp.Expr, own: sp.Symbol, others: Sequence[sp.Symbol], blank: Verdict, budget: VerdictBudget
     ) -> Verdict:
-        """The verdict with the estimates put in for other parameters, which the claim lacks."""
+        """The verdict with the estimates put in for other parameters, which the claim lacks or has with hats."""
+        cause = prose("lacks {}", listed(others))
+        if not self.statement.hatted.isdisjoint(others):
+            cause = prose("has no free {}", listed(others))
         estimates = joint_estimates(self.source, own, others, self._values)
         if estimates is None:
             reason = "the claim fails for given {}, which it lacks; it may hold at the estimate, which `at` can put in"
+            if not self.statement.hatted.isdisjoint(others):
+                reason = (
+                    "the claim fails for given {}, but has a hat; it may hold at the estimate, which `at` can put in"
+                )
             return replace(blank, reason=prose(reason, listed(others)))
         joint = replace(self, given=self.given | estimates)
         verdict = joint._verdict_on(expr, budget)
-        reason = prose("{}; the claim lacks {}, so the estimate of each is put in", verdict.reason, listed(others))
+        reason = prose("{}; the claim {}, so the estimate of each is put in", verdict.reason, cause)
         if len(others) == 1:
-            reason = prose("{}; the claim lacks {}, so its estimate is put in", verdict.reason, *others)
+            reason = prose("{}; the claim {}, so its estimate is put in", verdict.reason, cause)
         if verdict.counterexample is None:
             return replace(verdict, reason=reason)
         solved = {other: safe_subs(estimate, {own: joint.formula.expr}) for other, estimate in estimates.items()}
@@ -213,6 +231,31 @@ class _Question:
             verdicts.append(verdict)
         return min(verdicts, key=lambda each: ("agrees", "undecided", "refuted").index(each.status))
 
+    def in_any_letters(self) -> Verdict:
+        """Where symrel chose the samples' letters, a claim is not refuted if it may hold with those exchanged."""
+        verdict = self.verdict()
+        if verdict.status != "refuted":
+            return verdict
+        for exchange in Description.of(self.source.description).exchanges:
+            readings = [each for own in self._readings for each in exchanged(own, exchange, self.source.domain)]
+            readings = [each for each in readings if each not in self._readings]
+            if not readings:
+                continue
+            statement = replace(self.statement, expr=readings[0], definitions=(), rivals=tuple(readings[1:]))
+            if replace(self, statement=statement).verdict():
+                pairs = [prose("{} with {}", a, b) for a, b in exchange.items() if a.name < b.name]
+                reason = (
+                    "the claim holds only if one exchanges {}; give samples and sizes, to say which letter is which"
+                )
+                blank = self._blank(self._stated(self.statement.expr), [])
+                return replace(blank, reason=prose(reason, listed(pairs)))
+        return verdict
+
+    @cached_property
+    def _readings(self) -> list[sp.Expr]:
+        exprs = (expanded(replace(self.statement, expr=each)) for each in (self.statement.expr, *self.statement.rivals))
+        return [reading.in_own_symbols(expr, self.source) for expr in exprs]
+
     def mend(self, refuted: Verdict) -> Mend | None:
         from symrel.verification.in_data.mends import mend_in_data
 
@@ -251,17 +294,19 @@ def verify_in_data(
 ) -> Verdict:
     """As `verify`, where the formula has columns of data or allows a claim to leave out a constant."""
     table = SymbolTable(source.symbols)
-    statement = reading.statement_of(claim, source, latex)
+    values = {key: _value_of(value, table.find(key), source) for key, value in at.items()}
+    put_in = {symbol: value for key, value in values.items() if (symbol := table.find(key))}
+    statement = reading.statement_of(claim, source, latex, put_in)
     numerals = numerals_in(source.domain, claim.domain if isinstance(claim, Source) else claim, assuming)
     statement = replace(statement, numerals=statement.numerals | numerals)
     written = SymbolTable(expanded(statement).free_symbols)
-    values = {key: _value_of(value, table.find(key), source) for key, value in at.items()}
     own = {written.require(key): value for key, value in values.items() if written.find(key) and not table.find(key)}
     given = values_of(
         table, [(key, value) for key, value in values.items() if table.find(key) or not written.find(key)]
     )
     assumptions = Assumptions.read(reading.of_each_value(assuming, source), source)
-    verdict = _Question(source, statement, seconds, dict(given), own, assumptions, _domain_of(claim, table)).verdict()
+    question = _Question(source, statement, seconds, dict(given), own, assumptions, _domain_of(claim, table))
+    verdict = question.in_any_letters()
     if latex and isinstance(claim, str) and verdict.origin is not None:
         return replace(verdict, reading=short_text(typed_form(verdict.origin.statement.expr, numerals)))
     return verdict

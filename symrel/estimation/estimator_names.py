@@ -125,6 +125,18 @@ class EstimatorName:
             return "its numbers may mark another system or estimate"
         return ""
 
+    @property
+    def support(self) -> list[sp.Rel]:
+        """For a law's function at an open point: that the point lies between those ends that are numbers."""
+        point, record = self.target.argument, self.target.quantity.argument
+        if Aspect.LAW not in self.target.kind.aspects or record is None or record.name != "x":
+            return []
+        if not isinstance(point, sp.Symbol):
+            return []
+        low, high = self.target.setup.marginals[0].support
+        ends = ((sp.Ge, low), (sp.Le, high))
+        return [relation(point, end) for relation, end in ends if end.is_number and end.is_finite]
+
     def objections(self, left: str, values: Mapping[Any, object]) -> tuple[str, str]:
         """Why the left side names something else at these values, and why it may. Either is empty if it does not."""
         name, marks = Name.of(left), set()

@@ -115,6 +115,10 @@ def _estimator(model: BaseModel, sampling: Sampling, method: str = "umvue", quan
         "samples": sampling.listed("samples"),
     }
     if method.lower() == "bayes":
+        if not isinstance(sampling.prior, Mapping):
+            raise SymrelError(
+                "The Bayes estimator needs a gamma law as each parameter's prior; only the posterior takes a density."
+            )
         options |= {"prior": sampling.prior, "loss": sampling.losses}
     if isinstance(model, Variable):
         model = Lifetime(series([1]), model.laws[0])

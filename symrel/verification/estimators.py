@@ -175,6 +175,29 @@ def _under_each_reading(statement: Statement, source: Source, judge: Judge) -> V
     return verdict
 
 
+def _is_off_the_support(refuted: Verdict, source: Source) -> bool:
+    """Whether a claim without cases fails at a point where its author takes the law not to be."""
+    estimator = Description.of(source.description).estimator
+    if estimator is None or refuted.claim is None or refuted.claim.has(sp.Piecewise):
+        return False
+    point = {key: value for key, value in (refuted.counterexample or {}).items() if key not in refuted.at}
+    return any(relation.xreplace(point) == sp.false for relation in estimator.support)
+
+
+def on_the_support(source: Source, judge: Callable[[Sequence[sp.Rel]], Verdict]) -> Verdict:
+    """`judge` takes further conditions. A claim that fails off the support of its law is judged again on it."""
+    verdict, estimator = judge(()), Description.of(source.description).estimator
+    if estimator is None or verdict.status != "refuted" or not _is_off_the_support(verdict, source):
+        return verdict
+    try:
+        narrower = judge(estimator.support)
+    except LimitError:
+        raise
+    except SymrelError:  # the assumptions lie outside the support
+        return verdict
+    return replace(narrower, reason=prose("{}; the claim is taken on the support of the law", narrower.reason))
+
+
 def with_left_side(verdict: Verdict, source: Source, claim: object, at: Mapping[Any, object]) -> Verdict:
     """The verdict on the right side stands only as far as the left side names the estimator."""
     about = Description.of(source.description)

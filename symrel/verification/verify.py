@@ -262,16 +262,18 @@ def verify(
             return verify_in_data(source, claim, seconds, latex, given, assuming)
     if source.sums is None:
         return _verdict(source, claim, seconds, latex, given, assuming)
-    from symrel.verification.estimators import verify_estimator, with_left_side
+    from symrel.verification.estimators import on_the_support, verify_estimator, with_left_side
 
-    def judge(meant: object, is_latex: bool, conditions: Sequence[sp.Rel]) -> Verdict:
+    def judge(support: Sequence[sp.Rel], meant: object, is_latex: bool, sizes: Sequence[sp.Rel]) -> Verdict:
+        conditions = [*support, *sizes]
         if not conditions:
             return _verdict(source, meant, seconds, is_latex, given, assuming)
         relations = [*Assumptions.read(assuming, source).relations, *conditions]
         return _verdict(source, meant, seconds, is_latex, given, relations)
 
     with deep_stack("The claim"), rounded_fractions(numerals_in(source.domain, given)):
-        return with_left_side(verify_estimator(source, claim, latex, judge), source, claim, given)
+        verdict = on_the_support(source, lambda more: verify_estimator(source, claim, latex, partial(judge, more)))
+        return with_left_side(verdict, source, claim, given)
 
 
 def _verdict(

@@ -90,6 +90,16 @@ def test_each_quantity_has_its_left_sides(quantity, right, own, other):
     assert estimator.verify(f"{other} = {right}", latex=True).status == "undecided"
 
 
+@pytest.mark.slow
+def test_a_claim_is_taken_on_the_support():
+    survival = sr.estimator(sr.Variable(sr.Exponential("a")), "mle", "n", quantity="survival", t="t")
+    verdict = survival.verify(rf"\hat R(t) = {PLUG_IN}", latex=True)
+    assert verdict.status == "proved" and "support" in verdict.reason
+    assert survival.verify(f"2 {PLUG_IN}", latex=True).status == "refuted"
+    assert survival.verify(PLUG_IN, latex=True, assuming="t < 0").status == "refuted"
+    assert survival.verify(PLUG_IN, latex=True, at={"t": -1}).status == "refuted"
+
+
 def test_the_steps_have_the_callers_letters():
     step = sr.estimator(ONE, "mle", ("n", "m"), samples=("u", "v")).steps[0]
     assert "With u for the observed strengths and v for the stresses" in step.note

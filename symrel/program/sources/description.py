@@ -102,6 +102,10 @@ class KnownProperty(Protocol):
 class KnownEstimator(Protocol):
     """An estimator, which knows the names that papers give it."""
 
+    @property
+    def support(self) -> list[sp.Rel]:
+        """Where authors take its argument to lie."""
+
     def objections(self, left: str, values: Mapping[Any, object]) -> tuple[str, str]:
         """Why a left side names something else at these values, and why it may. Either is empty if it does not."""
 

@@ -50,6 +50,12 @@ class PlainNames:
             return any(str(value) == str(given) for given in self._values.values())
         return False
 
+    def _is_data(self, argument: str) -> bool:
+        """As x_{(1)}, or as X = x."""
+        name = WrittenName.of(argument.partition("=")[0].lstrip("("))
+        letters = {_bare(column.symbol.name.partition("_")[0]).lower() for column in self._source.domain.columns}
+        return name.head.lower() in letters
+
     def _listed(self, bracket: str) -> set[sp.Symbol]:
         items = (_HAT.sub("", flattened(item)).removesuffix("^2") for item in split(bracket, "[,;|]"))
         return self.unknowns.intersection(self._symbols.find(_bare(item)) for item in items)
@@ -57,7 +63,7 @@ class PlainNames:
     def of_values(self, bracket: str) -> Iterator[Objection]:
         """To arguments that are no general ones."""
         for item in split(bracket, "[,;|]"):
-            if general_arguments(item) is not None or self._is_put_in(item):
+            if general_arguments(item) is not None or self._is_data(item) or self._is_put_in(item):
                 continue
             if general_arguments(_HAT.sub("", flattened(item))) is None:
                 yield Objection(f"its {item} is not the formula's own argument; give a value under at", True)
@@ -140,14 +146,14 @@ class PlainNames:
     def of_estimate(self, name: WrittenName, estimate: sp.Symbol) -> Iterator[Objection]:
         """To a name for the maximum likelihood estimate of that parameter."""
         yield from self.of_values(name.bracket or "")
-        scripts = re.findall(r"\w+", name.below)
+        scripts = re.findall(r"\d+|[^\W\d_]+(?:_\d+)?", name.below.replace(".", ""))
         table = SymbolTable([estimate, *self._source.unknowns, *self._values])
         named = table.find("_".join([name.head, *scripts[:1]]))
         if named is not None:
             scripts = scripts[1:]
         if (named or table.find(name.head) or estimate) != estimate:
             yield Objection(f"the formula is the estimate of {estimate}", True)
-        elif not all(map(_NEUTRAL.fullmatch, scripts)):
+        elif not all(_NEUTRAL.fullmatch(script) or self._symbols.find(script) for script in scripts):
             yield Objection("its subscript is not that of the maximum likelihood estimate", True)
         elif name.accent == "tilde":
             yield Objection("its tilde may mark another estimate")

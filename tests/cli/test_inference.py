@@ -76,7 +76,8 @@ def test_verify_and_table_take_data(invoke):
     out, _ = invoke("table m.toml --quantity 'score(b)' --data d.csv --vary b=1,2 --at a=1 --format csv --digits 2", 0)
     assert out.split()[1:] == ["1,-6.0", "2,-7.0"]
     invoke("verify m.toml --quantity 'score(b)' 'm/b - sum(y)'", 0)
-    invoke("verify m.toml --quantity 'score(b)' 'm/b - sum(x)'", 1)
+    invoke("verify m.toml --quantity 'score(b)' 'm/b - sum(x)' --samples x,y", 1)
+    invoke("verify m.toml --quantity 'score(b)' 'm/b - sum(x)'", 3)  # x may be the author's letter for the stresses
     invoke("verify m.toml --quantity 'score(b)' '2/b - 8' --data d.csv", 0)
 
 

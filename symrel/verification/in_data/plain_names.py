@@ -52,7 +52,7 @@ class PlainNames:
 
     def _is_data(self, argument: str) -> bool:
         """As x_{(1)}, or as X = x."""
-        name = WrittenName.of(argument.partition("=")[0].lstrip("("))
+        name = WrittenName.of(argument.partition("=")[0])
         letters = {_bare(column.symbol.name.partition("_")[0]).lower() for column in self._source.domain.columns}
         return name.head.lower() in letters
 

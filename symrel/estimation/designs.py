@@ -21,7 +21,7 @@ from symrel.algebra.sums import safe_subs
 from symrel.core.errors import SymrelError, short_repr
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import DENSITY
-from symrel.estimation.formulas.design import Names, sample_size, samples_of
+from symrel.estimation.formulas.design import FreshNames, sample_size, samples_of
 from symrel.estimation.formulas.samples import SymbolicSample
 from symrel.estimation.formulas.schemes import SymbolicScheme, counting, scheme_named
 from symrel.estimation.hazards import Hazard
@@ -298,7 +298,7 @@ def designs_of(
     shapes = [_shape(size, scheme, read_size) for size, scheme in zip(each_size, each_scheme, strict=True)]
     used = [*setup.symbols, *taken, *sp.Tuple(*sp.flatten(shapes)).free_symbols]
     letters = _letters(populations, samples, used)
-    names = Names([*used, *letters.values()])
+    names = FreshNames([*used, *letters.values()])
 
     indexes, designs = (names.fresh("ilh"), names.fresh("jlh")), []
     for number, (population, given, (*rows, size)) in enumerate(zip(populations, each_scheme, shapes, strict=True), 1):

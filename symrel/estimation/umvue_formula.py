@@ -14,7 +14,7 @@ from symrel.algebra.prose import listed, prose
 from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.estimation.designs import Design, as_sizes, sums_note
-from symrel.estimation.formulas.design import Names
+from symrel.estimation.formulas.design import FreshNames
 from symrel.estimation.formulas.schemes import counting
 from symrel.estimation.methods import estimators_for
 from symrel.estimation.target import Target
@@ -40,7 +40,7 @@ def _steps(
     ending = "let"
     if known := [symbol for symbol in target.sampled().setup.symbols if symbol not in estimator.symbols]:
         ending = prose("and with {} known, let", listed(known))
-    names = Names([*target.setup.symbols, *sp.Tuple(*definitions, target.argument or 0).atoms(sp.Symbol)])
+    names = FreshNames([*target.setup.symbols, *sp.Tuple(*definitions, target.argument or 0).atoms(sp.Symbol)])
     total, d, c, u = map(names.fresh, ["TUV", "dpq", "cgw", "uvz"])
     mean = equation(sp.Function("E")(sp.Max(0, 1 - u / total) ** (d - 1)), sp.exp(-c * u))
     return [

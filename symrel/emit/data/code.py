@@ -16,7 +16,7 @@ from symrel.emit.code.arguments import identifiers_of
 from symrel.emit.code.header import header, spelt
 from symrel.emit.data.passes import Passes
 from symrel.emit.data.signature import data_arguments, sizes_from
-from symrel.emit.data.statements import LOST, Statements
+from symrel.emit.data.statements import LOST, PassStatements
 from symrel.emit.data.syntax import SYNTAXES
 from symrel.emit.templating import BUILT_IN, Folder, render
 from symrel.program.sources.data_checks import ORDERS, may_be_sorted
@@ -85,7 +85,7 @@ def generate(
 
     reals = identifiers | {size: syntax.as_real.format(identifiers[size]) for size in sizes}
     shapes = {column.symbol: column.shape for column in columns}
-    out = Statements(target, syntax, names, passes.bounds, reals, {x: a.lengths for x, a in arrays.items()}, shapes)
+    out = PassStatements(target, syntax, names, passes.bounds, reals, {x: a.lengths for x, a in arrays.items()}, shapes)
     out.write(passes.steps)
     result = out.result(rest)
     uses = set(re.findall(r"(?<![\w.])(\.?\w+)[(.]", "\n".join([*out.routines, *out.lines, result])))

@@ -57,7 +57,7 @@ class Fold:
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class DataLoop:
     """For each value of the index, the body is run and each fold takes its term."""
 
     index: sp.Symbol
@@ -68,7 +68,7 @@ class Loop:
 
     @property
     def is_innermost(self) -> bool:
-        return not any(isinstance(step, Loop | Search) for step in self.body)
+        return not any(isinstance(step, DataLoop | Search) for step in self.body)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +82,11 @@ class Search:
     function: sp.Expr
 
 
-DataStep = Pick | Require | Loop | Search
+DataStep = Pick | Require | DataLoop | Search
 
 
 def _targets(step: DataStep) -> set[sp.Symbol]:
-    if isinstance(step, Loop):
+    if isinstance(step, DataLoop):
         return {fold.target for fold in step.folds}
     if isinstance(step, Require):
         return set()
@@ -101,7 +101,7 @@ def symbols_read(step: DataStep, with_plain_picks: bool = True) -> set[sp.Symbol
         return sp.Tuple(*step.datum.args[1:]).free_symbols
     if isinstance(step, Require):
         return step.test.free_symbols
-    if isinstance(step, Loop):
+    if isinstance(step, DataLoop):
         own = sp.Tuple(step.first, step.last, *(fold.term for fold in step.folds))
     else:
         own = sp.Tuple(step.low, step.high, step.function)
@@ -195,7 +195,7 @@ class Passes:
         *inner, (index, first, last) = ranges
         own, first, last = self._enter(index, first, last)
         self.require_that(test, [value.xreplace({index: own}) for value in values], inner, message)
-        self._frames[-2].steps.append(Loop(own, first, last, tuple(self._frames[-1].steps), ()))
+        self._frames[-2].steps.append(DataLoop(own, first, last, tuple(self._frames[-1].steps), ()))
         self._frames.pop()
 
     def _frame_for(self, step: DataStep) -> _Frame:
@@ -207,7 +207,7 @@ class Passes:
         frame = self._frame_for(step)
         frame.defined.add(target)
         frame.known[expr] = target
-        if not (isinstance(step, Loop) and _joined(step, frame.steps)):
+        if not (isinstance(step, DataLoop) and _joined(step, frame.steps)):
             frame.steps.append(step)
         return target
 
@@ -244,7 +244,7 @@ class Passes:
         term = self.add(term.subs(index, own))
         is_sum = isinstance(total, sp.Sum)
         fold = Fold(sp.Dummy("total" if is_sum else "product"), term, is_sum)
-        return self._place(Loop(own, first, last, tuple(self._frames.pop().steps), (fold,)), total, fold.target)
+        return self._place(DataLoop(own, first, last, tuple(self._frames.pop().steps), (fold,)), total, fold.target)
 
     def _search(self, root: Root) -> sp.Symbol:
         equation, low, high = root.args
@@ -255,13 +255,13 @@ class Passes:
         return self._place(Search(target, low, high, tuple(self._frames.pop().steps), function), root, target)
 
 
-def _joined(loop: Loop, steps: list[DataStep]) -> bool:
+def _joined(loop: DataLoop, steps: list[DataStep]) -> bool:
     """Make the loop a part of an earlier one over the same range, if it needs nothing from there on."""
     read = symbols_read(loop)
     for place, step in reversed(list(enumerate(steps))):
         if _targets(step) & read:
             break
-        if isinstance(step, Loop) and step.index == loop.index and step.folds:
+        if isinstance(step, DataLoop) and step.index == loop.index and step.folds:
             body = tuple(dict.fromkeys([*step.body, *loop.body]))
             steps[place] = replace(step, body=body, folds=step.folds + loop.folds)
             return True

@@ -21,8 +21,8 @@ from symrel.emit.data.passes import (
     BELOW,
     CUT,
     MOST_CUTS,
+    DataLoop,
     DataStep,
-    Loop,
     Passes,
     Pick,
     Require,
@@ -76,7 +76,7 @@ class Runner:
         """Add the targets of the steps to the scope."""
         self._run(self._passes.steps, scope, _Place(data, points, is_bounded=True))
 
-    def _has_margins(self, loop: Loop) -> bool:
+    def _has_margins(self, loop: DataLoop) -> bool:
         terms = [fold.term for fold in loop.folds]
         graph = TermGraph(terms, ARRAYS.arithmetic, self._bounds)
         return not loop.is_innermost or any(graph.bounded(term, is_careful=False).margin.depends for term in terms)
@@ -98,14 +98,14 @@ class Runner:
         for step in steps:
             if isinstance(step, Pick):
                 scope[step.target] = _picked(step, scope, place)
-            elif isinstance(step, Loop):
+            elif isinstance(step, DataLoop):
                 self._loop(step, scope, place)
             elif isinstance(step, Search):
                 self._search(step, scope, place)
             elif isinstance(step, Require) and not np.all(function_of(step.test)(scope)):
                 raise SymrelError(step.message)
 
-    def _loop(self, loop: Loop, scope: Scope, place: _Place) -> None:
+    def _loop(self, loop: DataLoop, scope: Scope, place: _Place) -> None:
         first, last = function_of(loop.first)(scope), function_of(loop.last)(scope)
         is_ragged = bool(np.ndim(first) or np.ndim(last))
         low, high = (int(np.min(first)), int(np.max(last))) if is_ragged else (int(first), int(last))
@@ -139,7 +139,7 @@ class Runner:
             has_digits = (abs(total) >= _LEAST_TOTAL) | (fold.is_sum & (total == 0))
             scope[fold.target] = np.where((margin >= 0) & has_digits, total, np.nan)[()]
 
-    def _bounded_blocks(self, loop: Loop, starts: range, place: _Place) -> range | set[int]:
+    def _bounded_blocks(self, loop: DataLoop, starts: range, place: _Place) -> range | set[int]:
         if not (place.is_bounded and self._may_lose_digits(loop)):
             return set()
         if self._is_careful or place.blocks or len(starts) <= _MOST_BOUNDED_BLOCKS:

@@ -12,7 +12,18 @@ from symrel.algebra.domain import Domain
 from symrel.emit.code.language import Language, Names
 from symrel.emit.code.lines import Lines, wrapped
 from symrel.emit.code.module import Module
-from symrel.emit.data.passes import ABOVE, BELOW, CUT, MOST_CUTS, DataStep, Loop, Pick, Require, Search, symbols_read
+from symrel.emit.data.passes import (
+    ABOVE,
+    BELOW,
+    CUT,
+    MOST_CUTS,
+    DataLoop,
+    DataStep,
+    Pick,
+    Require,
+    Search,
+    symbols_read,
+)
 from symrel.emit.data.syntax import DataSyntax
 from symrel.emit.data.terms import TermGraph, unchecked
 from symrel.emit.floats.nodes import Node
@@ -22,7 +33,7 @@ LOST = "double precision is not enough at these arguments"
 _MOST_EXACT_CUTS = 20_000
 
 
-class Statements:
+class PassStatements:
     """Writes the body of a function. `reals` has each argument's text, and `lengths` those of each column's shape."""
 
     def __init__(
@@ -103,7 +114,7 @@ class Statements:
             self._refuse_unless(f"{margin} >= 0")
         return text
 
-    def write(self, steps: Sequence[DataStep], is_bounded: bool = True, at_once: Loop | None = None) -> None:
+    def write(self, steps: Sequence[DataStep], is_bounded: bool = True, at_once: DataLoop | None = None) -> None:
         """`at_once` is the loop round the steps, if its index is an array."""
         for step in steps:
             if isinstance(step, Pick):
@@ -117,12 +128,12 @@ class Statements:
             else:
                 self._loop(step, is_bounded)
 
-    def _is_whole_row(self, pick: DataStep, loop: Loop | None) -> bool:
+    def _is_whole_row(self, pick: DataStep, loop: DataLoop | None) -> bool:
         if not (loop and isinstance(pick, Pick) and pick.is_plain):
             return False
         return (loop.first, loop.last) == (1, self._shapes[pick.datum.args[0]][-1])
 
-    def _pick(self, pick: Pick, at_once: Loop | None) -> None:
+    def _pick(self, pick: Pick, at_once: DataLoop | None) -> None:
         column, *indexes = pick.datum.args
         rows, width = ["1", *self._lengths[column]][-2:]
         fields = {"x": self._reals[column], "rows": rows, "width": width}
@@ -140,12 +151,12 @@ class Statements:
                 self._require(test, f"the formula needs a value that {fields['x']} lacks")
         self._declare(pick.target, form.format(*texts, **fields))
 
-    def _index(self, loop: Loop) -> str:
+    def _index(self, loop: DataLoop) -> str:
         name = self._wholes[loop.index] = self._names.new(loop.index.name)
         self._reals[loop.index] = self._syntax.as_real.format(name)
         return name
 
-    def _at_once(self, loop: Loop, is_bounded: bool) -> None:
+    def _at_once(self, loop: DataLoop, is_bounded: bool) -> None:
         others = [step for step in loop.body if not self._is_whole_row(step, loop)]
         read = sp.Tuple(*(fold.term for fold in loop.folds)).free_symbols.union(*map(symbols_read, others))
         if loop.index in read:
@@ -160,7 +171,7 @@ class Statements:
             if margin:
                 self._refuse_unless(f"{self._syntax.folds[0].format(margin)} >= 0")
 
-    def _loop(self, loop: Loop, is_bounded: bool) -> None:
+    def _loop(self, loop: DataLoop, is_bounded: bool) -> None:
         language = self._language
         starts = [self._plain(sp.Integer(not fold.is_sum)) for fold in loop.folds]
         names = [

@@ -23,7 +23,7 @@ _SIZES = ("n", "m", "l", "N", "M", "L")
 _INDEXES = ("i", "j", "l", "h", "u", "v")
 
 
-class Names:
+class FreshNames:
     """Hands out symbols whose names differ from each other and from the model's."""
 
     def __init__(self, taken: Iterable[sp.Symbol]) -> None:
@@ -114,7 +114,7 @@ def _check_scheme(scheme: type[SymbolicScheme], population: Population) -> None:
             )
 
 
-def _value_symbols(given: object, population: Population, names: Names) -> tuple[sp.Symbol, ...]:
+def _value_symbols(given: object, population: Population, names: FreshNames) -> tuple[sp.Symbol, ...]:
     """One for each variable of the law. A single name for several is numbered."""
     count = math.prod(population.shape)
     if given is None and count <= 2:
@@ -141,7 +141,7 @@ def samples_of(
     if len(populations) > 1 and not (samples is None or is_collection(samples)):
         roles = ", ".join(population.name for population in populations)
         raise SymrelError(f"The samples are {short_repr(samples)}; give a name for each of {roles}.")
-    names = Names(model_symbols)
+    names = FreshNames(model_symbols)
 
     shapes = []
     for given in _for_each(populations, sizes, "size"):

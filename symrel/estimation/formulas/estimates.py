@@ -24,7 +24,7 @@ from symrel.estimation.formulas.summands import has_breakpoint, with_positive_su
 _USUAL_RANGES = ((-sp.S.One, sp.oo), (sp.S.Zero, sp.oo), (-sp.S.One, sp.S.One), (sp.S.Zero, sp.S.One))
 
 
-class Estimate(NamedTuple):
+class EstimateFormula(NamedTuple):
     expr: sp.Expr
     #: Whether it is where an end of the support meets the sample.
     is_at_boundary: bool = False
@@ -109,7 +109,7 @@ def _root_of_two_terms(equation: sp.Expr, unknown: sp.Symbol, domain: Domain) ->
     return inverse(ratio, unknown, -b / a, signs, rises=signs.is_positive(slope))
 
 
-def _in_closed_form(score: SplitSum, parameter: sp.Symbol) -> Estimate | None:
+def _in_closed_form(score: SplitSum, parameter: sp.Symbol) -> EstimateFormula | None:
     equation = _Equation(score, parameter)
     if not equation.is_separable:
         return None
@@ -125,9 +125,9 @@ def _in_closed_form(score: SplitSum, parameter: sp.Symbol) -> Estimate | None:
     is_above = bounds.low.is_infinite or signs.is_nonnegative(root - bounds.low) or (is_positive and bounds.low == 0)
     is_below = bounds.high.is_infinite or signs.is_nonnegative(bounds.high - root)
     if is_above and is_below:
-        return Estimate(estimate)
+        return EstimateFormula(estimate)
     what = f"the root of the likelihood equation of {parameter}, which is its estimate only inside its range,"
-    return Estimate(estimate, conditions=(Condition(estimate, what, bounds.low, bounds.high, False, False),))
+    return EstimateFormula(estimate, conditions=(Condition(estimate, what, bounds.low, bounds.high, False, False),))
 
 
 def _reach(sample: SymbolicSample, parameter: sp.Symbol) -> Iterator[tuple[bool, sp.Expr]]:
@@ -171,7 +171,7 @@ def _off_open_ends(root: Root, score: SplitSum, parameter: sp.Symbol) -> Iterato
             yield gap
 
 
-def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Estimate:
+def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr, high: sp.Expr) -> EstimateFormula:
     """A typed law's range may not be known. Its equation then has roots at which the likelihood has no value."""
     arguments = [addend.function.args[0] for addend in log.addends if isinstance(addend.function, sp.log)]
     signs = KnownSigns.of(log.domain)
@@ -183,13 +183,15 @@ def _as_root(log: SplitSum, score: SplitSum, parameter: sp.Symbol, low: sp.Expr,
         narrowed = signs.within(parameter, start, stop)
         if low <= start and stop <= high and all(map(narrowed.is_nonnegative, doubtful)):
             root = Root(sp.Lambda(parameter, (-score).expr), start, stop)
-            return Estimate(root, conditions=(Condition(root, what, start),))
+            return EstimateFormula(root, conditions=(Condition(root, what, start),))
     root = Root(sp.Lambda(parameter, (-score).expr), low, high)
     margins = (Condition(each.xreplace({parameter: root}), f"{each}, at {what},", sp.S.Zero) for each in doubtful)
-    return Estimate(root, conditions=(*margins, *_off_open_ends(root, score, parameter)))
+    return EstimateFormula(root, conditions=(*margins, *_off_open_ends(root, score, parameter)))
 
 
-def estimate_of(log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: Sequence[SymbolicSample]) -> Estimate:
+def estimate_of(
+    log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: Sequence[SymbolicSample]
+) -> EstimateFormula:
     """Where the score falls through 0, or else the end of the range towards which the likelihood rises."""
     reach = [bound for sample in samples for bound in _reach(sample, parameter)]
     upper = [bound for is_upper, bound in reach if is_upper]
@@ -205,9 +207,9 @@ def estimate_of(log: SplitSum, score: SplitSum, parameter: sp.Symbol, samples: S
     what = f"the width of the range of {parameter} in which the support holds the sample"
     room = tuple(Condition(most - least, what, sp.S.Zero, low_open=False) for most in upper for least in lower)
     if direction > 0 and upper:
-        return Estimate(sp.Min(*upper), is_at_boundary=True, conditions=room)
+        return EstimateFormula(sp.Min(*upper), is_at_boundary=True, conditions=room)
     if direction < 0 and lower:
-        return Estimate(sp.Max(*lower), is_at_boundary=True, conditions=room)
+        return EstimateFormula(sp.Max(*lower), is_at_boundary=True, conditions=room)
     if direction:
         verb = "rises" if direction > 0 else "falls"
         raise SymrelError(f"The likelihood {verb} with {parameter} for every sample, so its equation has no root.")

@@ -24,8 +24,8 @@ from symrel.core.caching import cached_property
 from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import DENSITY, SURVIVAL
-from symrel.estimation.formulas.design import Names
-from symrel.estimation.formulas.samples import Stretch, SymbolicSample
+from symrel.estimation.formulas.design import FreshNames
+from symrel.estimation.formulas.samples import SampleRange, SymbolicSample
 from symrel.estimation.formulas.schemes import Complete, ProgressiveTypeII, TypeII, UpperRecords, counting
 from symrel.estimation.formulas.split import Addend, SplitSum
 from symrel.estimation.formulas.summands import has_breakpoint, shortest, summand_of
@@ -78,10 +78,10 @@ def _divides_by_a_mixture(function: sp.Expr, x: sp.Symbol) -> bool:
 class SampleInformation:
     """`names` hands out the letters of its abbreviations. `censoring` is the law of the time at which a unit leaves."""
 
-    def __init__(self, sample: SymbolicSample, domain: Domain, names: Names, censoring: Law | None) -> None:
+    def __init__(self, sample: SymbolicSample, domain: Domain, names: FreshNames, censoring: Law | None) -> None:
         self._sample, self._scheme, self._x = sample, sample.scheme, sample.values[0]
         self._domain, self._names, self._censoring = domain, names, censoring
-        own = Names(domain.symbols)
+        own = FreshNames(domain.symbols)
         self._variable = own.fresh(("u", "v", "z"))
         self._indexes = [own.fresh(("i", "j", "l", "h", "p", "q")) for _ in range(4)]
 
@@ -123,7 +123,7 @@ class SampleInformation:
 
     def _derivative(self, function: sp.Expr, *parameters: sp.Symbol) -> sp.Expr:
         """Of a function of one value. It is taken term by term, as the score is."""
-        whole = Addend(Stretch(self._sample, self._scheme.size), sp.S.One, sp.S.One, function)
+        whole = Addend(SampleRange(self._sample, self._scheme.size), sp.S.One, sp.S.One, function)
         result = functools.reduce(SplitSum.diff, parameters, SplitSum.of([whole], self._domain))
         return sp.Add(*(addend.coefficient * addend.function for addend in result.addends))
 

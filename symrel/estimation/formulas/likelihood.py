@@ -61,7 +61,7 @@ def likelihood(
     known
         Symbols of the laws that are not to be estimated.
     marks
-        Names for the schemes' further symbols. By default those of a second sample are epsilon, s and S, and a
+        FreshNames for the schemes' further symbols. By default those of a second sample are epsilon, s and S, and a
         letter that the model uses is passed over.
     censored_at
         For the expected information under "censored": the time at which units leave the test, or the law of that.

@@ -20,7 +20,7 @@ from symrel.distributions.laws.gamma import Gamma, InverseGamma
 from symrel.distributions.laws.normal import Normal
 from symrel.distributions.laws.pareto import Pareto
 from symrel.estimation.bayes.priors import checked_prior, log_prior
-from symrel.estimation.formulas.samples import Stretch, SymbolicSample, within_support
+from symrel.estimation.formulas.samples import SampleRange, SymbolicSample, within_support
 from symrel.estimation.formulas.split import Addend, SplitSum, constant_terms, separated
 from symrel.estimation.formulas.summands import split_logarithms, with_positive_sums
 from symrel.formula.formula import Formula, Values
@@ -84,7 +84,7 @@ def log_prior_of(prior: object, unknowns: Sequence[sp.Symbol], domain: Domain) -
 def as_addends(prior: LogPrior, sample: SymbolicSample, domain: Domain) -> SplitSum:
     """The log-prior, as terms that can join those of the sample."""
     domain |= prior.domain
-    once = Stretch(sample, sp.S.One, is_once=True)
+    once = SampleRange(sample, sp.S.One, is_once=True)
     terms = sp.Add.make_args(split_logarithms(prior.expr, domain))
     return SplitSum(
         tuple(Addend(once, part, sp.S.One, sp.S.One) for term in terms for part in constant_terms(term)), domain
@@ -108,7 +108,7 @@ def _logarithm_in(coefficient: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[
 def kernel_of(logarithm: SplitSum, unknowns: Sequence[sp.Symbol]) -> sp.Expr:
     """The exponential of the sum, as powers, products over the sample, and exponentials, without its constants."""
     powers: dict[sp.Expr, sp.Expr] = {}
-    bases: dict[tuple[Stretch, sp.Expr], sp.Expr] = {}
+    bases: dict[tuple[SampleRange, sp.Expr], sp.Expr] = {}
     rates: dict[sp.Expr, sp.Expr] = {}
     for addend in logarithm.addends:
         if not (addend.coefficient * addend.function).has(*unknowns):

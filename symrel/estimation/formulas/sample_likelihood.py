@@ -18,11 +18,11 @@ from symrel.core.errors import SymrelError
 from symrel.distributions.law import Law
 from symrel.estimation.formulas import wording
 from symrel.estimation.formulas.delta_method import DeltaMethod
-from symrel.estimation.formulas.design import Names
+from symrel.estimation.formulas.design import FreshNames
 from symrel.estimation.formulas.estimates import estimate_of
 from symrel.estimation.formulas.expected import Abbreviated, SampleInformation, require_regular
 from symrel.estimation.formulas.posterior import Posterior, as_addends, conditional_law, kernel_of, log_prior_of
-from symrel.estimation.formulas.samples import Stretch, SymbolicSample
+from symrel.estimation.formulas.samples import SampleRange, SymbolicSample
 from symrel.estimation.formulas.schemes import SymbolicTerm
 from symrel.estimation.formulas.split import Addend, SplitSum
 from symrel.estimation.formulas.summands import general_case, summand_of
@@ -103,7 +103,7 @@ class SampleLikelihood:
             summand = summand_of(sample, factor, self.domain)
             # A count that is one number for the whole test stands before the sum.
             coefficient, weight = (sp.S.One, count) if count.has(*sample.marks) else (count, sp.S.One)
-            parts.append(Addend(Stretch(sample, last, is_single), coefficient, weight, summand))
+            parts.append(Addend(SampleRange(sample, last, is_single), coefficient, weight, summand))
         return SplitSum.of(parts, self.domain)
 
     @cached_property
@@ -206,7 +206,7 @@ class SampleLikelihood:
 
     @cached_property
     def _informations(self) -> list[SampleInformation]:
-        names = Names(self._mean_domain.symbols)
+        names = FreshNames(self._mean_domain.symbols)
         return [SampleInformation(sample, self._mean_domain, names, self._censoring) for sample in self.samples]
 
     def _entry(self, a: sp.Symbol, b: sp.Symbol, expected: bool) -> Abbreviated:
@@ -344,7 +344,7 @@ class SampleLikelihood:
         record = self.model.quantity(quantity)
         has_argument = argument is not None or argument_in(quantity)
         if not has_argument and record.argument is not None and record.argument.name in ("t", "x"):
-            argument = Names(self.domain.symbols).fresh(("t", "t_0"))
+            argument = FreshNames(self.domain.symbols).fresh(("t", "t_0"))
         target = self.model.formula(quantity, argument)
         if clashes := set(target.symbols) & {column.symbol for column in self.domain.columns}:
             raise SymrelError(f"{clashes.pop()} names a sample, and the argument too; give one of them another name.")

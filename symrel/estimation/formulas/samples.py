@@ -86,7 +86,7 @@ class SymbolicSample:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SampleRange:
     """In each row of a sample, the values up to the place `last`, or that one alone."""
 
     sample: SymbolicSample

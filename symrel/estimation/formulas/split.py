@@ -13,7 +13,7 @@ from symrel.algebra.domain import Domain
 from symrel.algebra.order import is_negative
 from symrel.algebra.signs import KnownSigns
 from symrel.algebra.tidy.measure import size
-from symrel.estimation.formulas.samples import Stretch
+from symrel.estimation.formulas.samples import SampleRange
 from symrel.estimation.formulas.summands import as_one_product, derivative, with_positive_sums
 
 _LOGARITHMS = (sp.log, sp.loggamma, sp.polygamma)
@@ -22,7 +22,7 @@ _LOGARITHMS = (sp.log, sp.loggamma, sp.polygamma)
 class Addend(NamedTuple):
     """coefficient * Sum(weight * function). The weight is in the scheme's columns, and the function in the values."""
 
-    stretch: Stretch
+    stretch: SampleRange
     coefficient: sp.Expr
     weight: sp.Expr
     function: sp.Expr
@@ -120,7 +120,7 @@ class SplitSum:
         """From parts whose functions may be sums, and may hold factors that are free of the values."""
         signs = KnownSigns.of(domain)
         # Terms without a value are alike if they have the same factor in the parameters, which is in the key.
-        collected: dict[tuple[Stretch, sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        collected: dict[tuple[SampleRange, sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
         for stretch, outer, weight, summand in parts:
             for inner, function in _products(summand, stretch.sample.values, signs):
                 if function != 1:

@@ -12,9 +12,9 @@ from symrel.algebra.names import fresh_names
 from symrel.algebra.prose import Math, Prose, compared, joined, listed, prose
 from symrel.distributions.law import Law
 from symrel.distributions.likelihood import LikelihoodFactor
-from symrel.estimation.formulas.design import Names
+from symrel.estimation.formulas.design import FreshNames
 from symrel.estimation.formulas.posterior import NamedLaw
-from symrel.estimation.formulas.samples import Stretch, SymbolicSample
+from symrel.estimation.formulas.samples import SampleRange, SymbolicSample
 from symrel.program.sources.description import ModelSetting, Step
 from symrel.program.sources.source import equation
 
@@ -68,7 +68,7 @@ def _cdf_names(samples: Sequence[SymbolicSample]) -> list[str]:
     taken += [sp.Symbol(str(function)) for sample in samples for law in sample.laws for function in law.cdfs]
     if len(samples) > 2:
         return [name.name for name in fresh_names("F", len(samples), taken)]
-    names = Names(taken)
+    names = FreshNames(taken)
     return [names.fresh(("F", "G", "H", "K")).name for _ in samples]
 
 
@@ -125,9 +125,9 @@ def product_step(samples: Sequence[SymbolicSample]) -> Step:
     """The likelihood in the letters of the densities and the cdfs."""
     factors, densities = [], []
     for sample, cdf in zip(samples, _cdf_names(samples), strict=True):
-        by_stretch: dict[Stretch, sp.Expr] = {}
+        by_stretch: dict[SampleRange, sp.Expr] = {}
         for factor, count, last, is_single in sample.scheme.terms():
-            stretch = Stretch(sample, last, is_single)
+            stretch = SampleRange(sample, last, is_single)
             by_stretch[stretch] = by_stretch.get(stretch, sp.S.One) * _in_letters(factor, cdf, sample) ** count
         factors += [stretch.product(factor) for stretch, factor in by_stretch.items()]
         densities.append(sp.Symbol(cdf[0].lower() + cdf[1:]))

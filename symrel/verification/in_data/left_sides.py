@@ -14,7 +14,7 @@ from symrel.readers.latex.likelihood_shapes import CONSEQUENCE, LikelihoodShape,
 from symrel.readers.latex.plain import plain
 from symrel.readers.latex.source import equals_sign, names_a_quantity
 from symrel.readers.latex.written_name import WrittenName
-from symrel.verification.in_data.plain_names import Objection, PlainNames
+from symrel.verification.in_data.plain_names import NameObjection, PlainNames
 
 _GAP = rf"(?:{LAYOUT})*+"
 _ARROW = re.compile(rf"\A{_GAP}{CONSEQUENCE}")
@@ -60,11 +60,11 @@ def name_in(left: str, latex: bool) -> WrittenName:
     return WrittenName.of(left)
 
 
-def _naming(left: str, objections: Iterable[Objection]) -> list[Objection]:
+def _naming(left: str, objections: Iterable[NameObjection]) -> list[NameObjection]:
     return [each._replace(cause=f"the left side is {short_repr(plain(left))}, and {each.cause}") for each in objections]
 
 
-def objections_to_estimate(left: str, latex: bool, estimate: sp.Symbol, names: PlainNames) -> list[Objection]:
+def objections_to_estimate(left: str, latex: bool, estimate: sp.Symbol, names: PlainNames) -> list[NameObjection]:
     """To a left side that is dropped as the name of the estimate."""
     return _naming(left, names.of_estimate(name_in(left, latex), estimate))
 
@@ -73,7 +73,7 @@ def is_set_to_zero(text: str) -> bool:
     return _ZERO.search(text) is not None
 
 
-def formula_in(text: str, own: LikelihoodShape, latex: bool, names: PlainNames) -> tuple[str, list[Objection]]:
+def formula_in(text: str, own: LikelihoodShape, latex: bool, names: PlainNames) -> tuple[str, list[NameObjection]]:
     """The part of a claim that is to equal the formula of that shape, and what speaks against its left side."""
     text = _blanked(text, _ARROW)
     formula = text
@@ -90,9 +90,9 @@ def formula_in(text: str, own: LikelihoodShape, latex: bool, names: PlainNames) 
         objections = _naming(left, names.of_name(name_in(left, latex), own))
     if shape is not None:
         objections += _naming(last, names.of_arguments(shape.arguments))
-        objections += map(Objection, filter(None, [shape.doubt, shape.guess]))
+        objections += map(NameObjection, filter(None, [shape.doubt, shape.guess]))
     elif is_equation:
-        objections.append(Objection(_REARRANGED))
+        objections.append(NameObjection(_REARRANGED))
     return formula, objections
 
 

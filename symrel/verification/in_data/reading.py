@@ -23,7 +23,7 @@ from symrel.readers.building import as_written, derivative_at
 from symrel.readers.data import DataNotation, read_formula_in_data
 from symrel.verification.assumptions import Conditions
 from symrel.verification.claims import as_claim, with_bound_variables_renamed
-from symrel.verification.in_data.plain_names import Objection, PlainNames
+from symrel.verification.in_data.plain_names import NameObjection, PlainNames
 from symrel.verification.statement import Statement
 
 #: What papers call a constant that they do not spell out.
@@ -81,7 +81,7 @@ def _read_text(text: str, source: Source, latex: bool) -> Statement:
         return _in_every_way(lambda: read_latex_in_data(text, notation, functions), notation)
 
 
-def _objected_to(statement: Statement, objections: Sequence[Objection]) -> Statement:
+def _objected_to(statement: Statement, objections: Sequence[NameObjection]) -> Statement:
     fault = next((each.cause for each in objections if each.is_certain), "")
     return replace(statement, fault=fault, doubts=(*statement.doubts, *(each.cause for each in objections)))
 
@@ -103,7 +103,7 @@ def _read_about_estimate(text: str, source: Source, latex: bool, estimate: sp.Sy
         left = _read_text(text[:end], source, latex)
     except SymrelError:
         if name != text[:end]:
-            objections.append(Objection("the left side is taken as the name of the estimate"))
+            objections.append(NameObjection("the left side is taken as the name of the estimate"))
         return _objected_to(_read_text(text, source, latex), objections)
     is_of_another = left.expr in source.unknowns and _read_text(rest, source, latex).expr.has(estimate)
     if not (left.expr.has(estimate) or is_of_another):
@@ -130,7 +130,7 @@ def _read_claim(text: str, source: Source, latex: bool, at: Point) -> Statement:
     if len(own.by) == 1 and is_set_to_zero(text):
         as_given = in_own_symbols(statement.expr, source).free_symbols - statement.hatted
         others = [s for s in ordered(names.unknowns - as_given) if source.expr.has(s) and s.name not in own.by]
-        objections += [Objection(prose("the estimate of {} may have been put in", other)) for other in others]
+        objections += [NameObjection(prose("the estimate of {} may have been put in", other)) for other in others]
     return _objected_to(statement, objections)
 
 

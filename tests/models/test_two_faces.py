@@ -34,6 +34,7 @@ MADE_BY_MODELS = {
     "Blocks",
     "Fixed",
     "Floored",
+    "_WholePart",
     "GivenStresses",
     "Predictive",
     "JointPredictive",

@@ -145,11 +145,16 @@ def test_a_pole_that_a_zero_removes_does_no_harm(claim):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "series",
-    ["(1 - p)^(n - k)*hyper([1, k - n], [k + 1], p/(p - 1))", "(1 - p)^(n - k + 1)*hyper([n + 1, 1], [k + 1], p)"],
+    ("series", "bound"),
+    [
+        ("(1 - p)^(n - k)*hyper([1, k - n], [k + 1], p/(p - 1))", ""),  # it ends, so it is proved for all sizes
+        ("(1 - p)^(n - k + 1)*hyper([n + 1, 1], [k + 1], p)", "n <= 12"),
+    ],
 )
-def test_the_binomial_tail_as_a_hypergeometric_function(series):
-    assert sr.k_out_of_n(k, n, "G").reliability(p).verify(f"C(n, k)*p^k*{series}").bound == "n <= 12"
+def test_the_binomial_tail_as_a_hypergeometric_function(series, bound):
+    verdict = sr.k_out_of_n(k, n, "G").reliability(p).verify(f"C(n, k)*p^k*{series}")
+    assert verdict.bound == bound
+    assert bound or verdict.status == "proved"
 
 
 @pytest.mark.parametrize("claim", ["{}", "p^n + 1/{}", "Max(p, {})"])
